@@ -1,0 +1,5 @@
+"""`python -m lrframe`."""
+
+from lrframe.cli import main
+
+main()

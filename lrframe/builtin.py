@@ -1,0 +1,43 @@
+"""lrframe's own oracle, masters, recovery and readers, registered as anyone's are."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from lrframe.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from lrframe.masters.protocol import Master
+    from lrframe.oracle import Oracle
+    from lrframe.reader import Reader
+    from lrframe.recovery.protocol import Recovery
+
+
+@hookimpl
+def lrframe_oracles() -> list[type[Oracle]]:
+    from lrframe.milp.unit import MilpOracle
+
+    return [MilpOracle]
+
+
+@hookimpl
+def lrframe_masters() -> list[type[Master]]:
+    from lrframe.masters.bundle import BundleMaster
+    from lrframe.masters.subgradient import SubgradientMaster
+
+    return [BundleMaster, SubgradientMaster]
+
+
+@hookimpl
+def lrframe_recoveries() -> list[type[Recovery]]:
+    from lrframe.recovery.dive import DiveRecovery
+
+    return [DiveRecovery]
+
+
+@hookimpl
+def lrframe_readers() -> list[type[Reader]]:
+    from lrframe.formats.folder import FolderReader, WorkbookReader
+    from lrframe.formats.pglib import PglibReader
+
+    return [FolderReader, WorkbookReader, PglibReader]

@@ -1,0 +1,44 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from lrframe.cli import cases, runs
+from lrframe.cli.common import BAD_INPUT, INTERRUPTED, say
+
+app = typer.Typer(
+    help="Unit commitment by Lagrangian relaxation: prices, a verified schedule, a certified gap.",
+    epilog="Exit codes: 0 done, 2 bad input, 3 shown infeasible, 4 no schedule, 130 interrupted.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (runs.solve, cases.verify, cases.plugins):
+    app.command()(command)
+
+
+def main() -> None:
+    from lrframe.display import notices
+
+    for stream in (sys.stdout, sys.stderr):
+        # A name in any script must be printable on any terminal.
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        with notices(say):
+            app()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except MemoryError:
+        say("error: the case needs more memory than there is; split it, or use fewer threads")
+        sys.exit(BAD_INPUT)
+    except Exception as error:
+        from lrframe.model import LrframeError
+
+        if not isinstance(error, LrframeError):
+            raise
+        say("\n".join(f"error: {line}" for line in str(error).splitlines()))
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,55 @@
+"""What the commands share: exit codes, arguments and output."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from lrframe.model import Case
+
+DONE, BAD_INPUT, INFEASIBLE, NO_SCHEDULE, INTERRUPTED = 0, 2, 3, 4, 130
+
+CaseArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE", help="A folder or file in any known format, a bundled case, or pglib:NAME."
+    ),
+]
+Ignore = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FEATURE", help="Drop something that a reader refuses. May be repeated."),
+]
+Config = Annotated[Path | None, typer.Option(metavar="run.toml", help="Settings; flags override them.")]
+OracleName = Annotated[str | None, typer.Option(metavar="NAME", help="For every unit. [default: auto]")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="[default: all cores]")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result in this folder.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def open_case(name: str, ignore: list[str] | None) -> Case:
+    from lrframe.reading import read_case
+
+    return read_case(name, ignore=split_words(ignore))
+
+
+def split_words(given: list[str] | None) -> list[str]:
+    return [word.strip() for words in given or () for word in words.split(",")]
+
+
+def print_facts(facts: dict[str, object]) -> None:
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        if value is not None:
+            print(f"{name:{width}}  {value}")
+
+
+def money(value: float | None) -> str | None:
+    return None if value is None else f"{value:,.2f}"

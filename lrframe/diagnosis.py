@@ -1,0 +1,137 @@
+"""Why a case has no schedule: where, by how many MW, and for what cause."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lrframe.fleet import Fleet, initial_hold, required_status
+from lrframe.model import Case, Polynomial, Tree, Unit
+from lrframe.model.arrays import OFF, ON, Floats
+from lrframe.model.costs import NO_COST
+from lrframe.verify import SYSTEM_TOLERANCE, Shortfalls
+
+MOST_PLACES = 5
+_REMEDIES = {
+    "short": "set shortage_cost to price unserved demand",
+    "reserve": "set reserve_shortage_cost to price missing reserve (and shortage_cost for demand)",
+    "surplus": "set surplus_cost to price a surplus, as shortage_cost does a shortage",
+}
+
+
+def forced_conflicts(units: Sequence[Unit], tree: Tree, period_hours: float) -> Iterator[str]:
+    """Units that must be on and off at once."""
+    for unit in units:
+        if not (unit.must_run or unit.limits):
+            continue
+        clashes = np.flatnonzero(np.logical_and(*required_status(unit, tree, period_hours)))
+        for node in clashes[:1].tolist():
+            held = tree.depth[node] < initial_hold(unit, period_hours)
+            why_on = "must_run" if unit.must_run else "its status"
+            why_off = "its outage or status"
+            if held and unit.initial_hours > 0:
+                why_on = "its initial state (min_up, or initial_power over shutdown_limit)"
+            elif held:
+                why_off = "its initial state (min_down)"
+            yield (
+                f"unit '{unit.name}', {tree.describe(node)}: {why_on} keeps it on, but {why_off} "
+                "keeps it off; change one of them (shortage_cost cannot help)"
+            )
+
+
+def _places(tree: Tree, amounts: Floats, noise: float, what: str, remedy: str) -> Iterator[str]:
+    nodes = np.flatnonzero(amounts > noise).tolist()
+    for node in nodes[:MOST_PLACES]:
+        yield f"{tree.describe(node)}: {what.format(f'{amounts[node]:.6g} MW')}; {_REMEDIES[remedy]}"
+    if len(nodes) > MOST_PLACES:
+        yield f"... and likewise in {len(nodes) - MOST_PLACES} more periods"
+
+
+def plain_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
+    """What adding up the limits shows, with no solve."""
+    tree, demand, reserve = case.tree, np.array(case.demand), np.array(case.reserve)
+    noise = SYSTEM_TOLERANCE * max(np.abs(demand).max(), 1)
+    available, unavoidable = fleet.p_max * (fleet.forced != OFF), fleet.p_min * (fleet.forced == ON)
+    least, most = case.uncommitted_range()
+    spare = available.sum(axis=0) + most - (demand if case.shortage_cost is None else 0)
+    if case.shortage_cost is None:
+        what = "demand is {} above the capacity of all that can be on"
+        yield from _places(tree, -spare, noise, what, "short")
+    if case.reserve_shortage_cost is None:
+        headroom = (available - unavoidable)[fleet.units["provides_reserve"]].sum(axis=0)
+        missing = np.where(spare >= -noise, reserve - np.minimum(spare, headroom), 0)
+        yield from _places(tree, missing, noise, "reserve is {} short with every unit on", "reserve")
+    if case.surplus_cost is None:
+        what = "the minimum output of what must run is a surplus of {} over demand"
+        yield from _places(tree, unavoidable.sum(axis=0) + least - demand, noise, what, "surplus")
+
+
+def stuck_unit(unit: Unit, tree: Tree, period_hours: float) -> str:
+    """For a unit with no schedule: the first node that it cannot reach, and why."""
+    must_on, must_off = required_status(unit, tree, period_hours)
+    up, down = unit.ramp_up * period_hours, unit.ramp_down * period_hours
+    before = unit.initial_power
+    initial = (0.0, math.inf) if before is None else (before, before)
+    # By node: the outputs that ramps allow if the unit is on, and whether it can be off.
+    spans: list[tuple[float, float] | None] = []
+    can_be_off: list[bool] = []
+    for node, parent in enumerate(tree.parents):
+        span = spans[parent] if node else initial if unit.initial_hours > 0 else None
+        was_off = can_be_off[parent] if node else unit.initial_hours < 0
+        low, high = unit.range_at(node)
+        reach = [(span[0] - down, span[1] + up)] if span else []
+        reach += [(0.0, unit.startup_limit)] if was_off else []
+        fits = [(max(a, low), min(b, high)) for a, b in reach if max(a, low) <= min(b, high)]
+        on = (min(fits)[0], max(b for _, b in fits)) if fits and not must_off[node] else None
+        stops = span is not None and span[0] <= unit.shutdown_limit
+        spans.append(on)
+        can_be_off.append(not must_on[node] and (was_off or stops))
+        if not (on or can_be_off[node]):
+            miss = min((max(a - high, low - b) for a, b in reach), default=0.0)
+            if must_off[node] and span:
+                miss = span[0] - unit.shutdown_limit
+            return (
+                f"unit '{unit.name}', {tree.describe(node)}: its ramps and start or stop limits "
+                f"leave it {miss:.6g} MW from what its limits, status or outage require, given its "
+                "initial state; ease one of them (shortage_cost cannot help)"
+            )
+    forced = [tree.describe(node) for node in sorted(unit.limits)[:MOST_PLACES]]
+    return (
+        f"unit '{unit.name}': its minimum times and initial state cannot fit its status or outage "
+        f"in {', '.join(forced)}; ease one of them (shortage_cost cannot help)"
+    )
+
+
+def elastic(case: Case, *, ramps: bool = True) -> Case:
+    """The case in which only missing a hard requirement costs anything: 1 per MWh.
+
+    Reserve costs less, so that it is reserve that is found wanting where either could be.
+    """
+    free = {"cost": Polynomial(), "node_costs": {}, "startup_costs": NO_COST, "shutdown_costs": NO_COST}
+    if not ramps:
+        free |= dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
+    nothing = (0.0,) * len(case.tree)
+    return replace(
+        case,
+        units=tuple(replace(unit, **free) for unit in case.units),  # type: ignore[arg-type]
+        renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
+        shortage_cost=float(case.shortage_cost is None),
+        surplus_cost=float(case.surplus_cost is None),
+        reserve_shortage_cost=0.9 * (case.reserve_shortage_cost is None),
+    )
+
+
+def least_shortfalls(case: Case, found: Shortfalls, *, for_ramps: bool) -> Iterator[str]:
+    """What the best schedule of the elastic case misses."""
+    cause = "ramps, or start and stop limits" if for_ramps else "minimum outputs or minimum times"
+    for amounts, price, what, remedy in (
+        (found.shortage, case.shortage_cost, "output is {} short of demand", "short"),
+        (found.reserve_shortage, case.reserve_shortage_cost, "reserve is {} short", "reserve"),
+        (found.surplus, case.surplus_cost, "there is a surplus of {} over demand", "surplus"),
+    ):
+        if price is None:
+            text = f"{what} in the nearest schedule, because of {cause}"
+            yield from _places(case.tree, amounts, 0, text, remedy)

@@ -1,0 +1,145 @@
+"""The steps of a run, in order: check, master, recovery; and diagnosis where they find nothing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lrframe import diagnosis
+from lrframe.fleet import build_fleet
+from lrframe.masters.opening import open_model
+from lrframe.model import Case
+from lrframe.model.arrays import Floats
+from lrframe.model.schedule import Schedule
+from lrframe.registry import blame, registry
+from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.problem import DualProblem
+from lrframe.run import Run, Stopped
+from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.verify import SYSTEM_TOLERANCE
+
+
+@dataclass
+class WarmStart:
+    energy: Floats | None = None
+    reserve: Floats | None = None
+    schedule: Schedule | None = None
+
+
+@dataclass
+class Outcome:
+    """What a run came to, beyond what its Run holds."""
+
+    began: float
+    stop_reason: str = ""
+    #: If the case is shown infeasible: where and why.
+    reasons: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    oracles: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=lambda: {"dual": 0.0, "recovery": 0.0})
+
+
+def carry_out(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
+    case, outcome = run.case, Outcome(run.seconds)
+    fleet = build_fleet(case.units, case.tree, case.period_hours, reserve=any(case.reserve))
+    with Panel([unit.name for unit in case.units], case.tree, fleet, run.settings) as panel:
+        outcome.oracles, panel.checkpoint = panel.oracle_names(), run.checkpoint
+        outcome.notes = panel.notes()
+        outcome.reasons = list(diagnosis.forced_conflicts(case.units, case.tree, case.period_hours))
+        outcome.reasons = outcome.reasons or list(diagnosis.plain_shortfalls(case, fleet))
+        try:
+            if not outcome.reasons:
+                _optimise(DualProblem.of(case, panel), run, start, outcome, diagnose=diagnose)
+        except Stopped:
+            outcome.stop_reason = "interrupted" if run.interrupted else "time_limit"
+    if outcome.reasons:
+        outcome.stop_reason = "infeasible"
+    return outcome
+
+
+def _optimise(
+    problem: DualProblem, run: Run, start: WarmStart, outcome: Outcome, *, diagnose: bool
+) -> None:
+    case, settings, plugins = run.case, run.settings, registry()
+    if start.schedule:
+        run.report_schedule(start.schedule)
+    prices = None
+    if start.energy is not None and start.reserve is not None:
+        prices = problem.plain.row_prices(start.energy, start.reserve)
+    bounds = problem.evaluate(np.zeros(len(problem))).offers.bound[problem.groups.of_unit]
+    stuck = (case.units[unit] for unit in np.flatnonzero(bounds == math.inf))
+    outcome.reasons = [diagnosis.stuck_unit(unit, case.tree, case.period_hours) for unit in stuck]
+    if outcome.reasons:
+        return
+
+    master = plugins.masters[settings.master]
+    try:
+        with blame("master", master.name, Stopped):
+            dual = master(settings.options_of("masters", master)).maximise(problem, run, prices)
+    finally:
+        outcome.seconds["dual"] = run.seconds - outcome.began
+    outcome.stop_reason = "dual_converged" if run.dual_converged else "no_progress"
+    if settings.recovery != NO_RECOVERY and run.dual_bound < problem.scales.ceiling:
+        recovery, run.phase = plugins.recoveries[settings.recovery], "recovery"
+        commitment = start.schedule.on[: len(case.units)] if start.schedule else None
+        try:
+            with blame("recovery", recovery.name, Stopped):
+                options = settings.options_of("recoveries", recovery)
+                recovery(options).recover(problem, run, dual, commitment)
+        finally:
+            outcome.seconds["recovery"] = run.seconds - outcome.began - outcome.seconds["dual"]
+        outcome.stop_reason = "gap" if run.gap_is_closed else "no_progress"
+    if diagnose and run.schedule is None:
+        outcome.reasons = _infeasibility(problem, run)
+
+
+def _infeasibility(problem: DualProblem, run: Run) -> list[str]:
+    """For a run that found no schedule: why, if there can be none."""
+    ceiling = problem.scales.ceiling
+    if run.dual_limit == math.inf and run.lower_bound < ceiling:
+        # The master has not shown that even a mix of schedules meets the rows.
+        model = open_model(problem, run, run.prices, lambda _: run.checkpoint())
+        model.converge(1.0, ceiling)
+        if model.bound < ceiling and (model.upper < math.inf or not _falls_short(run)):
+            return []
+    elif run.lower_bound < ceiling:
+        return []
+    try:
+        reasons = _explain(run)
+    except Stopped:
+        reasons = []
+    return reasons or ["no schedule meets demand and reserve; set shortage_cost to see where"]
+
+
+def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
+    """Solve an elastic case, with what time the run has left."""
+    left = parent.seconds_left
+    settings = Settings(
+        recovery=recovery,
+        gap=0.01,
+        recoveries={"dive": {"effort": 0.2}},
+        time_limit=None if left == math.inf else min(max(left, 0), 10),
+        threads=parent.settings.threads,
+    )
+    run = Run(case, settings, [lambda _: parent.checkpoint()])
+    carry_out(run, WarmStart(), diagnose=False)
+    return run
+
+
+def _falls_short(run: Run) -> bool:
+    """Shows a shortfall so small that no price within floating point's reach would."""
+    noise = SYSTEM_TOLERANCE * max(map(abs, run.case.demand)) + 1e-9
+    return _least_violation(diagnosis.elastic(run.case), run, NO_RECOVERY).lower_bound > noise
+
+
+def _explain(run: Run) -> list[str]:
+    """Where the schedule that comes nearest falls short."""
+    case = run.case
+    nearest = _least_violation(diagnosis.elastic(case), run, "dive")
+    if nearest.verdict is None:
+        return []
+    unramped = _least_violation(diagnosis.elastic(case, ramps=False), run, "dive")
+    for_ramps = unramped.cost < nearest.cost / 2
+    return list(diagnosis.least_shortfalls(case, nearest.verdict.shortfalls, for_ramps=for_ramps))

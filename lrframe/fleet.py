@@ -1,0 +1,216 @@
+"""The units of a case as arrays, in periods and per-period ramps: what oracles are built from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lrframe.model import Tree, Unit
+from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Records
+from lrframe.model.costs import Piece, RunningCost, Steps
+
+# Two outputs or durations this close are equal: sums of ramps and periods carry rounding.
+TINY = 1e-9
+# Stands for "longer than anything", where infinity would spoil arithmetic.
+AGES = 1e9
+
+UNIT = np.dtype(
+    [
+        ("ramp_up", "f8"),  # MW per period; like the two limits, never infinite
+        ("ramp_down", "f8"),
+        ("startup_limit", "f8"),
+        ("shutdown_limit", "f8"),
+        ("initial_hours", "f8"),  # spent in the initial status; positive
+        ("initial_power", "f8"),  # NaN: no ramp from before the horizon
+        ("min_up", "i8"),  # periods
+        ("min_down", "i8"),
+        ("on_memory", "i8"),  # periods on after which longer makes no difference
+        ("off_memory", "i8"),
+        ("startup_steps", "i8"),  # the unit's first row in Fleet.steps
+        ("shutdown_steps", "i8"),
+        ("initially_on", "?"),
+        ("provides_reserve", "?"),
+        ("ramp_limited", "?"),  # whether a ramp can ever bind
+    ],
+    align=True,
+)
+PIECE = np.dtype([(name, "f8") for name in Piece._fields])
+STEP = np.dtype([("until", "f8"), ("cost", "f8")])
+
+
+class Fleet(NamedTuple):
+    """Arrays over units, or over units and nodes. Nodes are ordered parents first.
+
+    `curve` gives the first row in `pieces` of a unit's running cost per hour at a node; its last
+    piece ends at infinity. A step's cost holds for durations under `until` hours, and the last
+    step's for ever. `forced` holds every cell that the case itself decides: by must-run, status,
+    an outage, or the initial state. An oracle that obeys it need not know those reasons.
+    """
+
+    units: Records
+    p_min: Floats
+    p_max: Floats
+    forced: Mask
+    curve: NDArray[np.int32]
+    pieces: Records
+    steps: Records
+    parent: Ints
+    depth: Ints
+    probability: Floats
+    period_hours: float
+
+    @property
+    def is_chain(self) -> bool:
+        return bool(self.depth[-1] == len(self.depth) - 1)
+
+    def pieces_from(self, first: int) -> list[Piece]:
+        """The running cost that begins at this row of `pieces`."""
+        found = [Piece(*self.pieces[first].item())]
+        while found[-1].end < math.inf:
+            found.append(Piece(*self.pieces[first + len(found)].item()))
+        return found
+
+    def steps_from(self, first: int) -> Steps:
+        """The (hours, cost) pairs of the start or stop cost that begins at this row of `steps`."""
+        found = [(0.0, float(self.steps["cost"][first]))]
+        while self.steps["until"][first] < math.inf:
+            found.append((float(self.steps["until"][first]), float(self.steps["cost"][first + 1])))
+            first += 1
+        return tuple(found)
+
+    def quadratic_units(self) -> Ints:
+        """The units whose running cost is not piecewise linear."""
+        return np.flatnonzero((self.pieces["quadratic"][self.curve] > 0).any(axis=1))
+
+    def select(self, units: Ints) -> Fleet:
+        return self._replace(
+            units=self.units[units],
+            p_min=self.p_min[units],
+            p_max=self.p_max[units],
+            forced=self.forced[units],
+            curve=self.curve[units],
+        )
+
+    def kinds(self) -> Ints:
+        """For each unit, the first unit that is identical to it."""
+        first: dict[tuple[object, ...], int] = {}
+        rows = zip(self.units.tolist(), self.p_min, self.p_max, self.forced, self.curve, strict=True)
+        keys = ((repr(unit), *(array.tobytes() for array in arrays)) for unit, *arrays in rows)
+        return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], dtype=np.int64)
+
+
+def whole_periods(hours: float, period_hours: float) -> int:
+    return math.ceil(min(hours / period_hours, AGES) - TINY)
+
+
+def initial_hold(unit: Unit, period_hours: float) -> int:
+    """For how many periods the unit must keep its initial status."""
+    if unit.initial_hours < 0:
+        return whole_periods(max(unit.min_down + unit.initial_hours, 0), period_hours)
+    too_high_to_stop = (unit.initial_power or 0) > unit.shutdown_limit + TINY
+    remaining = max(unit.min_up - unit.initial_hours, 0)
+    return max(whole_periods(remaining, period_hours), too_high_to_stop)
+
+
+def required_status(unit: Unit, tree: Tree, period_hours: float) -> tuple[Flags, Flags]:
+    """Where the unit must be on, and where off. Both at once means that it has no schedule."""
+    on, off = np.zeros((2, len(tree)), dtype=np.bool_)
+    on[:] = unit.must_run
+    for node, limit in unit.limits.items():
+        low, high = unit.range_at(node)
+        off[node] = limit.on is False or high < low
+        on[node] = on[node] if limit.on is None else limit.on
+    held = initial_hold(unit, period_hours)
+    if held:
+        (on if unit.initial_hours > 0 else off)[tree.depth < held] = True
+    return on, off
+
+
+class _Tables:
+    """Cost curves and steps, each stored once however many units share it."""
+
+    def __init__(self) -> None:
+        self.pieces: list[Piece] = []
+        self.steps: list[tuple[float, float]] = []
+        self._rows: dict[RunningCost | Steps, int] = {}
+
+    def add_curve(self, cost: RunningCost) -> int:
+        row = self._rows.setdefault(cost, len(self.pieces))
+        if row == len(self.pieces):
+            self.pieces += cost.pieces()
+        return row
+
+    def add_steps(self, steps: Steps) -> int:
+        row = self._rows.setdefault(steps, len(self.steps))
+        if row == len(self.steps):
+            ends = [hours for hours, _ in steps[1:]] + [math.inf]
+            self.steps += zip(ends, (cost for _, cost in steps), strict=True)
+        return row
+
+
+def build_fleet(
+    units: Sequence[Unit], tree: Tree, period_hours: float, *, reserve: bool = True
+) -> Fleet:
+    """`reserve` false says that reserve is never paid, which spares oracles its rules."""
+    shape = len(units), len(tree)
+    p_min, p_max = np.empty(shape), np.empty(shape)
+    forced = np.full(shape, FREE, dtype=np.int8)
+    curve = np.empty(shape, dtype=np.int32)
+    tables, records = _Tables(), []
+    for at, unit in enumerate(units):
+        p_min[at], p_max[at], curve[at] = unit.p_min, unit.p_max, tables.add_curve(unit.cost)
+        for node in unit.limits:
+            p_min[at, node], p_max[at, node] = unit.range_at(node)
+        for node, cost in unit.node_costs.items():
+            curve[at, node] = tables.add_curve(cost)
+        on, off = required_status(unit, tree, period_hours)
+        forced[at, on], forced[at, off] = ON, OFF
+        span = (p_min[at].min(), p_max[at].max()) if unit.limits else (unit.p_min, unit.p_max)
+        records.append(_record(unit, span, period_hours, reserve, tables))
+    return Fleet(
+        np.array(records, dtype=UNIT),
+        p_min,
+        p_max,
+        forced,
+        curve,
+        np.array(tables.pieces, dtype=PIECE),
+        np.array(tables.steps, dtype=STEP),
+        tree.parent,
+        tree.depth,
+        tree.probability,
+        float(period_hours),
+    )
+
+
+def _record(
+    unit: Unit, span: tuple[float, float], hours: float, reserve: bool, tables: _Tables
+) -> tuple[object, ...]:
+    low, high = span
+    on = unit.initial_hours > 0
+    before = unit.initial_power if on else None
+    if before is not None:
+        low, high = min(low, before), max(high, before)
+    ramp_up, ramp_down = min(unit.ramp_up * hours, high), min(unit.ramp_down * hours, high)
+    min_up = max(whole_periods(unit.min_up, hours), 1)
+    min_down = max(whole_periods(unit.min_down, hours), 1)
+    return (
+        ramp_up,
+        ramp_down,
+        min(unit.startup_limit, high),
+        min(unit.shutdown_limit, high),
+        min(abs(unit.initial_hours), AGES),
+        math.nan if before is None else before,
+        min_up,
+        min_down,
+        max(min_up, whole_periods(unit.shutdown_costs[-1][0], hours)),
+        max(min_down, whole_periods(unit.startup_costs[-1][0], hours)),
+        tables.add_steps(unit.startup_costs),
+        tables.add_steps(unit.shutdown_costs),
+        on,
+        reserve and unit.provides_reserve,
+        min(ramp_up, ramp_down) < high - low - TINY,
+    )

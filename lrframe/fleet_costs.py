@@ -1,0 +1,36 @@
+"""A fleet's costs and prices, for use inside kernels."""
+
+from __future__ import annotations
+
+from lrframe.fleet import TINY
+from lrframe.jit import inlined, routine
+from lrframe.model.arrays import Records
+from lrframe.oracle import Fleet, Prices, Request
+
+__all__ = ["Fleet", "prices_of", "running_cost", "step_cost"]
+
+
+@inlined
+def running_cost(pieces: Records, first: int, power: float) -> float:
+    """The cost per hour of the curve that begins at row `first`."""
+    while power > pieces[first].end:
+        first += 1
+    piece = pieces[first]
+    return float(piece.constant + power * (piece.linear + power * piece.quadratic))
+
+
+@inlined
+def step_cost(steps: Records, first: int, hours: float) -> float:
+    """The cost of a start or stop after so many hours, by the steps that begin at row `first`."""
+    while hours >= steps[first].until - TINY:
+        first += 1
+    return float(steps[first].cost)
+
+
+@routine
+def prices_of(request: Request, row: int) -> Prices:
+    """`Request.prices_of`, which kernels cannot call."""
+    energy, reserve, commitment = request.prices
+    return Prices(
+        energy[row % len(energy)], reserve[row % len(reserve)], commitment[row % len(commitment)]
+    )

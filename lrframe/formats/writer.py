@@ -1,0 +1,105 @@
+"""Tables as CSV text, and a case as a folder of them that reads back equal."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from lrframe.model import Case, Curve, Tree, Unit
+from lrframe.model.costs import RunningCost
+from lrframe.model.tables.cells import as_inert_text
+from lrframe.model.tables.fields import CASE_TABLES, FORMAT_VERSION, MODEL_SETTINGS, Layout
+from lrframe.model.tables.units import COST_COLUMNS
+
+Cells = dict[str, Any]
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return as_inert_text(value)
+    if isinstance(value, float):
+        # The shortest digits that read back as the same number.
+        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+    if isinstance(value, datetime):
+        return value.isoformat(" ")
+    return int(value) if isinstance(value, bool) else value
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    """With a byte-order mark if it needs one for Excel to read it as UTF-8."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+def case_files(case: Case) -> dict[str, str]:
+    """The text of each file of the case's folder, by name."""
+    tables: dict[str, list[Cells]] = {name: [] for name in CASE_TABLES}
+    for name, row in _rows(case):
+        tables[name].append(row)
+    files = {f"{name}.csv": table_text(CASE_TABLES[name], rows) for name, rows in tables.items() if rows}
+    settings = {field.name: getattr(case, field.name) for field in MODEL_SETTINGS}
+    lines = [f"{name} = {float(value)!r}\n" for name, value in settings.items() if value is not None]
+    return files | {"case.toml": f"format_version = {FORMAT_VERSION}\n" + "".join(lines)}
+
+
+def table_text(layout: Layout, rows: Sequence[Mapping[str, Any]]) -> str:
+    """Only the columns in which some row departs from the default."""
+    used = [f for f in layout.fields if any(row.get(f.name, f.default) != f.default for row in rows)]
+    cells = ([None if row.get(f.name) == f.default else row.get(f.name) for f in used] for row in rows)
+    return csv_text([field.name for field in used], cells)
+
+
+def place(tree: Tree, node: int) -> Cells:
+    return {"period": tree.periods[node]} if tree.nodes is None else {"node": tree.nodes[node]}
+
+
+def _rows(case: Case) -> Iterator[tuple[str, Cells]]:
+    tree = case.tree
+    numbered_plainly = tree.periods == tuple(range(1, len(tree.periods) + 1))
+    for node, parent in enumerate(tree.parents):
+        row = place(tree, node) | {"demand": case.demand[node], "reserve": case.reserve[node]}
+        if tree.nodes is not None:
+            row["parent"] = tree.nodes[parent] if node else None
+            row["probability"] = tree.probabilities[node]
+            row["period"] = None if numbered_plainly else tree.periods[tree.depth[node]]
+        yield "demand", row
+    for unit in case.units:
+        yield from _unit_rows(unit, tree)
+    for source in case.renewables:
+        for node in range(len(tree)):
+            series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
+            yield "renewables", {"name": source.name, **place(tree, node), **series}
+
+
+def _cost_rows(cost: RunningCost, key: Cells) -> Iterator[tuple[str, Cells]]:
+    if isinstance(cost, Curve):
+        for power, rate in cost.points:
+            yield "cost_curves", key | {"power": power, "cost": rate}
+    else:
+        yield "running_costs", key | dict(zip(COST_COLUMNS, vars(cost).values(), strict=True))
+
+
+def _unit_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
+    key, row = {"unit": unit.name}, dict(vars(unit))
+    for table, cells in _cost_rows(unit.cost, key):
+        if table == "cost_curves":
+            yield table, cells
+        else:
+            row |= cells
+    for node, cost in sorted(unit.node_costs.items()):
+        yield from _cost_rows(cost, key | place(tree, node))
+    for change, duration in (("startup", "hours_off"), ("shutdown", "hours_on")):
+        (_, row[f"{change}_cost"]), *later = getattr(unit, f"{change}_costs")
+        for hours, amount in later:
+            yield f"{change}_costs", key | {duration: hours, "cost": amount}
+    for node, (low, high, on) in sorted(unit.limits.items()):
+        status = None if on is None else "on" if on else "off"
+        yield "limits", key | place(tree, node) | {"p_min": low, "p_max": high, "status": status}
+    yield "units", row

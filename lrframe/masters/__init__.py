@@ -1,0 +1,1 @@
+"""Masters move prices. They see prices and answers, never a unit's rules."""

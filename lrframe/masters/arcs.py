@@ -1,0 +1,124 @@
+"""The cuts of the bundle method, kept as a graph of the schedules that each group has offered.
+
+An arc is one node's decision, from a state of the parent node to a state of its own. Schedules
+that share a state share what follows it, so a few answers stand for very many schedules, and the
+model grows with the horizon no faster than the horizon does.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.fleet import TINY
+from lrframe.jit import inlined, kernel
+from lrframe.model.arrays import FREE, Ints, Mask, Record, Records
+from lrframe.relaxation.examine import IS_ON, RAMPS, Offers
+
+ARC = np.dtype(
+    [
+        ("power", "f8"),
+        ("reserve", "f8"),
+        ("cost", "f8"),
+        ("flow", "f8"),  # how many of the group's units took this arc in the last mix
+        # A state is named by the first arc that ends in it, counted from the start of its cell.
+        ("tail", "i4"),
+        ("head", "i4"),
+        ("state", "i4"),
+        ("idle", "i2"),  # the mixes since the arc was last offered or used
+        ("basic", "?"),  # in the last linear program
+    ],
+    align=True,
+)
+
+
+class Graph(NamedTuple):
+    """The arcs of group g at node n, its cell, begin at first[g · nodes + n]."""
+
+    first: Ints
+    arcs: Records
+
+    @classmethod
+    def empty(cls, groups: int, nodes: int) -> Graph:
+        return cls(np.zeros(groups * nodes + 1, dtype=np.int64), np.empty(0, ARC))
+
+
+@inlined
+def _find(arcs: Records, new: Record) -> tuple[int, int]:
+    """The state in which `new` ends, and its twin among `arcs`; len(arcs) where there is none."""
+    head = len(arcs)
+    for at in range(len(arcs)):
+        arc = arcs[at]
+        same_power = abs(arc.power - new.power) <= TINY
+        if arc.state == new.state and (same_power or not new.state & RAMPS):
+            head = arc.head
+            if same_power and arc.tail == new.tail and abs(arc.reserve - new.reserve) <= TINY:
+                return head, at
+    return head, len(arcs)
+
+
+@kernel
+def add_offers(graph: Graph, source: Ints, parent: Ints, offers: Offers) -> tuple[Graph, int]:
+    """A graph whose group g has the arcs of the old group source[g], and those of its offer.
+
+    Also returns how many arcs are new.
+    """
+    nodes, room = len(parent), offers.on.size
+    for old in source:
+        room += graph.first[(old + 1) * nodes] - graph.first[old * nodes]
+    first, arcs = np.empty(offers.on.size + 1, np.int64), np.empty(room + 1, ARC)
+    reached, count, added = np.empty(nodes, np.int32), 0, 0
+    for group in range(len(source)):
+        for node in range(nodes):
+            begin = first[group * nodes + node] = count
+            at = source[group] * nodes + node
+            for old in range(graph.first[at], graph.first[at + 1]):
+                arcs[count] = graph.arcs[old]
+                count += 1
+            new = arcs[count]
+            new.power, new.reserve = offers.power[group, node], offers.reserve[group, node]
+            new.cost, new.state = offers.cost[group, node], offers.state[group, node]
+            new.tail = reached[parent[node]] if node else 0
+            new.flow, new.basic = 0.0, False
+            new.head, twin = _find(arcs[begin:count], new)
+            reached[node], arcs[begin + twin].idle = new.head, 0
+            if begin + twin == count:
+                count, added = count + 1, added + 1
+    first[-1] = count
+    return Graph(first, arcs[:count]), added
+
+
+@kernel
+def prune(graph: Graph, parent: Ints, child_count: Ints, forced: Mask, most_idle: int) -> Graph:
+    """The arcs, none idle for longer, that lie on a whole schedule which obeys `forced`."""
+    nodes, old, old_first = len(parent), graph.arcs, graph.first
+    first, arcs, count = np.empty_like(old_first), np.empty_like(old), 0
+    viable = np.empty(len(old), np.bool_)
+    # By state: how many children it can go on to, the last one counted, and its new name.
+    served, last = np.zeros(len(old), np.int32), np.zeros(len(old), np.int32)
+    renamed = np.full(len(old), -1, np.int32)
+    for group in range(len(forced)):
+        cells = old_first[group * nodes :]
+        for node in range(nodes - 1, -1, -1):
+            for at in range(cells[node], cells[node + 1]):
+                arc = old[at]
+                obeys = forced[group, node] == FREE or forced[group, node] == arc.state & IS_ON
+                goes_on = served[cells[node] + arc.head] == child_count[node]
+                viable[at] = obeys and goes_on and arc.idle <= most_idle
+                if viable[at] and node and last[cells[parent[node]] + arc.tail] != node:
+                    last[cells[parent[node]] + arc.tail] = node
+                    served[cells[parent[node]] + arc.tail] += 1
+        for node in range(nodes):
+            begin = first[group * nodes + node] = count
+            for at in range(cells[node], cells[node + 1]):
+                tail = renamed[cells[parent[node]] + old[at].tail] if node else 0
+                if viable[at] and tail >= 0:
+                    head = cells[node] + old[at].head
+                    if renamed[head] < 0:
+                        renamed[head] = count - begin
+                    arcs[count] = old[at]
+                    arcs[count].tail, arcs[count].head = tail, renamed[head]
+                    count += 1
+    first[-1] = count
+    return Graph(first, arcs[:count])

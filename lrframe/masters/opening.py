@@ -1,0 +1,45 @@
+"""A few cheap steps that bring prices near their optimum before any linear program is solved."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from lrframe.masters.boxstep import Boxstep,P
+from lrframe.masters.simplex import Simplex
+from lrframe.model.arrays import Floats
+from lrframe.relaxation.problem import DualProblem, Evaluation
+from lrframe.run import Run
+
+COLD_STEPS, WARM_STEPS = int(P('K',20)), 8
+COLD_STEP, WARM_STEP = P('S0',.1), 0.01
+CUTS_KEPT = int(P('KEEP',4))
+
+
+def open_model(
+    problem: DualProblem, run: Run, start: Floats | None, report: Callable[[Evaluation], None]
+) -> Boxstep:
+    """Each price follows the sign of its own shortfall, by a step that shrinks when that turns.
+
+    This is Rprop (Riedmiller and Braun 1993). It needs no common scale, so it suits rows as
+    unlike as a tree's root and its leaves.
+    """
+    prices = problem.scales.merit_order_prices() if start is None else start
+    step = (COLD_STEP if start is None else WARM_STEP) * problem.scales.of_prices(prices)
+    step[problem.floor == 0] *= 0.3
+    recent, best, last = deque[Evaluation](maxlen=CUTS_KEPT), None, np.zeros_like(prices)
+    for _ in range(COLD_STEPS if start is None else WARM_STEPS):
+        trial = problem.evaluate(prices)
+        report(trial)
+        recent.append(trial)
+        best = trial if best is None or trial.value > best.value else best
+        sign = np.sign(trial.shortfall) * ((prices > problem.floor) | (trial.shortfall > 0))
+        step *= np.select([sign * last > 0, sign * last < 0], [1.2, 0.55], 1)
+        prices, last = np.maximum(prices + sign * step, problem.floor), sign
+    assert best is not None
+    model = Boxstep(Simplex(run), best)
+    for trial in (best, *recent):
+        model.add(trial)
+    return model

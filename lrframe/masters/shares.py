@@ -1,0 +1,67 @@
+"""From a group's flow over arcs to each of its units' own mix of schedules."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.jit import inlined, kernel
+from lrframe.masters.arcs import Graph
+from lrframe.model.arrays import Floats, Ints, Record
+from lrframe.relaxation.examine import IS_ON
+
+
+class Shares(NamedTuple):
+    """By unit and node: the share on, and the average output, reserve and cost.
+
+    Where every share on is 0 or 1, the averages are themselves a schedule, and cost no more than
+    the mix: for one commitment, the rules are linear and the cost is convex.
+    """
+
+    on: Floats
+    power: Floats
+    reserve: Floats
+    cost: Floats
+
+
+@inlined
+def _take(shares: Shares, unit: int, node: int, arc: Record, share: float) -> None:
+    shares.on[unit, node] += share * (arc.state & IS_ON)
+    shares.power[unit, node] += share * arc.power
+    shares.reserve[unit, node] += share * arc.reserve
+    shares.cost[unit, node] += share * arc.cost
+
+
+@kernel
+def share_out(graph: Graph, parent: Ints, size: Ints, members: Ints) -> Shares:
+    """`members` lists the units group by group. Earlier units take the arcs that are on first."""
+    nodes, shape = len(parent), (len(members), len(parent))
+    shares, done = Shares(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)), 0
+    for group in range(len(size)):
+        units, done = members[done : done + size[group]], done + size[group]
+        cells = graph.first[group * nodes :]
+        if len(units) == 1:
+            for node in range(nodes):
+                for at in range(cells[node], cells[node + 1]):
+                    _take(shares, units[0], node, graph.arcs[at], graph.arcs[at].flow)
+            continue
+        # How much of each unit is in each state, and how much of each arc is not yet given out.
+        present = np.zeros((cells[nodes] - cells[0], len(units)))
+        left = np.empty(cells[nodes] - cells[0])
+        for node in range(nodes):
+            arcs, here = graph.arcs[cells[node] : cells[node + 1]], cells[node] - cells[0]
+            above = cells[max(parent[node], 0)] - cells[0]
+            for at in range(len(arcs)):
+                left[at] = arcs[at].flow
+            for member in range(len(units)):
+                for tail in range(cells[parent[node] + 1] - cells[parent[node]] if node else 1):
+                    amount = present[above + tail, member] if node else 1.0
+                    for at in range(2 * len(arcs) if amount > 0 else 0):
+                        arc, wanted = arcs[at % len(arcs)], IS_ON * (at < len(arcs))
+                        if arc.tail == tail and arc.state & IS_ON == wanted:
+                            share = min(amount, left[at % len(arcs)])
+                            amount, left[at % len(arcs)] = amount - share, left[at % len(arcs)] - share
+                            present[here + arc.head, member] += share
+                            _take(shares, units[member], node, arc, share)
+    return shares

@@ -1,0 +1,17 @@
+"""Names for the array types used throughout."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Mask: TypeAlias = NDArray[np.int8]
+# Structured arrays and their rows: kernels read fields as attributes, which no stub describes.
+Records: TypeAlias = Any
+Record: TypeAlias = Any
+
+# The values of a Mask.
+FREE, OFF, ON = -1, 0, 1

@@ -1,0 +1,88 @@
+"""Running costs per hour, and start and stop costs that depend on a duration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+# Published curves miss convexity, and their own end points, by this much through rounding alone.
+ROUNDING = 1e-9
+
+
+class Piece(NamedTuple):
+    """constant + linear·p + quadratic·p², from the previous piece's end up to `end`."""
+
+    end: float
+    constant: float
+    linear: float
+    quadratic: float
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """no_load + linear·p + quadratic·p² per hour."""
+
+    no_load: float = 0.0
+    linear: float = 0.0
+    quadratic: float = 0.0
+
+    def pieces(self) -> list[Piece]:
+        return [Piece(math.inf, self.no_load, self.linear, self.quadratic)]
+
+    def problems(self, low: float, high: float) -> Iterator[str]:
+        for name, value in vars(self).items():
+            if not math.isfinite(value):
+                yield f"{name}_cost: {value} is not a finite number"
+        if self.quadratic < 0:
+            yield f"quadratic_cost: {self.quadratic:g} is not convex; it must be 0 or more"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Straight lines between (power, cost per hour) points, in order of power."""
+
+    points: tuple[tuple[float, float], ...]
+
+    def pieces(self) -> list[Piece]:
+        pieces = []
+        for (left, left_cost), (right, right_cost) in pairwise(self.points):
+            if right - left > ROUNDING * right:
+                slope = (right_cost - left_cost) / (right - left)
+                pieces.append(Piece(right, left_cost - slope * left, slope, 0.0))
+        last = pieces.pop() if pieces else Piece(0.0, self.points[0][1], 0.0, 0.0)
+        return [*pieces, last._replace(end=math.inf)]
+
+    def problems(self, low: float, high: float) -> Iterator[str]:
+        """Why this is no convex cost for outputs from `low` to `high`."""
+        if not self.points or not all(math.isfinite(x + y) for x, y in self.points):
+            yield "cost curve: it needs at least one point, and finite numbers"
+            return
+        first, last = self.points[0][0], self.points[-1][0]
+        if first > low + ROUNDING * high or last < high - ROUNDING * high:
+            yield (
+                f"cost curve: its power runs from {first:g} to {last:g} MW, but the unit from "
+                f"{low:g} to {high:g} MW; add points at p_min and p_max"
+            )
+        noise = ROUNDING * max(abs(cost) for _, cost in self.points)
+        for (left, left_cost), (right, right_cost) in pairwise(self.points):
+            if right < left:
+                yield f"cost curve: power falls from {left:g} to {right:g} MW; sort the points"
+            elif right - left <= ROUNDING * right and abs(right_cost - left_cost) > noise:
+                yield f"cost curve: power {left:g} MW has two costs; keep one"
+        for before, after in pairwise(self.pieces()):
+            if (before.linear - after.linear) * (min(after.end, last) - before.end) > noise:
+                yield (
+                    f"cost curve: not convex at power {before.end:g} MW, where the slope falls "
+                    f"from {before.linear:.8g} to {after.linear:.8g}; slopes must not fall"
+                )
+
+
+RunningCost: TypeAlias = Polynomial | Curve
+
+# (hours, cost) pairs in order of hours, the first at 0: each cost holds from its hours up.
+Steps: TypeAlias = tuple[tuple[float, float], ...]
+
+NO_COST: Steps = ((0.0, 0.0),)

@@ -1,0 +1,50 @@
+"""The errors that users see. Each message names what is wrong and what to do about it."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+MOST_PROBLEMS_SHOWN = 50
+
+
+class LrframeError(Exception):
+    """Anything that lrframe reports on purpose."""
+
+
+class InputError(LrframeError, ValueError):
+    """A case, a schedule or a setting cannot be used. `problems` lists every reason found."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        lines = list(self.problems[:MOST_PROBLEMS_SHOWN])
+        if len(self.problems) > len(lines):
+            lines.append(f"... and {len(self.problems) - len(lines)} more")
+        return "\n".join(lines)
+
+    def within(self, source: object) -> InputError:
+        """The same problems, each led by the file that holds them."""
+        return InputError(*(f"{source}: {problem}" for problem in self.problems))
+
+
+class PluginError(LrframeError):
+    """A plugin failed to load, raised, or gave an answer that cannot be right."""
+
+
+def raise_problems(problems: Iterable[str]) -> None:
+    found = list(dict.fromkeys(problems))
+    if found:
+        raise InputError(*found)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not known: its nearest neighbour, or the choices."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    if nearest:
+        return f"did you mean '{by_lower[nearest[0]]}'?"
+    names = list(by_lower.values())
+    return f"choose from: {', '.join(names[:20]) or '(none)'}{', ...' if len(names) > 20 else ''}"

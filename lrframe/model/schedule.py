@@ -1,0 +1,15 @@
+"""A decision for every unit at every node."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from lrframe.model.arrays import Flags, Floats
+
+
+class Schedule(NamedTuple):
+    """Arrays with a row per name in `Case.names`, and a column per node."""
+
+    on: Flags
+    power: Floats
+    reserve: Floats

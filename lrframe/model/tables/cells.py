@@ -1,0 +1,92 @@
+"""One cell's value: numbers in either decimal convention, yes and no, names as typed."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "on", "wahr", "vrai"), True)
+_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "no", "n", "false", "off", "falsch", "faux"), False)
+
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_SPACERS = " \u00a0\u202f\u2009'’"
+
+
+def _convention(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}{_SPACERS}]\d{{3}})+"
+    body = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{body}){_EXPONENT}", re.ASCII)
+
+
+_PATTERNS = {".": _convention(".", ","), ",": _convention(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("", "", "," + _SPACERS),
+    ",": str.maketrans(",", ".", "." + _SPACERS),
+}
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The number that `text` is under each decimal mark that can read it."""
+    text = text.replace("−", "-")
+    return {
+        mark: float(text.translate(_TO_PLAIN[mark]))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def decimal_marks(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks that some cell cannot be read without."""
+    marks: set[str] = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks)):
+            readings = _readings(cell)
+            if len(readings) == 1:
+                marks.update(readings)
+    return marks
+
+
+def parse_number(cell: Any, decimal: str | None) -> float:
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        return float(cell)
+    text = str(cell)
+    if decimal == "." and _PATTERNS["."].fullmatch(text):
+        return float(text.translate(_TO_PLAIN["."]))
+    readings = _readings(text)
+    if len(set(readings.values())) == 1:
+        return next(iter(readings.values()))
+    if readings and decimal:
+        return readings[decimal]
+    if readings:
+        raise ValueError(
+            f"'{text}' is ambiguous: {readings['.']:g} with a decimal point, {readings[',']:g} "
+            'with a decimal comma; drop the thousands separator, or set decimal = "." or "," in '
+            "case.toml"
+        )
+    if text.lower().lstrip("+-") in ("inf", "infinity"):
+        return -math.inf if text.startswith("-") else math.inf
+    raise ValueError(f"'{text}' is not a number; type one, or leave the cell blank for its default")
+
+
+def parse_flag(cell: Any) -> bool:
+    try:
+        return _FLAGS[str(cell).lower()]
+    except KeyError:
+        raise ValueError(f"'{cell}' is not understood; write yes or no (on or off)") from None
+
+
+def parse_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        # A column of whole numbers with one blank, such as `parent`, arrives as floats.
+        return str(int(cell))
+    text = str(cell)
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def as_inert_text(text: str) -> str:
+    """`text` as a cell that no spreadsheet runs as a formula, and `parse_text` restores."""
+    return "'" + text if _FORMULA.match(text) else text

@@ -1,0 +1,69 @@
+"""Which field a column heading means, and whether the unit that it states is ours."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from lrframe.model.errors import suggest
+from lrframe.model.tables.fields import Field
+
+_BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]]")
+_CURRENCY = re.compile(r"us\$|[$€£¥₹]|usd|eur|gbp|chf|sek|nok|dkk|aud|cad|jpy|cny|inr|pln")
+_SPELLINGS = {
+    "": {"-", "1", "yes/no", "y/n", "on/off", "0/1", "pu", "p.u."},
+    "MW": {"mw"},
+    "MWh": {"mwh"},
+    "MW/h": {"mw/h", "mw"},
+    "h": {"h"},
+    "1/h": {"1/h"},
+    "min": {"min", "minutes"},
+    "cost": {"cost", "cost/start", "cost/stop"},
+    "cost/h": {"cost/h", "cost"},
+    "cost/MWh": {"cost/mwh", "cost"},
+    "cost/MW²h": {"cost/mw2h", "cost/mwh2", "cost/mw2/h", "cost/mw2", "cost"},
+}
+
+
+def squash(text: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, text.lower()))
+
+
+def _plain_unit(text: str) -> str:
+    text = re.sub(r"hours?|hrs?", "h", _CURRENCY.sub("cost", text.lower()).replace(" per ", "/"))
+    return re.sub(r"[\s^_]", "", text).replace("²", "2")
+
+
+def check_unit(heading: str, stated: str, field: Field) -> None:
+    if field.kind == "number" and _plain_unit(stated) not in _SPELLINGS[field.unit]:
+        raise ValueError(
+            f"column '{heading}' is in {stated}, but {field.name} is in "
+            f"{field.unit or 'no unit'}; convert the values and the heading"
+        )
+
+
+def split_unit(heading: str) -> tuple[str, str | None]:
+    """'P max (MW)' as its name and its unit."""
+    match = _BRACKETED.fullmatch(heading)
+    return (match[1].strip(), match[2].strip()) if match else (heading, None)
+
+
+def find_field(heading: str, fields: Sequence[Field]) -> Field | None:
+    name = squash(split_unit(heading)[0])
+    for field in fields:
+        suffixes = map(squash, _SPELLINGS[field.unit] if field.unit else ())
+        if name in {squash(field.name) + suffix for suffix in ("", *suffixes)}:
+            return field
+    return None
+
+
+def require_field(heading: str, fields: Sequence[Field]) -> Field:
+    field = find_field(heading, fields)
+    name, unit = split_unit(heading)
+    if field is None:
+        remedy = suggest(name, (known.name for known in fields))
+        raise ValueError(f"column '{heading}' is not known; {remedy} (# before a heading skips it)")
+    if unit is not None:
+        check_unit(heading, unit, field)
+    return field

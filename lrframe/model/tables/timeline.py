@@ -1,0 +1,197 @@
+"""The tree that a table's period or node columns describe, and other rows' places on it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import cache, partial
+from typing import NamedTuple
+
+from lrframe.model.errors import InputError, raise_problems, suggest
+from lrframe.model.size import check_size
+from lrframe.model.tables import timestamps
+from lrframe.model.tables.table import Row
+from lrframe.model.tree import Period, Tree
+
+
+class Timeline(NamedTuple):
+    """A tree, the rows that made it in its order, and the step between its timestamps."""
+
+    tree: Tree
+    rows: list[Row]
+    step: timedelta | None
+
+
+def read_timeline(source: str, rows: list[Row], day_first: bool | None = None) -> Timeline:
+    if not rows:
+        raise InputError(f"{source}: there are no periods; give at least one row")
+    check_size(0, len(rows))
+    if any("node" in row for row in rows):
+        return _read_tree(source, rows, day_first)
+    raise_problems(
+        f"{row.where}, {name}: only a tree has it; add a node column, or remove this one"
+        for row in rows[:1]
+        for name in ("parent", "probability")
+        if name in row
+    )
+    labels, order, step = read_periods(source, rows, day_first)
+    return Timeline(Tree.chain(labels), [rows[row] for row in order], step)
+
+
+def _require(rows: Sequence[Row], *names: str) -> None:
+    for name in names:
+        if not any(name in row for row in rows):
+            raise InputError(f"{rows[0].source}: there is no column {name}; add it")
+    raise_problems(
+        f"{row.where}, {name}: it is blank; fill it in"
+        for row in rows
+        for name in names
+        if name not in row
+    )
+
+
+def _read_tree(source: str, rows: list[Row], day_first: bool | None) -> Timeline:
+    _require(rows, "node", "probability")
+    try:
+        tree = Tree.from_links([row["node"] for row in rows], [row["parent"] for row in rows], [row["probability"] for row in rows])
+    except InputError as error:
+        raise error.within(source) from None
+    by_name = {row["node"]: row for row in rows}
+    rows = [by_name[name] for name in tree.nodes or ()]
+    if not any("period" in row for row in rows):
+        return Timeline(tree, rows, None)
+    _require(rows, "period")
+    at_depth = dict(zip(tree.depth.tolist(), rows, strict=True))
+    labels, order, step = read_periods(source, list(at_depth.values()), day_first)
+    raise_problems(
+        f"{row.where}, period: {row['period']} does not fit the node's depth; each node is one "
+        "period after its parent"
+        for depth, row in zip(tree.depth, rows, strict=True)
+        if row["period"] != at_depth[depth]["period"] or order[depth] != depth
+    )
+    return Timeline(replace(tree, periods=tuple(labels)), rows, step)
+
+
+def _labels(rows: Sequence[Row], day_first: bool) -> list[Period]:
+    parse = cache(partial(timestamps.parse_period, day_first=day_first))
+    labels, problems = [], []
+    for row in rows:
+        try:
+            labels.append(parse(row["period"]))
+        except (ValueError, OverflowError) as error:
+            problems.append(f"{row.where}, period: {error}")
+    raise_problems(problems)
+    return labels
+
+
+def read_periods(
+    source: str, rows: list[Row], day_first: bool | None
+) -> tuple[list[Period], list[int], timedelta | None]:
+    """The rows' labels in order, that order, and their step, under the one date order that fits."""
+    _require(rows, "period")
+    orders = timestamps.day_orders(row["period"] for row in rows)
+    readings, failure = [], None
+    for choice in orders if day_first is None or len(orders) == 1 else [day_first]:
+        labels = _labels(rows, choice)
+        try:
+            order, step = timestamps.in_sequence(labels)
+        except (ValueError, OverflowError) as error:
+            failure = error
+        else:
+            readings.append((timestamps.with_one_zone([labels[row] for row in order]), order, step))
+    if len(readings) > 1:
+        raise InputError(
+            f"{rows[0].where}, period: '{rows[0]['period']}' is ambiguous: day or month first? "
+            "Write dates as 2024-02-01, or set day_first = true or false in case.toml"
+        )
+    if not readings:
+        raise InputError(f"{source}, period: {failure}")
+    return readings[0]
+
+
+def locate(tree: Tree, rows: Sequence[Row], key: str) -> Iterator[tuple[Row, list[int]]]:
+    """Each row with the nodes that its period or node names; none if it names neither.
+
+    Where a local hour is repeated, the rows of one `key` take its two periods in turn.
+    """
+    nodes_at: list[list[int]] = [[] for _ in tree.periods]
+    for node, depth in enumerate(tree.depth.tolist()):
+        nodes_at[depth].append(node)
+    depths: dict[Period, list[int]] = {}
+    for depth, period in enumerate(tree.periods):
+        depths.setdefault(period, []).append(depth)
+    named = {name: node for node, name in enumerate(tree.nodes or ())}
+    timed = [row for row in rows if "period" in row]
+    orders = timestamps.day_orders(row["period"] for row in timed)
+    labels = max(
+        (_labels(timed, choice) for choice in orders), key=lambda found: len(depths.keys() & found)
+    )
+    label_of = {id(row): label for row, label in zip(timed, labels, strict=True)}
+    turns: Counter[tuple[object, Period]] = Counter()
+    problems = []
+    for row in rows:
+        label = label_of.get(id(row))
+        if label is not None and label not in depths:
+            problems.append(
+                f"{row.where}, period: {row['period']} is not in the case, whose periods run from "
+                f"{tree.periods[0]} to {tree.periods[-1]}; label them as its demand does"
+            )
+        elif "node" in row and row["node"] not in named:
+            remedy = suggest(row["node"], named) if named else "the case is no tree, so use period"
+            problems.append(f"{row.where}, node: there is no node '{row['node']}'; {remedy}")
+        elif "node" in row:
+            node = named[row["node"]]
+            if label is not None and tree.depth[node] not in depths[label]:
+                problems.append(f"{row.where}, period: it is not that of {tree.describe(node)}")
+            yield row, [node]
+        elif label is None:
+            yield row, []
+        elif len(depths[label]) == 1:
+            yield row, nodes_at[depths[label][0]]
+        else:
+            turn = (row.get(key), row.get("power") if "cost" in row else None), label
+            yield row, nodes_at[depths[label][turns[turn] % 2]]
+            turns[turn] += 1
+    problems.extend(
+        f"{rows[0].source}, period: {label} comes twice as the clocks go back, but has one row; "
+        "give both rows, or write timestamps with their UTC offset"
+        for (_, label), count in turns.items()
+        if count % 2
+    )
+    raise_problems(problems)
+
+
+def by_node(tree: Tree, rows: Sequence[Row], key: str) -> dict[str, dict[int, Row]]:
+    """For each value of `key`, its row at each node. Rows for one place merge if they can."""
+    found: dict[str, dict[int, Row]] = {}
+    problems = []
+    for row, nodes in locate(tree, rows, key):
+        if not nodes:
+            problems.append(f"{row.where}: there is no period or node; give one")
+        placed = found.setdefault(row.get(key, ""), {})
+        for node in nodes:
+            earlier = placed.setdefault(node, row)
+            if earlier is row:
+                continue
+            if earlier.keys() & row.keys() <= {key, "period", "node"}:
+                placed[node] = earlier.merged(row)
+            else:
+                problems.append(
+                    f"{row.where}: {tree.describe(node)} is given in {earlier.where} too; keep one"
+                )
+    raise_problems(problems)
+    return found
+
+
+def in_full(tree: Tree, placed: dict[int, Row], owner: str) -> list[Row]:
+    """A series' rows in node order, where every node needs one."""
+    if len(placed) < len(tree):
+        missing = [node for node in range(len(tree)) if node not in placed]
+        raise InputError(
+            f"{owner}: no row for {tree.describe(missing[0])}"
+            + (f" and {len(missing) - 1} more" if len(missing) > 1 else "")
+            + "; give one for each"
+        )
+    return [placed[node] for node in range(len(tree))]

@@ -1,0 +1,155 @@
+"""The scenario tree. A deterministic horizon is a tree with one branch."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from lrframe.model.arrays import Floats, Ints
+from lrframe.model.errors import raise_problems, suggest
+
+Period: TypeAlias = int | datetime
+
+PROBABILITY_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Nodes in an order that puts parents first.
+
+    `parents` holds each node's parent (-1 for the root), `probabilities` are unconditional,
+    `periods` labels each depth, and `nodes` names each node (None for a plain horizon).
+    """
+
+    parents: tuple[int, ...]
+    probabilities: tuple[float, ...]
+    periods: tuple[Period, ...]
+    nodes: tuple[str, ...] | None = None
+
+    @classmethod
+    def chain(cls, periods: Sequence[Period]) -> Tree:
+        return cls(tuple(range(-1, len(periods) - 1)), (1.0,) * len(periods), tuple(periods))
+
+    @classmethod
+    def from_links(
+        cls, nodes: Sequence[str], parents: Sequence[str | None], probabilities: Sequence[float]
+    ) -> Tree:
+        """Order and check nodes that are given by name, in any order."""
+        raise_problems(_link_problems(nodes, parents))
+        children: dict[str | None, list[int]] = {}
+        for row, parent in enumerate(parents):
+            children.setdefault(parent, []).append(row)
+        order = list(children.get(None, []))
+        for row in order:
+            order.extend(children.get(nodes[row], []))
+        position: dict[str | None, int] = {nodes[row]: at for at, row in enumerate(order)}
+        raise_problems(_cycle_problems(nodes, parents, set(position)))
+        parent_at = tuple(position.get(parents[row], -1) for row in order)
+        tree = cls(
+            parent_at,
+            tuple(probabilities[row] for row in order),
+            tuple(range(1, int(_depths(parent_at).max()) + 2)),
+            tuple(nodes[row] for row in order),
+        )
+        raise_problems(tree._probability_problems())
+        return tree
+
+    def __len__(self) -> int:
+        return len(self.parents)
+
+    @cached_property
+    def parent(self) -> Ints:
+        return np.array(self.parents, dtype=np.int64)
+
+    @cached_property
+    def probability(self) -> Floats:
+        return np.array(self.probabilities, dtype=np.float64)
+
+    @cached_property
+    def depth(self) -> Ints:
+        return _depths(self.parents)
+
+    @cached_property
+    def child_count(self) -> Ints:
+        return np.bincount(self.parent[1:], minlength=len(self))
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        below: list[list[int]] = [[] for _ in self.parents]
+        for node, parent in enumerate(self.parents[1:], 1):
+            below[parent].append(node)
+        return below
+
+    @property
+    def is_chain(self) -> bool:
+        return len(self.periods) == len(self)
+
+    def describe(self, node: int) -> str:
+        """How a message refers to a node."""
+        period = f"period {self.periods[self.depth[node]]}"
+        return period if self.nodes is None else f"node '{self.nodes[node]}' ({period})"
+
+    def path_to(self, node: int) -> list[int]:
+        """The nodes from the root down to `node`."""
+        path = [node]
+        while self.parents[path[-1]] >= 0:
+            path.append(self.parents[path[-1]])
+        return path[::-1]
+
+    def _probability_problems(self) -> Iterator[str]:
+        probability = self.probability
+        for node in np.flatnonzero(~(probability > 0)):
+            yield (
+                f"{self.describe(int(node))}, probability: {probability[node]:g} is not positive; "
+                "remove the node or give it a probability"
+            )
+        if abs(probability[0] - 1) > PROBABILITY_TOLERANCE:
+            yield f"{self.describe(0)}, probability: {probability[0]:g} at the root; it must be 1"
+        below = np.bincount(self.parent[1:], probability[1:], minlength=len(self))
+        wrong = np.abs(below - probability) > PROBABILITY_TOLERANCE * probability
+        for node in np.flatnonzero(wrong & (self.child_count > 0)):
+            yield (
+                f"{self.describe(int(node))}, probability: its children add up to "
+                f"{below[node]:.8g}, not to its own {probability[node]:.8g}; give unconditional "
+                "probabilities, to at least six significant digits"
+            )
+
+
+def _depths(parents: Sequence[int]) -> Ints:
+    depths: list[int] = []
+    for parent in parents:
+        depths.append(depths[parent] + 1 if parent >= 0 else 0)
+    return np.array(depths, dtype=np.int64)
+
+
+def _link_problems(nodes: Sequence[str], parents: Sequence[str | None]) -> Iterator[str]:
+    counts = Counter(nodes)
+    for node, count in counts.items():
+        if count > 1:
+            yield f"node '{node}' is listed {count} times; give each node one row"
+    roots = [node for node, parent in zip(nodes, parents, strict=True) if parent is None]
+    for root in roots[1:]:
+        yield f"node '{root}', parent: blank, but '{roots[0]}' is the root; a tree has one root"
+    for node, parent in zip(nodes, parents, strict=True):
+        if parent is not None and parent not in counts:
+            yield f"node '{node}', parent: there is no node '{parent}'; {suggest(parent, counts)}"
+
+
+def _cycle_problems(
+    nodes: Sequence[str], parents: Sequence[str | None], reached: set[str | None]
+) -> Iterator[str]:
+    parent_of = dict(zip(nodes, map(str, parents), strict=True))
+    for node in nodes:
+        walked = set()
+        while node not in reached:
+            reached.add(node)
+            walked.add(node)
+            node = parent_of[node]
+        if node in walked:
+            yield f"node '{node}', parent: the node is its own ancestor; break the cycle"

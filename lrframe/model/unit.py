@@ -1,0 +1,57 @@
+"""The things that generate: units, which are committed, and renewables, which are not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lrframe.model.costs import NO_COST, Polynomial, RunningCost, Steps
+
+
+class Limit(NamedTuple):
+    """An exception, at one node, to a unit's own row. None leaves that value alone."""
+
+    p_min: float | None = None
+    p_max: float | None = None
+    on: bool | None = None
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A generating unit, in MW and hours. `limits` and `node_costs` are keyed by node index."""
+
+    name: str
+    p_max: float
+    p_min: float = 0.0
+    cost: RunningCost = field(default_factory=Polynomial)
+    startup_costs: Steps = NO_COST
+    shutdown_costs: Steps = NO_COST
+    ramp_up: float = math.inf
+    ramp_down: float = math.inf
+    startup_limit: float = math.inf
+    shutdown_limit: float = math.inf
+    min_up: float = 0.0
+    min_down: float = 0.0
+    must_run: bool = False
+    provides_reserve: bool = True
+    initial_hours: float = -math.inf
+    initial_power: float | None = None
+    limits: Mapping[int, Limit] = field(default_factory=dict)
+    node_costs: Mapping[int, RunningCost] = field(default_factory=dict)
+
+    def range_at(self, node: int) -> tuple[float, float]:
+        """p_min and p_max at a node."""
+        low, high, _ = self.limits.get(node, Limit())
+        return (self.p_min if low is None else low, self.p_max if high is None else high)
+
+
+@dataclass(frozen=True)
+class Renewable:
+    """Output anywhere between two limits at a cost per MWh, each given for every node."""
+
+    name: str
+    p_min: tuple[float, ...]
+    p_max: tuple[float, ...]
+    cost: tuple[float, ...]

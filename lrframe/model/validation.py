@@ -1,0 +1,137 @@
+"""What makes a case invalid, whichever format it came from."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lrframe.model.costs import Steps
+from lrframe.model.tree import Tree
+from lrframe.model.unit import Renewable, Unit
+
+if TYPE_CHECKING:
+    from lrframe.model.case import Case
+
+PENALTIES = ("shortage_cost", "surplus_cost", "reserve_shortage_cost")
+
+
+def case_problems(case: Case) -> Iterator[str]:
+    tree = case.tree
+    if not len(tree):
+        yield "demand: there are no periods; give at least one"
+        return
+    if (np.diff(tree.depth) < 0).any():
+        yield "tree: its nodes must be in order of depth; build it with Tree.from_links"
+    if not case.units:
+        yield "units: there are none; give at least one"
+    if not 0 < case.period_minutes < math.inf:
+        yield f"period_minutes: {case.period_minutes:g} must be a positive number"
+    for name in PENALTIES:
+        if getattr(case, name) is not None:
+            yield from _amount(name, getattr(case, name))
+    yield from _series("demand", case.demand, tree, negative=True)
+    yield from _series("reserve", case.reserve, tree)
+    names = Counter(case.names)
+    for name, count in names.items():
+        if count > 1:
+            yield f"name: '{name}' is used {count} times; give each unit and renewable its own"
+    for unit in case.units:
+        yield from (f"unit '{unit.name}', {text}" for text in _unit_problems(unit, tree))
+    for source in case.renewables:
+        yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))
+
+
+def _amount(name: str, value: float, *, unlimited: bool = False) -> Iterator[str]:
+    if not (value >= 0 and (unlimited or value < math.inf)):
+        yield f"{name}: {value:g} must be a finite number, 0 or more"
+
+
+def _series(
+    name: str, values: tuple[float, ...], tree: Tree, *, negative: bool = False
+) -> Iterator[str]:
+    if len(values) != len(tree):
+        yield f"{name}: {len(values)} values for {len(tree)} periods; give one for each"
+        return
+    array = np.array(values)
+    for node in np.flatnonzero(~np.isfinite(array) | ((array < 0) & (not negative))):
+        yield from _amount(f"{tree.describe(int(node))}, {name}", array[node])
+
+
+def _crossed(low: float, high: float) -> str:
+    return f"p_min: {low:g} is above p_max {high:g}; lower p_min or raise p_max"
+
+
+def _renewable(source: Renewable, tree: Tree) -> Iterator[str]:
+    for name in ("p_min", "p_max", "cost"):
+        yield from _series(name, getattr(source, name), tree, negative=True)
+    for node, low, high in zip(range(len(tree)), source.p_min, source.p_max, strict=False):
+        if low > high:
+            yield f"{tree.describe(node)}, {_crossed(low, high)}"
+
+
+def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
+    for name in ("p_min", "p_max", "min_up", "min_down"):
+        yield from _amount(name, getattr(unit, name))
+    for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"):
+        yield from _amount(name, getattr(unit, name), unlimited=True)
+    if unit.p_min > unit.p_max:
+        yield _crossed(unit.p_min, unit.p_max)
+    yield from _initial_state(unit)
+    yield from _steps("startup_cost", "hours_off", unit.startup_costs)
+    yield from _steps("shutdown_cost", "hours_on", unit.shutdown_costs)
+    outside = [node for node in (*unit.limits, *unit.node_costs) if not 0 <= node < len(tree)]
+    if outside:
+        yield f"limits: node {outside[0]} is outside the {len(tree)} nodes of the case"
+        return
+    for node, (low, high, _) in unit.limits.items():
+        for name, value in (("p_min", low), ("p_max", high)):
+            if value is not None and not 0 <= value < math.inf:
+                yield from _amount(f"{tree.describe(node)}, {name}", value)
+        # A p_max under the unit's usual p_min is an outage; a p_min set above p_max is a slip.
+        if low is not None and low > unit.range_at(node)[1]:
+            yield f"{tree.describe(node)}, {_crossed(*unit.range_at(node))}"
+    yield from _running_costs(unit, tree)
+
+
+def _running_costs(unit: Unit, tree: Tree) -> Iterator[str]:
+    ranges = [unit.range_at(node) for node in unit.limits if node not in unit.node_costs]
+    if len({*unit.limits, *unit.node_costs}) < len(tree):
+        ranges.append((unit.p_min, unit.p_max))
+    ranges = [(low, high) for low, high in ranges if low <= high]
+    if ranges:
+        yield from unit.cost.problems(min(ranges)[0], max(high for _, high in ranges))
+    for node, cost in unit.node_costs.items():
+        low, high = unit.range_at(node)
+        if low <= high:
+            yield from (f"{tree.describe(node)}, {text}" for text in cost.problems(low, high))
+
+
+def _initial_state(unit: Unit) -> Iterator[str]:
+    if unit.initial_hours == 0 or math.isnan(unit.initial_hours):
+        yield (
+            f"initial_hours: {unit.initial_hours:g} is neither on nor off; give the hours on as a "
+            "positive number, or the hours off as a negative one"
+        )
+    if unit.initial_power is not None:
+        yield from _amount("initial_power", unit.initial_power)
+        if unit.initial_power > 0 and unit.initial_hours < 0:
+            yield (
+                f"initial_power: {unit.initial_power:g} MW, but the unit starts off; give "
+                "positive initial_hours, or leave initial_power blank"
+            )
+
+
+def _steps(name: str, duration: str, steps: Steps) -> Iterator[str]:
+    if not steps or steps[0][0] != 0:
+        yield f"{name}: the first step must hold from 0 hours"
+    for hours, cost in steps:
+        yield from _amount(name, cost)
+        yield from _amount(duration, hours)
+    for (hours, _), (later, _) in pairwise(steps):
+        if later <= hours:
+            yield f"{duration}: {later:g} is repeated or out of order; give each duration once"

@@ -1,0 +1,132 @@
+"""The protocol that an oracle implements, and the arrays that cross it.
+
+At given prices, an oracle finds each unit's schedule of least expected cost minus revenue:
+
+    Σ over nodes  probability · (start or stop cost + period_hours · (running cost − revenue))
+    revenue = energy price · power + reserve price · reserve + commitment price · on
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from lrframe.fleet import Fleet
+from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask
+from lrframe.options import Options
+
+__all__ = [
+    "FREE",
+    "OFF",
+    "ON",
+    "Answer",
+    "Answers",
+    "Fleet",
+    "Options",
+    "Oracle",
+    "Prices",
+    "Request",
+    "UnitOracle",
+]
+
+
+class Prices(NamedTuple):
+    """By node: per MWh of energy, per MWh of reserve (never negative), and per hour on.
+
+    The price on commitment is zero for the master; recovery uses it to steer how many units run.
+    """
+
+    energy: Floats
+    reserve: Floats
+    commitment: Floats
+
+
+class Request(NamedTuple):
+    """A batch of units, as rows of the fleet, and what each faces at each node.
+
+    Each array of `prices` has one row that all share, or a row per unit. `forced` has a row per
+    unit of FREE, OFF and ON, and includes `Fleet.forced`.
+    """
+
+    units: Ints
+    prices: Prices
+    forced: Mask
+
+    def prices_of(self, row: int) -> Prices:
+        """The prices for the batch's unit in this row."""
+        return Prices(*(array[row % len(array)] for array in self.prices))
+
+
+class Answers(NamedTuple):
+    """A row per unit of the request. lrframe checks each schedule, and works out its cost.
+
+    `bound` is a proven lower bound on the unit's least cost minus revenue: that of the schedule
+    itself if the oracle is exact, and infinity if no schedule obeys `forced`.
+    """
+
+    on: Flags
+    power: Floats
+    reserve: Floats
+    bound: Floats
+
+    @classmethod
+    def blank(cls, units: int, nodes: int) -> Answers:
+        """Answers to fill in: so far, no unit has a schedule."""
+        shape = units, nodes
+        return cls(np.zeros(shape, bool), np.zeros(shape), np.zeros(shape), np.full(units, np.inf))
+
+
+class Oracle(ABC):
+    """Built once per run for the units it is given. Its docstring's first line describes it."""
+
+    name: ClassVar[str]
+    Options: ClassVar[type[Options]] = Options
+    #: "auto" gives each unit to the oracle of lowest rank that accepts it. None: only by name.
+    rank: ClassVar[int | None] = None
+    #: Whether `solve` may run for several batches at once; it gains if it releases the GIL.
+    thread_safe: ClassVar[bool] = False
+    #: For the run's summary: anything that users should know, such as a tolerance.
+    note: str = ""
+
+    def __init__(self, fleet: Fleet, options: Any) -> None:
+        self.fleet, self.options = fleet, options
+
+    @classmethod
+    def refusals(cls, fleet: Fleet, options: Any) -> Mapping[int, str]:
+        """The units that this oracle cannot solve exactly, each with the reason."""
+        return {}
+
+    @abstractmethod
+    def solve(self, request: Request) -> Answers: ...
+
+
+class Answer(NamedTuple):
+    """One unit's row of `Answers`."""
+
+    on: Flags
+    power: Floats
+    reserve: Floats
+    bound: float
+
+
+class UnitOracle(Oracle):
+    """An oracle written as a plain function of one unit."""
+
+    @abstractmethod
+    def solve_unit(self, unit: int, prices: Prices, forced: Mask) -> Answer | None:
+        """The best schedule of this row of the fleet, or None if it has none."""
+
+    def solve(self, request: Request) -> Answers:
+        answers = Answers.blank(*request.forced.shape)
+        for row, unit in enumerate(request.units.tolist()):
+            answer = self.solve_unit(unit, request.prices_of(row), request.forced[row])
+            if answer is None:
+                continue
+            for name, array, values in zip(Answers._fields, answers, answer, strict=True):
+                if np.shape(values) != array.shape[1:]:
+                    raise ValueError(f"{name} has shape {np.shape(values)}, not {array.shape[1:]}")
+                array[row] = values
+        return answers

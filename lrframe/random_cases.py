@@ -1,0 +1,104 @@
+"""Small, awkward units and trees for testing oracles, the same for the same generator."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from lrframe.fleet import required_status
+from lrframe.model import Curve, Limit, Polynomial, Tree, Unit
+from lrframe.model.arrays import FREE, Floats, Mask
+from lrframe.model.costs import RunningCost, Steps
+from lrframe.oracle import Prices
+
+
+def random_tree(rng: Generator, nodes: int, *, branching: bool) -> Tree:
+    """A chain, or a tree of uneven depth and branching."""
+    if not branching:
+        return Tree.chain(range(1, nodes + 1))
+    parents = [-1, *(int(rng.integers(max(node - 3, 0), node)) for node in range(1, nodes))]
+    shares, probabilities = rng.uniform(0.2, 1, nodes), [1.0]
+    totals = np.bincount(parents[1:], shares[1:], minlength=nodes) if nodes > 1 else shares
+    for node, parent in enumerate(parents[1:], 1):
+        probabilities.append(float(probabilities[parent] * shares[node] / totals[parent]))
+    names = [f"n{node}" for node in range(nodes)]
+    return Tree.from_links(names, [None, *(names[at] for at in parents[1:])], probabilities)
+
+
+def _pick(rng: Generator, *choices: float) -> float:
+    return float(choices[rng.integers(len(choices))])
+
+
+def _running_cost(rng: Generator, top: float, quadratic: bool) -> RunningCost:
+    if quadratic and rng.random() < 0.7:
+        return Polynomial(_pick(rng, 0, 150), rng.uniform(5, 30), rng.uniform(0.001, 0.3))
+    if rng.random() < 0.3:
+        return Polynomial(_pick(rng, 0, 150), rng.uniform(-5, 40))
+    powers = np.unique([0, *rng.uniform(0, top, rng.integers(4)).round(1), top])
+    slopes = np.sort(rng.uniform(0, 50, len(powers) - 1))
+    costs = _pick(rng, 0, 200) + np.append(0, np.cumsum(slopes * np.diff(powers)))
+    return Curve(tuple(zip(powers.tolist(), costs.tolist(), strict=True)))
+
+
+def _steps(rng: Generator) -> Steps:
+    hours = np.unique([0, *rng.integers(1, 9, rng.integers(3)) / 2]).tolist()
+    return tuple((since, _pick(rng, 0, 50, 300, 900)) for since in hours)
+
+
+def random_unit(
+    rng: Generator, tree: Tree, period_hours: float, *, quadratic: bool, name: str = "unit"
+) -> Unit:
+    """A unit whose forced cells agree with each other, though it may still have no schedule."""
+    p_max = _pick(rng, 30, 100, 87.3)
+    p_min = _pick(rng, 0, 10, 23.1, 23.1, p_max)
+    on = rng.random() < 0.5
+    ramp_up = _pick(rng, math.inf, 10, 20, 17.7, 33, 0)
+    limits = (math.inf, p_min, p_min, p_min + 15, 45, p_min / 2)
+    unit = Unit(
+        name=name,
+        p_max=p_max,
+        p_min=p_min,
+        cost=_running_cost(rng, p_max, quadratic),
+        startup_costs=_steps(rng),
+        shutdown_costs=_steps(rng),
+        ramp_up=ramp_up,
+        ramp_down=_pick(rng, ramp_up, ramp_up, 12.9, 25, math.inf),
+        startup_limit=_pick(rng, *limits),
+        shutdown_limit=_pick(rng, *limits),
+        min_up=_pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
+        min_down=_pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
+        must_run=rng.random() < 0.1,
+        provides_reserve=rng.random() < 0.8,
+        initial_hours=_pick(rng, 0.5, 1, 2, 50, math.inf) * (1 if on else -1),
+        initial_power=_pick(rng, p_min, p_max, 28.4) if on and rng.random() < 0.7 else None,
+    )
+    changed = np.flatnonzero(rng.random(len(tree)) < _pick(rng, 0, 0, 0.3)).tolist()
+    exceptions = [Limit(p_max=p_max / 2), Limit(p_min=p_max / 3), Limit(on=True), Limit(on=False)]
+    unit = replace(
+        unit,
+        limits={node: exceptions[rng.integers(len(exceptions))] for node in changed},
+        node_costs={node: _running_cost(rng, p_max, quadratic) for node in changed[::2]},
+    )
+    if np.logical_and(*required_status(unit, tree, period_hours)).any():
+        return random_unit(rng, tree, period_hours, quadratic=quadratic, name=name)
+    return unit
+
+
+def random_prices(rng: Generator, units: int, nodes: int) -> Prices:
+    """Prices of either sign, many of them zero: each shared, or with a row per unit."""
+
+    def draw(low: float, high: float, share: float) -> Floats:
+        shape = (units if rng.random() < 0.5 else 1), nodes
+        return rng.uniform(low, high, shape) * (rng.random(shape) < share)
+
+    return Prices(draw(-20, 75, 1), draw(0, 25, 0.5), draw(-500, 500, 0.2))
+
+
+def random_mask(rng: Generator, forced: Mask) -> Mask:
+    """`forced` with a few more cells decided, in some of its rows."""
+    share = rng.choice([0, 0, 0.2], (len(forced), 1))
+    chosen = (forced == FREE) & (rng.random(forced.shape) < share)
+    return np.where(chosen, rng.integers(2, size=forced.shape), forced).astype(np.int8)

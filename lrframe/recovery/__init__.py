@@ -1,0 +1,1 @@
+"""From the dual solution to a feasible schedule, and on to a better one and a better bound."""

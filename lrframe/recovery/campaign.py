@@ -1,0 +1,97 @@
+"""How effort is shared between finding better schedules and proving a better bound."""
+
+from __future__ import annotations
+
+import math
+
+from lrframe.masters.boxstep import P
+from lrframe.model.arrays import Floats
+from lrframe.recovery.core import Cores
+from lrframe.recovery.neighbourhoods import Neighbourhoods
+from lrframe.recovery.plunge import Plunge
+from lrframe.recovery.proof import ProofTree
+from lrframe.recovery.search import Search
+
+FIRST_NOISE, FRESH_NOISE = 0.3, P('FN',1.0)
+# After so many neighbourhoods that gain nothing, the search starts afresh from another dive.
+FAILURES_BEFORE_RESTART = int(P('PAT',5))
+# The proof's share of the work: the least, and what is added as it closes the gap.
+PROOF_SHARE, PROOF_BONUS = P('TS',0.15), P('TB',0.5)
+# With no time limit, the search ends when the gap has not fallen by a tenth for `PATIENCE` work
+# at a gap of 0.01%, and longer at a wider one; or after MOST_WORK.
+PATIENCE, MOST_WORK = P('PATI',5.0), 45.0
+
+
+class Campaign:
+    def __init__(self, search: Search, guide: Floats, effort: float) -> None:
+        self.search, self.run, self.effort = search, search.run, effort
+        self.cores = Cores(search)
+        self.neighbourhoods = Neighbourhoods(search, self.cores, guide)
+        self.proof = ProofTree(search, search.root)
+        self._proof_work = 0.0
+        self._failures = 0
+
+    def fight(self) -> None:
+        run = self.run
+        self._dive(FIRST_NOISE)
+        began = first_work = run.work
+        marked_gap, marked_work = math.inf, run.work
+        while not (run.gap_is_closed or self.proof.is_finished):
+            if run.gap < 0.9 * marked_gap:
+                marked_gap, marked_work = run.gap, run.work
+            if run.settings.time_limit is None and self._is_spent(marked_work, first_work):
+                break
+            if self._proof_work <= self._proof_share * (run.work - began):
+                self._prove()
+            else:
+                self._improve()
+        # A proof that has come within the gap is often a few steps from exact.
+        allowed = 1.5 * self._proof_work
+        while run.gap_is_closed and self._proof_work < min(allowed, 0.5) and not self.proof.is_finished:
+            self._prove()
+
+    def _is_spent(self, marked_work: float, first_work: float) -> bool:
+        work = self.run.work
+        if self.run.schedule is None:
+            return work > self.effort * 10 * max(MOST_WORK, first_work)
+        patience = PATIENCE * min(math.sqrt(max(self.run.gap / 1e-4, 1)), 4)
+        most = max(MOST_WORK, 2 * first_work)
+        return work - marked_work > self.effort * patience or work > self.effort * most
+
+    @property
+    def _proof_share(self) -> float:
+        run, root = self.run, self.search.root.bound
+        closed = (run.lower_bound - root) / (run.cost - root) if run.schedule else 1
+        return PROOF_SHARE + PROOF_BONUS * closed
+
+    def _prove(self) -> None:
+        run, work = self.run, self.run.work
+        self.proof.expand(to_leaf=run.schedule is None)
+        self._proof_work += run.work - work
+        run.report_bound(self.proof.bound)
+        run.log()
+
+    def _dive(self, noise: float) -> None:
+        """From the root, and with the whole fleet if its core comes to no schedule."""
+        search, root = self.search, self.search.root
+        for problem in dict.fromkeys((self.cores.around(root, root), root.problem)):
+            Plunge(search, root.moved_to(problem), noise).run(0 if search.best else 50)
+            if search.best:
+                return
+
+    def _improve(self) -> None:
+        search, before = self.search, self.search.incumbent
+        if before and self._failures < FAILURES_BEFORE_RESTART:
+            self.neighbourhoods.search_near(before)
+            gain = before.upper - (search.incumbent or before).upper
+            self._failures = 0 if gain > 0.03 * (before.upper - search.root.bound) else self._failures + 1
+            return
+        self._failures, best = 0, search.best
+        if before and best and before is not best:
+            search.incumbent = best
+            self.neighbourhoods.search_between(best, before)
+            if search.best is not best:
+                return
+        search.incumbent = None
+        self._dive(FRESH_NOISE)
+        search.incumbent = search.incumbent or search.best

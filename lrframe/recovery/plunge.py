@@ -1,0 +1,88 @@
+"""A dive: round, price again, and go on; at a dead end, back up to the best other choice."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+
+from lrframe.masters.boxstep import Boxstep
+from lrframe.model.arrays import ON
+from lrframe.recovery.batches import round_together
+from lrframe.recovery.branching import CHEAP, WHOLE, Decision, Split, splits
+from lrframe.recovery.search import GAP_PER_STAKE, Search, child_of
+
+# A step that is not solved in so many iterations is most likely a dead end.
+ITERATIONS = 8
+CUT_ROUNDS = 2
+# Finishing is tried once what is still at stake has fallen to this share of the gap.
+LATE = 0.3
+
+
+class Plunge:
+    """One search below a problem. It is a heuristic: its roundings may lose schedules."""
+
+    def __init__(self, search: Search, start: Boxstep, noise: float) -> None:
+        """`noise` is how far the order of roundings strays from the usual one."""
+        self.search, self._start, self._order = search, start, itertools.count()
+        shape = search.family.max() + 1, start.problem.plain.nodes
+        self._noise = search.rng.lognormal(0, noise, shape)
+        self._untried: list[tuple[float, int, Boxstep, Decision]] = []
+
+    def run(self, steps: int) -> bool:
+        """After so many steps a dive under way is ended, but none begun. True if none is left."""
+        search, last_step = self.search, self.search.steps + steps
+        if search.settle(self._start, search.aim, 4 * ITERATIONS):
+            model = search.tightened(self._start, CUT_ROUNDS, search.aim)
+            if model is self._start or search.settle(model, search.aim, ITERATIONS):
+                self._descend(model)
+        while self._untried and self._untried[0][0] < search.aim:
+            if search.steps > last_step:
+                return False
+            _, _, parent, decision = heapq.heappop(self._untried)
+            if search.settle(model := child_of(parent, [decision]), search.aim, ITERATIONS):
+                self._descend(model)
+        return True
+
+    def _descend(self, model: Boxstep | None) -> None:
+        search, finish_under = self.search, math.inf
+        while model and model.upper < search.aim:
+            ranked = list(splits(model, search.family, self._noise))
+            expected = GAP_PER_STAKE * sum(split.stake for split in ranked)
+            if expected < min(finish_under, search.aim - model.upper, LATE * search.gap):
+                finish_under = expected / 2
+                self._finish(model)
+            elif together := round_together(search, model, ranked):
+                model = together if search.settle(together, search.aim, ITERATIONS) else None
+            else:
+                model = self._round(model, ranked[0])
+
+    def _finish(self, model: Boxstep) -> None:
+        """Try all that is partly on as wholly on. Late in a dive, that costs less than going on."""
+        forced = np.where(model.shares.on > WHOLE, ON, model.problem.forced).astype(np.int8)
+        finished = model.moved_to(model.problem.forcing(forced))
+        self.search.settle(finished, self.search.aim, ITERATIONS // 2)
+
+    def _round(self, model: Boxstep, split: Split) -> Boxstep | None:
+        """The cheaper way to round a split. The other is kept for later."""
+        search, (likelier, other) = self.search, split.roundings()
+        first = child_of(model, [likelier])
+        chosen = first if search.settle(first, search.aim, ITERATIONS) else None
+        if chosen and first.upper - model.upper < CHEAP * split.stake:
+            self._keep(model.bound, model, other)
+            return first
+        second = child_of(model, [other])
+        to_beat = min(first.upper if chosen else math.inf, search.aim)
+        second_is_open = search.settle(second, to_beat, ITERATIONS)
+        if second_is_open and second.upper < to_beat:
+            if chosen:
+                self._keep(first.bound, model, likelier)
+            return second
+        if second_is_open or second.bound >= to_beat:
+            self._keep(second.bound, model, other)
+        return chosen
+
+    def _keep(self, bound: float, parent: Boxstep, decision: Decision) -> None:
+        heapq.heappush(self._untried, (bound, next(self._order), parent, decision))

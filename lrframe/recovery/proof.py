@@ -1,0 +1,97 @@
+"""Branch and price, best bound first: it lifts the lower bound, and in the end proves it."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+from lrframe.masters.boxstep import Boxstep
+from lrframe.recovery.branching import Decision, Split, splits
+from lrframe.recovery.search import Search, child_of
+
+# Open branches keep their cuts up to this many arcs in all; later ones start again from the root.
+MOST_ARCS_KEPT = 4_000_000
+# The splits considered at a branch, and how many of them may be tried for the first time.
+CANDIDATES, TRIALS = 16, 2
+
+
+class Branch(NamedTuple):
+    """`model` is None for one that is closed, or must be solved again from its `path`."""
+
+    bound: float
+    order: int
+    path: tuple[Decision, ...]
+    model: Boxstep | None
+
+
+class ProofTree:
+    """Every schedule of `root` lies in an open branch, or in a closed one of known bound."""
+
+    def __init__(self, search: Search, root: Boxstep) -> None:
+        self.search, self.root, self._order = search, root, itertools.count(1)
+        self._closed = math.inf
+        self._open = [Branch(root.bound, 0, (), None)]
+        # For each split tried: what going down and up lifted the bound by, per unit rounded.
+        self._rates: dict[tuple[int, ...], tuple[float, float]] = {}
+
+    @property
+    def is_finished(self) -> bool:
+        return not self._open or self._open[0].bound >= self.search.cutoff
+
+    @property
+    def bound(self) -> float:
+        return min(self._closed, self._open[0].bound if self._open else math.inf)
+
+    def expand(self, *, to_leaf: bool) -> None:
+        """Split the branch of least bound; with `to_leaf`, its lower side too, and so on."""
+        branch = heapq.heappop(self._open)
+        following = [branch if branch.model else self._solved(branch, self.root, branch.path)]
+        while following:
+            branch = following.pop()
+            if branch.model is None:
+                self._closed = min(self._closed, branch.bound)
+                continue
+            for child in sorted(self._best_children(branch, branch.model)):
+                if child.model is None:
+                    self._closed = min(self._closed, child.bound)
+                elif to_leaf and not following:
+                    following.append(child)
+                else:
+                    kept = len(self._open) * len(child.model.graph.arcs) < MOST_ARCS_KEPT
+                    heapq.heappush(self._open, child if kept else child._replace(model=None))
+
+    def _solved(self, branch: Branch, start: Boxstep, decisions: tuple[Decision, ...]) -> Branch:
+        model = child_of(start, decisions)
+        is_open = self.search.settle(model, self.search.cutoff)
+        # Of equal bounds the newest comes first, so that the search goes deep before it goes wide.
+        order = -next(self._order)
+        return Branch(max(branch.bound, model.bound), order, branch.path, model if is_open else None)
+
+    def _best_children(self, branch: Branch, model: Boxstep) -> list[Branch]:
+        """Split where both sides lift the bound most, by trial or by what earlier trials showed."""
+        room = max(min(self.search.cutoff - branch.bound, 3 * self.search.gap), 1e-300)
+        tried: dict[tuple[int, ...], list[Branch]] = {}
+        scored = []
+        for split in itertools.islice(splits(model, self.search.family), CANDIDATES):
+            if split.key not in self._rates and len(tried) < TRIALS:
+                tried[split.key] = self._try(branch, model, split, room)
+            if split.key in self._rates:
+                down, up = (rate / room for rate in self._rates[split.key])
+                scored.append(((down * split.part + 0.003) * (up * (1 - split.part) + 0.003), split))
+        split = max(scored, key=lambda pair: pair[0])[1]
+        return tried.get(split.key) or self._try(branch, model, split, room)
+
+    def _try(self, branch: Branch, model: Boxstep, split: Split, room: float) -> list[Branch]:
+        children = [
+            self._solved(branch._replace(path=(*branch.path, decision)), model, (decision,))
+            for decision in split.branches()
+        ]
+        down, up = (
+            min(child.bound - branch.bound, room) / max(distance, 0.02)
+            for child, distance in zip(children, (split.part, 1 - split.part), strict=True)
+        )
+        old_down, old_up = self._rates.get(split.key, (down, up))
+        self._rates[split.key] = (old_down + down) / 2, (old_up + up) / 2
+        return children

@@ -1,0 +1,69 @@
+"""Which oracle solves which unit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.fleet import Fleet
+from lrframe.model.arrays import Ints
+from lrframe.model.errors import raise_problems
+from lrframe.options import Options
+from lrframe.oracle import Oracle
+from lrframe.registry import blame, registry
+from lrframe.settings import Settings
+
+AUTO = "auto"
+
+
+class Post(NamedTuple):
+    """An oracle that is yet to be built, and its units."""
+
+    oracle: type[Oracle]
+    options: Options
+    units: Ints
+
+
+def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[Post]:
+    """Every unit's oracle, or an InputError that says which unit an oracle refuses, and why."""
+    plugins, wanted = registry(), np.full(len(names), settings.oracle, dtype=object)
+    problems = []
+    for rule in settings.assign:
+        matches = [name == rule.units or fnmatchcase(name, rule.units) for name in names]
+        wanted[matches] = rule.oracle
+        if not any(matches):
+            problems.append(f"assign: '{rule.units}' matches no unit; correct or remove the rule")
+    ranked = sorted(
+        (oracle for oracle in plugins.oracles.values() if oracle.rank is not None),
+        key=lambda oracle: oracle.rank or 0,
+    )
+    posts = []
+    for name in dict.fromkeys(wanted):
+        units, reasons = np.flatnonzero(wanted == name), dict[int, str]()
+        for oracle in ranked if name == AUTO else [plugins.oracles[name]]:
+            if not len(units):
+                break
+            options = settings.options_of("oracles", oracle)
+            with blame("oracle", oracle.name):
+                refused = oracle.refusals(fleet.select(units), options)
+                reasons = {int(units[row]): why for row, why in refused.items()}
+            accepted = ~np.isin(units, list(reasons))
+            if accepted.any():
+                posts.append(Post(oracle, options, units[accepted]))
+            units = units[~accepted]
+        problems += _refusals(name, names, reasons)
+    raise_problems(problems + plugins.describe_failures() if problems else [])
+    return posts
+
+
+def _refusals(oracle: str, names: list[str], reasons: dict[int, str]) -> Iterator[str]:
+    by_reason: dict[str, list[str]] = {}
+    for unit, reason in sorted(reasons.items()):
+        by_reason.setdefault(reason, []).append(f"'{names[unit]}'")
+    for reason, units in by_reason.items():
+        listed = ", ".join(units[:10]) + (f" and {len(units) - 10} more" if len(units) > 10 else "")
+        remedy = "install an oracle that can" if oracle == AUTO else "use oracle auto, or an assign rule"
+        yield f"oracle '{oracle}' cannot solve unit {listed} exactly: {reason}; {remedy}"

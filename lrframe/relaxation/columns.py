@@ -1,0 +1,54 @@
+"""Sparse columns, each a variable with a cost and two bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lrframe.model.arrays import Floats, Ints
+
+
+class Columns(NamedTuple):
+    """Entries are sorted by column: entry i puts `value[i]` in `row[i]` of `column[i]`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    column: Ints
+    row: Ints
+    value: Floats
+
+    @classmethod
+    def singles(
+        cls, row: Ints, value: ArrayLike, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike
+    ) -> Columns:
+        """A column for each of these rows, with one entry."""
+        numbers = np.empty((4, len(row)))
+        numbers[0], numbers[1], numbers[2], numbers[3] = cost, lower, upper, value
+        return cls(numbers[0], numbers[1], numbers[2], np.arange(len(row)), row, numbers[3])
+
+    @classmethod
+    def join(cls, parts: Sequence[Columns]) -> Columns:
+        shifted, offset = [], 0
+        for part in parts:
+            shifted.append(part._replace(column=part.column + offset))
+            offset += len(part.cost)
+        return cls(*(np.concatenate(arrays) for arrays in zip(*shifted, strict=True)))
+
+    def starts(self) -> Ints:
+        """Each column's first entry."""
+        return np.searchsorted(self.column, np.arange(len(self.cost)))
+
+    def activity(self, amounts: Floats, rows: int) -> Floats:
+        """What these amounts of the columns put into each row."""
+        return _sums(self.row, self.value * amounts[self.column], rows)
+
+    def net_cost(self, multipliers: Floats) -> Floats:
+        return self.cost - _sums(self.column, self.value * multipliers[self.row], len(self.cost))
+
+
+def _sums(index: Ints, values: Floats, length: int) -> Floats:
+    return np.bincount(index, values, length).astype(np.float64, copy=False)

@@ -1,0 +1,114 @@
+"""What lrframe makes of an oracle's answers: it checks them, costs them and names their states."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lrframe.fleet import TINY, Fleet
+from lrframe.fleet_costs import prices_of, running_cost, step_cost
+from lrframe.jit import inlined, kernel
+from lrframe.model.arrays import FREE, Flags, Floats, Record
+from lrframe.oracle import Answers, Request
+
+FAULTS = (
+    "",
+    "it disobeys a forced on or off",
+    "its output or reserve is NaN, or outside the unit's limits",
+    "it breaks a ramp, or a start or stop limit",
+    "it breaks a minimum time",
+    "its bound is NaN, or above its own schedule's cost less revenue",
+)
+SOUND, UNFORCED, OUT_OF_LIMITS, TOO_STEEP, TOO_SOON, FALSE_BOUND = range(len(FAULTS))
+
+# A state is these flags plus TICK times its clock. Two schedules of a unit that share a state,
+# and the output too if RAMPS is set, can swap all that follows.
+IS_ON, RAMPS, MAY_STOP, TICK = 1, 2, 4, 8
+
+TOLERANCE = 1e-7
+
+
+class Offers(NamedTuple):
+    """Checked answers. `cost` is each node's share of the expected cost."""
+
+    on: Flags
+    power: Floats
+    reserve: Floats
+    bound: Floats
+    cost: Floats
+    state: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, answers: Answers) -> Offers:
+        return cls(*answers, np.empty(answers.on.shape), np.empty(answers.on.shape, np.int32))
+
+
+@inlined
+def _output_fault(
+    unit: Record, on: bool, was_on: bool, power: float, top: float, before: float, slack: float
+) -> int:
+    if not power - slack <= top <= (np.inf if unit.provides_reserve else power + slack):
+        return OUT_OF_LIMITS
+    if on and was_on:
+        steep = top - before > unit.ramp_up + slack or before - power > unit.ramp_down + slack
+        return TOO_STEEP if steep else SOUND
+    return TOO_STEEP if top > unit.startup_limit + slack else SOUND
+
+
+@kernel
+def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, int]:
+    """Fill in costs and states. Returns the first fault found, with its row and node."""
+    nodes, hours = len(fleet.parent), fleet.period_hours
+    # Periods in the current status; negative while that is still the initial one.
+    spell = np.empty(nodes, np.int64)
+    for row in range(len(request.units)):
+        if offers.bound[row] == np.inf:
+            continue
+        u = request.units[row]
+        unit, on, power, state = fleet.units[u], offers.on[row], offers.power[row], offers.state[row]
+        held, forced = offers.reserve[row], request.forced[row]
+        energy, reserve, commitment = prices_of(request, row)
+        value = size = 0.0
+        for node in range(nodes):
+            parent, top = fleet.parent[node], power[node] + held[node]
+            was_on, before, lasted = unit.initially_on, unit.initial_power, -1
+            if parent >= 0:
+                was_on, before, lasted = on[parent], power[parent], spell[parent]
+            elapsed = lasted * hours if lasted > 0 else unit.initial_hours + fleet.depth[node] * hours
+            low, high = (fleet.p_min[u, node], fleet.p_max[u, node]) if on[node] else (0.0, 0.0)
+            slack = TOLERANCE * max(fleet.p_max[u, node], unit.shutdown_limit, 1.0)
+            if forced[node] != FREE and forced[node] != on[node]:
+                return UNFORCED, row, node
+            if not (power[node] >= low - slack and top <= high + slack):
+                return OUT_OF_LIMITS, row, node
+            fault = _output_fault(unit, on[node], was_on, power[node], top, before, slack)
+            if fault != SOUND:
+                return fault, row, node
+
+            cost = 0.0
+            if on[node]:
+                cost = hours * running_cost(fleet.pieces, fleet.curve[u, node], power[node])
+            if on[node] != was_on:
+                if 0 < lasted < (unit.min_up if was_on else unit.min_down):
+                    return TOO_SOON, row, node
+                if was_on and parent >= 0:
+                    if before + held[parent] > unit.shutdown_limit + slack:
+                        return TOO_STEEP, row, parent
+                    state[parent] |= MAY_STOP * (unit.shutdown_limit < fleet.p_max[u, parent])
+                steps = unit.shutdown_steps if was_on else unit.startup_steps
+                cost += step_cost(fleet.steps, steps, elapsed)
+                lasted, elapsed = 0, 0.0
+            spell[node] = lasted + 1 if lasted >= 0 else -1
+
+            memory = unit.on_memory if on[node] else unit.off_memory
+            clock = 0 if elapsed + hours >= memory * hours - TINY else spell[node] + 2
+            state[node] = TICK * clock + on[node] * (IS_ON + RAMPS * unit.ramp_limited)
+            revenue = hours * (energy[node] * power[node] + reserve[node] * held[node] + commitment[node] * on[node])
+            offers.cost[row, node] = fleet.probability[node] * cost
+            value += fleet.probability[node] * (cost - revenue)
+            size += fleet.probability[node] * (abs(cost) + abs(revenue) + abs(energy[node]) * slack)
+        if not -np.inf < offers.bound[row] <= value + TOLERANCE * (size + 1):
+            return FALSE_BOUND, row, 0
+    return SOUND, 0, 0

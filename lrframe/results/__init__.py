@@ -1,0 +1,1 @@
+"""What a run gives its user: frames, accounts, files and pictures."""

@@ -1,0 +1,78 @@
+"""The tables of a result as named columns, which become DataFrames only when they are asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from lrframe.model import Case, Tree
+from lrframe.model.schedule import Schedule
+from lrframe.verify import Costs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns: TypeAlias = dict[str, Any]
+
+# Every other column holds floats.
+TEXT = ("unit", "node", "parent", "oracle", "phase", "bus", "line", "outage", "storage")
+WHOLE = ("iteration", "on")
+
+
+def node_columns(tree: Tree) -> Columns:
+    """What names each node: its period, and on a tree its name, parent and probability."""
+    columns: Columns = {"period": np.array(tree.periods, dtype=object)[tree.depth]}
+    if tree.nodes is not None:
+        names = np.array([*tree.nodes, None], dtype=object)
+        columns |= {"node": names[:-1], "parent": names[tree.parent], "probability": tree.probability}
+    return columns
+
+
+def long_columns(key: str, names: Sequence[str], tree: Tree, **values: Any) -> Columns:
+    """A row per name and node, from arrays with a row per name."""
+    places = node_columns(tree)
+    return {
+        key: np.repeat(np.array(names, dtype=object), len(tree)),
+        **{name: np.tile(places[name], len(names)) for name in ("period", "node") if name in places},
+        **{name: np.ravel(array) for name, array in values.items()},
+    }
+
+
+def schedule_columns(case: Case, schedule: Schedule, costs: Costs) -> Columns:
+    return long_columns(
+        "unit",
+        case.names,
+        case.tree,
+        on=schedule.on.astype(np.int64),
+        power=schedule.power,
+        reserve=schedule.reserve,
+        running_cost=costs.running,
+        startup_cost=costs.startup,
+        shutdown_cost=costs.shutdown,
+        cost=sum(costs),
+    )
+
+
+def emptied(columns: Columns) -> Columns:
+    return {name: values[:0] for name, values in columns.items()}
+
+
+def to_frame(columns: Mapping[str, Any], tree: Tree, *, indexed: bool = False) -> pd.DataFrame:
+    """With `indexed`, the index is the column that tells rows apart: unit, node or period."""
+    import pandas as pd
+
+    def typed(name: str, values: Any) -> Any:
+        if name == "period" and isinstance(tree.periods[0], datetime):
+            codes, labels = pd.factorize(np.asarray(values, dtype=object))
+            return pd.DatetimeIndex(list(labels), tz=tree.periods[0].tzinfo).as_unit("us")[codes]
+        if name in TEXT:
+            return pd.Series(values, dtype=object).astype(pd.Series([""]).dtype)
+        return np.asarray(values, dtype=np.int64 if name in (*WHOLE, "period") else np.float64)
+
+    frame = pd.DataFrame({name: typed(name, values) for name, values in columns.items()})
+    if indexed:
+        return frame.set_index(next(name for name in ("unit", "node", "period") if name in frame))
+    return frame

@@ -1,0 +1,151 @@
+"""One run's clock and ledger: when to stop, and the best bounds and schedule so far."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from lrframe.model import Case
+from lrframe.model.arrays import Floats
+from lrframe.model.schedule import Schedule
+from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.verify import Verdict, judge
+
+if TYPE_CHECKING:
+    from lrframe.relaxation.problem import Evaluation
+
+# A gap this small is rounding: it is what "gap 0" can mean in floating point.
+ROUNDING_GAP = 1e-9
+
+
+class Progress(NamedTuple):
+    """One row of a run's history. A value that is not known yet is NaN."""
+
+    iteration: int
+    phase: str
+    seconds: float
+    dual_value: float
+    best_bound: float
+    best_cost: float
+    gap: float
+    imbalance: float
+
+
+class Stopped(Exception):
+    """The time is up, or the user interrupted. What was found until then is in the Run."""
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    if bound >= cost - ROUNDING_GAP:
+        return 0.0
+    return (cost - bound) / abs(cost) if cost else math.inf
+
+
+class Run:
+    """Masters and recoveries report to it, and it ends them by raising Stopped."""
+
+    def __init__(
+        self, case: Case, settings: Settings, listeners: Sequence[Callable[[Progress], None]] = (), spent: float = 0.0
+    ) -> None:
+        self.case, self.settings, self._listeners = case, settings, listeners
+        self._started = time.perf_counter() - spent
+        self.compiling_seconds = 0.0
+        self.interrupted = False
+        #: The effort so far, roughly in seconds, but counted: the same on any machine and day.
+        self.work = 0.0
+        self.phase = "dual"
+        self.history: list[Progress] = []
+        #: The best value of the whole case's dual function, and the evaluation that gave it.
+        self.dual_bound = -math.inf
+        self.best_dual: Evaluation | None = None
+        #: The least proven upper bound on that function.
+        self.dual_limit = math.inf
+        self.lower_bound = -math.inf
+        self.cost = math.inf
+        self.schedule: Schedule | None = None
+        self.verdict: Verdict | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        """Compiling happens once per installation, and does not count against the limit."""
+        limit = self.settings.time_limit
+        return math.inf if limit is None else limit + self.compiling_seconds - self.seconds
+
+    @property
+    def is_late(self) -> bool:
+        """Whether a master should hand over now, to leave time for a schedule."""
+        limit = self.settings.time_limit
+        return self.settings.recovery != NO_RECOVERY and self.seconds_left < (limit or 0) * 0.6
+
+    @property
+    def prices(self) -> Floats | None:
+        return self.best_dual.prices if self.best_dual else None
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.lower_bound) if self.schedule else math.nan
+
+    @property
+    def gap_is_closed(self) -> bool:
+        return self.gap <= max(self.settings.gap, ROUNDING_GAP)
+
+    @property
+    def dual_tolerance(self) -> float:
+        return max(self.settings.dual_gap, ROUNDING_GAP / 10)
+
+    @property
+    def dual_converged(self) -> bool:
+        distance = self.dual_limit - self.dual_bound
+        allowed = max(self.settings.dual_gap, ROUNDING_GAP) * abs(self.dual_bound)
+        return distance < math.inf and distance <= allowed + ROUNDING_GAP
+
+    def checkpoint(self) -> None:
+        if self.interrupted or self.seconds_left <= 0:
+            raise Stopped
+
+    def report_dual(self, evaluation: Evaluation) -> None:
+        """Record an evaluation with no cell forced beyond the case's own."""
+        if evaluation.value > self.dual_bound:
+            self.dual_bound = evaluation.value
+            self.best_dual = evaluation._replace(prices=evaluation.prices.copy())
+            self.report_bound(evaluation.value)
+        self.log(evaluation.value, float(abs(evaluation.shortfall).max()))
+
+    def report_dual_limit(self, limit: float) -> None:
+        """Record the cost of a mix of schedules that meets every row: no dual value is higher."""
+        self.dual_limit = min(self.dual_limit, limit)
+
+    def report_bound(self, bound: float) -> None:
+        """Record a proven lower bound on the cost of every schedule."""
+        self.lower_bound = max(self.lower_bound, bound)
+
+    def report_schedule(self, schedule: Schedule) -> Verdict:
+        """Verify a schedule, and keep it if it is feasible and the cheapest so far."""
+        verdict = judge(self.case, schedule)
+        if verdict and verdict.cost < self.cost:
+            self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
+        return verdict
+
+    def log(self, dual_value: float = math.nan, imbalance: float = math.nan) -> None:
+        """End an iteration: add a row to the history, and stop if it is time."""
+        cost = self.cost if self.schedule else math.nan
+        row = Progress(
+            len(self.history) + 1,
+            self.phase,
+            self.seconds,
+            dual_value,
+            min(self.lower_bound, self.cost),
+            cost,
+            self.gap,
+            imbalance,
+        )
+        self.history.append(row)
+        for listener in self._listeners:
+            listener(row)
+        self.checkpoint()

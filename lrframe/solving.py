@@ -1,0 +1,69 @@
+"""`solve`: from a case and settings to a Result."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from lrframe.engine import WarmStart, carry_out
+from lrframe.reading import read_case
+from lrframe.registry import blame, registry
+from lrframe.results.build import build_result
+from lrframe.results.result import Result
+from lrframe.results.warm_start import warm_start_from
+from lrframe.run import Progress, Run
+from lrframe.settings import read_settings
+from lrframe.supervision import interruptible, watching_compiler
+
+
+def solve(
+    case: object,
+    *,
+    config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    ignore: Iterable[str] = (),
+    warm_start: Result | str | os.PathLike[str] | None = None,
+    progress: bool | Callable[[Progress], None] = False,
+    out: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Find convex-hull prices, a verified schedule and a certified gap.
+
+    `case` is a Case, or anything that `read_case` takes, with its `ignore`. `settings` are the keys of run.toml
+    (oracle, master, recovery, gap, dual_gap, time_limit, threads, ...), and override those of
+    `config`. `warm_start` is an earlier result, or its folder. `progress` is True for a live line,
+    or a function that is given each row of the history. `out` is a folder to save the result in.
+
+    An infeasible case, a time limit and Ctrl-C all return a Result; its `status` says what it holds.
+    """
+    started = time.perf_counter()
+    chosen, loaded = read_settings(config, settings), read_case(case, ignore=ignore)
+    if out is not None:
+        from lrframe.results.storage import check_destination
+
+        check_destination(out)
+    start = WarmStart() if warm_start is None else warm_start_from(warm_start, loaded)
+    read_seconds = time.perf_counter() - started
+    with ExitStack() as stack:
+        listeners = [_tell_plugins] if registry().manager.hook.lrframe_progress.get_hookimpls() else []
+        if callable(progress):
+            listeners.append(progress)
+        elif progress:
+            from lrframe.display import live_line
+
+            listeners.append(stack.enter_context(live_line()))
+        run = Run(loaded, chosen, listeners, spent=read_seconds)
+        stack.enter_context(interruptible(run))
+        stack.enter_context(watching_compiler(run))
+        result = build_result(run, carry_out(run, start), read_seconds)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _tell_plugins(progress: Progress) -> None:
+    for implementation in registry().manager.hook.lrframe_progress.get_hookimpls():
+        with blame("plugin", implementation.plugin_name):
+            implementation.function(*[progress][: len(implementation.argnames)])

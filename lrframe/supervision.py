@@ -1,0 +1,61 @@
+"""What surrounds a run: Ctrl-C, and the compiler's one-time work."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+
+from lrframe.run import Run
+
+log = logging.getLogger("lrframe")
+
+
+@contextmanager
+def interruptible(run: Run) -> Iterator[None]:
+    """The first Ctrl-C ends the run at its next step, with what it has; a second ends it at once."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        run.interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+class _CompileWatch(event.Listener):  # type: ignore[misc]
+    """numba tells it of real compilations only, not of loads from the cache; one at a time."""
+
+    def __init__(self, run: Run | None) -> None:
+        self.run, self._depth, self._since = run, 0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        if not self._since:
+            log.info("Compiling kernels. This happens once, and takes up to 40 seconds.")
+        if not self._depth:
+            self._since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self._depth = max(self._depth - 1, 0)
+        if not self._depth and self._since and self.run:
+            self.run.compiling_seconds += time.perf_counter() - self._since
+
+
+@contextmanager
+def watching_compiler(run: Run | None = None) -> Iterator[None]:
+    with event.install_listener("numba:compile", _CompileWatch(run)):
+        yield

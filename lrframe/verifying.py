@@ -1,0 +1,17 @@
+"""`verify_schedule`, for a schedule in a file or a frame."""
+
+from __future__ import annotations
+
+from lrframe import verify
+from lrframe.formats.grids import TableSource
+from lrframe.formats.schedules import read_schedule
+from lrframe.reading import read_case
+
+
+def verify_schedule(case: object, schedule: TableSource) -> verify.Verdict:
+    """Check a schedule against every rule of a case, and price it, with no solver's help.
+
+    The verdict is true if the schedule is feasible; it has `cost` and `violations`.
+    """
+    loaded = read_case(case)
+    return verify.judge(loaded, read_schedule(loaded, schedule))

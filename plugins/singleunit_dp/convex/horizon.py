@@ -1,0 +1,93 @@
+"""One unit's periods at given prices: what each costs when ramps are left aside."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.fleet import TINY
+from lrframe.fleet_costs import running_cost
+from lrframe.jit import inlined, operation
+from lrframe.model.arrays import Floats, Mask, Record, Records
+from lrframe.oracle import OFF, Fleet, Prices
+
+PERIOD = np.dtype(
+    [
+        ("low", "f8"),
+        ("high", "f8"),
+        ("curve", "i8"),
+        # Reserve is headroom minus output, so its price is taken off that of power.
+        ("power_price", "f8"),
+        ("reserve_price", "f8"),
+        ("on_price", "f8"),
+        ("best_power", "f8"),
+        # Cost less revenue as the first, a middle, the last or the only period of a run.
+        ("first", "f8"),
+        ("middle", "f8"),
+        ("last", "f8"),
+        ("only", "f8"),
+        # The best output in the period before, were the ramp to this one free.
+        ("pivot", "f8"),
+    ]
+)
+
+
+@inlined
+def _best_power(pieces: Records, row: int, price: float) -> float:
+    """The output at which marginal cost meets the price, if there are no limits."""
+    power = -np.inf
+    while True:
+        piece = pieces[row]
+        if piece.quadratic > 0:
+            meets = (price - piece.linear) / (2 * piece.quadratic)
+            if meets <= piece.end:
+                return float(max(meets, power))
+        elif piece.linear >= price:
+            return power
+        power = piece.end
+        if power == np.inf:
+            return power
+        row += 1
+
+
+@inlined
+def _value_under(period: Record, cap: float, pieces: Records, hours: float) -> float:
+    if cap < period.low - TINY:
+        return np.inf
+    power = min(period.best_power, cap)
+    revenue = period.power_price * power + period.reserve_price * cap + period.on_price
+    return float(hours * running_cost(pieces, period.curve, power) - revenue)
+
+
+@operation
+def price_periods(
+    fleet: Fleet, u: int, prices: Prices, forced: Mask, periods: Records
+) -> None:
+    unit, pieces, hours = fleet.units[u], fleet.pieces, fleet.period_hours
+    for t in range(len(periods)):
+        period = periods[t]
+        if forced[t] == OFF:
+            period.first = period.middle = period.last = period.only = np.inf
+            continue
+        low, high = fleet.p_min[u, t], fleet.p_max[u, t]
+        reserve_price = prices.reserve[t] if unit.provides_reserve else 0.0
+        period.low, period.high, period.curve = low, high, fleet.curve[u, t]
+        period.power_price = hours * (prices.energy[t] - reserve_price)
+        period.reserve_price = hours * reserve_price
+        period.on_price = hours * prices.commitment[t]
+        wanted = _best_power(pieces, period.curve, prices.energy[t] - reserve_price)
+        period.best_power = min(max(wanted, low), high)
+        period.first = period.middle = period.last = _value_under(period, high, pieces, hours)
+        if unit.startup_limit < high:
+            period.first = _value_under(period, unit.startup_limit, pieces, hours)
+        if unit.shutdown_limit == unit.startup_limit:
+            period.last = period.first
+        elif unit.shutdown_limit < high:
+            period.last = _value_under(period, unit.shutdown_limit, pieces, hours)
+        period.only = max(period.first, period.last)
+
+
+@inlined
+def cap_of(unit: Record, period: Record, starts: bool, stops: bool) -> float:
+    """The limit on output plus reserve."""
+    cap = min(period.high, unit.startup_limit) if starts else period.high
+    return float(min(cap, unit.shutdown_limit) if stops else cap)

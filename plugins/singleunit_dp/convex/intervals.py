@@ -1,0 +1,132 @@
+"""The paper's recursion over on-intervals, with run costs C(t, k) that leave ramps aside.
+
+    up(t)   = min over k of  C(t, k) + SD(k − t + 1) + down(k + 1)     a start in period t
+    down(t) = min over k of  SU(k − t) + up(k),  or 0 to stay off      a stop in period t
+
+A run that reaches the horizon's end needs no minimum length and pays no stop. Durations past the
+unit's memory all cost the same, so two running minima, `running` and `resting`, stand for them.
+This is exact for a unit whose ramps do not bind, and a lower bound for any other.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.fleet_costs import step_cost
+from lrframe.jit import inlined, operation
+from lrframe.model.arrays import Flags, Mask, Record, Records
+from lrframe.oracle import ON, Fleet
+
+_VALUES = ("up", "down", "running", "resting")
+# Each value has beside it the period of the next change of status: the horizon's length if none.
+TO_GO = np.dtype(
+    [(name, "f8") for name in (*_VALUES, "middles")] + [(f"{name}_until", "i8") for name in _VALUES]
+)
+
+
+@inlined
+def _up(
+    unit: Record,
+    steps: Records,
+    hours: float,
+    periods: Records,
+    to_go: Records,
+    t: int,
+    outage: int,
+) -> tuple[float, int]:
+    """up(t) and its stop, where `outage` is the next period in which the unit cannot be on."""
+    end = len(periods)
+    best, until = np.inf, end
+    if outage == t:
+        return best, until
+    so_far = periods[t].first + to_go[t + 1].middles
+    settled = min(t + max(unit.on_memory, 2) - 1, end)
+    if settled <= outage:
+        best = so_far - to_go[settled].middles + to_go[settled].running
+        until = to_go[settled].running_until
+    for k in range(t + unit.min_up - 1, min(settled, outage, end - 1)):
+        run = periods[t].only if k == t else so_far - to_go[k].middles + periods[k].last
+        stop = step_cost(steps, unit.shutdown_steps, (k - t + 1) * hours)
+        if run + stop + to_go[k + 1].down < best:
+            best, until = run + stop + to_go[k + 1].down, k + 1
+    return best, until
+
+
+@inlined
+def _down(
+    unit: Record, steps: Records, hours: float, to_go: Records, t: int, duty: int
+) -> tuple[float, int]:
+    """down(t) and its start, where `duty` is the next period in which the unit must be on."""
+    end = len(to_go) - 1
+    best, until = np.inf, end
+    settled = min(t + unit.off_memory, end)
+    if settled <= duty:
+        best, until = to_go[settled].resting, to_go[settled].resting_until
+    for k in range(t + unit.min_down, min(settled, duty + 1)):
+        value = step_cost(steps, unit.startup_steps, (k - t) * hours) + to_go[k].up
+        if value < best:
+            best, until = value, k
+    return best, until
+
+
+@operation
+def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records) -> None:
+    unit, steps, hours, end = fleet.units[u], fleet.steps, fleet.period_hours, len(periods)
+    late_stop = step_cost(steps, unit.shutdown_steps, unit.on_memory * hours)
+    cold_start = step_cost(steps, unit.startup_steps, unit.off_memory * hours)
+    after = to_go[end]
+    after.down = after.running = after.resting = after.middles = 0.0
+    after.running_until = after.resting_until = end
+    outage = duty = end
+    for t in range(end - 1, -1, -1):
+        period, here, after = periods[t], to_go[t], to_go[t + 1]
+        outage = t if period.middle == np.inf else outage
+        duty = t if forced[t] == ON else duty
+        here.middles = 0.0 if outage == t else period.middle + after.middles
+
+        here.running, here.running_until = period.middle + after.running, after.running_until
+        if t + 1 < end and period.last + late_stop + after.down < here.running:
+            here.running, here.running_until = period.last + late_stop + after.down, t + 1
+        here.up, here.up_until = _up(unit, steps, hours, periods, to_go, t, outage)
+
+        here.resting, here.resting_until = cold_start + here.up, t
+        if duty > t and after.resting <= here.resting:
+            here.resting, here.resting_until = after.resting, after.resting_until
+        here.down, here.down_until = _down(unit, steps, hours, to_go, t, duty)
+
+
+@inlined
+def _first_change(
+    fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records
+) -> tuple[float, int]:
+    """The least value from the initial state, and the period in which that state ends."""
+    unit, end = fleet.units[u], len(periods)
+    best, until = np.inf, end
+    kept, ending = 0.0, 0.0
+    for t in range(end):
+        elapsed = unit.initial_hours + t * fleet.period_hours
+        if unit.initially_on:
+            value = ending + step_cost(fleet.steps, unit.shutdown_steps, elapsed) + to_go[t].down
+            kept, ending = kept + periods[t].middle, kept + periods[t].last
+        else:
+            value = kept + step_cost(fleet.steps, unit.startup_steps, elapsed) + to_go[t].up
+            kept = np.inf if forced[t] == ON else kept
+        if value < best:
+            best, until = value, t
+    return (kept, end) if kept <= best else (best, until)
+
+
+@operation
+def commit(
+    fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records, on: Flags
+) -> float:
+    """Write the best commitment into `on`, and return its value: infinite if there is none."""
+    value, until = _first_change(fleet, u, forced, periods, to_go)
+    status = fleet.units[u].initially_on
+    if value < np.inf:
+        for t in range(len(on)):
+            if t == until:
+                status = not status
+                until = to_go[t].up_until if status else to_go[t].down_until
+            on[t] = status
+    return value

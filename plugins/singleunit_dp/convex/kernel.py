@@ -1,0 +1,79 @@
+"""A batch of units, each taken only as far as its ramps make necessary."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.fleet_costs import prices_of
+from lrframe.jit import kernel, operation, routine
+from lrframe.model.arrays import Flags, Floats, Mask, Records
+from lrframe.oracle import FREE, Answers, Fleet, Request
+from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, dispatch, dispatch_freely
+from singleunit_dp.convex.function import SEGMENT
+from singleunit_dp.convex.horizon import PERIOD, price_periods
+from singleunit_dp.convex.intervals import TO_GO, commit, fill_to_go
+from singleunit_dp.convex.runs import SPELL, Spells, improve
+from singleunit_dp.reserve import fill_reserve
+
+FIRST_ROOM = 128
+
+
+@operation
+def _solve_unit(
+    fleet: Fleet,
+    u: int,
+    forced: Mask,
+    periods: Records,
+    to_go: Records,
+    spells: Spells,
+    scratch: Scratch,
+    on: Flags,
+    power: Floats,
+) -> float:
+    fill_to_go(fleet, u, forced, periods, to_go)
+    ramp_free = commit(fleet, u, forced, periods, to_go, on)
+    if ramp_free == np.inf or dispatch_freely(fleet.units[u], periods, on, power):
+        return ramp_free
+    in_hand = dispatch(fleet, u, periods, on, power, scratch)
+    if in_hand == OUT_OF_ROOM or not _has_choice(forced):
+        return in_hand
+    # The margin keeps the search from finding, through rounding, the schedule in hand again.
+    target = in_hand - 1e-13 * abs(in_hand) if in_hand < np.inf else np.inf
+    better = improve(fleet, u, forced, periods, to_go, target, spells, scratch, on)
+    if better == OUT_OF_ROOM:
+        return better
+    return dispatch(fleet, u, periods, on, power, scratch) if better < target else in_hand
+
+
+@operation
+def _has_choice(forced: Mask) -> bool:
+    for t in range(len(forced)):  # noqa: SIM110
+        if forced[t] == FREE:
+            return True
+    return False
+
+
+@routine
+def _scratch(room: int, growth: int) -> Scratch:
+    segments = np.empty((4, room), SEGMENT)
+    return Scratch(segments[0], segments[1], segments[2], segments[3], growth)
+
+
+@kernel
+def solve_batch(fleet: Fleet, request: Request, most_pieces: int, answers: Answers) -> None:
+    end = len(fleet.parent)
+    periods, to_go = np.empty(end, PERIOD), np.empty(end + 1, TO_GO)
+    lists, links = np.empty((2, end + 2), SPELL), np.empty((2, end + 1), np.int64)
+    spells = Spells(lists[0], lists[1], links[0], links[1])
+    scratch = _scratch(FIRST_ROOM + most_pieces, most_pieces + 4)
+    for row in range(len(request.units)):
+        u, forced = request.units[row], request.forced[row]
+        on, power = answers.on[row], answers.power[row]
+        price_periods(fleet, u, prices_of(request, row), forced, periods)
+        while True:
+            value = _solve_unit(fleet, u, forced, periods, to_go, spells, scratch, on, power)
+            if value != OUT_OF_ROOM:
+                break
+            scratch = _scratch(4 * len(scratch.current), scratch.growth)
+        answers.bound[row] = value
+        fill_reserve(fleet, u, on, power, answers.reserve[row])

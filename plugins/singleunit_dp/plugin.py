@@ -1,0 +1,10 @@
+"""What this package offers to lrframe."""
+
+from lrframe.hooks import hookimpl
+from lrframe.oracle import Oracle
+from singleunit_dp.oracles import ConvexOracle, PiecewiseLinearOracle, StochasticOracle
+
+
+@hookimpl
+def lrframe_oracles() -> list[type[Oracle]]:
+    return [ConvexOracle, PiecewiseLinearOracle, StochasticOracle]
