@@ -63,7 +63,9 @@ def plain_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
     if case.reserve_shortage_cost is None:
         headroom = (available - unavoidable)[fleet.units["provides_reserve"]].sum(axis=0)
         missing = np.where(spare >= -noise, reserve - np.minimum(spare, headroom), 0)
-        yield from _places(tree, missing, noise, "reserve is {} short with every unit on", "reserve")
+        yield from _places(
+            tree, missing, noise, "reserve is {} short with every unit on", "reserve"
+        )
     if case.surplus_cost is None:
         what = "the minimum output of what must run is a surplus of {} over demand"
         yield from _places(tree, unavoidable.sum(axis=0) + least - demand, noise, what, "surplus")
@@ -110,7 +112,12 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
 
     Reserve costs less, so that it is reserve that is found wanting where either could be.
     """
-    free = {"cost": Polynomial(), "node_costs": {}, "startup_costs": NO_COST, "shutdown_costs": NO_COST}
+    free = {
+        "cost": Polynomial(),
+        "node_costs": {},
+        "startup_costs": NO_COST,
+        "shutdown_costs": NO_COST,
+    }
     if not ramps:
         free |= dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
     nothing = (0.0,) * len(case.tree)

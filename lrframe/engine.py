@@ -5,10 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from lrframe import diagnosis
-from lrframe.fleet import build_fleet
 from lrframe.masters.opening import open_model
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
@@ -17,7 +14,7 @@ from lrframe.registry import blame, registry
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run import Run, Stopped
-from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.settings import NO_RECOVERY
 from lrframe.verify import SYSTEM_TOLERANCE
 
 
@@ -43,12 +40,11 @@ class Outcome:
 
 def carry_out(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
     case, outcome = run.case, Outcome(run.seconds)
-    fleet = build_fleet(case.units, case.tree, case.period_hours, reserve=any(case.reserve))
-    with Panel([unit.name for unit in case.units], case.tree, fleet, run.settings) as panel:
+    with Panel.of(case, run.settings) as panel:
         outcome.oracles, panel.checkpoint = panel.oracle_names(), run.checkpoint
         outcome.notes = panel.notes()
         outcome.reasons = list(diagnosis.forced_conflicts(case.units, case.tree, case.period_hours))
-        outcome.reasons = outcome.reasons or list(diagnosis.plain_shortfalls(case, fleet))
+        outcome.reasons = outcome.reasons or list(diagnosis.plain_shortfalls(case, panel.fleet))
         try:
             if not outcome.reasons:
                 _optimise(DualProblem.of(case, panel), run, start, outcome, diagnose=diagnose)
@@ -68,8 +64,7 @@ def _optimise(
     prices = None
     if start.energy is not None and start.reserve is not None:
         prices = problem.plain.row_prices(start.energy, start.reserve)
-    bounds = problem.evaluate(np.zeros(len(problem))).offers.bound[problem.groups.of_unit]
-    stuck = (case.units[unit] for unit in np.flatnonzero(bounds == math.inf))
+    stuck = (case.units[unit] for unit in problem.stuck_units())
     outcome.reasons = [diagnosis.stuck_unit(unit, case.tree, case.period_hours) for unit in stuck]
     if outcome.reasons:
         return
@@ -114,16 +109,8 @@ def _infeasibility(problem: DualProblem, run: Run) -> list[str]:
 
 
 def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
-    """Solve an elastic case, with what time the run has left."""
-    left = parent.seconds_left
-    settings = Settings(
-        recovery=recovery,
-        gap=0.01,
-        recoveries={"dive": {"effort": 0.2}},
-        time_limit=None if left == math.inf else min(max(left, 0), 10),
-        threads=parent.settings.threads,
-    )
-    run = Run(case, settings, [lambda _: parent.checkpoint()])
+    effort = {"dive": {"effort": 0.2}}
+    run = parent.part(case, master="bundle", recovery=recovery, gap=0.01, recoveries=effort)
     carry_out(run, WarmStart(), diagnose=False)
     return run
 

@@ -98,7 +98,9 @@ class Fleet(NamedTuple):
     def kinds(self) -> Ints:
         """For each unit, the first unit that is identical to it."""
         first: dict[tuple[object, ...], int] = {}
-        rows = zip(self.units.tolist(), self.p_min, self.p_max, self.forced, self.curve, strict=True)
+        rows = zip(
+            self.units.tolist(), self.p_min, self.p_max, self.forced, self.curve, strict=True
+        )
         keys = ((repr(unit), *(array.tobytes() for array in arrays)) for unit, *arrays in rows)
         return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], dtype=np.int64)
 

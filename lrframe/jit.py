@@ -46,6 +46,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(_nrt=False, forceinline=True, **_PART)(function))
 
 
+def merged(function: Function) -> Function:
+    """Make a function part of its one caller, which spares the compiler a pass over its callees."""
+    return cast(Function, numba.njit(inline="always", **_PART)(function))
+
+
 @cache
 def _fingerprint(module_name: str) -> str:
     """A digest of a module's source, and that of the kernels and array layouts it imports."""

@@ -61,7 +61,9 @@ def read_case(case: object, *, ignore: Iterable[str] = ()) -> Case:
         raise (error if named else error.within(where)) from None
     except OSError as error:
         raise InputError(f"{where}: cannot be read ({error.strerror})") from None
-    unused = [f"nothing called '{word}' was there to ignore" for word in dropped - {*source.ignored}]
+    unused = [
+        f"nothing called '{word}' was there to ignore" for word in dropped - {*source.ignored}
+    ]
     # These three are labels, so the copy needs no second validation.
     vars(found).update(
         name=name, ignored=tuple(source.ignored), notes=(*source.notes, *sorted(unused))

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+import msgspec
+
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
@@ -47,12 +49,17 @@ class Run:
     """Masters and recoveries report to it, and it ends them by raising Stopped."""
 
     def __init__(
-        self, case: Case, settings: Settings, listeners: Sequence[Callable[[Progress], None]] = (), spent: float = 0.0
+        self,
+        case: Case,
+        settings: Settings,
+        listeners: Sequence[Callable[[Progress], None]] = (),
+        spent: float = 0.0,
     ) -> None:
         self.case, self.settings, self._listeners = case, settings, listeners
         self._started = time.perf_counter() - spent
         self.compiling_seconds = 0.0
         self.interrupted = False
+        self._whole: Run | None = None
         #: The effort so far, roughly in seconds, but counted: the same on any machine and day.
         self.work = 0.0
         self.phase = "dual"
@@ -67,6 +74,12 @@ class Run:
         self.schedule: Schedule | None = None
         self.verdict: Verdict | None = None
 
+    def part(self, case: Case, **changes: object) -> Run:
+        """A run on another case for this one's sake, which stops when this one must."""
+        part = Run(case, msgspec.structs.replace(self.settings, time_limit=None, **changes))
+        part._whole = self
+        return part
+
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
@@ -74,6 +87,8 @@ class Run:
     @property
     def seconds_left(self) -> float:
         """Compiling happens once per installation, and does not count against the limit."""
+        if self._whole:
+            return self._whole.seconds_left
         limit = self.settings.time_limit
         return math.inf if limit is None else limit + self.compiling_seconds - self.seconds
 
@@ -106,6 +121,8 @@ class Run:
         return distance < math.inf and distance <= allowed + ROUNDING_GAP
 
     def checkpoint(self) -> None:
+        if self._whole:
+            self._whole.checkpoint()
         if self.interrupted or self.seconds_left <= 0:
             raise Stopped
 

@@ -47,7 +47,9 @@ def solve(
     start = WarmStart() if warm_start is None else warm_start_from(warm_start, loaded)
     read_seconds = time.perf_counter() - started
     with ExitStack() as stack:
-        listeners = [_tell_plugins] if registry().manager.hook.lrframe_progress.get_hookimpls() else []
+        listeners = (
+            [_tell_plugins] if registry().manager.hook.lrframe_progress.get_hookimpls() else []
+        )
         if callable(progress):
             listeners.append(progress)
         elif progress:

@@ -65,7 +65,10 @@ def judge(case: Case, schedule: Schedule, *, balance: bool = True) -> Verdict:
     violations = [
         *_describe(case, "unit", case.names, units.breaches()),
         *_describe(
-            case, "renewable", case.names[count:], _renewable_breaches(case, green_power, green_reserve)
+            case,
+            "renewable",
+            case.names[count:],
+            _renewable_breaches(case, green_power, green_reserve),
         ),
     ]
     shortfalls = Shortfalls(*np.zeros((4, len(case.tree))))
@@ -111,7 +114,9 @@ class _Units:
     def limits(self) -> tuple[Floats, Floats, Floats]:
         """p_min, p_max, and the status required: 1, 0 or NaN."""
         nodes = len(self.case.tree)
-        low, high, status = (self.column(n).repeat(nodes, 1) for n in ("p_min", "p_max", "must_run"))
+        low, high, status = (
+            self.column(n).repeat(nodes, 1) for n in ("p_min", "p_max", "must_run")
+        )
         status[status == 0] = np.nan
         for row, unit in enumerate(self.case.units):
             for node, limit in unit.limits.items():
@@ -135,11 +140,27 @@ class _Units:
             (on, low - power, "output is {:g} MW under p_min"),
             (on, top - high, "output plus reserve is {:g} MW over p_max"),
             (on, -reserve, "reserve is {:g} MW under zero"),
-            (self.column("provides_reserve") == 0, reserve, "{:g} MW of reserve, but provides none"),
+            (
+                self.column("provides_reserve") == 0,
+                reserve,
+                "{:g} MW of reserve, but provides none",
+            ),
             (self.starts, top - self.column("startup_limit"), "starts {:g} MW over startup_limit"),
-            (self.stops, top_before - self.column("shutdown_limit"), "stops from {:g} MW over shutdown_limit"),
-            (carries_on, top - self.before - hours * self.column("ramp_up"), "rises, with reserve, {:g} MW over ramp_up"),
-            (carries_on, self.before - power - hours * self.column("ramp_down"), "falls {:g} MW over ramp_down"),
+            (
+                self.stops,
+                top_before - self.column("shutdown_limit"),
+                "stops from {:g} MW over shutdown_limit",
+            ),
+            (
+                carries_on,
+                top - self.before - hours * self.column("ramp_up"),
+                "rises, with reserve, {:g} MW over ramp_up",
+            ),
+            (
+                carries_on,
+                self.before - power - hours * self.column("ramp_down"),
+                "falls {:g} MW over ramp_down",
+            ),
         ):
             yield applies & (excess > slack), excess, rule
         for changes, name in ((self.stops, "min_up"), (self.starts, "min_down")):
@@ -200,7 +221,12 @@ def _unpriced(case: Case, shortfalls: Shortfalls) -> Iterator[str]:
     for amount, price, allowed, rule in (
         (shortfalls.shortage, case.shortage_cost, sheddable, "output is {:g} MW short of demand"),
         (shortfalls.surplus, case.surplus_cost, np.inf, "output is {:g} MW over demand"),
-        (shortfalls.reserve_shortage, case.reserve_shortage_cost, np.inf, "reserve is {:g} MW short"),
+        (
+            shortfalls.reserve_shortage,
+            case.reserve_shortage_cost,
+            np.inf,
+            "reserve is {:g} MW short",
+        ),
     ):
         for node in np.flatnonzero(amount > (0 if price is None else allowed)):
             yield f"{case.tree.describe(int(node))}: {rule.format(amount[node])}"

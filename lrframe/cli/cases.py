@@ -14,7 +14,9 @@ MOST_VIOLATIONS_SHOWN = 50
 
 def verify(
     case: CaseArgument,
-    schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A table like schedule.csv.")],
+    schedule: Annotated[
+        Path, typer.Argument(metavar="SCHEDULE", help="A table like schedule.csv.")
+    ],
     ignore: Ignore = None,
     as_json: Json = False,
 ) -> None:
@@ -25,7 +27,11 @@ def verify(
     violations = verdict.violations
     if as_json:
         cost = verdict.cost if abs(verdict.cost) < float("inf") else None
-        print(json.dumps({"feasible": bool(verdict), "cost": cost, "violations": violations}, indent=2))
+        print(
+            json.dumps(
+                {"feasible": bool(verdict), "cost": cost, "violations": violations}, indent=2
+            )
+        )
     else:
         for violation in violations[:MOST_VIOLATIONS_SHOWN]:
             print(violation)

@@ -23,8 +23,12 @@ Ignore = Annotated[
     list[str] | None,
     typer.Option(metavar="FEATURE", help="Drop something that a reader refuses. May be repeated."),
 ]
-Config = Annotated[Path | None, typer.Option(metavar="run.toml", help="Settings; flags override them.")]
-OracleName = Annotated[str | None, typer.Option(metavar="NAME", help="For every unit. [default: auto]")]
+Config = Annotated[
+    Path | None, typer.Option(metavar="run.toml", help="Settings; flags override them.")
+]
+OracleName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="For every unit. [default: auto]")
+]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="[default: all cores]")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result in this folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]

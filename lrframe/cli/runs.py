@@ -85,7 +85,9 @@ def _facts(result: "Result") -> dict[str, object]:
         "cost": money(result.cost),
         "lower bound": money(result.lower_bound),
         "gap": None if result.gap is None else f"{result.gap:.4%}",
-        "dual bound": None if result.dual_bound is None else f"{money(result.dual_bound)} ({prices})",
+        "dual bound": None
+        if result.dual_bound is None
+        else f"{money(result.dual_bound)} ({prices})",
         "uplift": money(result.total_uplift),
         **{name.replace("_", " "): f"{mwh:,.3f} MWh" for name, mwh in missed.items() if mwh},
         "seconds": f"{summary['seconds']['total']:.2f}",

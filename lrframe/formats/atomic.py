@@ -49,7 +49,9 @@ def write_files(folder: Path, files: Mapping[str, str], replacing: Collection[st
                 os.fsync(file.fileno())
         draft.rename(folder / COMMITTED)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}); nothing was changed") from None
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror}); nothing was changed"
+        ) from None
     finally:
         if draft:
             shutil.rmtree(draft, ignore_errors=True)

@@ -64,7 +64,9 @@ class FolderReader(Reader):
             (
                 path.name
                 for path in files
-                if path not in named and path != toml and path.name not in ("run.toml", "study.toml")
+                if path not in named
+                and path != toml
+                and path.name not in ("run.toml", "study.toml")
                 if _table_name(path) or path.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml")
             ),
             [*CASE_TABLES, "case"],
@@ -93,8 +95,10 @@ class WorkbookReader(Reader):
         given = {}
         for title in [title for title in sheets if squash(title) in SETTINGS_SHEETS]:
             rows = [row for _, row in sheets.pop(title).lines]
-            if len(rows) == 2 and all(isinstance(cell, str) for cell in rows[0]) and (
-                squash(rows[0][-1]) != "value" and not isinstance(rows[1][0], str)
+            if (
+                len(rows) == 2
+                and all(isinstance(cell, str) for cell in rows[0])
+                and (squash(rows[0][-1]) != "value" and not isinstance(rows[1][0], str))
             ):
                 rows = [list(pair) for pair in zip(*rows, strict=False)]
             for row in rows:

@@ -32,7 +32,9 @@ def read_prices(source: TableSource, tree: Tree | None = None) -> PriceTable:
     else:
         rows = in_full(tree, by_node(tree, rows, "").get("", {}), table.source)
     raise_problems(problem for row in rows for problem in _problems(row))
-    return PriceTable(tree, step, *(np.array([row[q] for row in rows]) for q in ("energy", "reserve")))
+    return PriceTable(
+        tree, step, *(np.array([row[q] for row in rows]) for q in ("energy", "reserve"))
+    )
 
 
 def _problems(row: Row) -> list[str]:

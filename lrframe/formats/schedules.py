@@ -20,9 +20,15 @@ def read_schedule(case: Case, source: TableSource) -> Schedule:
         f"{next(iter(placed[name].values())).where}, unit: not in the case; {suggest(name, names)}"
         for name in sorted(placed.keys() - set(names))[:100]
     ]
-    problems += [f"{table.source}: '{name}' has no rows; add them" for name in names if name not in placed]
+    problems += [
+        f"{table.source}: '{name}' has no rows; add them" for name in names if name not in placed
+    ]
     raise_problems(problems)
     rows = [in_full(case.tree, placed[name], f"{table.source}, '{name}'") for name in names]
-    power, reserve = (np.array([[row[q] for row in own] for own in rows]) for q in ("power", "reserve"))
+    power, reserve = (
+        np.array([[row[q] for row in own] for own in rows]) for q in ("power", "reserve")
+    )
     stated = np.array([[row["on"] for row in own] for own in rows], dtype=float)
-    return Schedule(np.where(np.isnan(stated), (power != 0) | (reserve != 0), stated == 1), power, reserve)
+    return Schedule(
+        np.where(np.isnan(stated), (power != 0) | (reserve != 0), stated == 1), power, reserve
+    )

@@ -43,16 +43,24 @@ def case_files(case: Case) -> dict[str, str]:
     tables: dict[str, list[Cells]] = {name: [] for name in CASE_TABLES}
     for name, row in _rows(case):
         tables[name].append(row)
-    files = {f"{name}.csv": table_text(CASE_TABLES[name], rows) for name, rows in tables.items() if rows}
+    files = {
+        f"{name}.csv": table_text(CASE_TABLES[name], rows) for name, rows in tables.items() if rows
+    }
     settings = {field.name: getattr(case, field.name) for field in MODEL_SETTINGS}
-    lines = [f"{name} = {float(value)!r}\n" for name, value in settings.items() if value is not None]
+    lines = [
+        f"{name} = {float(value)!r}\n" for name, value in settings.items() if value is not None
+    ]
     return files | {"case.toml": f"format_version = {FORMAT_VERSION}\n" + "".join(lines)}
 
 
 def table_text(layout: Layout, rows: Sequence[Mapping[str, Any]]) -> str:
     """Only the columns in which some row departs from the default."""
-    used = [f for f in layout.fields if any(row.get(f.name, f.default) != f.default for row in rows)]
-    cells = ([None if row.get(f.name) == f.default else row.get(f.name) for f in used] for row in rows)
+    used = [
+        f for f in layout.fields if any(row.get(f.name, f.default) != f.default for row in rows)
+    ]
+    cells = (
+        [None if row.get(f.name) == f.default else row.get(f.name) for f in used] for row in rows
+    )
     return csv_text([field.name for field in used], cells)
 
 

@@ -26,10 +26,8 @@ ARC = np.dtype(
         ("tail", "i4"),
         ("head", "i4"),
         ("state", "i4"),
-        ("idle", "i2"),  # the mixes since the arc was last offered or used
-        ("basic", "?"),  # in the last linear program
-    ],
-    align=True,
+        ("idle", "i4"),  # the mixes since the arc was last offered or used
+    ]
 )
 
 
@@ -80,7 +78,7 @@ def add_offers(graph: Graph, source: Ints, parent: Ints, offers: Offers) -> tupl
             new.power, new.reserve = offers.power[group, node], offers.reserve[group, node]
             new.cost, new.state = offers.cost[group, node], offers.state[group, node]
             new.tail = reached[parent[node]] if node else 0
-            new.flow, new.basic = 0.0, False
+            new.flow = 0.0
             new.head, twin = _find(arcs[begin:count], new)
             reached[node], arcs[begin + twin].idle = new.head, 0
             if begin + twin == count:

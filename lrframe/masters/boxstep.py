@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math,os
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -14,16 +14,16 @@ from lrframe.masters.shares import Shares, share_out
 from lrframe.masters.simplex import Simplex
 from lrframe.model.arrays import Ints
 from lrframe.relaxation.problem import DualProblem, Evaluation
-P=lambda k,d: float(os.environ.get(k,d))
+
 # The box's half-width, as a share of the price. Narrow while most units' answers are unknown, to
 # keep them out of the program; wide for a change to a problem that is already solved.
-FIRST_RADIUS, LATER_RADIUS = P('R0',.01), P('RB',1)
+FIRST_RADIUS, LATER_RADIUS = 0.01, 1
 # Arcs are dropped when they have been idle for so many mixes.
-MOST_IDLE, MOST_IDLE_INHERITED = int(P('IDLE',6)), int(P('CI',30))
+MOST_IDLE, MOST_IDLE_INHERITED = 6, 30
 # Prices this many times the typical one are past what floating point can steer.
 WILDEST_PRICE = 1e8
 MOST_ITERATIONS = 1000
-V=P('V',0)
+
 
 class Boxstep:
     """A dual problem, and how far it is solved: its optimum lies between `bound` and `upper`."""
@@ -43,7 +43,9 @@ class Boxstep:
         source = np.arange(len(self.problem.groups.size)) if source is None else source
         parent = self.problem.panel.fleet.parent
         self.graph, added = add_offers(self.graph, source, parent, evaluation.offers)
-        self.simplex.run.work += 6e-4 + 2e-7 * evaluation.offers.on.size + 4e-8 * len(self.graph.arcs)
+        self.simplex.run.work += (
+            6e-4 + 2e-7 * evaluation.offers.on.size + 4e-8 * len(self.graph.arcs)
+        )
         return added
 
     def _prune(self, most_idle: int) -> None:
@@ -78,7 +80,9 @@ class Boxstep:
             if self.bound >= cutoff or self._is_within(tolerance):
                 return
             low = np.maximum(self.centre - self.radius, problem.floor)
-            mix = find_mix(self.simplex, problem, self.graph, low, self.centre + self.radius, self.mix)
+            mix = find_mix(
+                self.simplex, problem, self.graph, low, self.centre + self.radius, self.mix
+            )
             if mix is None:
                 self.upper = math.inf
                 return
@@ -88,7 +92,6 @@ class Boxstep:
                 return
             trial = problem.evaluate(mix.prices)
             self.bound = max(self.bound, trial.value)
-            if V: print(iteration,f'{mix.value:.9g} {trial.value:.9g} {(mix.value-self._centre_value)/mix.value:.2e}',np.count_nonzero(mix.shortfall),len(self.graph.arcs),np.median(self.radius/problem.scales.of_prices(self.centre)),self.simplex.run.seconds,__import__('lrframe.masters.simplex').masters.simplex.STAT)
             if report:
                 report(trial)
             # What the step gained, as a share of what the model promised.
@@ -101,13 +104,17 @@ class Boxstep:
             if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.price:
                 return
             push = np.sign(mix.shortfall)
-            if gain > 0 or not added:
+            if not added or mix.value - self._centre_value <= tolerance * abs(self.bound):
+                # The box holds nothing better, so the optimum lies beyond it.
+                self.radius = self.radius * 4 ** np.abs(push)
+            elif gain > 0:
                 # Each row's box widens while it is pushed one way, and narrows when that turns.
-                growth = 4 if gain > 0.95 or not added else 2 if gain > 0.3 else 1
+                growth = 4 if gain > 0.95 else 2 if gain > 0.3 else 1
                 self.radius = self.radius * np.where(push * pushed < 0, 0.5, growth ** np.abs(push))
                 pushed = push
                 if iteration % 3 == 0:
-                    self._prune(MOST_IDLE)
+                    # Patience grows, so that dropping cuts cannot make the method cycle.
+                    self._prune(MOST_IDLE + iteration // 8)
             elif gain < -1:
                 self.radius = self.radius * 0.6
 

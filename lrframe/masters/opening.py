@@ -7,15 +7,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep,P
+from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.kinks import Kinks
 from lrframe.masters.simplex import Simplex
 from lrframe.model.arrays import Floats
 from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.run import Run
 
-COLD_STEPS, WARM_STEPS = int(P('K',20)), 8
-COLD_STEP, WARM_STEP = P('S0',.1), 0.01
-CUTS_KEPT = int(P('KEEP',4))
+COLD_STEPS, WARM_STEPS = 20, 8
+COLD_STEP, WARM_STEP = 0.1, 0.01
+CUTS_KEPT = 4
 
 
 def open_model(
@@ -29,15 +30,16 @@ def open_model(
     prices = problem.scales.merit_order_prices() if start is None else start
     step = (COLD_STEP if start is None else WARM_STEP) * problem.scales.of_prices(prices)
     step[problem.floor == 0] *= 0.3
+    kinks = Kinks(problem)
     recent, best, last = deque[Evaluation](maxlen=CUTS_KEPT), None, np.zeros_like(prices)
     for _ in range(COLD_STEPS if start is None else WARM_STEPS):
         trial = problem.evaluate(prices)
         report(trial)
         recent.append(trial)
         best = trial if best is None or trial.value > best.value else best
-        sign = np.sign(trial.shortfall) * ((prices > problem.floor) | (trial.shortfall > 0))
+        sign = np.sign(kinks.least_slope(prices, trial.shortfall))
         step *= np.select([sign * last > 0, sign * last < 0], [1.2, 0.55], 1)
-        prices, last = np.maximum(prices + sign * step, problem.floor), sign
+        prices, last = kinks.move(prices, sign * step), sign
     assert best is not None
     model = Boxstep(Simplex(run), best)
     for trial in (best, *recent):

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, kernel, operation
+from lrframe.jit import inlined, kernel, merged, operation
 from lrframe.masters.arcs import Graph
-from lrframe.model.arrays import Flags, Floats, Ints, Record, Records
+from lrframe.model.arrays import Floats, Ints, Record, Records
 from lrframe.relaxation.examine import IS_ON
 from lrframe.relaxation.groups import Groups
 from lrframe.relaxation.rows import COMMITMENT, ENERGY, Coupling
 
 SETTLED = -1
 
-PIECE = np.dtype([("cost", "f8"), ("size", "f8"), ("junction", "i8"), ("basic", "?")], align=True)
+PIECE = np.dtype([("cost", "f8"), ("junction", "i8"), ("basic", "?")], align=True)
 ENTRY = np.dtype([("column", "i4"), ("row", "i4"), ("value", "f8")])
 # A state of the parent node: its arcs in, its arcs out to the node at hand, and its junction.
 STATE = np.dtype([("arriving", "i4"), ("leaving", "i4"), ("junction", "i4")])
@@ -90,7 +90,7 @@ class _Draft(NamedTuple):
     counts: Records
 
 
-@inlined
+@merged
 def _assign_pieces(
     draft: _Draft, entries: Records, graph: Graph, cell: int, above: int, size: int, rows: int
 ) -> None:
@@ -115,7 +115,7 @@ def _assign_pieces(
             tail.junction, draft.inflow[counts.junctions] = counts.junctions, size * certain
             counts.junctions += 1
         piece, draft.of_arc[at] = draft.pieces[counts.pieces], counts.pieces
-        piece.junction, piece.size, piece.cost, piece.basic = tail.junction, size, 0, arcs[at].basic
+        piece.junction, piece.cost, piece.basic = tail.junction, 0, arcs[at].flow > 0
         _enter(entries, counts, counts.pieces, rows + tail.junction, 1.0)
         counts.pieces += 1
     for at in range(0 if certain else parents):
@@ -179,32 +179,36 @@ def cut_into_pieces(graph: Graph, parent: Ints, groups: Groups, coupling: Coupli
 
 
 @kernel
-def complete_basis(pieces: Pieces, multipliers: Floats) -> None:
-    """Make the cheapest way on basic at each junction that has none: a shortest-path tree."""
+def net_of_prices(pieces: Pieces, multipliers: Floats) -> Floats:
+    """Each piece's cost less its revenue; and a basis that suits those prices.
+
+    The pieces in use are basic. At a junction that none leaves, the cheapest way on is made so.
+    """
     columns, rows, junctions = pieces.columns, len(multipliers), len(pieces.inflow)
     to_go, best = np.zeros(junctions), np.zeros(junctions, np.int64)
-    seen = np.zeros(junctions, np.bool_)
+    seen, net = np.zeros(junctions, np.bool_), np.empty(len(columns))
     # Pieces are in order of node, so backwards each finds the junctions ahead of it finished.
     for piece in range(len(columns) - 1, -1, -1):
-        value, own, basic = columns[piece].cost, columns[piece].junction, columns[piece].basic
+        net[piece], ahead = columns[piece].cost, 0.0
         for at in range(pieces.start[piece], pieces.start[piece + 1]):
             if pieces.row[at] < rows:
-                value -= multipliers[pieces.row[at]] * pieces.value[at]
+                net[piece] -= multipliers[pieces.row[at]] * pieces.value[at]
             elif pieces.value[at] < 0:
-                value += to_go[pieces.row[at] - rows]
+                ahead += to_go[pieces.row[at] - rows]
+        value, own, basic = net[piece] + ahead, columns[piece].junction, columns[piece].basic
         if not seen[own] or (value < to_go[own] if basic == columns[best[own]].basic else basic):
             to_go[own], best[own], seen[own] = value, piece, True
     for piece in best:
         columns[piece].basic = True
+    return net
 
 
 @kernel
-def record_mix(graph: Graph, size: Ints, of_arc: Ints, flow: Floats, basic: Flags) -> None:
+def record_mix(graph: Graph, size: Ints, of_arc: Ints, flow: Floats) -> None:
     """Write a solution of the program onto the arcs."""
     nodes, arcs = (len(graph.first) - 1) // len(size), graph.arcs
     for group in range(len(size)):
         for at in range(graph.first[group * nodes], graph.first[(group + 1) * nodes]):
             arc, piece = arcs[at], of_arc[at]
             arc.flow = size[group] if piece == SETTLED else max(flow[piece], 0.0)
-            arc.basic = piece == SETTLED or basic[piece]
-            arc.idle = 0 if arc.flow > 0 else min(arc.idle + 1, 10_000)
+            arc.idle = 0 if arc.flow > 0 else arc.idle + 1

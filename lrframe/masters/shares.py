@@ -61,7 +61,10 @@ def share_out(graph: Graph, parent: Ints, size: Ints, members: Ints) -> Shares:
                         arc, wanted = arcs[at % len(arcs)], IS_ON * (at < len(arcs))
                         if arc.tail == tail and arc.state & IS_ON == wanted:
                             share = min(amount, left[at % len(arcs)])
-                            amount, left[at % len(arcs)] = amount - share, left[at % len(arcs)] - share
+                            amount, left[at % len(arcs)] = (
+                                amount - share,
+                                left[at % len(arcs)] - share,
+                            )
                             present[here + arc.head, member] += share
                             _take(shares, units[member], node, arc, share)
     return shares

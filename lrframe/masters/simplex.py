@@ -19,17 +19,17 @@ _STATUSES = np.array(
 FEASIBILITY = 1e-9
 # HiGHS comes back after so many pivots, so that a long solve can be interrupted.
 PIVOTS_PER_TURN = 3000
-import os
 _WARM = {
     "presolve": "off",
     "solver": "simplex",
-    "simplex_strategy": int(os.environ.get('SS',1)),
+    # HiGHS chooses: primal after new cuts, which leave the basis feasible, and otherwise dual.
+    "simplex_strategy": 0,
     "simplex_scale_strategy": 0,
     # Devex: steepest-edge weights would have to be computed afresh for every program.
-    "simplex_dual_edge_weight_strategy": int(os.environ.get('EW',1)),
+    "simplex_dual_edge_weight_strategy": 1,
     "simplex_iteration_limit": PIVOTS_PER_TURN,
 }
-STAT=[0,0,0,0,0.]
+
 
 class Program(NamedTuple):
     """Minimise cost · x within bounds, with every row equal to `required`. Stored by column."""
@@ -62,10 +62,7 @@ class Simplex:
         basis.col_status, basis.row_status = _STATUSES[columns].tolist(), _STATUSES[rows].tolist()
         # An alien basis may have too many or too few members: HiGHS mends it.
         basis.alien = True
-        import time; t=time.perf_counter()
-        r= self._attempt(self._warm, program, basis) or self._attempt(self._cold, program, None)
-        STAT[0]+=1;STAT[2]+=len(rows);STAT[3]+=len(columns);STAT[4]+=time.perf_counter()-t
-        return r
+        return self._attempt(self._warm, program, basis) or self._attempt(self._cold, program, None)
 
     def _attempt(self, highs: highspy.Highs, program: Program, basis: object) -> Vertex | None:
         columns, rows = len(program.cost), len(program.required)
@@ -84,12 +81,13 @@ class Simplex:
             self.run.checkpoint()
             if self.run.seconds_left < math.inf:
                 # HiGHS's limit is on the sum of all runs of this object.
-                highs.setOptionValue("time_limit", highs.getRunTime() + self.run.seconds_left + 0.01)
+                highs.setOptionValue(
+                    "time_limit", highs.getRunTime() + self.run.seconds_left + 0.01
+                )
             highs.run()
             status, turns = highs.getModelStatus(), turns - 1
             known, pivots = highs.getInfoValue("simplex_iteration_count")
             pivots = pivots if known == highspy.HighsStatus.kOk else 0
-            STAT[1]+=pivots
             self.run.work += 4e-4 + 1.5e-6 * (rows + columns) + pivots * (1e-5 + 1e-8 * rows)
         if status != Status.kOptimal:
             self.run.checkpoint()

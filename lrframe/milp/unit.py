@@ -21,7 +21,9 @@ class MilpOracle(ProgramOracle):
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
-        reason = "its running cost is quadratic, and HiGHS solves no mixed-integer quadratic program"
+        reason = (
+            "its running cost is quadratic, and HiGHS solves no mixed-integer quadratic program"
+        )
         return dict.fromkeys(fleet.quadratic_units().tolist(), reason)
 
     def formulate(self, program: LinearProgram, unit: int) -> UnitTerms:
@@ -37,7 +39,9 @@ class UnitMilp:
         self.parents: list[int] = fleet.parent.tolist()
         self.low, self.high = fleet.p_min[u].tolist(), fleet.p_max[u].tolist()
         nodes = range(len(self.parents))
-        self.on, self.start, self.stop = (self._variables(name, 1) for name in ("on", "start", "stop"))
+        self.on, self.start, self.stop = (
+            self._variables(name, 1) for name in ("on", "start", "stop")
+        )
         self.power = self._variables("power", math.inf)
         self.reserve = self._variables("reserve", math.inf if self.unit["provides_reserve"] else 0)
         for node in nodes:
@@ -77,7 +81,11 @@ class UnitMilp:
         program.add_row([*((self.stop[at], 1.0) for at in recent), (on, 1.0)], upper=1)
 
     def _headroom(self, node: int) -> Terms:
-        return [(self.power[node], 1.0), (self.reserve[node], 1.0), (self.on[node], -self.high[node])]
+        return [
+            (self.power[node], 1.0),
+            (self.reserve[node], 1.0),
+            (self.on[node], -self.high[node]),
+        ]
 
     def _start_cut(self, node: int) -> tuple[int, float]:
         return self.start[node], max(self.high[node] - self.unit["startup_limit"], 0)
@@ -113,7 +121,10 @@ class UnitMilp:
         program, power, on = self.program, self.power[node], self.on[node]
         weight = self.fleet.probability[node] * self.fleet.period_hours
         pieces = self.fleet.pieces_from(self.fleet.curve[self.u, node])
-        program.cost[on], program.cost[power] = weight * pieces[0].constant, weight * pieces[0].linear
+        program.cost[on], program.cost[power] = (
+            weight * pieces[0].constant,
+            weight * pieces[0].linear,
+        )
         for number, (piece, steeper) in enumerate(zip(pieces, pieces[1:], strict=False)):
             rise = max(steeper.linear - piece.linear, 0)
             excess = program.add_variable(f"excess{number}_{self.u}_{node}", weight * rise)
@@ -127,7 +138,9 @@ class UnitMilp:
         if len(steps) == 1:
             program.cost[change[node]] = fleet.probability[node] * steps[0][1]
             return
-        above = list(islice(self._ancestors(node), 1, unit["off_memory" if starts else "on_memory"]))
+        above = list(
+            islice(self._ancestors(node), 1, unit["off_memory" if starts else "on_memory"])
+        )
         ages = [(back * fleet.period_hours + TINY, at) for back, at in enumerate(above, 1)]
         carried = unit["initial_hours"] + fleet.depth[node] * fleet.period_hours + TINY
         if unit["initially_on"] == starts:
@@ -135,11 +148,13 @@ class UnitMilp:
         shares = []
         for number, (hours, cost) in enumerate(steps):
             until = steps[number + 1][0] if number + 1 < len(steps) else math.inf
+            fitting = [(opposite[at], -1.0) for age, at in ages if hours <= age < until]
+            if not (fitting or hours <= carried < until or until == math.inf):
+                continue
             name = f"{'start' if starts else 'stop'}{number}_{self.u}_{node}"
             share = program.add_variable(name, fleet.probability[node] * cost)
             shares.append((share, 1.0))
             if until < math.inf and not hours <= carried < until:
-                fitting = [(opposite[at], -1.0) for age, at in ages if hours <= age < until]
                 program.add_row([(share, 1.0), *fitting], upper=0)
             if any(earlier > cost for _, earlier in steps[:number]):
                 # Where a longer wait is cheaper, a shorter one must not claim its price.

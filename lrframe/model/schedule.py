@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lrframe.model.arrays import Flags, Floats
 
 
@@ -13,3 +15,9 @@ class Schedule(NamedTuple):
     on: Flags
     power: Floats
     reserve: Floats
+
+    @classmethod
+    def idle(cls, names: int, nodes: int) -> Schedule:
+        return cls(
+            np.zeros((names, nodes), bool), np.zeros((names, nodes)), np.zeros((names, nodes))
+        )

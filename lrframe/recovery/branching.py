@@ -19,8 +19,6 @@ from lrframe.relaxation.rows import COMMITMENT, make_rows
 
 # A share this near 0 or 1 is whole.
 WHOLE = 1e-7
-# A rounding that costs under this share of its stake is taken without trying the other way.
-CHEAP = 0.02
 # Too few units on is the commoner dead end, so rounding leans up.
 UP_FROM = 0.3
 # The least size in a family, as a share of the greatest.
@@ -85,7 +83,9 @@ class Split(NamedTuple):
         """Down and up: every schedule obeys one, once identical units are swapped to suit."""
         if self.identical:
             return self._forcings()
-        return Count(self.units, self.node, -1, self._up - 1), Count(self.units, self.node, 1, self._up)
+        return Count(self.units, self.node, -1, self._up - 1), Count(
+            self.units, self.node, 1, self._up
+        )
 
 
 def decided(problem: DualProblem, decisions: Sequence[Decision]) -> DualProblem:
@@ -102,7 +102,9 @@ def decided(problem: DualProblem, decisions: Sequence[Decision]) -> DualProblem:
             pattern[units] = size
             required.append(size * number)
         nodes, lines = [count.node for count in counts], np.arange(len(counts))
-        problem = problem.with_rows(make_rows(nodes, COMMITMENT, lines, required, at_least=True), patterns)
+        problem = problem.with_rows(
+            make_rows(nodes, COMMITMENT, lines, required, at_least=True), patterns
+        )
     return problem.forcing(forced)
 
 
@@ -116,14 +118,14 @@ def families(capacity: Floats) -> Ints:
     return family
 
 
-def splits(model: Boxstep, family: Ints, noise: Floats | None = None) -> Iterator[Split]:
-    """The mix's fractional counts, the weightiest first; then single units. Empty if it is whole."""
-    problem, on = model.problem, model.shares.on
+def splits(model: Boxstep, family: Ints, nodes: int, noise: Floats | None) -> Iterator[Split]:
+    """The fractional counts in the first `nodes`, the weightiest first; then single units."""
+    problem, on = model.problem, model.shares.on[:, :nodes]
     fraction = np.minimum(on, 1 - on)
     open_units = np.flatnonzero((fraction > WHOLE).any(axis=1))
     if not len(open_units):
         return
-    scales, nodes = problem.scales, problem.plain.nodes
+    scales = problem.scales
     counts = np.zeros((family.max() + 1, nodes))
     family, capacity = family[problem.units], scales.capacity[problem.units]
     # Rounding costs most where prices are high.
@@ -138,7 +140,9 @@ def splits(model: Boxstep, family: Ints, noise: Floats | None = None) -> Iterato
         groups = problem.groups.of_unit[units]
         stake = part * sizes[line] * worth[node]
         yield Split(units, node, on[units, node], stake, bool((groups == groups[0]).all()))
-    for line, node, part in _ranked(fraction[open_units], capacity[open_units], urgency[family[open_units]]):
+    for line, node, part in _ranked(
+        fraction[open_units], capacity[open_units], urgency[family[open_units]]
+    ):
         units = problem.groups.members(problem.groups.of_unit[open_units[line]])
         yield Split(units, node, on[units, node], part * capacity[units[0]] * worth[node], True)
 

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import math
 
-from lrframe.masters.boxstep import P
 from lrframe.model.arrays import Floats
 from lrframe.recovery.core import Cores
 from lrframe.recovery.neighbourhoods import Neighbourhoods
-from lrframe.recovery.plunge import Plunge
+from lrframe.recovery.plunge import FIRST_NOISE, dive_from_root
 from lrframe.recovery.proof import ProofTree
 from lrframe.recovery.search import Search
+from lrframe.recovery.windows import needs_windows
 
-FIRST_NOISE, FRESH_NOISE = 0.3, P('FN',1.0)
+FIRST_STEPS = 50
+FRESH_NOISE = 1.0
 # After so many neighbourhoods that gain nothing, the search starts afresh from another dive.
-FAILURES_BEFORE_RESTART = int(P('PAT',5))
+FAILURES_BEFORE_RESTART = 5
 # The proof's share of the work: the least, and what is added as it closes the gap.
-PROOF_SHARE, PROOF_BONUS = P('TS',0.15), P('TB',0.5)
+PROOF_SHARE, PROOF_BONUS = 0.15, 0.5
 # With no time limit, the search ends when the gap has not fallen by a tenth for `PATIENCE` work
 # at a gap of 0.01%, and longer at a wider one; or after MOST_WORK.
-PATIENCE, MOST_WORK = P('PATI',5.0), 45.0
+PATIENCE, MOST_WORK = 5.0, 45.0
 
 
 class Campaign:
@@ -30,10 +31,12 @@ class Campaign:
         self.proof = ProofTree(search, search.root)
         self._proof_work = 0.0
         self._failures = 0
+        self._is_large = needs_windows(self.run.case)
 
     def fight(self) -> None:
         run = self.run
-        self._dive(FIRST_NOISE)
+        if self.search.best is None:
+            dive_from_root(self.search, self.cores, FIRST_NOISE, FIRST_STEPS)
         began = first_work = run.work
         marked_gap, marked_work = math.inf, run.work
         while not (run.gap_is_closed or self.proof.is_finished):
@@ -47,7 +50,11 @@ class Campaign:
                 self._improve()
         # A proof that has come within the gap is often a few steps from exact.
         allowed = 1.5 * self._proof_work
-        while run.gap_is_closed and self._proof_work < min(allowed, 0.5) and not self.proof.is_finished:
+        while (
+            run.gap_is_closed
+            and self._proof_work < min(allowed, 0.5)
+            and not self.proof.is_finished
+        ):
             self._prove()
 
     def _is_spent(self, marked_work: float, first_work: float) -> bool:
@@ -71,20 +78,15 @@ class Campaign:
         run.report_bound(self.proof.bound)
         run.log()
 
-    def _dive(self, noise: float) -> None:
-        """From the root, and with the whole fleet if its core comes to no schedule."""
-        search, root = self.search, self.search.root
-        for problem in dict.fromkeys((self.cores.around(root, root), root.problem)):
-            Plunge(search, root.moved_to(problem), noise).run(0 if search.best else 50)
-            if search.best:
-                return
-
     def _improve(self) -> None:
         search, before = self.search, self.search.incumbent
-        if before and self._failures < FAILURES_BEFORE_RESTART:
+        # In a large case there is always more to gain nearby than by diving afresh.
+        if before and (self._failures < FAILURES_BEFORE_RESTART or self._is_large):
             self.neighbourhoods.search_near(before)
             gain = before.upper - (search.incumbent or before).upper
-            self._failures = 0 if gain > 0.03 * (before.upper - search.root.bound) else self._failures + 1
+            self._failures = (
+                0 if gain > 0.03 * (before.upper - search.root.bound) else self._failures + 1
+            )
             return
         self._failures, best = 0, search.best
         if before and best and before is not best:
@@ -93,5 +95,5 @@ class Campaign:
             if search.best is not best:
                 return
         search.incumbent = None
-        self._dive(FRESH_NOISE)
+        dive_from_root(search, self.cores, FRESH_NOISE, 0)
         search.incumbent = search.incumbent or search.best

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep,P
+from lrframe.masters.boxstep import Boxstep
 from lrframe.model.arrays import Floats
 from lrframe.recovery.search import Search
 from lrframe.relaxation.problem import DualProblem
 
-CORE_UNITS = int(P('CORE',120))
+CORE_UNITS = 120
 # Price changes to probe with, as shares of the price.
 PROBES = np.geomspace(0.002, 0.5, 14)
 SMOOTHING_NODES = 4

@@ -42,7 +42,9 @@ def with_cuts(problem: DualProblem, on: Floats) -> DualProblem:
     return problem.with_rows(rows, np.array(patterns))
 
 
-def _knapsacks(problem: DualProblem, node: int, outside: tuple[float, float]) -> Iterator[tuple[Floats, float]]:
+def _knapsacks(
+    problem: DualProblem, node: int, outside: tuple[float, float]
+) -> Iterator[tuple[Floats, float]]:
     """Pairs such that sizes · on ≥ need in every schedule."""
     fleet, plain, case = problem.panel.fleet, problem.plain, problem.plain.case
     least, most = (limit[node] for limit in plain.net_demand)

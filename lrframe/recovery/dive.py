@@ -39,6 +39,7 @@ class DiveRecovery(Recovery):
         from lrframe.masters.opening import open_model
         from lrframe.recovery.campaign import Campaign
         from lrframe.recovery.search import Search
+        from lrframe.recovery.windows import needs_windows, schedule_by_windows
 
         root, ceiling = dual.model, problem.scales.ceiling
         if root is None:
@@ -52,6 +53,12 @@ class DiveRecovery(Recovery):
         search = Search(root, run, self.options.seed)
         if start is not None:
             search.try_commitment(start)
+        if run.schedule is None and needs_windows(run.case):
+            stitched = schedule_by_windows(run, self.options.seed)
+            if stitched and run.report_schedule(stitched):
+                run.log()
+                if not run.gap_is_closed:
+                    search.try_commitment(stitched.on[: len(run.case.units)])
         if not run.gap_is_closed:
             search.root = search.tightened(root, CUT_ROUNDS, search.cutoff)
             run.report_bound(search.root.bound)

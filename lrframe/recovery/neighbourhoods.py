@@ -7,16 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep,P
+from lrframe.masters.boxstep import Boxstep
 from lrframe.model.arrays import Flags, Floats
 from lrframe.recovery.core import Cores
 from lrframe.recovery.plunge import Plunge
 from lrframe.recovery.search import Search
+from lrframe.recovery.windows import WINDOW_NODES
 
-STEPS = int(P('LIM',30))
-NOISE = P('NOISE',0.7)
+STEPS = 30
+NOISE = 0.7
 # A neighbourhood that was searched to the end grows by this factor, and any other shrinks by it.
 RESIZE = 1.15
+FIRST_SPAN_PERIODS = 24
 
 
 @dataclass
@@ -33,18 +35,21 @@ class Neighbourhoods:
         """`guide` is a fractional commitment: where a schedule differs from it, it may be wrong."""
         self.search, self.cores, self.guide = search, cores, guide
         self.tree = search.root.problem.plain.case.tree
+        span = min(0.5, FIRST_SPAN_PERIODS / len(self.tree.periods))
         self._kinds = [
-            _Kind(self._near_changes, 0.5),
-            _Kind(self._doubted_units, 0.5),
-            _Kind(self._small_units, 0.5),
-            _Kind(np.ones_like, 0.25),
+            _Kind(self._near_changes, span),
+            _Kind(self._doubted_units, span),
+            _Kind(self._small_units, span),
+            _Kind(np.ones_like, span / 2),
         ]
 
     def search_near(self, schedule: Boxstep) -> None:
         """Search a neighbourhood of the kind that has had least work so far."""
         run, kind = self.search.run, min(self._kinds, key=lambda each: each.work)
         work, on = run.work, schedule.shares.on > 0.5
-        exhausted = self._search(schedule, schedule, self.search.root, kind.cells(on) & self._window(kind.span))
+        exhausted = self._search(
+            schedule, schedule, self.search.root, kind.cells(on) & self._window(kind.span)
+        )
         kind.span = min(kind.span * RESIZE, 1) if exhausted else kind.span / RESIZE
         kind.work += run.work - work
 
@@ -60,10 +65,19 @@ class Neighbourhoods:
         return Plunge(self.search, start.moved_to(problem.forcing(forced)), NOISE).run(STEPS)
 
     def _window(self, span: float) -> Flags:
-        periods, depth = len(self.tree.periods), self.tree.depth
-        width = max(round(span * periods), 2)
-        first = self.search.rng.integers(-(width // 2), max(periods - width // 2, 1))
-        return (first <= depth) & (depth < first + width)
+        """Nodes in a span of periods; on a large tree, only those below one node."""
+        tree, rng = self.tree, self.search.rng
+        width = max(round(span * len(tree.periods)), 2)
+        first = rng.integers(-(width // 2), max(len(tree.periods) - width // 2, 1))
+        inside = (first <= tree.depth) & (tree.depth < first + width)
+        if tree.is_chain or inside.sum() <= WINDOW_NODES:
+            return np.asarray(inside)
+        nodes = [int(rng.choice(np.flatnonzero(inside)))]
+        while inside[above := tree.parents[nodes[0]]] and above >= 0 and rng.random() < 0.9:
+            nodes[0] = above
+        for node in nodes:
+            nodes += [c for c in tree.children[node] if inside[c] and len(nodes) < WINDOW_NODES]
+        return np.isin(np.arange(len(tree)), nodes)
 
     def _doubted(self, on: Flags) -> Flags:
         return np.abs(self.guide - on) > 1e-3

@@ -6,17 +6,18 @@ import heapq
 import itertools
 import math
 
-import numpy as np
-
 from lrframe.masters.boxstep import Boxstep
 from lrframe.model.arrays import ON
-from lrframe.recovery.batches import round_together
-from lrframe.recovery.branching import CHEAP, WHOLE, Decision, Split, splits
+from lrframe.recovery.branching import WHOLE, Decision, Split
+from lrframe.recovery.core import Cores
 from lrframe.recovery.search import GAP_PER_STAKE, Search, child_of
 
 # A step that is not solved in so many iterations is most likely a dead end.
 ITERATIONS = 8
+FIRST_NOISE = 0.3
 CUT_ROUNDS = 2
+# A rounding that costs under this share of its stake is taken without trying the other way.
+CHEAP = 0.02
 # Finishing is tried once what is still at stake has fallen to this share of the gap.
 LATE = 0.3
 
@@ -27,7 +28,7 @@ class Plunge:
     def __init__(self, search: Search, start: Boxstep, noise: float) -> None:
         """`noise` is how far the order of roundings strays from the usual one."""
         self.search, self._start, self._order = search, start, itertools.count()
-        shape = search.family.max() + 1, start.problem.plain.nodes
+        shape = search.family.max() + 1, search.nodes
         self._noise = search.rng.lognormal(0, noise, shape)
         self._untried: list[tuple[float, int, Boxstep, Decision]] = []
 
@@ -39,7 +40,7 @@ class Plunge:
             if model is self._start or search.settle(model, search.aim, ITERATIONS):
                 self._descend(model)
         while self._untried and self._untried[0][0] < search.aim:
-            if search.steps > last_step:
+            if search.steps > last_step or search.run.gap_is_closed:
                 return False
             _, _, parent, decision = heapq.heappop(self._untried)
             if search.settle(model := child_of(parent, [decision]), search.aim, ITERATIONS):
@@ -48,20 +49,19 @@ class Plunge:
 
     def _descend(self, model: Boxstep | None) -> None:
         search, finish_under = self.search, math.inf
-        while model and model.upper < search.aim:
-            ranked = list(splits(model, search.family, self._noise))
+        while model and model.upper < search.aim and not search.run.gap_is_closed:
+            ranked = list(search.splits(model, self._noise))
             expected = GAP_PER_STAKE * sum(split.stake for split in ranked)
             if expected < min(finish_under, search.aim - model.upper, LATE * search.gap):
                 finish_under = expected / 2
                 self._finish(model)
-            elif together := round_together(search, model, ranked):
-                model = together if search.settle(together, search.aim, ITERATIONS) else None
             else:
                 model = self._round(model, ranked[0])
 
     def _finish(self, model: Boxstep) -> None:
         """Try all that is partly on as wholly on. Late in a dive, that costs less than going on."""
-        forced = np.where(model.shares.on > WHOLE, ON, model.problem.forced).astype(np.int8)
+        forced, nodes = model.problem.forced.copy(), self.search.nodes
+        forced[:, :nodes][model.shares.on[:, :nodes] > WHOLE] = ON
         finished = model.moved_to(model.problem.forcing(forced))
         self.search.settle(finished, self.search.aim, ITERATIONS // 2)
 
@@ -86,3 +86,12 @@ class Plunge:
 
     def _keep(self, bound: float, parent: Boxstep, decision: Decision) -> None:
         heapq.heappush(self._untried, (bound, next(self._order), parent, decision))
+
+
+def dive_from_root(search: Search, cores: Cores, noise: float, steps: int) -> None:
+    """On a core of the fleet; and with all of it, if that comes to no schedule."""
+    root = search.root
+    for problem in dict.fromkeys((cores.around(root, root), root.problem)):
+        Plunge(search, root.moved_to(problem), noise).run(steps)
+        if search.best:
+            return

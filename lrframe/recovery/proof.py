@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from lrframe.masters.boxstep import Boxstep
-from lrframe.recovery.branching import Decision, Split, splits
+from lrframe.recovery.branching import Decision, Split
 from lrframe.recovery.search import Search, child_of
 
 # Open branches keep their cuts up to this many arcs in all; later ones start again from the root.
@@ -67,19 +67,23 @@ class ProofTree:
         is_open = self.search.settle(model, self.search.cutoff)
         # Of equal bounds the newest comes first, so that the search goes deep before it goes wide.
         order = -next(self._order)
-        return Branch(max(branch.bound, model.bound), order, branch.path, model if is_open else None)
+        return Branch(
+            max(branch.bound, model.bound), order, branch.path, model if is_open else None
+        )
 
     def _best_children(self, branch: Branch, model: Boxstep) -> list[Branch]:
         """Split where both sides lift the bound most, by trial or by what earlier trials showed."""
         room = max(min(self.search.cutoff - branch.bound, 3 * self.search.gap), 1e-300)
         tried: dict[tuple[int, ...], list[Branch]] = {}
         scored = []
-        for split in itertools.islice(splits(model, self.search.family), CANDIDATES):
+        for split in itertools.islice(self.search.splits(model), CANDIDATES):
             if split.key not in self._rates and len(tried) < TRIALS:
                 tried[split.key] = self._try(branch, model, split, room)
             if split.key in self._rates:
                 down, up = (rate / room for rate in self._rates[split.key])
-                scored.append(((down * split.part + 0.003) * (up * (1 - split.part) + 0.003), split))
+                scored.append(
+                    ((down * split.part + 0.003) * (up * (1 - split.part) + 0.003), split)
+                )
         split = max(scored, key=lambda pair: pair[0])[1]
         return tried.get(split.key) or self._try(branch, model, split, room)
 

@@ -65,5 +65,7 @@ def _refusals(oracle: str, names: list[str], reasons: dict[int, str]) -> Iterato
         by_reason.setdefault(reason, []).append(f"'{names[unit]}'")
     for reason, units in by_reason.items():
         listed = ", ".join(units[:10]) + (f" and {len(units) - 10} more" if len(units) > 10 else "")
-        remedy = "install an oracle that can" if oracle == AUTO else "use oracle auto, or an assign rule"
+        remedy = (
+            "install an oracle that can" if oracle == AUTO else "use oracle auto, or an assign rule"
+        )
         yield f"oracle '{oracle}' cannot solve unit {listed} exactly: {reason}; {remedy}"

@@ -67,7 +67,12 @@ def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, i
         if offers.bound[row] == np.inf:
             continue
         u = request.units[row]
-        unit, on, power, state = fleet.units[u], offers.on[row], offers.power[row], offers.state[row]
+        unit, on, power, state = (
+            fleet.units[u],
+            offers.on[row],
+            offers.power[row],
+            offers.state[row],
+        )
         held, forced = offers.reserve[row], request.forced[row]
         energy, reserve, commitment = prices_of(request, row)
         value = size = 0.0
@@ -76,7 +81,9 @@ def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, i
             was_on, before, lasted = unit.initially_on, unit.initial_power, -1
             if parent >= 0:
                 was_on, before, lasted = on[parent], power[parent], spell[parent]
-            elapsed = lasted * hours if lasted > 0 else unit.initial_hours + fleet.depth[node] * hours
+            elapsed = (
+                lasted * hours if lasted > 0 else unit.initial_hours + fleet.depth[node] * hours
+            )
             low, high = (fleet.p_min[u, node], fleet.p_max[u, node]) if on[node] else (0.0, 0.0)
             slack = TOLERANCE * max(fleet.p_max[u, node], unit.shutdown_limit, 1.0)
             if forced[node] != FREE and forced[node] != on[node]:
@@ -105,7 +112,11 @@ def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, i
             memory = unit.on_memory if on[node] else unit.off_memory
             clock = 0 if elapsed + hours >= memory * hours - TINY else spell[node] + 2
             state[node] = TICK * clock + on[node] * (IS_ON + RAMPS * unit.ramp_limited)
-            revenue = hours * (energy[node] * power[node] + reserve[node] * held[node] + commitment[node] * on[node])
+            revenue = hours * (
+                energy[node] * power[node]
+                + reserve[node] * held[node]
+                + commitment[node] * on[node]
+            )
             offers.cost[row, node] = fleet.probability[node] * cost
             value += fleet.probability[node] * (cost - revenue)
             size += fleet.probability[node] * (abs(cost) + abs(revenue) + abs(energy[node]) * slack)

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from lrframe.fleet import Fleet
-from lrframe.model import PluginError, Tree
+from lrframe.fleet import Fleet, build_fleet
+from lrframe.model import Case, PluginError, Tree
 from lrframe.model.arrays import Ints
 from lrframe.oracle import Answers, Oracle, Prices, Request, UnitOracle
 from lrframe.registry import blame, registry
@@ -43,6 +43,11 @@ class Panel:
         self._pool = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
         #: Called between the units of a slow oracle; it may raise to abandon the batch.
         self.checkpoint: Callable[[], None] = lambda: None
+
+    @classmethod
+    def of(cls, case: Case, settings: Settings) -> Self:
+        fleet = build_fleet(case.units, case.tree, case.period_hours, reserve=any(case.reserve))
+        return cls([unit.name for unit in case.units], case.tree, fleet, settings)
 
     def __enter__(self) -> Self:
         return self
@@ -84,7 +89,9 @@ class Panel:
 
     def _ask_part(self, oracle: Oracle, rows: Ints, request: Request, offers: Offers) -> None:
         if len(rows):
-            prices = Prices(*(array if len(array) == 1 else array[rows] for array in request.prices))
+            prices = Prices(
+                *(array if len(array) == 1 else array[rows] for array in request.prices)
+            )
             part = Request(request.units[rows], prices, request.forced[rows])
             for whole, found in zip(offers, self._ask_one(oracle, part), strict=True):
                 whole[rows] = found

@@ -20,7 +20,9 @@ class Plain:
         self.rows = np.concatenate(
             [
                 make_rows(balance, ENERGY, EVERY_UNIT, demand, at_least=False),
-                make_rows(self.reserved, RESERVE, EVERY_UNIT, reserve[self.reserved], at_least=True),
+                make_rows(
+                    self.reserved, RESERVE, EVERY_UNIT, reserve[self.reserved], at_least=True
+                ),
             ]
         )
         shape = len(case.renewables), self.nodes
@@ -33,13 +35,17 @@ class Plain:
         weight = case.tree.probability * case.period_hours
         parts = [Columns.singles(balance[:0], 1, 0, 0, 0)]
         for block, cost in enumerate(costs):
-            low, high = (limit[self._block == block].sum(axis=0) for limit in (self._low, self._high))
+            low, high = (
+                limit[self._block == block].sum(axis=0) for limit in (self._low, self._high)
+            )
             parts.append(Columns.singles(balance, 1, weight * cost, low, high))
         least, most = case.uncommitted_range()
         #: The least and the most output that units can be asked for, unless at a penalty.
         self.net_demand = demand - most, demand - least
         if case.shortage_cost is not None:
-            parts.append(Columns.singles(balance, 1, weight * case.shortage_cost, 0, demand.clip(0)))
+            parts.append(
+                Columns.singles(balance, 1, weight * case.shortage_cost, 0, demand.clip(0))
+            )
         if case.surplus_cost is not None:
             most = case.most_surplus()
             parts.append(Columns.singles(balance, -1, weight * case.surplus_cost, 0, most))

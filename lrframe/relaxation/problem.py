@@ -83,7 +83,9 @@ class DualProblem:
 
     def evaluate(self, prices: Floats) -> Evaluation:
         groups, columns, required = self.groups, self.columns, self.coupling.rows["required"]
-        request = Request(self.units[groups.leader], self.unit_prices(prices, groups.leader), groups.forced)
+        request = Request(
+            self.units[groups.leader], self.unit_prices(prices, groups.leader), groups.forced
+        )
         offers = self.panel.ask(request)
         multipliers = self.weight * prices
         net_cost = columns.net_cost(multipliers)
@@ -94,6 +96,11 @@ class DualProblem:
         supply = self.supply(groups.leader, groups.size, offers.power, offers.reserve, offers.on)
         shortfall = required - supply - columns.activity(amounts, len(self))
         return Evaluation(self, prices, value, shortfall, offers)
+
+    def stuck_units(self) -> list[int]:
+        """The units that have no schedule at all."""
+        bounds = self.evaluate(np.zeros(len(self))).offers.bound
+        return [int(unit) for unit in self.units[bounds[self.groups.of_unit] == np.inf]]
 
     def unit_prices(self, prices: Floats, units: Ints) -> Prices:
         quantities = ENERGY, RESERVE, COMMITMENT

@@ -62,7 +62,9 @@ def spread_prices(coupling: Coupling, prices: Floats, quantity: int, units: Ints
     for at in range(len(rows)):
         if rows[at].quantity == quantity and prices[at] != 0:
             for line in range(lines):
-                out[line, rows[at].node] += prices[at] * coupling.patterns[rows[at].pattern, units[line]]
+                out[line, rows[at].node] += (
+                    prices[at] * coupling.patterns[rows[at].pattern, units[line]]
+                )
     return out
 
 
@@ -76,4 +78,6 @@ def add_supply(
         for at in range(len(rows)):
             row = rows[at]
             if row.quantity == quantity:
-                supply[at] += size[line] * patterns[row.pattern, units[line]] * amounts[line, row.node]
+                supply[at] += (
+                    size[line] * patterns[row.pattern, units[line]] * amounts[line, row.node]
+                )

@@ -17,7 +17,9 @@ class Scales:
         self.capacity = fleet.p_max.mean(axis=1)
         self._merit = full_load.mean(axis=1) / np.where(self.capacity > 0, self.capacity, 1)
         #: A typical price, and a typical unit's size; never zero.
-        self.price = _weighted_median(np.abs(self._merit), self.capacity * (self._merit != 0)) or 1.0
+        self.price = (
+            _weighted_median(np.abs(self._merit), self.capacity * (self._merit != 0)) or 1.0
+        )
         self.power = _weighted_median(self.capacity, self.capacity) or 1.0
 
         running = np.maximum(full_load, _cost_per_hour(fleet, fleet.p_min)).clip(0).sum(axis=0)

@@ -39,7 +39,8 @@ def settle(
     cost = sum(verdict.costs) @ probability
     revenue = schedule.power @ (weight * energy) + schedule.reserve @ (weight * reserve)
     green = [
-        weight @ np.maximum(*((energy - source.cost) * limit for limit in (source.p_min, source.p_max)))
+        weight
+        @ np.maximum(*((energy - source.cost) * limit for limit in (source.p_min, source.p_max)))
         for source in case.renewables
     ]
     profit = revenue - cost
@@ -51,7 +52,9 @@ def settle(
         "lost_opportunity": np.maximum(np.concatenate([best_profit, green]) - profit, 0),
     }
     totals = {name: float(values.sum()) for name, values in units.items()}
-    totals["shortfall"] = float(weight @ _shortfall_uplift(case, schedule, verdict, energy, reserve))
+    totals["shortfall"] = float(
+        weight @ _shortfall_uplift(case, schedule, verdict, energy, reserve)
+    )
     totals["total"] = totals["lost_opportunity"] + totals["shortfall"]
     labels = {"unit": case.names, "oracle": [*oracles, *[None] * len(case.renewables)]}
     return Accounts(labels | units, totals)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import numpy as np
 
-from lrframe.model import Case
 from lrframe.model.schedule import Schedule
 from lrframe.model.tables.fields import FORMAT_VERSION
 from lrframe.results.accounts import settle
@@ -28,8 +27,15 @@ def _versions() -> dict[str, str]:
     import highspy
     import numba
 
-    highs = f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
-    return {"lrframe": version("lrframe"), "numpy": np.__version__, "numba": numba.__version__, "highs": highs}
+    highs = (
+        f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
+    )
+    return {
+        "lrframe": version("lrframe"),
+        "numpy": np.__version__,
+        "numba": numba.__version__,
+        "highs": highs,
+    }
 
 
 def _finite(value: float) -> float | None:
@@ -49,7 +55,8 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     if best:
         energy, reserve = best.problem.plain.node_prices(best.prices)
         best_profit = -best.offers.bound[best.problem.groups.of_unit]
-    schedule = run.schedule or _idle(case)
+    # An idle schedule stands in for a missing one, so that its empty tables have their columns.
+    schedule = run.schedule or Schedule.idle(len(case.names), len(case.tree))
     verdict = run.verdict or judge(case, schedule, balance=False)
     accounts = settle(case, schedule, verdict, energy, reserve, best_profit, outcome.oracles)
     prices = node_columns(case.tree) | {"energy": energy + 0.0, "reserve": reserve + 0.0}
@@ -58,11 +65,21 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         "units": accounts.units,
         "balance": node_columns(case.tree)
         | {"demand": case.demand, "reserve": case.reserve}
-        | dict(zip(("shortage", "surplus", "reserve_shortage", "shortfall_cost"), verdict.shortfalls, strict=True)),
+        | dict(
+            zip(
+                ("shortage", "surplus", "reserve_shortage", "shortfall_cost"),
+                verdict.shortfalls,
+                strict=True,
+            )
+        ),
     }
-    tables = {name: columns if run.schedule else emptied(columns) for name, columns in scheduled.items()}
+    tables = {
+        name: columns if run.schedule else emptied(columns) for name, columns in scheduled.items()
+    }
     tables["prices"] = prices if best else emptied(prices)
-    tables["history"] = {name: [getattr(row, name) for row in run.history] for name in Progress._fields}
+    tables["history"] = {
+        name: [getattr(row, name) for row in run.history] for name in Progress._fields
+    }
 
     weight = case.tree.probability * case.period_hours
     lower_bound = None if outcome.reasons else _finite(min(run.lower_bound, run.cost))
@@ -81,7 +98,9 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         "gap": _finite(run.gap),
         "total_uplift": _finite(accounts.totals["total"]) if run.schedule else None,
         **{
-            f"{name}_mwh": float(weight @ getattr(verdict.shortfalls, name)) if run.schedule else None
+            f"{name}_mwh": float(weight @ getattr(verdict.shortfalls, name))
+            if run.schedule
+            else None
             for name in ("shortage", "surplus", "reserve_shortage")
         },
         "iterations": sum(row.phase == "dual" for row in run.history),
@@ -94,9 +113,3 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         "versions": dict(_versions()),
     }
     return Result(case, summary, tables)
-
-
-def _idle(case: Case) -> Schedule:
-    """Stands in for a missing schedule, so that its empty tables have the usual columns."""
-    shape = len(case.names), len(case.tree)
-    return Schedule(np.zeros(shape, dtype=bool), np.zeros(shape), np.zeros(shape))

@@ -27,7 +27,11 @@ def node_columns(tree: Tree) -> Columns:
     columns: Columns = {"period": np.array(tree.periods, dtype=object)[tree.depth]}
     if tree.nodes is not None:
         names = np.array([*tree.nodes, None], dtype=object)
-        columns |= {"node": names[:-1], "parent": names[tree.parent], "probability": tree.probability}
+        columns |= {
+            "node": names[:-1],
+            "parent": names[tree.parent],
+            "probability": tree.probability,
+        }
     return columns
 
 
@@ -36,7 +40,9 @@ def long_columns(key: str, names: Sequence[str], tree: Tree, **values: Any) -> C
     places = node_columns(tree)
     return {
         key: np.repeat(np.array(names, dtype=object), len(tree)),
-        **{name: np.tile(places[name], len(names)) for name in ("period", "node") if name in places},
+        **{
+            name: np.tile(places[name], len(names)) for name in ("period", "node") if name in places
+        },
         **{name: np.ravel(array) for name, array in values.items()},
     }
 

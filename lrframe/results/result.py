@@ -84,7 +84,9 @@ class Result:
         if self.cost is None:
             raise InputError(f"this result has no schedule: its status is {self.status}")
         columns, shape = self._tables["schedule"], (-1, len(self.case.tree))
-        on, power, reserve = (np.reshape(columns[name], shape) for name in ("on", "power", "reserve"))
+        on, power, reserve = (
+            np.reshape(columns[name], shape) for name in ("on", "power", "reserve")
+        )
         return Schedule(on == 1, power, reserve)
 
     def save(self, folder: str | os.PathLike[str]) -> None:

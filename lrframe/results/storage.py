@@ -32,7 +32,9 @@ TABLES = ("schedule", "prices", "history", "units", "balance")
 
 
 def columns_text(columns: Columns) -> str:
-    lists = (values.tolist() if isinstance(values, np.ndarray) else values for values in columns.values())
+    lists = (
+        values.tolist() if isinstance(values, np.ndarray) else values for values in columns.values()
+    )
     return csv_text(list(columns), zip(*lists, strict=True))
 
 
@@ -76,7 +78,9 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
 
 def read_summary(folder: Path) -> dict[str, Any]:
     if not earlier_files(folder):
-        raise InputError(f"{folder}: it holds no result ({SUMMARY}); give a folder that --out wrote")
+        raise InputError(
+            f"{folder}: it holds no result ({SUMMARY}); give a folder that --out wrote"
+        )
     return dict(read_json(folder / SUMMARY))
 
 

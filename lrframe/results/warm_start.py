@@ -31,5 +31,7 @@ def warm_start_from(earlier: Result | str | os.PathLike[str], case: Case) -> War
     if earlier.cost is not None:
         row_of = {name: row for row, name in enumerate(earlier.case.names)}
         rows = np.array([row_of.get(name, -1) for name in case.names])
-        start.schedule = Schedule(*(array[rows] * (rows >= 0)[:, None] for array in earlier._decisions()))
+        start.schedule = Schedule(
+            *(array[rows] * (rows >= 0)[:, None] for array in earlier._decisions())
+        )
     return start

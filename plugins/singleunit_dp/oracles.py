@@ -72,7 +72,10 @@ class _LevelOracle(Oracle):
         answers = Answers.blank(*request.forced.shape)
         for row, u in enumerate(request.units.tolist()):
             schedule = answers.on[row], answers.power[row], answers.reserve[row]
-            arrays, levels = (request.prices_of(row), request.forced[row], *schedule), self._levels[u]
+            arrays, levels = (
+                (request.prices_of(row), request.forced[row], *schedule),
+                self._levels[u],
+            )
             if levels is None:
                 answers.bound[row] = solve_on_functions(self.fleet, u, *arrays)
             else:

@@ -29,7 +29,9 @@ SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, *READING_SETTINGS)}
 def find_layout(name: str) -> tuple[Layout, str | None] | None:
     """The table that a file or sheet name means; 'limits.p_min' is a wide table of that field."""
     for layout in CASE_TABLES.values():
-        wide = [f.name for f in layout.fields[1:] if layout.wide and f.name not in ("period", "node")]
+        wide = [
+            f.name for f in layout.fields[1:] if layout.wide and f.name not in ("period", "node")
+        ]
         for field in (None, *wide):
             if headers.squash(name) == headers.squash(layout.name + (field or "")):
                 return layout, field
@@ -123,7 +125,9 @@ def _read_rows(
     seen: dict[tuple[str, str | None], str] = {}
     for table, layout, wide in known:
         if (layout.name, wide) in seen:
-            problems.append(f"{table.source}: {seen[layout.name, wide]} is that table too; keep one")
+            problems.append(
+                f"{table.source}: {seen[layout.name, wide]} is that table too; keep one"
+            )
         seen[layout.name, wide] = table.source
         shared = marks.get(table.delimiter, set())
         with _collect(problems):

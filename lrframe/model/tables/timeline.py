@@ -55,7 +55,11 @@ def _require(rows: Sequence[Row], *names: str) -> None:
 def _read_tree(source: str, rows: list[Row], day_first: bool | None) -> Timeline:
     _require(rows, "node", "probability")
     try:
-        tree = Tree.from_links([row["node"] for row in rows], [row["parent"] for row in rows], [row["probability"] for row in rows])
+        tree = Tree.from_links(
+            [row["node"] for row in rows],
+            [row["parent"] for row in rows],
+            [row["probability"] for row in rows],
+        )
     except InputError as error:
         raise error.within(source) from None
     by_name = {row["node"]: row for row in rows}

@@ -96,7 +96,9 @@ def dispatch_freely(unit: Record, periods: Records, on: Flags, power: Floats) ->
             cap = cap_of(unit, periods[t], starts, _stops(on, t))
             power[t] = min(periods[t].best_power, cap)
             reach = cap if periods[t].reserve_price > 0 else power[t]
-            steep = reach - before > unit.ramp_up + TINY or before - power[t] > unit.ramp_down + TINY
+            steep = (
+                reach - before > unit.ramp_up + TINY or before - power[t] > unit.ramp_down + TINY
+            )
             if steep and not starts:
                 return False
         before = power[t]

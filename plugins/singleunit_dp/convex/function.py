@@ -58,7 +58,14 @@ def earn_headroom(f: Records, price: float, ramp_up: float, cap: float, out: Rec
         s = f[at]
         if s.left < kink:
             right = min(s.right, kink)
-            put(out[count], s.left, right, s.constant - price * ramp_up, s.linear - price, s.quadratic)
+            put(
+                out[count],
+                s.left,
+                right,
+                s.constant - price * ramp_up,
+                s.linear - price,
+                s.quadratic,
+            )
             count += 1
         if s.right > kink or s.left >= kink:
             left = max(s.left, kink)

@@ -7,7 +7,7 @@ import numpy as np
 from lrframe.fleet import TINY
 from lrframe.fleet_costs import running_cost
 from lrframe.jit import inlined, operation
-from lrframe.model.arrays import Floats, Mask, Record, Records
+from lrframe.model.arrays import Mask, Record, Records
 from lrframe.oracle import OFF, Fleet, Prices
 
 PERIOD = np.dtype(
@@ -59,9 +59,7 @@ def _value_under(period: Record, cap: float, pieces: Records, hours: float) -> f
 
 
 @operation
-def price_periods(
-    fleet: Fleet, u: int, prices: Prices, forced: Mask, periods: Records
-) -> None:
+def price_periods(fleet: Fleet, u: int, prices: Prices, forced: Mask, periods: Records) -> None:
     unit, pieces, hours = fleet.units[u], fleet.pieces, fleet.period_hours
     for t in range(len(periods)):
         period = periods[t]

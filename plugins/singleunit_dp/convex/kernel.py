@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lrframe.fleet_costs import prices_of
-from lrframe.jit import kernel, operation, routine
+from lrframe.jit import kernel, merged, operation, routine
 from lrframe.model.arrays import Flags, Floats, Mask, Records
 from lrframe.oracle import FREE, Answers, Fleet, Request
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, dispatch, dispatch_freely
@@ -18,7 +18,7 @@ from singleunit_dp.reserve import fill_reserve
 FIRST_ROOM = 128
 
 
-@operation
+@merged
 def _solve_unit(
     fleet: Fleet,
     u: int,

@@ -96,9 +96,7 @@ def _best_on(
 
 
 @operation
-def _backward(
-    fleet: Fleet, u: int, prices: Prices, forced: Mask, tables: Tables
-) -> None:
+def _backward(fleet: Fleet, u: int, prices: Prices, forced: Mask, tables: Tables) -> None:
     unit, running, size = fleet.units[u], tables.running, tables.running.shape[1] - 1
     for node in range(len(fleet.parent) - 1, 0, -1):
         parent, high = fleet.parent[node], fleet.p_max[u, node]

@@ -72,7 +72,9 @@ def pass_up_off(
     for clock in range(size + 1):
         if occurs(unit, False, clock, size, fleet.depth[parent]):
             start = change_cost(fleet, unit, False, clock, size, node) + start_value
-            resting[parent, clock] += min(start, off_value(forced, resting, node, tick(clock, size)))
+            resting[parent, clock] += min(
+                start, off_value(forced, resting, node, tick(clock, size))
+            )
 
 
 @inlined

@@ -1,0 +1,43 @@
+"""Where the dual function bends for a reason that no oracle knows."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from lrframe.model.arrays import Floats
+    from lrframe.relaxation.problem import DualProblem
+
+
+class Kinks:
+    """The prices at which a plain column, such as wind, jumps from one bound to the other.
+
+    Optimal prices often sit exactly there, and steps that ignored that would zigzag across for
+    ever. So a step stops at a kink, and at one the column takes whatever amount fits best.
+    """
+
+    def __init__(self, problem: DualProblem) -> None:
+        columns, self.floor = problem.columns, problem.floor
+        single = np.bincount(columns.column, minlength=len(columns.cost))[columns.column] == 1
+        column, self.row, value = (a[single] for a in (columns.column, columns.row, columns.value))
+        self.cost, self.value, self.weight = columns.cost[column], value, problem.weight[self.row]
+        self.price = self.cost / value / self.weight
+        self.room = (columns.upper - columns.lower)[column] * value
+
+    def least_slope(self, prices: Floats, shortfall: Floats) -> Floats:
+        here = prices[self.row] == self.price
+        # The room is counted from the bound at which the evaluation put the column.
+        at_upper = self.cost - self.value * (self.weight * prices[self.row]) < 0
+        room = np.where(at_upper, -self.room, self.room) * here
+        more, less = (np.bincount(self.row, (s * room).clip(0), len(prices)) for s in (1, -1))
+        slope = shortfall - np.clip(shortfall, -less, more)
+        return np.where(prices > self.floor, slope, slope.clip(0))
+
+    def move(self, prices: Floats, change: Floats) -> Floats:
+        low, high = self.floor.copy(), np.full(len(prices), np.inf)
+        for bound, side, nearer in ((low, -1, np.maximum), (high, 1, np.minimum)):
+            ahead = (side * (self.price - prices[self.row]) > 0) & (self.room != 0)
+            nearer.at(bound, self.row[ahead], self.price[ahead])
+        return np.clip(prices + change, low, high)

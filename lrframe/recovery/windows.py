@@ -1,0 +1,121 @@
+"""A first schedule for a long horizon or a large tree, one window at a time from the root down.
+
+A dive's steps grow in number and in cost with the nodes. Windows keep both small, and below a
+decided node each branch of a tree is a problem of its own, so the time is linear in the nodes.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lrframe.masters.opening import open_model
+from lrframe.model import Case
+from lrframe.model.excerpt import excerpt
+from lrframe.model.schedule import Schedule
+from lrframe.recovery.core import Cores
+from lrframe.recovery.plunge import FIRST_NOISE, dive_from_root
+from lrframe.recovery.search import Search, schedule_of
+from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.problem import DualProblem
+from lrframe.run import Run
+
+WINDOW_NODES, WINDOW_HOURS = 110, 48
+# Of a window of that size, about so many nodes are decided.
+KEPT_NODES = 30
+STEPS = 20
+CUT_ROUNDS = 3
+# A decision is kept only if its window sees this far beyond it, and every branch this far.
+LOOK_AHEAD_HOURS, HEDGE_HOURS = 16, 4
+
+
+def window_size(case: Case) -> int:
+    return max(WINDOW_NODES, round(WINDOW_HOURS / case.period_hours))
+
+
+def needs_windows(case: Case) -> bool:
+    return len(case.tree) > max(160, 1.5 * WINDOW_HOURS / case.period_hours)
+
+
+def schedule_by_windows(run: Run, seed: int) -> Schedule | None:
+    """None if some window has no schedule after what earlier ones decided."""
+    case = run.case
+    whole, planner, tops = Schedule.idle(len(case.names), len(case.tree)), _Planner(case), [0]
+    while tops:
+        probabilities, kept = planner.window(tops.pop())
+        nodes = list(probabilities)
+        part = run.part(excerpt(case, nodes, list(probabilities.values()), whole), gap=1e-4)
+        found = _decide(part, kept, seed)
+        run.work += part.work
+        if found is None:
+            return None
+        for array, values in zip(whole, found, strict=True):
+            array[:, nodes[:kept]] = values[:, :kept]
+        decided = set(nodes[:kept])
+        tops += [c for node in nodes[:kept] for c in case.tree.children[node] if c not in decided]
+    return whole
+
+
+def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
+    """A schedule for a window's first nodes. Those after them are only looked at, as a mix."""
+    with Panel.of(part.case, part.settings) as panel:
+        problem = DualProblem.of(part.case, panel)
+        if problem.stuck_units():
+            return None
+        root = open_model(problem, part, None, part.report_dual)
+        root.converge(1e-4, problem.scales.ceiling)
+        if root.upper == math.inf:
+            return None
+        search = Search(root, part, seed, kept)
+        search.root = search.tightened(root, CUT_ROUNDS, search.cutoff)
+        dive_from_root(search, Cores(search), FIRST_NOISE, STEPS)
+        return search.best and schedule_of(search.best)
+
+
+class _Planner:
+    def __init__(self, case: Case) -> None:
+        self.tree, self.size = case.tree, window_size(case)
+        self.kept = self.size * KEPT_NODES // WINDOW_NODES
+        self.ahead = max(round(LOOK_AHEAD_HOURS / case.period_hours), 1)
+        self.hedge = max(round(HEDGE_HOURS / case.period_hours), 1)
+        self.load = np.add(case.demand, case.reserve) - case.uncommitted_range()[1]
+
+    def window(self, top: int) -> tuple[dict[int, float], int]:
+        """The window's nodes with their probabilities, and how many of the first are to be kept.
+
+        It has every branch for as deep as its size allows, and beyond that a typical one of each.
+        """
+        tree = self.tree
+        level, found = {top: 1.0}, dict[int, float]()
+        end = narrowed = trusted = len(tree.periods) + self.ahead
+        while level:
+            found |= level
+            depth = int(tree.depth[next(iter(level))]) + 1
+            below = {
+                child: share * tree.probabilities[child] / tree.probabilities[node]
+                for node, share in level.items()
+                for child in tree.children[node]
+            }
+            ahead = min(self.ahead, len(tree.periods) - depth)
+            if narrowed > depth and len(found) + len(below) * ahead > self.size:
+                narrowed, end = depth, depth + self.ahead
+            if depth >= narrowed:
+                every, below = (
+                    below,
+                    {self._typical(n): p for n, p in level.items() if tree.children[n]},
+                )
+                trusted = min(trusted, depth - self.hedge) if len(below) < len(every) else trusted
+            if depth >= end and below:
+                trusted, below = min(trusted, narrowed), {}
+            level = below
+        depths = tree.depth[list(found)]
+        if len(found) > 1.5 * self.kept:
+            trusted = min(trusted, depths[self.kept])
+        return found, max(int((depths < trusted).sum()), 1)
+
+    def _typical(self, node: int) -> int:
+        children = self.tree.children[node]
+        load = self.load[children]
+        mean = np.average(load, weights=self.tree.probability[children])
+        return children[int(np.abs(load - mean).argmin())]
