@@ -37,7 +37,10 @@ def lrframe_recoveries() -> list[type[Recovery]]:
 
 @hookimpl
 def lrframe_readers() -> list[type[Reader]]:
+    from lrframe.formats.egret import EgretReader
     from lrframe.formats.folder import FolderReader, WorkbookReader
     from lrframe.formats.pglib import PglibReader
+    from lrframe.formats.pypsa import PypsaReader
+    from lrframe.formats.ucjl import UcjlReader
 
-    return [FolderReader, WorkbookReader, PglibReader]
+    return [FolderReader, WorkbookReader, PglibReader, UcjlReader, EgretReader, PypsaReader]

@@ -8,11 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lrframe.fleet import Fleet, initial_hold, required_status
+from lrframe.arbitrage import arbitrage
+from lrframe.fleet import TINY, Fleet, initial_hold, required_status
 from lrframe.model import Case, Polynomial, Tree, Unit
 from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.costs import NO_COST
-from lrframe.verify import SYSTEM_TOLERANCE, Shortfalls
+from lrframe.model.errors import Infeasible
+from lrframe.model.flows import SHORTAGE
+from lrframe.verify import SYSTEM_TOLERANCE, Verdict
 
 MOST_PLACES = 5
 _REMEDIES = {
@@ -55,6 +58,7 @@ def plain_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
     tree, demand, reserve = case.tree, np.array(case.demand), np.array(case.reserve)
     noise = SYSTEM_TOLERANCE * max(np.abs(demand).max(), 1)
     available, unavoidable = fleet.p_max * (fleet.forced != OFF), fleet.p_min * (fleet.forced == ON)
+    yield from _unserved_islands(case, available, noise)
     least, most = case.uncommitted_range()
     spare = available.sum(axis=0) + most - (demand if case.shortage_cost is None else 0)
     if case.shortage_cost is None:
@@ -71,8 +75,33 @@ def plain_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
         yield from _places(tree, unavoidable.sum(axis=0) + least - demand, noise, what, "surplus")
 
 
-def stuck_unit(unit: Unit, tree: Tree, period_hours: float) -> str:
-    """For a unit with no schedule: the first node that it cannot reach, and why."""
+def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[str]:
+    network = case.network
+    if network is None or case.shortage_cost is not None or not network.island.any():
+        return
+    lacking = np.zeros((network.island.max() + 1, len(case.tree)))
+    np.add.at(lacking, network.island, network.demand)
+    np.subtract.at(lacking, network.island[[network.index[u.bus] for u in case.units]], available)
+    for flow in case.flows:
+        for bus, share in flow.feeds:
+            lacking[network.island[bus]] -= np.maximum(share * flow.low, share * flow.high)
+    for missing, first in zip(
+        lacking, np.unique(network.island, return_index=True)[1], strict=True
+    ):
+        places = _places(case.tree, missing, noise, "demand is {} above what can reach it", "short")
+        yield from (f"the island of bus '{network.buses[first].name}', {text}" for text in places)
+
+
+def stuck_storage(case: Case) -> Iterator[str]:
+    for store in case.storage:
+        try:
+            arbitrage(case, store, np.zeros(len(case.tree)))
+        except Infeasible as error:
+            yield from error.problems
+
+
+def out_of_reach(unit: Unit, tree: Tree, period_hours: float) -> str | None:
+    """The first node at which ramps alone leave the unit no state, if there is one."""
     must_on, must_off = required_status(unit, tree, period_hours)
     up, down = unit.ramp_up * period_hours, unit.ramp_down * period_hours
     before = unit.initial_power
@@ -86,9 +115,9 @@ def stuck_unit(unit: Unit, tree: Tree, period_hours: float) -> str:
         low, high = unit.range_at(node)
         reach = [(span[0] - down, span[1] + up)] if span else []
         reach += [(0.0, unit.startup_limit)] if was_off else []
-        fits = [(max(a, low), min(b, high)) for a, b in reach if max(a, low) <= min(b, high)]
+        fits = [(max(a, low), min(b, high)) for a, b in reach if max(a, low) <= min(b, high) + TINY]
         on = (min(fits)[0], max(b for _, b in fits)) if fits and not must_off[node] else None
-        stops = span is not None and span[0] <= unit.shutdown_limit
+        stops = span is not None and span[0] <= unit.shutdown_limit + TINY
         spans.append(on)
         can_be_off.append(not must_on[node] and (was_off or stops))
         if not (on or can_be_off[node]):
@@ -100,8 +129,13 @@ def stuck_unit(unit: Unit, tree: Tree, period_hours: float) -> str:
                 f"leave it {miss:.6g} MW from what its limits, status or outage require, given its "
                 "initial state; ease one of them (shortage_cost cannot help)"
             )
+    return None
+
+
+def stuck_unit(unit: Unit, tree: Tree, period_hours: float) -> str:
+    """Why a unit has no schedule."""
     forced = [tree.describe(node) for node in sorted(unit.limits)[:MOST_PLACES]]
-    return (
+    return out_of_reach(unit, tree, period_hours) or (
         f"unit '{unit.name}': its minimum times and initial state cannot fit its status or outage "
         f"in {', '.join(forced)}; ease one of them (shortage_cost cannot help)"
     )
@@ -120,20 +154,39 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
     }
     if not ramps:
         free |= dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
-    nothing = (0.0,) * len(case.tree)
+    nothing, network = (0.0,) * len(case.tree), case.network
+    if network:
+        links = tuple(replace(link, cost=0) for link in network.links)
+        lines = tuple(
+            line if line.overflow_cost is None else replace(line, overflow_cost=0)
+            for line in network.lines
+        )
+        network = replace(network, lines=lines, links=links)
     return replace(
         case,
         units=tuple(replace(unit, **free) for unit in case.units),  # type: ignore[arg-type]
         renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
+        storage=tuple(replace(store, charge_cost=0, discharge_cost=0) for store in case.storage),
+        network=network,
         shortage_cost=float(case.shortage_cost is None),
         surplus_cost=float(case.surplus_cost is None),
         reserve_shortage_cost=0.9 * (case.reserve_shortage_cost is None),
     )
 
 
-def least_shortfalls(case: Case, found: Shortfalls, *, for_ramps: bool) -> Iterator[str]:
+def least_shortfalls(case: Case, nearest: Verdict, *, for_ramps: bool) -> Iterator[str]:
     """What the best schedule of the elastic case misses."""
     cause = "ramps, or start and stop limits" if for_ramps else "minimum outputs or minimum times"
+    found, network = nearest.shortfalls, case.network
+    if network and not for_ramps:
+        cause = "line limits, " + cause
+        paid = zip(elastic(case).flows, nearest.costs.running[len(case.units) :], strict=True)
+        buses = [
+            f"'{flow.owner}'" for flow, cost in paid if flow.kind == SHORTAGE and cost.max() > 1e-6
+        ]
+        cause += f" (at bus {', '.join(buses[:MOST_PLACES])})".replace("{", "{{").replace(
+            "}", "}}"
+        ) * bool(buses)
     for amounts, price, what, remedy in (
         (found.shortage, case.shortage_cost, "output is {} short of demand", "short"),
         (found.reserve_shortage, case.reserve_shortage_cost, "reserve is {} short", "reserve"),

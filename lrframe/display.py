@@ -37,12 +37,16 @@ def notices(show: Callable[[str], None]) -> Iterator[None]:
 
 
 @contextmanager
-def status_line(first: str) -> Iterator[Callable[[str], None]]:
-    """A line that rewrites itself, and is gone at the end."""
+def status_line(first: str, *, always: bool = False) -> Iterator[Callable[[str], None]]:
+    """A line that rewrites itself, and is gone at the end. With `always`, a log gets every line."""
     from rich.console import Console
     from rich.text import Text
 
     console = Console(stderr=True)
+    if always and not (console.is_terminal or console.is_jupyter):
+        console.print(Text(first))
+        yield lambda text: console.print(Text(text))
+        return
     with console.status(first) as status, notices(lambda text: console.print(Text(text))):
         yield lambda text: status.update(Text(text))
 
@@ -50,6 +54,8 @@ def status_line(first: str) -> Iterator[Callable[[str], None]]:
 @contextmanager
 def live_line() -> Iterator[Callable[[Progress], None]]:
     def describe(row: Progress) -> str:
+        if row.phase == "window":
+            return f"{row.seconds:5.1f} s  window {row.iteration} solved to a gap of {row.gap:.4%}"
         line = f"{row.seconds:5.1f} s  {row.phase:8}  bound {row.best_bound:,.2f}"
         if not math.isnan(row.best_cost):
             line += f"  cost {row.best_cost:,.2f}  gap {row.gap:.4%}"

@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from lrframe import diagnosis
-from lrframe.masters.opening import open_model
+from lrframe.arbitrage import arbitrage
+from lrframe.masters.opening import reopen_model
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.registry import blame, registry
 from lrframe.relaxation.panel import Panel
-from lrframe.relaxation.problem import DualProblem
+from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.run import Run, Stopped
 from lrframe.settings import NO_RECOVERY
 from lrframe.verify import SYSTEM_TOLERANCE
@@ -33,6 +37,11 @@ class Outcome:
     stop_reason: str = ""
     #: If the case is shown infeasible: where and why.
     reasons: list[str] = field(default_factory=list)
+    #: Otherwise, anything else that explains the result.
+    message: str = ""
+    wait_and_see: dict[str, float | None] | None = None
+    #: Prices that are not those of the run's dual bound: a rolling horizon's.
+    prices: PriceSet | None = None
     notes: list[str] = field(default_factory=list)
     oracles: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=lambda: {"dual": 0.0, "recovery": 0.0})
@@ -45,6 +54,7 @@ def carry_out(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
         outcome.notes = panel.notes()
         outcome.reasons = list(diagnosis.forced_conflicts(case.units, case.tree, case.period_hours))
         outcome.reasons = outcome.reasons or list(diagnosis.plain_shortfalls(case, panel.fleet))
+        outcome.reasons += diagnosis.stuck_storage(case)
         try:
             if not outcome.reasons:
                 _optimise(DualProblem.of(case, panel), run, start, outcome, diagnose=diagnose)
@@ -75,6 +85,8 @@ def _optimise(
             dual = master(settings.options_of("masters", master)).maximise(problem, run, prices)
     finally:
         outcome.seconds["dual"] = run.seconds - outcome.began
+    if run.best_dual and case.storage and run.dual_bound < problem.scales.ceiling:
+        run.report_dual(_with_best_storage(run.best_dual))
     outcome.stop_reason = "dual_converged" if run.dual_converged else "no_progress"
     if settings.recovery != NO_RECOVERY and run.dual_bound < problem.scales.ceiling:
         recovery, run.phase = plugins.recoveries[settings.recovery], "recovery"
@@ -90,12 +102,22 @@ def _optimise(
         outcome.reasons = _infeasibility(problem, run)
 
 
+def _with_best_storage(best: Evaluation) -> Evaluation:
+    """The same bus prices with the best prices on stored energy, so that accounts add up."""
+    plain, prices = best.problem.plain, best.prices.copy()
+    at_bus = PriceSet.of(best.problem, prices).energy
+    for number, store in enumerate(plain.case.storage):
+        rows = plain.first_level_row + number * plain.nodes + np.arange(plain.nodes)
+        prices[rows] = arbitrage(plain.case, store, at_bus[plain.case.bus_index(store.bus)]).worth
+    return best.problem.evaluate(prices)
+
+
 def _infeasibility(problem: DualProblem, run: Run) -> list[str]:
     """For a run that found no schedule: why, if there can be none."""
     ceiling = problem.scales.ceiling
     if run.dual_limit == math.inf and run.lower_bound < ceiling:
         # The master has not shown that even a mix of schedules meets the rows.
-        model = open_model(problem, run, run.prices, lambda _: run.checkpoint())
+        model = reopen_model(problem, run)
         model.converge(1.0, ceiling)
         if model.bound < ceiling and (model.upper < math.inf or not _falls_short(run)):
             return []
@@ -129,4 +151,4 @@ def _explain(run: Run) -> list[str]:
         return []
     unramped = _least_violation(diagnosis.elastic(case, ramps=False), run, "dive")
     for_ramps = unramped.cost < nearest.cost / 2
-    return list(diagnosis.least_shortfalls(case, nearest.verdict.shortfalls, for_ramps=for_ramps))
+    return list(diagnosis.least_shortfalls(case, nearest.verdict, for_ramps=for_ramps))

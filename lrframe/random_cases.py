@@ -102,3 +102,20 @@ def random_mask(rng: Generator, forced: Mask) -> Mask:
     share = rng.choice([0, 0, 0.2], (len(forced), 1))
     chosen = (forced == FREE) & (rng.random(forced.shape) < share)
     return np.where(chosen, rng.integers(2, size=forced.shape), forced).astype(np.int8)
+
+
+def simplified(rng: Generator, unit: Unit) -> Unit:
+    """Often the unit itself; otherwise without some or all of its features, for narrow oracles."""
+    plain, share = Unit(unit.name, unit.p_max), _pick(rng, 0, 0, 0, 0.5, 1)
+    groups = (
+        ("ramp_up", "ramp_down", "initial_power"),
+        ("startup_limit", "shutdown_limit"),
+        ("min_up", "min_down"),
+        ("limits", "node_costs"),
+    )
+    changes = {
+        name: getattr(plain, name) for group in groups if rng.random() < share for name in group
+    }
+    if rng.random() < share:
+        changes |= {"startup_costs": unit.startup_costs[:1], "shutdown_costs": plain.shutdown_costs}
+    return replace(unit, **changes)

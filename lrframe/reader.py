@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from lrframe.formats.files import read_json
 from lrframe.model import Case, InputError
+from lrframe.model.tables.timeline import Horizon
 
 __all__ = ["Reader", "Source"]
 
@@ -26,6 +27,8 @@ class Source:
     ignore: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
+    # For self-scheduling: the prices' periods, which a case with no demand table takes.
+    _horizon: Horizon | None = None
 
     def starts_with(self, *signatures: bytes) -> bool:
         if self.path is None or not self.path.is_file():

@@ -10,6 +10,7 @@ from pathlib import Path
 from lrframe.extras import require
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
+from lrframe.model.tables.timeline import Horizon
 from lrframe.reader import Source
 from lrframe.registry import blame, registry
 
@@ -44,18 +45,26 @@ def read_case(case: object, *, ignore: Iterable[str] = ()) -> Case:
     Objects that a reader knows, such as a PyPSA network, are taken too. What lrframe does not
     model is refused by name; listing that name in `ignore` drops it instead.
     """
+    return read_fleet(case, ignore, None)
+
+
+def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None) -> Case:
+    """A case that, if there is a `horizon`, needs no demand table."""
     if isinstance(case, Case):
         return case
     dropped = frozenset([ignore] if isinstance(ignore, str) else ignore)
     if isinstance(case, str | os.PathLike):
         where = os.fspath(case)
         path, name = _find(where)
-        source = Source(path, ignore=dropped)
+        source = Source(path, ignore=dropped, _horizon=horizon)
     else:
         where = name = type(case).__name__
         source = Source(None, case, dropped)
     try:
-        found = copy(_read(source))
+        found = _read(source)
+        found = (
+            found.without_network() if found.network and source.ignores("network") else copy(found)
+        )
     except InputError as error:
         named = all(problem.startswith((where, str(source.path))) for problem in error.problems)
         raise (error if named else error.within(where)) from None

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import msgspec
 
 from lrframe.model import Case
-from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.verify import Verdict, judge
@@ -58,7 +57,7 @@ class Run:
         self.case, self.settings, self._listeners = case, settings, listeners
         self._started = time.perf_counter() - spent
         self.compiling_seconds = 0.0
-        self.interrupted = False
+        self._interrupted = False
         self._whole: Run | None = None
         #: The effort so far, roughly in seconds, but counted: the same on any machine and day.
         self.work = 0.0
@@ -77,8 +76,19 @@ class Run:
     def part(self, case: Case, **changes: object) -> Run:
         """A run on another case for this one's sake, which stops when this one must."""
         part = Run(case, msgspec.structs.replace(self.settings, time_limit=None, **changes))
-        part._whole = self
+        part.stop_with(self)
         return part
+
+    def stop_with(self, whole: Run) -> None:
+        """End when `whole` is interrupted; and at its time limit, unless this run has its own."""
+        self._whole = whole
+
+    @property
+    def interrupted(self) -> bool:
+        return self._whole.interrupted if self._whole else self._interrupted
+
+    def interrupt(self) -> None:
+        self._interrupted = True
 
     @property
     def seconds(self) -> float:
@@ -87,9 +97,9 @@ class Run:
     @property
     def seconds_left(self) -> float:
         """Compiling happens once per installation, and does not count against the limit."""
-        if self._whole:
-            return self._whole.seconds_left
         limit = self.settings.time_limit
+        if self._whole and limit is None:
+            return self._whole.seconds_left
         return math.inf if limit is None else limit + self.compiling_seconds - self.seconds
 
     @property
@@ -97,10 +107,6 @@ class Run:
         """Whether a master should hand over now, to leave time for a schedule."""
         limit = self.settings.time_limit
         return self.settings.recovery != NO_RECOVERY and self.seconds_left < (limit or 0) * 0.6
-
-    @property
-    def prices(self) -> Floats | None:
-        return self.best_dual.prices if self.best_dual else None
 
     @property
     def gap(self) -> float:
@@ -121,8 +127,6 @@ class Run:
         return distance < math.inf and distance <= allowed + ROUNDING_GAP
 
     def checkpoint(self) -> None:
-        if self._whole:
-            self._whole.checkpoint()
         if self.interrupted or self.seconds_left <= 0:
             raise Stopped
 
@@ -151,18 +155,15 @@ class Run:
 
     def log(self, dual_value: float = math.nan, imbalance: float = math.nan) -> None:
         """End an iteration: add a row to the history, and stop if it is time."""
+        self.note(self.gap, dual_value, imbalance)
+        self.checkpoint()
+
+    def note(self, gap: float, dual_value: float = math.nan, imbalance: float = math.nan) -> None:
+        bound = min(self.lower_bound, self.cost) if self.lower_bound > -math.inf else math.nan
         cost = self.cost if self.schedule else math.nan
         row = Progress(
-            len(self.history) + 1,
-            self.phase,
-            self.seconds,
-            dual_value,
-            min(self.lower_bound, self.cost),
-            cost,
-            self.gap,
-            imbalance,
+            len(self.history) + 1, self.phase, self.seconds, dual_value, bound, cost, gap, imbalance
         )
         self.history.append(row)
         for listener in self._listeners:
             listener(row)
-        self.checkpoint()

@@ -34,6 +34,9 @@ class Settings(Options, frozen=True):
     dual_gap: Share = 1e-6
     time_limit: Annotated[float, msgspec.Meta(ge=0, le=1e9)] | None = None
     threads: Annotated[int, msgspec.Meta(ge=1, le=1024)] | None = None
+    window_hours: Annotated[float, msgspec.Meta(gt=0, le=1e9)] | None = None
+    overlap_hours: Annotated[float, msgspec.Meta(ge=0, le=1e9)] | None = None
+    wait_and_see: bool = False
     assign: tuple[Assignment, ...] = ()
     oracles: PluginTables = {}  # noqa: RUF012 (msgspec copies an empty default)
     masters: PluginTables = {}  # noqa: RUF012
@@ -80,6 +83,8 @@ def _checked(given: Mapping[str, Any]) -> Settings:
         if isinstance(rule, Mapping):
             parse_options(rule, Assignment, "assign.")
     settings, plugins = parse_options(given, Settings), registry()
+    if settings.overlap_hours is not None and settings.window_hours is None:
+        raise InputError("overlap_hours: it is for a rolling horizon; set window_hours too")
     for name in (settings.oracle, *(rule.oracle for rule in settings.assign)):
         plugins.pick("oracle", name, {"auto": None, **plugins.oracles})
     plugins.pick("master", settings.master, plugins.masters)

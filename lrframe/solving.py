@@ -9,14 +9,17 @@ from contextlib import ExitStack
 from typing import Any
 
 from lrframe.engine import WarmStart, carry_out
+from lrframe.model import InputError
 from lrframe.reading import read_case
 from lrframe.registry import blame, registry
 from lrframe.results.build import build_result
 from lrframe.results.result import Result
 from lrframe.results.warm_start import warm_start_from
+from lrframe.rolling import roll
 from lrframe.run import Progress, Run
 from lrframe.settings import read_settings
 from lrframe.supervision import interruptible, watching_compiler
+from lrframe.wait_and_see import wait_and_see
 
 
 def solve(
@@ -44,6 +47,10 @@ def solve(
         from lrframe.results.storage import check_destination
 
         check_destination(out)
+    if warm_start is not None and chosen.window_hours:
+        raise InputError(
+            "warm_start: a rolling horizon warms each window from the last; leave it out"
+        )
     start = WarmStart() if warm_start is None else warm_start_from(warm_start, loaded)
     read_seconds = time.perf_counter() - started
     with ExitStack() as stack:
@@ -59,7 +66,10 @@ def solve(
         run = Run(loaded, chosen, listeners, spent=read_seconds)
         stack.enter_context(interruptible(run))
         stack.enter_context(watching_compiler(run))
-        result = build_result(run, carry_out(run, start), read_seconds)
+        outcome = roll(run) if chosen.window_hours else carry_out(run, start)
+        if chosen.wait_and_see and not outcome.reasons:
+            outcome.wait_and_see = wait_and_see(run)
+        result = build_result(run, outcome, read_seconds)
     if out is not None:
         result.save(out)
     return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import signal
 import threading
@@ -26,7 +27,7 @@ def interruptible(run: Run) -> Iterator[None]:
         return
 
     def interrupt(*_: object) -> None:
-        run.interrupted = True
+        run.interrupt()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     signal.signal(signal.SIGINT, interrupt)
@@ -41,16 +42,22 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
 
     def __init__(self, run: Run | None) -> None:
         self.run, self._depth, self._since = run, 0, 0.0
+        self._was_collecting = False
 
     def on_start(self, _: Any) -> None:
         if not self._since:
             log.info("Compiling kernels. This happens once, and takes up to 40 seconds.")
         if not self._depth:
             self._since = time.perf_counter()
+            # The compiler makes millions of objects; sweeping them takes a fifth of its time.
+            self._was_collecting = gc.isenabled()
+            gc.disable()
         self._depth += 1
 
     def on_end(self, _: Any) -> None:
         self._depth = max(self._depth - 1, 0)
+        if not self._depth and self._was_collecting:
+            gc.enable()
         if not self._depth and self._since and self.run:
             self.run.compiling_seconds += time.perf_counter() - self._since
 

@@ -11,7 +11,9 @@ import numpy as np
 from lrframe.model import Case, Curve, Unit
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.costs import RunningCost, Steps
+from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
+from lrframe.verify_grid import LineFlows, line_flows, overloads, storage_levels
 
 # A rule may be missed by this share of the unit's size, or of the largest demand: rounding.
 UNIT_TOLERANCE = 1e-7
@@ -20,7 +22,7 @@ HOURS_TOLERANCE = 1e-9
 
 
 class Costs(NamedTuple):
-    """By unit, then renewable, and by node: what is paid if that node is reached."""
+    """By row of the schedule and by node: what is paid if that node is reached."""
 
     running: Floats
     startup: Floats
@@ -28,7 +30,7 @@ class Costs(NamedTuple):
 
 
 class Shortfalls(NamedTuple):
-    """By node: MW, and their cost if that node is reached."""
+    """By node: MW, and what they and any overflow cost there beyond the schedule's own rows."""
 
     shortage: Floats
     surplus: Floats
@@ -44,6 +46,10 @@ class Verdict:
     violations: tuple[str, ...]
     costs: Costs
     shortfalls: Shortfalls
+    # By storage unit and node; and in a network, by bus and node.
+    levels: Floats
+    injection: Floats
+    lines: LineFlows | None
 
     def __bool__(self) -> bool:
         return not self.violations
@@ -61,35 +67,43 @@ def judge(case: Case, schedule: Schedule, *, balance: bool = True) -> Verdict:
     """`balance` false checks the units' own rules only, as for units that schedule themselves."""
     count = len(case.units)
     units = _Units(case, schedule.on[:count], schedule.power[:count], schedule.reserve[:count])
-    green_power, green_reserve = schedule.power[count:], schedule.reserve[count:]
+    amounts, levels, lines = schedule.power[count:], [], None
     violations = [
-        *_describe(case, "unit", case.names, units.breaches()),
+        *_describe(case, "unit ", case.names, units.breaches()),
         *_describe(
-            case,
-            "renewable",
-            case.names[count:],
-            _renewable_breaches(case, green_power, green_reserve),
+            case, "", case.names[count:], _flow_breaches(case, amounts, schedule.reserve[count:])
         ),
     ]
-    shortfalls = Shortfalls(*np.zeros((4, len(case.tree))))
+    for at, store in enumerate(case.storage):
+        level, broken = storage_levels(case, store, *amounts[len(case.renewables) + 2 * at :][:2])
+        levels.append(level)
+        violations += broken
+    injection, shortfalls = _injection(case, schedule), Shortfalls(*np.zeros((4, len(case.tree))))
     if balance:
-        shortfalls = _shortfalls(case, schedule)
-        violations += _unpriced(case, shortfalls)
-    green_rate = np.array([source.cost for source in case.renewables]).reshape(green_power.shape)
-    green = green_rate * green_power * case.period_hours
+        shortfalls, broken = _shortfalls(case, schedule, injection)
+        violations += broken
+    if balance and case.network:
+        lines = line_flows(case.network, np.nan_to_num(injection))
+        violations += overloads(case, case.network, lines)
+        prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
+        shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)
+    paid = (
+        np.reshape([flow.cost for flow in case.flows], amounts.shape) * amounts * case.period_hours
+    )
     running, startup, shutdown = units.costs()
-    nothing = np.zeros_like(green)
     costs = Costs(
-        np.vstack([running, green]), np.vstack([startup, nothing]), np.vstack([shutdown, nothing])
+        np.vstack([running, paid]), np.vstack([startup, 0 * paid]), np.vstack([shutdown, 0 * paid])
     )
     by_node = sum(part.sum(axis=0) for part in costs) + shortfalls.cost
-    return Verdict(float(by_node @ case.tree.probability), tuple(violations), costs, shortfalls)
+    cost = float((by_node * case.tree.probability).sum())
+    stored = np.reshape(levels, (-1, len(case.tree)))
+    return Verdict(cost, tuple(violations), costs, shortfalls, stored, injection, lines)
 
 
 def _describe(case: Case, kind: str, names: list[str], breaches: Iterator[Breach]) -> Iterator[str]:
     for broken, amount, rule in breaches:
         for row, node in zip(*np.nonzero(broken), strict=True):
-            place = f"{kind} '{names[row]}', {case.tree.describe(node)}"
+            place = f"{kind}'{names[row]}', {case.tree.describe(node)}"
             yield f"{place}: {rule.format(amount[row, node])}"
 
 
@@ -197,36 +211,65 @@ def _rates(unit: Unit, power: Floats) -> Floats:
     return rates
 
 
-def _renewable_breaches(case: Case, power: Floats, reserve: Floats) -> Iterator[Breach]:
-    low = np.array([source.p_min for source in case.renewables]).reshape(power.shape)
-    high = np.array([source.p_max for source in case.renewables]).reshape(power.shape)
-    slack = UNIT_TOLERANCE * np.maximum(np.abs(high).max(axis=1, keepdims=True), 1)
-    yield ~(low - power <= slack), low - power, "output is {:g} MW under p_min"
-    yield power - high > slack, power - high, "output is {:g} MW over p_max"
-    yield reserve != 0, reserve, "{:g} MW of reserve, but a renewable provides none"
+def _flow_breaches(case: Case, power: Floats, reserve: Floats) -> Iterator[Breach]:
+    low = np.reshape([flow.low for flow in case.flows], power.shape)
+    high = np.reshape([flow.high for flow in case.flows], power.shape)
+    slack = UNIT_TOLERANCE * np.maximum(np.abs(power), 1)
+    yield ~(low - power <= slack), low - power, "power is {:g} MW under its least"
+    yield ~(power - high <= slack), power - high, "power is {:g} MW over its most"
+    yield reserve != 0, reserve, "{:g} MW of reserve, which only units provide"
 
 
-def _shortfalls(case: Case, schedule: Schedule) -> Shortfalls:
-    missing = np.array(case.demand) - schedule.power.sum(axis=0)
-    amounts = np.stack([missing, -missing, np.array(case.reserve) - schedule.reserve.sum(axis=0)])
-    size = max(np.abs(case.demand).max(), max(case.reserve), np.abs(schedule.power).max(), 1)
-    amounts[amounts <= SYSTEM_TOLERANCE * size] = 0
-    prices = [case.shortage_cost or 0, case.surplus_cost or 0, case.reserve_shortage_cost or 0]
-    return Shortfalls(amounts[0], amounts[1], amounts[2], case.period_hours * (prices @ amounts))
-
-
-def _unpriced(case: Case, shortfalls: Shortfalls) -> Iterator[str]:
-    # Even at a price, no more can go unserved than was asked for.
-    sheddable = np.maximum(case.demand, 0) * (1 + SYSTEM_TOLERANCE)
-    for amount, price, allowed, rule in (
-        (shortfalls.shortage, case.shortage_cost, sheddable, "output is {:g} MW short of demand"),
-        (shortfalls.surplus, case.surplus_cost, np.inf, "output is {:g} MW over demand"),
-        (
-            shortfalls.reserve_shortage,
-            case.reserve_shortage_cost,
-            np.inf,
-            "reserve is {:g} MW short",
-        ),
+def _injection(case: Case, schedule: Schedule) -> Floats:
+    """By bus and node, output less demand."""
+    injection = -(case.network.demand if case.network else np.array([case.demand], float))
+    feeds = [((case.bus_index(unit.bus), 1.0),) for unit in case.units]
+    for fed, power in zip(
+        [*feeds, *(flow.feeds for flow in case.flows)], schedule.power, strict=True
     ):
-        for node in np.flatnonzero(amount > (0 if price is None else allowed)):
-            yield f"{case.tree.describe(int(node))}: {rule.format(amount[node])}"
+        for bus, share in fed:
+            injection[bus] += share * power
+    return injection
+
+
+def _shortfalls(case: Case, schedule: Schedule, injection: Floats) -> tuple[Shortfalls, list[str]]:
+    """What is short or over, and where that is not allowed."""
+    network, tree = case.network, case.tree
+    size = max(np.abs(case.demand).max(), max(case.reserve), np.abs(schedule.power).max(), 1)
+
+    def beyond_rounding(amount: Floats) -> Floats:
+        return np.where(amount > SYSTEM_TOLERANCE * size, amount, 0.0)
+
+    def broken(
+        amount: Floats, price: float | None, allowed: Floats | float, rule: str
+    ) -> list[str]:
+        nodes = np.flatnonzero(amount > (0 if price is None else allowed)).tolist()
+        return [f"{tree.describe(node)}: {rule.format(amount[node])}" for node in nodes]
+
+    lacking = beyond_rounding(case.reserve - schedule.reserve.sum(axis=0))
+    violations = broken(lacking, case.reserve_shortage_cost, np.inf, "reserve is {:g} MW short")
+    cost = (case.reserve_shortage_cost or 0) * lacking
+    if network:
+        # Here shortage and surplus are rows of the schedule, and each island must balance.
+        for island, first in enumerate(np.unique(network.island, return_index=True)[1]):
+            missed = beyond_rounding(np.abs(injection[network.island == island].sum(axis=0)))
+            where = f"the island of bus '{network.buses[first].name}'"
+            violations += [
+                f"{where}, {text}"
+                for text in broken(missed, None, 0, "output misses demand by {:g} MW")
+            ]
+        kinds = np.array([""] * len(case.units) + [flow.kind for flow in case.flows])
+        short, over = (
+            beyond_rounding(schedule.power[kinds == kind].sum(axis=0))
+            for kind in (SHORTAGE, SURPLUS)
+        )
+    else:
+        short, over = beyond_rounding(-injection[0]), beyond_rounding(injection[0])
+        # Even at a price, no more can go unserved than was asked for.
+        sheddable = np.maximum(case.demand, 0) + SYSTEM_TOLERANCE * size
+        violations += broken(
+            short, case.shortage_cost, sheddable, "output is {:g} MW short of demand"
+        )
+        violations += broken(over, case.surplus_cost, np.inf, "output is {:g} MW over demand")
+        cost = cost + (case.shortage_cost or 0) * short + (case.surplus_cost or 0) * over
+    return Shortfalls(short, over, lacking, case.period_hours * cost), violations

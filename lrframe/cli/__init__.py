@@ -7,7 +7,7 @@ import sys
 import typer
 
 from lrframe.cli import cases, runs
-from lrframe.cli.common import BAD_INPUT, INTERRUPTED, say
+from lrframe.cli.common import BAD_INPUT, INFEASIBLE, INTERRUPTED, say
 
 app = typer.Typer(
     help="Unit commitment by Lagrangian relaxation: prices, a verified schedule, a certified gap.",
@@ -17,7 +17,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (runs.solve, cases.verify, cases.plugins):
+for command in (
+    runs.solve,
+    runs.self_schedule,
+    runs.study,
+    runs.report,
+    cases.verify,
+    cases.check,
+    cases.convert,
+    cases.tree,
+    cases.plugins,
+):
     app.command()(command)
 
 
@@ -37,8 +47,9 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except Exception as error:
         from lrframe.model import LrframeError
+        from lrframe.model.errors import Infeasible
 
         if not isinstance(error, LrframeError):
             raise
         say("\n".join(f"error: {line}" for line in str(error).splitlines()))
-        sys.exit(BAD_INPUT)
+        sys.exit(INFEASIBLE if isinstance(error, Infeasible) else BAD_INPUT)

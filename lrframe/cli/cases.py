@@ -2,14 +2,19 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lrframe.cli import common
 from lrframe.cli.common import CaseArgument, Ignore, Json
 
+if TYPE_CHECKING:
+    from lrframe.model import Case
+
 MOST_VIOLATIONS_SHOWN = 50
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that holds no case yet.")]
 
 
 def verify(
@@ -38,6 +43,63 @@ def verify(
         state = "feasible" if verdict else f"infeasible: {len(violations)} violations"
         common.print_facts({"schedule": state, "cost": common.money(verdict.cost)})
     raise typer.Exit(common.DONE if verdict else common.INFEASIBLE)
+
+
+def check(case: CaseArgument, ignore: Ignore = None) -> None:
+    """List a case's problems and likely slips, without solving it."""
+    from lrframe.checking import check_case
+
+    findings = check_case(case, ignore=common.split_words(ignore))
+    for kind, lines in findings._asdict().items():
+        for line in lines:
+            print(f"{kind.removesuffix('s')}: {line}")
+    print(", ".join(f"{len(lines)} {kind}" for kind, lines in findings._asdict().items()))
+    code = common.INFEASIBLE if findings.infeasible else common.DONE
+    raise typer.Exit(common.BAD_INPUT if findings.errors else code)
+
+
+def convert(case: CaseArgument, folder: Folder, ignore: Ignore = None) -> None:
+    """Write any case as a folder of tables that reads back equal."""
+    _write(common.open_case(case, ignore), folder)
+
+
+def _write(case: "Case", folder: Path) -> None:
+    from lrframe.formats.writer import write_case
+
+    write_case(case, folder)
+    for note in case.notes:
+        common.say(f"note: {note}")
+    print(f"wrote {case} to {folder}")
+
+
+def tree(
+    case: CaseArgument,
+    scenarios: Annotated[
+        Path,
+        typer.Argument(metavar="SCENARIOS", help="A table: scenario, period, probability, series."),
+    ],
+    folder: Folder,
+    branching: Annotated[
+        str | None,
+        typer.Option(
+            help="Reduce to 3,2 (evenly spaced) or 7:3,13:2 (period:ways). [default: merge equal prefixes]"
+        ),
+    ] = None,
+    ignore: Ignore = None,
+) -> None:
+    """Put a case on a tree made from scenario paths, and write it as a folder."""
+    from lrframe.scenarios import with_scenarios
+
+    ways: dict[int, int] | list[int] | None = None
+    try:
+        if branching and ":" in branching:
+            pairs = (part.split(":") for part in branching.split(","))
+            ways = {int(period): int(count) for period, count in pairs}
+        elif branching:
+            ways = [int(part) for part in branching.split(",")]
+    except ValueError:
+        raise typer.BadParameter("write 3,2 or 7:3,13:2", param_hint="--branching") from None
+    _write(with_scenarios(common.open_case(case, ignore), scenarios, ways), folder)
 
 
 def plugins() -> None:

@@ -28,6 +28,15 @@ def solve(
     ] = None,
     threads: Threads = None,
     warm_start: Annotated[Path | None, Option(metavar="DIR", help="An earlier result.")] = None,
+    window_hours: Annotated[
+        float | None, Option(metavar="H", help="Solve in rolling windows.")
+    ] = None,
+    overlap_hours: Annotated[
+        float | None, Option(metavar="H", help="[default: half a window]")
+    ] = None,
+    wait_and_see: Annotated[
+        bool, Option("--wait-and-see", help="On a tree, also solve each scenario on its own.")
+    ] = False,
     ignore: Ignore = None,
     out: Out = None,
     as_json: Json = False,
@@ -49,8 +58,47 @@ def solve(
         dual_gap=dual_gap,
         time_limit=time_limit,
         threads=threads,
+        window_hours=window_hours,
+        overlap_hours=overlap_hours,
+        wait_and_see=wait_and_see or None,
     )
     conclude(result, as_json)
+
+
+def self_schedule(
+    case: CaseArgument,
+    prices: Annotated[
+        Path, Option(metavar="FILE", help="A table of prices, by period or by node.")
+    ],
+    config: Config = None,
+    oracle: OracleName = None,
+    threads: Threads = None,
+    ignore: Ignore = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Find each unit's most profitable schedule at given prices. Needs no demand table."""
+    from lrframe import self_scheduling
+
+    found = self_scheduling.self_schedule(
+        case,
+        prices,
+        config=config,
+        ignore=common.split_words(ignore),
+        oracle=oracle,
+        threads=threads,
+    )
+    if out:
+        found.save(out)
+    for note in found.notes:
+        common.say(f"note: {note}")
+    if as_json:
+        print(json.dumps(found.summary, indent=2))
+    else:
+        profits = {
+            f"profit of {name}": money(p) for name, p in found.summary["unit_profits"].items()
+        }
+        common.print_facts(profits | {"total profit": money(found.profit)})
 
 
 def conclude(result: "Result", as_json: bool) -> None:
@@ -63,7 +111,7 @@ def conclude(result: "Result", as_json: bool) -> None:
     if as_json:
         print(json.dumps(summary, indent=2))
     else:
-        common.print_facts(_facts(result))
+        common.print_facts({"case": repr(result.case)[6:-1]} | result._facts())
     if result.stop_reason == "interrupted":
         raise typer.Exit(common.INTERRUPTED)
     if result.status == "infeasible":
@@ -74,21 +122,47 @@ def conclude(result: "Result", as_json: bool) -> None:
         raise typer.Exit(common.NO_SCHEDULE)
 
 
-def _facts(result: "Result") -> dict[str, object]:
-    summary = result.summary
-    prices = "convex-hull prices" if result.dual_converged else "prices not certified"
-    missed = {name: summary[f"{name}_mwh"] for name in ("shortage", "surplus", "reserve_shortage")}
-    return {
-        "case": result.case,
-        "ignored": ", ".join(summary["ignored"]) or None,
-        "status": f"{result.status} ({result.stop_reason})",
-        "cost": money(result.cost),
-        "lower bound": money(result.lower_bound),
-        "gap": None if result.gap is None else f"{result.gap:.4%}",
-        "dual bound": None
-        if result.dual_bound is None
-        else f"{money(result.dual_bound)} ({prices})",
-        "uplift": money(result.total_uplift),
-        **{name.replace("_", " "): f"{mwh:,.3f} MWh" for name, mwh in missed.items() if mwh},
-        "seconds": f"{summary['seconds']['total']:.2f}",
-    }
+def study(
+    file: Annotated[Path, typer.Argument(metavar="study.toml")],
+    out: Annotated[Path, Option(metavar="DIR", help="Runs that are saved here are not repeated.")],
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local processes. [default: all cores]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
+    ] = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Repeat the runs that failed.")
+    ] = False,
+) -> None:
+    """Solve cases crossed with settings and changes. The same command goes on where it stopped."""
+    from lrframe.study.running import run_study
+
+    if file.suffix.lower() != ".toml":
+        raise typer.BadParameter("a study is a .toml file", param_hint="study.toml")
+    done = run_study(
+        file,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        retry_failed=retry_failed,
+        progress=True,
+    )
+    runs = done.runs
+    print(
+        runs[[*done.varied, "status", "cost", "gap", "total_uplift", "seconds"]].to_string(
+            index=False
+        )
+    )
+    for row in runs[runs["status"] == "failed"].itertuples():
+        common.say(f"run {row.run} failed: {row.message}")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved result or study.")],
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: DIR/report.html]")] = None,
+) -> None:
+    """Write one self-contained HTML page for a run or a study."""
+    from lrframe.report import write_report
+
+    print(write_report(folder, out))

@@ -76,7 +76,7 @@ class FolderReader(Reader):
             (name, read_delimited(path, path.name, settings["encoding"], source.notes))
             for path, name in named.items()
         ]
-        return Case(**assemble(tables, settings))
+        return Case(**assemble(tables, settings, source._horizon))
 
 
 class WorkbookReader(Reader):
@@ -109,7 +109,7 @@ class WorkbookReader(Reader):
         strangers = [title for title in sheets if not find_layout(_bare(title))]
         _note_strangers(strangers, [*CASE_TABLES, *SETTINGS_SHEETS], source)
         tables = [(_bare(title), table) for title, table in sheets.items()]
-        return Case(**assemble(tables, read_settings(given)))
+        return Case(**assemble(tables, read_settings(given), source._horizon))
 
 
 def _bare(title: str) -> str:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from lrframe.formats.document import Entry
+from lrframe.formats.foreign import start_categories
 from lrframe.model import Case, Curve, Renewable, Tree, Unit
-from lrframe.model.costs import NO_COST, Steps
 from lrframe.model.size import check_size
 from lrframe.reader import Reader, Source
 
@@ -52,13 +52,14 @@ def _unit(name: str, entry: Entry) -> Unit:
     if entry.number(current) <= 0 or entry.number(other) != 0:
         raise entry.error(current, f"with unit_on_t0 {on:d} it must be positive, and {other} 0")
     points = [(p.number("mw"), p.number("cost")) for p in entry.listed("piecewise_production")]
+    starts = [(step.number("lag"), step.number("cost")) for step in entry.listed("startup")]
     power = entry.number("power_output_t0")
     return Unit(
         name=name,
         p_min=p_min,
         p_max=entry.number("power_output_maximum"),
         cost=Curve(tuple(points)),
-        startup_costs=_startup_costs(entry),
+        startup_costs=start_categories(starts, max(entry.number("time_down_minimum"), 1)),
         ramp_up=ramp_up,
         ramp_down=ramp_down,
         # pglib ramps the output above minimum, across a start or a stop too.
@@ -70,13 +71,3 @@ def _unit(name: str, entry: Entry) -> Unit:
         initial_hours=hours_on if on else -hours_off,
         initial_power=power if on or power else None,
     )
-
-
-def _startup_costs(entry: Entry) -> Steps:
-    steps = sorted((step.number("lag"), step.number("cost")) for step in entry.listed("startup"))
-    if not steps:
-        return NO_COST
-    if steps[0][0] <= max(entry.number("time_down_minimum"), 1):
-        return ((0.0, steps[0][1]), *steps[1:])
-    # A start before the first lag fits no hot category, and pglib then charges the coldest.
-    return ((0.0, steps[-1][1]), *steps)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.formats.grids import TableSource, read_table
-from lrframe.model import Tree
+from lrframe.model import Case, InputError, Tree
 from lrframe.model.arrays import Floats
-from lrframe.model.errors import raise_problems
-from lrframe.model.tables.fields import PRICES
+from lrframe.model.errors import raise_problems, suggest
+from lrframe.model.tables.fields import BUS, PRICES
 from lrframe.model.tables.table import Row
 from lrframe.model.tables.timeline import by_node, in_full, read_timeline
 
@@ -42,3 +42,30 @@ def _problems(row: Row) -> list[str]:
     if not 0 <= row["reserve"] < np.inf:
         problems.append(f"{row.where}, reserve: {row['reserve']:g} must be finite, and 0 or more")
     return problems
+
+
+def read_bus_prices(source: TableSource, case: Case) -> tuple[Floats, Floats]:
+    """Energy prices by bus and node, and reserve prices. With no bus column, all buses are alike."""
+    table, network = read_table(source, "prices", PRICES.key), case.network
+    buses = [bus.name for bus in network.buses] if network else [""]
+    rows = table.rows(PRICES._replace(fields=(*PRICES.fields, BUS)) if network else PRICES)
+    raise_problems(problem for row in rows for problem in _problems(row))
+    placed = by_node(case.tree, rows, "bus")
+    raise_problems(
+        f"{table.source}, bus: there is no bus '{bus}'; {suggest(bus, buses)}"
+        for bus in placed.keys() - {"", *buses}
+    )
+    series = [
+        in_full(
+            case.tree,
+            placed.get(bus, placed.get("", {})),
+            table.source + f", bus '{bus}'" * bool(bus),
+        )
+        for bus in buses
+    ]
+    energy, reserve = (
+        np.array([[row[q] for row in own] for own in series]) for q in ("energy", "reserve")
+    )
+    if (reserve != reserve[0]).any():
+        raise InputError(f"{table.source}, reserve: it differs by bus; give one price per period")
+    return energy, reserve[0]

@@ -5,10 +5,13 @@ from __future__ import annotations
 import csv
 import io
 import math
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
+from lrframe.formats.atomic import refuse_collisions, write_files
 from lrframe.model import Case, Curve, Tree, Unit
 from lrframe.model.costs import RunningCost
 from lrframe.model.tables.cells import as_inert_text
@@ -36,6 +39,15 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
+    """Write a case as a folder of tables that reads back equal. No file is ever replaced."""
+    # A table that this case lacks would become part of it.
+    refuse_collisions(Path(folder), [f"{name}.csv" for name in CASE_TABLES])
+    files = case_files(case)
+    units = {"units.csv": files.pop("units.csv")}
+    write_files(Path(folder), files | units)
 
 
 def case_files(case: Case) -> dict[str, str]:
@@ -80,10 +92,22 @@ def _rows(case: Case) -> Iterator[tuple[str, Cells]]:
         yield "demand", row
     for unit in case.units:
         yield from _unit_rows(unit, tree)
+    for store in case.storage:
+        yield "storage", vars(store)
+    if case.network:
+        for bus in case.network.buses:
+            yield "buses", {"name": bus.name}
+            for node, demand in enumerate(bus.demand if any(bus.demand) else ()):
+                yield "bus_demand", {"bus": bus.name, **place(tree, node), "demand": demand}
+        yield from (("lines", vars(line)) for line in case.network.lines)
+        yield from (("links", vars(link)) for link in case.network.links)
     for source in case.renewables:
         for node in range(len(tree)):
             series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
-            yield "renewables", {"name": source.name, **place(tree, node), **series}
+            yield (
+                "renewables",
+                {"name": source.name, "bus": source.bus, **place(tree, node), **series},
+            )
 
 
 def _cost_rows(cost: RunningCost, key: Cells) -> Iterator[tuple[str, Cells]]:

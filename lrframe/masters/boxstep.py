@@ -13,6 +13,7 @@ from lrframe.masters.mixing import Mix, find_mix, resized
 from lrframe.masters.shares import Shares, share_out
 from lrframe.masters.simplex import Simplex
 from lrframe.model.arrays import Ints
+from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
 
 # The box's half-width, as a share of the price. Narrow while most units' answers are unknown, to
@@ -34,9 +35,8 @@ class Boxstep:
         self.bound, self.upper = first.value, math.inf
         self.radius = radius * self.problem.scales.of_prices(self.centre)
         self.graph = Graph.empty(len(self.problem.groups.size), self.problem.plain.nodes)
-        #: The last mix. Until `has_mix`, it is that of the problem this one came from.
+        #: The last mix; at first, that of the problem this one came from.
         self.mix: Mix | None = None
-        self.has_mix = False
 
     def add(self, evaluation: Evaluation, source: Ints | None = None) -> int:
         """Take an evaluation's offers as cuts, and return how many of their arcs are new."""
@@ -74,11 +74,11 @@ class Boxstep:
 
         Ends short of that if no answer adds anything, as with an inexact oracle, or rounding wins.
         """
-        run, problem, pushed = self.simplex.run, self.problem, np.zeros_like(self.centre)
-        vars(self).pop("shares", None)
+        run, pushed = self.simplex.run, np.zeros_like(self.centre)
         for iteration in range(1, iterations + 1):
             if self.bound >= cutoff or self._is_within(tolerance):
                 return
+            problem = self.problem
             low = np.maximum(self.centre - self.radius, problem.floor)
             mix = find_mix(
                 self.simplex, problem, self.graph, low, self.centre + self.radius, self.mix
@@ -86,8 +86,11 @@ class Boxstep:
             if mix is None:
                 self.upper = math.inf
                 return
-            self.has_mix = True
+            vars(self).pop("shares", None)
             self.mix, self.upper = mix, math.inf if mix.shortfall.any() else mix.value
+            if self._add_line_limits(mix):
+                pushed = resized(pushed, len(self.problem))
+                continue
             if self._is_within(tolerance) or (report and self.upper < math.inf and run.is_late):
                 return
             trial = problem.evaluate(mix.prices)
@@ -117,6 +120,20 @@ class Boxstep:
                     self._prune(MOST_IDLE + iteration // 8)
             elif gain < -1:
                 self.radius = self.radius * 0.6
+
+    def _add_line_limits(self, mix: Mix) -> bool:
+        """New rows begin at a price of zero, which leaves the centre's value as it is."""
+        old = self.problem
+        # Flows mean nothing until the islands balance.
+        if old.plain.grid is None or mix.shortfall[: old.plain.islands * old.plain.nodes].any():
+            return False
+        self.problem = with_violated_limits(old, self.shares.power, mix.amounts)
+        if self.problem is old:
+            return False
+        added = len(self.problem) - len(old)
+        self.centre, self.upper = resized(self.centre, len(self.problem)), math.inf
+        self.radius = np.append(self.radius, np.full(added, old.scales.price))
+        return True
 
     def _is_within(self, tolerance: float) -> bool:
         noise = 1e-12 * self.problem.scales.price * self.problem.scales.power

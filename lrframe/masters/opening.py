@@ -45,3 +45,11 @@ def open_model(
     for trial in (best, *recent):
         model.add(trial)
     return model
+
+
+def reopen_model(problem: DualProblem, run: Run) -> Boxstep:
+    """A model at the best prices of a master that built none. It adds nothing to the history."""
+    problem, start = (
+        (run.best_dual.problem, run.best_dual.prices) if run.best_dual else (problem, None)
+    )
+    return open_model(problem, run, start, lambda _: run.checkpoint())

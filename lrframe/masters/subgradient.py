@@ -27,6 +27,10 @@ SHRINK, PATIENCE = 0.6, 30
 AVERAGING = 0.02
 
 
+# Line limits are checked every so many steps; new ones reopen the margin to this share.
+LINE_CHECK_STEPS, LINE_MARGIN = 50, 1e-3
+
+
 class SubgradientOptions(Options, frozen=True):
     step: Literal["polyak", "diminishing"] = "polyak"
     #: The share of the last direction that is kept in the next; 0 is the plain subgradient.
@@ -62,14 +66,25 @@ def ascend(
     while it is not. Each row's step is divided by the usual size of its shortfall, so that a peak
     that lacks a few MW moves as fast as a night in which whole units swing.
     """
+    from lrframe.masters.mixing import resized
+
     weight, kinks, kept = problem.weight, Kinks(problem), options.deflection
     trial = problem.evaluate(problem.scales.merit_order_prices() if start is None else start)
     reach = FIRST_STEP * problem.scales.price * math.sqrt(weight.sum())
     direction, squares = np.zeros((2, len(problem)))
+    watch = _LineWatch()
     best, margin, stalled = trial.value, math.inf, 0
     for iteration in itertools.count(1):
         slope = kinks.least_slope(trial.prices, trial.shortfall)
-        yield trial, not slope.any()
+        if problem.plain.grid:
+            wider = watch.widened(trial, is_final=not slope.any())
+            if wider is not problem:
+                problem, weight, kinks = wider, wider.weight, Kinks(wider)
+                direction, squares = resized(direction, len(wider)), resized(squares, len(wider))
+                trial, stalled = problem.evaluate(resized(trial.prices, len(wider))), 0
+                slope = kinks.least_slope(trial.prices, trial.shortfall)
+                margin = max(margin, LINE_MARGIN * abs(best))
+        yield trial, not slope.any() and problem.plain.grid is None
         if not slope.any() or margin < tolerance * abs(best) or best >= problem.scales.ceiling:
             return
         direction += (1 - kept * (iteration > 1)) * (slope - direction)
@@ -87,3 +102,23 @@ def ascend(
             margin *= 1.5
         elif stalled >= PATIENCE:
             margin, stalled = margin * SHRINK, 0
+
+
+class _LineWatch:
+    """Single answers swing wildly, so line limits are checked on their average."""
+
+    def __init__(self) -> None:
+        self._seen: list[Evaluation] = []
+
+    def widened(self, trial: Evaluation, *, is_final: bool) -> DualProblem:
+        from lrframe.relaxation.lines import with_violated_limits
+
+        problem = trial.problem
+        self._seen = [trial] if is_final else [*self._seen, trial]
+        if len(self._seen) < LINE_CHECK_STEPS and not is_final:
+            return problem
+        seen, self._seen = self._seen, []
+        power = np.mean([each.offers.power for each in seen], axis=0)[problem.groups.of_unit]
+        return with_violated_limits(
+            problem, power, np.mean([each.amounts for each in seen], axis=0)
+        )

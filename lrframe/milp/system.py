@@ -1,47 +1,68 @@
-"""A whole case as one program: on a tree, the extensive form."""
+"""A whole case as one program: on a tree, the extensive form. Line limits are added lazily."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any
 
-from lrframe.fleet import build_fleet
+import numpy as np
+
 from lrframe.linear import LinearProgram, Terms, scaled
 from lrframe.milp.unit import UnitMilp
-from lrframe.model import Case
-from lrframe.unit_program import UnitTerms
+from lrframe.model.arrays import Floats
+from lrframe.relaxation.lines import with_violated_limits
+from lrframe.relaxation.problem import DualProblem
+from lrframe.relaxation.rows import ENERGY, NO_UNITS
+from lrframe.tangents import with_tangents
+
+# How far tangents may lie below a quadratic cost, as a share of the cost at p_max.
+TANGENT_TOLERANCE = 1e-6
 
 
-class CaseMilp(NamedTuple):
-    """Of a quadratic running cost, the program holds the linear part alone."""
+class CaseMilp:
+    """The units' MILPs, joined by the rows and plain columns of a dual problem."""
 
-    program: LinearProgram
-    units: list[UnitTerms]
-    balance_rows: list[int]
-    reserve_rows: list[int]
+    def __init__(self, problem: DualProblem, *, relaxed: bool = False, **options: Any) -> None:
+        self.problem, program = problem, LinearProgram()
+        fleet = with_tangents(problem.panel.fleet, TANGENT_TOLERANCE)
+        self._units = [UnitMilp(program, fleet, u) for u in range(len(fleet.units))]
+        if relaxed:
+            program.integer = [False] * len(program.names)
+        self._first_column, self._first_row = len(program.names), len(program.row_lower)
+        self.highs = program.to_highs(**options)
+        self._catch_up()
 
-
-def case_milp(case: Case) -> CaseMilp:
-    program, hours = LinearProgram(), case.period_hours
-    fleet = build_fleet(case.units, case.tree, hours, reserve=any(case.reserve))
-    units = [UnitMilp(program, fleet, u).terms for u in range(len(case.units))]
-    milp, most_surplus = CaseMilp(program, units, [], []), case.most_surplus()
-    for node, (demand, reserve) in enumerate(zip(case.demand, case.reserve, strict=True)):
-        weight = case.tree.probabilities[node] * hours
-
-        def priced(name: str, price: float | None, low: float, high: float) -> Terms:
-            if price is None:
-                return []
-            return [(program.add_variable(f"{name}_{node}", weight * price, low, high), 1.0)]  # noqa: B023
-
-        supply = [term for unit in units for term in unit.power[node]]
-        for number, source in enumerate(case.renewables):
-            supply += priced(
-                f"renewable{number}", source.cost[node], source.p_min[node], source.p_max[node]
+    def _catch_up(self) -> None:
+        """Give HiGHS the problem's columns and rows that it does not have yet."""
+        highs, columns, coupling = self.highs, self.problem.columns, self.problem.coupling
+        for at in range(highs.getNumCol() - self._first_column, len(columns.cost)):
+            highs.addCol(columns.cost[at], columns.lower[at], columns.upper[at], 0, [], [])
+        order = np.argsort(columns.row, kind="stable")
+        first = np.searchsorted(columns.row[order], np.arange(len(coupling.rows) + 1))
+        for at in range(highs.getNumRow() - self._first_row, len(coupling.rows)):
+            row, own = coupling.rows[at], order[first[at] : first[at + 1]]
+            terms: Terms = list(
+                zip(self._first_column + columns.column[own], columns.value[own], strict=True)
             )
-        supply += priced("shortage", case.shortage_cost, 0, max(demand, 0))
-        supply += scaled(priced("surplus", case.surplus_cost, 0, most_surplus[node]), -1)
-        held = [term for unit in units for term in unit.reserve[node]]
-        held += priced("reserve_shortage", case.reserve_shortage_cost, 0, reserve)
-        milp.balance_rows.append(program.add_row(supply, demand, demand))
-        milp.reserve_rows.append(program.add_row(held, lower=reserve))
-    return milp
+            for unit, factor in zip(self._units, coupling.patterns[row["pattern"]], strict=True):
+                if factor and row["quantity"] != NO_UNITS:
+                    quantity = unit.terms.power if row["quantity"] == ENERGY else unit.terms.reserve
+                    terms += scaled(quantity[row["node"]], factor)
+            upper = math.inf if row["at_least"] else row["required"]
+            highs.addRow(
+                row["required"], upper, len(terms), [v for v, _ in terms], [c for _, c in terms]
+            )
+
+    def add_violated_limits(self, solution: Floats) -> bool:
+        """True if the solution broke any, so that the program must be solved again."""
+        power = solution[[unit.power for unit in self._units]]
+        before, self.problem = (
+            self.problem,
+            with_violated_limits(self.problem, power, solution[self._first_column :]),
+        )
+        self._catch_up()
+        return self.problem is not before
+
+    def row_prices(self) -> Floats:
+        duals = np.array(self.highs.getSolution().row_dual)[self._first_row :]
+        return np.maximum(duals / self.problem.weight, self.problem.floor)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,10 @@ import numpy as np
 
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
+from lrframe.model.flows import SHORTAGE, SURPLUS, Flow, flows_of
+from lrframe.model.network import Network
 from lrframe.model.size import check_size
+from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable, Unit
 from lrframe.model.validation import case_problems
@@ -34,13 +37,18 @@ class Case:
     shortage_cost: float | None = None
     surplus_cost: float | None = None
     reserve_shortage_cost: float | None = None
+    network: Network | None = None
+    storage: tuple[Storage, ...] = ()
     name: str = field(default="case", compare=False)
     # What its reader dropped on request, and what else it wants the user to know.
     ignored: tuple[str, ...] = field(default=(), compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
-        check_size(len(self.units) + len(self.renewables), len(self.tree))
+        buses = self.network.buses if self.network else ()
+        check_size(
+            sum(map(len, (self.units, self.renewables, self.storage, buses))), len(self.tree)
+        )
         raise_problems(case_problems(self))
 
     @classmethod
@@ -57,16 +65,45 @@ class Case:
     def period_hours(self) -> float:
         return self.period_minutes / 60
 
+    @cached_property
+    def flows(self) -> tuple[Flow, ...]:
+        return flows_of(self)
+
     @property
     def names(self) -> list[str]:
-        """The units' names, then the renewables': the order of a schedule's rows."""
-        return [unit.name for unit in self.units] + [source.name for source in self.renewables]
+        """The units' names, then the flows': the order of a schedule's rows."""
+        return [unit.name for unit in self.units] + [flow.name for flow in self.flows]
+
+    def bus_index(self, bus: str | None) -> int:
+        return self.network.index[bus] if self.network else 0
 
     def uncommitted_range(self) -> tuple[Floats, Floats]:
-        """By node, the least and the most that everything but the units can supply."""
-        nothing = np.zeros(len(self.tree))
-        least = sum((np.array(source.p_min) for source in self.renewables), nothing)
-        return least, sum((np.array(source.p_max) for source in self.renewables), nothing)
+        """By node, the least and the most that renewables, storage and links can add."""
+        least, most = np.zeros((2, len(self.tree)))
+        for flow in self.flows:
+            if flow.kind not in (SHORTAGE, SURPLUS):
+                ends = np.multiply((flow.low, flow.high), sum(share for _, share in flow.feeds))
+                least, most = least + ends.min(axis=0), most + ends.max(axis=0)
+        return least, most
+
+    @cached_property
+    def most_overflow(self) -> float:
+        """More than any line can be asked to carry."""
+        moved = sum(
+            np.abs(flow.low).max() + np.abs(flow.high).max()
+            for flow in self.flows
+            if flow.kind != SURPLUS
+        )
+        demand = np.abs(self.network.demand).sum(axis=0).max() if self.network else 0
+        return float(10 * (sum(unit.greatest for unit in self.units) + moved + demand))
+
+    def without_network(self) -> Case:
+        """All on one bus."""
+        units, renewables, storage = (
+            tuple(replace(each, bus=None) for each in owners)
+            for owners in (self.units, self.renewables, self.storage)
+        )
+        return replace(self, network=None, units=units, renewables=renewables, storage=storage)  # type: ignore[arg-type]
 
     def most_surplus(self) -> Floats:
         """By node, the surplus if everything ran at its limit."""
@@ -86,6 +123,9 @@ class Case:
 
     def __repr__(self) -> str:
         nodes = "" if self.tree.nodes is None else f"{len(self.tree)} nodes over "
+        nodes = f"{len(self.storage)} storage units, " * bool(self.storage) + nodes
+        if self.network:
+            nodes = f"{len(self.network.buses)} buses, {len(self.network.lines)} lines, {nodes}"
         return (
             f"<Case '{self.name}': {len(self.units)} units, {len(self.renewables)} renewables, "
             f"{nodes}{len(self.tree.periods)} periods of {self.period_minutes:g} min, "

@@ -30,6 +30,10 @@ class InputError(LrframeError, ValueError):
         return InputError(*(f"{source}: {problem}" for problem in self.problems))
 
 
+class Infeasible(InputError):
+    """Units cannot be scheduled at all, where there is no Result to say so."""
+
+
 class PluginError(LrframeError):
     """A plugin failed to load, raised, or gave an answer that cannot be right."""
 

@@ -6,8 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
+from lrframe.model.network import Bus
 from lrframe.model.schedule import Schedule
+from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Unit
 
@@ -25,43 +28,61 @@ def excerpt(
         tree.periods[tree.depth[nodes[0]] : tree.depth[nodes[-1]] + 1],
         None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
     )
+    copy = spread_over(case, part, nodes)
+    if tree.child_count[nodes[-1]]:
+        unbound = (replace(store, final_min=None, final_max=None) for store in copy.storage)
+        copy = replace(copy, storage=tuple(unbound))
+    if nodes[0] == 0:
+        return copy
+    assert before is not None
+    past = tree.path_to(nodes[0])[:-1]
+    on, power, reserve = (array[:, past] for array in before)
+    units = (
+        _carried(unit, on[row].tolist(), power[row, -1], reserve[row, -1], case.period_hours)
+        for row, unit in enumerate(copy.units)
+    )
+    rows = power[len(case.units) + len(case.renewables) :]
+    storage = (
+        _refilled(store, rows[2 * at], rows[2 * at + 1], case.period_hours)
+        for at, store in enumerate(copy.storage)
+    )
+    return replace(copy, units=tuple(units), storage=tuple(storage))
+
+
+def _refilled(store: Storage, discharge: Floats, charge: Floats, hours: float) -> Storage:
+    level = store.initial_level
+    for gain in store.charge_efficiency * charge - discharge / store.discharge_efficiency:
+        level = store.retention(hours) * level + hours * gain
+    return replace(store, initial_level=max(float(level), 0.0))
+
+
+def spread_over(case: Case, tree: Tree, nodes: Sequence[int]) -> Case:
+    """The case on another tree, whose node i has the data of the case's nodes[i]."""
 
     def series(values: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(values[node] for node in nodes)
 
     def exceptions(by_node: Mapping[int, Value]) -> dict[int, Value]:
-        return (
-            {at: by_node[node] for node, at in position.items() if node in by_node}
-            if by_node
-            else {}
-        )
+        return {at: by_node[n] for at, n in enumerate(nodes if by_node else ()) if n in by_node}
 
-    units = [
-        replace(unit, limits=exceptions(unit.limits), node_costs=exceptions(unit.node_costs))
-        for unit in case.units
-    ]
-    if nodes[0] > 0:
-        assert before is not None
-        past = tree.path_to(nodes[0])[:-1]
-        on, power, reserve = (array[:, past] for array in before)
-        units = [
-            _carried(unit, on[row].tolist(), power[row, -1], reserve[row, -1], case.period_hours)
-            for row, unit in enumerate(units)
-        ]
     return replace(
         case,
-        tree=part,
+        tree=tree,
+        network=case.network
+        and replace(
+            case.network, buses=tuple(Bus(b.name, series(b.demand)) for b in case.network.buses)
+        ),
         demand=series(case.demand),
         reserve=series(case.reserve),
-        units=tuple(units),
+        units=tuple(
+            replace(unit, limits=exceptions(unit.limits), node_costs=exceptions(unit.node_costs))
+            for unit in case.units
+        ),
         renewables=tuple(
             replace(
-                source,
-                p_min=series(source.p_min),
-                p_max=series(source.p_max),
-                cost=series(source.cost),
+                each, p_min=series(each.p_min), p_max=series(each.p_max), cost=series(each.cost)
             )
-            for source in case.renewables
+            for each in case.renewables
         ),
     )
 

@@ -11,7 +11,7 @@ MOST_CELLS = 200_000_000
 def check_size(units: int, nodes: int) -> None:
     """Readers call this before they allocate anything of that size."""
     for count, limit, what in (
-        (units, MOST_UNITS, "units and renewables"),
+        (units, MOST_UNITS, "units, renewables and buses"),
         (nodes, MOST_NODES, "periods or nodes"),
         (units * nodes, MOST_CELLS, "units × periods"),
     ):

@@ -40,6 +40,12 @@ class Unit:
     initial_power: float | None = None
     limits: Mapping[int, Limit] = field(default_factory=dict)
     node_costs: Mapping[int, RunningCost] = field(default_factory=dict)
+    bus: str | None = None
+
+    @property
+    def greatest(self) -> float:
+        """The highest p_max at any node."""
+        return max([self.p_max, *(limit.p_max or 0 for limit in self.limits.values())])
 
     def range_at(self, node: int) -> tuple[float, float]:
         """p_min and p_max at a node."""
@@ -55,3 +61,4 @@ class Renewable:
     p_min: tuple[float, ...]
     p_max: tuple[float, ...]
     cost: tuple[float, ...]
+    bus: str | None = None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lrframe.model.costs import Steps
+from lrframe.model.grid_validation import grid_problems
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable, Unit
 
@@ -36,10 +37,14 @@ def case_problems(case: Case) -> Iterator[str]:
             yield from _amount(name, getattr(case, name))
     yield from _series("demand", case.demand, tree, negative=True)
     yield from _series("reserve", case.reserve, tree)
-    names = Counter(case.names)
+    links = case.network.links if case.network else ()
+    names = Counter(each.name for each in (*case.units, *case.renewables, *case.storage, *links))
     for name, count in names.items():
         if count > 1:
             yield f"name: '{name}' is used {count} times; give each unit and renewable its own"
+        if not name or name != name.strip():
+            yield f"name: '{name}' is blank, or has spaces round it; remove them"
+    yield from grid_problems(case)
     for unit in case.units:
         yield from (f"unit '{unit.name}', {text}" for text in _unit_problems(unit, tree))
     for source in case.renewables:

@@ -20,7 +20,7 @@ FAILURES_BEFORE_RESTART = 5
 PROOF_SHARE, PROOF_BONUS = 0.15, 0.5
 # With no time limit, the search ends when the gap has not fallen by a tenth for `PATIENCE` work
 # at a gap of 0.01%, and longer at a wider one; or after MOST_WORK.
-PATIENCE, MOST_WORK = 5.0, 45.0
+PATIENCE, MOST_WORK = 5.0, 32.0
 
 
 class Campaign:

@@ -26,7 +26,8 @@ def with_cuts(problem: DualProblem, on: Floats) -> DualProblem:
     nodes, patterns, required = [], [], []
     plain = problem.plain
     supplied = plain.rows["required"] - problem.coupling.rows["required"][: len(plain.rows)]
-    energy, reserve = plain.node_prices(supplied)
+    energy, reserve = plain.split(supplied)
+    energy = energy.sum(axis=0)
     for node in np.flatnonzero((np.abs(on - on.round()) > 1e-4).any(axis=0)):
         forced = problem.forced[:, node]
         for sizes, need in _knapsacks(problem, node, (energy[node], reserve[node])):

@@ -36,14 +36,14 @@ class DiveRecovery(Recovery):
     def recover(
         self, problem: DualProblem, run: Run, dual: DualOutcome, start: Flags | None
     ) -> None:
-        from lrframe.masters.opening import open_model
+        from lrframe.masters.opening import reopen_model
         from lrframe.recovery.campaign import Campaign
         from lrframe.recovery.search import Search
         from lrframe.recovery.windows import needs_windows, schedule_by_windows
 
         root, ceiling = dual.model, problem.scales.ceiling
         if root is None:
-            root = open_model(problem, run, run.prices, lambda _: run.checkpoint())
+            root = reopen_model(problem, run)
         if root.upper == math.inf:
             root.converge(run.dual_tolerance, ceiling)
             run.report_dual_limit(root.upper)

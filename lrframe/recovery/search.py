@@ -118,7 +118,7 @@ def child_of(parent: Boxstep, decisions: Sequence[Decision]) -> Boxstep:
 def schedule_of(model: Boxstep) -> Schedule:
     assert model.mix is not None
     shares, plain = model.shares, model.problem.plain
-    on, green = shares.on > 0.5, plain.renewable_power(model.mix.amounts)
+    on, green = shares.on > 0.5, plain.flow_amounts(model.mix.amounts)
     # Oracles offer all the reserve they can; each unit holds its share of what is required.
     offered = shares.reserve * on
     total, required = offered.sum(axis=0), np.array(plain.case.reserve, float)

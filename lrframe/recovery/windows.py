@@ -35,7 +35,9 @@ def window_size(case: Case) -> int:
 
 
 def needs_windows(case: Case) -> bool:
-    return len(case.tree) > max(160, 1.5 * WINDOW_HOURS / case.period_hours)
+    # A cyclic level ties the last window to the first.
+    is_large = len(case.tree) > 1.5 * window_size(case)
+    return is_large and not any(store.cyclic for store in case.storage)
 
 
 def schedule_by_windows(run: Run, seed: int) -> Schedule | None:

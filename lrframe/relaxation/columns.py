@@ -31,6 +31,24 @@ class Columns(NamedTuple):
         return cls(numbers[0], numbers[1], numbers[2], np.arange(len(row)), row, numbers[3])
 
     @classmethod
+    def empty(cls, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Columns:
+        """Columns with no entries yet."""
+        numbers = np.array(np.broadcast_arrays(cost, lower, upper), dtype=np.float64)
+        nothing = np.zeros(0, np.int64)
+        return cls(numbers[0], numbers[1], numbers[2], nothing, nothing, np.zeros(0))
+
+    def with_entries(self, *triples: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Columns:
+        """More (column, row, value) entries, each broadcast. Those in one place add up."""
+        given = [np.broadcast_arrays(*triple) for triple in (self[3:], *triples)]
+        column, row, value = (
+            np.concatenate([a.ravel() for a in part]) for part in zip(*given, strict=True)
+        )
+        places, inverse = np.unique(column << 32 | row, return_inverse=True)
+        total = _sums(inverse, value, len(places))
+        places, total = places[np.abs(total) > 1e-11], total[np.abs(total) > 1e-11]
+        return self._replace(column=places >> 32, row=places & (2**32 - 1), value=total)
+
+    @classmethod
     def join(cls, parts: Sequence[Columns]) -> Columns:
         shifted, offset = [], 0
         for part in parts:

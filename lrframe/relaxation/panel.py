@@ -97,17 +97,25 @@ class Panel:
                 whole[rows] = found
 
     def _ask_one(self, oracle: Oracle, request: Request) -> Offers:
-        with blame("oracle", oracle.name):
-            answers = oracle.solve(request._replace(units=self._row[request.units]))
-            offers = Offers.of(_well_formed(oracle.name, answers, request.forced.shape))
-        fault, row, node = examine(self.fleet, request, offers)
-        if fault != SOUND:
-            place = "" if fault == FALSE_BOUND else f", {self.tree.describe(node)}"
-            raise PluginError(
-                f"oracle '{oracle.name}' gave a wrong answer for unit "
-                f"'{self.names[request.units[row]]}'{place}: {FAULTS[fault]}"
-            )
-        return offers
+        rows = self._row[request.units]
+        return checked_answers(oracle, request, rows, self.fleet, self.names, self.tree)
+
+
+def checked_answers(
+    oracle: Oracle, request: Request, rows: Ints, fleet: Fleet, names: list[str], tree: Tree
+) -> Offers:
+    """`request.units` are rows of `fleet`, and `rows` the same units in the oracle's own fleet."""
+    with blame("oracle", oracle.name):
+        answers = oracle.solve(request._replace(units=rows))
+        offers = Offers.of(_well_formed(oracle.name, answers, request.forced.shape))
+    fault, row, node = examine(fleet, request, offers)
+    if fault != SOUND:
+        place = "" if fault == FALSE_BOUND else f", {tree.describe(node)}"
+        raise PluginError(
+            f"oracle '{oracle.name}' gave a wrong answer for unit "
+            f"'{names[request.units[row]]}'{place}: {FAULTS[fault]}"
+        )
+    return offers
 
 
 def _well_formed(name: str, answers: Answers, shape: tuple[int, ...]) -> Answers:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from lrframe.model.arrays import Flags, Floats, Ints, Mask, Records
 from lrframe.oracle import Prices, Request
 from lrframe.relaxation.columns import Columns
 from lrframe.relaxation.examine import Offers
+from lrframe.relaxation.grid import FlowLimit
 from lrframe.relaxation.groups import Groups, group_units
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.plain import Plain
@@ -24,7 +26,8 @@ class Evaluation(NamedTuple):
     """The dual function at some prices.
 
     `value` is a lower bound on the cost of every schedule of `problem`, and infinite if a unit has
-    none. `shortfall` is what each row still lacks: a subgradient. `offers` has a row per group.
+    none. `shortfall` is what each row still lacks: a subgradient. `offers` has a row per group,
+    and `amounts` are those of the plain columns.
     """
 
     problem: DualProblem
@@ -32,6 +35,7 @@ class Evaluation(NamedTuple):
     value: float
     shortfall: Floats
     offers: Offers
+    amounts: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +57,21 @@ class DualProblem:
     columns: Columns
     fixed_cost: float = 0.0
     fixed_on: Flags | None = None
+    fixed_injection: Floats | float = 0.0
+    #: The line limits that have entered, each with its row; and by line and node, the column of
+    #: any priced overflow.
+    limits: Mapping[FlowLimit, int] = field(default_factory=dict)
+    overflows: Mapping[tuple[int, int], int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, case: Case, panel: Panel) -> DualProblem:
         fleet = panel.fleet
         plain, units = Plain(case), np.arange(len(fleet.units))
-        # Identical units are one kind only if they have one oracle too.
-        kinds = _firsts(fleet.kinds() * len(panel.oracles) + panel.post)
-        coupling = Coupling.of(plain.rows, np.ones((1, len(units))), plain.nodes)
+        # Identical units are one kind only if they have one oracle and one bus too.
+        kinds = _firsts(
+            (fleet.kinds() * len(panel.oracles) + panel.post) * len(plain.island) + plain.unit_bus
+        )
+        coupling = Coupling.of(plain.rows, plain.patterns, plain.nodes)
         scales = Scales(fleet, plain)
         return cls(panel, plain, scales, units, kinds, fleet.forced, coupling, plain.columns)
 
@@ -95,7 +106,7 @@ class DualProblem:
         value = self.fixed_cost + float(np.concatenate(parts).sum())
         supply = self.supply(groups.leader, groups.size, offers.power, offers.reserve, offers.on)
         shortfall = required - supply - columns.activity(amounts, len(self))
-        return Evaluation(self, prices, value, shortfall, offers)
+        return Evaluation(self, prices, value, shortfall, offers, amounts)
 
     def stuck_units(self) -> list[int]:
         """The units that have no schedule at all."""
@@ -140,6 +151,8 @@ class DualProblem:
             forced=self.forced[kept],
             coupling=Coupling.of(rows, self.coupling.patterns[:, kept], self.plain.nodes),
             fixed_cost=self.fixed_cost + float(cost[frozen].sum()),
+            fixed_injection=self.fixed_injection
+            + self.plain.by_bus(self.units[frozen], amounts[ENERGY][frozen]),
             fixed_on=self.commitment(amounts[COMMITMENT] > 0.5),
         )
 

@@ -27,6 +27,8 @@ class Scales:
         columns = plain.columns
         most = ((running * fleet.period_hours + changes) * fleet.probability).sum()
         most += np.maximum(columns.cost * columns.lower, columns.cost * columns.upper).sum()
+        for line in plain.case.network.lines if plain.case.network else ():
+            most += (line.overflow_cost or 0) * plain.case.most_overflow * plain.weight.sum()
         #: No schedule costs this much, so a bound that reaches it proves that there is none.
         self.ceiling = float(most + 1e-6 * (abs(most) + self.price * self.power))
 

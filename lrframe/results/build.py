@@ -5,36 +5,37 @@ from __future__ import annotations
 import math
 from functools import cache
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import highspy
 import msgspec
+import numba
 import numpy as np
 
+from lrframe.engine import Outcome
+from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.tables.fields import FORMAT_VERSION
+from lrframe.relaxation.prices import PriceSet
+from lrframe.responses import best_responses
 from lrframe.results.accounts import settle
-from lrframe.results.columns import Columns, emptied, node_columns, schedule_columns
+from lrframe.results.columns import emptied, node_columns, schedule_columns
+from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_tables
 from lrframe.results.result import Result
 from lrframe.run import Progress, Run
 from lrframe.verify import judge
 
-if TYPE_CHECKING:
-    from lrframe.engine import Outcome
+SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
 
 
 @cache
 def _versions() -> dict[str, str]:
-    import highspy
-    import numba
-
-    highs = (
-        f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
-    )
+    highs = (getattr(highspy, f"HIGHS_VERSION_{part}") for part in ("MAJOR", "MINOR", "PATCH"))
     return {
         "lrframe": version("lrframe"),
         "numpy": np.__version__,
         "numba": numba.__version__,
-        "highs": highs,
+        "highs": ".".join(map(str, highs)),
     }
 
 
@@ -48,67 +49,82 @@ def _status(run: Run, outcome: Outcome) -> str:
     return "bound_only" if run.schedule is None else "optimal" if run.gap_is_closed else "feasible"
 
 
+def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
+    """The kind of prices that the run has, the prices, and each unit's best profit at them."""
+    case, best = run.case, run.best_dual
+    if outcome.prices:
+        return (
+            "rolling",
+            outcome.prices,
+            -best_responses(case, outcome.prices, run.settings).offers.bound,
+        )
+    if best and not outcome.reasons:
+        kind = "convex_hull" if run.dual_converged else "unconverged"
+        return (
+            kind,
+            PriceSet.of(best.problem, best.prices),
+            -best.offers.bound[best.problem.groups.of_unit],
+        )
+    unknown = np.full((len(case.network.buses) if case.network else 1, len(case.tree)), np.nan)
+    return None, PriceSet(unknown, unknown[0], None), np.full(len(case.units), np.nan)
+
+
 def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
-    case, best = run.case, None if outcome.reasons else run.best_dual
-    energy = reserve = np.full(len(case.tree), np.nan)
-    best_profit = np.full(len(case.units), np.nan)
-    if best:
-        energy, reserve = best.problem.plain.node_prices(best.prices)
-        best_profit = -best.offers.bound[best.problem.groups.of_unit]
+    case, (kind, prices, best_profit) = run.case, _prices(run, outcome)
     # An idle schedule stands in for a missing one, so that its empty tables have their columns.
     schedule = run.schedule or Schedule.idle(len(case.names), len(case.tree))
     verdict = run.verdict or judge(case, schedule, balance=False)
-    accounts = settle(case, schedule, verdict, energy, reserve, best_profit, outcome.oracles)
-    prices = node_columns(case.tree) | {"energy": energy + 0.0, "reserve": reserve + 0.0}
-    scheduled: dict[str, Columns] = {
+    accounts = settle(case, schedule, verdict, prices, best_profit, outcome.oracles)
+    missed = {name: getattr(verdict.shortfalls, name) for name in SHORTFALLS}
+    balance = {
+        "demand": case.demand,
+        "reserve": case.reserve,
+        **missed,
+        "penalty": verdict.shortfalls.cost,
+    }
+    scheduled = {
         "schedule": schedule_columns(case, schedule, verdict.costs),
         "units": accounts.units,
-        "balance": node_columns(case.tree)
-        | {"demand": case.demand, "reserve": case.reserve}
-        | dict(
-            zip(
-                ("shortage", "surplus", "reserve_shortage", "shortfall_cost"),
-                verdict.shortfalls,
-                strict=True,
-            )
-        ),
+        "balance": node_columns(case.tree) | balance,
+        **schedule_tables(case, schedule, verdict),
     }
-    tables = {
-        name: columns if run.schedule else emptied(columns) for name, columns in scheduled.items()
+    notes = both_ways_notes(case, scheduled["storage"]) if case.storage else []
+    tables = {name: each if run.schedule else emptied(each) for name, each in scheduled.items()}
+    tables |= {
+        name: each if kind else emptied(each) for name, each in price_tables(case, prices).items()
     }
-    tables["prices"] = prices if best else emptied(prices)
     tables["history"] = {
         name: [getattr(row, name) for row in run.history] for name in Progress._fields
     }
 
     weight = case.tree.probability * case.period_hours
-    lower_bound = None if outcome.reasons else _finite(min(run.lower_bound, run.cost))
-    dual_bound = _finite(min(run.dual_bound, run.cost)) if best else None
-    converged = bool(best) and run.dual_converged
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "status": _status(run, outcome),
         "stop_reason": outcome.stop_reason,
-        "message": "\n".join(outcome.reasons),
+        "message": "\n".join(outcome.reasons) or outcome.message,
         "cost": _finite(run.cost),
-        "dual_bound": dual_bound,
-        "dual_converged": converged,
-        "price_kind": None if best is None else "convex_hull" if converged else "unconverged",
-        "lower_bound": lower_bound,
+        # Rounding can put a bound a hair above a cost that meets it.
+        "dual_bound": None if outcome.reasons else _finite(min(run.dual_bound, run.cost)),
+        "dual_converged": kind == "convex_hull",
+        "price_kind": kind,
+        "lower_bound": None if outcome.reasons else _finite(min(run.lower_bound, run.cost)),
         "gap": _finite(run.gap),
-        "total_uplift": _finite(accounts.totals["total"]) if run.schedule else None,
+        "total_uplift": _finite(accounts.totals["total_uplift"]) if run.schedule else None,
+        "accounts": {name: _finite(value) for name, value in accounts.totals.items()}
+        if run.schedule
+        else None,
         **{
-            f"{name}_mwh": float(weight @ getattr(verdict.shortfalls, name))
-            if run.schedule
-            else None
-            for name in ("shortage", "surplus", "reserve_shortage")
+            f"{name}_mwh": float(weight @ mw) if run.schedule else None
+            for name, mw in missed.items()
         },
+        "wait_and_see": outcome.wait_and_see,
         "iterations": sum(row.phase == "dual" for row in run.history),
         "seconds": {"read": read_seconds, **outcome.seconds, "total": run.seconds},
         "case": case.name,
         "case_hash": case.hash,
         "ignored": list(case.ignored),
-        "notes": [*case.notes, *outcome.notes],
+        "notes": [*case.notes, *outcome.notes, *notes],
         "settings": msgspec.json.decode(msgspec.json.encode(run.settings)),
         "versions": dict(_versions()),
     }

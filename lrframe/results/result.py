@@ -14,6 +14,10 @@ from lrframe.results.columns import Columns, to_frame
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from lrframe.formats.grids import TableSource
+    from lrframe.results.pricing import Pricing
 
 Value = TypeVar("Value")
 
@@ -51,6 +55,10 @@ class Result:
         self.case, self.summary, self._tables = case, summary, tables
 
     def _frame(self, name: str, *, indexed: bool = False) -> pd.DataFrame:
+        if name not in self._tables:
+            raise AttributeError(
+                f"{name}: the case has no {'storage' if name == 'storage' else 'network'}"
+            )
         return to_frame(self._tables[name], self.case.tree, indexed=indexed)
 
     @cached_property
@@ -80,6 +88,42 @@ class Result:
         """A row per iteration: bounds, cost and gap over time."""
         return self._frame("history")
 
+    @cached_property
+    def bus_prices(self) -> pd.DataFrame:
+        """In a network: a row per bus and period or node, with its energy price."""
+        return self._frame("bus_prices")
+
+    @cached_property
+    def line_prices(self) -> pd.DataFrame:
+        """In a network: a row per binding limit. Its price is negative if it binds in reverse."""
+        return self._frame("line_prices")
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """In a network: a row per line and period or node, with flow, limit and overflow."""
+        return self._frame("flows")
+
+    @cached_property
+    def storage(self) -> pd.DataFrame:
+        """A row per storage unit and period or node: charge, discharge and level."""
+        return self._frame("storage")
+
+    def pricing(self, prices: TableSource | None = None) -> Pricing:
+        """What this schedule earns, and the uplift it needs, at some prices: by default, its own.
+
+        `prices` is "convex_hull", "marginal" (with the commitment fixed), "lp" (the relaxation of
+        the plain MILP), or a frame or file like prices.csv or bus_prices.csv.
+        """
+        from lrframe.results.pricing import price_schedule
+
+        return price_schedule(self, prices)
+
+    def plot(self, kind: str, ax: Axes | None = None) -> Axes:
+        """Draw bounds, gap, prices, dispatch, commitment, uplift, flows or storage."""
+        from lrframe.results.plots import draw
+
+        return draw(self, kind, ax)
+
     def _decisions(self) -> Schedule:
         if self.cost is None:
             raise InputError(f"this result has no schedule: its status is {self.status}")
@@ -104,15 +148,30 @@ class Result:
             other._tables.keys(),
         ) and all(self._frame(name).equals(other._frame(name)) for name in self._tables)
 
+    def _facts(self) -> dict[str, str | None]:
+        """The summary as people read it."""
+        summary = self.summary
+
+        def money(value: float | None) -> str | None:
+            return None if value is None else f"{value:,.2f}"
+
+        missed = {
+            name: summary[f"{name}_mwh"] for name in ("shortage", "surplus", "reserve_shortage")
+        }
+        return {
+            "ignored": ", ".join(summary["ignored"]) or None,
+            "status": f"{self.status} ({self.stop_reason})",
+            "cost": money(self.cost),
+            "wait and see": money((summary["wait_and_see"] or {}).get("cost")),
+            "lower bound": money(self.lower_bound),
+            "gap": None if self.gap is None else f"{self.gap:.4%}",
+            "dual bound": money(self.dual_bound),
+            "prices": summary["price_kind"] and summary["price_kind"].replace("_", " "),
+            "uplift": money(self.total_uplift),
+            **{name.replace("_", " "): f"{mwh:,.3f} MWh" for name, mwh in missed.items() if mwh},
+            "seconds": f"{summary['seconds']['total']:.2f}",
+        }
+
     def __repr__(self) -> str:
-        parts = [f"{self.status} ({self.stop_reason})"]
-        if self.cost is not None:
-            parts.append(f"cost {self.cost:,.2f}")
-        if self.lower_bound is not None:
-            parts.append(f"lower bound {self.lower_bound:,.2f}")
-        if self.gap is not None:
-            parts.append(f"gap {self.gap:.4%}")
-        if self.dual_bound is not None:
-            parts.append("convex-hull prices" if self.dual_converged else "unconverged prices")
-        parts += self.message.splitlines()[:1]
-        return f"<Result '{self.case.name}': {', '.join(parts)}, {self.summary['seconds']['total']:.1f} s>"
+        facts = [f"{name} {value}" for name, value in self._facts().items() if value is not None]
+        return f"<Result '{self.case.name}': {'; '.join(facts + self.message.splitlines()[:1])}>"

@@ -24,6 +24,7 @@ from lrframe.model.tables.cells import parse_text
 from lrframe.model.tables.fields import CASE_TABLES
 from lrframe.reading import read_case
 from lrframe.results.columns import TEXT, WHOLE, Columns
+from lrframe.results.grid_tables import GRID_TABLES
 from lrframe.results.result import Result
 from lrframe.settings import without_version
 
@@ -59,7 +60,7 @@ def earlier_files(folder: Path, marker: str = SUMMARY) -> list[str]:
 
 def check_destination(folder: str | os.PathLike[str]) -> None:
     """Refuse before a run what could not be saved after it."""
-    names = [SUMMARY, "case/case.toml", *(f"{name}.csv" for name in TABLES)]
+    names = [SUMMARY, "case/case.toml", *(f"{name}.csv" for name in (*TABLES, *GRID_TABLES))]
     names += [f"case/{name}.csv" for name in CASE_TABLES]
     refuse_collisions(Path(folder), names, earlier_files(Path(folder)))
 

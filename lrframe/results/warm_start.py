@@ -26,7 +26,7 @@ def warm_start_from(earlier: Result | str | os.PathLike[str], case: Case) -> War
             f"case {len(case.tree)}; give a result of the same horizon"
         )
     start, prices = WarmStart(), earlier._tables["prices"]
-    if earlier.dual_bound is not None:
+    if len(prices["energy"]):
         start.energy, start.reserve = np.array(prices["energy"]), np.array(prices["reserve"])
     if earlier.cost is not None:
         row_of = {name: row for row, name in enumerate(earlier.case.names)}

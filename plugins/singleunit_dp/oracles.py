@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 
 from lrframe.oracle import Answers, Fleet, Options, Oracle, Request
+from lrframe.tangents import with_tangents
 from singleunit_dp.levels.outputs import output_levels
-from singleunit_dp.levels.tangents import with_tangents
 
 # The values that one unit's tables may hold: 8 bytes each.
 MOST_STATES = 80_000_000

@@ -2,9 +2,17 @@
 
 from lrframe.hooks import hookimpl
 from lrframe.oracle import Oracle
+from singleunit_dp.extended.oracles import FlowOracle, IntervalOracle, TreeOracle
 from singleunit_dp.oracles import ConvexOracle, PiecewiseLinearOracle, StochasticOracle
 
 
 @hookimpl
 def lrframe_oracles() -> list[type[Oracle]]:
-    return [ConvexOracle, PiecewiseLinearOracle, StochasticOracle]
+    return [
+        ConvexOracle,
+        PiecewiseLinearOracle,
+        StochasticOracle,
+        IntervalOracle,
+        FlowOracle,
+        TreeOracle,
+    ]

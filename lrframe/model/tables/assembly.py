@@ -9,6 +9,7 @@ from typing import Any
 
 from lrframe.model.errors import InputError, raise_problems, suggest
 from lrframe.model.size import check_size
+from lrframe.model.storage import Storage
 from lrframe.model.tables import cells, headers
 from lrframe.model.tables.fields import (
     CASE_TABLES,
@@ -17,11 +18,10 @@ from lrframe.model.tables.fields import (
     READING_SETTINGS,
     Layout,
 )
+from lrframe.model.tables.grid import read_network, read_renewables, total_demand
 from lrframe.model.tables.table import Row, Table
-from lrframe.model.tables.timeline import by_node, in_full, read_timeline
+from lrframe.model.tables.timeline import Horizon, read_timeline
 from lrframe.model.tables.units import read_units
-from lrframe.model.tree import Tree
-from lrframe.model.unit import Renewable
 
 SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, *READING_SETTINGS)}
 
@@ -65,7 +65,7 @@ def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def assemble_frames(given: Mapping[str, Any]) -> dict[str, Any]:
+def assemble_frames(given: Mapping[str, Any], horizon: Horizon | None = None) -> dict[str, Any]:
     tables, problems = [], []
     for name, frame in given.items():
         found = find_layout(name)
@@ -75,28 +75,45 @@ def assemble_frames(given: Mapping[str, Any]) -> dict[str, Any]:
             known = [*CASE_TABLES, *SETTINGS]
             problems.append(f"{name}: there is no such table or setting; {suggest(name, known)}")
     raise_problems(problems)
-    return assemble(tables, read_settings({k: v for k, v in given.items() if k in SETTINGS}))
+    return assemble(
+        tables, read_settings({k: v for k, v in given.items() if k in SETTINGS}), horizon
+    )
 
 
-def assemble(tables: Sequence[tuple[str, Table]], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """`tables` pairs each with a name that `find_layout` knows."""
+def assemble(
+    tables: Sequence[tuple[str, Table]], settings: Mapping[str, Any], horizon: Horizon | None = None
+) -> dict[str, Any]:
+    """`tables` pairs each with a name that `find_layout` knows. `horizon` can stand for demand."""
     problems: list[str] = []
     rows = _read_rows(tables, settings["decimal"], problems)
     parts = {field.name: settings[field.name] for field in MODEL_SETTINGS}
-    if rows["demand"] or not problems:
+    given = {found[0].name for name, _ in tables if (found := find_layout(name))}
+    needed = ("units",) if horizon else ("units", "demand")
+    problems += [
+        f"there is no {name} table; add {name}.csv" for name in needed if name not in given
+    ]
+    demand: list[Row] = []
+    if horizon and "demand" not in given:
+        tree, nothing = horizon[0], (0.0,) * len(horizon[0])
+        minutes = period_minutes(settings["period_minutes"], horizon[1])
+        parts |= {"tree": tree, "demand": nothing, "reserve": nothing, "period_minutes": minutes}
+    elif rows["demand"] or not problems:
         with _collect(problems):
             source = rows["demand"][0].source if rows["demand"] else "demand"
             tree, demand, step = read_timeline(source, rows["demand"], settings["day_first"])
             check_size(len(rows["units"]), len(tree))
             parts |= {
                 "tree": tree,
-                "demand": tuple(row["demand"] for row in demand),
                 "reserve": tuple(row["reserve"] for row in demand),
                 "period_minutes": period_minutes(settings["period_minutes"], step),
             }
     if "tree" in parts:
         with _collect(problems):
-            parts["renewables"] = _renewables(tree, rows["renewables"])
+            parts["renewables"] = read_renewables(tree, rows)
+        with _collect(problems):
+            parts["network"] = read_network(tree, rows, demand)
+            parts["demand"] = total_demand(demand, parts["network"]) if demand else parts["demand"]
+        parts["storage"] = tuple(Storage(**row) for row in rows["storage"])
         with _collect(problems):
             parts["units"] = read_units(tree, rows) if rows["units"] else ()
     raise_problems(problems)
@@ -133,11 +150,6 @@ def _read_rows(
         with _collect(problems):
             mark = decimal or (min(shared) if len(shared) == 1 else None)
             rows[layout.name] += table.rows(layout, mark, wide)
-    problems.extend(
-        f"there is no {name} table; add {name}.csv"
-        for name in ("units", "demand")
-        if (name, None) not in seen
-    )
     return rows
 
 
@@ -151,13 +163,3 @@ def period_minutes(stated: float | None, step: timedelta | None) -> float:
             "leave the setting out"
         )
     return minutes
-
-
-def _renewables(tree: Tree, rows: list[Row]) -> tuple[Renewable, ...]:
-    sources = []
-    for name, placed in by_node(tree, rows, "name").items():
-        owner = f"{next(iter(placed.values())).source}, '{name}'"
-        series = in_full(tree, {node: row for node, row in placed.items() if "p_max" in row}, owner)
-        columns = (tuple(row[field] for row in series) for field in ("p_min", "p_max", "cost"))
-        sources.append(Renewable(name, *columns))
-    return tuple(sources)

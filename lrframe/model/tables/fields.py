@@ -36,10 +36,14 @@ UNIT = Field("unit", "text", "", REQUIRED, "the unit's name")
 PERIOD = Field("period", "period", "", None, "a period of the case; on a tree, all its nodes")
 NODE = Field("node", "text", "", None, "a node of the tree, in place of period")
 
+BUS = Field("bus", "text", "", None, "needed if the case has a network")
+NAME = Field("name", "text", "", REQUIRED, "unique in the case")
+ENDS = tuple(Field(end, "text", "", REQUIRED, "a bus") for end in ("from_bus", "to_bus"))
+
 UNITS = Layout(
     "units",
     (
-        Field("name", "text", "", REQUIRED, "unique among units and renewables"),
+        NAME,
         number("p_max", "MW", REQUIRED, "most output plus reserve"),
         number("p_min", "MW", 0.0, "least output while on"),
         number("no_load_cost", "cost/h", 0.0, "paid while on"),
@@ -58,6 +62,7 @@ UNITS = Layout(
         Field("provides_reserve", "flag", "", True, "may hold spinning reserve"),
         number("initial_hours", "h", -math.inf, "time on (+) or off (−) before the horizon"),
         number("initial_power", "MW", None, "output before the horizon; blank: no ramp from it"),
+        BUS,
     ),
 )
 DEMAND = Layout(
@@ -67,7 +72,7 @@ DEMAND = Layout(
         NODE._replace(meaning="on a tree: the node's name"),
         Field("parent", "text", "", None, "on a tree: the node before; blank for the root"),
         number("probability", "", None, "on a tree: the unconditional probability"),
-        number("demand", "MW", REQUIRED, "to be met exactly"),
+        number("demand", "MW", None, "required, unless bus_demand gives it by bus"),
         number("reserve", "MW", 0.0, "least spinning reserve"),
     ),
 )
@@ -123,8 +128,78 @@ RENEWABLES = Layout(
         number("p_min", "MW", 0.0, "output that cannot be curtailed"),
         number("p_max", "MW", REQUIRED, "available output"),
         number("cost", "cost/MWh", 0.0, "times output"),
+        BUS,
     ),
     wide="p_max",
+)
+FLEXIBLE_DEMAND = Layout(
+    "flexible_demand",
+    (
+        *RENEWABLES.fields[:3],
+        number("demand", "MW", REQUIRED, "the most that the load takes, on top of demand"),
+        number("price", "cost/MWh", REQUIRED, "what it pays; it counts as a negative cost"),
+        BUS,
+    ),
+)
+STORAGE = Layout(
+    "storage",
+    (
+        NAME,
+        number("energy_max", "MWh", REQUIRED, "greatest level"),
+        number("charge_max", "MW", REQUIRED, "most power taken from the bus"),
+        number("discharge_max", "MW", REQUIRED, "most power given to the bus"),
+        number("energy_min", "MWh", 0.0, "least level"),
+        number("charge_efficiency", "", 1.0, "share of the charge that is stored"),
+        number("discharge_efficiency", "", 1.0, "share of what is drawn that reaches the bus"),
+        number("standing_loss", "1/h", 0.0, "share of the level lost each hour"),
+        number("charge_cost", "cost/MWh", 0.0, "times charge"),
+        number("discharge_cost", "cost/MWh", 0.0, "times discharge"),
+        number("initial_level", "MWh", 0.0, "before the horizon"),
+        number("final_min", "MWh", None, "least level at the end"),
+        number("final_max", "MWh", None, "greatest level at the end"),
+        Field("cyclic", "flag", "", False, "ends at the level it began with, which is free"),
+        BUS,
+    ),
+)
+BUSES = Layout(
+    "buses",
+    (
+        NAME._replace(meaning="the first of each island is its reference"),
+        number("demand_share", "", None, "its share of demand, in place of bus_demand"),
+    ),
+)
+BUS_DEMAND = Layout(
+    "bus_demand",
+    (
+        BUS._replace(default=REQUIRED, meaning="a bus with no rows has no demand"),
+        PERIOD,
+        NODE,
+        number("demand", "MW", REQUIRED, "at that bus"),
+    ),
+    wide="demand",
+)
+LINES = Layout(
+    "lines",
+    (
+        NAME._replace(meaning="unique among lines"),
+        *ENDS,
+        number("reactance", "", REQUIRED, "in any one unit; not zero"),
+        number("limit", "MW", math.inf, "in either direction"),
+        number("emergency_limit", "MW", None, "during another line's outage; blank: limit"),
+        number("overflow_cost", "cost/MWh", None, "price of the worst excess; blank: none allowed"),
+        Field("outage", "flag", "", False, "the other lines must withstand its loss"),
+    ),
+)
+LINKS = Layout(
+    "links",
+    (
+        NAME,
+        *ENDS,
+        number("p_max", "MW", REQUIRED, "most power taken from from_bus"),
+        number("p_min", "MW", 0.0, "negative for a link that also runs backwards"),
+        number("efficiency", "", 1.0, "to_bus gets this times the power"),
+        number("cost", "cost/MWh", 0.0, "times the power"),
+    ),
 )
 
 SCHEDULE = Layout(
@@ -152,6 +227,20 @@ PRICES = Layout(
     ),
 )
 
+PATHS = Layout(
+    "scenarios",
+    (
+        Field("scenario", "text", "", REQUIRED, "the path's name"),
+        DEMAND.fields[0],
+        number("probability", "", None, "of the whole path; blank for all: equal"),
+        number("demand", "MW", None, "blank: the case's own"),
+        number(
+            "reserve", "MW", None, "likewise; any other column is a renewable's or unit's p_max"
+        ),
+    ),
+    wide="demand",
+)
+
 CASE_TABLES = {
     layout.name: layout
     for layout in (
@@ -163,6 +252,12 @@ CASE_TABLES = {
         SHUTDOWN_COSTS,
         LIMITS,
         RENEWABLES,
+        FLEXIBLE_DEMAND,
+        STORAGE,
+        BUSES,
+        BUS_DEMAND,
+        LINES,
+        LINKS,
     )
 }
 

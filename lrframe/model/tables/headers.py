@@ -11,7 +11,7 @@ from lrframe.model.tables.fields import Field
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]]")
 _CURRENCY = re.compile(r"us\$|[$€£¥₹]|usd|eur|gbp|chf|sek|nok|dkk|aud|cad|jpy|cny|inr|pln")
 _SPELLINGS = {
-    "": {"-", "1", "yes/no", "y/n", "on/off", "0/1", "pu", "p.u."},
+    "": {"-", "1", "yes/no", "y/n", "on/off", "0/1", "pu", "p.u.", "ohm", "ohms", "ω"},
     "MW": {"mw"},
     "MWh": {"mwh"},
     "MW/h": {"mw/h", "mw"},

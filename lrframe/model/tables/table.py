@@ -157,7 +157,7 @@ class Table:
             if cell is not None and not str(cell).startswith(("#", "Unnamed: "))
         }
         found = {headers.find_field(heading, layout.fields) for heading in named.values()}
-        is_wide = wide or (layout.wide and found <= {PERIOD, NODE, None})
+        is_wide = wide or (layout.wide and {f.name for f in found if f} <= {"period", "node"})
         values = next((f for f in layout.fields if f.name == (wide or layout.wide)), None)
         shared: list[tuple[int, Field]] = []
         owned: list[tuple[str, int, Field]] = []

@@ -7,13 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from lrframe.model.errors import InputError, raise_problems, suggest
 from lrframe.model.size import check_size
 from lrframe.model.tables import timestamps
 from lrframe.model.tables.table import Row
 from lrframe.model.tree import Period, Tree
+
+# A tree, and the step between its timestamps if it has them.
+Horizon: TypeAlias = tuple[Tree, timedelta | None]
 
 
 class Timeline(NamedTuple):
@@ -132,6 +135,7 @@ def locate(tree: Tree, rows: Sequence[Row], key: str) -> Iterator[tuple[Row, lis
     labels = max(
         (_labels(timed, choice) for choice in orders), key=lambda found: len(depths.keys() & found)
     )
+    labels = _counted_alike(labels, tree)
     label_of = {id(row): label for row, label in zip(timed, labels, strict=True)}
     turns: Counter[tuple[object, Period]] = Counter()
     problems = []
@@ -165,6 +169,18 @@ def locate(tree: Tree, rows: Sequence[Row], key: str) -> Iterator[tuple[Row, lis
         if count % 2
     )
     raise_problems(problems)
+
+
+def _counted_alike(labels: list[Period], tree: Tree) -> list[Period]:
+    """A table with every period from 0 fits a case that counts from 1, and the other way round."""
+    first, count = tree.periods[0], len(tree.periods)
+    if (
+        isinstance(first, int)
+        and first in (0, 1)
+        and set(labels) == set(range(1 - first, count + 1 - first))
+    ):
+        return [tree.periods[label - (1 - first)] for label in labels if isinstance(label, int)]
+    return labels
 
 
 def by_node(tree: Tree, rows: Sequence[Row], key: str) -> dict[str, dict[int, Row]]:

@@ -1,0 +1,93 @@
+"""Scenario paths from a table: a row per scenario and period, or a column of demand per scenario."""
+
+from __future__ import annotations
+
+import difflib
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.formats.grids import TableSource, read_table
+from lrframe.model import InputError, Tree
+from lrframe.model.arrays import Floats
+from lrframe.model.errors import raise_problems
+from lrframe.model.tables import headers
+from lrframe.model.tables.fields import PATHS, REQUIRED, Layout, number
+from lrframe.model.tables.table import Row, Table
+from lrframe.model.tables.timeline import by_node, in_full, read_periods
+from lrframe.model.tree import PROBABILITY_TOLERANCE, Period
+
+
+class Paths(NamedTuple):
+    """`values` is by scenario, period and name."""
+
+    source: str
+    periods: tuple[Period, ...]
+    step: timedelta | None
+    names: list[str]
+    probabilities: Floats
+    values: Floats
+
+
+def _layout(table: Table) -> Layout:
+    """The usual columns, and a series for each other heading."""
+    header = table.lines[table.header_at(PATHS)][1] if table.lines else []
+    headings = [str(cell) for cell in header if cell is not None and str(cell)[0] != "#"]
+    if not any(headers.find_field(heading, PATHS.fields[:1]) for heading in headings):
+        return PATHS
+    usual = [field.name for field in PATHS.fields]
+    others = [
+        headers.split_unit(heading)[0]
+        for heading in headings
+        if not headers.find_field(heading, PATHS.fields)
+        and not difflib.get_close_matches(heading.lower(), usual, cutoff=0.8)
+    ]
+    return PATHS._replace(
+        fields=PATHS.fields + tuple(number(n, "MW", REQUIRED, "") for n in others)
+    )
+
+
+def read_paths(source: TableSource) -> Paths:
+    table = read_table(source, "scenarios", "period")
+    layout = _layout(table)
+    rows = table.rows(layout)
+    names = [field.name for field in layout.fields[3:] if any(field.name in row for row in rows)]
+    if not names:
+        raise InputError(
+            f"{table.source}: there is no series; add rows of demand, or of a renewable"
+        )
+    raise_problems(
+        f"{row.where}, {name}: it is blank or infinite; give a number"
+        for row in rows
+        for name in names
+        if not np.isfinite(row.get(name, np.nan))
+    )
+    first = [row for row in rows if row["scenario"] == rows[0]["scenario"]]
+    periods, _, step = read_periods(table.source, first, None)
+    chain = Tree.chain(periods)
+    paths = {
+        name: in_full(chain, placed, f"{table.source}, scenario '{name}'")
+        for name, placed in by_node(chain, rows, "scenario").items()
+    }
+    values = np.array([[[row[name] for name in names] for row in path] for path in paths.values()])
+    return Paths(
+        table.source, chain.periods, step, names, _probabilities(table.source, paths), values
+    )
+
+
+def _probabilities(source: str, paths: dict[str, list[Row]]) -> Floats:
+    stated = {name: {r["probability"] for r in path} - {None} for name, path in paths.items()}
+    if not any(stated.values()):
+        return np.full(len(paths), 1 / len(paths))
+    raise_problems(
+        f"{source}, scenario '{name}', probability: give it one positive value"
+        for name, values in stated.items()
+        if len(values) != 1 or not min(values) > 0
+    )
+    probabilities = np.array([min(values) for values in stated.values()])
+    if not abs(probabilities.sum() - 1) <= PROBABILITY_TOLERANCE:
+        raise InputError(
+            f"{source}, probability: the scenarios add up to {probabilities.sum():.8g}, not 1"
+        )
+    return probabilities

@@ -1,0 +1,93 @@
+"""`formulate`: one unit's program as matrices, or as an MPS file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lrframe.fleet import build_fleet
+from lrframe.formats.grids import TableSource
+from lrframe.formats.prices import read_prices
+from lrframe.linear import LinearProgram
+from lrframe.model import InputError
+from lrframe.model.arrays import Flags, Floats
+from lrframe.model.errors import suggest
+from lrframe.reading import read_case
+from lrframe.registry import registry
+from lrframe.relaxation.assignment import assign
+from lrframe.settings import read_settings
+from lrframe.unit_program import ProgramOracle, as_matrix
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Formulation:
+    """Minimise cost @ x, with lower ≤ x ≤ upper and row_lower ≤ matrix @ x ≤ row_upper.
+
+    `on @ x`, `power @ x` and `reserve @ x` are the schedule, by node.
+    """
+
+    names: list[str]
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    on: csr_array
+    power: csr_array
+    reserve: csr_array
+    _program: LinearProgram = field(compare=False)
+
+    def write_mps(self, path: str | os.PathLike[str]) -> None:
+        self._program.write_mps(path)
+
+    def __repr__(self) -> str:
+        return f"<Formulation: {len(self.names):,} variables, {len(self.row_lower):,} rows>"
+
+
+def formulate(
+    case: object,
+    unit: str,
+    oracle: str,
+    *,
+    prices: TableSource | None = None,
+    config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+) -> Formulation:
+    """The program that an oracle such as 'extended-flow' or 'milp' solves for one unit.
+
+    Its objective is the unit's expected cost, less its revenue if `prices` are given.
+    """
+    loaded, settings = read_case(case), read_settings(config, {"oracle": oracle, "assign": ()})
+    units = {each.name: each for each in loaded.units}
+    if unit not in units:
+        raise InputError(f"unit: there is no unit '{unit}'; {suggest(unit, units)}")
+    offered = {n: o for n, o in registry().oracles.items() if issubclass(o, ProgramOracle)}
+    if oracle not in offered:
+        raise InputError(f"oracle: '{oracle}' solves no program; choose from: {', '.join(offered)}")
+    fleet = build_fleet([units[unit]], loaded.tree, loaded.period_hours)
+    (post,) = assign([unit], fleet, settings)
+    program = LinearProgram()
+    terms = offered[oracle](fleet, post.options).formulate(program, 0)
+    on, power, reserve = (as_matrix(rows, len(program.names)) for rows in terms)
+    if prices is not None:
+        table, weight = read_prices(prices, loaded.tree), fleet.probability * fleet.period_hours
+        revenue = (weight * table.energy) @ power + (weight * table.reserve) @ reserve
+        program.cost = (program.cost - revenue).tolist()
+    vectors = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
+    return Formulation(
+        names=program.names,
+        matrix=program.matrix,
+        on=on,
+        power=power,
+        reserve=reserve,
+        _program=program,
+        **{name: np.array(getattr(program, name)) for name in vectors},
+    )

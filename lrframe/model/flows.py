@@ -1,0 +1,76 @@
+"""Every decision that is not a unit's, in one form: an amount between limits, at a cost per MWh."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lrframe.model.arrays import Floats
+
+if TYPE_CHECKING:
+    from lrframe.model.case import Case
+
+RENEWABLE, DISCHARGE, CHARGE, LINK, SHORTAGE, SURPLUS = (
+    *("renewable", "discharge", "charge", "link", "shortage", "surplus"),
+)
+
+
+class Flow(NamedTuple):
+    """Each MW of it adds, for each (bus, share) in `feeds`, that share to the bus. Limits by node."""
+
+    owner: str
+    kind: str
+    low: Floats
+    high: Floats
+    cost: Floats
+    feeds: tuple[tuple[int, float], ...]
+
+    @property
+    def name(self) -> str:
+        return self.owner if self.kind in (RENEWABLE, LINK) else f"{self.owner} ({self.kind})"
+
+    def margin(self, bus_prices: Floats) -> Floats:
+        return np.asarray(sum(share * bus_prices[bus] for bus, share in self.feeds) - self.cost)
+
+
+def flows_of(case: Case) -> tuple[Flow, ...]:
+    """Renewables, storage and links; and in a network, a bus's priced shortage and surplus.
+
+    With no network, those two follow from the balance, and a schedule need not state them.
+    """
+    flows, network = [], case.network
+
+    def add(owner: str, kind: str, *series: ArrayLike, feeds: dict[str | None, float]) -> None:
+        low, high, cost = (np.broadcast_to(np.asarray(s, float), len(case.tree)) for s in series)
+        at = tuple((case.bus_index(bus), share) for bus, share in feeds.items())
+        flows.append(Flow(owner, kind, low, high, cost, at))
+
+    for source in case.renewables:
+        add(source.name, RENEWABLE, source.p_min, source.p_max, source.cost, feeds={source.bus: 1})
+    for store in case.storage:
+        add(
+            store.name,
+            DISCHARGE,
+            0,
+            store.discharge_max,
+            store.discharge_cost,
+            feeds={store.bus: 1},
+        )
+        add(store.name, CHARGE, 0, store.charge_max, store.charge_cost, feeds={store.bus: -1})
+    if network is None:
+        return tuple(flows)
+    for link in network.links:
+        ends: dict[str | None, float] = {link.from_bus: -1, link.to_bus: link.efficiency}
+        add(link.name, LINK, link.p_min, link.p_max, link.cost, feeds=ends)
+    most = sum(unit.greatest for unit in case.units) + sum(
+        np.abs(f.high) + np.abs(f.low) for f in flows
+    )
+    most = most + np.abs(network.demand).sum(axis=0)
+    for bus, demand in zip(network.buses, network.demand, strict=True):
+        if case.shortage_cost is not None and (demand > 0).any():
+            add(bus.name, SHORTAGE, 0, demand.clip(0), case.shortage_cost, feeds={bus.name: 1})
+        if case.surplus_cost is not None:
+            add(bus.name, SURPLUS, 0, most, case.surplus_cost, feeds={bus.name: -1})
+    return tuple(flows)

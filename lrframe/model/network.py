@@ -1,0 +1,118 @@
+"""Buses, and what joins them: lines, which follow DC power flow, and links, which are steered."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrframe.model.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Bus:
+    name: str
+    demand: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Line:
+    """With `outage`, every other line must hold its emergency limit should this one fail."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    reactance: float
+    limit: float = math.inf
+    emergency_limit: float | None = None
+    overflow_cost: float | None = None
+    outage: bool = False
+
+
+@dataclass(frozen=True)
+class Link:
+    """Takes p from one bus, and gives efficiency · p to the other."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    p_max: float
+    p_min: float = 0.0
+    efficiency: float = 1.0
+    cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Network:
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...] = ()
+    links: tuple[Link, ...] = ()
+
+    @cached_property
+    def index(self) -> dict[str | None, int]:
+        return {bus.name: at for at, bus in enumerate(self.buses)}
+
+    @cached_property
+    def demand(self) -> Floats:
+        """By bus and node."""
+        return np.array([bus.demand for bus in self.buses], dtype=np.float64)
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The lines' from buses, and their to buses."""
+        pairs = [(self.index[line.from_bus], self.index[line.to_bus]) for line in self.lines]
+        return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The lines' normal limits, and their emergency limits."""
+        pairs = [
+            (line.limit, line.limit if line.emergency_limit is None else line.emergency_limit)
+            for line in self.lines
+        ]
+        return np.array(pairs, dtype=np.float64).reshape(-1, 2).T
+
+    @cached_property
+    def outages(self) -> Ints:
+        return np.flatnonzero([line.outage for line in self.lines])
+
+    @cached_property
+    def island(self) -> Ints:
+        """For each bus, the group that lines join it to, numbered by their first buses."""
+        island, count = np.full(len(self.buses), -1), 0
+        for bus, parent, _ in self._walk():
+            island[bus] = count if parent < 0 else island[parent]
+            count += parent < 0
+        return island
+
+    def _walk(self) -> Iterator[tuple[int, int, int]]:
+        """Depth first: each bus, the bus it was reached from (or −1), and by which line."""
+        neighbours: list[list[tuple[int, int]]] = [[] for _ in self.buses]
+        for line, (one, other) in enumerate(self.ends.T.tolist()):
+            neighbours[one].append((other, line))
+            neighbours[other].append((one, line))
+        seen = [False] * len(self.buses)
+        stack = [(bus, -1, -1) for bus in reversed(range(len(self.buses)))]
+        while stack:
+            bus, parent, line = stack.pop()
+            if not seen[bus]:
+                seen[bus] = True
+                yield bus, parent, line
+                stack += [(other, bus, by) for other, by in neighbours[bus] if not seen[other]]
+
+    def bridges(self) -> set[int]:
+        """The lines whose loss would split an island."""
+        walk = list(self._walk())
+        order, on_tree = {bus: at for at, (bus, _, _) in enumerate(walk)}, {by for _, _, by in walk}
+        earliest = dict(order)
+        for line, (one, other) in enumerate(self.ends.T.tolist()):
+            if line not in on_tree:
+                earliest[one] = min(earliest[one], order[other])
+                earliest[other] = min(earliest[other], order[one])
+        for bus, parent, _ in reversed(walk):
+            if parent >= 0:
+                earliest[parent] = min(earliest[parent], earliest[bus])
+        return {line for bus, parent, line in walk if parent >= 0 and earliest[bus] == order[bus]}

@@ -1,0 +1,91 @@
+"""A network, storage and priced loads, from their tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lrframe.model.errors import InputError, raise_problems, suggest
+from lrframe.model.network import Bus, Line, Link, Network
+from lrframe.model.tables.table import Row
+from lrframe.model.tables.timeline import by_node, in_full
+from lrframe.model.tree import Tree
+from lrframe.model.unit import Renewable
+
+
+def read_network(tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row]) -> Network | None:
+    """Buses are those of the buses table, or else those that the other network tables name."""
+    names = [row["name"] for row in tables["buses"]]
+    loads = by_node(tree, tables["bus_demand"], "bus")
+    if not names:
+        ends = [
+            row[end] for row in tables["lines"] + tables["links"] for end in ("from_bus", "to_bus")
+        ]
+        names = list(dict.fromkeys([*ends, *loads]))
+    if not names:
+        return None
+    raise_problems(
+        f"{next(iter(placed.values())).where}, bus: there is no bus '{bus}'; {suggest(bus, names)}"
+        for bus, placed in loads.items()
+        if bus not in set(names)
+    )
+    shares = {row["name"]: row["demand_share"] for row in tables["buses"] if "demand_share" in row}
+    total = np.array([row["demand"] or 0.0 for row in demand] or [0.0] * len(tree))
+    if shares and loads:
+        raise InputError("buses, demand_share: there is a bus_demand table too; keep one of them")
+    series = {name: tuple((total * share).tolist()) for name, share in shares.items()}
+    for bus, placed in loads.items():
+        owner = f"{next(iter(placed.values())).source}, '{bus}'"
+        series[bus] = tuple(row["demand"] for row in in_full(tree, placed, owner))
+    return Network(
+        tuple(Bus(name, series.get(name, (0.0,) * len(tree))) for name in names),
+        tuple(Line(**row) for row in tables["lines"]),
+        tuple(Link(**row) for row in tables["links"]),
+    )
+
+
+def total_demand(rows: list[Row], network: Network | None) -> tuple[float, ...]:
+    """A blank is the sum over the buses."""
+    if network is None:
+        if not any("demand" in row for row in rows):
+            raise InputError(f"{rows[0].source}: there is no column demand; add it")
+        raise_problems(
+            f"{row.where}, demand: it is blank; fill it in" for row in rows if "demand" not in row
+        )
+        return tuple(row["demand"] for row in rows)
+    sums = network.demand.sum(axis=0).tolist()
+    return tuple(row.get("demand", total) for row, total in zip(rows, sums, strict=True))
+
+
+def _series(tree: Tree, rows: list[Row], needed: str) -> dict[str, tuple[list[Row], Any]]:
+    """By name: its row at every node, and its bus."""
+    found = {}
+    for name, placed in by_node(tree, rows, "name").items():
+        owner = f"{next(iter(placed.values())).source}, '{name}'"
+        buses = {row["bus"] for row in placed.values()} - {None}
+        if len(buses) > 1:
+            raise InputError(f"{owner}, bus: it is at {' and '.join(sorted(buses))}; give it one")
+        complete = in_full(
+            tree, {node: row for node, row in placed.items() if needed in row}, owner
+        )
+        found[name] = complete, min(buses, default=None)
+    return found
+
+
+def read_renewables(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Renewable, ...]:
+    """A load with a price is a renewable of negative output, whose cost is that price."""
+    sources = []
+    for name, (rows, bus) in _series(tree, tables["renewables"], "p_max").items():
+        low, high, cost = (
+            tuple(row[field] for row in rows) for field in ("p_min", "p_max", "cost")
+        )
+        sources.append(Renewable(name, low, high, cost, bus))
+    for name, (rows, bus) in _series(tree, tables["flexible_demand"], "demand").items():
+        raise_problems(
+            f"{row.where}, demand: it must be 0 or more" for row in rows if row["demand"] < 0
+        )
+        low, price = tuple(0 - row["demand"] for row in rows), tuple(row["price"] for row in rows)
+        sources.append(Renewable(name, low, (0.0,) * len(rows), price, bus))
+    return tuple(sources)

@@ -1,0 +1,35 @@
+"""The prices of a problem's rows, as users think of them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from lrframe.model.arrays import Floats
+from lrframe.relaxation.grid import FlowLimit
+from lrframe.relaxation.problem import DualProblem
+
+
+class PriceSet(NamedTuple):
+    """Per MWh: `energy` by bus and node, `reserve` by node, and the line limits that bind.
+
+    `lines` is None for prices that do not come with line prices of their own.
+    """
+
+    energy: Floats
+    reserve: Floats
+    lines: dict[FlowLimit, float] | None
+
+    @classmethod
+    def of(cls, problem: DualProblem, prices: Floats) -> PriceSet:
+        plain = problem.plain
+        by_island, reserve = plain.split(prices + 0.0)
+        energy = by_island[plain.island]
+        lines = {
+            limit: float(prices[row])
+            for limit, row in sorted(problem.limits.items())
+            if prices[row]
+        }
+        for (line, outage, sign, node), price in lines.items():
+            assert plain.grid is not None
+            energy[:, node] -= sign * price * plain.grid.factors(line, outage)
+        return cls(energy, reserve, lines)

@@ -1,0 +1,38 @@
+"""Every unit's best answer to given prices, outside any run."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe import diagnosis
+from lrframe.fleet import build_fleet
+from lrframe.model import Case
+from lrframe.model.errors import Infeasible
+from lrframe.oracle import Prices, Request
+from lrframe.relaxation.examine import Offers
+from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.prices import PriceSet
+from lrframe.settings import Settings
+from lrframe.supervision import watching_compiler
+
+
+class Responses(NamedTuple):
+    offers: Offers
+    oracles: list[str]
+    notes: list[str]
+
+
+def best_responses(case: Case, prices: PriceSet, settings: Settings) -> Responses:
+    units, tree, hours = case.units, case.tree, case.period_hours
+    if conflicts := list(diagnosis.forced_conflicts(units, tree, hours)):
+        raise Infeasible(*conflicts)
+    fleet = build_fleet(units, tree, hours, reserve=bool(prices.reserve.any()))
+    buses = [case.bus_index(unit.bus) for unit in units] if case.network else [0]
+    faced = Prices(prices.energy[buses], np.array([prices.reserve]), np.zeros((1, len(tree))))
+    with Panel([unit.name for unit in units], tree, fleet, settings) as panel, watching_compiler():
+        offers = panel.ask(Request(np.arange(len(units)), faced, fleet.forced))
+    if stuck := [units[at] for at in np.flatnonzero(offers.bound == np.inf)]:
+        raise Infeasible(*(diagnosis.stuck_unit(unit, tree, hours) for unit in stuck))
+    return Responses(offers, panel.oracle_names(), panel.notes())

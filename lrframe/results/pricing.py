@@ -1,0 +1,109 @@
+"""A result's schedule under other prices: marginal, LP relaxation, or a user's own."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lrframe.formats.grids import TableSource
+from lrframe.formats.prices import read_bus_prices
+from lrframe.linear import optimum
+from lrframe.masters.opening import open_model
+from lrframe.milp.system import CaseMilp
+from lrframe.model import Case, InputError, LrframeError
+from lrframe.model.arrays import FREE
+from lrframe.model.schedule import Schedule
+from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.problem import DualProblem
+from lrframe.responses import best_responses
+from lrframe.results.accounts import settle
+from lrframe.results.columns import to_frame
+from lrframe.results.grid_tables import price_tables
+from lrframe.run import ROUNDING_GAP, Run
+from lrframe.settings import Settings, read_settings
+from lrframe.verify import judge
+
+if TYPE_CHECKING:
+    from lrframe.results.result import Result
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Pricing:
+    """Prices of one `kind`, and what a schedule earns at them: by unit, and in `totals`."""
+
+    kind: str
+    prices: pd.DataFrame
+    bus_prices: pd.DataFrame | None
+    units: pd.DataFrame
+    totals: pd.Series[float]
+
+    def __repr__(self) -> str:
+        totals = self.totals
+        return f"<Pricing {self.kind}: uplift {totals['total_uplift']:,.2f}, make-whole {totals['make_whole']:,.2f}>"
+
+
+def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
+    case, schedule, own = result.case, result._decisions(), result.summary["price_kind"]
+    label = prices if isinstance(prices, str) and prices in ("convex_hull", *_METHODS) else "given"
+    if prices is None or label == "convex_hull":
+        if own is None or (prices is not None and own != "convex_hull"):
+            raise InputError(
+                f"this run's prices are {own or 'missing'}, not convex-hull prices; solve again "
+                "with the bundle master and time enough for it to converge"
+            )
+        totals = pd.Series(result.summary["accounts"], dtype=float, name=own)
+        return Pricing(
+            own, result.prices, result.bus_prices if case.network else None, result.units, totals
+        )
+    # The best responses must be exact, whichever oracles the run itself had.
+    settings = read_settings(None, {"threads": result.summary["settings"]["threads"]})
+    if label == "given":
+        found = PriceSet(*read_bus_prices(prices, case), None)
+    else:
+        with Panel.of(case, settings) as panel:
+            found = _METHODS[label](DualProblem.of(case, panel), case, schedule, settings)
+    responses = best_responses(case, found, settings)
+    accounts = settle(
+        case, schedule, judge(case, schedule), found, -responses.offers.bound, responses.oracles
+    )
+    tables = price_tables(case, found)
+    frame = to_frame(tables["prices"], case.tree, indexed=True)
+    frame.attrs["kind"] = label
+    return Pricing(
+        label,
+        frame,
+        to_frame(tables["bus_prices"], case.tree) if case.network else None,
+        to_frame(accounts.units, case.tree, indexed=True),
+        pd.Series(accounts.totals, name=label),
+    )
+
+
+def _marginal(problem: DualProblem, case: Case, schedule: Schedule, settings: Settings) -> PriceSet:
+    """The duals of the dispatch, with the schedule's commitment fixed."""
+    forced = np.where(problem.forced == FREE, schedule.on[: len(case.units)], problem.forced)
+    model = open_model(
+        problem.forcing(forced.astype(np.int8)), Run(case, settings), None, lambda _: None
+    )
+    model.converge(ROUNDING_GAP / 1000, math.inf)
+    if not model.upper - model.bound <= 1e-6 * abs(model.bound) + ROUNDING_GAP:
+        raise LrframeError(
+            "the marginal prices did not converge; the case's numbers are too far apart in size"
+        )
+    return PriceSet.of(model.problem, model.centre)
+
+
+def _lp(problem: DualProblem, case: Case, schedule: Schedule, settings: Settings) -> PriceSet:
+    """The duals of the plain MILP with its binaries relaxed."""
+    milp = CaseMilp(problem, relaxed=True)
+    while (solution := optimum(milp.highs)) is not None:
+        if not milp.add_violated_limits(solution):
+            return PriceSet.of(milp.problem, milp.row_prices())
+    raise LrframeError("HiGHS finds the LP relaxation infeasible, though a schedule meets it")
+
+
+_METHODS = {"marginal": _marginal, "lp": _lp}

@@ -1,0 +1,103 @@
+"""A long case in overlapping windows, each starting from the state that the last one left."""
+
+from __future__ import annotations
+
+import math
+
+import msgspec
+import numpy as np
+
+from lrframe.engine import Outcome, WarmStart, carry_out
+from lrframe.model import Case, InputError, LrframeError
+from lrframe.model.arrays import Floats
+from lrframe.model.excerpt import excerpt
+from lrframe.model.schedule import Schedule
+from lrframe.relaxation.prices import PriceSet
+from lrframe.run import Run
+from lrframe.settings import NO_RECOVERY, Settings
+
+
+def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
+    """A window's periods, and how many of them are kept."""
+    assert settings.window_hours is not None
+    overlap = (
+        settings.window_hours / 2 if settings.overlap_hours is None else settings.overlap_hours
+    )
+    window, shared = settings.window_hours / case.period_hours, overlap / case.period_hours
+    shared = math.floor(shared + 1e-9) if settings.overlap_hours is None else shared
+    for broken, problem in (
+        (not case.tree.is_chain, "the case is a tree, whose windows recovery chooses itself"),
+        (
+            any(store.cyclic for store in case.storage),
+            "a cyclic level needs the whole horizon; set initial_level and final_min",
+        ),
+        (
+            settings.recovery == NO_RECOVERY,
+            "each window needs the last one's schedule, so recovery cannot be none",
+        ),
+        (
+            abs(window - round(window)) + abs(shared - round(shared)) > 1e-6,
+            "it and overlap_hours must be whole periods",
+        ),
+        (round(shared) >= round(window), "it must be longer than overlap_hours"),
+    ):
+        if broken:
+            raise InputError(f"window_hours: {problem}")
+    return round(window), round(window) - round(shared)
+
+
+def roll(run: Run) -> Outcome:
+    """A window's bound holds only after the decisions before it, so the whole run claims none.
+
+    The gap and the time limit apply to each window.
+    """
+    case, outcome, end = run.case, Outcome(run.seconds), len(run.case.tree)
+    length, step = _lengths(case, run.settings)
+    settings = msgspec.structs.replace(run.settings, window_hours=None)
+    whole, start, run.phase = Schedule.idle(len(case.names), end), WarmStart(), "window"
+    energy, reserve = np.zeros((len(case.network.buses) if case.network else 1, end)), np.zeros(end)
+    for first in range(0, max(end - length, 0) + step, step):
+        nodes = range(first, min(first + length, end))
+        part = Run(excerpt(case, nodes, [1.0] * len(nodes), whole), settings)
+        part.stop_with(run)
+        own = carry_out(part, start)
+        outcome.oracles, outcome.notes = own.oracles, own.notes
+        for phase, seconds in own.seconds.items():
+            outcome.seconds[phase] += seconds
+        if run.interrupted or part.schedule is None or part.best_dual is None:
+            return _abandoned(outcome, own, case.tree.describe(first), is_first=first == 0)
+        prices = PriceSet.of(part.best_dual.problem, part.best_dual.prices)
+        for array, values in zip(
+            (*whole, energy, reserve), (*part.schedule, *prices[:2]), strict=True
+        ):
+            array[..., first : nodes.stop] = values
+        following = min(length, end - first - step)
+        start = WarmStart(
+            _shifted(prices.energy[0], step, following), _shifted(prices.reserve, step, following)
+        )
+        run.note(part.gap)
+    if not (verdict := run.report_schedule(whole)):
+        raise LrframeError(f"the stitched schedule is infeasible: {verdict.violations[0]}")
+    outcome.stop_reason, outcome.prices = "windows_done", PriceSet(energy, reserve, None)
+    return outcome
+
+
+def _shifted(prices: Floats, step: int, length: int) -> Floats:
+    """The next window's first guess: these prices where they overlap, and repeated after that."""
+    return np.resize(np.roll(prices, -step), max(length, 0))
+
+
+def _abandoned(outcome: Outcome, window: Outcome, where: str, *, is_first: bool) -> Outcome:
+    """Only the first window is a relaxation of the case; a later one may fail for what came before."""
+    outcome.stop_reason = (
+        "window_infeasible" if window.reasons and not is_first else window.stop_reason
+    )
+    if window.reasons and is_first:
+        outcome.reasons = window.reasons
+    elif window.stop_reason != "interrupted":
+        lines = [
+            f"the window from {where} found no schedule; try more overlap_hours",
+            *window.reasons,
+        ]
+        outcome.message = "\n".join(lines)
+    return outcome

@@ -1,0 +1,168 @@
+"""From a table of scenario paths to a tree: by common prefixes, or by reduction."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lrframe.formats.grids import TableSource
+from lrframe.formats.paths import Paths, read_paths
+from lrframe.model import Case, InputError, Limit, Tree
+from lrframe.model.arrays import Floats, Ints
+from lrframe.model.errors import raise_problems, suggest
+from lrframe.model.excerpt import spread_over
+from lrframe.model.tables.assembly import period_minutes
+from lrframe.reading import read_case
+from lrframe.results.columns import node_columns, to_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Branching: TypeAlias = Sequence[int] | Mapping[int, int] | None
+
+MOST_ROUNDS = 100
+
+
+class Grown(NamedTuple):
+    """A tree, and by column name the value at each node."""
+
+    tree: Tree
+    values: dict[str, Floats]
+
+
+def scenario_tree(paths: TableSource, branching: Branching = None) -> pd.DataFrame:
+    """A row per node, with its parent, its probability and each of the paths' series.
+
+    `paths` has the columns scenario, period, probability (blank: all alike) and any series. With
+    no `branching`, scenarios share a node for as long as they are equal. Otherwise they are
+    clustered: [3, 2] branches three and then two ways at evenly spaced periods, and {7: 3, 13: 2}
+    at the seventh and thirteenth. A node then holds the mean of its scenarios.
+    """
+    tree, values = grow(read_paths(paths), branching)
+    return to_frame(node_columns(tree) | values, tree)
+
+
+def with_scenarios(case: object, paths: TableSource, branching: Branching = None) -> Case:
+    """A deterministic case put on the `scenario_tree` of some paths.
+
+    A series replaces the demand, the reserve, or the p_max of the renewable or unit it is named for.
+    """
+    base, table = read_case(case), read_paths(paths)
+    if not base.tree.is_chain or len(base.tree) != len(table.periods):
+        raise InputError(
+            f"{table.source}: it has {len(table.periods)} periods, but the case has "
+            f"{len(base.tree)}{' nodes' * (not base.tree.is_chain)}; give a plain case of that length"
+        )
+    period_minutes(base.period_minutes, table.step)
+    known = ["demand", "reserve", *(each.name for each in (*base.units, *base.renewables))]
+    raise_problems(
+        f"{table.source}: column '{name}' is not in the case; {suggest(name, known)}"
+        for name in table.names
+        if name not in known
+    )
+    tree, values = grow(table._replace(periods=base.tree.periods), branching)
+    series = {name: tuple(array.tolist()) for name, array in values.items()}
+    spread = spread_over(base, tree, tree.depth.tolist())
+    units = list(spread.units)
+    for at, unit in enumerate(units):
+        if unit.name in series:
+            limits = (
+                unit.limits.get(n, Limit())._replace(p_max=p)
+                for n, p in enumerate(series[unit.name])
+            )
+            units[at] = replace(unit, limits=dict(enumerate(limits)))
+    network = spread.network
+    if network and "demand" in series:
+        # Every bus keeps its share of the demand.
+        scale = np.divide(
+            series["demand"],
+            spread.demand,
+            out=np.ones(len(tree)),
+            where=np.array(spread.demand) != 0,
+        )
+        buses = (replace(bus, demand=tuple((scale * bus.demand).tolist())) for bus in network.buses)
+        network = replace(network, buses=tuple(buses))
+    return replace(
+        spread,
+        network=network,
+        demand=series.get("demand", spread.demand),
+        reserve=series.get("reserve", spread.reserve),
+        units=tuple(units),
+        renewables=tuple(replace(s, p_max=series.get(s.name, s.p_max)) for s in spread.renewables),
+    )
+
+
+def grow(paths: Paths, branching: Branching) -> Grown:
+    periods = len(paths.periods)
+    ways = _ways_by_depth(branching, periods)
+    if ways is None and (paths.values[:, 0] != paths.values[0, 0]).any():
+        raise InputError(
+            f"{paths.source}: the scenarios differ in the first period, but a tree has one root; "
+            "start them from one value, or give a branching, which takes their mean"
+        )
+    names, parents, probabilities, means = [], [], [], []
+    level: list[tuple[str | None, Ints]] = [(None, np.arange(len(paths.values)))]
+    for depth in range(periods):
+        stage = slice(depth, min((at for at in ways or () if at > depth), default=periods))
+        following: list[tuple[str | None, Ints]] = []
+        for parent, members in level:
+            weights = paths.probabilities[members]
+            if ways is None:
+                labels = np.unique(paths.values[members, depth], axis=0, return_inverse=True)[1]
+            else:
+                points = paths.values[members, stage].reshape(len(members), -1)
+                labels = _clusters(points, weights, ways.get(depth, 1))
+            for label in dict.fromkeys(labels.ravel().tolist()):
+                own = members[labels.ravel() == label]
+                names.append(f"t{depth + 1}_{len(following) + 1}")
+                parents.append(parent)
+                probabilities.append(float(paths.probabilities[own].sum()))
+                here = paths.values[own, depth]
+                # As offsets from the first, so that equal values come back exactly.
+                means.append(here[0] + np.average(here - here[0], 0, paths.probabilities[own]))
+                following.append((names[-1], own))
+        level = following
+    tree = replace(Tree.from_links(names, parents, probabilities), periods=paths.periods)
+    return Grown(tree, dict(zip(paths.names, np.array(means).T, strict=True)))
+
+
+def _ways_by_depth(branching: Branching, periods: int) -> dict[int, int] | None:
+    if branching is None:
+        return None
+    if not isinstance(branching, Mapping):
+        stages = len(branching) + 1
+        if stages > periods:
+            raise InputError(
+                f"branching: {stages} stages do not fit in {periods} periods; use fewer"
+            )
+        branching = {at * periods // stages + 1: ways for at, ways in enumerate(branching, 1)}
+    for period, ways in branching.items():
+        if period not in range(2, periods + 1) or ways != int(ways) or ways < 1:
+            raise InputError(
+                f"branching: {ways} ways at period {period}; give whole numbers of 1 or more, at "
+                f"periods from 2 to {periods}"
+            )
+    return {period - 1: int(ways) for period, ways in branching.items()}
+
+
+def _clusters(points: Floats, weights: Floats, count: int) -> Ints:
+    """Weighted k-means, begun from well-spread points so that it needs no random numbers."""
+    labels = np.zeros(len(points), dtype=np.int64)
+    if count == 1:
+        return labels
+
+    def distances(centres: list[Floats]) -> Floats:
+        return np.array([((points - centre) ** 2).sum(axis=1) for centre in centres])
+
+    centres = [points[distances([np.average(points, 0, weights)]).argmin()]]
+    while len(centres) < count and (far := weights * distances(centres).min(axis=0)).any():
+        centres.append(points[far.argmax()])
+    for _ in range(MOST_ROUNDS):
+        labels, before = distances(centres).argmin(axis=0), labels
+        if (labels == before).all():
+            break
+        centres = [np.average(points[labels == at], 0, weights[labels == at]) for at in set(labels)]
+    return labels

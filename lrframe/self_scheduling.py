@@ -1,0 +1,148 @@
+"""`self_schedule`: what each unit would do for its own profit at given prices."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lrframe.arbitrage import arbitrage
+from lrframe.formats.atomic import write_files
+from lrframe.formats.grids import TableSource
+from lrframe.formats.prices import PriceTable, read_prices
+from lrframe.model import Case, InputError
+from lrframe.model.errors import Infeasible
+from lrframe.model.excerpt import spread_over
+from lrframe.model.schedule import Schedule
+from lrframe.model.tables.assembly import assemble_frames, period_minutes
+from lrframe.model.tables.fields import FORMAT_VERSION
+from lrframe.reading import read_fleet
+from lrframe.relaxation.prices import PriceSet
+from lrframe.responses import best_responses
+from lrframe.results.accounts import earnings
+from lrframe.results.columns import Columns, schedule_columns, to_frame
+from lrframe.results.storage import SUMMARY, columns_text, earlier_files
+from lrframe.settings import read_settings
+from lrframe.verify import judge
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SelfSchedule:
+    """Each unit's most profitable schedule. On a tree, amounts are expectations."""
+
+    case: Case
+    profit: float
+    notes: tuple[str, ...]
+    _tables: dict[str, Columns]
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        """A row per unit and period or node, as in a Result."""
+        return to_frame(self._tables["schedule"], self.case.tree)
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """By unit: cost, revenue, profit, and the proven limit on profit."""
+        return to_frame(self._tables["units"], self.case.tree, indexed=True)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        profits = dict(zip(self.case.names, self._tables["units"]["profit"].tolist(), strict=True))
+        facts = {
+            "format_version": FORMAT_VERSION,
+            "status": "self_scheduled",
+            "case": self.case.name,
+        }
+        return facts | {"profit": self.profit, "unit_profits": profits, "notes": list(self.notes)}
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write schedule.csv, units.csv and summary.json."""
+        files = {f"{name}.csv": columns_text(columns) for name, columns in self._tables.items()}
+        files[SUMMARY] = json.dumps(self.summary | {"files": list(files)}, indent=2) + "\n"
+        write_files(Path(folder), files, earlier_files(Path(folder)))
+
+    def __repr__(self) -> str:
+        return f"<SelfSchedule '{self.case.name}': {len(self.case.units)} units, profit {self.profit:,.2f}>"
+
+
+def self_schedule(
+    case: object,
+    prices: TableSource,
+    *,
+    config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    ignore: Iterable[str] = (),
+    oracle: str | None = None,
+    threads: int | None = None,
+) -> SelfSchedule:
+    """Schedule each unit for its own profit against a price series or a price tree.
+
+    `case` needs no demand table, and may be just a frame like units.csv. `prices` has the columns
+    period (or node, parent and probability), energy and, if reserve is paid, reserve.
+    """
+    settings = read_settings(config, {"oracle": oracle, "threads": threads})
+    loaded, table = _case_and_prices(case, prices, ignore)
+    if loaded.network:
+        loaded = replace(
+            loaded.without_network(), notes=(*loaded.notes, "all buses face these prices")
+        )
+    found = PriceSet(table.energy[None], table.reserve, None)
+    offers, oracles, notes = best_responses(loaded, found, settings)
+    others = [np.where(table.energy > s.cost, s.p_max, s.p_min) for s in loaded.renewables]
+    others += [
+        row for store in loaded.storage for row in arbitrage(loaded, store, table.energy)[1:3]
+    ]
+    power = np.vstack([offers.power, *others])
+    schedule = Schedule(power != 0, power, np.zeros_like(power))
+    schedule.on[: len(oracles)] = offers.on
+    schedule.reserve[: len(oracles)] = offers.reserve * (table.reserve > 0)
+    verdict = judge(loaded, schedule, balance=False)
+    if not verdict:
+        raise Infeasible(*verdict.violations)
+    cost, revenue = earnings(loaded, schedule, verdict, found)
+    profit = revenue - cost
+    units = {
+        "unit": loaded.names,
+        "oracle": oracles + [None] * len(others),
+        "cost": cost,
+        "revenue": revenue,
+        "profit": profit,
+        "profit_bound": np.maximum(np.append(-offers.bound, profit[len(oracles) :]), profit),
+    }
+    tables = {"schedule": schedule_columns(loaded, schedule, verdict.costs), "units": units}
+    return SelfSchedule(loaded, float(profit.sum()), (*loaded.notes, *notes), tables)
+
+
+def _case_and_prices(
+    case: object, prices: TableSource, ignore: Iterable[str]
+) -> tuple[Case, PriceTable]:
+    table = read_prices(prices)
+    if hasattr(case, "columns"):
+        return Case(**assemble_frames({"units": case}, (table.tree, table.step))), table
+    loaded = read_fleet(case, ignore, (table.tree, table.step))
+    if loaded.tree == table.tree:
+        period_minutes(loaded.period_minutes, table.step)
+        return loaded, table
+    varies = loaded.renewables or any(unit.limits or unit.node_costs for unit in loaded.units)
+    if varies and table.tree.is_chain and len(table.tree) <= len(loaded.tree):
+        return loaded, read_prices(prices, loaded.tree)
+    if varies and not (loaded.tree.is_chain and len(loaded.tree) == len(table.tree.periods)):
+        if set(table.tree.nodes or ()) == set(loaded.tree.nodes or [""]):
+            return loaded, read_prices(prices, loaded.tree)
+        raise InputError(
+            "prices: the case has data by period or node, and the prices have other ones; give "
+            "prices on the case's own periods or tree"
+        )
+    minutes = (
+        period_minutes(None, table.step) if table.step and not varies else loaded.period_minutes
+    )
+    period_minutes(minutes, table.step)
+    hours = table.tree.depth if varies else np.zeros_like(table.tree.depth)
+    return replace(spread_over(loaded, table.tree, hours.tolist()), period_minutes=minutes), table

@@ -1,0 +1,1 @@
+"""Many runs: cases crossed with settings and with changes to the case."""

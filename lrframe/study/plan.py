@@ -1,0 +1,157 @@
+"""From what a study says to the list of its runs."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from lrframe.formats.files import read_toml
+from lrframe.model import Case, InputError, LrframeError
+from lrframe.model.errors import raise_problems, suggest
+from lrframe.options import Options, parse_options, plain
+from lrframe.reading import bundled_cases, pglib_cases, read_case
+from lrframe.settings import Settings, read_settings, without_version
+from lrframe.study.changes import CHANGES, check_change
+
+MOST_RUNS = 100_000
+
+
+class StudyFile(Options, frozen=True):
+    cases: list[str] | str
+    ignore: tuple[str, ...] = ()
+    settings: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies an empty default)
+    vary: dict[str, Any] = {}  # noqa: RUF012
+
+
+class Job(NamedTuple):
+    """One run. `name` follows from its case, changes and settings: with them, it changes too.
+
+    `case` is the reason instead, if the case could not be read.
+    """
+
+    name: str
+    labels: dict[str, Any]
+    case: Case | str
+    changes: dict[str, Any]
+    settings: dict[str, Any]
+
+
+def read_study_file(path: Path) -> StudyFile:
+    given = read_toml(path)
+    try:
+        if "cases" not in given:
+            raise InputError('cases: it is missing; list them, as in cases = ["kazarlis10"]')
+        return parse_options(without_version(given), StudyFile)
+    except InputError as error:
+        raise error.within(path) from None
+
+
+def find_cases(cases: object, base: Path, ignore: Sequence[str]) -> dict[str, Case | str]:
+    """Each case by its label. Paths and globs are taken from `base`."""
+    if (
+        isinstance(cases, Mapping)
+        and not {"Parameters", "elements", "thermal_generators"} & cases.keys()
+    ):
+        labelled = [(str(label), case) for label, case in cases.items()]
+    else:
+        listed = cases if isinstance(cases, list | tuple) else [cases]
+        labelled = [pair for case in listed for pair in _expanded(case, base)]
+    if not labelled:
+        raise InputError("cases: there are none; give at least one")
+    found: dict[str, Case | str] = {}
+    for label, case in labelled:
+        free = next(
+            n for at in itertools.count(1) if (n := label + f" ({at})" * (at > 1)) not in found
+        )
+        try:
+            found[free] = read_case(case, ignore=ignore)
+        except LrframeError as error:
+            found[free] = str(error)
+    return found
+
+
+def _expanded(case: object, base: Path) -> Iterator[tuple[str, object]]:
+    if not isinstance(case, str | os.PathLike):
+        yield str(getattr(case, "name", "case")), case
+        return
+    text = os.fspath(case)
+    if os.path.exists(base / text) or not glob.has_magic(text):
+        yield text, base / text if os.path.exists(base / text) else text
+        return
+    paths = [(path, base / path) for path in sorted(glob.glob(text, root_dir=base, recursive=True))]
+    known = pglib_cases() if text.startswith("pglib:") else bundled_cases()
+    matches = paths or [(name, name) for name in known if fnmatchcase(name, text)]
+    if not matches:
+        raise InputError(
+            f"cases: '{text}' matches nothing in {base.resolve()}; correct the pattern"
+        )
+    yield from matches
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _dotted(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    whole: dict[str, Any] = {}
+    for name, value in flat.items():
+        *parents, last = name.split(".")
+        table = whole
+        for parent in parents:
+            table = table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{name}: '{parent}' is a value, not a table; give one of them")
+        table[last] = value
+    return whole
+
+
+def plan(
+    cases: Mapping[str, Case | str], vary: Mapping[str, Any], settings: Mapping[str, Any]
+) -> list[Job]:
+    """Every case with every combination of `vary`. Bad settings are refused before any run."""
+    fixed, axes = dict(_dotted(plain(settings))), {}
+    for name, values in _dotted(plain(vary)):
+        axes[name] = list(values) if isinstance(values, list | range) else [values]
+    known = [*Settings.__struct_fields__, *CHANGES]
+    raise_problems(
+        f"{name}: there is no such setting or change; {suggest(name, known)}"
+        for name in (*fixed, *axes)
+        if name.partition(".")[0] not in known
+    )
+    count = len(cases) * math.prod(map(len, axes.values()))
+    if not 0 < count <= MOST_RUNS:
+        raise InputError(f"vary: it makes {count:,} runs; a study has from 1 to {MOST_RUNS:,}")
+    jobs = []
+    for values in itertools.product(*axes.values()):
+        point = dict(zip(axes, values, strict=True))
+        changes = {name: value for name, value in (fixed | point).items() if name in CHANGES}
+        for name, value in changes.items():
+            check_change(name, value)
+        chosen = _nested(
+            {name: value for name, value in (fixed | point).items() if name not in CHANGES}
+        )
+        # A result does not depend on the number of threads.
+        identity = msgspec.to_builtins(
+            msgspec.structs.replace(read_settings(chosen, {}), threads=None)
+        )
+        for label, case in cases.items():
+            content = [case if isinstance(case, str) else case.hash, changes, identity]
+            canonical = json.loads(json.dumps(content), parse_int=float)
+            name = hashlib.sha256(json.dumps(canonical, sort_keys=True).encode()).hexdigest()[:16]
+            jobs.append(Job(name, {"case": label, **point}, case, changes, chosen))
+    order = {label: at for at, label in enumerate(cases)}
+    return sorted(jobs, key=lambda job: order[job.labels["case"]])

@@ -1,0 +1,101 @@
+"""`run_study`: plan the runs, do those that are not saved yet, and save each as it ends."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from lrframe.display import status_line
+from lrframe.formats.atomic import write_files
+from lrframe.model import InputError
+from lrframe.model.tables.fields import FORMAT_VERSION
+from lrframe.results.result import Result
+from lrframe.results.storage import SUMMARY, earlier_files
+from lrframe.study.plan import Job, find_cases, plan, read_study_file
+from lrframe.study.study import INDEX, Study, run_folder, saved_summary
+from lrframe.study.workers import locally, on_cluster
+
+
+def run_study(
+    cases: object,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    ignore: Iterable[str] = (),
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    retry_failed: bool = False,
+    progress: bool = False,
+) -> Study:
+    """Solve every case with every combination of `vary`, under the common `settings`.
+
+    `cases` is a study.toml, or cases: one, a list with globs, or a mapping from labels. `vary`
+    maps settings, and changes such as scale_demand, to lists of values. With `out`, each run is
+    saved as it ends, and none that is already there is repeated. Runs go to `workers` local
+    processes, or to a Dask `scheduler`, given as an address or a Client.
+    """
+    base = Path()
+    if isinstance(cases, str | os.PathLike) and Path(cases).suffix.lower() == ".toml":
+        base, file = Path(cases).parent, read_study_file(Path(cases))
+        cases, ignore = file.cases, (*file.ignore, *ignore)
+        vary, settings = file.vary | dict(vary or {}), file.settings | dict(settings or {})
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("workers: give 1 or more, and only for local runs; a cluster has its own")
+    jobs = plan(find_cases(cases, base, list(ignore)), vary or {}, settings or {})
+    folder = None if out is None else Path(out)
+    index = [{"run": job.name, "labels": job.labels} for job in jobs]
+    study, due = Study(index, folder), {job.name: job for job in jobs}
+    if folder:
+        _write(folder, INDEX, {"runs": index})
+        kept = (None, "failed") if retry_failed else (None,)
+        due = {n: job for n, job in due.items() if saved_summary(folder, n).get("status") in kept}
+    if due:
+        _run(study, list(due.values()), workers, scheduler, progress)
+    if folder:
+        _write(folder, INDEX, {"runs": index}, {"runs.csv": study._runs_text()})
+    return study
+
+
+def _run(
+    study: Study, jobs: list[Job], workers: int | None, scheduler: Any, progress: bool
+) -> None:
+    total = len({entry["run"] for entry in study._index})
+    done, failed = total - len(jobs), 0
+    with ExitStack() as stack:
+        show = (
+            stack.enter_context(status_line(f"{done} of {total} runs done", always=True))
+            if progress
+            else None
+        )
+        source = locally(jobs, workers) if scheduler is None else on_cluster(jobs, scheduler)
+        for job, outcome in stack.enter_context(closing(source)):  # type: ignore[type-var]
+            if isinstance(outcome, Result) and outcome.stop_reason == "interrupted":
+                raise KeyboardInterrupt
+            _keep(study, job, outcome)
+            done, failed = done + 1, failed + isinstance(outcome, str)
+            if show:
+                show(f"{done} of {total} runs done" + f", {failed} failed" * bool(failed))
+
+
+def _keep(study: Study, job: Job, outcome: Result | str) -> None:
+    if study.folder is None:
+        study._held[job.name] = outcome
+    elif isinstance(outcome, Result):
+        outcome.save(run_folder(study.folder, job.name))
+    else:
+        _write(
+            run_folder(study.folder, job.name), SUMMARY, {"status": "failed", "message": outcome}
+        )
+
+
+def _write(
+    folder: Path, marker: str, facts: dict[str, Any], files: dict[str, str] | None = None
+) -> None:
+    content = {"format_version": FORMAT_VERSION, **facts, "files": list(files or ())}
+    text = json.dumps(content, indent=2) + "\n"
+    write_files(folder, (files or {}) | {marker: text}, earlier_files(folder, marker))

@@ -1,0 +1,130 @@
+"""Where a study's runs are done: here, in local processes, or on a Dask cluster.
+
+Workers get the case and return the result, so only the caller touches the disk.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import ExitStack
+from typing import Any, TypeAlias
+
+from lrframe.extras import require
+from lrframe.model import InputError, LrframeError
+from lrframe.results.result import Result
+from lrframe.study.changes import changed
+from lrframe.study.plan import Job
+
+# A job with its result, or with the reason why it has none.
+Done: TypeAlias = tuple[Job, Result | str]
+
+LOST = "its worker died while running it, perhaps for lack of memory"
+CONNECT_SECONDS = 10
+
+
+def work(job: Job, threads: int) -> Result | str:
+    from lrframe.solving import solve
+
+    if isinstance(job.case, str):
+        return job.case
+    try:
+        return solve(changed(job.case, job.changes), config={"threads": threads} | job.settings)
+    except LrframeError as error:
+        return str(error)
+    except Exception as error:  # One run's crash must not end the study.
+        return f"{type(error).__name__}: {error}"
+
+
+def locally(jobs: Sequence[Job], workers: int | None) -> Iterator[Done]:
+    from lrframe.relaxation.panel import available_cores
+
+    cores, asked = available_cores(), max(job.settings.get("threads") or 1 for job in jobs)
+    count = min(workers or max(cores // asked, 1), len(jobs))
+    threads = max(cores // count, 1)
+    if count == 1:
+        yield from ((job, work(job, threads)) for job in jobs)
+        return
+    waiting = deque(jobs)
+    while waiting:
+        suspects: list[Job] = []
+        yield from _in_processes(waiting, count, threads, suspects)
+        # A death takes down the whole pool, so each run that was under way is tried on its own.
+        for job in suspects:
+            guilty: list[Job] = []
+            yield from _in_processes(deque([job]), 1, cores, guilty)
+            yield from ((each, LOST) for each in guilty)
+
+
+def _in_processes(waiting: deque[Job], count: int, threads: int, lost: list[Job]) -> Iterator[Done]:
+    """Run jobs until none waits or a worker dies; those then under way are put in `lost`."""
+    from loky import ProcessPoolExecutor
+
+    one_each = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = ProcessPoolExecutor(
+        count, env=one_each, initializer=_follow_parent, initargs=(os.getpid(),)
+    )
+    running: dict[Future[Result | str], Job] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < count:
+                future = pool.submit(work, waiting[0], threads)
+                running[future] = waiting.popleft()
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                outcome = future.result()
+                yield running.pop(future), outcome
+    except BrokenExecutor:
+        lost += running.values()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end soon after it should it be killed."""
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def on_cluster(jobs: Sequence[Job], scheduler: Any) -> Iterator[Done]:
+    """`scheduler` is an address or a Client. Dask gives a lost worker's runs to another."""
+    distributed = require("distributed", "dask", "Running on a scheduler")
+    with ExitStack() as stack:
+        client = scheduler
+        if isinstance(scheduler, str):
+            try:
+                client = stack.enter_context(
+                    distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+                )
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"scheduler: cannot reach {scheduler} ({error}); check the address"
+                ) from None
+        # One thread each: a Dask worker already runs as many tasks as it has cores.
+        running = {client.submit(work, job, 1, pure=False): job for job in jobs}
+        stack.callback(
+            lambda: running and client.status == "running" and client.cancel(list(running))
+        )
+        for future in distributed.as_completed(running, loop=client.loop):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = LOST
+            except Exception as error:
+                raise InputError(
+                    f"scheduler: the cluster failed ({type(error).__name__}: {error}); check that it runs, "
+                    "with this version of lrframe on every worker, and run the study again"
+                ) from None
+            yield running.pop(future), outcome
+            future.release()

@@ -1,0 +1,133 @@
+"""The conformance kit: checks anyone's oracle against the reference MILP.
+
+def test_my_oracle():
+    lrframe.testing.check_oracle(MyOracle)
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrframe.fleet import build_fleet
+from lrframe.milp.unit import MilpOracle
+from lrframe.model import Case, Curve, PluginError, Polynomial, Tree, Unit
+from lrframe.model.costs import RunningCost
+from lrframe.model.schedule import Schedule
+from lrframe.options import parse_options
+from lrframe.oracle import Oracle, Request
+from lrframe.random_cases import random_mask, random_prices, random_tree, random_unit, simplified
+from lrframe.registry import registry
+from lrframe.relaxation.panel import checked_answers
+from lrframe.verify import judge
+
+__all__ = ["check_oracle"]
+
+UNITS_PER_EXAMPLE, MOST_NODES, CHORDS = 5, 9, 40
+
+
+def check_oracle(
+    oracle: type[Oracle] | str,
+    *,
+    options: Mapping[str, Any] | None = None,
+    examples: int = 40,
+    seed: int = 0,
+    tolerance: float = 1e-6,
+) -> int:
+    """Raise AssertionError unless the oracle solves every unit that it accepts, and accepts some.
+
+    Each example is a few random units, from plain to awkward, on a short chain or tree, with random
+    prices and forced cells. `tolerance` is relative to a schedule's cost and revenue. Returns the
+    number of units checked.
+    """
+    plugins = registry()
+    chosen = plugins.pick("oracle", oracle, plugins.oracles) if isinstance(oracle, str) else oracle
+    parsed, checked = parse_options(options or {}, chosen.Options), 0
+    for example in range(examples):
+        rng = np.random.default_rng([seed, example])
+        tree = random_tree(rng, int(rng.integers(1, MOST_NODES + 1)), branching=example % 3 == 2)
+        hours = float(rng.choice([1, 1, 0.5]))
+        units = [
+            simplified(rng, random_unit(rng, tree, hours, quadratic=number == 0, name=f"u{number}"))
+            for number in range(UNITS_PER_EXAMPLE)
+        ]
+        refused = chosen.refusals(build_fleet(units, tree, hours), parsed)
+        units = [unit for number, unit in enumerate(units) if number not in refused]
+        try:
+            if units:
+                _check(chosen, parsed, _case(units, tree, hours), rng, tolerance)
+        except (AssertionError, PluginError) as error:
+            raise AssertionError(f"example {example} of seed {seed}: {error}\n{tree}") from error
+        checked += len(units)
+    if not checked:
+        raise AssertionError(f"oracle '{chosen.name}' refused every unit, so nothing was checked")
+    return checked
+
+
+def _case(units: list[Unit], tree: Tree, hours: float) -> Case:
+    nothing = (0.0,) * len(tree)
+    return Case(tree, nothing, nothing, tuple(units), period_minutes=60 * hours)
+
+
+def _with_chords(unit: Unit) -> tuple[Unit, float]:
+    """A piecewise-linear likeness for the MILP, and by how much per hour it may be too dear."""
+    powers, excess = np.linspace(0, unit.p_max, CHORDS + 1), [0.0]
+
+    def chords(cost: RunningCost) -> RunningCost:
+        if not (isinstance(cost, Polynomial) and cost.quadratic):
+            return cost
+        excess.append(cost.quadratic * powers[1] ** 2 / 4)
+        rates = cost.no_load + cost.linear * powers + cost.quadratic * powers**2
+        return Curve(tuple(zip(powers.tolist(), rates.tolist(), strict=True)))
+
+    node_costs = {node: chords(cost) for node, cost in unit.node_costs.items()}
+    return replace(unit, cost=chords(unit.cost), node_costs=node_costs), max(excess)
+
+
+def _check(
+    oracle: type[Oracle], options: Any, case: Case, rng: np.random.Generator, tolerance: float
+) -> None:
+    tree, hours, count = case.tree, case.period_hours, len(case.units)
+    fleet, weight = build_fleet(case.units, tree, hours), tree.probability * hours
+    likenesses, excesses = zip(*map(_with_chords, case.units), strict=True)
+    reference, built = (
+        MilpOracle(build_fleet(likenesses, tree, hours), None),
+        oracle(fleet, options),
+    )
+    # Twice, and in another order: an oracle is asked again and again, about any of its units.
+    for order in (np.arange(count), rng.permutation(count)[: max(count - 1, 1)]):
+        prices = random_prices(rng, len(order), len(tree))
+        request = Request(order, prices, random_mask(rng, fleet.forced[order]))
+        least = reference.solve(request).bound
+        offers = checked_answers(built, request, order, fleet, case.names, tree)
+        for row, unit in enumerate(case.units[at] for at in order):
+            bound, own = offers.bound[row], request.prices_of(row)
+            context = f"\n{unit}\n{own}\nforced={request.forced[row]}, period_hours={hours}"
+            if math.inf in (bound, least[row]):
+                _expect(
+                    bound == least[row], f"bound {bound}, but the least is {least[row]}{context}"
+                )
+                continue
+            schedule = Schedule(*(array[row : row + 1] for array in offers[:3]))
+            verdict = judge(_case([unit], tree, hours), schedule, balance=False)
+            _expect(bool(verdict), f"the schedule breaks a rule: {verdict.violations}{context}")
+            amounts = schedule.power[0], schedule.reserve[0], schedule.on[0]
+            value = verdict.cost - sum(weight @ (p * a) for p, a in zip(own, amounts, strict=True))
+            slack = tolerance * (abs(verdict.cost) + weight.sum() * unit.p_max * 100)
+            lowest = least[row] - excesses[order[row]] * weight.sum() - slack
+            _expect(
+                value <= least[row] + slack, f"value {value}, but {least[row]} is possible{context}"
+            )
+            _expect(
+                bound >= max(lowest, value - slack),
+                f"bound {bound} is far under value {value}{context}",
+            )
+
+
+def _expect(holds: bool, message: str) -> None:
+    if not holds:
+        raise AssertionError(message)

@@ -1,0 +1,37 @@
+"""What a tree's scenarios would cost if each were known from the start."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+
+from lrframe.engine import WarmStart, carry_out
+from lrframe.model import Tree
+from lrframe.model.excerpt import excerpt
+from lrframe.model.schedule import Schedule
+from lrframe.run import Run
+
+
+def wait_and_see(run: Run) -> dict[str, float | None] | None:
+    """The expected cost and lower bound over the paths. They share the time limit once more."""
+    tree, limit = run.case.tree, run.settings.time_limit
+    leaves = np.flatnonzero(tree.child_count == 0).tolist()
+    settings = msgspec.structs.replace(run.settings, time_limit=limit and limit / len(leaves))
+    cost = bound = 0.0
+    for leaf in leaves:
+        path = tree.path_to(leaf)
+        case = excerpt(run.case, path, [1.0] * len(path))
+        alone = Run(replace(case, tree=Tree.chain(case.tree.periods)), settings)
+        alone.stop_with(run)
+        # The tree's own decisions along the path are a schedule for it.
+        start = run.schedule and Schedule(*(array[:, path] for array in run.schedule))
+        carry_out(alone, WarmStart(schedule=start), diagnose=False)
+        if run.interrupted:
+            return None
+        cost += tree.probabilities[leaf] * alone.cost
+        bound += tree.probabilities[leaf] * min(alone.lower_bound, alone.cost)
+    found = {"cost": cost, "lower_bound": bound}
+    return {name: value if math.isfinite(value) else None for name, value in found.items()}

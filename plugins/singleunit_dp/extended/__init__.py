@@ -1,0 +1,1 @@
+"""The paper's three extended formulations: linear programs whose vertices are schedules."""
