@@ -189,6 +189,12 @@ def test_profiled_units_and_priced_loads(cost, minutes):
     assert cost(data) == supply - 7 * (25 - 10)
 
 
+def test_only_fixed_load_is_shed(cost):
+    bid = {"Bus": "a", "Demand (MW)": 200, "Revenue ($/MW)": 2000}
+    data = instance([10]) | {"Price-sensitive loads": {"p": bid}}
+    assert cost(data) == 100 * 10 + 10 * 1000 - 100 * 2000
+
+
 def test_congestion_contingency_and_overflow(cost):
     data = two_buses()
     assert cost(data) == 80 * 10 + 20 * 50

@@ -52,12 +52,6 @@ def _case(file: Instance) -> Case:
         taken = tuple(0 - value for value in file.series(entry, "Demand (MW)"))
         price = file.per_mwh(entry, "Revenue ($/MW)")
         renewables.append(Renewable(name, taken, (0.0,) * file.periods, price, file.bus_of(entry)))
-        if max(price) > shortage and not file.has_network:
-            file.differs(
-                name,
-                "it pays more than a shortage costs, which on one bus has no bound; "
-                "UnitCommitment.jl sheds no more than the fixed load",
-            )
     network, storage = read_network(file, buses), read_storage(file)
     if given.get("Scenario name", None) or given.get("Scenario weight", None):
         source.notes.append("this file is one scenario of several, and is solved on its own")

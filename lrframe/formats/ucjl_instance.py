@@ -42,7 +42,7 @@ class Instance:
         return self.root.get(section, {}) != {} and not self.source.ignores(feature)
 
     def differs(self, name: str, how: str) -> None:
-        """Record that a rule for this unit or load is not the tool's."""
+        """Record that a rule for this unit is not the tool's."""
         self._differences.setdefault(how, []).append(name)
 
     def note_differences(self) -> None:
