@@ -1,7 +1,4 @@
-"""A PyPSA network: the object, its CSV folder or its netCDF file, opened by PyPSA itself.
-
-Its ramps and minimum times are per snapshot, and its limits are shares of the nominal power.
-"""
+"""A PyPSA network: the object, its CSV folder or its netCDF file, opened by PyPSA itself."""
 
 from __future__ import annotations
 
@@ -9,50 +6,26 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator
+from copy import deepcopy
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from lrframe.extras import require
 from lrframe.formats.files import too_large
-from lrframe.formats.foreign import buses_and_total, constant, unit_from_series
-from lrframe.model import Case, InputError, Polynomial, Renewable, Tree, Unit, size
-from lrframe.model.network import Line, Link, Network
+from lrframe.formats.foreign import buses_and_total, constant
+from lrframe.formats.pypsa_assets import Asset, active_assets, check_names
+from lrframe.formats.pypsa_generators import generator, with_a_unit
+from lrframe.model import Case, InputError, Renewable, Tree, Unit, size
+from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.storage import Storage
 from lrframe.model.tables.timestamps import parse_period, with_one_zone
 from lrframe.reader import Reader, Source
 
-# Inputs that do not bear on dispatch at fixed capacity. Any other that is not read must be default.
-NO_BEARING = {
-    *("name", "carrier", "type", "control", "q_set", "weight", "active", "build_year", "lifetime"),
-    *("capital_cost", "overnight_cost", "discount_rate", "fom_cost", "length", "terrain_factor"),
-    *(
-        "efficiency",
-        "r",
-        "g",
-        "b",
-        "x",
-        "num_parallel",
-        "model",
-        "tap_ratio",
-        "tap_side",
-        "tap_position",
-    ),
-    *("v_ang_min", "v_ang_max", "state_of_charge_initial_per_period", "e_initial_per_period"),
-    *("cyclic_state_of_charge_per_period", "e_cyclic_per_period"),
-    *(f"{size}_nom_{end}" for size in "pse" for end in ("min", "max")),
-}
 MODELLED = {"Bus", "Generator", "Load", "Line", "Transformer", "Link", "StorageUnit", "Store"}
-NO_DISPATCH = {
-    "Carrier",
-    "LineType",
-    "TransformerType",
-    "SubNetwork",
-    "Shape",
-    "ShuntImpedance",
-    "Network",
-}
+NO_DISPATCH = {"Carrier", "LineType", "TransformerType", "SubNetwork", "Shape", "ShuntImpedance"}
 
 
 class PypsaReader(Reader):
@@ -62,47 +35,47 @@ class PypsaReader(Reader):
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        if source.path is None:
+        if (path := source.path) is None:
             return any(kind.__module__.startswith("pypsa.") for kind in type(source.value).__mro__)
-        is_folder = (source.path / "generators.csv").exists() and not (
-            source.path / "units.csv"
-        ).exists()
+        has_tables = (path / "generators.csv").exists() or (path / "network.csv").exists()
+        is_folder = has_tables and not (path / "units.csv").exists()
         return is_folder or source.starts_with(b"\x89HDF", b"CDF")
 
     @classmethod
     def read(cls, source: Source) -> Case:
+        pypsa = require("pypsa", "pypsa", "Reading a PyPSA network")
         log = logging.getLogger("pypsa")
         level = log.level
-        log.setLevel(logging.ERROR)
+        log.setLevel(logging.CRITICAL)
         try:
-            with warnings.catch_warnings():
+            # Otherwise PyPSA asks the internet for its latest version when it opens a file.
+            offline = pypsa.option_context("general.allow_network_requests", False)
+            with offline, warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                return _Translation(source, _opened(source)).case()
+                return _Translation(source, _opened(pypsa, source)).case()
+        except InputError:
+            raise
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            # PyPSA lets a table hold anything, such as text in a series of numbers.
+            raise InputError(
+                f"a value in it cannot be used ({type(error).__name__}: {error}); correct it"
+            ) from None
         finally:
             log.setLevel(level)
 
 
-def _opened(source: Source) -> Any:
-    pypsa = require("pypsa", "pypsa", "Reading a PyPSA network")
-    if source.path is None:
+def _opened(pypsa: Any, source: Source) -> Any:
+    if (path := source.path) is None:
+        if not isinstance(source.value, pypsa.Network):
+            raise InputError("it is not a pypsa.Network; pass one network")
         # Working out its reactances changes it, and a solved model cannot be copied.
-        model, source.value._model = source.value._model, None  # type: ignore[attr-defined]
-        try:
-            return source.value.copy()  # type: ignore[attr-defined]
-        finally:
-            source.value._model = model  # type: ignore[attr-defined]
-    files = source.path.glob("*.csv") if source.path.is_dir() else [source.path]
+        return deepcopy(source.value, {id(getattr(source.value, "_model", None)): None})
+    files = path.glob("*.csv") if path.is_dir() else [path]
     if sum(file.stat().st_size for file in files) > size.MOST_BYTES:
-        raise too_large(source.path)
+        raise too_large(path)
     network = pypsa.Network()
     try:
-        # Without this, PyPSA asks the internet for its latest version on every import of a file.
-        with pypsa.option_context("general.allow_network_requests", False):
-            (
-                network.import_from_csv_folder
-                if source.path.is_dir()
-                else network.import_from_netcdf
-            )(source.path)
+        (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(path)
     except Exception as error:  # Whatever pandas, xarray or PyPSA make of a damaged file.
         raise InputError(
             f"PyPSA cannot open it ({type(error).__name__}: {error}); export it again"
@@ -110,82 +83,61 @@ def _opened(source: Source) -> Any:
     return network
 
 
-class _Asset:
-    """One component. It remembers what was read, so that the rest can be held to its defaults."""
-
-    def __init__(self, source: Source, table: Any, name: str, periods: int) -> None:
-        self.source, self.table, self.name, self.periods = source, table, name, periods
-        self.where, self._row, self._read = (
-            f"{table.name} '{name}'",
-            table.static.loc[name],
-            set(NO_BEARING),
-        )
-
-    def series(self, key: str) -> list[Any]:
-        self._read.add(key)
-        frame = self.table.dynamic.get(key)
-        if frame is not None and self.name in frame:
-            return list(frame[self.name].tolist())
-        value = self._row.get(key, math.nan)
-        return [value.item() if isinstance(value, np.generic) else value] * self.periods
-
-    def fixed(self, key: str, blank: Any = math.nan) -> Any:
-        values = [blank if value != value else value for value in self.series(key)]
-        return constant(self.source, values, f"{self.where}, {key}")
-
-    def skip(self, *keys: str) -> None:
-        self._read.update(keys)
-
-    def finish(self) -> None:
-        defaults = self.table.defaults
-        for key in defaults.index[defaults["status"].str.startswith("Input")].difference(
-            self._read
-        ):
-            default = defaults.loc[key, "default"]
-            if any(
-                value == value and value != default and value != "" for value in self.series(key)
-            ):
-                self.source.refuse(key, f"{self.where}: it sets {key}")
-
-
 class _Translation:
     def __init__(self, source: Source, network: Any) -> None:
         self.source, self.network, self.periods = source, network, len(network.snapshots)
         if network.has_periods or network.has_scenarios:
             raise InputError("it has investment periods or scenarios; select one, and save that")
-        size.check_size(len(network.generators) + len(network.buses), self.periods)
-        weights = network.snapshot_weightings
-        used = ["objective"] + ["stores"] * bool(len(network.storage_units) + len(network.stores))
-        self.hours = float(
-            constant(source, weights[used].to_numpy().ravel().tolist(), "snapshot_weightings")
-        )
-        self.has_network = len(network.buses) > 1 and not source.ignores("network")
+        check_names(network.components["Bus"])
+        self.buses = network.components["Bus"].static
+        if not len(self.buses) or not self.periods:
+            raise InputError("it has no buses or no snapshots; add them, or export it again")
+        size.check_size(self._count("Generator", "Bus"), self.periods)
+        self.has_storage = self._count("StorageUnit", "Store") and not source.ignores("storage")
+        is_grid = self._count("Bus", "Line", "Transformer", "Link") > 1
+        self.has_network = is_grid and not source.ignores("network")
+        used = ["objective", "stores"] if self.has_storage else ["objective"]
+        weights = network.snapshot_weightings[used].to_numpy(float).ravel().tolist()
+        if not all(0 < weight < math.inf for weight in weights):
+            raise InputError("snapshot_weightings: each must be a positive number of hours")
+        self.hours: float = constant(source, weights, f"snapshot_weightings ({', '.join(used)})")
+        self._names: set[tuple[bool, str]] = set()
 
-    def each(self, kind: str) -> Iterator[_Asset]:
-        table = self.network.components[kind]
-        for name in table.static.index[table.static["active"].astype(bool)]:
-            asset = _Asset(self.source, table, name, self.periods)
-            yield asset
-            asset.finish()
+    def _count(self, *kinds: str) -> int:
+        return sum(len(self.network.components[kind].static) for kind in kinds)
 
-    def bus_of(self, asset: _Asset, key: str = "bus") -> Any:
-        if (bus := asset.fixed(key)) not in self.network.buses.index:
+    def each(self, kind: str) -> Iterator[Asset]:
+        return active_assets(self.source, self.network.components[kind])
+
+    def bus_of(self, asset: Asset, key: str = "bus") -> Any:
+        if (bus := asset.fixed(key)) not in self.buses.index:
             raise InputError(f"{asset.where}, {key}: there is no bus '{bus}'; add it")
         return bus if self.has_network else None
+
+    def name_of(self, asset: Asset, kind: str) -> str:
+        """PyPSA keeps names apart by kind; lrframe only keeps those of lines apart."""
+        key = kind in ("Line", "Transformer"), asset.name
+        if key not in self._names:
+            self._names.add(key)
+            return asset.name
+        asset.note(f"its name is taken, so it is called '{asset.name} ({kind})'")
+        return f"{asset.name} ({kind})"
 
     def case(self) -> Case:
         for table in self.network.components.values():
             if table.name not in MODELLED | NO_DISPATCH and len(table.static):
-                self.source.refuse(table.list_name, f"{table.list_name}: the network has some")
-        loads = {bus: np.zeros(self.periods) for bus in self.network.buses.index}
+                self.source.refuse(table.list_name, f"the network has {table.list_name}")
+        loads = {bus: np.zeros(self.periods) for bus in self.buses.index}
         for load in self.each("Load"):
             self.bus_of(load)
             loads[load.fixed("bus")] -= load.fixed("sign") * np.array(load.series("p_set"), float)
         buses, demand = buses_and_total(loads, self.periods)
-        generators = [self._generator(asset) for asset in self.each("Generator")]
-        dropped = len(self.network.storage_units) + len(
-            self.network.stores
-        ) and self.source.ignores("storage")
+        generators = with_a_unit(
+            [generator(asset, self.bus_of(asset), self.hours) for asset in self.each("Generator")],
+            buses[0].name if self.has_network else None,
+            self.source.notes,
+        )
+        self._names.update((False, each.name) for each in generators)
         return Case(
             Tree.chain(self._labels()),
             demand,
@@ -193,124 +145,62 @@ class _Translation:
             tuple(each for each in generators if isinstance(each, Unit)),
             tuple(each for each in generators if isinstance(each, Renewable)),
             period_minutes=60 * self.hours,
-            network=Network(buses, *self._branches()) if self.has_network else None,
-            storage=() if dropped else tuple(self._storage()),
+            network=self._grid(buses) if self.has_network else None,
+            storage=tuple(self._storage()) if self.has_storage else (),
         )
 
     def _labels(self) -> list[Any]:
-        """The snapshots, if they are timestamps as far apart as their weight says."""
-        stamps = [parse_period(s, False) for s in self.network.snapshots if isinstance(s, datetime)]
-        steps = set(np.diff(stamps).tolist()) if len(stamps) > 1 else set()
-        if stamps and steps <= {timedelta(hours=self.hours)}:
-            return with_one_zone(stamps)
-        if stamps:
+        """The snapshots, if they count up, or are timestamps as far apart as their weight says."""
+        given = self.network.snapshots.tolist()
+        if all(isinstance(label, datetime) for label in given):
+            stamps: list[Any] = [parse_period(label, False) for label in given]
+            if all(b - a == timedelta(hours=self.hours) for a, b in pairwise(stamps)):
+                return with_one_zone(stamps)
+        elif isinstance(given[0], int) and given == list(range(given[0], given[0] + len(given))):
+            return list(given)
+        if given != ["now"]:
             self.source.notes.append(
-                f"each snapshot counts for its weight of {self.hours:g} h, so periods are numbered"
+                f"each snapshot counts for its weight of {self.hours:g} h, whatever its label, so "
+                "periods are numbered from 1"
             )
         return list(range(1, self.periods + 1))
 
-    def _generator(self, asset: _Asset) -> Unit | Renewable:
-        nominal, hours, committable = asset.fixed("p_nom"), self.hours, asset.fixed("committable")
-        low, high = (
-            [nominal * share for share in asset.series(key)] for key in ("p_min_pu", "p_max_pu")
-        )
-        standby = asset.series("stand_by_cost") if committable else [0.0] * self.periods
-        costs = list(
-            map(
-                Polynomial,
-                standby,
-                asset.series("marginal_cost"),
-                asset.series("marginal_cost_quadratic"),
-            )
-        )
-        up, down, start, stop = (
-            nominal * asset.fixed(f"ramp_limit_{way}", math.inf) if nominal else math.inf
-            for way in ("up", "down", "start_up", "shut_down")
-        )
-        was_on, before = asset.fixed("up_time_before") > 0, asset.fixed("p_init")
-        fields = {
-            "name": asset.name,
-            "ramp_up": up / hours,
-            "ramp_down": down / hours,
-            "bus": self.bus_of(asset),
-        }
-        is_ramped = min(up, down) < math.inf
-        if not committable:
-            asset.skip(
-                "stand_by_cost",
-                "start_up_cost",
-                "shut_down_cost",
-                "min_up_time",
-                "min_down_time",
-                "down_time_before",
-            )
-            is_simple = not is_ramped and not any(cost.quadratic for cost in costs)
-            is_profile = min(low) < 0 or (len(set(high)) > 1 and len(self.network.generators) > 1)
-            if is_simple and is_profile:
-                linear = tuple(cost.linear for cost in costs)
-                return Renewable(asset.name, tuple(low), tuple(high), linear, fields["bus"])
-            fields |= {
-                "initial_hours": math.inf,
-                "initial_power": before if before == before else None,
-            }
-            return unit_from_series(low, high, costs, [True] * self.periods, **fields)
-        self._note_floors(asset, min(low), nominal, ((stop, down), (start, up)))
-        off_hours = hours * asset.fixed("down_time_before") or math.inf
-        return unit_from_series(
-            low,
-            high,
-            costs,
-            [False if a > b else None for a, b in zip(low, high, strict=True)],
-            startup_costs=((0.0, asset.fixed("start_up_cost")),),
-            shutdown_costs=((0.0, asset.fixed("shut_down_cost")),),
-            startup_limit=start,
-            shutdown_limit=stop,
-            min_up=hours * asset.fixed("min_up_time"),
-            min_down=hours * asset.fixed("min_down_time"),
-            initial_hours=hours * asset.fixed("up_time_before") if was_on else -off_hours,
-            initial_power=before if was_on and before == before else None,
-            **fields,
-        )
-
-    def _note_floors(self, asset: _Asset, p_min: float, nominal: float, pairs: Any) -> None:
-        if any(min(limit, nominal) - ramp > p_min + 1e-9 for limit, ramp in pairs):
-            self.source.notes.append(
-                f"{asset.where}: PyPSA's ramp rows also hold its output at a start above the shut-down "
-                "limit less a ramp, and likewise at a stop; lrframe has no such floor, so its cost may be lower"
-            )
-
-    def _branches(self) -> tuple[tuple[Line, ...], tuple[Link, ...]]:
+    def _grid(self, buses: tuple[Bus, ...]) -> Network:
         self.network.calculate_dependent_values()
-        lines, links = [], []
-        for kind in ("Line", "Transformer"):
-            for asset in self.each(kind):
-                ends = self.bus_of(asset, "bus0"), self.bus_of(asset, "bus1")
-                is_dc = self.network.buses.loc[ends[0], "carrier"] == "DC"
-                shared = kind == "Transformer" and asset.name in self.network.lines.index
-                reactance = asset.fixed("r_pu_eff" if is_dc else "x_pu_eff")
-                limit = asset.fixed("s_nom") * asset.fixed("s_max_pu")
-                lines.append(Line(asset.name + " (transformer)" * shared, *ends, reactance, limit))
-        for asset in self.each("Link"):
-            low, high = (
-                asset.fixed("p_nom") * asset.fixed(key) for key in ("p_min_pu", "p_max_pu")
-            )
-            ends = self.bus_of(asset, "bus0"), self.bus_of(asset, "bus1")
-            links.append(
-                Link(
-                    asset.name,
-                    *ends,
-                    high,
-                    low,
-                    asset.fixed("efficiency"),
-                    asset.fixed("marginal_cost"),
-                )
-            )
-        return tuple(lines), tuple(links)
+        lines = [self._line(a, kind) for kind in ("Line", "Transformer") for a in self.each(kind)]
+        return Network(buses, tuple(lines), tuple(map(self._link, self.each("Link"))))
+
+    def _line(self, asset: Asset, kind: str) -> Line:
+        one, other = self.bus_of(asset, "bus0"), self.bus_of(asset, "bus1")
+        carrier = self.buses.at[one, "carrier"]
+        if (carrier == "AC") != (self.buses.at[other, "carrier"] == "AC"):
+            raise InputError(f"{asset.where}: only one of its buses is AC; use a link")
+        limit = asset.fixed("s_nom") * asset.fixed("s_max_pu")
+        angle, x = asset.fixed("v_ang_max", math.inf), asset.fixed("x_pu_eff")
+        if angle < math.inf and x and (kind == "Transformer" or asset.fixed("carrier") == "AC"):
+            limit = min(limit, math.radians(angle) / x)
+        reactance = x if carrier == "AC" else asset.fixed("r_pu_eff")
+        return Line(self.name_of(asset, kind), one, other, reactance, limit)
+
+    def _link(self, asset: Asset) -> Link:
+        nominal = asset.size("p_nom")
+        return Link(
+            self.name_of(asset, "Link"),
+            self.bus_of(asset, "bus0"),
+            self.bus_of(asset, "bus1"),
+            p_max=nominal * asset.fixed("p_max_pu"),
+            p_min=nominal * asset.fixed("p_min_pu"),
+            efficiency=asset.fixed("efficiency"),
+            cost=asset.fixed("marginal_cost"),
+        )
 
     def _storage(self) -> Iterator[Storage]:
         for asset in self.each("StorageUnit"):
-            nominal = asset.fixed("p_nom")
+            # Only inflow can be spilt, and that is refused.
+            asset.skip("spill_cost")
+            nominal = asset.size("p_nom")
             yield Storage(
+                self.name_of(asset, "StorageUnit"),
                 energy_max=nominal * asset.fixed("max_hours"),
                 charge_max=-nominal * asset.fixed("p_min_pu"),
                 discharge_max=nominal * asset.fixed("p_max_pu"),
@@ -319,12 +209,12 @@ class _Translation:
                 **self._levels(asset, "state_of_charge_initial", "cyclic_state_of_charge"),
             )
         for asset in self.each("Store"):
-            low, high = (
-                asset.fixed("e_nom") * asset.fixed(key) for key in ("e_min_pu", "e_max_pu")
-            )
+            low, high = (asset.size("e_nom") * asset.fixed(k) for k in ("e_min_pu", "e_max_pu"))
             shared = self._levels(asset, "e_initial", "e_cyclic")
+            # A store has no limit on power, and this one cannot bind.
             rate = max(high, shared["initial_level"]) / self.hours
             yield Storage(
+                self.name_of(asset, "Store"),
                 energy_max=high,
                 energy_min=low,
                 charge_max=rate,
@@ -333,12 +223,11 @@ class _Translation:
                 **shared,
             )
 
-    def _levels(self, asset: _Asset, initial_key: str, cyclic_key: str) -> dict[str, Any]:
-        lost, cyclic, initial = (
-            asset.fixed(key) for key in ("standing_loss", cyclic_key, initial_key)
-        )
+    def _levels(self, asset: Asset, initial_key: str, cyclic_key: str) -> dict[str, Any]:
+        lost, cyclic, initial = map(asset.fixed, ("standing_loss", cyclic_key, initial_key))
+        if cyclic and initial:
+            asset.note(f"its level is cyclic, so PyPSA does not apply {initial_key} either")
         return {
-            "name": asset.name,
             "bus": self.bus_of(asset),
             "standing_loss": lost,
             "discharge_cost": asset.fixed("marginal_cost"),

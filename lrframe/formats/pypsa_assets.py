@@ -1,0 +1,99 @@
+"""A PyPSA network's components, one at a time, with every input either read or refused."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lrframe.formats.foreign import constant
+from lrframe.model import InputError
+from lrframe.reader import Source
+
+# Inputs that bear on dispatch at fixed capacity only through a reactance, or not at all.
+NO_BEARING = {
+    *("name", "carrier", "type", "control", "q_set", "weight", "active", "build_year", "lifetime"),
+    *("capital_cost", "overnight_cost", "discount_rate", "fom_cost", "length", "terrain_factor"),
+    *("r", "g", "b", "x", "num_parallel", "model", "tap_ratio", "tap_side", "tap_position"),
+    *("v_ang_min", "state_of_charge_initial_per_period", "e_initial_per_period"),
+    *("cyclic_state_of_charge_per_period", "e_cyclic_per_period"),
+    *(f"{size}_nom_{end}" for size in "pse" for end in ("min", "max", "set")),
+}
+
+
+class Asset:
+    """One component. It remembers what was read, so that the rest can be held to its defaults."""
+
+    def __init__(self, source: Source, table: Any, name: str, inputs: dict[str, Any]) -> None:
+        self.source, self.name, self.where = source, name, f"{table.name} '{name}'"
+        self._table, self._inputs, self._periods = table, inputs, len(table.snapshots)
+        self._row, self._read, self._skipped = table.static.loc[name], set[str](), set(NO_BEARING)
+
+    def series(self, key: str) -> list[Any]:
+        self._read.add(key)
+        frame = self._table.dynamic.get(key)
+        if frame is not None and self.name in frame:
+            return list(frame[self.name].tolist())
+        value = self._row.get(key, math.nan)
+        return [value.item() if isinstance(value, np.generic) else value] * self._periods
+
+    def fixed(self, key: str, blank: Any = math.nan) -> Any:
+        values = [blank if value != value else value for value in self.series(key)]
+        return constant(self.source, values, f"{self.where}, {key}")
+
+    def size(self, key: str) -> float:
+        if not 0 <= (value := self.fixed(key)) < math.inf:
+            raise InputError(f"{self.where}, {key}: {value:g} must be a finite number, 0 or more")
+        return float(value)
+
+    def is_set(self, key: str) -> bool:
+        default = self._inputs.get(key)
+        return any(value == value and value not in (default, "") for value in self.series(key))
+
+    def note(self, text: str) -> None:
+        self.source.notes.append(f"{self.where}: {text}")
+
+    def skip(self, *keys: str) -> None:
+        self._skipped.update(keys)
+
+    def finish(self) -> None:
+        for key, curves in getattr(self._table, "piecewise", {}).items():
+            if key not in self._skipped and self.name in curves.columns.get_level_values(0):
+                self.source.refuse("piecewise", f"{self.where}: its {key} is piecewise")
+        for key in sorted(self._inputs.keys() - self._read - self._skipped):
+            if self.is_set(key):
+                self.source.refuse(key, f"{self.where}: it sets {key}")
+
+
+def active_assets(source: Source, table: Any) -> Iterator[Asset]:
+    _check_labels(source, table)
+    defaults = table.defaults
+    inputs = defaults["default"][defaults["status"].str.startswith("Input")].to_dict()
+    for name in table.static.index[table.static["active"].astype(bool)]:
+        asset = Asset(source, table, name, inputs)
+        yield asset
+        asset.finish()
+
+
+def check_names(table: Any) -> None:
+    names = table.static.index
+    if names.has_duplicates:
+        raise InputError(
+            f"{table.name} '{names[names.duplicated()][0]}' is listed twice; rename one"
+        )
+
+
+def _check_labels(source: Source, table: Any) -> None:
+    """PyPSA passes over a misspelt name or attribute, and the default then stands in for it."""
+    check_names(table)
+    defaults, series = table.defaults, {k: v for k, v in table.dynamic.items() if not v.empty}
+    for key in defaults.index[defaults["status"].str.startswith("Input")].intersection([*series]):
+        for name in series[key].columns.difference(table.static.index):
+            source.refuse("stray_series", f"{table.list_name}, {key}: '{name}' has only a series")
+    # PyPSA itself adds v_nom to lines.
+    if unknown := sorted(map(str, {*table.static, *series} - {*defaults.index, "v_nom"})):
+        source.notes.append(
+            f"{table.list_name}: not attributes of PyPSA's, so not read: {', '.join(unknown)}"
+        )

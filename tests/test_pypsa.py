@@ -1,0 +1,262 @@
+"""The PyPSA reader, against PyPSA's own optima and prices."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lrframe
+
+pypsa = pytest.importorskip("pypsa")
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+
+DEMAND = np.array([60.0, 130, 175, 70, 45, 150])
+WIND = [0.9, 0.2, 0.0, 0.6, 0.8, 0.1]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def offline():
+    with pypsa.option_context("general.allow_network_requests", False):
+        yield
+
+
+def one_bus(hours=1.0):
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2030-01-01", periods=6, freq=pd.Timedelta(hours=hours)))
+    n.snapshot_weightings = n.snapshot_weightings * hours
+    n.add("Bus", "a", v_nom=380)
+    n.add("Load", "town", bus="a", p_set=DEMAND)
+    return n
+
+
+def add_fleet(n, buses="aaa", committable=True, suffix="", **coal):
+    shared = {"committable": True, "p_min_pu": 0.3, "stand_by_cost": 90} if committable else {}
+    coal = shared | {"p_nom": 120, "marginal_cost": 20} | coal
+    n.add("Generator", "coal" + suffix, bus=buses[0], **coal)
+    gas = shared | {"start_up_cost": 250, "shut_down_cost": 40} if committable else {}
+    n.add("Generator", "gas" + suffix, bus=buses[1], p_nom=70, marginal_cost=43, **gas)
+    n.add("Generator", "oil" + suffix, bus=buses[2], p_nom=200, marginal_cost=110)
+    return n
+
+
+def meshed(hours=1.0, committable=True):
+    n = one_bus(hours)
+    n.add("Bus", ["b", "c", "d"], v_nom=[380, 380, 220])
+    n.add("Line", "ab", bus0="a", bus1="b", x=20, s_nom=70, s_max_pu=0.8)
+    n.add("Line", "bc", bus0="b", bus1="c", type="Al/St 240/40 4-bundle 380.0", length=90, s_nom=90)
+    n.add("Line", "ca", bus0="c", bus1="a", x=35, s_nom=60)
+    n.add("Transformer", "cd", bus0="c", bus1="d", x=0.1, s_nom=200, tap_ratio=1.05)
+    n.add("Transformer", "da", bus0="d", bus1="a", x=0.03, s_nom=40)
+    n.add("Link", "cable", bus0="b", bus1="a", p_nom=17, efficiency=0.93, marginal_cost=1.5)
+    n.add("Generator", "wind", bus="d", p_nom=23, p_max_pu=WIND)
+    return add_fleet(n, "bca", committable)
+
+
+def add_battery(n, **attributes):
+    losses = {"efficiency_store": 0.9, "efficiency_dispatch": 0.85, "standing_loss": 0.03}
+    n.add("StorageUnit", "battery", bus="a", p_nom=19, max_hours=1.7, **losses, **attributes)
+    return n
+
+
+def optimum(n):
+    options = {"mip_rel_gap": 0, "output_flag": False}
+    status = n.optimize(solver_options=options, io_api="direct", include_objective_constant=False)
+    assert status == ("ok", "optimal")
+    return n.objective
+
+
+def assert_same_optimum(n):
+    result = lrframe.solve(lrframe.read_case(n), gap=0)
+    assert result.cost == pytest.approx(optimum(n), rel=1e-6)
+    return result
+
+
+RAMPS = {"ramp_limit_up": 0.25, "ramp_limit_down": 0.4}
+SWITCHES = {"ramp_limit_start_up": 0.45, "ramp_limit_shut_down": 0.5}
+COAL = {
+    "ramps from p_init": RAMPS | SWITCHES | {"p_init": 25.0, "p_min_pu": 0.2},
+    "ramps from off": RAMPS | SWITCHES | {"up_time_before": 0},
+    "held on": {"min_up_time": 5, "up_time_before": 2, "marginal_cost": 150},
+    "held off": {"min_down_time": 3, "down_time_before": 1, "start_up_cost": 70},
+    "outage": {"p_max_pu": [1, 1, 1, 0.1, 1, 1], "p_min_pu": [0.3, 0.3, 0.3, 0.5, 0.3, 0.3]},
+    "changing costs": {"marginal_cost": [9, 80, 20, 70, 5, 30], "stand_by_cost": DEMAND},
+    "blank is p_nom": {"p_nom": 40, "p_max_pu": 3, "ramp_limit_start_up": 1.1},
+    "not committable": RAMPS | {"committable": False, "p_init": 10.0},
+}
+
+
+@pytest.fixture(scope="module")
+def island_optima():
+    """Each variant on a bus of its own, since PyPSA takes seconds to build any model."""
+    n, names = one_bus(0.5), list(COAL)
+    n.remove("Load", "town")
+    n.add("Bus", names)
+    for name in names:
+        n.add("Load", name, bus=name, p_set=DEMAND)
+        add_fleet(n, [name] * 3, suffix=name, **COAL[name])
+    optimum(n)
+    rates, done = n.get_switchable_as_dense, n.generators_t
+    priced = {"marginal_cost": 0.5 * done.p, "stand_by_cost": 0.5 * done.status}
+    priced |= {"start_up_cost": done.start_up, "shut_down_cost": done.shut_down}
+    costs = sum((rates("Generator", key) * amount).sum() for key, amount in priced.items())
+    assert costs.sum() == pytest.approx(n.objective)
+    return costs.groupby(n.generators["bus"]).sum()
+
+
+@pytest.mark.parametrize("name", COAL)
+def test_one_bus_optimum(island_optima, name):
+    case = lrframe.read_case(add_fleet(one_bus(0.5), **COAL[name]))
+    assert lrframe.solve(case, gap=0).cost == pytest.approx(island_optima[name], rel=1e-6)
+
+
+def test_congested_with_a_cyclic_battery():
+    result = assert_same_optimum(add_battery(meshed(), cyclic_state_of_charge=True))
+    assert np.isclose(result.flows["flow"].abs(), result.flows["limit"]).any()
+
+
+def test_congested_with_initial_levels_and_an_angle_limit():
+    n = add_battery(meshed(2), state_of_charge_initial=30, marginal_cost=2)
+    n.lines.loc["ab", "v_ang_max"] = 0.3
+    store = {"e_initial": 30, "e_min_pu": 0.1, "standing_loss": 0.05, "marginal_cost": 3}
+    n.add("Store", "coal", bus="d", e_nom=30, **store)
+    assert_same_optimum(n)
+
+
+@pytest.fixture(scope="module")
+def dispatched():
+    """A solved network with no commitment, and its case from before the solve."""
+    n = add_battery(meshed(0.5, committable=False), state_of_charge_initial=7)
+    case = lrframe.read_case(n)
+    assert not n.lines["x_pu_eff"].any()
+    optimum(n)
+    return n, case
+
+
+def test_bus_prices(dispatched):
+    n, case = dispatched
+    result = lrframe.solve(case, gap=0, dual_gap=0)
+    assert result.cost == pytest.approx(n.objective, rel=1e-6)
+    ours = result.bus_prices.reset_index().pivot(index="period", columns="bus", values="energy")
+    theirs = n.buses_t.marginal_price
+    assert np.ptp(theirs.to_numpy(), axis=1).max() > 1
+    np.testing.assert_allclose(ours[theirs.columns], theirs, atol=1e-4)
+
+
+@pytest.mark.parametrize(("p_min_pu", "unit"), [(0, "imports"), (-0.5, "(idle)")])
+def test_only_profiles(p_min_pu, unit):
+    n = one_bus()
+    limits = {"p_nom": 200, "p_min_pu": p_min_pu, "p_max_pu": [1, 0.9] * 3}
+    n.add("Generator", "imports", bus="a", marginal_cost=WIND, **limits)
+    case = lrframe.read_case(n)
+    assert [each.name for each in case.units] == [unit]
+    assert lrframe.solve(case, gap=0).cost == pytest.approx(DEMAND @ WIND)
+
+
+def test_a_solved_network_reads_alike_and_is_unchanged(dispatched):
+    n, case = dispatched
+    model, lines, output = n.model, n.lines.copy(), n.generators_t.p.copy()
+    assert lrframe.read_case(n) == case
+    assert n.model is model
+    assert n.lines.equals(lines)
+    assert n.generators_t.p.equals(output)
+
+
+@pytest.mark.parametrize(("form", "name"), [("csv_folder", "folder"), ("netcdf", "file.nc")])
+def test_files_read_as_the_object(dispatched, tmp_path, form, name):
+    n, case = dispatched
+    getattr(n, f"export_to_{form}")(tmp_path / name)
+    read = lrframe.read_case(tmp_path / name)
+    assert (read, read.notes) == (case, ())
+
+
+def test_opening_a_file_stays_offline(tmp_path, monkeypatch):
+    allowed = []
+    monkeypatch.setattr(
+        "pypsa.network.io._check_for_update",
+        lambda *_: allowed.append(pypsa.options.general.allow_network_requests),
+    )
+    add_fleet(one_bus()).export_to_netcdf(tmp_path / "file.nc")
+    with pypsa.option_context("general.allow_network_requests", True):
+        lrframe.read_case(tmp_path / "file.nc")
+        assert pypsa.options.general.allow_network_requests
+    assert allowed == [False]
+
+
+@pytest.mark.parametrize(
+    ("feature", "kind", "attributes"),
+    [
+        ("p_nom_extendable", "Generator", {"bus": "a", "p_nom_extendable": True}),
+        ("p_set", "Generator", {"bus": "a", "p_set": 0.0}),
+        ("time_varying", "Generator", {"bus": "a", "ramp_limit_up": WIND}),
+        ("piecewise", "Generator", {"bus": "a", "p_nom": 9, "marginal_cost": {0: 0, 0.5: 5, 1: 8}}),
+        ("inflow", "StorageUnit", {"bus": "a", "inflow": WIND}),
+        ("bus2", "Link", {"bus0": "a", "bus1": "b", "bus2": "b"}),
+        (
+            "phase_shift",
+            "Transformer",
+            {"bus0": "a", "bus1": "b", "x": 1, "s_nom": 9, "phase_shift": 5},
+        ),
+        ("global_constraints", "GlobalConstraint", {"constant": 5}),
+    ],
+)
+def test_refused_unless_ignored(feature, kind, attributes):
+    n = add_fleet(one_bus())
+    n.add("Bus", "b")
+    n.add(kind, "extra", **attributes)
+    with pytest.raises(lrframe.InputError, match=f"--ignore {feature}"):
+        lrframe.read_case(n)
+    assert lrframe.read_case(n, ignore=[feature]).ignored == (feature,)
+
+
+def test_network_and_storage_can_be_dropped():
+    n = add_battery(meshed())
+    n.snapshot_weightings["stores"] = 2.0
+    with pytest.raises(lrframe.InputError, match="snapshot_weightings"):
+        lrframe.read_case(n)
+    case = lrframe.read_case(n, ignore=["network", "storage"])
+    assert (case.network, case.storage, case.demand) == (None, (), tuple(DEMAND))
+
+
+def test_differences_are_noted():
+    notes = " ".join(lrframe.read_case(add_fleet(one_bus(), ramp_limit_down=0.25, colour=1)).notes)
+    assert "90 MW or more just after a start" in notes
+    assert "colour" in notes
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("network")
+    add_fleet(one_bus()).export_to_csv_folder(folder)
+    lrframe.read_case(folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("buses.csv", ""),
+        ("buses.csv", "name\na\na\n"),
+        ("generators.csv", "name,bus,p_nom\ncoal,a,much\n"),
+        ("generators.csv", "name,bus,p_nom\ncoal,nowhere,5\n"),
+        ("generators.csv", "name,bus,p_nom\ncoal,a,5\ncoal,a,6\n"),
+        ("generators-p_max_pu.csv", ",coal\n" + "0,half\n" * 6),
+        ("generators-p_max_pu.csv", ",coal\n" + "0,1\n" * 5 + "5,\n"),
+        ("loads-p_set.csv", ",twon\n" + "0,1\n" * 6),
+        ("loads-p_set.csv", ",town\n0,1\n"),
+        ("snapshots.csv", ",snapshot,objective\n" + "".join(f"{i},{i},0\n" for i in range(6))),
+    ],
+)
+def test_damaged_folder(exported, tmp_path, file, text):
+    shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
+    (tmp_path / file).write_text(text)
+    with pytest.raises(lrframe.InputError):
+        lrframe.read_case(tmp_path)
+
+
+def test_damaged_netcdf(tmp_path):
+    path = tmp_path / "file.nc"
+    add_fleet(one_bus()).export_to_netcdf(path)
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(lrframe.InputError):
+        lrframe.read_case(path)
