@@ -7,17 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 import lrframe
-from lrframe.model import Case, Curve, Polynomial, Renewable, Tree, Unit
+from lrframe.model import Case, Renewable, Tree
+from lrframe.model.network import Bus, Line, Network
+from lrframe.study.changes import costlier
 
 
 def pglib(name: str) -> Case:
     return lrframe.read_case(f"pglib:{name}")
-
-
-def _costlier(unit: Unit, factor: float) -> Unit:
-    if isinstance(unit.cost, Curve):
-        return replace(unit, cost=Curve(tuple((mw, c * factor) for mw, c in unit.cost.points)))
-    return replace(unit, cost=Polynomial(*(c * factor for c in vars(unit.cost).values())))
 
 
 def _times(values: tuple[float, ...], factor: object) -> tuple[float, ...]:
@@ -28,7 +24,7 @@ def copied(case: Case, copies: int, spread: float = 0.0) -> Case:
     """So many times the fleet and the load, each unit's cost moved by up to `spread`."""
     rng = np.random.default_rng(copies)
     units = tuple(
-        replace(_costlier(unit, 1 + rng.uniform(-spread, spread)), name=f"{unit.name}#{copy}")
+        replace(costlier(unit, 1 + rng.uniform(-spread, spread)), name=f"{unit.name}#{copy}")
         for copy in range(copies)
         for unit in case.units
     )
@@ -43,7 +39,7 @@ def copied(case: Case, copies: int, spread: float = 0.0) -> Case:
 def moved(case: Case, seed: int) -> Case:
     """Each unit's cost moved by up to 10%, and each period's load by up to 3%."""
     rng = np.random.default_rng(seed)
-    units = tuple(_costlier(unit, rng.uniform(0.9, 1.1)) for unit in case.units)
+    units = tuple(costlier(unit, rng.uniform(0.9, 1.1)) for unit in case.units)
     factor = rng.uniform(0.98, 1.0) + rng.uniform(-0.01, 0.01, len(case.tree))
     return replace(case, units=units, demand=_times(case.demand, factor))
 
@@ -60,7 +56,7 @@ def lengthened(case: Case, periods: int) -> Case:
 
 
 def wind_tree(case: Case, branching: tuple[int, ...], hours: int = 24) -> Case:
-    """The first day, with the wind's forecast error taking a random step at evenly spaced stages."""
+    """The first day, with a forecast error for wind that branches at evenly spaced stages."""
     rng, stage_hours = np.random.default_rng(1), hours // (len(branching) + 1)
     parents: list[str | None] = [None]
     probabilities, errors, drifts, level = [1.0], [0.0], [0.0], [0]
@@ -101,3 +97,37 @@ def _on_nodes(case: Case, tree: Tree, hour: np.ndarray, load: object, wind: obje
         reserve=series(case.reserve, load),
         renewables=tuple(map(renewable, case.renewables)),
     )
+
+
+def meshed(case: Case, rows: int, columns: int, units: int, hours: int = 24) -> Case:
+    """Some of a fleet on a lattice of buses, with limits that the busiest lines' flows exceed."""
+    rng, count = np.random.default_rng(0), rows * columns
+    chosen = [case.units[at] for at in sorted(rng.choice(len(case.units), units, replace=False))]
+    share = sum(unit.p_max for unit in chosen) / sum(unit.p_max for unit in case.units)
+    day = _on_nodes(
+        replace(case, renewables=()),
+        Tree.chain(range(1, hours + 1)),
+        np.arange(hours),
+        0.8 * share,
+        1,
+    )
+    buses = tuple(
+        Bus(f"b{at}", _times(day.demand, part))
+        for at, part in enumerate(rng.dirichlet(np.ones(count)))
+    )
+    pairs = [(at, at + 1) for at in range(count) if (at + 1) % columns]
+    pairs += [(at, at + columns) for at in range(count - columns)]
+    lines = [Line(f"l{a}_{b}", f"b{a}", f"b{b}", rng.uniform(0.05, 0.15)) for a, b in pairs]
+    placed = tuple(replace(unit, bus=f"b{rng.integers(count)}") for unit in chosen)
+    free = replace(day, units=placed, network=Network(buses, tuple(lines)), shortage_cost=1e4)
+    peaks = (
+        lrframe.solve(free, gap=0.01)
+        .flows.groupby("line", sort=False)["flow"]
+        .agg(lambda f: f.abs().max())
+    )
+    factors = np.where(peaks > peaks.quantile(0.995), 0.9, 2)
+    limited = (
+        replace(line, limit=max(limit, peaks.median()), overflow_cost=5e3)
+        for line, limit in zip(lines, factors * peaks, strict=True)
+    )
+    return replace(free, network=Network(buses, tuple(limited)))

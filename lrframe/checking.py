@@ -74,9 +74,15 @@ def _unit_slips(unit: Unit, hours: float) -> Iterator[str]:
     usable.append(unit.startup_costs[-1])
     for (_, cost), (since, later) in pairwise(usable):
         if later < cost:
-            yield f"startup_costs: the cost falls with time off, from {cost:g} to {later:g} at {since:g} h"
+            yield (
+                "startup_costs: the cost falls with time off, "
+                f"from {cost:g} to {later:g} at {since:g} h"
+            )
     if len(usable) > 1 and usable[0] == (0, 0):
-        yield f"startup_costs: a start within {usable[1][0]:g} h is free; set startup_cost if it is not"
+        yield (
+            f"startup_costs: a start within {usable[1][0]:g} h is free; "
+            "set startup_cost if it is not"
+        )
     if unit.initial_power and not unit.p_min - TINY <= unit.initial_power <= unit.p_max + TINY:
         yield f"initial_power: {unit.initial_power:g} is outside p_min to p_max"
     for name in ("min_up", "min_down"):

@@ -48,7 +48,9 @@ def forced_conflicts(units: Sequence[Unit], tree: Tree, period_hours: float) -> 
 def _places(tree: Tree, amounts: Floats, noise: float, what: str, remedy: str) -> Iterator[str]:
     nodes = np.flatnonzero(amounts > noise).tolist()
     for node in nodes[:MOST_PLACES]:
-        yield f"{tree.describe(node)}: {what.format(f'{amounts[node]:.6g} MW')}; {_REMEDIES[remedy]}"
+        yield (
+            f"{tree.describe(node)}: {what.format(f'{amounts[node]:.6g} MW')}; {_REMEDIES[remedy]}"
+        )
     if len(nodes) > MOST_PLACES:
         yield f"... and likewise in {len(nodes) - MOST_PLACES} more periods"
 

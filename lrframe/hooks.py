@@ -1,4 +1,4 @@
-"""The pluggy hooks. A plugin is a module that implements some, named by an `lrframe` entry point."""
+"""The pluggy hooks. A plugin is a module with some of them, and an `lrframe` entry point."""
 
 from __future__ import annotations
 

@@ -130,6 +130,11 @@ def optimum(highs: Any) -> Floats | None:
     status = highs.getModelStatus()
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         return None
+    if status == Status.kModelEmpty:
+        # With no variables HiGHS does not look at the rows, which may ask for more than nothing.
+        program = highs.getLp()
+        rows = zip(program.row_lower_, program.row_upper_, strict=True)
+        return np.zeros(0) if all(low <= 0 <= high for low, high in rows) else None
     if status != Status.kOptimal:
         raise LrframeError(f"HiGHS stopped without an answer: {highs.modelStatusToString(status)}")
     return np.array(highs.getSolution().col_value)

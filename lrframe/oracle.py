@@ -125,8 +125,11 @@ class UnitOracle(Oracle):
             answer = self.solve_unit(unit, request.prices_of(row), request.forced[row])
             if answer is None:
                 continue
-            for name, array, values in zip(Answers._fields, answers, answer, strict=True):
-                if np.shape(values) != array.shape[1:]:
-                    raise ValueError(f"{name} has shape {np.shape(values)}, not {array.shape[1:]}")
+            for name, array in answers._asdict().items():
+                values = np.asarray(getattr(answer, name))
+                if values.shape != array.shape[1:]:
+                    raise ValueError(f"{name} has shape {values.shape}, not {array.shape[1:]}")
+                if name == "on" and not np.isin(values, (0, 1)).all():
+                    raise ValueError("on is NaN, or neither 0 nor 1")
                 array[row] = values
         return answers

@@ -117,5 +117,5 @@ def simplified(rng: Generator, unit: Unit) -> Unit:
         name: getattr(plain, name) for group in groups if rng.random() < share for name in group
     }
     if rng.random() < share:
-        changes |= {"startup_costs": unit.startup_costs[:1], "shutdown_costs": plain.shutdown_costs}
+        changes |= {"startup_costs": plain.startup_costs, "shutdown_costs": plain.shutdown_costs}
     return replace(unit, **changes)

@@ -27,9 +27,9 @@ def blame(kind: str, name: str, *expected: type[Exception]) -> Iterator[None]:
     """Turn a plugin's own exception into an error that names the plugin."""
     try:
         yield
-    except (LrframeError, MemoryError, *expected):
-        raise
     except Exception as error:
+        if isinstance(error, (LrframeError, MemoryError, *expected)):
+            raise
         raise PluginError(f"{kind} '{name}' raised {type(error).__name__}: {error}") from error
 
 

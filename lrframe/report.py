@@ -24,20 +24,7 @@ from lrframe.results.storage import load_result
 from lrframe.study.study import INDEX, Study, load_study
 
 MOST_ROWS = 2000
-HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><meta name="generator" content="lrframe">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<style>
-body { font: 15px/1.4 system-ui, sans-serif; color: #222; max-width: 1300px; margin: 2em auto; padding: 0 1em }
-dl { display: flex; flex-wrap: wrap; gap: 1em 2.5em } dt { color: #666; font-size: 13px }
-dd { margin: 0; font-size: 20px } img { width: 100% } summary { cursor: pointer; margin: .6em 0; font-weight: 600 }
-.plots { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(520px, 100%), 1fr)); gap: 1em }
-.note { border-left: 3px solid #d90; padding-left: .7em } .table { overflow: auto; max-height: 30em }
-table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-td, th { padding: .2em .7em; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
-thead th { position: sticky; top: 0; background: #fff }
-</style>
-"""
+HEAD = Path(__file__).with_name("report_head.html").read_text("utf-8")
 
 
 def write_report(
@@ -78,9 +65,8 @@ def _pictures(drawers: Mapping[str, Callable[..., Any]]) -> str:
             warnings.filterwarnings("ignore", "Glyph")
             drawer(ax=figure.subplots())
             figure.savefig(data, format="png", dpi=150, metadata={"Software": None})
-        images.append(
-            f'<img alt="{name}" src="data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}">'
-        )
+        encoded = base64.b64encode(data.getvalue()).decode()
+        images.append(f'<img alt="{name}" src="data:image/png;base64,{encoded}">')
     return f'<div class="plots">{"".join(images)}</div>'
 
 
@@ -91,7 +77,8 @@ def _number(value: float) -> str:
 def _table(title: str, frame: pd.DataFrame, *, shown: bool = False) -> str:
     title += f" (the first {MOST_ROWS:,} of {len(frame):,} rows)" * (len(frame) > MOST_ROWS)
     table = frame.head(MOST_ROWS).to_html(index=False, border=0, na_rep="", float_format=_number)
-    return f'<details{" open" * shown}><summary>{title}</summary><div class="table">{table}</div></details>'
+    content = f'<summary>{title}</summary><div class="table">{table}</div>'
+    return f"<details{' open' * shown}>{content}</details>"
 
 
 def _run_page(result: Result) -> Iterator[str]:

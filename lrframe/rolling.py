@@ -88,7 +88,7 @@ def _shifted(prices: Floats, step: int, length: int) -> Floats:
 
 
 def _abandoned(outcome: Outcome, window: Outcome, where: str, *, is_first: bool) -> Outcome:
-    """Only the first window is a relaxation of the case; a later one may fail for what came before."""
+    """Only the first window relaxes the case; a later one may fail for what came before."""
     outcome.stop_reason = (
         "window_infeasible" if window.reasons and not is_first else window.stop_reason
     )

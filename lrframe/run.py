@@ -166,4 +166,7 @@ class Run:
         )
         self.history.append(row)
         for listener in self._listeners:
-            listener(row)
+            try:
+                listener(row)
+            except StopIteration:
+                self.interrupt()

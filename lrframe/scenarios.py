@@ -48,16 +48,17 @@ def scenario_tree(paths: TableSource, branching: Branching = None) -> pd.DataFra
 def with_scenarios(case: object, paths: TableSource, branching: Branching = None) -> Case:
     """A deterministic case put on the `scenario_tree` of some paths.
 
-    A series replaces the demand, the reserve, or the p_max of the renewable or unit it is named for.
+    A series replaces the demand, the reserve, or the p_max of the renewable or unit of its name.
     """
     base, table = read_case(case), read_paths(paths)
     if not base.tree.is_chain or len(base.tree) != len(table.periods):
         raise InputError(
             f"{table.source}: it has {len(table.periods)} periods, but the case has "
-            f"{len(base.tree)}{' nodes' * (not base.tree.is_chain)}; give a plain case of that length"
+            f"{len(base.tree)}{' nodes' * (not base.tree.is_chain)}; "
+            "give a plain case of that length"
         )
     period_minutes(base.period_minutes, table.step)
-    known = ["demand", "reserve", *(each.name for each in (*base.units, *base.renewables))]
+    known = ["demand", "reserve", *base.names[: len(base.units) + len(base.renewables)]]
     raise_problems(
         f"{table.source}: column '{name}' is not in the case; {suggest(name, known)}"
         for name in table.names

@@ -70,7 +70,10 @@ class SelfSchedule:
         write_files(Path(folder), files, earlier_files(Path(folder)))
 
     def __repr__(self) -> str:
-        return f"<SelfSchedule '{self.case.name}': {len(self.case.units)} units, profit {self.profit:,.2f}>"
+        return (
+            f"<SelfSchedule '{self.case.name}': {len(self.case.units)} units, "
+            f"profit {self.profit:,.2f}>"
+        )
 
 
 def self_schedule(

@@ -34,12 +34,13 @@ def solve(
 ) -> Result:
     """Find convex-hull prices, a verified schedule and a certified gap.
 
-    `case` is a Case, or anything that `read_case` takes, with its `ignore`. `settings` are the keys of run.toml
-    (oracle, master, recovery, gap, dual_gap, time_limit, threads, ...), and override those of
-    `config`. `warm_start` is an earlier result, or its folder. `progress` is True for a live line,
-    or a function that is given each row of the history. `out` is a folder to save the result in.
+    `case` is a Case, or anything that `read_case` takes, with its `ignore`. `settings` are the
+    keys of run.toml (oracle, master, recovery, gap, dual_gap, time_limit, threads, ...), and
+    override those of `config`. `warm_start` is an earlier result, or its folder. `progress` is
+    True for a live line, or a function that is given each row of the history, and may raise
+    StopIteration to end the run as Ctrl-C would. `out` is a folder to save the result in.
 
-    An infeasible case, a time limit and Ctrl-C all return a Result; its `status` says what it holds.
+    An infeasible case, a time limit and Ctrl-C all return a Result, whose `status` says so.
     """
     started = time.perf_counter()
     chosen, loaded = read_settings(config, settings), read_case(case, ignore=ignore)
@@ -75,7 +76,7 @@ def solve(
     return result
 
 
-def _tell_plugins(progress: Progress) -> None:
+def _tell_plugins(progress: Progress, /) -> None:
     for implementation in registry().manager.hook.lrframe_progress.get_hookimpls():
         with blame("plugin", implementation.plugin_name):
             implementation.function(*[progress][: len(implementation.argnames)])

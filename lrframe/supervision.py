@@ -20,7 +20,7 @@ log = logging.getLogger("lrframe")
 
 @contextmanager
 def interruptible(run: Run) -> Iterator[None]:
-    """The first Ctrl-C ends the run at its next step, with what it has; a second ends it at once."""
+    """The first Ctrl-C ends the run at its next step, with what it has; a second, at once."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield

@@ -12,7 +12,7 @@ from lrframe.oracle import Fleet
 
 
 def tangents(cost: Piece, low: float, high: float, tolerance: float) -> list[Piece]:
-    """Tangents that miss by at most `tolerance` times the cost's size, and not at all at the ends."""
+    """Tangents that miss by at most `tolerance` times the cost's size, and touch at both ends."""
     size = abs(cost.constant) + abs(cost.linear) * high + cost.quadratic * high**2
     # Tangents a width w apart meet quadratic · w² / 4 below the curve.
     width = 2 * math.sqrt(tolerance * size / cost.quadratic)

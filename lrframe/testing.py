@@ -112,7 +112,7 @@ def _check(
                     bound == least[row], f"bound {bound}, but the least is {least[row]}{context}"
                 )
                 continue
-            schedule = Schedule(*(array[row : row + 1] for array in offers[:3]))
+            schedule = Schedule._make(array[row : row + 1] for array in offers[:3])
             verdict = judge(_case([unit], tree, hours), schedule, balance=False)
             _expect(bool(verdict), f"the schedule breaks a rule: {verdict.violations}{context}")
             amounts = schedule.power[0], schedule.reserve[0], schedule.on[0]

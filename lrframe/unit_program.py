@@ -24,7 +24,7 @@ class UnitTerms(NamedTuple):
 
     @classmethod
     def blank(cls, nodes: int) -> UnitTerms:
-        return cls(*([[] for _ in range(nodes)] for _ in cls._fields))
+        return cls._make([[] for _ in range(nodes)] for _ in cls._fields)
 
 
 def as_matrix(rows: list[Terms], variables: int) -> csr_array:

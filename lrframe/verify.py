@@ -200,8 +200,8 @@ def _step(steps: Steps, hours: float) -> float:
 
 def _rate(cost: RunningCost, power: Floats) -> Floats:
     if isinstance(cost, Curve):
-        return np.interp(power, *np.array(cost.points).T)
-    return cost.no_load + cost.linear * power + cost.quadratic * power**2
+        return np.asarray(np.interp(power, *np.array(cost.points).T))
+    return np.asarray(cost.no_load + cost.linear * power + cost.quadratic * power**2)
 
 
 def _rates(unit: Unit, power: Floats) -> Floats:

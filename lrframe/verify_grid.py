@@ -16,7 +16,7 @@ TOLERANCE = 1e-7
 
 
 class LineFlows(NamedTuple):
-    """By line and node: the flow, and the most by which it or any outage's flow is over its limit."""
+    """By line and node: the flow, and its worst excess over a limit, with or without an outage."""
 
     flow: Floats
     overflow: Floats
@@ -72,7 +72,10 @@ def overloads(case: Case, network: Network, flows: LineFlows) -> Iterator[str]:
                 if abs(flows.flow[at, node]) > line.limit
                 else "its emergency limit in an outage"
             )
-            yield f"line '{line.name}', {case.tree.describe(node)}: {flows.overflow[at, node]:g} MW over {when}"
+            yield (
+                f"line '{line.name}', {case.tree.describe(node)}: "
+                f"{flows.overflow[at, node]:g} MW over {when}"
+            )
 
 
 def storage_levels(

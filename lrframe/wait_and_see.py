@@ -27,7 +27,7 @@ def wait_and_see(run: Run) -> dict[str, float | None] | None:
         alone = Run(replace(case, tree=Tree.chain(case.tree.periods)), settings)
         alone.stop_with(run)
         # The tree's own decisions along the path are a schedule for it.
-        start = run.schedule and Schedule(*(array[:, path] for array in run.schedule))
+        start = run.schedule and Schedule._make(array[:, path] for array in run.schedule)
         carry_out(alone, WarmStart(schedule=start), diagnose=False)
         if run.interrupted:
             return None

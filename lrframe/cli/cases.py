@@ -82,7 +82,10 @@ def tree(
     branching: Annotated[
         str | None,
         typer.Option(
-            help="Reduce to 3,2 (evenly spaced) or 7:3,13:2 (period:ways). [default: merge equal prefixes]"
+            help=(
+                "Reduce to 3,2 (evenly spaced) or 7:3,13:2 (period:ways). [default: "
+                "merge equal prefixes]"
+            )
         ),
     ] = None,
     ignore: Ignore = None,

@@ -43,7 +43,8 @@ class Entry:
         self._asked.update(keys)
 
     def as_number(self, key: str, value: Any) -> float:
-        if not isinstance(value, Real) or value != value or 1e300 < abs(value) < float("inf"):
+        size = value
+        if not isinstance(value, Real) or value != value or 1e300 < abs(size) < float("inf"):
             raise self.error(key, f"{str(value)[:40]!r} is not a number; give one")
         return float(value)
 

@@ -1,4 +1,4 @@
-"""Scenario paths from a table: a row per scenario and period, or a column of demand per scenario."""
+"""Scenario paths: a row per scenario and period, or a column of demand per scenario."""
 
 from __future__ import annotations
 

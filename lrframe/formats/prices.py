@@ -45,7 +45,7 @@ def _problems(row: Row) -> list[str]:
 
 
 def read_bus_prices(source: TableSource, case: Case) -> tuple[Floats, Floats]:
-    """Energy prices by bus and node, and reserve prices. With no bus column, all buses are alike."""
+    """Energy prices by bus and node, and reserve prices. With no bus column, all are alike."""
     table, network = read_table(source, "prices", PRICES.key), case.network
     buses = [bus.name for bus in network.buses] if network else [""]
     rows = table.rows(PRICES._replace(fields=(*PRICES.fields, BUS)) if network else PRICES)

@@ -91,7 +91,7 @@ class Boxstep:
             if self._add_line_limits(mix):
                 pushed = resized(pushed, len(self.problem))
                 continue
-            if self._is_within(tolerance) or (report and self.upper < math.inf and run.is_late):
+            if self._is_within(tolerance) or (report and run.is_late):
                 return
             trial = problem.evaluate(mix.prices)
             self.bound = max(self.bound, trial.value)

@@ -11,10 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.masters.arcs import Graph
-from lrframe.masters.pieces import cut_into_pieces, net_of_prices, record_mix
+from lrframe.masters.pieces import Pieces, cut_into_pieces, net_of_prices, record_mix
 from lrframe.masters.simplex import AT_UPPER, FEASIBILITY, IN_BASIS, Program, Simplex
 from lrframe.model.arrays import Flags, Floats
+from lrframe.relaxation.columns import Columns
 from lrframe.relaxation.problem import DualProblem
+
+# With this many entries, plain columns dearer than so many typical prices wait outside.
+SIFT_FROM_ENTRIES, SIFT_PRICES = 20_000, 3
 
 
 class Mix(NamedTuple):
@@ -49,56 +53,96 @@ def find_mix(
     high: Floats,
     last: Mix | None,
 ) -> Mix | None:
-    """Starts from the basis of `last`, and that on the arcs. None if the program fails."""
-    rows, weight, plain = len(problem), problem.weight, problem.columns
+    """Starts from the basis of `last`, and the flows on the arcs. None if the program fails."""
+    columns, weight = problem.columns, problem.weight
+    if len(columns.row) < SIFT_FROM_ENTRIES:
+        return _solve(simplex, problem, graph, low, high, last, slice(None))
+    # A large network has a shortage column at every bus, in every line's row. Those far from
+    # worth using are left at their bound, and come in only if the new prices want them.
+    net_cost = columns.net_cost(weight * _guess(low, high, last))
+    near = np.abs(net_cost) < SIFT_PRICES * problem.scales.price * weight.max()
+    used = near | (net_cost < 0) | (columns.lower != 0)
+    if last is not None:
+        used |= resized(last.basic_columns, len(used))
+    while mix := _solve(simplex, problem, graph, low, high, last, used):
+        wanted = ~used & (columns.net_cost(weight * mix.prices) < 0)
+        if not wanted.any():
+            break
+        used, last = used | wanted, mix
+    return mix
+
+
+def _guess(low: Floats, high: Floats, last: Mix | None) -> Floats:
+    return (low + high) / 2 if last is None else resized(last.prices, len(low))
+
+
+def _solve(
+    simplex: Simplex,
+    problem: DualProblem,
+    graph: Graph,
+    low: Floats,
+    high: Floats,
+    last: Mix | None,
+    used: Flags | slice,
+) -> Mix | None:
+    """With only the `used` plain columns; the others are at zero."""
+    rows, weight, every_plain = len(problem), problem.weight, len(problem.columns.cost)
+    plain = problem.columns if isinstance(used, slice) else problem.columns.select(used)
     pieces = cut_into_pieces(graph, problem.panel.fleet.parent, problem.groups, problem.coupling)
     # Costs are net of the last prices, so a row that the basis does not price keeps its last one.
-    guess = (low + high) / 2 if last is None else resized(last.prices, rows)
+    guess = _guess(low, high, last)
     piece_cost, plain_cost = net_of_prices(pieces, weight * guess), plain.net_cost(weight * guess)
     plain_status, box_status = AT_UPPER * (plain_cost < 0), np.zeros((3, rows), int)
     if last is not None:
-        plain_status[resized(last.basic_columns, len(plain_status))] = IN_BASIS
+        plain_status[resized(last.basic_columns, every_plain)[used]] = IN_BASIS
         box_status[resized(last.basic_box, rows)] = IN_BASIS
 
     # MW are counted in typical units, and money so that HiGHS's absolute tolerances suit it.
-    size = problem.scales.power
+    size, own = problem.scales.power, pieces.columns
     money = problem.scales.price * size * weight.mean() / 100
-    own, every_row, ones = pieces.columns, np.arange(rows), np.ones(rows)
-    box_cost = weight * (high - guess), weight * (guess - low)
-    entries = len(pieces.row) + len(plain.row)
-    program = Program(
-        np.concatenate([piece_cost / size, plain_cost, *box_cost]) * (size / money),
-        np.concatenate([np.zeros(len(own)), plain.lower / size, np.zeros(2 * rows)]),
-        np.concatenate([np.full(len(own), np.inf), plain.upper / size, np.full(2 * rows, np.inf)]),
-        np.concatenate([(problem.coupling.rows["required"] - pieces.supply) / size, pieces.inflow]),
-        np.concatenate(
-            [pieces.start[:-1], len(pieces.row) + plain.starts(), entries + np.arange(2 * rows)]
-        ),
-        np.concatenate([pieces.row, plain.row, every_row, every_row]),
-        np.concatenate(
-            [np.where(pieces.row < rows, 1 / size, 1) * pieces.value, plain.value, ones, -ones]
-        ),
+    cost = np.concatenate(
+        [piece_cost / size, plain_cost, weight * (high - guess), weight * (guess - low)]
     )
-    vertex = simplex.solve(
-        program,
-        np.concatenate([own["basic"], plain_status, box_status[0], box_status[1]]),
-        resized(box_status[2], len(program.required)),
+    program = _program(
+        pieces, plain, problem.coupling.rows["required"], cost * (size / money), size
     )
+    statuses = np.concatenate([own["basic"], plain_status, box_status[0], box_status[1]])
+    vertex = simplex.solve(program, statuses, resized(box_status[2], len(program.required)))
     if vertex is None:
         return None
 
-    basic, first_plain, first_box = vertex.basic_columns, len(own), len(own) + len(plain.cost)
     record_mix(graph, problem.groups.size, pieces.of_arc, vertex.amounts)
-    bought, sold = vertex.amounts[first_box:].reshape(2, rows)
+    in_plain, in_box = slice(len(own), -2 * rows), slice(-2 * rows, None)
+    amounts, basic = np.zeros(every_plain), np.zeros(every_plain, bool)
+    amounts[used], basic[used] = vertex.amounts[in_plain] * size, vertex.basic_columns[in_plain]
+    bought, sold = vertex.amounts[in_box].reshape(2, rows)
     shortfall = bought - np.where(low > problem.floor, sold, 0)
-    amounts = vertex.amounts[first_plain:first_box] * size
     traded = size * weight * (high * bought - low * sold)
-    paid = own["cost"] * vertex.amounts[:first_plain], plain.cost * amounts, traded
+    paid = own["cost"] * vertex.amounts[: len(own)], problem.columns.cost * amounts, traded
     return Mix(
         problem.fixed_cost + pieces.constant + float(np.concatenate(paid).sum()),
         np.clip(guess + vertex.duals[:rows] * (money / size) / weight, low, high),
         np.where(np.abs(shortfall) > FEASIBILITY, shortfall * size, 0),
         amounts,
-        basic[first_plain:first_box],
-        np.concatenate([basic[first_box:], vertex.basic_rows[:rows]]).reshape(3, rows),
+        basic,
+        np.concatenate([vertex.basic_columns[in_box], vertex.basic_rows[:rows]]).reshape(3, rows),
+    )
+
+
+def _program(
+    pieces: Pieces, plain: Columns, required: Floats, cost: Floats, size: float
+) -> Program:
+    """The columns are the pieces, the plain ones, and then the box's to buy and to sell."""
+    rows, count, entries = len(required), len(pieces.columns), len(pieces.row)
+    every_row, ones = np.arange(rows), np.ones(rows)
+    box_starts = entries + len(plain.row) + np.arange(2 * rows)
+    in_units = np.where(pieces.row < rows, 1 / size, 1) * pieces.value
+    return Program(
+        cost,
+        np.concatenate([np.zeros(count), plain.lower / size, np.zeros(2 * rows)]),
+        np.concatenate([np.full(count, np.inf), plain.upper / size, np.full(2 * rows, np.inf)]),
+        np.concatenate([(required - pieces.supply) / size, pieces.inflow]),
+        np.concatenate([pieces.start[:-1], entries + plain.starts(), box_starts]),
+        np.concatenate([pieces.row, plain.row, every_row, every_row]),
+        np.concatenate([in_units, plain.value, ones, -ones]),
     )

@@ -198,8 +198,8 @@ def net_of_prices(pieces: Pieces, multipliers: Floats) -> Floats:
         value, own, basic = net[piece] + ahead, columns[piece].junction, columns[piece].basic
         if not seen[own] or (value < to_go[own] if basic == columns[best[own]].basic else basic):
             to_go[own], best[own], seen[own] = value, piece, True
-    for piece in best:
-        columns[piece].basic = True
+    for junction in range(junctions):
+        columns[best[junction]].basic = True
     return net
 
 

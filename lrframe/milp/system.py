@@ -9,10 +9,10 @@ import numpy as np
 
 from lrframe.linear import LinearProgram, Terms, scaled
 from lrframe.milp.unit import UnitMilp
-from lrframe.model.arrays import Floats
+from lrframe.model.arrays import Flags, Floats
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import ENERGY, NO_UNITS
+from lrframe.relaxation.rows import NO_UNITS
 from lrframe.tangents import with_tangents
 
 # How far tangents may lie below a quadratic cost, as a share of the cost at p_max.
@@ -46,8 +46,8 @@ class CaseMilp:
             )
             for unit, factor in zip(self._units, coupling.patterns[row["pattern"]], strict=True):
                 if factor and row["quantity"] != NO_UNITS:
-                    quantity = unit.terms.power if row["quantity"] == ENERGY else unit.terms.reserve
-                    terms += scaled(quantity[row["node"]], factor)
+                    quantities = unit.terms.power, unit.terms.reserve, unit.terms.on
+                    terms += scaled(quantities[row["quantity"]][row["node"]], factor)
             upper = math.inf if row["at_least"] else row["required"]
             highs.addRow(
                 row["required"], upper, len(terms), [v for v, _ in terms], [c for _, c in terms]
@@ -63,6 +63,9 @@ class CaseMilp:
         self._catch_up()
         return self.problem is not before
 
+    def commitment(self, solution: Floats) -> Flags:
+        return solution[[unit.on for unit in self._units]] > 0.5
+
     def row_prices(self) -> Floats:
         duals = np.array(self.highs.getSolution().row_dual)[self._first_row :]
-        return np.maximum(duals / self.problem.weight, self.problem.floor)
+        return np.asarray(np.maximum(duals / self.problem.weight, self.problem.floor))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 from lrframe.fleet import TINY, Fleet
@@ -125,7 +125,7 @@ class UnitMilp:
             weight * pieces[0].constant,
             weight * pieces[0].linear,
         )
-        for number, (piece, steeper) in enumerate(zip(pieces, pieces[1:], strict=False)):
+        for number, (piece, steeper) in enumerate(pairwise(pieces)):
             rise = max(steeper.linear - piece.linear, 0)
             excess = program.add_variable(f"excess{number}_{self.u}_{node}", weight * rise)
             program.add_row([(excess, 1.0), (power, -1.0), (on, piece.end)], lower=0)

@@ -111,7 +111,7 @@ class Case:
         for unit in self.units:
             for node in unit.limits:
                 capacity[node] += unit.range_at(node)[1] - unit.p_max
-        return np.maximum(capacity + self.uncommitted_range()[1] - self.demand, 0)
+        return np.asarray(capacity + self.uncommitted_range()[1] - self.demand).clip(0)
 
     @cached_property
     def hash(self) -> str:

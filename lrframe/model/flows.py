@@ -18,7 +18,7 @@ RENEWABLE, DISCHARGE, CHARGE, LINK, SHORTAGE, SURPLUS = (
 
 
 class Flow(NamedTuple):
-    """Each MW of it adds, for each (bus, share) in `feeds`, that share to the bus. Limits by node."""
+    """For each (bus, share) in `feeds`, that share of it goes to the bus. Arrays are by node."""
 
     owner: str
     kind: str

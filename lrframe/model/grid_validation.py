@@ -43,7 +43,10 @@ def _storage(store: Storage) -> Iterator[str]:
 
 def _line(line: Line) -> Iterator[str]:
     if not 1e-12 < abs(line.reactance) < math.inf:
-        yield f"reactance: {line.reactance:g} must be finite and not zero; merge the buses, or use a link"
+        yield (
+            f"reactance: {line.reactance:g} must be finite and not zero; merge the buses, "
+            "or use a link"
+        )
     yield from _within(line, "limit emergency_limit", 0, math.inf, "0 or more")
     yield from _within(line, "overflow_cost", *_AMOUNT)
 
@@ -66,7 +69,9 @@ def grid_problems(case: Case) -> Iterator[str]:
     ):
         for owner in owners:
             if network and owner.bus is None:
-                yield f"{kind} '{owner.name}', bus: it is blank, but the case has a network; name one"
+                yield (
+                    f"{kind} '{owner.name}', bus: it is blank, but the case has a network; name one"
+                )
             elif owner.bus is not None and owner.bus not in buses:
                 remedy = (
                     suggest(owner.bus, buses)
@@ -84,22 +89,33 @@ def _network(case: Case, network: Network, buses: set[str]) -> Iterator[str]:
         for name, count in Counter(owner.name for owner in owners).items():
             if count > 1:
                 yield f"{kind} '{name}' is listed {count} times; give each its own name"
-    for branch in (*network.lines, *network.links):
+    branches: list[Line | Link] = [*network.lines, *network.links]
+    for branch in branches:
         kind, own = ("line", _line(branch)) if isinstance(branch, Line) else ("link", _link(branch))
         yield from (f"{kind} '{branch.name}', {text}" for text in own)
         for end in ("from_bus", "to_bus"):
             if (bus := getattr(branch, end)) not in buses:
-                yield f"{kind} '{branch.name}', {end}: there is no bus '{bus}'; {suggest(bus, buses)}"
+                yield (
+                    f"{kind} '{branch.name}', {end}: there is no bus '{bus}'; {suggest(bus, buses)}"
+                )
         if branch.from_bus == branch.to_bus:
             yield f"{kind} '{branch.name}', to_bus: it is from_bus too; join two buses"
     if not network.buses or any(len(bus.demand) != len(case.tree) for bus in network.buses):
         yield "buses: give at least one, each with a demand for every period"
+    elif not np.isfinite(network.demand).all():
+        bus, node = np.argwhere(~np.isfinite(network.demand))[0].tolist()
+        yield (
+            f"bus '{network.buses[bus].name}', {case.tree.describe(node)}, demand: "
+            "it must be finite"
+        )
     elif len(case.demand) == len(case.tree):
         total, size = network.demand.sum(axis=0), np.abs(network.demand).sum(axis=0)
         for node in np.flatnonzero(~(np.abs(total - case.demand) <= 1e-9 * size))[:5].tolist():
             yield (
-                f"{case.tree.describe(node)}, demand: {case.demand[node]:.10g} MW, but the buses' add "
-                f"up to {total[node]:.10g}; leave demand blank, or correct bus_demand or demand_share"
+                f"{case.tree.describe(node)}, demand: {case.demand[node]:.10g} MW, "
+                "but the buses' add "
+                f"up to {total[node]:.10g}; leave demand blank, "
+                "or correct bus_demand or demand_share"
             )
 
 

@@ -38,7 +38,9 @@ def case_problems(case: Case) -> Iterator[str]:
     yield from _series("demand", case.demand, tree, negative=True)
     yield from _series("reserve", case.reserve, tree)
     links = case.network.links if case.network else ()
-    names = Counter(each.name for each in (*case.units, *case.renewables, *case.storage, *links))
+    names = Counter(
+        each.name for kind in (case.units, case.renewables, case.storage, links) for each in kind
+    )
     for name, count in names.items():
         if count > 1:
             yield f"name: '{name}' is used {count} times; give each unit and renewable its own"

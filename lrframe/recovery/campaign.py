@@ -10,6 +10,7 @@ from lrframe.recovery.neighbourhoods import Neighbourhoods
 from lrframe.recovery.plunge import FIRST_NOISE, dive_from_root
 from lrframe.recovery.proof import ProofTree
 from lrframe.recovery.search import Search
+from lrframe.recovery.small_milp import try_small_milp
 from lrframe.recovery.windows import needs_windows
 
 FIRST_STEPS = 50
@@ -21,6 +22,8 @@ PROOF_SHARE, PROOF_BONUS = 0.15, 0.5
 # With no time limit, the search ends when the gap has not fallen by a tenth for `PATIENCE` work
 # at a gap of 0.01%, and longer at a wider one; or after MOST_WORK.
 PATIENCE, MOST_WORK = 5.0, 32.0
+# Most small cases are proven within this much work, before a MILP would be built.
+MILP_AFTER = 0.5
 
 
 class Campaign:
@@ -38,13 +41,16 @@ class Campaign:
         if self.search.best is None:
             dive_from_root(self.search, self.cores, FIRST_NOISE, FIRST_STEPS)
         began = first_work = run.work
-        marked_gap, marked_work = math.inf, run.work
+        marked_gap, marked_work, milp_due = math.inf, run.work, run.work + MILP_AFTER
         while not (run.gap_is_closed or self.proof.is_finished):
             if run.gap < 0.9 * marked_gap:
                 marked_gap, marked_work = run.gap, run.work
             if run.settings.time_limit is None and self._is_spent(marked_work, first_work):
                 break
-            if self._proof_work <= self._proof_share * (run.work - began):
+            if run.work > milp_due:
+                milp_due = math.inf
+                try_small_milp(self.search)
+            elif self._proof_work <= self._proof_share * (run.work - began):
                 self._prove()
             else:
                 self._improve()

@@ -46,7 +46,7 @@ class Cores:
         if not self._is_large:
             return root.problem
         mixed = np.abs(shares.on - other.shares.on) + np.minimum(shares.on, 1 - shares.on)
-        needed = (mixed > 1e-7).any(axis=1)
+        needed = mixed.max(axis=1) > 1e-7
         distance = self._distance * self.search.rng.lognormal(0, 1, len(needed)) * ~needed
         count = max(CORE_UNITS, needed.sum() + CORE_UNITS // 2)
         kept = np.sort(np.argsort(distance, kind="stable")[:count])

@@ -28,7 +28,7 @@ def with_cuts(problem: DualProblem, on: Floats) -> DualProblem:
     supplied = plain.rows["required"] - problem.coupling.rows["required"][: len(plain.rows)]
     energy, reserve = plain.split(supplied)
     energy = energy.sum(axis=0)
-    for node in np.flatnonzero((np.abs(on - on.round()) > 1e-4).any(axis=0)):
+    for node in np.flatnonzero((np.abs(on - on.round()) > 1e-4).any(axis=0)).tolist():
         forced = problem.forced[:, node]
         for sizes, need in _knapsacks(problem, node, (energy[node], reserve[node])):
             need -= sizes[forced == ON].sum() + MARGIN * np.abs(sizes).sum()

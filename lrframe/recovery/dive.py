@@ -41,24 +41,23 @@ class DiveRecovery(Recovery):
         from lrframe.recovery.search import Search
         from lrframe.recovery.windows import needs_windows, schedule_by_windows
 
-        root, ceiling = dual.model, problem.scales.ceiling
-        if root is None:
-            root = reopen_model(problem, run)
+        if run.schedule is None and needs_windows(run.case):
+            stitched = schedule_by_windows(run, self.options.seed)
+            if stitched and run.report_schedule(stitched):
+                start = stitched.on[: len(run.case.units)]
+                run.log()
+        if run.gap_is_closed:
+            return
+        root = dual.model or reopen_model(problem, run)
         if root.upper == math.inf:
-            root.converge(run.dual_tolerance, ceiling)
+            root.converge(run.dual_tolerance, problem.scales.ceiling)
             run.report_dual_limit(root.upper)
         run.report_bound(root.bound)
-        if root.upper == math.inf:
+        if root.upper == math.inf or run.gap_is_closed:
             return
         search = Search(root, run, self.options.seed)
         if start is not None:
             search.try_commitment(start)
-        if run.schedule is None and needs_windows(run.case):
-            stitched = schedule_by_windows(run, self.options.seed)
-            if stitched and run.report_schedule(stitched):
-                run.log()
-                if not run.gap_is_closed:
-                    search.try_commitment(stitched.on[: len(run.case.units)])
         if not run.gap_is_closed:
             search.root = search.tightened(root, CUT_ROUNDS, search.cutoff)
             run.report_bound(search.root.bound)

@@ -72,7 +72,7 @@ def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
         search = Search(root, part, seed, kept)
         search.root = search.tightened(root, CUT_ROUNDS, search.cutoff)
         dive_from_root(search, Cores(search), FIRST_NOISE, STEPS)
-        return search.best and schedule_of(search.best)
+        return schedule_of(search.best) if search.best else None
 
 
 class _Planner:

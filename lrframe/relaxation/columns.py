@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.model.arrays import Floats, Ints
+from lrframe.model.arrays import Flags, Floats, Ints
 
 
 class Columns(NamedTuple):
@@ -55,6 +55,18 @@ class Columns(NamedTuple):
             shifted.append(part._replace(column=part.column + offset))
             offset += len(part.cost)
         return cls(*(np.concatenate(arrays) for arrays in zip(*shifted, strict=True)))
+
+    def select(self, chosen: Flags) -> Columns:
+        kept = np.flatnonzero(chosen[self.column])
+        column = (np.cumsum(chosen) - 1)[self.column[kept]]
+        return Columns(
+            self.cost[chosen],
+            self.lower[chosen],
+            self.upper[chosen],
+            column,
+            self.row[kept],
+            self.value[kept],
+        )
 
     def starts(self) -> Ints:
         """Each column's first entry."""

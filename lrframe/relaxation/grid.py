@@ -37,12 +37,12 @@ class Grid:
             np.repeat([1.0, -1.0], len(lines)),
             (np.tile(lines, 2), network.ends.ravel()),
         )
-        incidence = coo_array((signs, places), shape=(len(lines), len(network.buses))).tocsc()
+        whole = coo_array((signs, places), shape=(len(lines), len(network.buses))).tocsc()
         # Each island's first bus is its reference, whose angle is zero.
         self._free = np.setdiff1d(
             np.arange(len(network.buses)), np.unique(network.island, return_index=True)[1]
         )
-        incidence = incidence[:, self._free].tocsr()
+        incidence = whole[:, self._free].tocsr()
         self._flow_of_angle = (
             diags_array([1 / line.reactance for line in network.lines]) @ incidence
         ).tocsr()
@@ -81,8 +81,8 @@ class Grid:
         return float(self.network.limits[int(limit.outage != INTACT), limit.line])
 
     def violated(self, injection: Floats, overflow: Floats) -> list[FlowLimit]:
-        """At each node, the worst case of each of the most overloaded lines, beyond their overflow."""
-        flows = self._flow_of_angle @ self._solve(injection[self._free])
+        """At each node, the worst case of each line that is most over its limit and overflow."""
+        flows = np.asarray(self._flow_of_angle @ self._solve(injection[self._free]))
         lines, outages = self._limited, self.network.outages
         normal, emergency = self.network.limits[:, lines]
         cases, noise = np.append(INTACT, outages), 1e-8 * max(np.abs(injection).max(), 1)

@@ -130,5 +130,5 @@ def _well_formed(name: str, answers: Answers, shape: tuple[int, ...]) -> Answers
     on = np.asarray(answers.on)
     if on.dtype != bool and not np.isin(on, (0, 1)).all():
         raise PluginError(f"oracle '{name}' returned an on that is NaN, or neither 0 nor 1")
-    numbers = (np.require(array, np.float64, "CW") for array in answers[1:])
-    return Answers(np.require(on, bool, "CW"), *numbers)
+    numbers = (np.require(array, np.float64, ["C", "W"]) for array in answers[1:])
+    return Answers(np.require(on, bool, ["C", "W"]), *numbers)

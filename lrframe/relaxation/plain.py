@@ -142,7 +142,7 @@ class Plain:
         return total
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
-        """From a value per row: those of the balances by island and node, and of reserve by node."""
+        """From a value per row: the balances' by island and node, and the reserves' by node."""
         reserve = np.zeros(self.nodes)
         reserve[self.reserved] = values[self._reserve_rows]
         return values[: self.islands * self.nodes].reshape(self.islands, -1), reserve

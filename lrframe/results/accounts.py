@@ -112,7 +112,7 @@ def _shortfall_uplift(case: Case, schedule: Schedule, verdict: Verdict, prices: 
 
 
 def _congestion_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> float:
-    """The rent that full lines would earn at their prices, less the rent that the schedule earns."""
+    """The rent that full lines would earn at their prices, less what the schedule earns."""
     network, weight = case.network, case.tree.probability * case.period_hours
     if network is None or verdict.lines is None:
         return 0.0

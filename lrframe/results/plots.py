@@ -123,7 +123,8 @@ def _prices(result: Result, ax: Axes) -> None:
         ]
         ax.fill_between(
             periods,
-            *np.transpose(bands),
+            np.min(bands, axis=1),
+            np.max(bands, axis=1),
             step="mid",
             color="C0",
             alpha=0.15 + share / 2,

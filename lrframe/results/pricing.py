@@ -44,7 +44,10 @@ class Pricing:
 
     def __repr__(self) -> str:
         totals = self.totals
-        return f"<Pricing {self.kind}: uplift {totals['total_uplift']:,.2f}, make-whole {totals['make_whole']:,.2f}>"
+        return (
+            f"<Pricing {self.kind}: uplift {totals['total_uplift']:,.2f}, "
+            f"make-whole {totals['make_whole']:,.2f}>"
+        )
 
 
 def price_schedule(result: Result, prices: TableSource | None) -> Pricing:

@@ -90,7 +90,9 @@ def _expanded(case: object, base: Path) -> Iterator[tuple[str, object]]:
         return
     paths = [(path, base / path) for path in sorted(glob.glob(text, root_dir=base, recursive=True))]
     known = pglib_cases() if text.startswith("pglib:") else bundled_cases()
-    matches = paths or [(name, name) for name in known if fnmatchcase(name, text)]
+    matches: Sequence[tuple[str, object]] = paths or [
+        (name, name) for name in known if fnmatchcase(name, text)
+    ]
     if not matches:
         raise InputError(
             f"cases: '{text}' matches nothing in {base.resolve()}; correct the pattern"

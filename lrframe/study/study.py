@@ -37,7 +37,7 @@ def saved_summary(folder: Path, run: str) -> dict[str, Any]:
 
 
 class Study:
-    """What `run_study` and `load_study` return. Every frame begins with `run` and what was varied."""
+    """What `run_study` and `load_study` return. Frames begin with `run` and what was varied."""
 
     def __init__(self, index: list[dict[str, Any]], folder: Path | None) -> None:
         self._index, self.folder = index, folder
@@ -135,7 +135,7 @@ class Study:
         return compare(self.runs, self.varied, y, x, ax)
 
     def _runs_text(self) -> str:
-        return csv_text(list(self.runs), self.runs.astype(object).to_numpy().tolist())
+        return csv_text(list(self.runs.columns), self.runs.astype(object).to_numpy().tolist())
 
     def __repr__(self) -> str:
         counts = ", ".join(

@@ -123,7 +123,8 @@ def on_cluster(jobs: Sequence[Job], scheduler: Any) -> Iterator[Done]:
                 outcome = LOST
             except Exception as error:
                 raise InputError(
-                    f"scheduler: the cluster failed ({type(error).__name__}: {error}); check that it runs, "
+                    f"scheduler: the cluster failed ({type(error).__name__}: {error}); "
+                    "check that it runs, "
                     "with this version of lrframe on every worker, and run the study again"
                 ) from None
             yield running.pop(future), outcome

@@ -118,10 +118,13 @@ def read_periods(
     return readings[0]
 
 
-def locate(tree: Tree, rows: Sequence[Row], key: str) -> Iterator[tuple[Row, list[int]]]:
+def locate(
+    tree: Tree, rows: Sequence[Row], key: str, *, per_point: bool = False
+) -> Iterator[tuple[Row, list[int]]]:
     """Each row with the nodes that its period or node names; none if it names neither.
 
-    Where a local hour is repeated, the rows of one `key` take its two periods in turn.
+    Where a local hour is repeated, the rows of one `key` take its two periods in turn; with
+    `per_point`, those of one `key` and power.
     """
     nodes_at: list[list[int]] = [[] for _ in tree.periods]
     for node, depth in enumerate(tree.depth.tolist()):
@@ -159,7 +162,7 @@ def locate(tree: Tree, rows: Sequence[Row], key: str) -> Iterator[tuple[Row, lis
         elif len(depths[label]) == 1:
             yield row, nodes_at[depths[label][0]]
         else:
-            turn = (row.get(key), row.get("power") if "cost" in row else None), label
+            turn = (row.get(key), row.get("power") if per_point else None), label
             yield row, nodes_at[depths[label][turns[turn] % 2]]
             turns[turn] += 1
     problems.extend(

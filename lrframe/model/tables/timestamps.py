@@ -30,7 +30,7 @@ def parse_period(cell: Any, day_first: bool) -> Period:
     zone = None if offset is None else timezone(offset)
     # Spreadsheets store times as fractions of a day, a few microseconds off.
     rounding = timedelta(seconds=round(cell.microsecond / 1e6))
-    return datetime(*cell.timetuple()[:6], tzinfo=zone) + rounding
+    return datetime(*cell.timetuple()[:6]).replace(tzinfo=zone) + rounding
 
 
 def _parse_timestamp(text: str, day_first: bool) -> datetime:

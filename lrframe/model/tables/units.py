@@ -36,7 +36,7 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
     curves = _curves(tree, tables["cost_curves"])
     starts = _grouped(tables["startup_costs"])
     stops = _grouped(tables["shutdown_costs"])
-    units, problems = [], []
+    units, problems = [], list[str]()
     for row in tables["units"]:
         name = row["name"]
         own_curves, own_rows = curves.get(name, {}), varying.get(name, {})
@@ -96,7 +96,7 @@ def _grouped(rows: Sequence[Row]) -> dict[str, list[Row]]:
 def _curves(tree: Tree, rows: Sequence[Row]) -> dict[str, dict[int | None, Curve]]:
     """Each unit's curve at each node that has its own, and under None its usual one."""
     points: dict[str, dict[int | None, list[tuple[float, float]]]] = {}
-    for row, nodes in locate(tree, rows, "unit"):
+    for row, nodes in locate(tree, rows, "unit", per_point=True):
         places: Sequence[int | None] = nodes or (None,)
         for place in places:
             curve = points.setdefault(row["unit"], {}).setdefault(place, [])

@@ -45,7 +45,7 @@ def _best_power(pieces: Records, row: int, price: float) -> float:
             return power
         power = piece.end
         if power == np.inf:
-            return power
+            return np.inf
         row += 1
 
 

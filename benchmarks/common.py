@@ -1,0 +1,65 @@
+"""What the benchmarks share: timing, the record of a section, and its table."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import lrframe
+from lrframe.reading import pglib_cases
+
+RESULTS = Path(__file__).parent / "results"
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+FAMILIES = ("ferc", "ca", "rts_gmlc")
+
+Rows = list[dict[str, Any]]
+
+
+def names(family: str) -> list[str]:
+    return [
+        name.removeprefix("pglib:") for name in pglib_cases() if name.startswith(f"pglib:{family}/")
+    ]
+
+
+def spread(family: str) -> list[str]:
+    """The first, the middle and the last case by name: chosen without a look at any result."""
+    found = names(family)
+    return [found[0], found[len(found) // 2], found[-1]]
+
+
+def best_time(action: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def seconds_to(result: lrframe.Result, cost: float) -> float:
+    history = result.history
+    return float(history.loc[history["best_cost"] <= cost, "seconds"].min())
+
+
+def ratio(ours: float, theirs: float | None, stopped: float) -> str:
+    """How many times faster we were; at least so many, if the peer was stopped short of it."""
+    return f"> {stopped / ours:.0f}" if theirs is None else f"{theirs / ours:.1f}"
+
+
+def references(path: Path | None) -> dict[str, dict[str, float]]:
+    """By case: convex_hull and best_known_cost, where a file gives them."""
+    return {} if path is None else dict(json.loads(path.read_text())["instances"])
+
+
+def record(section: str, rows: Rows) -> None:
+    RESULTS.mkdir(exist_ok=True)
+    frame = pd.DataFrame(rows)
+    frame.to_csv(RESULTS / f"{section}.csv", index=False)
+    print(
+        f"\n== {section}\n{frame.to_string(index=False, float_format='{:.4g}'.format)}", flush=True
+    )

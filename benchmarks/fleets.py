@@ -1,0 +1,152 @@
+"""The pglib-uc fleets: gaps and times, against the peer, with moved numbers, and by subgradient."""
+
+from __future__ import annotations
+
+import math
+import resource
+from functools import cache
+
+from matplotlib.figure import Figure
+
+import instances
+import lrframe
+import peers
+from common import FAMILIES, FIGURES, Rows, names, ratio, seconds_to, spread
+from lrframe.run import Progress
+
+Known = dict[str, dict[str, float]]
+
+# How many times our own the peer is given: for its root LP, and for a schedule as cheap.
+MULTIPLES = {"ferc": (200, 50), "ca": (40, 20), "rts_gmlc": (10, 10)}
+# On rts_gmlc, a cost counts as reached within this share.
+RTS_SLACK = 5e-4
+
+
+@cache
+def solved(name: str) -> lrframe.Result:
+    return lrframe.solve(instances.pglib(name))
+
+
+def _row(name: str, result: lrframe.Result, known: dict[str, float]) -> dict[str, object]:
+    seconds = result.summary["seconds"]
+    return {
+        "case": name,
+        "prices_s": seconds["dual"],
+        "dual_error": 1 - result.dual_bound / known.get("convex_hull", math.nan),
+        "first_schedule_s": seconds_to(result, math.inf),
+        "total_s": seconds["total"],
+        "gap_%": 100 * result.gap,
+        "over_best_known_%": 100 * (result.cost / known.get("best_known_cost", math.nan) - 1),
+        "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+    }
+
+
+def pglib(known: Known) -> Rows:
+    return [
+        _row(name, solved(name), known.get(name, {}))
+        for family in FAMILIES
+        for name in names(family)
+    ]
+
+
+def moved(known: Known) -> Rows:
+    chosen = [name for family in FAMILIES for name in spread(family)[::2]]
+    return [
+        _row(name, lrframe.solve(instances.moved(instances.pglib(name), seed)), {})
+        for seed, name in enumerate(chosen)
+    ]
+
+
+def _race(name: str, family: str) -> tuple[dict[str, object], list[peers.Point]]:
+    result = solved(name)
+    cost = result.cost * (1 + RTS_SLACK * (family == "rts_gmlc"))
+    ours = result.summary["seconds"]["dual"], seconds_to(result, cost)
+    allowed = max(
+        multiple * seconds for multiple, seconds in zip(MULTIPLES[family], ours, strict=True)
+    )
+    points = peers.race(peers.egret, (name,), 1.02 * allowed, lambda point: point.cost <= cost)
+    root = peers.first(points, lambda point: point.bound > 0.99 * result.dual_bound)
+    cheap = peers.first(points, lambda point: point.cost <= cost)
+    row = {"case": name, "prices_s": ours[0], "times_root_lp": ratio(ours[0], root, allowed)}
+    row |= {
+        "cost_s": ours[1],
+        "times_to_cost": ratio(ours[1], cheap, allowed),
+        "peer_s": cheap or allowed,
+    }
+    return row | {"peer_gap_%": 100 * points[-1].gap if points else math.inf}, points
+
+
+def peer(known: Known) -> Rows:
+    figure, rows = Figure(figsize=(10, 3), layout="constrained"), []
+    for family, ax in zip(FAMILIES, figure.subplots(1, 3, sharey=True), strict=True):
+        for at, name in enumerate(spread(family)):
+            row, points = _race(name, family)
+            rows.append(row)
+            history = solved(name).history
+            ax.step(
+                history["seconds"],
+                100 * history["gap"],
+                "C0",
+                where="post",
+                marker=".",
+                markevery=[-1],
+                label="lrframe" * (not at),
+            )
+            seconds, gaps = [p.seconds for p in points], [100 * p.gap for p in points]
+            ax.step(
+                [*seconds, row["peer_s"]],
+                gaps + gaps[-1:] or [math.inf],
+                "C1",
+                where="post",
+                label="Egret on HiGHS" * (not at),
+            )
+            if not (gaps and gaps[-1] < 30):
+                ax.plot(row["peer_s"], 30, "C1x", label="peer stopped, gap over 30%")
+        ax.set(
+            xscale="log",
+            yscale="log",
+            ylim=(1e-3, 60),
+            xlim=(0.1, 500),
+            xlabel="seconds",
+            title=family,
+        )
+    figure.axes[0].set_ylabel("certified gap, %")
+    labelled = {
+        label: line
+        for ax in figure.axes
+        for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(labelled.values(), labelled, loc="outside right upper", frameon=False)
+    figure.savefig(FIGURES / "gap_over_time.png", dpi=110)
+    return rows
+
+
+def subgradient(known: Known) -> Rows:
+    """Each run is ended as soon as it is within 1e-4 of the bundle master's bound."""
+    rows = []
+    for name in (name for family in FAMILIES for name in names(family)):
+        best = solved(name).dual_bound * (1 + 1e-6)
+
+        def stop_when_near(row: Progress, best: float = best) -> None:
+            if row.best_bound >= best * (1 - 1e-4):
+                raise StopIteration
+
+        result = lrframe.solve(
+            solved(name).case, master="subgradient", recovery="none", progress=stop_when_near
+        )
+        facts = {
+            "iterations": result.summary["iterations"],
+            "seconds": result.summary["seconds"]["dual"],
+        }
+        rows.append({"case": name, "distance": 1 - result.dual_bound / best, **facts})
+    return rows
+
+
+def kazarlis(known: Known) -> Rows:
+    rows = []
+    for copies in (1, 2, 4, 6, 8, 10):
+        case = instances.copied(lrframe.read_case("kazarlis10"), copies)
+        result = lrframe.solve(case, gap=0 if copies == 1 else None)
+        facts = {"cost": f"{result.cost:.2f}", "gap_%": 100 * result.gap, "status": result.status}
+        rows.append({"units": 10 * copies, **facts, "seconds": result.summary["seconds"]["total"]})
+    return rows

@@ -1,0 +1,106 @@
+"""The oracles on their own: against HiGHS, and as the horizon or the tree grows."""
+
+from __future__ import annotations
+
+import resource
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import instances
+import lrframe
+from common import FIGURES, Rows, best_time
+from lrframe.fleet import Fleet, build_fleet
+from lrframe.model import Tree
+from lrframe.oracle import Oracle, Prices, Request
+from lrframe.registry import registry
+
+# HiGHS gets every so many units, and its time is scaled up.
+SAMPLE = 5
+
+
+def _built(name: str, fleet: Fleet) -> Oracle:
+    oracle = registry().oracles[name]
+    return oracle(fleet, oracle.Options())
+
+
+def oracle_call(known: object) -> Rows:
+    case = instances.pglib("ferc/2015-01-01_lw")
+    found = lrframe.solve(case, recovery="none").prices
+    # A reserve price in every period makes every unit's problem the full one.
+    prices = Prices(
+        np.array([found["energy"]]), np.array([found["reserve"] + 1]), np.zeros((1, len(found)))
+    )
+    fleet = build_fleet(case.units, case.tree, case.period_hours)
+    request = Request(np.arange(len(case.units)), prices, fleet.forced)
+    sample = Request(request.units[::SAMPLE], prices, fleet.forced[::SAMPLE])
+    ours, milp = _built("convex", fleet), _built("milp", fleet)
+    np.testing.assert_allclose(
+        ours.solve(sample).bound, milp.solve(sample).bound, rtol=1e-7, atol=1e-4
+    )
+    for loaded in milp._loaded.values():
+        loaded.highs.clearSolver()
+    theirs = best_time(lambda: milp.solve(sample), 1) / len(sample.units)
+    own = best_time(lambda: ours.solve(request), 20) / len(request.units)
+    return [
+        {"convex_us_per_unit": 1e6 * own, "highs_ms_per_unit": 1e3 * theirs, "times": theirs / own}
+    ]
+
+
+def _bushy_tree(nodes: int) -> Tree:
+    """24 periods, branching in two as often as it takes."""
+    widths = np.geomspace(1, 2**23, 24) ** min(
+        np.linspace(0.01, 1, 2000),
+        key=lambda power: abs((np.geomspace(1, 2**23, 24) ** power).sum() - nodes),
+    )
+    parents, probabilities, level = [None], [1.0], [0]
+    for width in widths[1:].round().astype(int):
+        following = []
+        for parent, ways in zip(
+            level, np.diff(np.linspace(0, width, len(level) + 1).round()).astype(int), strict=True
+        ):
+            following += range(len(parents), len(parents) + ways)
+            parents += [str(parent)] * ways
+            probabilities += [probabilities[parent] / ways] * ways
+        level = following
+    return Tree.from_links(list(map(str, range(len(parents)))), parents, probabilities)
+
+
+def growth(known: object) -> Rows:
+    """Ten ramp-limited units of rts_gmlc, at prices that swing daily round their costs."""
+    every = instances.pglib("rts_gmlc/2020-01-27").units
+    units = [replace(u, must_run=False) for u in every if u.ramp_up < u.p_max - u.p_min][::2][:10]
+    chains = [Tree.chain(range(periods)) for periods in (24, 72, 168, 672, 2190, 8760)]
+    trees = [_bushy_tree(nodes) for nodes in (100, 1000, 10_000, 100_000)]
+    figure, rng, rows = Figure(figsize=(6, 3.4), layout="constrained"), np.random.default_rng(0), []
+    ax = figure.subplots(subplot_kw={"xlabel": "periods or nodes", "ylabel": "seconds per unit"})
+    for name, sizes in (("convex", chains), ("pwl", chains), ("stochastic", trees)):
+        seconds = []
+        for tree in sizes:
+            fleet = build_fleet(units, tree, 1.0)
+            energy = 26 + 15 * np.sin(tree.depth * np.pi / 12) + rng.normal(0, 5, len(tree))
+            prices = Prices(
+                energy[None], rng.uniform(0, 3, (1, len(tree))), np.zeros((1, len(tree)))
+            )
+            call = partial(
+                _built(name, fleet).solve, Request(np.arange(len(units)), prices, fleet.forced)
+            )
+            seconds.append(best_time(call, 2 if len(tree) > 5000 else 7) / len(units))
+        nodes = list(map(len, sizes))
+        slope = np.polyfit(np.log(nodes), np.log(seconds), 1)[0]
+        ax.loglog(nodes, seconds, "o-", label=f"{name}: slope {slope:.2f}")
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        rows.append(
+            {
+                "oracle": name,
+                "largest": nodes[-1],
+                "seconds": seconds[-1],
+                "slope": slope,
+                "peak_gb": peak,
+            }
+        )
+    ax.legend(frameon=False)
+    figure.savefig(FIGURES / "growth.png", dpi=110)
+    return rows

@@ -1,0 +1,117 @@
+"""Whole runs as the fleet, the horizon, the tree and the network grow."""
+
+from __future__ import annotations
+
+import resource
+import subprocess
+import sys
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import instances
+import lrframe
+import peers
+from common import Rows, best_time, ratio, spread
+
+SMALL_TREE, LARGE_TREE = (2, 2, 2, 3, 4), (4, 4, 3, 4, 5)
+TREE_DAYS = "rts_gmlc/2020-07-06", "rts_gmlc/2020-01-27"
+
+
+def _run(label: str, case: lrframe.Case, **settings: Any) -> dict[str, Any]:
+    result = lrframe.solve(case, **settings)
+    return {
+        "case": label,
+        "nodes": len(case.tree),
+        "prices_s": result.summary["seconds"]["dual"],
+        "total_s": result.summary["seconds"]["total"],
+        "gap_%": result.gap and 100 * result.gap,
+        "stop": result.stop_reason,
+        "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+    }
+
+
+def units(known: object) -> Rows:
+    case = instances.pglib("ferc/2015-01-01_lw")
+    return [_run(f"{copies} × ferc", instances.copied(case, copies, 0.05)) for copies in (1, 10)]
+
+
+def periods(known: object) -> Rows:
+    return [
+        _run(name, instances.lengthened(instances.pglib(name), length), recovery="none")
+        for name in (*spread("rts_gmlc"), "ferc/2015-01-01_lw")
+        for length in (48, 168, 672)
+    ]
+
+
+def _against(
+    row: dict[str, Any], peer: Any, case: lrframe.Case, gap: float, multiple: int
+) -> dict[str, Any]:
+    allowed = 1.02 * multiple * row["total_s"]
+    points = peers.race(peer, (case, gap), allowed, lambda point: point.gap <= gap)
+    return row | {
+        "times": ratio(row["total_s"], peers.first(points, lambda point: point.gap <= gap), allowed)
+    }
+
+
+def tree(known: object) -> Rows:
+    cases = {day: instances.wind_tree(instances.pglib(day), SMALL_TREE) for day in TREE_DAYS}
+    return [
+        _against(_run(day, case, gap=0.01), peers.extensive_form, case, 0.01, 10)
+        for day, case in cases.items()
+    ]
+
+
+def nodes(known: object) -> Rows:
+    """The bundle master's linear program outgrows the tree; the subgradient master has none."""
+    cases = [
+        instances.wind_tree(instances.pglib(TREE_DAYS[0]), ways)
+        for ways in (SMALL_TREE, LARGE_TREE)
+    ]
+    steps = {"master": "subgradient", "masters": {"subgradient": {"iterations": 300}}}
+    return [_run("subgradient", case, gap=0.01, time_limit=300, **steps) for case in cases]
+
+
+def network(files: list[Path]) -> Rows:
+    rows = []
+    for path in files:
+        case = lrframe.read_case(path)
+        rows.append(_against(_run(case.name, case, gap=0.002), peers.lazy_lines, case, 0.002, 20))
+    lattice = instances.meshed(instances.pglib("ferc/2015-01-01_lw"), 40, 50, 300)
+    return [*rows, _run("2,000 buses, 300 units", lattice, gap=0.002, time_limit=120)]
+
+
+def year(known: object) -> Rows:
+    day = replace(
+        instances.pglib(TREE_DAYS[0]),
+        shortage_cost=1e3,
+        surplus_cost=1e3,
+        reserve_shortage_cost=500,
+    )
+    case, memory = instances.lengthened(day, 8760), []
+
+    def resident_gb(_: object) -> None:
+        memory.append(
+            int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**30
+        )
+
+    row = _run("a year", case, window_hours=36, overlap_hours=12, gap=0.01, progress=resident_gb)
+    return [row | {"windows": len(memory), "gb_after_30": memory[30], "gb_after_last": memory[-1]}]
+
+
+def startup(known: object) -> Rows:
+    commands = {
+        "import pandas, numba": ["-c", "import pandas, numba"],
+        "lrframe --help": ["-m", "lrframe", "--help"],
+        "lrframe solve kazarlis10": ["-m", "lrframe", "solve", "kazarlis10"],
+    }
+    run = partial(subprocess.run, capture_output=True, check=True)
+    seconds = {
+        name: best_time(partial(run, [sys.executable, *words]), 5)
+        for name, words in commands.items()
+    }
+    return [
+        {"command": n, "seconds": s, "times_import": s / seconds["import pandas, numba"]}
+        for n, s in seconds.items()
+    ]

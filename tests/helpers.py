@@ -1,0 +1,224 @@
+"""Small cases, and independent ways of solving them."""
+
+import itertools
+import math
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linprog
+
+from lrframe.fleet import build_fleet
+from lrframe.linear import LinearProgram, optimum, scaled
+from lrframe.milp.unit import UnitMilp
+from lrframe.model import Case, Curve, Polynomial, Renewable, Unit
+from lrframe.random_cases import random_tree, random_unit
+
+UNITS = "name,p_min,p_max,linear_cost,startup_cost\nbase,20,100,10.5,100\npeak,0,1200,50,\n"
+DEMAND = "period,demand\n1,50\n2,1150.5\n3,80\n"
+# The base unit starts once and gives 50 + 100 + 80 MWh; the peaker gives the rest.
+COST = 100 + 10.5 * 230 + 50 * 1050.5
+
+
+def folder(path, **files):
+    """A case folder: units and demand as above, unless they are given or None."""
+    path.mkdir(exist_ok=True)
+    for name, content in ({"units": UNITS, "demand": DEMAND} | files).items():
+        if content is not None:
+            data = content if isinstance(content, bytes) else content.encode()
+            (path / ("case.toml" if name == "case" else f"{name}.csv")).write_bytes(data)
+    return path
+
+
+def frames_case(units, demand, reserve=0, **more):
+    table = pd.DataFrame(
+        {"period": range(1, len(demand) + 1), "demand": demand, "reserve": reserve}
+    )
+    return Case.from_frames(units=pd.DataFrame(units), demand=table, **more)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "lrframe", *map(str, arguments)]
+
+
+def cli(*arguments, **options):
+    done = subprocess.run(command(*arguments), capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def random_case(seed, *, branching=False, quadratic=False, hard=False):
+    """A few awkward units, some of them twins, with wind and reserve."""
+    rng = np.random.default_rng(seed)
+    nodes, hours = int(rng.integers(2, 7)), float(rng.choice([1, 0.5]))
+    tree = random_tree(rng, nodes, branching=branching)
+    units = [random_unit(rng, tree, hours, quadratic=quadratic, name=f"u{n}") for n in range(3)]
+    units += [replace(units[0], name=f"twin{n}") for n in range(rng.integers(3))]
+    units.append(Unit("peaker", 150, 12, Polynomial(80, 70), ((0, 90),)))
+
+    def series(low, high):
+        return tuple(rng.uniform(low, high, nodes).round(1).tolist())
+
+    penalties = (
+        {} if hard else {"shortage_cost": 400, "surplus_cost": 90, "reserve_shortage_cost": 60}
+    )
+    wind = Renewable("wind", series(0, 5), series(5, 60), series(0, 3))
+    reserve = series(0, 25 * (seed % 2))
+    return Case(tree, series(90, 260), reserve, tuple(units), (wind,), 60 * hours, **penalties)
+
+
+def milp_cost(case):
+    """The optimum of the extensive form, with angles for every outage; None if it is infeasible."""
+    program, hours, network = LinearProgram(), case.period_hours, case.network
+    fleet, levels = build_fleet(case.units, case.tree, hours), {}
+    units = [UnitMilp(program, fleet, u).terms for u in range(len(case.units))]
+    for node, parent in enumerate(case.tree.parents):
+        weight = case.tree.probabilities[node] * hours
+
+        def amount(price, low, high, weight=weight):
+            return (
+                [] if price is None else [(program.add_variable("x", weight * price, low, high), 1)]
+            )
+
+        demand = (
+            {b.name: b.demand[node] for b in network.buses}
+            if network
+            else {None: case.demand[node]}
+        )
+        supply = {
+            bus: amount(case.shortage_cost, 0, max(load, 0))
+            + scaled(amount(case.surplus_cost, 0, math.inf), -1)
+            for bus, load in demand.items()
+        }
+        for unit, terms in zip(case.units, units, strict=True):
+            supply[unit.bus] += terms.power[node]
+        for source in case.renewables:
+            supply[source.bus] += amount(source.cost[node], source.p_min[node], source.p_max[node])
+        for store in case.storage:
+            out, into = (
+                amount(store.discharge_cost, 0, store.discharge_max),
+                amount(store.charge_cost, 0, store.charge_max),
+            )
+            supply[store.bus] += out + scaled(into, -1)
+            if parent < 0:
+                levels[store, -1] = amount(
+                    0, *((0, store.energy_max) if store.cyclic else [store.initial_level] * 2)
+                )
+            levels[store, node] = level = amount(0, store.energy_min, store.energy_max)
+            gain = scaled(into, hours * store.charge_efficiency) + scaled(
+                out, -hours / store.discharge_efficiency
+            )
+            kept = scaled(levels[store, parent], (1 - store.standing_loss) ** hours)
+            program.add_row(kept + gain + scaled(level, -1), 0, 0)
+            if not case.tree.child_count[node]:
+                program.add_row(level, store.final_min or 0)
+                if store.cyclic:
+                    program.add_row(level + scaled(levels[store, -1], -1), 0, 0)
+        for link in network.links if network else ():
+            sent = amount(link.cost, link.p_min, link.p_max)
+            supply[link.from_bus] += scaled(sent, -1)
+            supply[link.to_bus] += scaled(sent, link.efficiency)
+        overflow = (
+            {line: amount(line.overflow_cost, 0, math.inf) for line in network.lines}
+            if network
+            else {}
+        )
+        for lost in [None, *(line for line in overflow if line.outage)]:
+            _power_flow(program, supply, demand, overflow, lost)
+        held = [term for terms in units for term in terms.reserve[node]]
+        program.add_row(held + amount(case.reserve_shortage_cost, 0, math.inf), case.reserve[node])
+    solution = optimum(program.to_highs(mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9))
+    return None if solution is None else float(solution @ program.cost)
+
+
+def _power_flow(program, supply, demand, overflow, lost):
+    angle = {bus: program.add_variable("angle", 0, -math.inf) for bus in demand}
+    balance = {bus: list(terms) for bus, terms in supply.items()}
+    for line, over in overflow.items():
+        if line is not lost:
+            flow = [
+                (angle[line.from_bus], 1 / line.reactance),
+                (angle[line.to_bus], -1 / line.reactance),
+            ]
+            balance[line.from_bus] += scaled(flow, -1)
+            balance[line.to_bus] += flow
+            limit = line.emergency_limit if lost and line.emergency_limit else line.limit
+            for sign in (1, -1):
+                program.add_row(scaled(flow, sign) + scaled(over, -1), upper=limit)
+    for bus, terms in balance.items():
+        program.add_row(terms, demand[bus], demand[bus])
+
+
+def brute_force(unit, tree, hours, prices, forced):
+    """A unit's least cost minus revenue: every commitment, each dispatched by a linear program."""
+    best = math.inf
+    for on in itertools.product((False, True), repeat=len(tree)):
+        if all(want in (-1, status) for want, status in zip(forced, on, strict=True)):
+            changes = _change_costs(unit, tree, hours, on)
+            if changes < math.inf:
+                best = min(best, changes + _dispatch(unit, tree, hours, prices, on))
+    return best
+
+
+def _change_costs(unit, tree, hours, on):
+    total, lasted = 0.0, {-1: abs(unit.initial_hours)}
+    for node, parent in enumerate(tree.parents):
+        was_on = on[parent] if node else unit.initial_hours > 0
+        lasted[node] = hours + (lasted[parent] if was_on == on[node] else 0)
+        if was_on != on[node]:
+            steps, least = (
+                (unit.shutdown_costs, unit.min_up)
+                if was_on
+                else (unit.startup_costs, unit.min_down)
+            )
+            too_high = was_on and node == 0 and (unit.initial_power or 0) > unit.shutdown_limit
+            if lasted[parent] < least or too_high:
+                return math.inf
+            total += (
+                tree.probabilities[node] * [c for since, c in steps if since <= lasted[parent]][-1]
+            )
+    return total
+
+
+def _lines_under(cost):
+    """(intercept, slope) pairs whose maximum is the cost: for a quadratic, to within 0.005."""
+    if isinstance(cost, Curve):
+        pairs = itertools.pairwise(cost.points)
+        return [(y - (v - y) / (u - x) * x, (v - y) / (u - x)) for (x, y), (u, v) in pairs]
+    touches = np.linspace(0, 100, 401) if cost.quadratic else [0]
+    return [
+        (cost.no_load - cost.quadratic * x * x, cost.linear + 2 * cost.quadratic * x)
+        for x in touches
+    ]
+
+
+def _dispatch(unit, tree, hours, prices, on):
+    count, weight = len(tree), tree.probability * hours
+    power, reserve, cost = np.eye(3 * count).reshape(3, count, -1)
+    rules = [(0 * cost[0], 0)]
+    for node in np.flatnonzero(on):
+        parent, top = tree.parents[node], power[node] + reserve[node]
+        low, high = unit.range_at(node)
+        rules += [(-power[node], -low), (top, high)]
+        rules += [
+            (b * power[node] - cost[node], -a)
+            for a, b in _lines_under(unit.node_costs.get(node, unit.cost))
+        ]
+        if not (on[parent] if node else unit.initial_hours > 0):
+            rules.append((top, unit.startup_limit))
+        elif node or unit.initial_power is not None:
+            before, given = (power[parent], 0) if node else (0, unit.initial_power)
+            rules.append((top - before, unit.ramp_up * hours + given))
+            rules.append((before - power[node], unit.ramp_down * hours - given))
+        if not all(on[child] for child in tree.children[node]):
+            rules.append((top, unit.shutdown_limit))
+    bounds = [(0, None if status else 0) for status in on]
+    bounds += [(0, None if status and unit.provides_reserve else 0) for status in on]
+    bounds += [(None, None) if status else (0, 0) for status in on]
+    objective = np.concatenate([-weight * prices.energy, -weight * prices.reserve, weight])
+    found = linprog(
+        objective, *zip(*(rule for rule in rules if rule[1] < math.inf), strict=True), bounds=bounds
+    )
+    return found.fun - weight @ (prices.commitment * on) if found.status == 0 else math.inf

@@ -1,0 +1,185 @@
+import base64
+import json
+import os
+import re
+from dataclasses import replace
+
+import matplotlib
+import pandas as pd
+import pytest
+
+import lrframe
+from helpers import folder, frames_case, random_case
+from lrframe.model.excerpt import spread_over
+from lrframe.model.tree import Tree
+
+matplotlib.use("Agg")
+FRAMES = ("prices", "schedule", "units", "history", "balance")
+
+
+@pytest.fixture(scope="module")
+def windy():
+    return lrframe.solve("windy-day", gap=0.01)
+
+
+def test_uplift_with_reserve_and_renewables_is_the_duality_gap(windy):
+    assert windy.units["lost_opportunity"].sum() == pytest.approx(windy.cost - windy.dual_bound)
+    totals = {
+        kind: windy.pricing(kind).totals["total_uplift"]
+        for kind in ("convex_hull", "lp", "marginal")
+    }
+    assert totals["convex_hull"] <= min(totals.values()) + 1e-6 * windy.cost
+    assert totals["convex_hull"] < totals["marginal"]
+    assert windy.pricing(windy.prices).totals["total_uplift"] == pytest.approx(windy.total_uplift)
+
+
+def test_the_three_kinds_of_prices_for_a_block_unit():
+    """Hua and Baldick 2017, example 1."""
+    units = {
+        "name": ["a", "b"],
+        "p_min": [10, 50],
+        "p_max": 50,
+        "linear_cost": [50, 10],
+        "startup_cost": 100,
+    }
+    result = lrframe.solve(frames_case(units, [35]))
+    for kind, price, uplift, make_whole in (
+        ("convex_hull", 12, 1430, 1430),
+        ("lp", 12, 1430, 1430),
+        ("marginal", 50, 2000, 100),
+    ):
+        pricing = result.pricing(kind)
+        assert pricing.kind == pricing.prices.attrs["kind"] == kind
+        found = (
+            pricing.prices["energy"].item(),
+            pricing.totals["total_uplift"],
+            pricing.totals["make_whole"],
+        )
+        assert found == pytest.approx((price, uplift, make_whole))
+
+
+def test_unconverged_prices_are_not_called_convex_hull_prices():
+    result = lrframe.solve(
+        "kazarlis10", master="subgradient", masters={"subgradient": {"iterations": 3}}
+    )
+    assert result.pricing().kind == "unconverged"
+    assert "convex" not in repr(result) + result.plot("prices").get_title("left").lower()
+    with pytest.raises(lrframe.InputError, match="not convex-hull prices"):
+        result.pricing("convex_hull")
+
+
+def test_costs_add_up():
+    result = lrframe.solve(replace(random_case(1, branching=True), shortage_cost=30))
+    assert result.summary["shortage_mwh"] > 0
+    parts = (
+        result.schedule.groupby("node")[["running_cost", "startup_cost", "shutdown_cost"]]
+        .sum()
+        .sum(axis=1)
+    )
+    assert (
+        (parts + result.balance["penalty"]) * result.balance["probability"]
+    ).sum() == pytest.approx(result.cost)
+
+
+@pytest.mark.parametrize("settings", [{}, {"recovery": "none"}])
+@pytest.mark.parametrize("case", ["stochastic-wind", frames_case({"name": ["a"], "p_max": 1}, [5])])
+def test_a_result_loads_back_equal(case, settings, tmp_path):
+    result = lrframe.solve(case, out=tmp_path, **settings)
+    loaded = lrframe.load_result(tmp_path)
+    assert loaded == result
+    for name in FRAMES:
+        pd.testing.assert_frame_equal(
+            getattr(loaded, name), getattr(result, name), check_exact=True
+        )
+
+
+def test_a_newer_or_altered_result_is_refused(windy, tmp_path):
+    windy.save(tmp_path)
+    (tmp_path / "prices.csv").write_text("period,energy,reserve\n")
+    with pytest.raises(lrframe.InputError, match=r"prices\.csv: it has changed"):
+        lrframe.load_result(tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    (tmp_path / "summary.json").write_text(json.dumps(summary | {"format_version": 2}))
+    with pytest.raises(lrframe.InputError, match="upgrade lrframe"):
+        lrframe.load_result(tmp_path)
+
+
+def test_saving_never_harms_a_file_that_is_not_ours(windy, tmp_path):
+    case = folder(tmp_path / "case")
+    with pytest.raises(lrframe.InputError, match=r"units\.csv exists"):
+        lrframe.solve(case, out=case)
+    lrframe.solve("three-bus", gap=0.1, out=tmp_path / "out")
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    windy.save(tmp_path / "out")
+    assert (tmp_path / "out" / "notes.txt").read_text() == "mine"
+    assert not (tmp_path / "out" / "flows.csv").exists()
+    assert lrframe.load_result(tmp_path / "out") == windy
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "is_new"),
+    [("fsync", OSError(28, "No space"), False), ("replace", SystemExit(), True)],
+)
+def test_a_full_disk_or_a_crash_leaves_one_whole_result(
+    windy, tmp_path, monkeypatch, call, error, is_new
+):
+    earlier, real, calls = lrframe.solve("kazarlis10", out=tmp_path), getattr(os, call), []
+
+    def fail_third(*arguments):
+        calls.append(arguments)
+        if len(calls) == 3:
+            raise error
+        real(*arguments)
+
+    monkeypatch.setattr(os, call, fail_third)
+    with pytest.raises((lrframe.InputError, SystemExit)):
+        windy.save(tmp_path)
+    assert lrframe.load_result(tmp_path) == (windy if is_new else earlier)
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_hostile_names_stay_text(tmp_path):
+    names = ["<script>x</script>", "=1+1", r"$\frac$", "_a"]
+    lrframe.solve(
+        frames_case({"name": names, "p_max": 9, "linear_cost": range(4)}, [30, 20]), out=tmp_path
+    )
+    assert "\n'=1+1," in (tmp_path / "units.csv").read_text()
+    assert lrframe.load_result(tmp_path).units.index.tolist() == names
+    page = lrframe.write_report(tmp_path).read_text()
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+
+
+@pytest.mark.parametrize(("case", "pictures"), [("three-bus", 8), ("stochastic-wind", 6)])
+def test_a_report_holds_its_pictures_and_loads_nothing(case, pictures, tmp_path):
+    page = lrframe.write_report(lrframe.solve(case, gap=0.01), tmp_path / "page.html").read_text()
+    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(sources) == pictures
+    assert all(
+        base64.b64decode(s.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+        for s in sources
+    )
+
+
+@pytest.mark.parametrize("name", ["windy-day", "three-bus"])
+def test_a_rolling_horizon_is_verified_whole_and_claims_no_bound(name):
+    day = lrframe.read_case(name)
+    day = replace(day, storage=tuple(replace(s, cyclic=False, final_min=50.0) for s in day.storage))
+    case = spread_over(day, Tree.chain(range(1, 61)), [hour % 24 for hour in range(60)])
+    result = lrframe.solve(case, window_hours=24, overlap_hours=13, gap=0.02)
+    assert lrframe.verify_schedule(case, result.schedule).cost == pytest.approx(result.cost)
+    assert (result.status, result.lower_bound, result.dual_bound, result.gap) == (
+        "feasible",
+        None,
+        None,
+        None,
+    )
+    assert (len(result.history), result.prices.attrs["kind"]) == (5, "rolling")
+    assert 1 <= result.cost / lrframe.solve(case, recovery="none").dual_bound < 1.05
+
+
+def test_a_window_that_fails_does_not_make_the_case_infeasible():
+    units = {"name": ["a"], "p_max": 100, "no_load_cost": 5, "min_down": 3, "initial_hours": 1}
+    result = lrframe.solve(frames_case(units, [0, 0, 50]), window_hours=1)
+    assert (result.status, result.stop_reason) == ("bound_only", "window_infeasible")
+    assert "overlap_hours" in result.message

@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lrframe
+from helpers import UNITS, cli, folder, frames_case, milp_cost
+from lrframe.model import Polynomial
+
+PATHS = pd.DataFrame(
+    [
+        (name, period, probability, demand)
+        for name, probability, path in (
+            ("a", 0.5, (50, 60, 70)),
+            ("b", 0.2, (50, 60, 90)),
+            ("c", 0.3, (50, 130, 140)),
+        )
+        for period, demand in enumerate(path, 1)
+    ],
+    columns=["scenario", "period", "probability", "demand"],
+)
+
+
+def test_common_prefixes_are_merged():
+    tree = lrframe.scenario_tree(PATHS)
+    assert tree["demand"].tolist() == [50, 60, 130, 70, 90, 140]
+    assert tree["probability"].tolist() == pytest.approx([1, 0.7, 0.3, 0.5, 0.2, 0.3])
+    assert (
+        len(
+            lrframe.Case.from_frames(
+                units=pd.DataFrame({"name": ["g"], "p_max": 9}), demand=tree
+            ).tree
+        )
+        == 6
+    )
+
+
+def test_reduction_has_the_chosen_branching_and_keeps_the_mean():
+    walks = np.random.default_rng(0).normal(0, 5, (200, 9)).cumsum(axis=1) + 100
+    wide = pd.DataFrame(walks.T).add_prefix("s").assign(period=range(1, 10))
+    tree = lrframe.scenario_tree(wide, [3, 2])
+    assert tree.groupby("period").size().tolist() == [1] * 3 + [3] * 3 + [6] * 3
+    means = (tree["demand"] * tree["probability"]).groupby(tree["period"]).sum()
+    assert means.tolist() == pytest.approx(walks.mean(axis=0))
+    with pytest.raises(lrframe.InputError, match="differ in the first period"):
+        lrframe.scenario_tree(wide)
+
+
+def test_probabilities_must_add_up():
+    with pytest.raises(lrframe.InputError, match=r"add up to 0\.7"):
+        lrframe.scenario_tree(PATHS.query("scenario != 'c'"))
+
+
+def test_wait_and_see_is_the_mean_of_the_paths_own_optima():
+    units = {
+        "name": ["slow", "fast"],
+        "p_min": [40, 0],
+        "p_max": 150,
+        "linear_cost": [10, 30],
+        "min_up": [3, 0],
+        "no_load_cost": [1500, 0],
+        "startup_limit": [40, None],
+    }
+    case = lrframe.with_scenarios(frames_case(units, [1, 1, 1]), PATHS)
+    result = lrframe.solve(case, gap=0, wait_and_see=True)
+    alone = sum(
+        p["probability"].iloc[0] * milp_cost(frames_case(units, p["demand"].tolist()))
+        for _, p in PATHS.groupby("scenario")
+    )
+    assert result.cost == pytest.approx(milp_cost(case))
+    assert result.summary["wait_and_see"]["cost"] == pytest.approx(alone)
+    assert alone < result.cost - 1
+
+
+def test_quadratic_costs_on_a_tree_have_a_valid_bound_and_the_true_cost():
+    units = {"name": ["a", "b"], "p_max": 150, "linear_cost": 10, "quadratic_cost": [0.1, 0.3]}
+    case = lrframe.with_scenarios(frames_case(units, [1, 1, 1]), PATHS)
+    result = lrframe.solve(case, oracles={"stochastic": {"tolerance": 1e-3}})
+    demand = np.array(case.demand)
+    least = case.tree.probability @ (10 * demand + 0.075 * demand**2)
+    assert least * 0.99 < result.lower_bound <= least <= result.cost < least * 1.01
+    assert result.cost == lrframe.verify_schedule(case, result.schedule).cost
+    assert "0.001" in result.summary["notes"][0]
+
+
+def test_the_tree_command(tmp_path):
+    PATHS.to_csv(tmp_path / "paths.csv", index=False)
+    assert (
+        cli(
+            "tree",
+            folder(tmp_path / "case"),
+            tmp_path / "paths.csv",
+            tmp_path / "tree",
+            "--branching",
+            "2:2",
+        ).returncode
+        == 0
+    )
+    assert lrframe.read_case(tmp_path / "tree").demand == pytest.approx((50, 60, 130, 530 / 7, 140))
+
+
+def test_self_scheduling_needs_no_demand_and_takes_a_price_tree(tmp_path):
+    units = folder(tmp_path / "case", units=UNITS.replace("10.5,100", "10,900"), demand=None)
+    (tmp_path / "prices.csv").write_text(
+        "node,parent,probability,energy\nr,,1,9\nup,r,0.5,30\ndown,r,0.5,0\n"
+    )
+    assert lrframe.self_schedule(units, tmp_path / "prices.csv").profit == pytest.approx(
+        0.5 * (2000 - 900)
+    )
+    done = cli(
+        "self-schedule", units, "--prices", tmp_path / "prices.csv", "--out", tmp_path / "out"
+    )
+    assert "550.00" in done.stdout
+    assert pd.read_csv(tmp_path / "out" / "schedule.csv")["power"].sum() == 100
+
+
+def test_self_scheduling_puts_a_case_on_the_prices_own_horizon():
+    case = lrframe.read_case("kazarlis10")
+    unit = replace(case.units[0], cost=Polynomial(0, 10, 0.1), p_min=0)
+    prices = pd.DataFrame(
+        {"energy": [30, 50]}, index=pd.date_range("2025-01-01", periods=2, freq="30min")
+    )
+    found = lrframe.self_schedule(replace(case, units=(unit,)), prices)
+    assert found.schedule["power"].tolist() == pytest.approx([100, 200])
+    assert found.profit == pytest.approx((1000 + 4000) / 2)

@@ -1,0 +1,66 @@
+import pandas as pd
+import pytest
+
+import lrframe
+from helpers import frames_case
+
+UNIT = {"name": ["a"], "p_min": 20, "p_max": 100, "linear_cost": 10, "no_load_cost": 5}
+
+
+def judge(fields, power, reserve=0, demand=None, required=0, **tables):
+    case = frames_case(UNIT | fields, demand or power, required, **tables)
+    periods = range(1, len(power) + 1)
+    schedule = pd.DataFrame({"unit": "a", "period": periods, "power": power, "reserve": reserve})
+    return lrframe.verify_schedule(case, schedule)
+
+
+@pytest.mark.parametrize(
+    ("fields", "power", "more", "words"),
+    [
+        ({}, [10], {}, "10 MW under p_min"),
+        ({}, [90], {"reserve": 15}, "5 MW over p_max"),
+        ({}, [90], {"reserve": -1, "reserve_shortage_cost": 1}, "under zero"),
+        ({"provides_reserve": False}, [50], {"reserve": 1}, "provides none"),
+        ({"startup_limit": 40}, [35], {"reserve": 6}, "1 MW over startup_limit"),
+        ({"shutdown_limit": 40}, [35, 0], {"reserve": [7, 0]}, "2 MW over shutdown_limit"),
+        (
+            {"shutdown_limit": 40, "initial_hours": 1, "initial_power": 50},
+            [0],
+            {},
+            "shutdown_limit",
+        ),
+        ({"ramp_up": 10}, [30, 38], {"reserve": [0, 5]}, "3 MW over ramp_up"),
+        ({"ramp_down": 20}, [60, 45], {"period_minutes": 30}, "5 MW over ramp_down"),
+        ({"min_up": 3}, [30, 30, 0], {}, "1 h short of min_up"),
+        ({"min_down": 3, "initial_hours": -1}, [0, 30], {}, "1 h short of min_down"),
+        ({"must_run": True}, [0], {}, "must run"),
+        ({}, [30], {"demand": [31]}, "1 MW short of demand"),
+        ({}, [30], {"demand": [29]}, "1 MW over demand"),
+        ({}, [30], {"required": 4}, "reserve is 4 MW short"),
+        (
+            {},
+            [30],
+            {"limits": pd.DataFrame({"unit": ["a"], "period": 1, "status": "off"})},
+            "status is off",
+        ),
+    ],
+)
+def test_each_rule_is_checked(fields, power, more, words):
+    verdict = judge(fields, power, **more)
+    assert not verdict
+    assert len(verdict.violations) == 1
+    assert words in verdict.violations[0]
+
+
+def test_costs_follow_durations_and_the_period_length():
+    starts = pd.DataFrame({"unit": "a", "hours_off": [1, 3], "cost": [100, 700]})
+    fields = {"initial_hours": -2.5, "shutdown_cost": 9, "startup_cost": 30}
+    verdict = judge(fields, [0, 40, 0, 40, 0, 0, 60], startup_costs=starts, period_minutes=30)
+    assert verdict
+    assert verdict.cost == pytest.approx(700 + 30 + 100 + 2 * 9 + (3 * 5 + 10 * 140) / 2)
+
+
+def test_a_schedule_must_be_whole():
+    schedule = pd.DataFrame({"unit": ["a"], "period": [2], "power": [30]})
+    with pytest.raises(lrframe.InputError, match="no row for period 1"):
+        lrframe.verify_schedule(frames_case(UNIT, [30, 30]), schedule)
