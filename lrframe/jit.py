@@ -5,12 +5,15 @@ from __future__ import annotations
 import hashlib
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,15 +23,27 @@ _COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PART = {**_COMMON, "no_cpython_wrapper": True}
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba's disk cache, but loading does not start the compiler: that takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # A numba whose insides differ takes its own, slower way.
+            return super().load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point, which Python calls, and keep it on disk."""
     # numba checks only the entry point's own file for changes. Its cache files are named after
     # the function, so a name that depends on the callees' files too can never load stale code.
     function.__qualname__ += "_" + _fingerprint(function.__module__)[:12]
-    try:
-        return cast(Function, numba.njit(cache=True, **_COMMON)(function))
-    except RuntimeError:  # Nowhere to write: compile in every process.
-        return cast(Function, numba.njit(**_COMMON)(function))
+    compiled = numba.njit(**_COMMON)(function)
+    # With nowhere to write, it is compiled in every process.
+    with suppress(RuntimeError):
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
 
 
 def routine(function: Function) -> Function:

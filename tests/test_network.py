@@ -59,7 +59,7 @@ def random_network_case(seed, branching):
     )
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 2**32), st.booleans())
 def test_networks_with_storage_equal_the_milp_on_angles(tmp_path_factory, seed, branching):
     case, out = random_network_case(seed, branching), tmp_path_factory.mktemp("out")

@@ -84,7 +84,7 @@ def test_costs_add_up():
 @pytest.mark.parametrize("settings", [{}, {"recovery": "none"}])
 @pytest.mark.parametrize("case", ["stochastic-wind", frames_case({"name": ["a"], "p_max": 1}, [5])])
 def test_a_result_loads_back_equal(case, settings, tmp_path):
-    result = lrframe.solve(case, out=tmp_path, **settings)
+    result = lrframe.solve(case, out=tmp_path, gap=0.05, **settings)
     loaded = lrframe.load_result(tmp_path)
     assert loaded == result
     for name in FRAMES:

@@ -33,7 +33,7 @@ def test_whole_cases_equal_the_extensive_form(seed, branching, hard):
 
 
 @pytest.mark.parametrize("step", ["polyak", "diminishing"])
-@pytest.mark.parametrize("case", ["kazarlis10", "stochastic-wind"])
+@pytest.mark.parametrize("case", ["kazarlis10", random_case(3, branching=True)])
 def test_subgradient_nears_the_dual_optimum_and_recovers(case, step):
     exact = lrframe.solve(case)
     result = lrframe.solve(case, master="subgradient", masters={"subgradient": {"step": step}})
@@ -97,7 +97,8 @@ def test_a_long_horizon_is_scheduled_by_windows():
 
 
 def test_assign_rules_choose_an_oracle_per_unit(tmp_path):
-    rules = '[[assign]]\nunits = "c*"\noracle = "pwl"\n[[assign]]\nunits = "ccgt_2"\noracle = "stochastic"\n'
+    rules = '[[assign]]\nunits = "c*"\noracle = "pwl"\n'
+    rules += '[[assign]]\nunits = "ccgt_2"\noracle = "stochastic"\n'
     (tmp_path / "run.toml").write_text("gap = 0.05\n" + rules)
     oracles = lrframe.solve("windy-day", config=tmp_path / "run.toml").units["oracle"]
     assert oracles[["coal_1", "ccgt_1", "ccgt_2", "steam"]].tolist() == [

@@ -10,7 +10,8 @@ import lrframe
 from helpers import COST, DEMAND, cli, command, folder
 from lrframe.study import workers
 
-SLOW = 'cases = "kazarlis10"\n[vary]\nscale_demand = [0.9, 0.92, 0.94, 0.96, 0.98, 1]\n[settings]\ngap = 0.003\n'
+SLOW = 'cases = "kazarlis10"\n[vary]\nscale_demand = [0.9, 0.92, 0.94, 0.96, 0.98, 1]\n'
+SLOW += "[settings]\ngap = 0.003\n"
 STEADY = ["run", "scale_demand", "status", "cost", "dual_bound"]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -37,6 +39,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A name in any script must be printable on any terminal.
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    # The last sweep of numba's objects would take a tenth of a small run.
+    atexit.register(gc.freeze)
     try:
         with notices(say):
             app()

@@ -48,6 +48,8 @@ class Cores:
         mixed = np.abs(shares.on - other.shares.on) + np.minimum(shares.on, 1 - shares.on)
         needed = mixed.max(axis=1) > 1e-7
         distance = self._distance * self.search.rng.lognormal(0, 1, len(needed)) * ~needed
-        count = max(CORE_UNITS, needed.sum() + CORE_UNITS // 2)
+        # A small core is quick; a larger one now and then reaches what that cannot.
+        size = CORE_UNITS * (1 + (self.search.best is not None and self.search.rng.random() < 0.5))
+        count = max(size, needed.sum() + CORE_UNITS // 2)
         kept = np.sort(np.argsort(distance, kind="stable")[:count])
         return root.problem.core(kept, shares.cost, shares.power, shares.reserve, shares.on)
