@@ -134,6 +134,7 @@ def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
     effort = {"dive": {"effort": 0.2}}
     run = parent.part(case, master="bundle", recovery=recovery, gap=0.01, recoveries=effort)
     carry_out(run, WarmStart(), diagnose=False)
+    parent.checkpoint()
     return run
 
 

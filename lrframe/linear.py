@@ -127,6 +127,10 @@ def _loaded(lp: Any, options: dict[str, Any]) -> Any:
 def optimum(highs: Any) -> Floats | None:
     """Solve a program whose optimum is finite if it is feasible. None if it is not."""
     highs.run()
+    if highs.getModelStatus() in (Status.kUnknown, Status.kSolveError, Status.kNotset):
+        # A basis left by other costs can defeat it.
+        highs.clearSolver()
+        highs.run()
     status = highs.getModelStatus()
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         return None

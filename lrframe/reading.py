@@ -48,11 +48,15 @@ def read_case(case: object, *, ignore: Iterable[str] = ()) -> Case:
     return read_fleet(case, ignore, None)
 
 
+def as_words(given: Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
 def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None) -> Case:
     """A case that, if there is a `horizon`, needs no demand table."""
     if isinstance(case, Case):
         return case
-    dropped = frozenset([ignore] if isinstance(ignore, str) else ignore)
+    dropped = frozenset(as_words(ignore))
     if isinstance(case, str | os.PathLike):
         where = os.fspath(case)
         path, name = _find(where)
@@ -75,7 +79,9 @@ def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None) -> 
     ]
     # These three are labels, so the copy needs no second validation.
     vars(found).update(
-        name=name, ignored=tuple(source.ignored), notes=(*source.notes, *sorted(unused))
+        name=name,
+        ignored=tuple(source.ignored),
+        notes=(*source.notes, *found.notes, *sorted(unused)),
     )
     return found
 

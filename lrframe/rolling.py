@@ -64,7 +64,11 @@ def roll(run: Run) -> Outcome:
         outcome.oracles, outcome.notes = own.oracles, own.notes
         for phase, seconds in own.seconds.items():
             outcome.seconds[phase] += seconds
-        if run.interrupted or part.schedule is None or part.best_dual is None:
+        if run.interrupted and (nodes.stop < end or part.schedule is None):
+            outcome.stop_reason = "interrupted"
+            outcome.message = f"the windows before {case.tree.describe(first)} were solved"
+            return outcome
+        if part.schedule is None or part.best_dual is None:
             return _abandoned(outcome, own, case.tree.describe(first), is_first=first == 0)
         prices = PriceSet.of(part.best_dual.problem, part.best_dual.prices)
         for array, values in zip(
@@ -78,7 +82,8 @@ def roll(run: Run) -> Outcome:
         run.note(part.gap)
     if not (verdict := run.report_schedule(whole)):
         raise LrframeError(f"the stitched schedule is infeasible: {verdict.violations[0]}")
-    outcome.stop_reason, outcome.prices = "windows_done", PriceSet(energy, reserve, None)
+    ending = "interrupted" if run.interrupted else "windows_done"
+    outcome.stop_reason, outcome.prices = ending, PriceSet(energy, reserve, None)
     return outcome
 
 
@@ -94,7 +99,7 @@ def _abandoned(outcome: Outcome, window: Outcome, where: str, *, is_first: bool)
     )
     if window.reasons and is_first:
         outcome.reasons = window.reasons
-    elif window.stop_reason != "interrupted":
+    else:
         lines = [
             f"the window from {where} found no schedule; try more overlap_hours",
             *window.reasons,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 
-from lrframe.model import Case
+from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.verify import Verdict, judge
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # A gap this small is rounding: it is what "gap 0" can mean in floating point.
 ROUNDING_GAP = 1e-9
+# A bound this share above a verified cost is no rounding.
+FALSE_BOUND = 1e-5
 
 
 class Progress(NamedTuple):
@@ -59,6 +61,7 @@ class Run:
         self.compiling_seconds = 0.0
         self._interrupted = False
         self._whole: Run | None = None
+        self._compiled_before = 0.0
         #: The effort so far, roughly in seconds, but counted: the same on any machine and day.
         self.work = 0.0
         self.phase = "dual"
@@ -81,7 +84,7 @@ class Run:
 
     def stop_with(self, whole: Run) -> None:
         """End when `whole` is interrupted; and at its time limit, unless this run has its own."""
-        self._whole = whole
+        self._whole, self._compiled_before = whole, whole.compiling_seconds
 
     @property
     def interrupted(self) -> bool:
@@ -100,7 +103,8 @@ class Run:
         limit = self.settings.time_limit
         if self._whole and limit is None:
             return self._whole.seconds_left
-        return math.inf if limit is None else limit + self.compiling_seconds - self.seconds
+        compiling = (self._whole or self).compiling_seconds - self._compiled_before
+        return math.inf if limit is None else limit + compiling - self.seconds
 
     @property
     def is_late(self) -> bool:
@@ -145,13 +149,22 @@ class Run:
     def report_bound(self, bound: float) -> None:
         """Record a proven lower bound on the cost of every schedule."""
         self.lower_bound = max(self.lower_bound, bound)
+        self._check_bound()
 
     def report_schedule(self, schedule: Schedule) -> Verdict:
         """Verify a schedule, and keep it if it is feasible and the cheapest so far."""
         verdict = judge(self.case, schedule)
         if verdict and verdict.cost < self.cost:
             self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
+            self._check_bound()
         return verdict
+
+    def _check_bound(self) -> None:
+        if self.lower_bound > self.cost + FALSE_BOUND * (abs(self.cost) + 1):
+            raise PluginError(
+                f"a bound of {self.lower_bound:.10g} is above a verified cost of {self.cost:.10g}, "
+                "so an oracle or master is not exact; test it with lrframe.testing"
+            )
 
     def log(self, dual_value: float = math.nan, imbalance: float = math.nan) -> None:
         """End an iteration: add a row to the history, and stop if it is time."""

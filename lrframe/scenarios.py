@@ -13,7 +13,7 @@ from lrframe.formats.paths import Paths, read_paths
 from lrframe.model import Case, InputError, Limit, Tree
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.excerpt import spread_over
+from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.tables.assembly import period_minutes
 from lrframe.reading import read_case
 from lrframe.results.columns import node_columns, to_frame
@@ -57,6 +57,7 @@ def with_scenarios(case: object, paths: TableSource, branching: Branching = None
             f"{len(base.tree)}{' nodes' * (not base.tree.is_chain)}; "
             "give a plain case of that length"
         )
+    check_alike(table.periods, base, table.source)
     period_minutes(base.period_minutes, table.step)
     known = ["demand", "reserve", *base.names[: len(base.units) + len(base.renewables)]]
     raise_problems(

@@ -17,7 +17,7 @@ from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import PriceTable, read_prices
 from lrframe.model import Case, InputError
 from lrframe.model.errors import Infeasible
-from lrframe.model.excerpt import spread_over
+from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
 from lrframe.model.tables.assembly import assemble_frames, period_minutes
 from lrframe.model.tables.fields import FORMAT_VERSION
@@ -61,7 +61,12 @@ class SelfSchedule:
             "status": "self_scheduled",
             "case": self.case.name,
         }
-        return facts | {"profit": self.profit, "unit_profits": profits, "notes": list(self.notes)}
+        return facts | {
+            "profit": self.profit,
+            "unit_profits": profits,
+            "ignored": list(self.case.ignored),
+            "notes": list(self.notes),
+        }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write schedule.csv, units.csv and summary.json."""
@@ -143,6 +148,8 @@ def _case_and_prices(
             "prices: the case has data by period or node, and the prices have other ones; give "
             "prices on the case's own periods or tree"
         )
+    if varies:
+        check_alike(table.tree.periods, loaded, "prices")
     minutes = (
         period_minutes(None, table.step) if table.step and not varies else loaded.period_minutes
     )

@@ -19,7 +19,7 @@ from lrframe.rolling import roll
 from lrframe.run import Progress, Run
 from lrframe.settings import read_settings
 from lrframe.supervision import interruptible, watching_compiler
-from lrframe.wait_and_see import wait_and_see
+from lrframe.wait_and_see import add_wait_and_see
 
 
 def solve(
@@ -69,7 +69,7 @@ def solve(
         stack.enter_context(watching_compiler(run))
         outcome = roll(run) if chosen.window_hours else carry_out(run, start)
         if chosen.wait_and_see and not outcome.reasons:
-            outcome.wait_and_see = wait_and_see(run)
+            add_wait_and_see(run, outcome)
         result = build_result(run, outcome, read_seconds)
     if out is not None:
         result.save(out)

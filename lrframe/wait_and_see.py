@@ -8,19 +8,19 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from lrframe.engine import WarmStart, carry_out
+from lrframe.engine import Outcome, WarmStart, carry_out
 from lrframe.model import Tree
 from lrframe.model.excerpt import excerpt
 from lrframe.model.schedule import Schedule
 from lrframe.run import Run
 
 
-def wait_and_see(run: Run) -> dict[str, float | None] | None:
+def add_wait_and_see(run: Run, outcome: Outcome) -> None:
     """The expected cost and lower bound over the paths. They share the time limit once more."""
     tree, limit = run.case.tree, run.settings.time_limit
     leaves = np.flatnonzero(tree.child_count == 0).tolist()
     settings = msgspec.structs.replace(run.settings, time_limit=limit and limit / len(leaves))
-    cost = bound = 0.0
+    cost, bound, began = 0.0, 0.0, run.seconds - run.compiling_seconds
     for leaf in leaves:
         path = tree.path_to(leaf)
         case = excerpt(run.case, path, [1.0] * len(path))
@@ -29,9 +29,14 @@ def wait_and_see(run: Run) -> dict[str, float | None] | None:
         # The tree's own decisions along the path are a schedule for it.
         start = run.schedule and Schedule._make(array[:, path] for array in run.schedule)
         carry_out(alone, WarmStart(schedule=start), diagnose=False)
-        if run.interrupted:
-            return None
+        is_late = limit is not None and run.seconds - run.compiling_seconds - began > limit
+        if run.interrupted or (is_late and leaf != leaves[-1]):
+            outcome.stop_reason = "interrupted" if run.interrupted else outcome.stop_reason
+            outcome.notes.append("there was no time to solve every path for the wait-and-see cost")
+            return
         cost += tree.probabilities[leaf] * alone.cost
         bound += tree.probabilities[leaf] * min(alone.lower_bound, alone.cost)
     found = {"cost": cost, "lower_bound": bound}
-    return {name: value if math.isfinite(value) else None for name, value in found.items()}
+    outcome.wait_and_see = {
+        name: value if math.isfinite(value) else None for name, value in found.items()
+    }

@@ -9,6 +9,9 @@ import pytest
 
 import lrframe
 from helpers import COST, cli, folder
+from lrframe.masters import DualOutcome, Master
+from lrframe.model import Schedule
+from lrframe.recovery import Recovery
 from lrframe.registry import registry
 from lrframe.testing import check_oracle
 from singleunit_dp.oracles import ConvexOracle
@@ -117,3 +120,37 @@ def test_a_kernel_is_recompiled_when_a_file_that_it_calls_changes(tmp_path):
             [sys.executable, "-c", "import outer"], cwd=tmp_path, capture_output=True, text=True
         )
         assert done.stdout.strip() == value
+
+
+def test_a_bound_above_a_verified_cost_is_never_reported(monkeypatch):
+    class AlwaysOn(ConvexOracle):
+        name, rank = "always-on", None
+
+        def solve(self, request):
+            return super().solve(request._replace(forced=np.abs(request.forced)))
+
+    monkeypatch.setitem(registry().oracles, "always-on", AlwaysOn)
+    with pytest.raises(lrframe.PluginError, match="above a verified cost"):
+        lrframe.solve("kazarlis10", oracle="always-on", warm_start=lrframe.solve("kazarlis10"))
+
+
+def test_a_master_and_a_recovery_need_only_the_documented_members(monkeypatch, tmp_path):
+    class Flat(Master):
+        name = "flat"
+
+        def maximise(self, problem, run, start):
+            run.report_dual(problem.evaluate(np.full(len(problem), 10.5)))
+            return DualOutcome()
+
+    class PeakOnly(Recovery):
+        name = "peak-only"
+
+        def recover(self, problem, run, dual, start):
+            power = np.array([[0.0] * 3, run.case.demand])
+            run.report_schedule(Schedule(power > 0, power, 0 * power))
+
+    monkeypatch.setitem(registry().masters, "flat", Flat)
+    monkeypatch.setitem(registry().recoveries, "peak-only", PeakOnly)
+    result = lrframe.solve(folder(tmp_path), master="flat", recovery="peak-only")
+    assert (result.dual_bound, result.cost) == pytest.approx((10.5 * 1280.5, 50 * 1280.5))
+    assert lrframe.solve(tmp_path, master="flat").cost == pytest.approx(COST)

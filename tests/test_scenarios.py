@@ -124,3 +124,19 @@ def test_self_scheduling_puts_a_case_on_the_prices_own_horizon():
     found = lrframe.self_schedule(replace(case, units=(unit,)), prices)
     assert found.schedule["power"].tolist() == pytest.approx([100, 200])
     assert found.profit == pytest.approx((1000 + 4000) / 2)
+
+
+def test_paths_for_another_day_are_refused():
+    def hours(day):
+        return pd.DataFrame({"period": pd.date_range(day, periods=2, freq="h"), "demand": 5})
+
+    case = lrframe.Case.from_frames(
+        units=pd.DataFrame({"name": ["g"], "p_max": 9}), demand=hours("2025-01-01")
+    )
+    with pytest.raises(lrframe.InputError, match="align them"):
+        lrframe.with_scenarios(case, hours("2025-01-02").assign(scenario="a"))
+
+
+def test_a_small_tree_with_a_wide_duality_gap_is_proven():
+    result = lrframe.solve("stochastic-wind", gap=0)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(milp_cost(result.case)))

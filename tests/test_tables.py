@@ -278,3 +278,70 @@ def test_a_damaged_file_gives_a_case_or_our_own_error(tmp_path_factory, name, da
     victim.write_bytes(content)
     findings = lrframe.check_case(source)
     assert all(str(source) in error for error in findings.errors)
+
+
+def test_sparse_tables_follow_the_date_order_of_the_case(tmp_path):
+    days = pd.date_range("2024-03-01", "2024-04-30")
+    demand = "period,demand\n" + "".join(f"{day:%m/%d/%Y},5\n" for day in days)
+    limits = "unit,period,p_max\nbase,03/04/2024,30\n"
+    assert list(
+        lrframe.read_case(folder(tmp_path, demand=demand, limits=limits)).units[0].limits
+    ) == [3]
+    with pytest.raises(lrframe.InputError, match=r"limits\.csv.*day or month"):
+        lrframe.read_case(
+            folder(tmp_path, demand="period,demand\n" + "".join(f"{day},5\n" for day in days))
+        )
+
+
+def test_a_missing_hour_is_a_clock_change_only_where_clocks_change(tmp_path):
+    def hours(day):
+        return "period,demand\n" + "".join(f"{day} 0{hour}:00 ,5\n" for hour in (0, 1, 3, 4))
+
+    assert (
+        "change of the clocks"
+        in lrframe.read_case(folder(tmp_path, demand=hours("2024-03-10"))).notes[0]
+    )
+    with pytest.raises(lrframe.InputError, match="evenly spaced"):
+        lrframe.read_case(folder(tmp_path, demand=hours("2024-04-14")))
+
+
+def test_an_offset_after_utc_keeps_its_sign(tmp_path):
+    case = lrframe.read_case(
+        folder(tmp_path, demand="period,demand\n2024-01-05 10:00 UTC+01:00,5\n")
+    )
+    assert case.tree.periods[0] == pd.Timestamp("2024-01-05 09:00Z")
+
+
+def test_tables_as_pandas_writes_them(tmp_path):
+    tree = pd.DataFrame(
+        {"node": [0, 1, 2], "parent": [None, 0, 0], "probability": [1, 0.5, 0.5], "demand": 5}
+    )
+    assert lrframe.read_case(folder(tmp_path / "a", demand=tree.to_csv())).tree.parents == (
+        -1,
+        0,
+        0,
+    )
+    series = pd.DataFrame({"demand": 5}, index=pd.date_range("2024-01-01", periods=2, freq="h"))
+    wind = series.set_axis(["Wind (NSW)"], axis=1).assign(**{"#2": 1})
+    case = lrframe.read_case(
+        folder(tmp_path / "b", demand=series.to_csv(), renewables=wind.to_csv())
+    )
+    assert case.renewables[0].name == "Wind (NSW)"
+    assert "'#2' was skipped" in case.notes[0]
+
+
+def test_a_blank_demand_is_never_zero_in_a_network(tmp_path):
+    tables = {"units": "name,p_max,bus\na,9,x\n", "buses": "name,demand_share\nx,1\n"}
+    with pytest.raises(lrframe.InputError, match="row 3, demand"):
+        lrframe.read_case(folder(tmp_path, demand="period,demand\n1,5\n2,\n", **tables))
+    with pytest.raises(lrframe.InputError, match=r"add up to 0\.9"):
+        lrframe.read_case(folder(tmp_path, **tables | {"buses": "name,demand_share\nx,0.9\n"}))
+
+
+def test_a_bus_column_can_be_ignored_and_problems_of_two_kinds_are_listed(tmp_path):
+    case = folder(tmp_path / "a", units="name,p_max,bus\na,9,x\n")
+    assert lrframe.read_case(case, ignore="network").ignored == ("network",)
+    both = folder(
+        tmp_path / "b", units="name,p_max,p_min\na,9,10\n", renewables="name,period,p_max\nw,1,x\n"
+    )
+    assert len(lrframe.check_case(both).errors) == 2

@@ -67,8 +67,6 @@ def _write(case: "Case", folder: Path) -> None:
     from lrframe.formats.writer import write_case
 
     write_case(case, folder)
-    for note in case.notes:
-        common.say(f"note: {note}")
     print(f"wrote {case} to {folder}")
 
 

@@ -42,7 +42,10 @@ def say(text: str) -> None:
 def open_case(name: str, ignore: list[str] | None) -> Case:
     from lrframe.reading import read_case
 
-    return read_case(name, ignore=split_words(ignore))
+    case = read_case(name, ignore=split_words(ignore))
+    for note in case.notes:
+        say(f"note: {note}")
+    return case
 
 
 def split_words(given: list[str] | None) -> list[str]:

@@ -156,6 +156,8 @@ def study(
     )
     for row in runs[runs["status"] == "failed"].itertuples():
         common.say(f"run {row.run} failed: {row.message}")
+    if (runs["status"] == "failed").all():
+        raise typer.Exit(common.BAD_INPUT)
 
 
 def report(

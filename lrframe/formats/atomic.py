@@ -9,8 +9,10 @@ from __future__ import annotations
 import json
 import os
 import shutil
+import sys
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lrframe.model.errors import InputError
@@ -47,7 +49,9 @@ def write_files(folder: Path, files: Mapping[str, str], replacing: Collection[st
                 file.write(text)
                 file.flush()
                 os.fsync(file.fileno())
-        draft.rename(folder / COMMITTED)
+        with _locked(folder):
+            _move_committed(folder)
+            draft.rename(folder / COMMITTED)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot be written ({error.strerror}); nothing was changed"
@@ -60,6 +64,29 @@ def write_files(folder: Path, files: Mapping[str, str], replacing: Collection[st
 
 def finish_writing(folder: Path) -> None:
     """Move committed files into their places, if there are any. Safe to repeat."""
+    if (folder / COMMITTED).is_dir():
+        with _locked(folder):
+            _move_committed(folder)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """One process at a time, as when a report reads a running study. Windows has no such lock."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # Some network drives cannot lock.
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+def _move_committed(folder: Path) -> None:
     staged = folder / COMMITTED
     if not staged.is_dir():
         return

@@ -5,12 +5,13 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from lrframe.formats.files import read_toml
 from lrframe.formats.grids import read_delimited, read_workbook
 from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.tables.assembly import assemble, find_layout, read_settings
+from lrframe.model.tables.assembly import ON_BUSES, assemble, find_layout, on_one_bus, read_settings
 from lrframe.model.tables.fields import CASE_TABLES
 from lrframe.model.tables.headers import squash
 from lrframe.reader import Reader, Source
@@ -38,6 +39,11 @@ def _note_strangers(names: Iterable[str], known: list[str], source: Source) -> N
         else:
             source.notes.append(f"{name} is not a table of a case, and was not read")
     raise_problems(problems)
+
+
+def _case(parts: dict[str, Any], source: Source) -> Case:
+    has_buses = parts["network"] or any(each.bus for kind in ON_BUSES for each in parts[kind])
+    return Case(**on_one_bus(parts) if has_buses and source.ignores("network") else parts)
 
 
 class FolderReader(Reader):
@@ -76,7 +82,7 @@ class FolderReader(Reader):
             (name, read_delimited(path, path.name, settings["encoding"], source.notes))
             for path, name in named.items()
         ]
-        return Case(**assemble(tables, settings, source._horizon))
+        return _case(assemble(tables, settings, source._horizon), source)
 
 
 class WorkbookReader(Reader):
@@ -109,7 +115,7 @@ class WorkbookReader(Reader):
         strangers = [title for title in sheets if not find_layout(_bare(title))]
         _note_strangers(strangers, [*CASE_TABLES, *SETTINGS_SHEETS], source)
         tables = [(_bare(title), table) for title, table in sheets.items()]
-        return Case(**assemble(tables, read_settings(given), source._horizon))
+        return _case(assemble(tables, read_settings(given), source._horizon), source)
 
 
 def _bare(title: str) -> str:

@@ -33,7 +33,11 @@ class Paths(NamedTuple):
 def _layout(table: Table) -> Layout:
     """The usual columns, and a series for each other heading."""
     header = table.lines[table.header_at(PATHS)][1] if table.lines else []
-    headings = [str(cell) for cell in header if cell is not None and str(cell)[0] != "#"]
+    headings = [
+        str(cell)
+        for cell in header
+        if cell is not None and not str(cell).startswith(("#", "Unnamed: "))
+    ]
     if not any(headers.find_field(heading, PATHS.fields[:1]) for heading in headings):
         return PATHS
     usual = [field.name for field in PATHS.fields]

@@ -51,10 +51,19 @@ class SubgradientMaster(Master):
             run.report_dual(trial)
             on += max(AVERAGING, 1 / iteration) * (trial.offers.on - on)
             if is_optimal:
-                run.report_dual_limit(trial.value)
+                run.report_dual_limit(trial.value + _looseness(trial))
             if iteration == self.options.iterations or run.is_late:
                 break
         return DualOutcome(on[problem.groups.of_unit])
+
+
+def _looseness(trial: Evaluation) -> float:
+    """By how much the offers are worse than their bounds: zero for exact oracles."""
+    problem, offers = trial.problem, trial.offers
+    weight, prices = problem.plain.weight, problem.unit_prices(trial.prices, problem.groups.leader)
+    revenue = prices.energy * offers.power + prices.reserve * offers.reserve
+    values = (offers.cost - weight * revenue).sum(axis=1)
+    return max(float((problem.groups.size * (values - offers.bound)).sum()), 0.0)
 
 
 def ascend(

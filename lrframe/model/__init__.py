@@ -3,18 +3,27 @@
 from lrframe.model.case import Case
 from lrframe.model.costs import Curve, Polynomial
 from lrframe.model.errors import InputError, LrframeError, PluginError
+from lrframe.model.network import Bus, Line, Link, Network
+from lrframe.model.schedule import Schedule
+from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Renewable, Unit
 
 __all__ = [
+    "Bus",
     "Case",
     "Curve",
     "InputError",
     "Limit",
+    "Line",
+    "Link",
     "LrframeError",
+    "Network",
     "PluginError",
     "Polynomial",
     "Renewable",
+    "Schedule",
+    "Storage",
     "Tree",
     "Unit",
 ]

@@ -99,11 +99,9 @@ class Case:
 
     def without_network(self) -> Case:
         """All on one bus."""
-        units, renewables, storage = (
-            tuple(replace(each, bus=None) for each in owners)
-            for owners in (self.units, self.renewables, self.storage)
-        )
-        return replace(self, network=None, units=units, renewables=renewables, storage=storage)  # type: ignore[arg-type]
+        from lrframe.model.tables.assembly import ON_BUSES, on_one_bus
+
+        return replace(self, **on_one_bus({kind: getattr(self, kind) for kind in ON_BUSES}))
 
     def most_surplus(self) -> Floats:
         """By node, the surplus if everything ran at its limit."""

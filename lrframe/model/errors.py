@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from itertools import islice
 
-MOST_PROBLEMS_SHOWN = 50
+# Past so many, more would only bury the first, and take long to word.
+MOST_PROBLEMS, MOST_PROBLEMS_SHOWN = 500, 50
+MOST_COMPARED = 500
 
 
 class LrframeError(Exception):
@@ -39,7 +42,7 @@ class PluginError(LrframeError):
 
 
 def raise_problems(problems: Iterable[str]) -> None:
-    found = list(dict.fromkeys(problems))
+    found = list(dict.fromkeys(islice(problems, MOST_PROBLEMS)))
     if found:
         raise InputError(*found)
 
@@ -47,7 +50,10 @@ def raise_problems(problems: Iterable[str]) -> None:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not known: its nearest neighbour, or the choices."""
     by_lower = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    word, candidates = word.lower(), list(by_lower)
+    if len(candidates) > MOST_COMPARED:
+        candidates = [name for name in candidates if name[:3] == word[:3] or name[-3:] == word[-3:]]
+    nearest = difflib.get_close_matches(word[:200], candidates[:MOST_COMPARED], n=1)
     if nearest:
         return f"did you mean '{by_lower[nearest[0]]}'?"
     names = list(by_lower.values())

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import TypeVar
 
 from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
+from lrframe.model.errors import InputError
 from lrframe.model.network import Bus
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import Storage
-from lrframe.model.tree import Tree
+from lrframe.model.tree import Period, Tree
 from lrframe.model.unit import Limit, Unit
 
 Value = TypeVar("Value")
@@ -56,6 +58,15 @@ def _refilled(store: Storage, discharge: Floats, charge: Floats, hours: float) -
     return replace(store, initial_level=max(float(level), 0.0))
 
 
+def check_alike(periods: Sequence[Period], case: Case, source: str) -> None:
+    """Series are matched to a case by position, unless both have timestamps that say otherwise."""
+    first, own = periods[0], case.tree.periods[0]
+    if isinstance(first, datetime) and isinstance(own, datetime) and first != own:
+        raise InputError(
+            f"{source}, period: it begins at {first}, but the case at {own}; align them"
+        )
+
+
 def spread_over(case: Case, tree: Tree, nodes: Sequence[int]) -> Case:
     """The case on another tree, whose node i has the data of the case's nodes[i]."""
 
@@ -96,8 +107,11 @@ def _carried(unit: Unit, past: list[bool], power: float, reserve: float, hours: 
     limits = dict(unit.limits)
     # The initial state has no reserve, but a stop must be from under the limit with it too.
     first = limits.get(0, Limit())
-    if on and power + reserve > unit.shutdown_limit * (1 + 1e-9) + 1e-9 and first.on is None:
-        limits[0] = first._replace(on=True)
+    if on and power + reserve > unit.shutdown_limit * (1 + 1e-9) + 1e-9:
+        if first.on is False:
+            power += reserve
+        else:
+            limits[0] = first._replace(on=True)
     return replace(
         unit,
         initial_hours=elapsed if on else -elapsed,

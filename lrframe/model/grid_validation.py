@@ -115,7 +115,7 @@ def _network(case: Case, network: Network, buses: set[str]) -> Iterator[str]:
                 f"{case.tree.describe(node)}, demand: {case.demand[node]:.10g} MW, "
                 "but the buses' add "
                 f"up to {total[node]:.10g}; leave demand blank, "
-                "or correct bus_demand or demand_share"
+                "or correct bus_demand"
             )
 
 

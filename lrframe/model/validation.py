@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -47,10 +47,14 @@ def case_problems(case: Case) -> Iterator[str]:
         if not name or name != name.strip():
             yield f"name: '{name}' is blank, or has spaces round it; remove them"
     yield from grid_problems(case)
-    for unit in case.units:
-        yield from (f"unit '{unit.name}', {text}" for text in _unit_problems(unit, tree))
+    yield from unit_problems(case.units, tree)
     for source in case.renewables:
         yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))
+
+
+def unit_problems(units: Iterable[Unit], tree: Tree) -> Iterator[str]:
+    for unit in units:
+        yield from (f"unit '{unit.name}', {text}" for text in _unit_problems(unit, tree))
 
 
 def _amount(name: str, value: float, *, unlimited: bool = False) -> Iterator[str]:

@@ -15,34 +15,43 @@ from lrframe.linear import Status
 from lrframe.milp.system import CaseMilp
 from lrframe.recovery.search import Search
 
-MOST_CELLS, MOST_BRANCHES = 1000, 200
+# Cells count once for each piece of their running cost.
+MOST_CELLS, MOST_BRANCHES = 2500, 200
 
 
 def try_small_milp(search: Search) -> None:
     problem, run = search.root.problem, search.run
-    if run.case.tree.is_chain or problem.forced.size > MOST_CELLS:
+    fleet = problem.panel.fleet
+    if fleet.is_chain or fleet.curve.size > MOST_CELLS or len(fleet.quadratic_units()):
         return
-    milp = CaseMilp(
-        problem,
-        mip_rel_gap=run.settings.gap / 2,
-        mip_abs_gap=0.0,
-        mip_max_nodes=MOST_BRANCHES,
-        parallel="off",
-        time_limit=max(run.seconds_left, 0.0),
-    )
+    if sum(len(fleet.pieces_from(first)) for first in fleet.curve.ravel().tolist()) > MOST_CELLS:
+        return
+    options: dict[str, Any] = {
+        "mip_rel_gap": run.settings.gap / 2,
+        "mip_abs_gap": 0.0,
+        "parallel": "off",
+    }
+    milp = CaseMilp(problem, mip_max_nodes=MOST_BRANCHES, **options)
+    highs, scales = milp.highs, problem.scales
+    # HiGHS's tolerances are absolute, so even the least likely node's costs must be large.
+    money = scales.price * scales.power * problem.weight.min() / 100
+    cost = np.array(highs.getLp().col_cost_) / money
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def stop_with_run(event: Any) -> None:
         event.data_in.user_interrupt = run.interrupted
 
-    milp.highs.cbMipInterrupt.subscribe(stop_with_run)
-    milp.highs.run()
+    highs.cbMipInterrupt.subscribe(stop_with_run)
     run.checkpoint()
-    info = milp.highs.getInfo()
-    # Its bound is taken only beside a schedule of its own that our dispatch confirms.
-    if milp.highs.getModelStatus() in (Status.kOptimal, Status.kSolutionLimit) and math.isfinite(
-        info.objective_function_value
-    ):
-        search.try_commitment(milp.commitment(np.array(milp.highs.getSolution().col_value)))
-        if run.schedule and info.mip_dual_bound <= run.cost + 1e-9 * abs(run.cost):
-            run.report_bound(info.mip_dual_bound)
-        run.log()
+    # Time must be left to dispatch what it finds.
+    highs.setOptionValue("time_limit", max(run.seconds_left, 0.0) / 2)
+    highs.run()
+    info, ended = highs.getInfo(), (Status.kOptimal, Status.kSolutionLimit, Status.kTimeLimit)
+    found, bound = money * info.objective_function_value, money * info.mip_dual_bound
+    if highs.getModelStatus() in ended and math.isfinite(found):
+        search.try_commitment(milp.commitment(np.array(highs.getSolution().col_value)))
+        # Its bound is taken only if our own best cost lies between that and its schedule's.
+        noise = 1e-7 * abs(found)
+        if bound - noise <= run.cost <= found + noise:
+            run.report_bound(bound)
+    run.log()

@@ -62,6 +62,7 @@ def schedule_by_windows(run: Run, seed: int) -> Schedule | None:
 def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
     """A schedule for a window's first nodes. Those after them are only looked at, as a mix."""
     with Panel.of(part.case, part.settings) as panel:
+        panel.checkpoint = part.checkpoint
         problem = DualProblem.of(part.case, panel)
         if problem.stuck_units():
             return None

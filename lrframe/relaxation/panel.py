@@ -93,8 +93,8 @@ class Panel:
                 *(array if len(array) == 1 else array[rows] for array in request.prices)
             )
             part = Request(request.units[rows], prices, request.forced[rows])
-            for whole, found in zip(offers, self._ask_one(oracle, part), strict=True):
-                whole[rows] = found
+            for name, found in self._ask_one(oracle, part)._asdict().items():
+                getattr(offers, name)[rows] = found
 
     def _ask_one(self, oracle: Oracle, request: Request) -> Offers:
         rows = self._row[request.units]

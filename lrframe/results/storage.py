@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from lrframe.formats.atomic import finish_writing, inside, refuse_collisions, write_files
-from lrframe.formats.files import read_json, read_text
+from lrframe.formats.files import read_json
 from lrframe.formats.writer import case_files, csv_text
 from lrframe.model import InputError
 from lrframe.model.tables.cells import parse_text
@@ -92,7 +92,11 @@ def read_columns(folder: Path, name: str, digest: str) -> Columns:
 
 
 def _unchanged(path: Path, digest: str) -> str:
-    text = read_text(path)
+    # Not through the readers: a result may be far larger than any input is allowed to be.
+    try:
+        text = path.read_bytes().decode("utf-8-sig", "replace")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); solve again") from None
     if _digest(text) != digest:
         raise InputError(
             f"{path}: it has changed since it was saved, so the summary no longer vouches for it; "
@@ -113,6 +117,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     """The result that `Result.save` or `--out` wrote into a folder."""
     path = Path(folder)
     summary, tables = read_summary(path), {}
+    if summary.get("status") in ("self_scheduled", "failed"):
+        raise InputError(f"{path}: it holds no result of solve; its status is {summary['status']}")
     try:
         files = summary.pop("files")
         for name in inside(files):

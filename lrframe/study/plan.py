@@ -137,7 +137,7 @@ def plan(
     count = len(cases) * math.prod(map(len, axes.values()))
     if not 0 < count <= MOST_RUNS:
         raise InputError(f"vary: it makes {count:,} runs; a study has from 1 to {MOST_RUNS:,}")
-    jobs = []
+    jobs, defaults = [], msgspec.to_builtins(Settings())
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
         changes = {name: value for name, value in (fixed | point).items() if name in CHANGES}
@@ -146,10 +146,10 @@ def plan(
         chosen = _nested(
             {name: value for name, value in (fixed | point).items() if name not in CHANGES}
         )
-        # A result does not depend on the number of threads.
-        identity = msgspec.to_builtins(
-            msgspec.structs.replace(read_settings(chosen, {}), threads=None)
-        )
+        # A result does not depend on the number of threads, unless that is what is studied.
+        given = msgspec.to_builtins(read_settings(chosen, {})) | {"threads": point.get("threads")}
+        # Defaults are left out, so that a setting added later does not rename stored runs.
+        identity = {name: value for name, value in given.items() if value != defaults[name]}
         for label, case in cases.items():
             content = [case if isinstance(case, str) else case.hash, changes, identity]
             canonical = json.loads(json.dumps(content), parse_int=float)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
@@ -13,6 +14,7 @@ from lrframe.display import status_line
 from lrframe.formats.atomic import write_files
 from lrframe.model import InputError
 from lrframe.model.tables.fields import FORMAT_VERSION
+from lrframe.reading import as_words
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files
 from lrframe.study.plan import Job, find_cases, plan, read_study_file
@@ -42,11 +44,15 @@ def run_study(
     base = Path()
     if isinstance(cases, str | os.PathLike) and Path(cases).suffix.lower() == ".toml":
         base, file = Path(cases).parent, read_study_file(Path(cases))
-        cases, ignore = file.cases, (*file.ignore, *ignore)
+        cases, ignore = file.cases, (*file.ignore, *as_words(ignore))
         vary, settings = file.vary | dict(vary or {}), file.settings | dict(settings or {})
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError("workers: give 1 or more, and only for local runs; a cluster has its own")
-    jobs = plan(find_cases(cases, base, list(ignore)), vary or {}, settings or {})
+    found = find_cases(cases, base, as_words(ignore))
+    for label, case in found.items():
+        for note in () if isinstance(case, str) else case.notes:
+            logging.getLogger("lrframe").info("note: %s: %s", label, note)
+    jobs = plan(found, vary or {}, settings or {})
     folder = None if out is None else Path(out)
     index = [{"run": job.name, "labels": job.labels} for job in jobs]
     study, due = Study(index, folder), {job.name: job for job in jobs}
@@ -72,7 +78,11 @@ def _run(
             if progress
             else None
         )
-        source = locally(jobs, workers) if scheduler is None else on_cluster(jobs, scheduler)
+        source = (
+            locally(jobs, workers, is_saved=study.folder is not None)
+            if scheduler is None
+            else on_cluster(jobs, scheduler)
+        )
         for job, outcome in stack.enter_context(closing(source)):  # type: ignore[type-var]
             if isinstance(outcome, Result) and outcome.stop_reason == "interrupted":
                 raise KeyboardInterrupt

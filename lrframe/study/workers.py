@@ -5,6 +5,7 @@ Workers get the case and return the result, so only the caller touches the disk.
 
 from __future__ import annotations
 
+import logging
 import os
 import threading
 import time
@@ -40,13 +41,14 @@ def work(job: Job, threads: int) -> Result | str:
         return f"{type(error).__name__}: {error}"
 
 
-def locally(jobs: Sequence[Job], workers: int | None) -> Iterator[Done]:
+def locally(jobs: Sequence[Job], workers: int | None, *, is_saved: bool) -> Iterator[Done]:
     from lrframe.relaxation.panel import available_cores
 
     cores, asked = available_cores(), max(job.settings.get("threads") or 1 for job in jobs)
     count = min(workers or max(cores // asked, 1), len(jobs))
     threads = max(cores // count, 1)
-    if count == 1:
+    # In this process, a run that crashed would stop a saved study at the same place every time.
+    if workers == 1 or (count == 1 and not is_saved):
         yield from ((job, work(job, threads)) for job in jobs)
         return
     waiting = deque(jobs)
@@ -111,6 +113,10 @@ def on_cluster(jobs: Sequence[Job], scheduler: Any) -> Iterator[Done]:
                 raise InputError(
                     f"scheduler: cannot reach {scheduler} ({error}); check the address"
                 ) from None
+        if not client.nthreads():
+            logging.getLogger("lrframe").warning(
+                "The scheduler has no workers yet; waiting for one."
+            )
         # One thread each: a Dask worker already runs as many tasks as it has cores.
         running = {client.submit(work, job, 1, pure=False): job for job in jobs}
         stack.callback(

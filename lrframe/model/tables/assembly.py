@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -21,8 +22,11 @@ from lrframe.model.tables.fields import (
 from lrframe.model.tables.grid import read_network, read_renewables, total_demand
 from lrframe.model.tables.table import Row, Table
 from lrframe.model.tables.timeline import Horizon, read_timeline
+from lrframe.model.tables.timestamps import clock_changes
 from lrframe.model.tables.units import read_units
+from lrframe.model.validation import unit_problems
 
+ON_BUSES = ("units", "renewables", "storage")
 SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, *READING_SETTINGS)}
 
 
@@ -93,6 +97,11 @@ def assemble(
         f"there is no {name} table; add {name}.csv" for name in needed if name not in given
     ]
     demand: list[Row] = []
+    notes = [
+        f"{t.source}: column '{name}' was skipped as a comment"
+        for _, t in tables
+        for name in t.skipped
+    ]
     if horizon and "demand" not in given:
         tree, nothing = horizon[0], (0.0,) * len(horizon[0])
         minutes = period_minutes(settings["period_minutes"], horizon[1])
@@ -102,6 +111,10 @@ def assemble(
             source = rows["demand"][0].source if rows["demand"] else "demand"
             tree, demand, step = read_timeline(source, rows["demand"], settings["day_first"])
             check_size(len(rows["units"]), len(tree))
+            notes += clock_changes(tree.periods, step)
+            stated = settings["day_first"]
+            for _, table in tables:
+                table.day_first = demand[0].table.day_first if stated is None else stated
             parts |= {
                 "tree": tree,
                 "reserve": tuple(row["reserve"] for row in demand),
@@ -112,12 +125,25 @@ def assemble(
             parts["renewables"] = read_renewables(tree, rows)
         with _collect(problems):
             parts["network"] = read_network(tree, rows, demand)
-            parts["demand"] = total_demand(demand, parts["network"]) if demand else parts["demand"]
+            parts["demand"] = (
+                total_demand(demand, parts["network"], by_bus=bool(rows["bus_demand"]))
+                if demand
+                else parts["demand"]
+            )
         parts["storage"] = tuple(Storage(**row) for row in rows["storage"])
         with _collect(problems):
             parts["units"] = read_units(tree, rows) if rows["units"] else ()
+    if problems and parts.get("units"):
+        # No Case will be made to check them, and one run should list all that is wrong.
+        problems += unit_problems(parts["units"], tree)
     raise_problems(problems)
-    return parts
+    return parts | {"notes": tuple(notes)}
+
+
+def on_one_bus(parts: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a Case without its network."""
+    moved = {kind: tuple(replace(each, bus=None) for each in parts[kind]) for kind in ON_BUSES}
+    return parts | moved | {"network": None}
 
 
 @contextmanager

@@ -65,7 +65,7 @@ def parse_number(cell: Any, decimal: str | None) -> float:
         raise ValueError(
             f"'{text}' is ambiguous: {readings['.']:g} with a decimal point, {readings[',']:g} "
             'with a decimal comma; drop the thousands separator, or set decimal = "." or "," in '
-            "case.toml"
+            "the case.toml of a case's own tables"
         )
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return -math.inf if text.startswith("-") else math.inf

@@ -24,6 +24,10 @@ class Layout(NamedTuple):
     wide: str | None = None
 
     @property
+    def names(self) -> list[str]:
+        return [field.name for field in self.fields]
+
+    @property
     def key(self) -> str:
         return self.fields[0].name
 

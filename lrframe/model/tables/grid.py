@@ -26,15 +26,22 @@ def read_network(tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row])
         names = list(dict.fromkeys([*ends, *loads]))
     if not names:
         return None
+    known = set(names)
     raise_problems(
         f"{next(iter(placed.values())).where}, bus: there is no bus '{bus}'; {suggest(bus, names)}"
         for bus, placed in loads.items()
-        if bus not in set(names)
+        if bus not in known
     )
     shares = {row["name"]: row["demand_share"] for row in tables["buses"] if "demand_share" in row}
     total = np.array([row["demand"] or 0.0 for row in demand] or [0.0] * len(tree))
     if shares and loads:
         raise InputError("buses, demand_share: there is a bus_demand table too; keep one of them")
+    if demand and not loads and (shares or total.any()) and abs(sum(shares.values()) - 1) > 1e-9:
+        raise InputError(
+            f"buses, demand_share: the shares add up to {sum(shares.values()):.10g}, "
+            "not 1; correct "
+            "them, or give a bus_demand table"
+        )
     series = {name: tuple((total * share).tolist()) for name, share in shares.items()}
     for bus, placed in loads.items():
         owner = f"{next(iter(placed.values())).source}, '{bus}'"
@@ -46,9 +53,9 @@ def read_network(tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row])
     )
 
 
-def total_demand(rows: list[Row], network: Network | None) -> tuple[float, ...]:
-    """A blank is the sum over the buses."""
-    if network is None:
+def total_demand(rows: list[Row], network: Network | None, *, by_bus: bool) -> tuple[float, ...]:
+    """Where demand is given `by_bus`, a blank is the sum over the buses."""
+    if network is None or not by_bus:
         if not any("demand" in row for row in rows):
             raise InputError(f"{rows[0].source}: there is no column demand; add it")
         raise_problems(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from lrframe.model.errors import suggest
 from lrframe.model.tables.fields import Field
@@ -49,13 +50,15 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     return (match[1].strip(), match[2].strip()) if match else (heading, None)
 
 
+@lru_cache(maxsize=64)
+def _by_spelling(fields: tuple[Field, ...]) -> dict[str, Field]:
+    """Each field by its name, and by its name with a unit after it, as in p_max_mw."""
+    with_units = {squash(f.name + unit): f for f in fields if f.unit for unit in _SPELLINGS[f.unit]}
+    return with_units | {squash(field.name): field for field in reversed(fields)}
+
+
 def find_field(heading: str, fields: Sequence[Field]) -> Field | None:
-    name = squash(split_unit(heading)[0])
-    for field in fields:
-        suffixes = map(squash, _SPELLINGS[field.unit] if field.unit else ())
-        if name in {squash(field.name) + suffix for suffix in ("", *suffixes)}:
-            return field
-    return None
+    return _by_spelling(tuple(fields)).get(squash(split_unit(heading)[0]))
 
 
 def require_field(heading: str, fields: Sequence[Field]) -> Field:

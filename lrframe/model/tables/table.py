@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -15,23 +16,29 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_TITLE_ROWS = 20
+_MEASURE = re.compile(r"(.*/\s*)?[kmg]wh?", re.IGNORECASE)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Row(dict[str, Any]):
     """The cells that were filled in. A blank one reads as its field's default."""
 
-    __slots__ = ("defaults", "line", "source")
+    __slots__ = ("defaults", "line", "table")
     defaults: dict[str, Any]
     line: int
-    source: str
+    table: Table
 
     def __missing__(self, name: str) -> Any:
         return self.defaults[name]
 
     def merged(self, other: Row) -> Row:
         both = Row(self | other)
-        both.defaults, both.line, both.source = self.defaults, self.line, self.source
+        both.defaults, both.line, both.table = self.defaults, self.line, self.table
         return both
+
+    @property
+    def source(self) -> str:
+        return self.table.source
 
     @property
     def where(self) -> str:
@@ -46,6 +53,10 @@ class Table:
     source: str
     lines: list[tuple[int, list[Any]]]
     delimiter: str = ","
+    #: How its dates are written, once a setting or its own periods have settled that.
+    day_first: bool | None = None
+    #: The headings of columns that were skipped as comments.
+    skipped: tuple[str, ...] = ()
 
     @classmethod
     def from_grid(cls, source: str, grid: Any, delimiter: str = ",") -> Table:
@@ -130,7 +141,7 @@ class Table:
         for line, given in body:
             for owner, columns in _records(given, shared, owned):
                 row = Row() if owner is None else Row({layout.key: owner})
-                row.defaults, row.line, row.source = defaults, line, self.source
+                row.defaults, row.line, row.table = defaults, line, self
                 for column, field in columns:
                     if column < len(given) and given[column] is not None:
                         try:
@@ -151,6 +162,8 @@ class Table:
         self, header: list[Any], body: list[tuple[int, list[Any]]], layout: Layout, wide: str | None
     ) -> tuple[list[tuple[int, Field]], list[tuple[str, int, Field]]]:
         """The columns that are fields, and those of a wide table that each belong to a unit."""
+        header = _with_period_heading(header, body, layout)
+        self.skipped = tuple(cell for cell in header if str(cell).startswith("#"))
         named = {
             column: cells.parse_text(cell)
             for column, cell in enumerate(header)
@@ -192,10 +205,25 @@ class Table:
                 )
 
 
+def _with_period_heading(
+    header: list[Any], body: list[tuple[int, list[Any]]], layout: Layout
+) -> list[Any]:
+    """pandas writes an index of timestamps under no heading."""
+    is_blank = header[0] is None or str(header[0]).startswith("Unnamed: ")
+    if (
+        is_blank
+        and "period" in layout.names
+        and body
+        and all(_DATE.match(str(r[0])) for _, r in body)
+    ):
+        return ["period", *header[1:]]
+    return header
+
+
 def _owner(heading: str, values: Field) -> str:
     """The unit that a wide table's column belongs to. Brackets may also be part of its name."""
     name, unit = headers.split_unit(heading)
-    if unit is None or not headers.squash(unit).endswith(("w", "wh")):
+    if unit is None or not _MEASURE.fullmatch(unit):
         return heading
     headers.check_unit(heading, unit, values)
     return name

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
-from lrframe.model.errors import InputError, raise_problems, suggest
+from lrframe.model.errors import MOST_PROBLEMS, InputError, raise_problems, suggest
 from lrframe.model.size import check_size
 from lrframe.model.tables import timestamps
 from lrframe.model.tables.table import Row
@@ -57,6 +57,11 @@ def _require(rows: Sequence[Row], *names: str) -> None:
 
 def _read_tree(source: str, rows: list[Row], day_first: bool | None) -> Timeline:
     _require(rows, "node", "probability")
+    names = {row["node"] for row in rows}
+    for row in rows:
+        # pandas writes a column of whole numbers with one blank as 0.0, 1.0, ...
+        if "parent" in row and row["parent"] not in names and row["parent"].endswith(".0"):
+            row["parent"] = row["parent"].removesuffix(".0")
     try:
         tree = Tree.from_links(
             [row["node"] for row in rows],
@@ -107,12 +112,12 @@ def read_periods(
         except (ValueError, OverflowError) as error:
             failure = error
         else:
+            rows[0].table.day_first = (
+                choice if timestamps.shows_order(r["period"] for r in rows) else None
+            )
             readings.append((timestamps.with_one_zone([labels[row] for row in order]), order, step))
     if len(readings) > 1:
-        raise InputError(
-            f"{rows[0].where}, period: '{rows[0]['period']}' is ambiguous: day or month first? "
-            "Write dates as 2024-02-01, or set day_first = true or false in case.toml"
-        )
+        raise _day_or_month(rows[0])
     if not readings:
         raise InputError(f"{source}, period: {failure}")
     return readings[0]
@@ -134,15 +139,13 @@ def locate(
         depths.setdefault(period, []).append(depth)
     named = {name: node for node, name in enumerate(tree.nodes or ())}
     timed = [row for row in rows if "period" in row]
-    orders = timestamps.day_orders(row["period"] for row in timed)
-    labels = max(
-        (_labels(timed, choice) for choice in orders), key=lambda found: len(depths.keys() & found)
-    )
-    labels = _counted_alike(labels, tree)
+    labels = _counted_alike(_fitting_labels(timed, depths.keys()), tree)
     label_of = {id(row): label for row, label in zip(timed, labels, strict=True)}
     turns: Counter[tuple[object, Period]] = Counter()
-    problems = []
+    problems: list[str] = []
     for row in rows:
+        if len(problems) >= MOST_PROBLEMS:
+            break
         label = label_of.get(id(row))
         if label is not None and label not in depths:
             problems.append(
@@ -172,6 +175,26 @@ def locate(
         if count % 2
     )
     raise_problems(problems)
+
+
+def _fitting_labels(rows: Sequence[Row], periods: Set[Period]) -> list[Period]:
+    """Dates in the order that the case has settled, or else in the one that fits its periods."""
+    orders = timestamps.day_orders(row["period"] for row in rows)
+    if len(orders) > 1 and rows[0].table.day_first is not None:
+        orders = [rows[0].table.day_first]
+    readings = sorted(
+        (_labels(rows, order) for order in orders), key=lambda each: len(set(each) - periods)
+    )
+    if len(readings) > 1 and set(readings[1]) <= periods:
+        raise _day_or_month(rows[0])
+    return readings[0]
+
+
+def _day_or_month(row: Row) -> InputError:
+    return InputError(
+        f"{row.where}, period: '{row['period']}' is ambiguous: day or month first? Write dates as "
+        "2024-02-01, or for a case's own tables set day_first = true or false in case.toml"
+    )
 
 
 def _counted_alike(labels: list[Period], tree: Tree) -> list[Period]:

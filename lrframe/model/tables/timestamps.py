@@ -15,6 +15,14 @@ HOUR = timedelta(hours=1)
 
 _WHOLE = re.compile(r"[+-]?\d{1,9}(?:[.,]0{1,2})?", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})\b")
+# By month, the days on which North America, Europe, Australia or New Zealand may change clocks.
+_CHANGE_WEEKS = {
+    3: (*range(8, 15), *range(25, 32)),
+    4: range(1, 8),
+    9: range(24, 31),
+    10: (*range(1, 8), *range(25, 32)),
+    11: range(1, 8),
+}
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 
@@ -39,6 +47,8 @@ def _parse_timestamp(text: str, day_first: bool) -> datetime:
     except ValueError:
         from dateutil import parser
 
+    # dateutil reads UTC+1 as POSIX does, with the sign reversed.
+    text = re.sub(r"\s*(?:UTC|GMT)(?=[+-]\d)", " ", text)
     midnight_after = re.search(r"[ T]24:00", text) is not None
     try:
         stamp = parser.parse(
@@ -70,6 +80,21 @@ def day_orders(cells: Iterable[Any]) -> list[bool]:
     ):
         return [True]
     return [True, False]
+
+
+def shows_order(cells: Iterable[Any]) -> bool:
+    """Whether any of these dates would differ with day and month swapped."""
+    return any(int(m[1]) != int(m[3]) for cell in cells if (m := _YEAR_LAST.match(str(cell))))
+
+
+def clock_changes(periods: Sequence[Period], step: timedelta | None) -> list[str]:
+    """A note for each place where local times were taken to skip or repeat an hour."""
+    stamps = [period for period in periods if isinstance(period, datetime)]
+    return [
+        f"{before} is followed by {after}, which was taken as a change of the clocks"
+        for before, after in pairwise(stamps)
+        if after - before != step
+    ]
 
 
 def in_sequence(labels: Sequence[Period]) -> tuple[list[int], timedelta | None]:
@@ -108,7 +133,7 @@ def _break_between(before: Period, after: Period) -> str:
 
 def _clocks_may_change(stamp: datetime) -> bool:
     """Whether a local time is where most of the world moves its clocks: early on a Sunday."""
-    season = stamp.month in (3, 4, 9, 10, 11)
+    season = stamp.day in _CHANGE_WEEKS.get(stamp.month, ())
     return stamp.tzinfo is None and season and stamp.weekday() == 6 and stamp.hour <= 3
 
 

@@ -1,0 +1,43 @@
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+from helpers import cli
+
+matplotlib.use("Agg")
+ROOT = Path(__file__).parents[1]
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def test_every_block_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in blocks(page):
+        if language == "python":
+            exec(text, names)
+        elif language == "toml":
+            Path("study.toml" if "cases =" in text else "run.toml").write_text(text)
+        else:
+            for line in text.splitlines():
+                done = cli(*shlex.split(line)[1:])
+                assert done.returncode == 0, (line, done.stderr)
+
+
+def test_the_columns_are_those_of_the_code():
+    writer = runpy.run_path(str(ROOT / "docs" / "write_columns.py"))
+    assert writer["PAGE"].read_text("utf-8") == writer["page"]()
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,0 +1,106 @@
+"""What a release promises to keep: its public names, and the files of format version 1."""
+
+import importlib
+import inspect
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+
+import lrframe
+from lrframe.cli import app
+from lrframe.formulating import Formulation
+from lrframe.registry import registry
+from lrframe.results.pricing import Pricing
+from lrframe.run import Progress
+from lrframe.self_scheduling import SelfSchedule
+from lrframe.settings import Settings
+
+HERE = Path(__file__).parent
+MODULES = ("", ".model", ".oracle", ".reader", ".masters", ".recovery", ".hooks", ".testing")
+# Helpers of the model's classes are not promised; their fields are.
+FIELDS_ONLY = "lrframe.model."
+
+
+def parameters(function):
+    found = inspect.signature(function).parameters.values()
+    return ", ".join(
+        "*" * (p.kind == p.KEYWORD_ONLY)
+        + "**" * (p.kind == p.VAR_KEYWORD)
+        + p.name
+        + "=" * (p.default is not p.empty)
+        for p in found
+        if not p.name.startswith("_")
+    )
+
+
+def describe(name, thing):
+    if inspect.isfunction(thing):
+        yield f"{name}({parameters(thing)})"
+    elif not inspect.isclass(thing) or issubclass(thing, Exception | lrframe.oracle.Options):
+        yield name
+    elif thing in (lrframe.Result, lrframe.Study):
+        yield from members(name, thing)
+    else:
+        yield f"{name}({parameters(thing)})"
+        if not thing.__module__.startswith(FIELDS_ONLY):
+            yield from members(name, thing)
+
+
+def members(name, kind):
+    for member in sorted(set(vars(kind)) - set(getattr(kind, "_fields", ()))):
+        if not member.startswith("_"):
+            value = getattr(kind, member)
+            is_call = inspect.isfunction(value) or inspect.ismethod(value)
+            yield f"{name}.{member}" + (f"({parameters(value)})" if is_call else "")
+
+
+def surface():
+    importlib.import_module("lrframe.oracle")
+    for suffix in MODULES:
+        module = importlib.import_module("lrframe" + suffix)
+        for name in module.__all__:
+            yield from describe(f"{module.__name__}.{name}", getattr(module, name))
+    yield from describe("lrframe.Case.from_frames", lrframe.Case.from_frames.__func__)
+    for returned in (Formulation, Pricing, Progress, SelfSchedule):
+        yield from describe(returned.__name__, returned)
+    yield from (f"setting {name}" for name in Settings.__struct_fields__)
+    yield from (f"hook {name}" for name in sorted(vars(registry().manager.hook)))
+    for kind in ("oracles", "masters", "recoveries"):
+        for name, plugin in getattr(registry(), kind).items():
+            yield f"{kind}.{name}({', '.join(plugin.Options.__struct_fields__)})"
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"command {name} " + " ".join(parameter.opts[0] for parameter in command.params)
+
+
+def test_the_public_surface_is_as_pinned():
+    assert [line.strip() for line in surface()] == (
+        HERE / "public_surface.txt"
+    ).read_text().splitlines()
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(HERE / "format_1", tmp_path / "format_1")
+
+
+def test_a_version_1_case_and_its_settings_give_the_stored_result(stored):
+    result = lrframe.load_result(stored / "result")
+    assert result.case == lrframe.read_case(stored / "case")
+    assert result.case.hash == result.summary["case_hash"]
+    assert lrframe.verify_schedule(result.case, result.schedule).cost == pytest.approx(result.cost)
+    assert lrframe.solve(stored / "case", config=stored / "run.toml").cost == pytest.approx(
+        result.cost
+    )
+    assert result.pricing().totals["total_uplift"] == pytest.approx(result.cost - result.dual_bound)
+    assert [
+        len(frame) for frame in (result.prices, result.bus_prices, result.flows, result.storage)
+    ] == [3, 12, 9, 3]
+
+
+def test_a_version_1_study_opens_and_is_not_run_again(stored):
+    before = sorted(stored.glob("study/runs/*"))
+    assert lrframe.load_study(stored / "study").runs["status"].tolist() == ["optimal", "failed"]
+    assert len(lrframe.run_study(stored / "study.toml", out=stored / "study").prices) == 3
+    assert sorted(stored.glob("study/runs/*")) == before
