@@ -29,6 +29,8 @@ SAVED = {
             "linear_cost", "Linear Cost [€/MWh]"
         )
     },
+    "scientific": {"demand": "period,demand\n1.0E+00,5.0E+01\n2.0E+00,1.1505E+03\n3e0,80\n"},
+    "stray zero byte": {"demand": "Load\0\n" + DEMAND},
     "any order": {"demand": "demand,period\n80,3\n50,1\n1150.5,2\n"},
     "sep line": {"demand": "sep=;\n" + DEMAND.replace(",", ";")},
     "row numbers": {"demand": ",period,demand\n0,1,50\n1,2,1150.5\n2,3,80\n"},

@@ -53,8 +53,10 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
     """Text in the Unicode form that the file shows, or else in `encoding` or Windows-1252."""
     data = read_bytes(path)
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if marked is None and b"\0" in data[:200]:
-        marked = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    # In UTF-16 every ASCII character has a zero byte; a stray one is no sign of it.
+    head = data[:4096]
+    if marked is None and head.count(0) > len(head) / 8:
+        marked = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
         return data.decode(marked or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:

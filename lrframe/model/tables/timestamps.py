@@ -14,6 +14,7 @@ from lrframe.model.tree import Period
 HOUR = timedelta(hours=1)
 
 _WHOLE = re.compile(r"[+-]?\d{1,9}(?:[.,]0{1,2})?", re.ASCII)
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?E\+?0?[0-8]", re.ASCII | re.IGNORECASE)
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})\b")
 # By month, the days on which North America, Europe, Australia or New Zealand may change clocks.
 _CHANGE_WEEKS = {
@@ -31,8 +32,10 @@ def parse_period(cell: Any, day_first: bool) -> Period:
     """A label, with any time zone as a fixed offset so that arithmetic on it is absolute."""
     if not isinstance(cell, datetime):
         text = str(cell)
-        if _WHOLE.fullmatch(text):
-            return int(float(text.replace(",", ".")))
+        if _WHOLE.fullmatch(text) or _SCIENTIFIC.fullmatch(text):
+            number = float(text.replace(",", "."))
+            if number.is_integer():
+                return int(number)
         cell = _parse_timestamp(text, day_first)
     offset = cell.utcoffset()
     zone = None if offset is None else timezone(offset)
