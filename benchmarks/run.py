@@ -1,4 +1,4 @@
-"""Runs lrframe and its peers side by side. Run nothing else meanwhile; all of it takes 35 minutes.
+"""Runs lrframe and its peers side by side. Run nothing else meanwhile; all of it takes 45 minutes.
 
 Each section's table is printed, and saved in benchmarks/results.
 """

@@ -64,13 +64,11 @@ def tree(known: object) -> Rows:
 
 
 def nodes(known: object) -> Rows:
-    """The bundle master's linear program outgrows the tree; the subgradient master has none."""
-    cases = [
-        instances.wind_tree(instances.pglib(TREE_DAYS[0]), ways)
+    day = instances.pglib(TREE_DAYS[0])
+    return [
+        _run(TREE_DAYS[0], instances.wind_tree(day, ways), gap=0.01)
         for ways in (SMALL_TREE, LARGE_TREE)
     ]
-    steps = {"master": "subgradient", "masters": {"subgradient": {"iterations": 300}}}
-    return [_run("subgradient", case, gap=0.01, time_limit=300, **steps) for case in cases]
 
 
 def network(files: list[Path]) -> Rows:

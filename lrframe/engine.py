@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,10 +15,11 @@ from lrframe.masters.opening import reopen_model
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
+from lrframe.recovery import head_start
 from lrframe.registry import blame, registry
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet
-from lrframe.relaxation.problem import DualProblem, Evaluation
+from lrframe.relaxation.problem import DualProblem
 from lrframe.run import Run, Stopped
 from lrframe.settings import NO_RECOVERY
 from lrframe.verify import SYSTEM_TOLERANCE
@@ -79,37 +82,64 @@ def _optimise(
     if outcome.reasons:
         return
 
+    if head_start.wants_head_start(run):
+        _take_head_start(problem, run, prices, outcome)
+        if run.gap_is_closed:
+            _settle_storage(problem, run)
+            outcome.stop_reason = "gap"
+            outcome.notes.append(head_start.UNCERTIFIED)
+            return
+
     master = plugins.masters[settings.master]
-    try:
-        with blame("master", master.name, Stopped):
-            dual = master(settings.options_of("masters", master)).maximise(problem, run, prices)
-    finally:
-        outcome.seconds["dual"] = run.seconds - outcome.began
-    if run.best_dual and case.storage and run.dual_bound < problem.scales.ceiling:
-        run.report_dual(_with_best_storage(run.best_dual))
+    with _phase("dual", run, outcome), blame("master", master.name, Stopped):
+        dual = master(settings.options_of("masters", master)).maximise(problem, run, prices)
+    _settle_storage(problem, run)
     outcome.stop_reason = "dual_converged" if run.dual_converged else "no_progress"
     if settings.recovery != NO_RECOVERY and run.dual_bound < problem.scales.ceiling:
-        recovery, run.phase = plugins.recoveries[settings.recovery], "recovery"
-        commitment = start.schedule.on[: len(case.units)] if start.schedule else None
-        try:
-            with blame("recovery", recovery.name, Stopped):
-                options = settings.options_of("recoveries", recovery)
-                recovery(options).recover(problem, run, dual, commitment)
-        finally:
-            outcome.seconds["recovery"] = run.seconds - outcome.began - outcome.seconds["dual"]
+        recovery, known = plugins.recoveries[settings.recovery], start.schedule or run.schedule
+        commitment = known.on[: len(case.units)] if known else None
+        with _phase("recovery", run, outcome), blame("recovery", recovery.name, Stopped):
+            options = settings.options_of("recoveries", recovery)
+            recovery(options).recover(problem, run, dual, commitment)
         outcome.stop_reason = "gap" if run.gap_is_closed else "no_progress"
     if diagnose and run.schedule is None:
         outcome.reasons = _infeasibility(problem, run)
 
 
-def _with_best_storage(best: Evaluation) -> Evaluation:
-    """The same bus prices with the best prices on stored energy, so that accounts add up."""
+@contextmanager
+def _phase(name: str, run: Run, outcome: Outcome) -> Iterator[None]:
+    """Books all the time that no phase has yet, so the first one also gets the set-up."""
+    run.phase = name
+    try:
+        yield
+    finally:
+        outcome.seconds[name] += run.seconds - outcome.began - sum(outcome.seconds.values())
+
+
+def _take_head_start(
+    problem: DualProblem, run: Run, prices: Floats | None, outcome: Outcome
+) -> None:
+    ahead = head_start.HeadStart(problem, run, prices)
+    with _phase("dual", run, outcome):
+        ahead.raise_bound(head_start.FIRST_STEPS)
+    with _phase("recovery", run, outcome):
+        ahead.find_schedule()
+    if run.schedule and not run.gap_is_closed:
+        with _phase("dual", run, outcome):
+            ahead.raise_bound(head_start.MOST_STEPS)
+
+
+def _settle_storage(problem: DualProblem, run: Run) -> None:
+    """Keep the bus prices and take the best prices on stored energy, so that accounts add up."""
+    best = run.best_dual
+    if not (best and run.case.storage and run.dual_bound < problem.scales.ceiling):
+        return
     plain, prices = best.problem.plain, best.prices.copy()
     at_bus = PriceSet.of(best.problem, prices).energy
     for number, store in enumerate(plain.case.storage):
         rows = plain.first_level_row + number * plain.nodes + np.arange(plain.nodes)
         prices[rows] = arbitrage(plain.case, store, at_bus[plain.case.bus_index(store.bus)]).worth
-    return best.problem.evaluate(prices)
+    run.report_dual(best.problem.evaluate(prices))
 
 
 def _infeasibility(problem: DualProblem, run: Run) -> list[str]:

@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from lrframe.recovery import head_start
 
 settings.register_profile(
     "seeded",
@@ -8,3 +11,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def every_tree_is_vast(monkeypatch):
+    monkeypatch.setattr(head_start, "VAST_NODES", 0)
+    monkeypatch.setattr(head_start, "needs_windows", lambda case: True)

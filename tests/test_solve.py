@@ -12,6 +12,7 @@ import lrframe
 from helpers import frames_case, milp_cost, random_case
 from lrframe.model.excerpt import spread_over
 from lrframe.model.tree import Tree
+from lrframe.recovery import head_start
 from lrframe.study.changes import costlier
 
 KAZARLIS = 563_937.69
@@ -94,6 +95,27 @@ def test_a_long_horizon_is_scheduled_by_windows():
     result = lrframe.solve(week, gap=0.03)
     assert result.status == "optimal"
     assert lrframe.verify_schedule(week, result.schedule).cost == pytest.approx(result.cost)
+
+
+@pytest.mark.parametrize("gap", [0, 0.2])
+def test_a_head_start_keeps_the_optimum_between_bound_and_cost(gap, every_tree_is_vast):
+    for seed in range(12):
+        case = random_case(seed, branching=True, hard=seed % 3 == 0)
+        result, least = lrframe.solve(case, gap=gap), milp_cost(case)
+        if least is None:
+            assert result.status == "infeasible"
+        else:
+            assert result.lower_bound - 1e-4 <= least <= result.cost + 1e-4
+            assert result.gap <= gap + 1e-9
+
+
+def test_a_vast_tree_says_when_its_prices_are_not_certified(every_tree_is_vast):
+    early = lrframe.solve("stochastic-wind", gap=0.2)
+    assert early.status == "optimal"
+    assert not early.summary["dual_converged"]
+    assert head_start.UNCERTIFIED in early.summary["notes"]
+    assert early.total_uplift == pytest.approx(early.cost - early.dual_bound)
+    assert lrframe.solve("stochastic-wind", recovery="none").summary["dual_converged"]
 
 
 def test_assign_rules_choose_an_oracle_per_unit(tmp_path):
