@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -17,3 +19,11 @@ settings.load_profile("seeded")
 def every_tree_is_vast(monkeypatch):
     monkeypatch.setattr(head_start, "VAST_NODES", 0)
     monkeypatch.setattr(head_start, "needs_windows", lambda case: True)
+
+
+@pytest.fixture
+def ctrl_c_as_on_a_terminal():
+    """A background job inherits an ignored SIGINT, which lrframe leaves ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)

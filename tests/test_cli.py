@@ -40,7 +40,7 @@ def test_exit_codes(files, flags, code, words, tmp_path):
     assert words in done.stderr
 
 
-def test_ctrl_c_saves_the_best_so_far(tmp_path):
+def test_ctrl_c_saves_the_best_so_far(tmp_path, ctrl_c_as_on_a_terminal):
     code = f"""
 import os, lrframe.cli, lrframe.hooks, lrframe.registry
 class Interrupter:

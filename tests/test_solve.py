@@ -157,14 +157,6 @@ def test_a_time_limit_returns_what_there_is():
     assert result.schedule.empty
 
 
-@pytest.fixture
-def ctrl_c_as_on_a_terminal():
-    """A background job inherits an ignored SIGINT, which lrframe leaves ignored."""
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, inherited)
-
-
 def test_ctrl_c_returns_the_best_so_far(ctrl_c_as_on_a_terminal):
     def interrupt_once_scheduled(row):
         if row.best_cost > 0:
