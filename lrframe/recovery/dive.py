@@ -43,9 +43,8 @@ class DiveRecovery(Recovery):
 
         if run.schedule is None and needs_windows(run.case):
             stitched = schedule_by_windows(run, self.options.seed)
-            if stitched and run.report_schedule(stitched):
+            if stitched:
                 start = stitched.on[: len(run.case.units)]
-                run.log()
         if run.gap_is_closed:
             return
         root = dual.model or reopen_model(problem, run)

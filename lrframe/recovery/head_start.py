@@ -46,6 +46,4 @@ class HeadStart:
         run = self._run
         if run.schedule is None and run.dual_bound < self._problem.scales.ceiling:
             options = run.settings.options_of("recoveries", DiveRecovery)
-            stitched = schedule_by_windows(run, options.seed)
-            if stitched and run.report_schedule(stitched):
-                run.log()
+            schedule_by_windows(run, options.seed)

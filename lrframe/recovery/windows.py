@@ -41,6 +41,15 @@ def needs_windows(case: Case) -> bool:
 
 
 def schedule_by_windows(run: Run, seed: int) -> Schedule | None:
+    """Report a stitched schedule to the run, and return it if it is accepted."""
+    stitched = _stitch(run, seed)
+    if stitched is None or not run.report_schedule(stitched):
+        return None
+    run.log()
+    return stitched
+
+
+def _stitch(run: Run, seed: int) -> Schedule | None:
     """None if some window has no schedule after what earlier ones decided."""
     case = run.case
     whole, planner, tops = Schedule.idle(len(case.names), len(case.tree)), _Planner(case), [0]
