@@ -13,6 +13,7 @@ from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.verify import Verdict, judge
+from lrframe.verify_grid import PowerFlow
 
 if TYPE_CHECKING:
     from lrframe.relaxation.problem import Evaluation
@@ -75,6 +76,7 @@ class Run:
         self.cost = math.inf
         self.schedule: Schedule | None = None
         self.verdict: Verdict | None = None
+        self._power_flow = case.network and PowerFlow(case.network)
 
     def part(self, case: Case, **changes: object) -> Run:
         """A run on another case for this one's sake, which stops when this one must."""
@@ -153,7 +155,7 @@ class Run:
 
     def report_schedule(self, schedule: Schedule) -> Verdict:
         """Verify a schedule, and keep it if it is feasible and the cheapest so far."""
-        verdict = judge(self.case, schedule)
+        verdict = judge(self.case, schedule, power_flow=self._power_flow)
         if verdict and verdict.cost < self.cost:
             self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
             self._check_bound()

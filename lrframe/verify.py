@@ -13,7 +13,7 @@ from lrframe.model.arrays import Flags, Floats
 from lrframe.model.costs import RunningCost, Steps
 from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
-from lrframe.verify_grid import LineFlows, line_flows, overloads, storage_levels
+from lrframe.verify_grid import LineFlows, PowerFlow, overloads, storage_levels
 
 # A rule may be missed by this share of the unit's size, or of the largest demand: rounding.
 UNIT_TOLERANCE = 1e-7
@@ -63,8 +63,13 @@ class Verdict:
 Breach = tuple[Flags, Floats, str]
 
 
-def judge(case: Case, schedule: Schedule, *, balance: bool = True) -> Verdict:
-    """`balance` false checks the units' own rules only, as for units that schedule themselves."""
+def judge(
+    case: Case, schedule: Schedule, *, balance: bool = True, power_flow: PowerFlow | None = None
+) -> Verdict:
+    """`balance` false checks the units' own rules only, as for units that schedule themselves.
+
+    `power_flow` spares factoring the case's network again.
+    """
     count = len(case.units)
     units = _Units(case, schedule.on[:count], schedule.power[:count], schedule.reserve[:count])
     amounts, levels, lines = schedule.power[count:], [], None
@@ -83,7 +88,7 @@ def judge(case: Case, schedule: Schedule, *, balance: bool = True) -> Verdict:
         shortfalls, broken = _shortfalls(case, schedule, injection)
         violations += broken
     if balance and case.network:
-        lines = line_flows(case.network, np.nan_to_num(injection))
+        lines = (power_flow or PowerFlow(case.network)).line_flows(np.nan_to_num(injection))
         violations += overloads(case, case.network, lines)
         prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
         shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lrframe.model import Case
-from lrframe.model.arrays import Floats
+from lrframe.model.arrays import Floats, Ints
 from lrframe.model.network import Network
 from lrframe.model.storage import Storage
 
 TOLERANCE = 1e-7
+# Outages that are solved for at once.
+BATCH = 64
 
 
 class LineFlows(NamedTuple):
@@ -22,45 +25,65 @@ class LineFlows(NamedTuple):
     overflow: Floats
 
 
-def line_flows(network: Network, injection: Floats) -> LineFlows:
-    if not network.lines:
-        return LineFlows(injection[:0], injection[:0])
-    from scipy.sparse import coo_array
-    from scipy.sparse.linalg import splu
+class PowerFlow:
+    """A network, factored once for all the schedules that are checked on it."""
 
-    (start, end), (normal, emergency) = network.ends, network.limits
-    admittance = 1 / np.array([line.reactance for line in network.lines])
-    # Tying each island's first bus to ground fixes its angle, and takes no power if it balances.
-    grounded = np.unique(network.island, return_index=True)[1]
-    values = [
-        admittance,
-        admittance,
-        -admittance,
-        -admittance,
-        np.full(len(grounded), np.abs(admittance).mean()),
-    ]
-    places = (
-        np.concatenate([start, end, start, end, grounded]),
-        np.concatenate([start, end, end, start, grounded]),
-    )
-    angles_of = splu(coo_array((np.concatenate(values), places)).tocsc()).solve
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self._admittance = 1 / np.array([line.reactance for line in network.lines])
 
-    def flows_of(injected: Floats) -> Floats:
-        angle = angles_of(injected)
-        return np.asarray(admittance[:, None] * (angle[start] - angle[end]))
+    @cached_property
+    def _angles_of(self) -> Callable[[Floats], Floats]:
+        from scipy.sparse import coo_array
+        from scipy.sparse.linalg import splu
 
-    flow = flows_of(injection)
-    overflow = np.abs(flow) - normal[:, None]
-    for lost in network.outages:
-        # A transfer across the line's ends, just large enough to pass wholly through it.
-        transfer = np.zeros((len(injection), 1))
-        transfer[start[lost]], transfer[end[lost]] = 1, -1
-        response = flows_of(transfer)
-        after = flow + response * flow[lost] / (1 - response[lost])
-        after[lost] = 0
-        overflow = np.maximum(overflow, np.abs(after) - emergency[:, None])
-    overflow[overflow <= TOLERANCE * max(np.abs(injection).max(), 1)] = 0
-    return LineFlows(flow, overflow)
+        (start, end), own = self.network.ends, self._admittance
+        # Tying each island's first bus to ground fixes its angle, and takes no power if it balances.
+        grounded = np.unique(self.network.island, return_index=True)[1]
+        values = own, own, -own, -own, np.full(len(grounded), np.abs(own).mean())
+        places = (
+            np.concatenate([start, end, start, end, grounded]),
+            np.concatenate([start, end, end, start, grounded]),
+        )
+        return splu(coo_array((np.concatenate(values), places)).tocsc(), "MMD_AT_PLUS_A").solve
+
+    def _flows_on(self, lines: Ints | slice, angle: Floats) -> Floats:
+        start, end = self.network.ends[:, lines]
+        return np.asarray(self._admittance[lines, None] * (angle[start] - angle[end]))
+
+    @cached_property
+    def _responses(self) -> tuple[Ints, Floats]:
+        """The lines with an emergency limit, and the share of each lost line's flow they take."""
+        network, (start, end) = self.network, self.network.ends
+        limited = np.flatnonzero(np.isfinite(network.limits[1]))
+        shares = np.empty((len(limited), len(network.outages)))
+        for first in range(0, len(network.outages), BATCH):
+            lost = network.outages[first : first + BATCH]
+            # A transfer across the line's ends, just large enough to pass wholly through it.
+            transfer, each = np.zeros((len(network.buses), len(lost)), order="F"), range(len(lost))
+            transfer[start[lost], each], transfer[end[lost], each] = 1, -1
+            angle = np.ascontiguousarray(self._angles_of(transfer))
+            taken = self._flows_on(limited, angle) / (1 - self._flows_on(lost, angle).diagonal())
+            shares[:, first : first + BATCH] = np.where(limited[:, None] == lost, -1, taken)
+        return limited, shares
+
+    def line_flows(self, injection: Floats) -> LineFlows:
+        network = self.network
+        if not network.lines:
+            return LineFlows(injection[:0], injection[:0])
+        flow = self._flows_on(slice(None), self._angles_of(injection))
+        normal, emergency = network.limits
+        overflow = np.abs(flow) - normal[:, None]
+        if len(network.outages):
+            lost = flow[network.outages]
+            peak, room = np.abs(lost).max(axis=1), emergency - np.abs(flow).max(axis=1)
+            for line, shares in zip(*self._responses, strict=True):
+                # No other outage moves enough to matter.
+                if len(risky := np.flatnonzero(np.abs(shares) * peak > room[line])):
+                    after = np.abs(flow[line] + shares[risky, None] * lost[risky]).max(axis=0)
+                    overflow[line] = np.maximum(overflow[line], after - emergency[line])
+        overflow[overflow <= TOLERANCE * max(np.abs(injection).max(), 1)] = 0
+        return LineFlows(flow, overflow)
 
 
 def overloads(case: Case, network: Network, flows: LineFlows) -> Iterator[str]:

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lrframe.jit import kernel
 from lrframe.model import InputError
-from lrframe.model.arrays import Floats
+from lrframe.model.arrays import Floats, Ints
 from lrframe.model.network import Network
 
 INTACT = -1
 # Of the lines violated at one node, so many enter at once: the rest often need no row after them.
-LIMITS_PER_NODE = 4
+LIMITS_PER_NODE = 8
+OUTAGES_PER_SOLVE = 64
 
 
 class FlowLimit(NamedTuple):
@@ -47,7 +49,7 @@ class Grid:
             diags_array([1 / line.reactance for line in network.lines]) @ incidence
         ).tocsr()
         try:
-            self._solve = splu((incidence.T @ self._flow_of_angle).tocsc()).solve
+            self._solve = splu((incidence.T @ self._flow_of_angle).tocsc(), "MMD_AT_PLUS_A").solve
         except RuntimeError:
             raise InputError(
                 "lines, reactance: negative ones cancel the rest, so no flow is defined"
@@ -56,10 +58,15 @@ class Grid:
         # The share of each lost line's flow that moves onto each limited line.
         outages = network.outages
         self._shifts = np.empty((len(self._limited), len(outages)))
-        for at, lost in enumerate(outages):
-            moved = self._flow_of_angle @ self._solve(incidence[[lost]].toarray()[0])
-            moved, moved[lost] = moved / (1 - moved[lost]), -1
-            self._shifts[:, at] = moved[self._limited]
+        watched = self._flow_of_angle[self._limited]
+        for first in range(0, len(outages), OUTAGES_PER_SOLVE):
+            block = slice(first, first + OUTAGES_PER_SOLVE)
+            lost = outages[block]
+            angles = self._solve(incidence[lost].toarray().T)
+            own = (self._flow_of_angle[lost] @ angles).diagonal()
+            self._shifts[:, block] = watched @ angles / (1 - own)
+        _, line, outage = np.intersect1d(self._limited, outages, return_indices=True)
+        self._shifts[line, outage] = -1
         self._factors: dict[tuple[int, int], Floats] = {}
 
     def factors(self, line: int, outage: int) -> Floats:
@@ -80,21 +87,57 @@ class Grid:
     def capacity(self, limit: FlowLimit) -> float:
         return float(self.network.limits[int(limit.outage != INTACT), limit.line])
 
+    @property
+    def scan_size(self) -> int:
+        """How many pairs of a line and an outage one search for violations looks at."""
+        return self._shifts.size + 100 * len(self.network.lines)
+
     def violated(self, injection: Floats, overflow: Floats) -> list[FlowLimit]:
         """At each node, the worst case of each line that is most over its limit and overflow."""
         flows = np.asarray(self._flow_of_angle @ self._solve(injection[self._free]))
         lines, outages = self._limited, self.network.outages
-        normal, emergency = self.network.limits[:, lines]
-        cases, noise = np.append(INTACT, outages), 1e-8 * max(np.abs(injection).max(), 1)
+        normal, emergency = self.network.limits[:, lines, None] + overflow[lines]
+        excess, sign = np.abs(flows[lines]) - normal, np.sign(flows[lines])
+        worst = np.full(excess.shape, INTACT)
+        _screen_outages(flows[lines], flows[outages], self._shifts, emergency, excess, sign, worst)
+        cases, noise = np.append(outages, INTACT), 1e-8 * max(np.abs(injection).max(), 1)
         found = []
-        for node, flow in enumerate(flows.T):
-            after = np.column_stack([flow[lines], flow[lines, None] + self._shifts * flow[outages]])
-            excess = np.abs(after) - (emergency + overflow[lines, node])[:, None]
-            excess[:, 0] = np.abs(after[:, 0]) - normal - overflow[lines, node]
-            worst = excess.argmax(axis=1)
-            amount = excess[np.arange(len(lines)), worst]
-            for at in np.argsort(-amount, kind="stable")[:LIMITS_PER_NODE]:
-                if amount[at] > noise:
-                    sign = int(np.sign(after[at, worst[at]]))
-                    found.append(FlowLimit(int(lines[at]), int(cases[worst[at]]), sign, node))
+        for node in np.flatnonzero((excess > noise).any(axis=0)).tolist():
+            over = np.flatnonzero(excess[:, node] > noise)
+            for at in over[np.argsort(-excess[over, node], kind="stable")[:LIMITS_PER_NODE]]:
+                outage = int(cases[worst[at, node]])
+                found.append(FlowLimit(int(lines[at]), outage, int(sign[at, node]), node))
         return found
+
+
+@kernel
+def _screen_outages(
+    flow: Floats,
+    lost_flow: Floats,
+    shifts: Floats,
+    limit: Floats,
+    excess: Floats,
+    sign: Floats,
+    worst: Ints,
+) -> None:
+    """By line and node, raise a positive `excess` to that of the `worst` outage.
+
+    A pair is skipped if the outage's largest flow could not use up the line's least room.
+    """
+    nodes, peak = flow.shape[1], np.zeros(len(lost_flow))
+    for outage in range(len(lost_flow)):
+        for node in range(nodes):
+            peak[outage] = max(peak[outage], abs(lost_flow[outage, node]))
+    for line in range(len(flow)):
+        room = np.inf
+        for node in range(nodes):
+            room = min(room, limit[line, node] - abs(flow[line, node]))
+        for outage in range(len(lost_flow)):
+            shift = shifts[line, outage]
+            if abs(shift) * peak[outage] <= room:
+                continue
+            for node in range(nodes):
+                after = flow[line, node] + shift * lost_flow[outage, node]
+                if abs(after) - limit[line, node] > excess[line, node]:
+                    excess[line, node] = abs(after) - limit[line, node]
+                    sign[line, node], worst[line, node] = 1.0 if after > 0 else -1.0, outage
