@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
-from numba.extending import is_jitted
+from numba.extending import intrinsic, is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -64,6 +64,27 @@ def inlined(function: Function) -> Function:
 def merged(function: Function) -> Function:
     """Make a function part of its one caller, which spares the compiler a pass over its callees."""
     return cast(Function, numba.njit(inline="always", **_PART)(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """In a kernel: the place of the lowest bit that is set in an int64."""
+
+    def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        return builder.cttz(given[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(numba.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def highest_bit(_: Any, bits: Any) -> Any:
+    """In a kernel: the place of the highest bit that is set in an int64."""
+
+    def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        above = builder.ctlz(given[0], context.get_constant(numba.boolean, True))
+        return builder.sub(context.get_constant(numba.int64, 63), above)
+
+    return numba.int64(numba.int64), generate
 
 
 @cache

@@ -1,0 +1,189 @@
+"""Sparse LU factors of a simplex basis: singletons first, then Gilbert and Peierls's elimination.
+
+The candidates may be too many or too few. Those that depend on earlier ones are left out, and
+each row that is left over gets its slack.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.jit import inlined, lowest_bit, merged, operation, routine
+from lrframe.model.arrays import Flags, Floats, Ints
+from lrframe.numerics.sparse import NEGLIGIBLE, Lists, empty_lists, mark, transpose
+
+# A pivot is at least this large, and this share of the largest that it could be.
+LEAST_PIVOT, PIVOT_SHARE = 1e-8, 0.05
+NONE = -1
+
+
+class Factors(NamedTuple):
+    """Step k pivots on `row[k]` of `column[k]`; `step` is the inverse of `row`.
+
+    With rows and columns in that order, the basis is lower · upper · diag(pivot). Both triangles
+    have a unit diagonal, and are kept by column and by row.
+    """
+
+    row: Ints
+    column: Ints
+    step: Ints
+    pivot: Floats
+    lower: Lists
+    upper: Lists
+    lower_by_row: Lists
+    upper_by_row: Lists
+
+
+class _Work(NamedTuple):
+    """By row: the column at hand, and how many candidates have an entry there."""
+
+    values: Floats
+    is_touched: Flags
+    touched: Ints
+    pending: Ints
+    row_count: Ints
+
+
+@routine
+def empty_factors(rows: int, room: int) -> Factors:
+    order = np.empty((3, rows), np.int64)
+    lower, upper = empty_lists(rows, room), empty_lists(rows, room)
+    by_row = empty_lists(rows, room), empty_lists(rows, room)
+    return Factors(order[0], order[1], order[2], np.empty(rows), lower, upper, *by_row)
+
+
+@inlined
+def _scatter(
+    factors: Factors, work: _Work, lists: Lists, own: int, times: float, count: int, span: Ints
+) -> int:
+    """Add a list to the column at hand. `span` holds the first and last word of pending steps."""
+    for entry in range(lists.start[own], lists.start[own + 1]):
+        row = lists.place[entry]
+        work.values[row] += times * lists.value[entry]
+        if not work.is_touched[row]:
+            work.is_touched[row], work.touched[count], count = True, row, count + 1
+            step = factors.step[row]
+            if step != NONE and factors.lower.start[step + 1] > factors.lower.start[step]:
+                mark(work.pending, step)
+                span[0], span[1] = min(span[0], step >> 6), max(span[1], step >> 6)
+    return count
+
+
+@operation
+def _eliminate(factors: Factors, work: _Work, matrix: Lists, column: int, step: int) -> bool:
+    """Make a column the pivot of this step, unless it depends on those before it."""
+    values, lower, upper, span = work.values, factors.lower, factors.upper, work.pending[-2:]
+    span[0], span[1] = len(span) + step, NONE
+    count = _scatter(factors, work, matrix, column, 1.0, 0, span)
+    while span[0] <= span[1]:
+        bits = work.pending[span[0]]
+        if bits:
+            work.pending[span[0]], earlier = bits & (bits - 1), 64 * span[0] + lowest_bit(bits)
+            times = -values[factors.row[earlier]]
+            count = _scatter(factors, work, lower, earlier, times, count, span)
+        else:
+            span[0] += 1
+
+    least, chosen = LEAST_PIVOT, NONE
+    for row in work.touched[:count]:
+        if factors.step[row] == NONE:
+            least = max(least, PIVOT_SHARE * abs(values[row]))
+    for row in work.touched[:count]:
+        is_sparser = chosen == NONE or work.row_count[row] < work.row_count[chosen]
+        if is_sparser and factors.step[row] == NONE and abs(values[row]) >= least:
+            chosen = row
+    pivot, below, above = values[chosen], lower.start[step], upper.start[step]
+    for row in work.touched[:count]:
+        if chosen != NONE and row != chosen and abs(values[row]) > NEGLIGIBLE:
+            if factors.step[row] == NONE:
+                lower.place[below], lower.value[below] = row, values[row] / pivot
+                below += 1
+            else:
+                upper.place[above], upper.value[above] = factors.step[row], values[row] / pivot
+                above += 1
+        values[row], work.is_touched[row] = 0.0, False
+    if chosen != NONE:
+        lower.start[step + 1], upper.start[step + 1] = below, above
+        factors.row[step], factors.column[step] = chosen, column
+        factors.step[chosen], factors.pivot[step] = step, pivot
+    return chosen != NONE
+
+
+@merged
+def _next_candidate(
+    factors: Factors, by_row: Lists, left: Ints, queue: Ints, queued: int, row_count: Ints
+) -> tuple[int, int]:
+    """A column with one row left, or the one column left in a row: neither causes any fill."""
+    while queued:
+        queued -= 1
+        item, row = queue[queued], -1 - queue[queued]
+        if item >= 0:
+            if left[item] >= 0:
+                return item, queued
+        elif factors.step[row] == NONE and row_count[row] == 1:
+            for column in by_row.place[by_row.start[row] : by_row.start[row + 1]]:
+                if left[column] >= 0:
+                    return column, queued
+    return NONE, 0
+
+
+@routine
+def factorise(
+    factors: Factors, matrix: Lists, by_row: Lists, is_candidate: Flags, spared_rows: int
+) -> bool:
+    """False if the factors have too little room. The last columns of `matrix` are the slacks.
+
+    The first `spared_rows` are the last to be chosen, so it is they that get any slacks.
+    """
+    rows, columns = len(factors.row), len(is_candidate)
+    counts = np.zeros((2, rows), np.int64)
+    pending = np.zeros(rows // 64 + 3, np.int64)
+    work = _Work(np.zeros(rows), np.zeros(rows, np.bool_), counts[0], pending, counts[1])
+    # By column: the rows that it could still pivot on, or NONE if it is done or no candidate.
+    left, queue, queued = np.full(columns, NONE), np.empty(2 * (rows + columns), np.int64), 0
+    for column in range(columns):
+        if is_candidate[column]:
+            left[column] = matrix.start[column + 1] - matrix.start[column]
+            for row in matrix.place[matrix.start[column] : matrix.start[column + 1]]:
+                work.row_count[row] += 1
+    for row in range(rows):
+        factors.step[row] = NONE
+        work.row_count[row] += columns * (row < spared_rows)
+        queue[queued], queued = -1 - row, queued + (work.row_count[row] == 1)
+    for column in range(columns):
+        queue[queued], queued = column, queued + (left[column] == 1)
+
+    step, cursor, longest = 0, 0, 2
+    while step < rows:
+        column, queued = _next_candidate(factors, by_row, left, queue, queued, work.row_count)
+        # With no singleton, the columns are taken in sweeps that allow ever longer ones.
+        while column == NONE and longest <= 4 * rows:
+            column = cursor if 0 <= left[cursor] <= longest else NONE
+            cursor += 1
+            if cursor == columns:
+                cursor, longest = 0, 2 * longest
+        if column == NONE:
+            break
+        if max(factors.lower.start[step], factors.upper.start[step]) + rows > len(
+            factors.lower.place
+        ):
+            return False
+        left[column] = NONE
+        for row in matrix.place[matrix.start[column] : matrix.start[column + 1]]:
+            work.row_count[row] -= 1
+            queue[queued], queued = -1 - row, queued + (work.row_count[row] == 1)
+        if _eliminate(factors, work, matrix, column, step):
+            row, step = factors.row[step], step + 1
+            for other in by_row.place[by_row.start[row] : by_row.start[row + 1]]:
+                left[other] -= left[other] > 0
+                queue[queued], queued = other, queued + (left[other] == 1)
+    for row in range(rows):
+        if factors.step[row] == NONE:
+            step += _eliminate(factors, work, matrix, columns - rows + row, step)
+    for entry in range(factors.lower.start[rows]):
+        factors.lower.place[entry] = factors.step[factors.lower.place[entry]]
+    transpose(factors.lower, rows, factors.lower_by_row)
+    transpose(factors.upper, rows, factors.upper_by_row)
+    return True
