@@ -34,6 +34,8 @@ FEASIBILITY, OPTIMALITY, LEAST_PIVOT = 1e-9, 1e-8, 1e-7
 FAR = 1e4
 # So many infeasible rows are compared for each pivot.
 ROWS_COMPARED = 64
+# New factors cost about this many times their entries.
+REFACTOR_AFTER = 6
 # After so many pivots in a row that move no price, costs are perturbed by about this much.
 STALLING, PERTURBATION = 40, 1e-5
 
@@ -53,7 +55,7 @@ TALLY = np.dtype([(name, "i8") for name in ("updates", "pivots", "stalled", "cur
 
 
 class StandardForm(NamedTuple):
-    """Minimise cost · x within bounds, with every row equal to `required`. `matrix` is by column."""
+    """Minimise cost · x within bounds, with every row equal to `required`. Stored by column."""
 
     cost: Floats
     lower: Floats
@@ -70,7 +72,6 @@ class Vertex(NamedTuple):
     duals: Floats
     basic: Flags
     effort: int
-    pivots: int = 0
 
 
 class _State(NamedTuple):
@@ -126,7 +127,7 @@ def _price(state: _State, column: int, duals: Floats) -> tuple[float, float]:
     return reduced, size
 
 
-@merged
+@operation
 def _refresh(
     state: _State, factors: Factors, updates: Updates, required: Floats, duals: Floats
 ) -> float:
@@ -150,7 +151,9 @@ def _refresh(
             was_up, doubt = column.amount >= column.upper, OPTIMALITY + 1e-14 * size
             is_up = column.reduced < (doubt if was_up else -doubt)
             far = FAR * max(column.amount, 1.0)
-            column.amount = (column.upper if column.upper < np.inf else far) if is_up else column.lower
+            column.amount = (
+                (column.upper if column.upper < np.inf else far) if is_up else column.lower
+            )
             column.way = (column.upper > column.lower) * (-1.0 if is_up else 1.0)
         if column.amount:
             _load(state, factors, at, -column.amount)
@@ -254,7 +257,7 @@ def _clear(vector: Vector, spare: Ints) -> None:
         vector.values[at] = 0.0
 
 
-@merged
+@inlined
 def _pivot(state: _State, factors: Factors, updates: Updates, place: int) -> int:
     """Take this place's column out of the basis. UNFINISHED if the factors have become unsound."""
     columns, vector, tally = state.columns, state.vector, state.tally[0]
@@ -301,7 +304,11 @@ def _pivot(state: _State, factors: Factors, updates: Updates, place: int) -> int
             mark(state.suspects, at)
         leaving.amount, leaving.reduced = bound, -sign * step
         leaving.way = -sign * (leaving.upper > leaving.lower)
-        entering.amount, entering.way, entering.weight = entering.amount + change, 0.0, max(weight, 1e-4)
+        entering.amount, entering.way, entering.weight = (
+            entering.amount + change,
+            0.0,
+            max(weight, 1e-4),
+        )
         state.basic[state.head[place]], state.basic[chosen], state.head[place] = False, True, chosen
         tally.updates += 1
     for at in used:
@@ -320,6 +327,27 @@ def _perturb(columns: Records) -> None:
         column.cost, column.reduced = column.cost + change, column.reduced + change
 
 
+@operation
+def _pivot_on(state: _State, factors: Factors, updates: Updates) -> int:
+    """Until the basis is feasible, or UNFINISHED, when new factors would pay for themselves."""
+    tally, rows = state.tally[0], len(state.head)
+    budget = REFACTOR_AFTER * (len(state.matrix.place) + 5 * rows)
+    while True:
+        place = _leaving(state)
+        if place == NONE:
+            return OPTIMAL
+        ending = _pivot(state, factors, updates, place)
+        if ending != OPTIMAL:
+            return ending
+        if tally.stalled == STALLING:
+            _perturb(state.columns)
+        stored = updates.etas.start[tally.updates]
+        # On a long horizon, a solve meets few of the updates.
+        budget -= min(stored, 6000)
+        if budget < 0 or stored + rows > len(updates.owner) or tally.updates == len(updates.place):
+            return UNFINISHED
+
+
 @merged
 def _first_state(program: StandardForm, basic: Flags) -> _State:
     """The matrix gets a slack for each row, which is fixed at zero."""
@@ -330,7 +358,11 @@ def _first_state(program: StandardForm, basic: Flags) -> _State:
         matrix.place[entry], matrix.value[entry] = given.place[entry], given.value[entry]
     for at in range(count):
         column, matrix.start[at + 1] = columns[at], given.start[at + 1]
-        column.cost, column.lower, column.upper = program.cost[at], program.lower[at], program.upper[at]
+        column.cost, column.lower, column.upper = (
+            program.cost[at],
+            program.lower[at],
+            program.upper[at],
+        )
     for row in range(rows):
         matrix.place[entries + row], matrix.value[entries + row] = row, 1.0
         matrix.start[count + row + 1] = entries + row + 1
@@ -366,17 +398,9 @@ def solve(program: StandardForm, basic: Flags, spared_rows: int, most_effort: in
             spared_rows = tally.updates = 0
             tally.effort += 8 * (factors.lower.start[rows] + factors.upper.start[rows]) + 40 * rows
         residual = _refresh(state, factors, updates, program.required, duals)
-        before, needs_factors = tally.pivots, False
-        while not needs_factors:
-            place = _leaving(state)
-            if place == NONE:
-                break
-            step = _pivot(state, factors, updates, place)
-            is_full = updates.etas.start[tally.updates] + rows > len(updates.owner)
-            needs_factors = step != OPTIMAL or is_full or tally.updates == len(updates.place)
-            outcome = FAILED if step == FAILED else outcome
-            if tally.stalled == STALLING:
-                _perturb(columns)
+        before = tally.pivots
+        ending = _pivot_on(state, factors, updates)
+        needs_factors, outcome = ending != OPTIMAL, FAILED if ending == FAILED else UNFINISHED
         if needs_factors:
             continue
         # The basis is feasible. It is optimal if that holds afresh, at the true costs.
@@ -389,4 +413,4 @@ def solve(program: StandardForm, basic: Flags, spared_rows: int, most_effort: in
     amounts = np.empty(count)
     for at in range(count):
         amounts[at] = columns[at].amount
-    return Vertex(outcome, amounts, duals, basic, tally.effort, tally.pivots)
+    return Vertex(outcome, amounts, duals, basic, tally.effort)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, lowest_bit, merged, operation, routine
+from lrframe.jit import inlined, lowest_bit, operation, routine
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.sparse import NEGLIGIBLE, Lists, empty_lists, mark, transpose
 
@@ -111,7 +111,7 @@ def _eliminate(factors: Factors, work: _Work, matrix: Lists, column: int, step: 
     return chosen != NONE
 
 
-@merged
+@operation
 def _next_candidate(
     factors: Factors, by_row: Lists, left: Ints, queue: Ints, queued: int, row_count: Ints
 ) -> tuple[int, int]:
