@@ -1,0 +1,237 @@
+"""A fleet with three binaries per unit and node (on, start, stop), on a chain or a tree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lrframe.fleet import TINY, Fleet
+from lrframe.milp.segments import segments_of
+from lrframe.model.arrays import OFF, ON, Flags, Floats, Ints
+from lrframe.numerics.program import ProgramBuilder, spans
+
+# How far tangents may lie below a quadratic cost, as a share of the cost at p_max.
+TANGENT_TOLERANCE = 1e-6
+
+
+class _Binary(NamedTuple):
+    """By unit and node: a variable, and whether it may be 1."""
+
+    variable: Ints
+    possible: Flags
+
+
+class FleetMilp:
+    """Adds a fleet to a program. `on`, `power` and `reserve` are variables by unit and node."""
+
+    def __init__(
+        self, builder: ProgramBuilder, fleet: Fleet, tolerance: float = TANGENT_TOLERANCE
+    ) -> None:
+        self._builder, self._fleet = builder, fleet
+        self._must, self._may = must, may = fleet.forced == ON, fleet.forced != OFF
+        initial = fleet.units["initially_on"][:, None]
+        was, might = (np.hstack([initial, each[:, fleet.parent[1:]]]) for each in (must, may))
+        self._carries_on = may & might
+        self.on = self._variables("on", must, may, integer=True)
+        self._start, self._stop = (
+            _Binary(self._variables(name, least, most, integer=True), most)
+            for name, least, most in (
+                ("start", must & ~might, may & ~was),
+                ("stop", was & ~may, might & ~must),
+            )
+        )
+        self.power = self._variables("power", 0, fleet.p_max * may)
+        self.reserve = self._variables(
+            "reserve", 0, fleet.p_max * may * fleet.units["provides_reserve"][:, None]
+        )
+        self._status()
+        self._limits()
+        self._ramps()
+        self._running_costs(tolerance)
+        self._change_costs("start", self._start, self._stop, starts=True)
+        self._change_costs("stop", self._stop, self._start, starts=False)
+
+    def _variables(
+        self, name: str, lower: ArrayLike, upper: ArrayLike, integer: bool = False
+    ) -> Ints:
+        names = partial(_names, name, *np.indices(self._may.shape, sparse=True))
+        return self._builder.add_variables(0, lower, upper, integer=integer, names=names)
+
+    def _looking_back(self, node: Ints, reach: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+        """For each distance under a cell's `reach`: the cells that have a node there, and it."""
+        cells = np.arange(len(node))
+        for back in range(reach.max(initial=0)):
+            inside = (node >= 0) & (reach[cells] > back)
+            cells, node = cells[inside], node[inside]
+            if not len(cells):
+                return
+            yield back, cells, node
+            node = self._fleet.parent[node]
+
+    def _status(self) -> None:
+        builder, fleet, start, stop = self._builder, self._fleet, self._start, self._stop
+        u, n = np.nonzero(start.possible | stop.possible)
+        initial = fleet.units["initially_on"][u] * (n == 0)
+        change = (self.on[u, n], 1), (start.variable[u, n], -1), (stop.variable[u, n], 1)
+        before = self.on[u, fleet.parent[n]], -1.0 * (n > 0)
+        builder.add_rows(*change, before, lower=initial, upper=initial)
+        for changes, minimum, sign in ((start, "min_up", -1), (stop, "min_down", 1)):
+            u, n = np.nonzero(changes.possible.max(axis=1, keepdims=True) & np.ones_like(self._may))
+            rows = builder.add_rows((self.on[u, n], sign), upper=max(sign, 0))
+            for _, cells, above in self._looking_back(n, fleet.units[minimum][u]):
+                at = np.flatnonzero(changes.possible[u[cells], above])
+                builder.add_entries(rows[cells[at]], changes.variable[u[cells[at]], above[at]], 1)
+
+    def _limits(self) -> None:
+        builder, fleet, start, stop = self._builder, self._fleet, self._start, self._stop
+        u, n = np.nonzero(self._may)
+        builder.add_rows((self.power[u, n], 1), (self.on[u, n], -fleet.p_min[u, n]), lower=0)
+        start_cut, stop_cut = (
+            (fleet.p_max - fleet.units[limit][:, None]).clip(0)
+            for limit in ("startup_limit", "shutdown_limit")
+        )
+
+        def add_headroom(u: Ints, n: Ints, counts_start: ArrayLike) -> Ints:
+            return builder.add_rows(
+                (self.power[u, n], 1),
+                (self.reserve[u, n], 1),
+                (self.on[u, n], -fleet.p_max[u, n]),
+                (start.variable[u, n], start_cut[u, n] * counts_start),
+                upper=0,
+            )
+
+        add_headroom(u, n, True)
+        u, n = np.nonzero(stop.possible & (stop_cut[:, fleet.parent] > 0) & (fleet.parent >= 0))
+        rows = add_headroom(u, fleet.parent[n], fleet.units["min_up"][u] > 1)
+        builder.add_entries(rows, stop.variable[u, n], stop_cut[u, fleet.parent[n]])
+
+    def _ramps(self) -> None:
+        builder, fleet, units = self._builder, self._fleet, self._fleet.units
+        power, on, start, stop = self.power, self.on, self._start.variable, self._stop.variable
+        (u,) = np.nonzero(units["ramp_limited"] & ~np.isnan(units["initial_power"]))
+        before, up, down = (units[name][u] for name in ("initial_power", "ramp_up", "ramp_down"))
+        builder.add_rows((power[u, 0], 1), (self.reserve[u, 0], 1), upper=before + up)
+        builder.add_rows((power[u, 0], 1), (on[u, 0], down - before), lower=0)
+
+        low, parent = fleet.p_min, fleet.parent
+        u, n = np.nonzero(self._carries_on & units["ramp_limited"][:, None] & (parent >= 0))
+        builder.add_rows(
+            *((power[u, n], 1), (self.reserve[u, n], 1), (power[u, parent[n]], -1)),
+            (on[u, n], -units["ramp_up"][u]),
+            (start[u, n], units["ramp_up"][u] - units["startup_limit"][u]),
+            (stop[u, n], low[u, parent[n]]),
+            upper=0,
+        )
+        builder.add_rows(
+            *((power[u, parent[n]], 1), (power[u, n], -1), (on[u, n], -units["ramp_down"][u])),
+            (start[u, n], units["ramp_down"][u] + low[u, n]),
+            (stop[u, n], -units["shutdown_limit"][u]),
+            upper=0,
+        )
+
+    def _running_costs(self, tolerance: float) -> None:
+        """All output pays the first slope; what lies in a later segment pays that one's excess."""
+        builder, fleet, (u, n) = self._builder, self._fleet, np.nonzero(self._may)
+        found = segments_of(
+            fleet.pieces,
+            fleet.curve[u, n].astype(int),
+            fleet.p_min[u, n],
+            fleet.p_max[u, n],
+            tolerance,
+        )
+        counts = np.bincount(found.cell, minlength=len(u))
+        first, (_, place) = np.cumsum(counts) - counts, spans(counts)
+        on, power, weight = (
+            self.on[u, n],
+            self.power[u, n],
+            fleet.probability[n] * fleet.period_hours,
+        )
+        builder.add_costs(on, weight * found.constant[first])
+        builder.add_costs(power, weight * found.slope[first])
+
+        (later,) = np.nonzero(place)
+        cell, length = found.cell[later], (found.end - found.start)[later]
+        excess = weight[cell] * (found.slope[later] - found.slope[first[cell]]).clip(0)
+        names = partial(_names, "segment", place[later], u[cell], n[cell])
+        segment = builder.add_variables(excess, 0, length, names=names)
+        at = ~self._must[u[cell], n[cell]]
+        builder.add_rows((segment[at], 1), (on[cell[at]], -length[at]), upper=0)
+        at = counts > 1
+        rows = builder.add_rows((power[at], 1), (on[at], -found.end[first[at]]), upper=0)
+        builder.add_entries(rows[np.cumsum(at)[cell] - 1], segment, -1)
+
+    def _change_costs(self, name: str, change: _Binary, opposite: _Binary, *, starts: bool) -> None:
+        """A variable per step, allowed only if the opposite change lies that far back."""
+        builder, fleet, units = self._builder, self._fleet, self._fleet.units
+        until, cost = fleet.steps["until"], fleet.steps["cost"]
+        first_step = units["startup_steps" if starts else "shutdown_steps"]
+        is_flat = (until[first_step] == np.inf)[:, None]
+        u, n = np.nonzero(change.possible & is_flat)
+        builder.add_costs(change.variable[u, n], fleet.probability[n] * cost[first_step[u]])
+        u, n = np.nonzero(change.possible & ~is_flat)
+        if not len(u):
+            return
+
+        # Each opposite change that may come before a cell's, with the step that it leads to.
+        found, step = [np.zeros((3, 0), np.int64)], first_step[u]
+        memory = units["off_memory" if starts else "on_memory"]
+        for back, cells, above in self._looking_back(n, memory[u]):
+            step[cells] = _step_after(until, step[cells], back * fleet.period_hours)
+            at = opposite.possible[u[cells], above] & (back > 0)
+            earlier = opposite.variable[u[cells], above]
+            found.append(np.array([cells[at], step[cells[at]], earlier[at]]))
+        cell, step, earlier = np.hstack(found)
+        # The last step is always allowed; so is that of the initial spell, if it is of this kind.
+        last = _step_after(until, first_step[u], np.finfo(float).max)
+        hours = units["initial_hours"][u] + fleet.depth[n] * fleet.period_hours
+        is_carried = units["initially_on"][u] != starts
+        carried = np.where(is_carried, _step_after(until, first_step[u], hours), last)
+
+        every = np.arange(len(u)) * len(cost)
+        keys, share_of = np.unique(
+            np.concatenate([cell * len(cost) + step, every + last, every + carried]),
+            return_inverse=True,
+        )
+        owner, own = np.divmod(keys, len(cost))
+        # Where a longer wait is cheaper, a shorter one must not claim its price.
+        is_cheaper = cost[own] < _dearest_so_far(until, cost)[own]
+        upper = np.where(is_cheaper & (carried[owner] < own), 0, 1)
+        names = partial(_names, name, own - first_step[u[owner]], u[owner], n[owner])
+        share = builder.add_variables(
+            fleet.probability[n[owner]] * cost[own], 0, upper, names=names
+        )
+        rows = builder.add_rows((change.variable[u, n], -1), lower=0, upper=0)
+        builder.add_entries(rows[owner], share, 1)
+        needs, fitting = (own != last[owner]) & (own != carried[owner]), share_of[: len(cell)]
+        rows, at = builder.add_rows((share[needs], 1), upper=0), needs[fitting]
+        builder.add_entries(rows[np.cumsum(needs)[fitting[at]] - 1], earlier[at], -1)
+        ends = np.searchsorted(owner, cell, side="right")
+        link, place = spans((ends - fitting - 1) * is_cheaper.any())
+        later = fitting[link] + 1 + place
+        at = is_cheaper[later]
+        builder.add_rows((share[later[at]], 1), (earlier[link[at]], 1), upper=1)
+
+
+def _step_after(until: Floats, step: Ints, hours: Floats | float) -> Ints:
+    """From these steps on, the ones that hold after so many hours."""
+    while (over := until[step] <= hours + TINY).any():
+        step = step + over
+    return step
+
+
+def _dearest_so_far(until: Floats, cost: Floats) -> Floats:
+    """For each step, the highest cost up to it among those of its own unit."""
+    dearest, follows = cost.copy(), np.flatnonzero(until[:-1] < np.inf) + 1
+    while (dearest[follows] < dearest[follows - 1]).any():
+        dearest[follows] = np.maximum(dearest[follows], dearest[follows - 1])
+    return dearest
+
+
+def _names(name: str, *places: Ints) -> Iterator[str]:
+    """The last two places are the unit and the node; any before them is part of the name."""
+    for *number, unit, node in np.broadcast(*places):
+        yield f"{name}{''.join(map(str, number))}_{unit}_{node}"
