@@ -1,0 +1,141 @@
+"""Windows of a chain that keep within reach whatever the case fixes beyond them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lrframe.model.arrays import Flags, Floats
+from lrframe.model.case import Case
+from lrframe.model.costs import Polynomial
+from lrframe.model.excerpt import excerpt
+from lrframe.model.network import Bus
+from lrframe.model.schedule import Schedule
+from lrframe.model.storage import Storage
+from lrframe.model.unit import Renewable, Unit
+
+
+def with_stated_levels(case: Case) -> tuple[Case, list[str]]:
+    """Each cyclic storage unit begins and ends at one level: its own, or one that a note states."""
+    storage, notes = list(case.storage), []
+    for at, store in enumerate(storage):
+        if store.cyclic:
+            level = store.initial_level or _middle_level(store, case.period_hours)
+            storage[at] = replace(
+                store, cyclic=False, initial_level=level, final_min=level, final_max=level
+            )
+            if not store.initial_level:
+                notes.append(
+                    f"storage '{store.name}' is cyclic, and windows cannot choose its level: it "
+                    f"begins and ends at {level:g} MWh; set initial_level for another"
+                )
+    return replace(case, storage=tuple(storage)), notes
+
+
+def _middle_level(store: Storage, hours: float) -> float:
+    low = max(store.energy_min, store.final_min or 0)
+    high = min(store.energy_max, math.inf if store.final_max is None else store.final_max)
+    if store.standing_loss:
+        # No higher level can be held against the loss.
+        high = min(
+            high, hours * store.charge_efficiency * store.charge_max / (1 - store.retention(hours))
+        )
+    return (low + max(high, low)) / 2
+
+
+class Future:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self._levels = [_reachable_levels(store, case) for store in case.storage]
+        # By node: how many periods ahead a unit may have to prepare for what is fixed there.
+        self._notice = np.zeros(len(case.tree))
+        for unit in case.units:
+            if unit.limits:
+                fixed = _fixed_nodes(unit, case)
+                self._notice[fixed] = np.maximum(
+                    self._notice[fixed], _notice(unit, case.period_hours)
+                )
+
+    def window(self, nodes: range, before: Schedule) -> Case:
+        """The case at these nodes, and after them a tail, if something fixed lies close ahead.
+
+        In the tail only the units' and storage's own rules hold: energy is free, and has no use.
+        """
+        end, nodes_ahead = nodes.stop, np.arange(len(self._notice))
+        # What is fixed may itself be hard to reach for what is fixed after it.
+        for _ in range(2):
+            end = max(
+                end,
+                1
+                + nodes_ahead[(nodes_ahead - self._notice < end) & (self._notice > 0)].max(
+                    initial=0
+                ),
+            )
+        part = excerpt(self.case, range(nodes.start, end), [1.0] * (end - nodes.start), before)
+        storage = tuple(
+            replace(store, final_min=float(low[end - 1]), final_max=float(high[end - 1]))
+            for store, (low, high) in zip(part.storage, self._levels, strict=True)
+        )
+        part = replace(part, storage=storage) if storage else part
+        return _with_free_tail(part, len(nodes)) if end > nodes.stop else part
+
+
+def _reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:
+    """By node, the levels from which the final ones can still be reached."""
+    hours, kept = case.period_hours, store.retention(case.period_hours)
+    low, high = store.level_limits(case.tree)
+    for node in range(len(low) - 2, -1, -1):
+        least = (low[node + 1] - hours * store.charge_efficiency * store.charge_max) / kept
+        most = (high[node + 1] + hours * store.discharge_max / store.discharge_efficiency) / kept
+        low[node] = min(max(low[node], least), high[node])
+        high[node] = max(min(high[node], most), low[node])
+    return low, high
+
+
+def _notice(unit: Unit, hours: float) -> float:
+    """The periods that it may take to wait out both minimum times, and cross the whole range."""
+    ramps = [unit.greatest / ramp if ramp else math.inf for ramp in (unit.ramp_up, unit.ramp_down)]
+    return float(np.ceil((unit.min_up + unit.min_down + sum(ramps)) / hours) + 2)
+
+
+def _fixed_nodes(unit: Unit, case: Case) -> Flags:
+    """Where a status is set, or a range that some output before it could not reach."""
+    fixed = np.zeros(len(case.tree), bool)
+    up, down = unit.ramp_up * case.period_hours, unit.ramp_down * case.period_hours
+    for node in {*unit.limits, *(node + 1 for node in unit.limits)} - {0, len(fixed)}:
+        (low, high), (least, most) = unit.range_at(node), unit.range_at(node - 1)
+        is_set = node in unit.limits and unit.limits[node].on is not None
+        fixed[node] = is_set or high < low or most - down > high or least + up < low
+    return fixed
+
+
+def _with_free_tail(case: Case, length: int) -> Case:
+    tail, network = len(case.tree) - length, case.network
+
+    def cut(values: tuple[float, ...]) -> tuple[float, ...]:
+        return values[:length] + (0.0,) * tail
+
+    ends = [(unit.bus, unit.greatest) for unit in case.units]
+    ends += [(store.bus, store.charge_max + store.discharge_max) for store in case.storage]
+    for link in network.links if network else ():
+        most = max(abs(link.p_min), abs(link.p_max)) * max(link.efficiency, 1)
+        ends += [(link.from_bus, most), (link.to_bus, most)]
+    sizes: dict[str | None, float] = {}
+    for bus, size in ends:
+        sizes[bus] = sizes.get(bus, 0.0) + size
+    sources = [replace(s, p_min=cut(s.p_min), p_max=cut(s.p_max)) for s in case.renewables]
+    for bus, size in sizes.items():
+        low, high, cost = ((0.0,) * length + (value,) * tail for value in (-size, size, 0.0))
+        sources.append(Renewable(f"({bus or 'energy'} beyond the window)", low, high, cost, bus))
+    free = dict.fromkeys(range(length, length + tail), Polynomial())
+    return replace(
+        case,
+        demand=cut(case.demand),
+        reserve=cut(case.reserve),
+        units=tuple(replace(unit, node_costs={**unit.node_costs, **free}) for unit in case.units),
+        renewables=tuple(sources),
+        network=network
+        and replace(network, buses=tuple(Bus(b.name, cut(b.demand)) for b in network.buses)),
+    )
