@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lrframe.model import Tree, Unit
 from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Records
 from lrframe.model.costs import Piece, RunningCost, Steps
+from lrframe.model.errors import raise_problems
 
 # Two outputs or durations this close are equal: sums of ramps and periods carry rounding.
 TINY = 1e-9
@@ -173,6 +174,10 @@ def build_fleet(
         forced[at, on], forced[at, off] = ON, OFF
         span = (p_min[at].min(), p_max[at].max()) if unit.limits else (unit.p_min, unit.p_max)
         records.append(_record(unit, span, period_hours, reserve, tables))
+    raise_problems(
+        f"unit '{units[at].name}', p_max: it is infinite, and no demand limits it; give a number"
+        for at in np.flatnonzero(p_max.max(axis=1) == math.inf).tolist()
+    )
     return Fleet(
         np.array(records, dtype=UNIT),
         p_min,

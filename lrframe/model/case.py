@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -114,9 +114,7 @@ class Case:
     @cached_property
     def hash(self) -> str:
         """A digest of the content: the same whichever file or format it was read from."""
-        text = json.dumps(self, default=_content, sort_keys=True)
-        # Through parse_int, 5 and 5.0 become one number.
-        canonical = json.dumps(json.loads(text, parse_int=float))
+        canonical = json.dumps(_content(self), sort_keys=True)
         return hashlib.sha256(canonical.encode()).hexdigest()
 
     def __repr__(self) -> str:
@@ -132,8 +130,29 @@ class Case:
 
 
 def _content(value: Any) -> Any:
+    """As JSON would hold it, but with 5 and 5.0 as one number."""
+    kind: type = type(value)
+    if kind in _PLAIN or (kind is tuple and set(map(type, value)) <= _PLAIN):
+        return value
+    if isinstance(value, tuple | list):
+        return [*map(_content, value)]
+    if isinstance(value, int | float):
+        return float(value)
+    if isinstance(value, dict):
+        return {key: _content(item) for key, item in value.items()}
     if not is_dataclass(value):
         return str(value)
     # Defaults are left out, so that a field added later does not change a stored hash.
-    given = ((f, getattr(value, f.name)) for f in fields(value) if f.compare)
-    return {f.name: item for f, item in given if item != f.default and item != {}}
+    own = vars(value)
+    given = ((name, own[name]) for name, default in _compared(kind) if own[name] != default)
+    return {
+        name: item if type(item) in _PLAIN else _content(item) for name, item in given if item != {}
+    }
+
+
+@cache
+def _compared(kind: type) -> list[tuple[str, Any]]:
+    return [(each.name, each.default) for each in fields(kind) if each.compare]
+
+
+_PLAIN = {float, str, bool, type(None)}

@@ -61,7 +61,7 @@ class Curve:
             yield "cost curve: it needs at least one point, and finite numbers"
             return
         first, last = self.points[0][0], self.points[-1][0]
-        if first > low + ROUNDING * high or last < high - ROUNDING * high:
+        if first > low + ROUNDING * high or last < high * (1 - ROUNDING):
             yield (
                 f"cost curve: its power runs from {first:g} to {last:g} MW, but the unit from "
                 f"{low:g} to {high:g} MW; add points at p_min and p_max"

@@ -7,6 +7,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import TypeVar
 
+import numpy as np
+
 from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
 from lrframe.model.errors import InputError
@@ -49,6 +51,19 @@ def excerpt(
         for at, store in enumerate(copy.storage)
     )
     return replace(copy, units=tuple(units), storage=tuple(storage))
+
+
+def paste(case: Case, whole: Schedule, nodes: Sequence[int], part: Case, found: Schedule) -> None:
+    """Write the first nodes of a part's schedule into the whole's.
+
+    Rows go by name: a bus with no demand in the part has no row for a shortage there.
+    """
+    place = {name: row for row, name in enumerate(case.names)}
+    own, rows = zip(
+        *((at, place[name]) for at, name in enumerate(part.names) if name in place), strict=True
+    )
+    for array, values in zip(whole, found, strict=True):
+        array[np.ix_(rows, nodes)] = values[own, : len(nodes)]
 
 
 def _refilled(store: Storage, discharge: Floats, charge: Floats, hours: float) -> Storage:

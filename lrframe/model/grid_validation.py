@@ -30,7 +30,8 @@ _EFFICIENCY = 1e-6, 1, "above 0 and at most 1"
 
 
 def _storage(store: Storage) -> Iterator[str]:
-    yield from _within(store, "energy_max charge_max discharge_max initial_level", *_AMOUNT)
+    yield from _within(store, "energy_max charge_max discharge_max", 0, math.inf, "0 or more")
+    yield from _within(store, "initial_level", *_AMOUNT)
     yield from _within(store, "charge_cost discharge_cost", *_FINITE)
     yield from _within(store, "charge_efficiency discharge_efficiency", *_EFFICIENCY)
     yield from _within(store, "standing_loss", 0, 0.999, "a share per hour, under 1")
@@ -38,7 +39,10 @@ def _storage(store: Storage) -> Iterator[str]:
     least = max(store.energy_min, store.final_min or 0)
     yield from _within(store, "final_max", least, math.inf, "at least energy_min and final_min")
     if store.cyclic and store.initial_level:
-        yield "initial_level: a cyclic level is chosen freely; leave it blank, or set final_min"
+        most = min(store.energy_max, math.inf if store.final_max is None else store.final_max)
+        yield from _within(
+            store, "initial_level", least, most, "a level that it may end at, being cyclic"
+        )
 
 
 def _line(line: Line) -> Iterator[str]:
@@ -52,8 +56,9 @@ def _line(line: Line) -> Iterator[str]:
 
 
 def _link(link: Link) -> Iterator[str]:
-    yield from _within(link, "p_max cost", *_FINITE)
-    yield from _within(link, "p_min", -1e30, link.p_max, "finite, and at most p_max")
+    yield from _within(link, "cost", *_FINITE)
+    yield from _within(link, "p_max", -1e30, math.inf, "a number")
+    yield from _within(link, "p_min", -math.inf, min(link.p_max, 1e30), "at most p_max")
     yield from _within(link, "efficiency", 0, 1e3, "0 or more")
 
 

@@ -47,4 +47,6 @@ class Storage:
             low[tree.child_count == 0] = max(self.final_min, self.energy_min)
         if self.final_max is not None:
             high[tree.child_count == 0] = min(self.final_max, self.energy_max)
+        if self.cyclic and self.initial_level:
+            low[tree.child_count == 0] = high[tree.child_count == 0] = self.initial_level
         return low, high

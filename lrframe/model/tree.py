@@ -80,6 +80,10 @@ class Tree:
         return np.bincount(self.parent[1:], minlength=len(self))
 
     @cached_property
+    def most_children(self) -> int:
+        return int(self.child_count.max())
+
+    @cached_property
     def children(self) -> list[list[int]]:
         below: list[list[int]] = [[] for _ in self.parents]
         for node, parent in enumerate(self.parents[1:], 1):

@@ -59,17 +59,24 @@ def unit_problems(units: Iterable[Unit], tree: Tree) -> Iterator[str]:
 
 def _amount(name: str, value: float, *, unlimited: bool = False) -> Iterator[str]:
     if not (value >= 0 and (unlimited or value < math.inf)):
-        yield f"{name}: {value:g} must be a finite number, 0 or more"
+        yield f"{name}: {value:g} must be a {'' if unlimited else 'finite '}number, 0 or more"
 
 
 def _series(
-    name: str, values: tuple[float, ...], tree: Tree, *, negative: bool = False
+    name: str,
+    values: tuple[float, ...],
+    tree: Tree,
+    *,
+    negative: bool = False,
+    unlimited: float = 0.0,
 ) -> Iterator[str]:
     if len(values) != len(tree):
         yield f"{name}: {len(values)} values for {len(tree)} periods; give one for each"
         return
     array = np.array(values)
-    for node in np.flatnonzero(~np.isfinite(array) | ((array < 0) & (not negative))):
+    for node in np.flatnonzero(
+        (~np.isfinite(array) & (array != unlimited)) | ((array < 0) & (not negative))
+    ):
         yield from _amount(f"{tree.describe(int(node))}, {name}", array[node])
 
 
@@ -78,17 +85,17 @@ def _crossed(low: float, high: float) -> str:
 
 
 def _renewable(source: Renewable, tree: Tree) -> Iterator[str]:
-    for name in ("p_min", "p_max", "cost"):
-        yield from _series(name, getattr(source, name), tree, negative=True)
+    for name, unlimited in (("p_min", -math.inf), ("p_max", math.inf), ("cost", 0)):
+        yield from _series(name, getattr(source, name), tree, negative=True, unlimited=unlimited)
     for node, low, high in zip(range(len(tree)), source.p_min, source.p_max, strict=False):
         if low > high:
             yield f"{tree.describe(node)}, {_crossed(low, high)}"
 
 
 def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
-    for name in ("p_min", "p_max", "min_up", "min_down"):
+    for name in ("p_min", "min_up", "min_down"):
         yield from _amount(name, getattr(unit, name))
-    for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"):
+    for name in ("p_max", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit"):
         yield from _amount(name, getattr(unit, name), unlimited=True)
     if unit.p_min > unit.p_max:
         yield _crossed(unit.p_min, unit.p_max)
@@ -102,7 +109,9 @@ def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
     for node, (low, high, _) in unit.limits.items():
         for name, value in (("p_min", low), ("p_max", high)):
             if value is not None and not 0 <= value < math.inf:
-                yield from _amount(f"{tree.describe(node)}, {name}", value)
+                yield from _amount(
+                    f"{tree.describe(node)}, {name}", value, unlimited=name == "p_max"
+                )
         # A p_max under the unit's usual p_min is an outage; a p_min set above p_max is a slip.
         if low is not None and low > unit.range_at(node)[1]:
             yield f"{tree.describe(node)}, {_crossed(*unit.range_at(node))}"

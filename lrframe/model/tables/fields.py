@@ -161,7 +161,13 @@ STORAGE = Layout(
         number("initial_level", "MWh", 0.0, "before the horizon"),
         number("final_min", "MWh", None, "least level at the end"),
         number("final_max", "MWh", None, "greatest level at the end"),
-        Field("cyclic", "flag", "", False, "ends at the level it began with, which is free"),
+        Field(
+            "cyclic",
+            "flag",
+            "",
+            False,
+            "ends at the level it began with: initial_level, or any if that is blank",
+        ),
         BUS,
     ),
 )
