@@ -1,0 +1,83 @@
+"""What is valid in a case, but most likely not what its author meant."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from lrframe.fleet import TINY
+from lrframe.model import Case, Unit
+
+# Demand this many times the fleet, or the other way round, is most likely in other units.
+OUT_OF_SCALE = 100
+
+
+def likely_slips(case: Case, most_alike: float = math.inf) -> list[str]:
+    """Of the units with a slip in the same field, only `most_alike` are named."""
+    found, counts = list(_system_slips(case)), Counter[str]()
+    for unit in case.units:
+        for slip in _unit_slips(unit, case.period_hours):
+            counts[field := slip.partition(":")[0]] += 1
+            if counts[field] <= most_alike:
+                found.append(f"unit '{unit.name}', {slip}")
+    return found + [
+        f"{field}: likewise in {count - most_alike} more units; lrframe check lists them"
+        for field, count in counts.items()
+        if count > most_alike
+    ]
+
+
+def _system_slips(case: Case) -> Iterator[str]:
+    peak, sizes = max(case.demand), [unit.p_max for unit in case.units]
+    sizes += [max(source.p_max) for source in case.renewables]
+    sizes += [store.discharge_max for store in case.storage]
+    # A few vast units among ordinary ones are there to shed load.
+    ordinary = [size for size in sizes if 0 < size < OUT_OF_SCALE * peak]
+    capacity = sum(ordinary) if sum(ordinary) * OUT_OF_SCALE > peak else sum(sizes)
+    if min(peak, capacity) > 0 and not 1 / OUT_OF_SCALE < peak / capacity < OUT_OF_SCALE:
+        yield (
+            f"demand: its peak of {peak:g} MW is {peak / capacity:.4g} times the fleet's "
+            f"{capacity:g} MW; is one of them in kW or GW?"
+        )
+    if np.greater(case.reserve, np.abs(case.demand)).all():
+        yield "reserve: it is above demand in every period; are the two columns swapped?"
+    cheapest = min(unit.cost.pieces()[0].linear for unit in case.units)
+    if case.shortage_cost is not None and case.shortage_cost < cheapest:
+        yield f"shortage_cost: {case.shortage_cost:g} is below every unit's cost, so none will run"
+
+
+def _unit_slips(unit: Unit, hours: float) -> Iterator[str]:
+    for name, change in (("startup_limit", "start"), ("shutdown_limit", "stop")):
+        if (limit := getattr(unit, name)) < unit.p_min - TINY:
+            yield f"{name}: {limit:g} is below p_min {unit.p_min:g}, so it can never {change}"
+    if unit.p_max == 0 and not unit.limits:
+        yield "p_max: it is 0, so the unit can never generate"
+    for name in ("ramp_up", "ramp_down"):
+        if getattr(unit, name) == 0 and unit.p_min < unit.p_max:
+            yield f"{name}: 0 means that output cannot move; leave it blank for no limit"
+    usable = [
+        step for step, later in pairwise(unit.startup_costs) if later[0] > max(unit.min_down, hours)
+    ]
+    usable.append(unit.startup_costs[-1])
+    for (_, cost), (since, later) in pairwise(usable):
+        if later < cost:
+            yield (
+                "startup_costs: the cost falls with time off, "
+                f"from {cost:g} to {later:g} at {since:g} h"
+            )
+    if len(usable) > 1 and usable[0] == (0, 0):
+        yield (
+            f"startup_costs: a start within {usable[1][0]:g} h is free; "
+            "set startup_cost if it is not"
+        )
+    if unit.initial_power and not unit.p_min - TINY <= unit.initial_power <= unit.p_max + TINY:
+        yield f"initial_power: {unit.initial_power:g} is outside p_min to p_max"
+    for name in ("min_up", "min_down"):
+        if (value := getattr(unit, name)) > hours and abs(
+            value / hours - round(value / hours)
+        ) > 1e-6:
+            yield f"{name}: {value:g} h is no whole number of periods, and is rounded up"
