@@ -1,0 +1,112 @@
+"""Shares the work among techniques, keeps two cores busy, and decides when to stop.
+
+Findings are absorbed in the order in which their tasks were prepared, and work is counted, not
+timed. So the result is the same whether tasks run side by side or one after another.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+from lrframe.recovery.technique import Technique
+from lrframe.run import Run
+
+# Tasks that are under way or waiting. More would be based on ever older schedules.
+TASKS_AHEAD, MOST_THREADS = 3, 2
+# With no time limit, the search ends when the gap has not fallen by a tenth for `PATIENCE` work
+# at a gap of 0.01%, and longer at a wider one; or after MOST_WORK.
+PATIENCE, MOST_WORK = 5.0, 32.0
+
+
+class _Pending(NamedTuple):
+    technique: Technique[Any]
+    ledger: Run
+    result: Callable[[], Any]
+
+
+class Scheduler:
+    """Use it in a `with`, which ends the tasks that are still under way."""
+
+    def __init__(self, run: Run, techniques: Sequence[Technique[Any]], threads: int) -> None:
+        self.run, self._techniques = run, techniques
+        self._pool = ThreadPoolExecutor(MOST_THREADS, "lrframe") if threads > 1 else None
+        self._pending: deque[_Pending] = deque()
+        self._calls, self._work = Counter[str](), dict.fromkeys((t.name for t in techniques), 0.0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for pending in self._pending:
+            pending.ledger.interrupt()
+        for technique in self._techniques:
+            technique.close()
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    def submit(self, technique: Technique[Any]) -> None:
+        ledger = self.run.part(self.run.case)
+        task = partial(technique.prepare(), ledger)
+        self._pending.append(
+            _Pending(technique, ledger, self._pool.submit(task).result if self._pool else task)
+        )
+
+    def absorb_next(self) -> None:
+        technique, ledger, result = self._pending[0]
+        finding, before = result(), self.run.work
+        self._pending.popleft()
+        self.run.work += ledger.work
+        technique.absorb(finding)
+        self._calls[technique.name] += 1
+        self._work[technique.name] += self.run.work - before
+        self.run.log()
+
+    def work_until(self, is_done: Callable[[], bool], effort: float) -> None:
+        """With no time limit, also until progress has stalled; `effort` scales the patience."""
+        run = self.run
+        marked_gap, marked_work, most = math.inf, run.work, max(MOST_WORK, 2 * run.work)
+        while not is_done():
+            if run.gap < 0.9 * marked_gap:
+                marked_gap, marked_work = run.gap, run.work
+            if run.schedule is None:
+                is_spent = run.work > 10 * most * effort
+            else:
+                patience = PATIENCE * min(math.sqrt(max(run.gap / 1e-4, 1)), 4)
+                is_spent = run.work - marked_work > effort * patience or run.work > effort * most
+            if is_spent and run.settings.time_limit is None:
+                return
+            while len(self._pending) < TASKS_AHEAD and (technique := self._most_due()):
+                self.submit(technique)
+            if not self._pending:
+                return
+            self.absorb_next()
+
+    def finish(self, technique: Technique[Any], turns: int) -> None:
+        """A few more turns for a technique that has had some, and for no other."""
+        for pending in self._pending:
+            if pending.technique is not technique:
+                pending.ledger.interrupt()
+        self._pending = deque(each for each in self._pending if each.technique is technique)
+        for _ in range(turns * bool(self._calls[technique.name])):
+            if technique.share and not self._pending:
+                self.submit(technique)
+            if self._pending:
+                self.absorb_next()
+
+    def _most_due(self) -> Technique[Any] | None:
+        under_way = Counter(pending.technique.name for pending in self._pending)
+
+        def used(technique: Technique[Any]) -> float:
+            calls, work = self._calls[technique.name], self._work[technique.name]
+            # A task under way is taken to cost the technique's average.
+            return (
+                (work + 1e-3) * (1 + under_way[technique.name] / max(calls, 0.01)) / technique.share
+            )
+
+        ready = (t for t in self._techniques if t.share and not (t.is_serial and under_way[t.name]))
+        return min(ready, key=used, default=None)
