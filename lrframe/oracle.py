@@ -88,6 +88,9 @@ class Oracle(ABC):
     rank: ClassVar[int | None] = None
     #: Whether `solve` may run for several batches at once; it gains if it releases the GIL.
     thread_safe: ClassVar[bool] = False
+    #: Whether, beyond that, an answer depends on its request alone, and one unit may be in two
+    #: batches at once. Then recovery runs several searches side by side.
+    stateless: ClassVar[bool] = False
     #: For the run's summary: anything that users should know, such as a tolerance.
     note: str = ""
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 
 from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
+from lrframe.model.trimming import PRICING_MARGIN, trimmed
 from lrframe.settings import NO_RECOVERY, Settings
-from lrframe.verify import Verdict, judge
-from lrframe.verify_grid import PowerFlow
+from lrframe.usage import Usage
+from lrframe.verify import Judge, Verdict
 
 if TYPE_CHECKING:
     from lrframe.relaxation.problem import Evaluation
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 ROUNDING_GAP = 1e-9
 # A bound this share above a verified cost is no rounding.
 FALSE_BOUND = 1e-5
+# A run ends this much before its time limit, for its result to be made.
+CLOSING_SECONDS_PER_CELL = 2e-7
 
 
 class Progress(NamedTuple):
@@ -60,12 +64,16 @@ class Run:
         self.case, self.settings, self._listeners = case, settings, listeners
         self._started = time.perf_counter() - spent
         self.compiling_seconds = 0.0
+        buses = len(case.network.buses) if case.network else 0
+        self._closing = CLOSING_SECONDS_PER_CELL * len(case.tree) * (len(case.units) + 3 * buses)
         self._interrupted = False
         self._whole: Run | None = None
         self._compiled_before = 0.0
         #: The effort so far, roughly in seconds, but counted: the same on any machine and day.
         self.work = 0.0
-        self.phase = "dual"
+        self.usage, self.phase = Usage(), "dual"
+        #: Whether a master may be told that it is late, and whether one was.
+        self.may_hand_over, self.was_late = True, False
         self.history: list[Progress] = []
         #: The best value of the whole case's dual function, and the evaluation that gave it.
         self.dual_bound = -math.inf
@@ -76,7 +84,15 @@ class Run:
         self.cost = math.inf
         self.schedule: Schedule | None = None
         self.verdict: Verdict | None = None
-        self._power_flow = case.network and PowerFlow(case.network)
+
+    @cached_property
+    def trimmed(self) -> Case:
+        """The case as it is priced: with no capacity that is out of all proportion."""
+        return trimmed(self.case, PRICING_MARGIN)
+
+    @cached_property
+    def _judge(self) -> Judge:
+        return Judge(self.case, self.checkpoint)
 
     def part(self, case: Case, **changes: object) -> Run:
         """A run on another case for this one's sake, which stops when this one must."""
@@ -87,10 +103,11 @@ class Run:
     def stop_with(self, whole: Run) -> None:
         """End when `whole` is interrupted; and at its time limit, unless this run has its own."""
         self._whole, self._compiled_before = whole, whole.compiling_seconds
+        self.usage = whole.usage
 
     @property
     def interrupted(self) -> bool:
-        return self._whole.interrupted if self._whole else self._interrupted
+        return self._interrupted or bool(self._whole and self._whole.interrupted)
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -106,13 +123,15 @@ class Run:
         if self._whole and limit is None:
             return self._whole.seconds_left
         compiling = (self._whole or self).compiling_seconds - self._compiled_before
-        return math.inf if limit is None else limit + compiling - self.seconds
+        return math.inf if limit is None else limit + compiling - self.seconds - self._closing
 
     @property
     def is_late(self) -> bool:
         """Whether a master should hand over now, to leave time for a schedule."""
-        limit = self.settings.time_limit
-        return self.settings.recovery != NO_RECOVERY and self.seconds_left < (limit or 0) * 0.6
+        is_short = self.seconds_left < (self.settings.time_limit or 0) * 0.6
+        is_late = is_short and self.settings.recovery != NO_RECOVERY and self.may_hand_over
+        self.was_late |= is_late
+        return is_late
 
     @property
     def gap(self) -> float:
@@ -140,7 +159,7 @@ class Run:
         """Record an evaluation with no cell forced beyond the case's own."""
         if evaluation.value > self.dual_bound:
             self.dual_bound = evaluation.value
-            self.best_dual = evaluation._replace(prices=evaluation.prices.copy())
+            self.best_dual = evaluation
             self.report_bound(evaluation.value)
         self.log(evaluation.value, float(abs(evaluation.shortfall).max()))
 
@@ -155,7 +174,8 @@ class Run:
 
     def report_schedule(self, schedule: Schedule) -> Verdict:
         """Verify a schedule, and keep it if it is feasible and the cheapest so far."""
-        verdict = judge(self.case, schedule, power_flow=self._power_flow)
+        verdict = self._judge(schedule)
+        self.work += 1e-3 + 3e-7 * schedule.on.size
         if verdict and verdict.cost < self.cost:
             self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
             self._check_bound()

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model import Case, Curve, Unit
-from lrframe.model.arrays import Flags, Floats
-from lrframe.model.costs import RunningCost, Steps
+from lrframe.model import Case
+from lrframe.model.arrays import Floats
 from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
 from lrframe.verify_grid import LineFlows, PowerFlow, overloads, storage_levels
+from lrframe.verify_units import UNIT_TOLERANCE, Breach, UnitHistories, UnitRules
 
-# A rule may be missed by this share of the unit's size, or of the largest demand: rounding.
-UNIT_TOLERANCE = 1e-7
+# A balance may be missed by this share of the largest demand: rounding.
 SYSTEM_TOLERANCE = 1e-8
-HOURS_TOLERANCE = 1e-9
 
 
 class Costs(NamedTuple):
@@ -59,188 +57,91 @@ class Verdict:
         return f"<Verdict: cost {self.cost:,.2f}, {state}>"
 
 
-# The cells that break a rule, the amount at each, and the rule's words with a place for it.
-Breach = tuple[Flags, Floats, str]
+def judge(case: Case, schedule: Schedule, *, balance: bool = True) -> Verdict:
+    """`balance` false checks the units' own rules only, as for units that schedule themselves."""
+    return Judge(case)(schedule, balance=balance)
 
 
-def judge(
-    case: Case, schedule: Schedule, *, balance: bool = True, power_flow: PowerFlow | None = None
-) -> Verdict:
-    """`balance` false checks the units' own rules only, as for units that schedule themselves.
+class Judge:
+    """What depends on the case alone is worked out once, for all the schedules that it checks."""
 
-    `power_flow` spares factoring the case's network again.
-    """
-    count = len(case.units)
-    units = _Units(case, schedule.on[:count], schedule.power[:count], schedule.reserve[:count])
-    amounts, levels, lines = schedule.power[count:], [], None
-    violations = [
-        *_describe(case, "unit ", case.names, units.breaches()),
-        *_describe(
-            case, "", case.names[count:], _flow_breaches(case, amounts, schedule.reserve[count:])
-        ),
-    ]
-    for at, store in enumerate(case.storage):
-        level, broken = storage_levels(case, store, *amounts[len(case.renewables) + 2 * at :][:2])
-        levels.append(level)
-        violations += broken
-    injection, shortfalls = _injection(case, schedule), Shortfalls(*np.zeros((4, len(case.tree))))
-    if balance:
-        shortfalls, broken = _shortfalls(case, schedule, injection)
-        violations += broken
-    if balance and case.network:
-        lines = (power_flow or PowerFlow(case.network)).line_flows(np.nan_to_num(injection))
-        violations += overloads(case, case.network, lines)
-        prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
-        shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)
-    paid = (
-        np.reshape([flow.cost for flow in case.flows], amounts.shape) * amounts * case.period_hours
-    )
-    running, startup, shutdown = units.costs()
-    costs = Costs(
-        np.vstack([running, paid]), np.vstack([startup, 0 * paid]), np.vstack([shutdown, 0 * paid])
-    )
-    by_node = sum(part.sum(axis=0) for part in costs) + shortfalls.cost
-    cost = float((by_node * case.tree.probability).sum())
-    stored = np.reshape(levels, (-1, len(case.tree)))
-    return Verdict(cost, tuple(violations), costs, shortfalls, stored, injection, lines)
+    def __init__(self, case: Case, checkpoint: Callable[[], None] = lambda: None) -> None:
+        """`checkpoint` is called now and then in a large network, and may raise."""
+        self.case, self._rules = case, UnitRules(case)
+        self._power_flow = case.network and PowerFlow(case.network, checkpoint)
+        self._low, self._high, self._cost = (
+            np.reshape([getattr(flow, name) for flow in case.flows], (-1, len(case.tree)))
+            for name in ("low", "high", "cost")
+        )
+        units = [((case.bus_index(unit.bus), 1.0),) for unit in case.units]
+        feeds = [*units, *(flow.feeds for flow in case.flows)]
+        self._feeds = [(row, *fed) for row, own in enumerate(feeds) for fed in own]
+
+    def __call__(self, schedule: Schedule, *, balance: bool = True) -> Verdict:
+        case, count, names = self.case, len(self.case.units), self.case.names
+        units = UnitHistories(self._rules, *Schedule._make(array[:count] for array in schedule))
+        amounts, levels, lines = schedule.power[count:], [], None
+        violations = [
+            *_describe(case, "unit ", names, units.breaches()),
+            *_describe(
+                case, "", names[count:], self._flow_breaches(amounts, schedule.reserve[count:])
+            ),
+        ]
+        for at, store in enumerate(case.storage):
+            level, broken = storage_levels(
+                case, store, *amounts[len(case.renewables) + 2 * at :][:2]
+            )
+            levels.append(level)
+            violations += broken
+        injection, shortfalls = (
+            self._injection(schedule),
+            Shortfalls(*np.zeros((4, len(case.tree)))),
+        )
+        if balance:
+            shortfalls, broken = _shortfalls(case, schedule, injection)
+            violations += broken
+        if balance and case.network and self._power_flow:
+            lines = self._power_flow.line_flows(np.nan_to_num(injection))
+            violations += overloads(case, case.network, lines)
+            prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
+            shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)
+        paid = self._cost * amounts * case.period_hours
+        costs = Costs(*map(np.vstack, zip(units.costs(), (paid, 0 * paid, 0 * paid), strict=True)))
+        by_node = sum(part.sum(axis=0) for part in costs) + shortfalls.cost
+        cost = float((by_node * case.tree.probability).sum())
+        stored = np.reshape(levels, (-1, len(case.tree)))
+        return Verdict(cost, tuple(violations), costs, shortfalls, stored, injection, lines)
+
+    def _flow_breaches(self, power: Floats, reserve: Floats) -> Iterator[Breach]:
+        low, high, slack = self._low, self._high, UNIT_TOLERANCE * np.maximum(np.abs(power), 1)
+        yield ~(low - power <= slack), low - power, "power is {:g} MW under its least"
+        yield ~(power - high <= slack), power - high, "power is {:g} MW over its most"
+        yield reserve != 0, reserve, "{:g} MW of reserve, which only units provide"
+
+    def _injection(self, schedule: Schedule) -> Floats:
+        """By bus and node, output less demand."""
+        case = self.case
+        injection = -(case.network.demand if case.network else np.array([case.demand], float))
+        for row, bus, share in self._feeds:
+            injection[bus] += share * schedule.power[row]
+        return injection
 
 
 def _describe(case: Case, kind: str, names: list[str], breaches: Iterator[Breach]) -> Iterator[str]:
     for broken, amount, rule in breaches:
-        for row, node in zip(*np.nonzero(broken), strict=True):
+        for row, node in np.argwhere(broken).tolist() if broken.any() else ():
             place = f"{kind}'{names[row]}', {case.tree.describe(node)}"
             yield f"{place}: {rule.format(amount[row, node])}"
-
-
-class _Units:
-    def __init__(self, case: Case, on: Flags, power: Floats, reserve: Floats) -> None:
-        self.case, self.on, self.power, self.reserve = case, on, power, reserve
-        parent, initial = case.tree.parent, self.column("initial_hours")
-        self.was_on = np.hstack([initial > 0, on[:, parent[1:]]])
-        self.before = np.hstack([self.column("initial_power"), power[:, parent[1:]]])
-        self.starts, self.stops = on & ~self.was_on, ~on & self.was_on
-        # The hours for which the status before each node has lasted.
-        self.hours = np.empty(on.shape)
-        self.hours[:, :1] = np.abs(initial)
-        for node in range(1, len(parent)):
-            above = parent[node]
-            unchanged = on[:, above] == self.was_on[:, above]
-            self.hours[:, node] = np.where(unchanged, self.hours[:, above], 0) + case.period_hours
-
-    def column(self, name: str) -> Floats:
-        return np.array([[getattr(unit, name)] for unit in self.case.units], dtype=np.float64)
-
-    def limits(self) -> tuple[Floats, Floats, Floats]:
-        """p_min, p_max, and the status required: 1, 0 or NaN."""
-        nodes = len(self.case.tree)
-        low, high, status = (
-            self.column(n).repeat(nodes, 1) for n in ("p_min", "p_max", "must_run")
-        )
-        status[status == 0] = np.nan
-        for row, unit in enumerate(self.case.units):
-            for node, limit in unit.limits.items():
-                for array, value in zip((low, high, status), limit, strict=True):
-                    if value is not None:
-                        array[row, node] = value
-        return low, high, status
-
-    def breaches(self) -> Iterator[Breach]:
-        on, power, reserve, hours = self.on, self.power, self.reserve, self.case.period_hours
-        low, high, status = self.limits()
-        slack = UNIT_TOLERANCE * np.maximum(high.max(axis=1, keepdims=True), 1)
-        top, carries_on = power + reserve, on & self.was_on
-        top_before = self.before.copy()
-        top_before[:, 1:] += reserve[:, self.case.tree.parent[1:]]
-        yield ~np.isfinite(top), top, "output plus reserve is {}"
-        yield on & (status == 0), status, "on, but its status is off"
-        yield ~on & (status == 1), status, "off, but it must run"
-        for applies, excess, rule in (
-            (~on, np.abs(power) + np.abs(reserve), "off, but with {:g} MW of output or reserve"),
-            (on, low - power, "output is {:g} MW under p_min"),
-            (on, top - high, "output plus reserve is {:g} MW over p_max"),
-            (on, -reserve, "reserve is {:g} MW under zero"),
-            (
-                self.column("provides_reserve") == 0,
-                reserve,
-                "{:g} MW of reserve, but provides none",
-            ),
-            (self.starts, top - self.column("startup_limit"), "starts {:g} MW over startup_limit"),
-            (
-                self.stops,
-                top_before - self.column("shutdown_limit"),
-                "stops from {:g} MW over shutdown_limit",
-            ),
-            (
-                carries_on,
-                top - self.before - hours * self.column("ramp_up"),
-                "rises, with reserve, {:g} MW over ramp_up",
-            ),
-            (
-                carries_on,
-                self.before - power - hours * self.column("ramp_down"),
-                "falls {:g} MW over ramp_down",
-            ),
-        ):
-            yield applies & (excess > slack), excess, rule
-        for changes, name in ((self.stops, "min_up"), (self.starts, "min_down")):
-            early = self.column(name) - self.hours
-            yield changes & (early > HOURS_TOLERANCE), early, f"changes {{:g}} h short of {name}"
-
-    def costs(self) -> Costs:
-        costs = Costs(*np.zeros((3, *self.on.shape)))
-        for row, unit in enumerate(self.case.units):
-            if self.on[row].any():
-                rate = _rates(unit, self.power[row])
-                costs.running[row] = np.where(self.on[row], rate * self.case.period_hours, 0)
-            for node in np.flatnonzero(self.starts[row]):
-                costs.startup[row, node] = _step(unit.startup_costs, self.hours[row, node])
-            for node in np.flatnonzero(self.stops[row]):
-                costs.shutdown[row, node] = _step(unit.shutdown_costs, self.hours[row, node])
-        return costs
-
-
-def _step(steps: Steps, hours: float) -> float:
-    return [cost for since, cost in steps if since <= hours + HOURS_TOLERANCE][-1]
-
-
-def _rate(cost: RunningCost, power: Floats) -> Floats:
-    if isinstance(cost, Curve):
-        return np.asarray(np.interp(power, *np.array(cost.points).T))
-    return np.asarray(cost.no_load + cost.linear * power + cost.quadratic * power**2)
-
-
-def _rates(unit: Unit, power: Floats) -> Floats:
-    rates = _rate(unit.cost, power)
-    for node, cost in unit.node_costs.items():
-        rates[node] = _rate(cost, power[node])
-    return rates
-
-
-def _flow_breaches(case: Case, power: Floats, reserve: Floats) -> Iterator[Breach]:
-    low = np.reshape([flow.low for flow in case.flows], power.shape)
-    high = np.reshape([flow.high for flow in case.flows], power.shape)
-    slack = UNIT_TOLERANCE * np.maximum(np.abs(power), 1)
-    yield ~(low - power <= slack), low - power, "power is {:g} MW under its least"
-    yield ~(power - high <= slack), power - high, "power is {:g} MW over its most"
-    yield reserve != 0, reserve, "{:g} MW of reserve, which only units provide"
-
-
-def _injection(case: Case, schedule: Schedule) -> Floats:
-    """By bus and node, output less demand."""
-    injection = -(case.network.demand if case.network else np.array([case.demand], float))
-    feeds = [((case.bus_index(unit.bus), 1.0),) for unit in case.units]
-    for fed, power in zip(
-        [*feeds, *(flow.feeds for flow in case.flows)], schedule.power, strict=True
-    ):
-        for bus, share in fed:
-            injection[bus] += share * power
-    return injection
 
 
 def _shortfalls(case: Case, schedule: Schedule, injection: Floats) -> tuple[Shortfalls, list[str]]:
     """What is short or over, and where that is not allowed."""
     network, tree = case.network, case.tree
-    size = max(np.abs(case.demand).max(), max(case.reserve), np.abs(schedule.power).max(), 1)
+    size = max(np.abs(case.demand).max(), max(case.reserve), 1)
+    # Flows far beyond the demand, as between two markets, may add what floating point loses.
+    size = max(
+        size, min(np.abs(schedule.power).max(), 100 * size), 1e-6 * np.abs(schedule.power).max()
+    )
 
     def beyond_rounding(amount: Floats) -> Floats:
         return np.where(amount > SYSTEM_TOLERANCE * size, amount, 0.0)

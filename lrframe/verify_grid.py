@@ -28,8 +28,8 @@ class LineFlows(NamedTuple):
 class PowerFlow:
     """A network, factored once for all the schedules that are checked on it."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
+        self.network, self._checkpoint = network, checkpoint
         self._admittance = 1 / np.array([line.reactance for line in network.lines])
 
     @cached_property
@@ -38,7 +38,7 @@ class PowerFlow:
         from scipy.sparse.linalg import splu
 
         (start, end), own = self.network.ends, self._admittance
-        # Tying each island's first bus to ground fixes its angle, and takes no power if it balances.
+        # Grounding each island's first bus fixes its angle, and takes no power if it balances.
         grounded = np.unique(self.network.island, return_index=True)[1]
         values = own, own, -own, -own, np.full(len(grounded), np.abs(own).mean())
         places = (
@@ -58,6 +58,8 @@ class PowerFlow:
         limited = np.flatnonzero(np.isfinite(network.limits[1]))
         shares = np.empty((len(limited), len(network.outages)))
         for first in range(0, len(network.outages), BATCH):
+            if first:
+                self._checkpoint()
             lost = network.outages[first : first + BATCH]
             # A transfer across the line's ends, just large enough to pass wholly through it.
             transfer, each = np.zeros((len(network.buses), len(lost)), order="F"), range(len(lost))
@@ -112,11 +114,11 @@ def storage_levels(
         gained[node] += kept * gained[parent]
     left, leaves = kept ** (tree.depth + 1.0), tree.child_count == 0
     low, high = store.level_limits(tree)
-    slack, initial = (
-        TOLERANCE * max(store.energy_max, store.charge_max * hours, 1),
-        store.initial_level,
-    )
-    if store.cyclic:
+    initial = store.initial_level
+    # A capacity counts only as far as it is used.
+    used = max(initial, np.abs(gained).max(), low.max(), hours * max(case.demand))
+    slack = TOLERANCE * max(min(max(store.energy_max, store.charge_max * hours), used), 1)
+    if store.cyclic and not initial:
         # The least initial level that keeps above the floor, and that the end can return to.
         lost = 1 - left[leaves]
         returns = (gained[leaves] - slack / 2)[lost > 0] / lost[lost > 0]

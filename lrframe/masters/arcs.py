@@ -13,7 +13,7 @@ import numpy as np
 
 from lrframe.fleet import TINY
 from lrframe.jit import inlined, kernel
-from lrframe.model.arrays import FREE, Ints, Mask, Record, Records
+from lrframe.model.arrays import FREE, Floats, Ints, Mask, Record, Records
 from lrframe.relaxation.examine import IS_ON, RAMPS, Offers
 
 ARC = np.dtype(
@@ -43,7 +43,7 @@ class Graph(NamedTuple):
 
 
 @inlined
-def _find(arcs: Records, new: Record) -> tuple[int, int]:
+def _find(arcs: Records, new: Record, near: float) -> tuple[int, int]:
     """The state in which `new` ends, and its twin among `arcs`; len(arcs) where there is none."""
     head = len(arcs)
     for at in range(len(arcs)):
@@ -51,16 +51,20 @@ def _find(arcs: Records, new: Record) -> tuple[int, int]:
         same_power = abs(arc.power - new.power) <= TINY
         if arc.state == new.state and (same_power or not new.state & RAMPS):
             head = arc.head
-            if same_power and arc.tail == new.tail and abs(arc.reserve - new.reserve) <= TINY:
+            apart = max(abs(arc.power - new.power), abs(arc.reserve - new.reserve))
+            if arc.tail == new.tail and apart <= near:
                 return head, at
     return head, len(arcs)
 
 
 @kernel
-def add_offers(graph: Graph, source: Ints, parent: Ints, offers: Offers) -> tuple[Graph, int]:
+def add_offers(
+    graph: Graph, source: Ints, parent: Ints, offers: Offers, near: Floats
+) -> tuple[Graph, int]:
     """A graph whose group g has the arcs of the old group source[g], and those of its offer.
 
-    Also returns how many arcs are new.
+    Also returns how many arcs are new. One is not if an old one joins the same states, and is
+    within the group's `near` MW of it.
     """
     nodes, room = len(parent), offers.on.size
     for old in source:
@@ -79,7 +83,7 @@ def add_offers(graph: Graph, source: Ints, parent: Ints, offers: Offers) -> tupl
             new.cost, new.state = offers.cost[group, node], offers.state[group, node]
             new.tail = reached[parent[node]] if node else 0
             new.flow = 0.0
-            new.head, twin = _find(arcs[begin:count], new)
+            new.head, twin = _find(arcs[begin:count], new, max(near[group], TINY))
             reached[node], arcs[begin + twin].idle = new.head, 0
             if begin + twin == count:
                 count, added = count + 1, added + 1

@@ -10,58 +10,76 @@ import numpy as np
 
 from lrframe.masters.arcs import Graph, add_offers, prune
 from lrframe.masters.mixing import Mix, find_mix, resized
-from lrframe.masters.shares import Shares, share_out
-from lrframe.masters.simplex import Simplex
-from lrframe.model.arrays import Ints
+from lrframe.masters.shares import WHOLE, Shares, share_out
+from lrframe.model.arrays import Floats, Ints
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
+from lrframe.relaxation.rows import carried_over, plain_supply, unit_supply
+from lrframe.relaxation.subproblem import Solution
+from lrframe.run import Run
 
 # The box's half-width, as a share of the price. Narrow while most units' answers are unknown, to
 # keep them out of the program; wide for a change to a problem that is already solved.
 FIRST_RADIUS, LATER_RADIUS = 0.01, 1
 # Arcs are dropped when they have been idle for so many mixes.
 MOST_IDLE, MOST_IDLE_INHERITED = 6, 30
-# Prices this many times the typical one are past what floating point can steer.
+# Prices this many times the dearest cost are past what floating point can steer.
 WILDEST_PRICE = 1e8
+# Up to this many times the typical price, a row's rounding does not show in a bound.
+MODERATE_PRICE = 100
 MOST_ITERATIONS = 1000
+# The share of a row, or of a typical unit, by which a certificate's mix may miss it.
+CERTIFIED_TO = 1e-8
 
 
 class Boxstep:
     """A dual problem, and how far it is solved: its optimum lies between `bound` and `upper`."""
 
-    def __init__(self, simplex: Simplex, first: Evaluation, radius: float = FIRST_RADIUS) -> None:
-        self.simplex, self.problem = simplex, first.problem
+    def __init__(self, run: Run, first: Evaluation, radius: float = FIRST_RADIUS) -> None:
+        self.run, self.problem = run, first.problem
         self.centre, self._centre_value = first.prices, first.value
         self.bound, self.upper = first.value, math.inf
         self.radius = radius * self.problem.scales.of_prices(self.centre)
-        self.graph = Graph.empty(len(self.problem.groups.size), self.problem.plain.nodes)
+        self.graph = Graph.empty(len(self.problem.groups.size), len(self.problem.tree))
         #: The last mix; at first, that of the problem this one came from.
         self.mix: Mix | None = None
+        self._tolerance = 0.0
 
-    def add(self, evaluation: Evaluation, source: Ints | None = None) -> int:
-        """Take an evaluation's offers as cuts, and return how many of their arcs are new."""
+    def add(self, evaluation: Evaluation, source: Ints | None = None, tolerance: float = 0) -> int:
+        """Take an evaluation's offers as cuts, and return how many of their arcs are new.
+
+        Under quadratic costs, outputs are left out that all together gain less than `tolerance`.
+        """
         source = np.arange(len(self.problem.groups.size)) if source is None else source
         parent = self.problem.panel.fleet.parent
-        self.graph, added = add_offers(self.graph, source, parent, evaluation.offers)
-        self.simplex.run.work += (
-            6e-4 + 2e-7 * evaluation.offers.on.size + 4e-8 * len(self.graph.arcs)
-        )
+        spacing = self.problem.scales.spacing[self.problem.groups.leader]
+        near = spacing * math.sqrt(tolerance * abs(self._centre_value))
+        self.graph, added = add_offers(self.graph, source, parent, evaluation.offers, near)
+        self.run.work += 6e-4 + 2e-7 * evaluation.offers.on.size + 4e-8 * len(self.graph.arcs)
         return added
 
     def _prune(self, most_idle: int) -> None:
-        tree, forced = self.problem.plain.case.tree, self.problem.groups.forced
+        tree, forced = self.problem.tree, self.problem.groups.forced
         self.graph = prune(self.graph, tree.parent, tree.child_count, forced, most_idle)
 
-    def moved_to(self, problem: DualProblem) -> Boxstep:
-        """A start on a problem with some of these units, from these prices, cuts and basis."""
-        first = problem.evaluate(resized(self.centre, len(problem)))
-        moved = Boxstep(self.simplex, first, LATER_RADIUS)
+    def moved_to(
+        self, problem: DualProblem, units: Ints | None = None, run: Run | None = None
+    ) -> Boxstep:
+        """A start on a problem with these nodes, from these prices, cuts and basis.
+
+        `units` says which of this problem's units it has, if not all.
+        """
+        first = problem.evaluate(self.prices_for(problem))
+        moved = Boxstep(run or self.run, first, LATER_RADIUS)
         if first.value < math.inf:
             moved.graph, moved.mix = self.graph, self.mix
-            leaders = np.searchsorted(self.problem.units, problem.units[problem.groups.leader])
-            moved.add(first, self.problem.groups.of_unit[leaders])
+            leaders = problem.groups.leader if units is None else units[problem.groups.leader]
+            moved.add(first, self.problem.groups.of_unit[leaders], self._tolerance)
             moved._prune(MOST_IDLE_INHERITED)
         return moved
+
+    def prices_for(self, problem: DualProblem) -> Floats:
+        return carried_over(self.centre, self.problem.coupling.rows, problem.coupling.rows)
 
     def converge(
         self,
@@ -74,24 +92,25 @@ class Boxstep:
 
         Ends short of that if no answer adds anything, as with an inexact oracle, or rounding wins.
         """
-        run, pushed = self.simplex.run, np.zeros_like(self.centre)
+        self._tolerance, is_restarted = tolerance, False
+        run, pushed = self.run, np.zeros_like(self.centre)
         for iteration in range(1, iterations + 1):
-            if self.bound >= cutoff or self._is_within(tolerance):
+            if self.bound >= cutoff or self.is_within(tolerance):
                 return
+            run.checkpoint()
             problem = self.problem
             low = np.maximum(self.centre - self.radius, problem.floor)
-            mix = find_mix(
-                self.simplex, problem, self.graph, low, self.centre + self.radius, self.mix
-            )
+            mix = find_mix(self.run, problem, self.graph, low, self.centre + self.radius, self.mix)
             if mix is None:
                 self.upper = math.inf
                 return
-            vars(self).pop("shares", None)
+            for stale in ("shares", "solution"):
+                vars(self).pop(stale, None)
             self.mix, self.upper = mix, math.inf if mix.shortfall.any() else mix.value
             if self._add_line_limits(mix):
                 pushed = resized(pushed, len(self.problem))
                 continue
-            if self._is_within(tolerance) or (report and run.is_late):
+            if self.is_within(tolerance) or (report and run.is_late):
                 return
             trial = problem.evaluate(mix.prices)
             self.bound = max(self.bound, trial.value)
@@ -101,10 +120,13 @@ class Boxstep:
             gain = (trial.value - self._centre_value) / max(mix.value - self._centre_value, 1e-300)
             if gain > 0:
                 self.centre, self._centre_value = trial.prices, trial.value
-            added = self.add(trial)
+            added = self.add(trial, tolerance=tolerance) or self.add(trial)
             if not added and self.upper < math.inf:
-                return
-            if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.price:
+                if is_restarted or self.is_within(tolerance) or not self._restart():
+                    return
+                is_restarted = True
+                continue
+            if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.dearest:
                 return
             push = np.sign(mix.shortfall)
             if not added or mix.value - self._centre_value <= tolerance * abs(self.bound):
@@ -121,12 +143,26 @@ class Boxstep:
             elif gain < -1:
                 self.radius = self.radius * 0.6
 
+    def _restart(self) -> bool:
+        """From moderate prices, if these are not: a vast one makes a row's rounding count."""
+        problem, most = self.problem, MODERATE_PRICE * self.problem.scales.price
+        if self.mix is None or np.abs(self.centre).max() <= most:
+            return False
+        first = problem.evaluate(np.where(np.abs(self.centre) > most, 0, self.centre))
+        self.centre, self._centre_value = first.prices, first.value
+        self.radius = problem.scales.of_prices(self.centre)
+        self.mix = self.mix._replace(
+            prices=self.centre, basic_box=np.zeros_like(self.mix.basic_box)
+        )
+        return True
+
     def _add_line_limits(self, mix: Mix) -> bool:
         """New rows begin at a price of zero, which leaves the centre's value as it is."""
         old = self.problem
         # Flows mean nothing until the islands balance.
-        if old.plain.grid is None or mix.shortfall[: old.plain.islands * old.plain.nodes].any():
+        if old.grid is None or mix.shortfall[: old.plain.islands * old.plain.nodes].any():
             return False
+        self.run.work += old.grid.scan_work(len(old.tree))
         self.problem = with_violated_limits(old, self.shares.power, mix.amounts)
         if self.problem is old:
             return False
@@ -135,9 +171,29 @@ class Boxstep:
         self.radius = np.append(self.radius, np.full(added, old.scales.price))
         return True
 
-    def _is_within(self, tolerance: float) -> bool:
+    def is_within(self, tolerance: float) -> bool:
         noise = 1e-12 * self.problem.scales.price * self.problem.scales.power
         return self.upper - self.bound <= tolerance * abs(self.bound) + noise < math.inf
+
+    def certificate(self) -> float:
+        """`upper`, if the mix is seen to meet every row at the case's own scale; else infinity."""
+        if self.mix is None or self.upper == math.inf:
+            return math.inf
+        problem, (on, power, reserve, _) = self.problem, self.shares
+        rows, every = problem.coupling.rows, np.arange(len(on))
+        supply = unit_supply(problem.coupling, every, power, reserve, on)
+        missed = rows["required"] - supply - plain_supply(problem.coupling, self.mix.amounts)
+        missed = np.where(rows["at_least"], missed, np.abs(missed))
+        allowed = CERTIFIED_TO * (problem.scales.power + np.abs(rows["required"]) + np.abs(supply))
+        return self.upper if (missed <= allowed).all() else math.inf
+
+    @cached_property
+    def solution(self) -> Solution:
+        """The last mix. A share that is whole to within rounding is made so."""
+        assert self.mix is not None
+        on, power, reserve, cost = self.shares
+        on = np.where(np.abs(on - on.round()) <= WHOLE, on.round(), on)
+        return Solution(on, power, reserve, cost, self.mix.amounts, self.upper)
 
     @cached_property
     def shares(self) -> Shares:

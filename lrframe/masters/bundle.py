@@ -22,5 +22,5 @@ class BundleMaster(Master):
 
         model = open_model(problem, run, start, run.report_dual)
         model.converge(run.dual_tolerance, problem.scales.ceiling, run.report_dual)
-        run.report_dual_limit(model.upper)
+        run.report_dual_limit(model.certificate())
         return DualOutcome(model=model)

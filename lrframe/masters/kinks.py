@@ -20,8 +20,9 @@ class Kinks:
 
     def __init__(self, problem: DualProblem) -> None:
         columns, self.floor = problem.columns, problem.floor
-        single = np.bincount(columns.column, minlength=len(columns.cost))[columns.column] == 1
-        column, self.row, value = (a[single] for a in (columns.column, columns.row, columns.value))
+        row, column, value = problem.coupling.plain_entries()
+        single = np.bincount(column, minlength=len(columns.cost))[column] == 1
+        self.row, column, value = row[single], column[single], value[single]
         self.cost, self.value, self.weight = columns.cost[column], value, problem.weight[self.row]
         self.price = self.cost / value / self.weight
         self.room = (columns.upper - columns.lower)[column] * value

@@ -9,7 +9,6 @@ import numpy as np
 
 from lrframe.masters.boxstep import Boxstep
 from lrframe.masters.kinks import Kinks
-from lrframe.masters.simplex import Simplex
 from lrframe.model.arrays import Floats
 from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.run import Run
@@ -27,7 +26,7 @@ def open_model(
     This is Rprop (Riedmiller and Braun 1993). It needs no common scale, so it suits rows as
     unlike as a tree's root and its leaves.
     """
-    prices = problem.scales.merit_order_prices() if start is None else start
+    prices = problem.first_prices() if start is None else start
     step = (COLD_STEP if start is None else WARM_STEP) * problem.scales.of_prices(prices)
     step[problem.floor == 0] *= 0.3
     kinks = Kinks(problem)
@@ -41,7 +40,7 @@ def open_model(
         step *= np.select([sign * last > 0, sign * last < 0], [1.2, 0.55], 1)
         prices, last = kinks.move(prices, sign * step), sign
     assert best is not None
-    model = Boxstep(Simplex(run), best)
+    model = Boxstep(run, best)
     for trial in (best, *recent):
         model.add(trial)
     return model
@@ -49,7 +48,7 @@ def open_model(
 
 def reopen_model(problem: DualProblem, run: Run) -> Boxstep:
     """A model at the best prices of a master that built none. It adds nothing to the history."""
-    problem, start = (
-        (run.best_dual.problem, run.best_dual.prices) if run.best_dual else (problem, None)
-    )
+    best, start = run.best_dual, None
+    if best and best.problem.plain is problem.plain:
+        problem, start = best.problem, best.prices
     return open_model(problem, run, start, lambda _: run.checkpoint())

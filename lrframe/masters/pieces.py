@@ -2,7 +2,8 @@
 
 A piece is a connected set of arcs that is taken or left as one: it runs from a junction, where
 schedules part or meet, to the next. It is a column, and each junction a row that conserves flow.
-An arc with no alternative is a constant, so a settled unit adds nothing to the program.
+An arc with no alternative is a constant, so a settled unit adds nothing to the program. Arcs that
+differ in output alone are the steps of a convex cost: bounded columns, which need no row.
 """
 
 from __future__ import annotations
@@ -11,94 +12,95 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, kernel, merged, operation
+from lrframe.fleet import TINY
+from lrframe.jit import inlined, kernel, merged
 from lrframe.masters.arcs import Graph
 from lrframe.model.arrays import Floats, Ints, Record, Records
 from lrframe.relaxation.examine import IS_ON
-from lrframe.relaxation.groups import Groups
-from lrframe.relaxation.rows import COMMITMENT, ENERGY, Coupling
 
-SETTLED = -1
+NONE = -1
 
-PIECE = np.dtype([("cost", "f8"), ("junction", "i8"), ("basic", "?")], align=True)
-ENTRY = np.dtype([("column", "i4"), ("row", "i4"), ("value", "f8")])
+PIECE = np.dtype(
+    [("cost", "f8"), ("size", "f8"), ("leaves", "i8"), ("basic", "?")],  # `leaves` a junction
+    align=True,
+)
+# An arc's piece, and the arc from which its column counts the difference.
+PLACE = np.dtype([("piece", "i4"), ("reference", "i4")])
+# A piece that flows into a junction.
+INLET = np.dtype([("piece", "i4"), ("junction", "i4")])
 # A state of the parent node: its arcs in, its arcs out to the node at hand, and its junction.
 STATE = np.dtype([("arriving", "i4"), ("leaving", "i4"), ("junction", "i4")])
-COUNTS = np.dtype([("pieces", "i8"), ("junctions", "i8"), ("entries", "i8")])
+COUNTS = np.dtype([("pieces", "i8"), ("junctions", "i8"), ("inlets", "i8")])
 
 
 class Pieces(NamedTuple):
-    """Columns whose entries and costs are differences from each cell's busiest arc.
+    """Costs are differences from each cell's `base`, its busiest arc; those cost `constant`.
 
-    The rows are the `supply` rows, in which those busiest arcs stand as constants, and after them
-    the junctions, each with its `inflow`.
+    `inflow` is what enters each junction for certain. `places` is set only where a cell has a
+    choice of arcs.
     """
 
-    of_arc: Ints
+    places: Records
+    base: Ints
     columns: Records
-    start: Ints
-    row: Ints
-    value: Floats
+    inlets: Records
     inflow: Floats
-    supply: Floats
     constant: float
 
 
 @inlined
-def _enter(entries: Records, counts: Record, column: int, row: int, value: float) -> None:
-    entry = entries[counts.entries]
-    entry.column, entry.row, entry.value = column, row, value
-    counts.entries += abs(value) > 1e-11
-
-
-@inlined
-def _busiest(arcs: Records) -> int:
-    best = 0
-    for at in range(1, len(arcs)):
+def _busiest(arcs: Records, first: int, last: int) -> int:
+    best = first
+    for at in range(first + 1, last):
         if arcs[at].flow > arcs[best].flow:
             best = at
     return best
 
 
 @inlined
-def _quantity(arc: Record, quantity: int) -> float:
-    if quantity == COMMITMENT:
-        return float(arc.state & IS_ON)
-    return float(arc.power if quantity == ENERGY else arc.reserve)
+def _new_piece(
+    pieces: Pieces, counts: Record, at: int, arc: Record, size: int, leaves: int
+) -> None:
+    piece, pieces.places[at].piece = pieces.columns[counts.pieces], counts.pieces
+    piece.cost, piece.size, piece.leaves, piece.basic = 0.0, size, leaves, arc.flow > 0
+    counts.pieces += 1
 
 
-@operation
-def _by_column(entries: Records, start: Ints, row: Ints, value: Floats) -> None:
-    """Sort entries by column, in one pass of counting. `start` comes zeroed, two longer."""
-    for at in range(len(entries)):
-        start[entries[at].column + 2] += 1
-    for column in range(2, len(start)):
-        start[column] += start[column - 1]
-    for at in range(len(entries)):
-        place = start[entries[at].column + 1]
-        row[place], value[place] = entries[at].row, entries[at].value
-        start[entries[at].column + 1] += 1
+@inlined
+def _are_steps(arcs: Records) -> bool:
+    """Whether the arcs join the same two states, and hold no reserve or all up to one cap."""
+    no_reserve = same_cap = True
+    for arc in arcs:
+        if arc.tail != arcs[0].tail or arc.head != arcs[0].head:
+            return False
+        no_reserve &= arc.reserve == 0
+        same_cap &= abs(arc.power + arc.reserve - arcs[0].power - arcs[0].reserve) <= TINY / 4
+    return no_reserve or same_cap
 
 
-class _Draft(NamedTuple):
-    """The arrays of `Pieces` while they are filled, and how much of each kind there is."""
-
-    of_arc: Ints
-    pieces: Records
-    inflow: Floats
-    states: Records
-    counts: Records
+@inlined
+def _next_towards(arcs: Records, first: int, last: int, at: int, base: int) -> int:
+    """The arc whose output is next from that of `at` on the way to that of `base`."""
+    way, found = arcs[base].power - arcs[at].power, base
+    for other in range(first, last):
+        if (
+            0
+            < (arcs[other].power - arcs[at].power) * way
+            < (arcs[found].power - arcs[at].power) * way
+        ):
+            found = other
+    return found
 
 
 @merged
 def _assign_pieces(
-    draft: _Draft, entries: Records, graph: Graph, cell: int, above: int, size: int, rows: int
+    pieces: Pieces, counts: Record, states: Records, graph: Graph, cell: int, above: int, size: int
 ) -> None:
     """Give each arc of a cell its parent arc's piece, or a new one that leaves a junction."""
-    arcs, first, states, counts = graph.arcs, graph.first, draft.states, draft.counts[0]
+    arcs, first, places = graph.arcs, graph.first, pieces.places
     parents = first[above + 1] - first[above] if above >= 0 else 0
     for state in range(max(parents, 1)):
-        states[state].arriving, states[state].leaving, states[state].junction = 0, 0, -1
+        states[state].arriving, states[state].leaving, states[state].junction = 0, 0, NONE
     for at in range(parents):
         states[arcs[first[above] + at].head].arriving += 1
     for at in range(first[cell], first[cell + 1]):
@@ -107,108 +109,104 @@ def _assign_pieces(
     certain = states[arcs[first[cell]].tail].leaving == first[cell + 1] - first[cell]
 
     for at in range(first[cell], first[cell + 1]):
-        tail = states[arcs[at].tail]
+        tail, places[at].reference = states[arcs[at].tail], pieces.base[cell]
         if tail.arriving == 1 and tail.leaving == 1:
-            draft.of_arc[at] = draft.of_arc[first[above] + arcs[at].tail]
+            places[at].piece = places[first[above] + arcs[at].tail].piece
             continue
-        if tail.junction < 0:
-            tail.junction, draft.inflow[counts.junctions] = counts.junctions, size * certain
+        if tail.junction == NONE:
+            tail.junction, pieces.inflow[counts.junctions] = counts.junctions, size * certain
             counts.junctions += 1
-        piece, draft.of_arc[at] = draft.pieces[counts.pieces], counts.pieces
-        piece.junction, piece.cost, piece.basic = tail.junction, 0, arcs[at].flow > 0
-        _enter(entries, counts, counts.pieces, rows + tail.junction, 1.0)
-        counts.pieces += 1
-    for at in range(0 if certain else parents):
-        junction = states[arcs[first[above] + at].head].junction
-        if junction >= 0:
-            _enter(entries, counts, draft.of_arc[first[above] + at], rows + junction, -1.0)
-
-
-@operation
-def _fill(
-    draft: _Draft,
-    entries: Records,
-    graph: Graph,
-    parent: Ints,
-    groups: Groups,
-    coupling: Coupling,
-    supply: Floats,
-) -> float:
-    """Returns the cost of the busiest arcs, or NaN if `entries` is too short."""
-    nodes, arcs, first, counts = len(parent), graph.arcs, graph.first, draft.counts[0]
-    constant = 0.0
-    for cell in range(len(first) - 1):
-        group, node = divmod(cell, nodes)
-        size, unit, count = groups.size[group], groups.leader[group], first[cell + 1] - first[cell]
-        base = arcs[first[cell] + _busiest(arcs[first[cell] : first[cell + 1]])]
-        constant += size * base.cost
-        draft.of_arc[first[cell]] = SETTLED
-        if count > 1:
-            above = cell - node + parent[node] if node else -1
-            needed = count * (1 + coupling.first[node + 1] - coupling.first[node])
-            if counts.entries + needed + first[above + 1] - first[max(above, 0)] >= len(entries):
-                return np.nan
-            _assign_pieces(draft, entries, graph, cell, above, size, len(supply))
-            for at in range(first[cell], first[cell + 1]):
-                draft.pieces[draft.of_arc[at]].cost += arcs[at].cost - base.cost
-        for link in range(coupling.first[node], coupling.first[node + 1]):
-            index = coupling.by_node[link]
-            row = coupling.rows[index]
-            factor, level = coupling.patterns[row.pattern, unit], _quantity(base, row.quantity)
-            supply[index] += size * factor * level
-            for at in range(first[cell], first[cell + 1] if count > 1 else 0):
-                difference = _quantity(arcs[at], row.quantity) - level
-                _enter(entries, counts, draft.of_arc[at], index, factor * difference)
-    return constant
+        _new_piece(pieces, counts, at, arcs[at], size, tail.junction)
+    for at in range(first[above], first[above] + (0 if certain else parents)):
+        inlet = pieces.inlets[counts.inlets]
+        inlet.piece, inlet.junction = places[at].piece, states[arcs[at].head].junction
+        counts.inlets += inlet.junction != NONE
 
 
 @kernel
-def cut_into_pieces(graph: Graph, parent: Ints, groups: Groups, coupling: Coupling) -> Pieces:
-    most, room, constant = len(graph.arcs), 3 * len(graph.arcs), np.nan
-    while np.isnan(constant):
-        lists = np.empty(most, np.int64), np.empty(most, PIECE), np.empty(most)
-        draft = _Draft(*lists, np.empty(most, STATE), np.zeros(1, COUNTS))
-        entries, supply = np.empty(room, ENTRY), np.zeros(len(coupling.rows))
-        constant, room = _fill(draft, entries, graph, parent, groups, coupling, supply), 4 * room
-    counts = draft.counts[0]
-    start = np.zeros(counts.pieces + 2, np.int64)
-    row, value = np.empty(counts.entries, np.int64), np.empty(counts.entries)
-    _by_column(entries[: counts.entries], start, row, value)
-    pieces, inflow = draft.pieces[: counts.pieces], draft.inflow[: counts.junctions]
-    return Pieces(draft.of_arc, pieces, start[:-1], row, value, inflow, supply, constant)
+def cut_into_pieces(graph: Graph, parent: Ints, size: Ints, most_children: int) -> Pieces:
+    arcs, first, nodes = graph.arcs, graph.first, len(parent)
+    most, constant = 2 * (len(arcs) - len(first) + 1) + 1, 0.0
+    places, base = np.empty(len(arcs), PLACE), np.empty(len(first) - 1, np.int64)
+    inlets = np.empty(most * most_children, INLET)
+    pieces = Pieces(places, base, np.empty(most, PIECE), inlets, np.empty(most), 0.0)
+    states, tally = np.empty(most, STATE), np.zeros(1, COUNTS)
+    counts = tally[0]
+    for group in range(len(size)):
+        for node in range(nodes):
+            cell = group * nodes + node
+            begin, end = first[cell], first[cell + 1]
+            base[cell] = _busiest(arcs, begin, end)
+            constant += size[group] * arcs[base[cell]].cost
+            if end - begin == 1:
+                continue
+            if _are_steps(arcs[begin:end]):
+                for at in range(begin, end):
+                    places[at].piece = NONE
+                    places[at].reference = _next_towards(arcs, begin, end, at, base[cell])
+                    if at != base[cell]:
+                        _new_piece(pieces, counts, at, arcs[at], size[group], NONE)
+            else:
+                above = cell - node + parent[node] if node else NONE
+                _assign_pieces(pieces, counts, states, graph, cell, above, size[group])
+            for at in range(begin, end):
+                if at != base[cell]:
+                    piece = pieces.columns[places[at].piece]
+                    piece.cost += arcs[at].cost - arcs[places[at].reference].cost
+    columns, inflow = pieces.columns[: counts.pieces], pieces.inflow[: counts.junctions]
+    return Pieces(places, base, columns, inlets[: counts.inlets], inflow, constant)
+
+
+@inlined
+def amount_of(arc: Record, term: Record) -> float:
+    """What an arc puts into a row."""
+    on = arc.state & IS_ON
+    return float(term.energy * arc.power + term.reserve * arc.reserve + term.commitment * on)
+
+
+@inlined
+def _record_steps(
+    arcs: Records, first: int, last: int, pieces: Pieces, base: int, size: int, flow: Floats
+) -> None:
+    """Steps may be taken out of order where they tie, so only their total output is used."""
+    power = arcs[base].power
+    for at in range(first, last):
+        place, arcs[at].flow = pieces.places[at], 0.0
+        if at != base:
+            power += flow[place.piece] / size * (arcs[at].power - arcs[place.reference].power)
+    below = above = NONE
+    for at in range(first, last):
+        if arcs[at].power <= power + TINY / 4 and (
+            below == NONE or arcs[at].power > arcs[below].power
+        ):
+            below = at
+        if arcs[at].power >= power - TINY / 4 and (
+            above == NONE or arcs[at].power < arcs[above].power
+        ):
+            above = at
+    if below == above or min(below, above) == NONE:
+        arcs[max(below, above)].flow = size
+    else:
+        arcs[above].flow = (
+            size * (power - arcs[below].power) / (arcs[above].power - arcs[below].power)
+        )
+        arcs[below].flow = size - arcs[above].flow
 
 
 @kernel
-def net_of_prices(pieces: Pieces, multipliers: Floats) -> Floats:
-    """Each piece's cost less its revenue; and a basis that suits those prices.
-
-    The pieces in use are basic. At a junction that none leaves, the cheapest way on is made so.
-    """
-    columns, rows, junctions = pieces.columns, len(multipliers), len(pieces.inflow)
-    to_go, best = np.zeros(junctions), np.zeros(junctions, np.int64)
-    seen, net = np.zeros(junctions, np.bool_), np.empty(len(columns))
-    # Pieces are in order of node, so backwards each finds the junctions ahead of it finished.
-    for piece in range(len(columns) - 1, -1, -1):
-        net[piece], ahead = columns[piece].cost, 0.0
-        for at in range(pieces.start[piece], pieces.start[piece + 1]):
-            if pieces.row[at] < rows:
-                net[piece] -= multipliers[pieces.row[at]] * pieces.value[at]
-            elif pieces.value[at] < 0:
-                ahead += to_go[pieces.row[at] - rows]
-        value, own, basic = net[piece] + ahead, columns[piece].junction, columns[piece].basic
-        if not seen[own] or (value < to_go[own] if basic == columns[best[own]].basic else basic):
-            to_go[own], best[own], seen[own] = value, piece, True
-    for junction in range(junctions):
-        columns[best[junction]].basic = True
-    return net
-
-
-@kernel
-def record_mix(graph: Graph, size: Ints, of_arc: Ints, flow: Floats) -> None:
+def record_mix(graph: Graph, size: Ints, pieces: Pieces, flow: Floats) -> None:
     """Write a solution of the program onto the arcs."""
     nodes, arcs = (len(graph.first) - 1) // len(size), graph.arcs
     for group in range(len(size)):
-        for at in range(graph.first[group * nodes], graph.first[(group + 1) * nodes]):
-            arc, piece = arcs[at], of_arc[at]
-            arc.flow = size[group] if piece == SETTLED else max(flow[piece], 0.0)
-            arc.idle = 0 if arc.flow > 0 else arc.idle + 1
+        for cell in range(group * nodes, (group + 1) * nodes):
+            first, last, base = graph.first[cell], graph.first[cell + 1], pieces.base[cell]
+            if last - first == 1:
+                arcs[first].flow = size[group]
+            elif pieces.places[base].piece == NONE:
+                _record_steps(arcs, first, last, pieces, base, size[group], flow)
+            else:
+                for at in range(first, last):
+                    amount = flow[pieces.places[at].piece]
+                    arcs[at].flow = amount if amount > 1e-13 else 0.0
+            for at in range(first, last):
+                arcs[at].idle = 0 if arcs[at].flow > 0 else arcs[at].idle + 1

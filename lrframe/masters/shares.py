@@ -11,6 +11,9 @@ from lrframe.masters.arcs import Graph
 from lrframe.model.arrays import Floats, Ints, Record
 from lrframe.relaxation.examine import IS_ON
 
+# A share this near 0 or 1 is whole.
+WHOLE = 1e-7
+
 
 class Shares(NamedTuple):
     """By unit and node: the share on, and the average output, reserve and cost.

@@ -60,7 +60,7 @@ class SubgradientMaster(Master):
 def _looseness(trial: Evaluation) -> float:
     """By how much the offers are worse than their bounds: zero for exact oracles."""
     problem, offers = trial.problem, trial.offers
-    weight, prices = problem.plain.weight, problem.unit_prices(trial.prices, problem.groups.leader)
+    weight, prices = problem.plain.weight, problem.group_prices(trial.prices)
     revenue = prices.energy * offers.power + prices.reserve * offers.reserve
     values = (offers.cost - weight * revenue).sum(axis=1)
     return max(float((problem.groups.size * (values - offers.bound)).sum()), 0.0)
@@ -78,14 +78,14 @@ def ascend(
     from lrframe.masters.mixing import resized
 
     weight, kinks, kept = problem.weight, Kinks(problem), options.deflection
-    trial = problem.evaluate(problem.scales.merit_order_prices() if start is None else start)
+    trial = problem.evaluate(problem.first_prices() if start is None else start)
     reach = FIRST_STEP * problem.scales.price * math.sqrt(weight.sum())
     direction, squares = np.zeros((2, len(problem)))
     watch = _LineWatch()
     best, margin, stalled = trial.value, math.inf, 0
     for iteration in itertools.count(1):
         slope = kinks.least_slope(trial.prices, trial.shortfall)
-        if problem.plain.grid:
+        if problem.grid:
             wider = watch.widened(trial, is_final=not slope.any())
             if wider is not problem:
                 problem, weight, kinks = wider, wider.weight, Kinks(wider)
@@ -93,7 +93,7 @@ def ascend(
                 trial, stalled = problem.evaluate(resized(trial.prices, len(wider))), 0
                 slope = kinks.least_slope(trial.prices, trial.shortfall)
                 margin = max(margin, LINE_MARGIN * abs(best))
-        yield trial, not slope.any() and problem.plain.grid is None
+        yield trial, not slope.any() and problem.grid is None
         if not slope.any() or margin < tolerance * abs(best) or best >= problem.scales.ceiling:
             return
         direction += (1 - kept * (iteration > 1)) * (slope - direction)

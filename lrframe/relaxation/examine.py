@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lrframe.fleet import TINY, Fleet
 from lrframe.fleet_costs import prices_of, running_cost, step_cost
-from lrframe.jit import inlined, kernel
+from lrframe.jit import inlined, kernel, operation
 from lrframe.model.arrays import FREE, Flags, Floats, Record
 from lrframe.oracle import Answers, Request
 
@@ -23,9 +23,10 @@ FAULTS = (
 )
 SOUND, UNFORCED, OUT_OF_LIMITS, TOO_STEEP, TOO_SOON, FALSE_BOUND = range(len(FAULTS))
 
-# A state is these flags plus TICK times its clock. Two schedules of a unit that share a state,
-# and the output too if RAMPS is set, can swap all that follows.
-IS_ON, RAMPS, MAY_STOP, TICK = 1, 2, 4, 8
+# A state is these flags, plus BAND times its band, plus TICK times its clock. Two schedules of a
+# unit that share a state, and the output too if RAMPS is set, can swap all that follows.
+IS_ON, RAMPS, MAY_STOP, BAND, TICK = 1, 2, 4, 8, 256
+BAND_LEVELS = 5
 
 TOLERANCE = 1e-7
 
@@ -57,12 +58,39 @@ def _output_fault(
     return TOO_STEEP if top > unit.startup_limit + slack else SOUND
 
 
+@operation
+def _name_bands(fleet: Fleet, u: int, offers: Offers, row: int, reach: Floats) -> None:
+    """Name a state by a band of outputs, where what follows would fit any output in it.
+
+    Under a quadratic cost no two answers have the same output, so theirs would never rejoin. The
+    bands are the unit's range, its halves, their halves and so on; the widest that fits is taken.
+    """
+    unit, on, power, state = fleet.units[u], offers.on[row], offers.power[row], offers.state[row]
+    for node in range(len(on)):
+        reach[node, 0], reach[node, 1], parent = -np.inf, np.inf, fleet.parent[node]
+        if parent >= 0 and on[node]:
+            top = power[node] + offers.reserve[row, node]
+            reach[parent, 0] = max(reach[parent, 0], top - unit.ramp_up)
+            reach[parent, 1] = min(reach[parent, 1], power[node] + unit.ramp_down)
+    for node in range(len(on)):
+        if on[node] and fleet.pieces[fleet.curve[u, node]].quadratic > 0:
+            low, high, band = fleet.p_min[u, node], fleet.p_max[u, node], 1
+            for _ in range(BAND_LEVELS):
+                if reach[node, 0] <= low and high <= reach[node, 1]:
+                    state[node] += BAND * band - RAMPS
+                    break
+                middle = (low + high) / 2
+                is_upper = power[node] > middle
+                low, high = (middle, high) if is_upper else (low, middle)
+                band = 2 * band + is_upper
+
+
 @kernel
 def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, int]:
     """Fill in costs and states. Returns the first fault found, with its row and node."""
     nodes, hours = len(fleet.parent), fleet.period_hours
     # Periods in the current status; negative while that is still the initial one.
-    spell = np.empty(nodes, np.int64)
+    spell, reach = np.empty(nodes, np.int64), np.empty((nodes, 2))
     for row in range(len(request.units)):
         if offers.bound[row] == np.inf:
             continue
@@ -122,4 +150,6 @@ def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, i
             size += fleet.probability[node] * (abs(cost) + abs(revenue) + abs(energy[node]) * slack)
         if not -np.inf < offers.bound[row] <= value + TOLERANCE * (size + 1):
             return FALSE_BOUND, row, 0
+        if unit.ramp_limited and fleet.pieces[fleet.curve[u, 0]].quadratic > 0:
+            _name_bands(fleet, u, offers, row, reach)
     return SOUND, 0, 0

@@ -5,6 +5,7 @@ The network is factored once. A limit costs one more solve, and only when it is 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class FlowLimit(NamedTuple):
 
 
 class Grid:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
         from scipy.sparse import coo_array, diags_array
         from scipy.sparse.linalg import splu
 
@@ -60,11 +61,13 @@ class Grid:
         self._shifts = np.empty((len(self._limited), len(outages)))
         watched = self._flow_of_angle[self._limited]
         for first in range(0, len(outages), OUTAGES_PER_SOLVE):
+            if first:
+                checkpoint()
             block = slice(first, first + OUTAGES_PER_SOLVE)
             lost = outages[block]
             angles = self._solve(incidence[lost].toarray().T)
             own = (self._flow_of_angle[lost] @ angles).diagonal()
-            self._shifts[:, block] = watched @ angles / (1 - own)
+            self._shifts[:, block] = np.asarray(watched @ angles) / (1 - own)
         _, line, outage = np.intersect1d(self._limited, outages, return_indices=True)
         self._shifts[line, outage] = -1
         self._factors: dict[tuple[int, int], Floats] = {}
@@ -87,10 +90,9 @@ class Grid:
     def capacity(self, limit: FlowLimit) -> float:
         return float(self.network.limits[int(limit.outage != INTACT), limit.line])
 
-    @property
-    def scan_size(self) -> int:
-        """How many pairs of a line and an outage one search for violations looks at."""
-        return self._shifts.size + 100 * len(self.network.lines)
+    def scan_work(self, nodes: int) -> float:
+        """The work of one search for violations."""
+        return 2e-9 * self._shifts.size + 1e-7 * len(self.network.lines) * nodes
 
     def violated(self, injection: Floats, overflow: Floats) -> list[FlowLimit]:
         """At each node, the worst case of each line that is most over its limit and overflow."""

@@ -10,12 +10,16 @@ from lrframe.model.arrays import Ints, Mask
 
 
 class Groups(NamedTuple):
-    """`leader`, `size` and `forced` have a row per group; `of_unit` has one per unit."""
+    """`leader`, `size` and `forced` have a row per group; the others have one per unit.
+
+    `led` is the group that a unit leads, or −1.
+    """
 
     leader: Ints
     size: Ints
     forced: Mask
     of_unit: Ints
+    led: Ints
 
     def members(self, group: int) -> Ints:
         return np.flatnonzero(self.of_unit == group)
@@ -29,4 +33,5 @@ def group_units(kinds: Ints, forced: Mask) -> Groups:
         leader[unit] = first.setdefault((kinds[unit], forced[unit].tobytes()), unit)
     leads = leader == np.arange(len(kinds))
     of_unit = (np.cumsum(leads) - 1)[leader]
-    return Groups(np.flatnonzero(leads), np.bincount(of_unit), forced[leads], of_unit)
+    led = np.where(leads, of_unit, -1)
+    return Groups(np.flatnonzero(leads), np.bincount(of_unit), forced[leads], of_unit, led)

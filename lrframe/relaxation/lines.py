@@ -7,57 +7,84 @@ from dataclasses import replace
 
 import numpy as np
 
-from lrframe.model.arrays import Floats
+from lrframe.model.arrays import Floats, Records
 from lrframe.relaxation.columns import Columns
 from lrframe.relaxation.grid import FlowLimit
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import ENERGY, make_rows
+from lrframe.relaxation.rows import LINE, PLAIN_TERM, UNIT_TERM, Coupling, make_rows, records
+
+_TERM_RANGES = ["first_unit", "last_unit", "first_plain", "last_plain"]
+
+
+def violated_limits(problem: DualProblem, power: Floats, amounts: Floats) -> list[FlowLimit]:
+    """Those that have no row yet. `power` is by unit, and `amounts` by plain column."""
+    plain = problem.plain
+    if problem.grid is None:
+        return []
+    injection = plain.injection(power, amounts)
+    overflow = np.zeros((len(problem.grid.network.lines), plain.nodes))
+    for line, first in problem.overflows.items():
+        overflow[line] = amounts[first : first + plain.nodes]
+    return [
+        each for each in problem.grid.violated(injection, overflow) if each not in problem.limits
+    ]
 
 
 def with_violated_limits(problem: DualProblem, power: Floats, amounts: Floats) -> DualProblem:
-    """`power` is by unit and `amounts` by plain column. The same problem, if none is violated."""
-    plain = problem.plain
-    if plain.grid is None:
+    return with_limits(problem, violated_limits(problem, power, amounts))
+
+
+def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProblem:
+    """Each is the row: overflow − sign · flow ≥ −limit. The same problem, if it has them all."""
+    limits = [limit for limit in limits if limit not in problem.limits]
+    if not limits:
         return problem
-    injection = (
-        plain.injection(amounts) + plain.by_bus(problem.units, power) + problem.fixed_injection
-    )
-    overflow = np.zeros((len(plain.grid.network.lines), plain.nodes))
-    for place, column in problem.overflows.items():
-        overflow[place] = amounts[column]
-    limits = [
-        limit for limit in plain.grid.violated(injection, overflow) if limit not in problem.limits
-    ]
-    return _with_limits(problem, limits) if limits else problem
-
-
-def _with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProblem:
-    """Each is the row: overflow − sign · flow ≥ −limit."""
-    plain, grid, feeds = problem.plain, problem.plain.grid, problem.plain.feeds
+    problem = _with_overflows(problem, [limit.line for limit in limits])
+    plain, grid, coupling = problem.plain, problem.grid, problem.coupling
     assert grid is not None
-    nodes, rows = np.array([limit.node for limit in limits]), len(problem) + np.arange(len(limits))
-    factors = np.array([-limit.sign * grid.factors(limit.line, limit.outage) for limit in limits])
-    taken = (plain.demand - problem.fixed_injection)[:, nodes].T
-    required = (factors * taken).sum(axis=1) - [grid.capacity(limit) for limit in limits]
-    fed = (
-        feeds["block"] * plain.nodes + nodes[:, None],
-        rows[:, None],
-        factors[:, feeds["bus"]] * feeds["share"],
-    )
+    line, outage, sign, node = np.array(limits).T
+    # Negative keys are no other row's, and a limit has the same one wherever it enters.
+    number = ((line * (len(grid.network.lines) + 1) + outage + 1) * 2 + (sign > 0)) * plain.nodes
+    rows = make_rows(LINE, node, 0, line=line, outage=outage, sign=sign, key=~(number + node))
+    # A limit has the same terms at every node.
+    known = {
+        limit[:3]: coupling.rows[_TERM_RANGES][at].item() for limit, at in problem.limits.items()
+    }
+    tables = [coupling.unit_terms], [coupling.plain_terms]
+    for at, limit in enumerate(limits):
+        factors = -limit.sign * grid.factors(limit.line, limit.outage)
+        rows["required"][at] = (factors * plain.demand[:, limit.node]).sum() - grid.capacity(limit)
+        if limit[:3] not in known:
+            known[limit[:3]] = ()
+            for table, terms in zip(tables, _terms(problem, limit.line, factors), strict=True):
+                first = sum(map(len, table))
+                known[limit[:3]] += (first, first + len(terms))
+                table.append(terms)
+        rows[_TERM_RANGES][at] = known[limit[:3]]
+    joined = map(np.concatenate, ([coupling.rows, rows], *tables))
+    return replace(problem, coupling=Coupling(*joined))
 
-    columns, overflows, relieved = [problem.columns], dict(problem.overflows), []
-    for row, (line, _, _, node) in zip(rows, limits, strict=True):
-        if (price := grid.network.lines[line].overflow_cost) is not None:
-            if (line, node) not in overflows:
-                overflows[line, node] = len(problem.columns.cost) + len(columns) - 1
-                columns.append(
-                    Columns.empty([plain.weight[node] * price], 0, plain.case.most_overflow)
-                )
-            relieved.append((overflows[line, node], row, 1.0))
-    new_rows = make_rows(nodes, ENERGY, np.arange(len(limits)), required, at_least=True)
-    return replace(
-        problem.with_rows(new_rows, factors[:, plain.unit_bus[problem.units]]),
-        columns=Columns.join(columns).with_entries(fed, *relieved),
-        limits={**problem.limits, **dict(zip(limits, rows.tolist(), strict=True))},
-        overflows=overflows,
+
+def _with_overflows(problem: DualProblem, lines: list[int]) -> DualProblem:
+    plain, columns, overflows = problem.plain, [problem.columns], dict(problem.overflows)
+    assert problem.grid is not None
+    for line in lines:
+        price = problem.grid.network.lines[line].overflow_cost
+        if price is not None and line not in overflows:
+            overflows[line] = sum(len(part.cost) for part in columns)
+            columns.append(Columns.of(plain.weight * price, 0, plain.case.most_overflow))
+    return replace(problem, columns=Columns.join(columns), overflows=overflows)
+
+
+def _terms(problem: DualProblem, line: int, factors: Floats) -> tuple[Records, Records]:
+    plain, feeds = problem.plain, problem.plain.feeds
+    by_unit = factors[plain.unit_bus]
+    by_block = np.zeros(len(problem.columns.cost) // plain.nodes)
+    np.add.at(by_block, feeds["block"], factors[feeds["bus"]] * feeds["share"])
+    if line in problem.overflows:
+        by_block[problem.overflows[line] // plain.nodes] = 1
+    units, blocks = np.flatnonzero(by_unit), np.flatnonzero(np.abs(by_block) > 1e-11)
+    return (
+        records(UNIT_TERM, unit=units, energy=by_unit[units]),
+        records(PLAIN_TERM, offset=blocks * plain.nodes, value=by_block[blocks]),
     )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -17,9 +19,14 @@ from lrframe.registry import blame, registry
 from lrframe.relaxation.assignment import assign
 from lrframe.relaxation.examine import FALSE_BOUND, FAULTS, SOUND, Offers, examine
 from lrframe.settings import Settings
+from lrframe.usage import Usage
 
-# Fewer unit-nodes than this are answered before a second thread would wake.
-CELLS_PER_THREAD = 4000
+if TYPE_CHECKING:
+    from lrframe.run import Run
+
+# A batch's unit-nodes. Fewer are answered before a second thread would wake, and more would keep
+# a time limit waiting.
+LEAST_CELLS, MOST_CELLS = 5000, 200_000
 
 
 def available_cores() -> int:
@@ -43,17 +50,40 @@ class Panel:
         self._pool = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
         #: Called between the units of a slow oracle; it may raise to abandon the batch.
         self.checkpoint: Callable[[], None] = lambda: None
+        self.usage = Usage()
 
     @classmethod
     def of(cls, case: Case, settings: Settings) -> Self:
         fleet = build_fleet(case.units, case.tree, case.period_hours, reserve=any(case.reserve))
         return cls([unit.name for unit in case.units], case.tree, fleet, settings)
 
+    def narrowed(self, units: Ints, tree: Tree, fleet: Fleet) -> Self:
+        """For a fleet made from some of the units: the same kinds of oracle, on one thread."""
+        part = copy.copy(self)
+        part.names, part.tree, part.fleet = [self.names[u] for u in units], tree, fleet
+        part.threads, part.post, part._row = 1, self.post[units], self._row[units]
+        if tree is not self.tree:
+            part.oracles = list(self.oracles)
+            for number in np.unique(part.post):
+                old, own = self.oracles[number], np.flatnonzero(part.post == number)
+                part._row[own] = np.arange(len(own))
+                with blame("oracle", old.name):
+                    part.oracles[number] = type(old)(fleet.select(own), old.options)
+        return part
+
+    def serve(self, run: Run) -> None:
+        """Stop when a run must, and book the oracles' time to it."""
+        self.checkpoint, self.usage = run.checkpoint, run.usage
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+    @property
+    def is_stateless(self) -> bool:
+        return all(oracle.thread_safe and oracle.stateless for oracle in self.oracles)
 
     def oracle_names(self) -> list[str]:
         return [self.oracles[number].name for number in self.post]
@@ -64,41 +94,69 @@ class Panel:
         return own + registry().describe_failures()
 
     def ask(self, request: Request) -> Offers:
-        threads = max(min(self.threads, request.forced.size // CELLS_PER_THREAD), 1)
-        if threads == 1 and len(self.oracles) == 1 and self.oracles[0].thread_safe:
-            return self._ask_one(self.oracles[0], request)
-        shared, own = [], []
-        for number, oracle in enumerate(self.oracles):
-            rows = np.flatnonzero(self.post[request.units] == number)
-            if oracle.thread_safe:
-                # Interleaved, since neighbours in a fleet tend to be equally hard.
-                own.append((oracle, rows[::threads]))
-                shared += [(oracle, rows[first::threads]) for first in range(1, threads)]
-            elif isinstance(oracle, UnitOracle):
-                own += [(oracle, rows[at : at + 1]) for at in range(len(rows))]
-            else:
-                own.append((oracle, rows))
+        with self.usage.waiting():
+            return self._ask(request)
+
+    def _ask(self, request: Request) -> Offers:
+        # Small batches, taken by whichever thread is free: units differ in how hard they are.
+        batches = [
+            (oracle, rows)
+            for number, oracle in enumerate(self.oracles)
+            for rows in self._batches(oracle, np.flatnonzero(self.post[request.units] == number))
+        ]
+        if len(batches) == 1:
+            return self._ask_one(batches[0][0], request)
         offers = Offers.of(Answers.blank(*request.forced.shape))
-        futures = [self._pool.submit(self._ask_part, *part, request, offers) for part in shared]
-        for part in own:
-            self.checkpoint()
-            self._ask_part(*part, request, offers)
-        for future in futures:
-            future.result()
+        shared = deque(batch for batch in batches if batch[0].thread_safe)
+
+        def work_through(queue: deque[tuple[Oracle, Ints]]) -> None:
+            try:
+                while batch := _taken(queue):
+                    self.checkpoint()
+                    self._ask_part(*batch, request, offers)
+            finally:
+                queue.clear()
+
+        helpers = [
+            self._pool.submit(work_through, shared)
+            for _ in range(min(self.threads, len(shared)) - 1)
+        ]
+        try:
+            work_through(deque(batch for batch in batches if not batch[0].thread_safe))
+            work_through(shared)
+        finally:
+            shared.clear()
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
         return offers
 
+    def _batches(self, oracle: Oracle, rows: Ints) -> list[Ints]:
+        cells = len(rows) * len(self.tree)
+        if isinstance(oracle, UnitOracle):
+            return list(rows[:, None])
+        count = max(cells // MOST_CELLS, min(4 * self.threads - 4, cells // LEAST_CELLS), 1)
+        count = count if oracle.thread_safe else 1
+        return np.array_split(rows, min(count, len(rows))) if count > 1 else [rows] * bool(cells)
+
     def _ask_part(self, oracle: Oracle, rows: Ints, request: Request, offers: Offers) -> None:
-        if len(rows):
-            prices = Prices(
-                *(array if len(array) == 1 else array[rows] for array in request.prices)
-            )
-            part = Request(request.units[rows], prices, request.forced[rows])
-            for name, found in self._ask_one(oracle, part)._asdict().items():
-                getattr(offers, name)[rows] = found
+        part = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+        prices = Prices(*(array if len(array) == 1 else array[part] for array in request.prices))
+        found = self._ask_one(oracle, Request(request.units[part], prices, request.forced[part]))
+        for name, own in found._asdict().items():
+            getattr(offers, name)[part] = own
 
     def _ask_one(self, oracle: Oracle, request: Request) -> Offers:
         rows = self._row[request.units]
-        return checked_answers(oracle, request, rows, self.fleet, self.names, self.tree)
+        with self.usage.calling(oracle.name, len(rows)):
+            return checked_answers(oracle, request, rows, self.fleet, self.names, self.tree)
+
+
+def _taken(queue: deque[tuple[Oracle, Ints]]) -> tuple[Oracle, Ints] | None:
+    try:
+        return queue.popleft()
+    except IndexError:
+        return None
 
 
 def checked_answers(

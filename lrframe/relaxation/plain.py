@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrframe.model import Case
-from lrframe.model.arrays import Floats, Ints
+from lrframe.model.arrays import Floats, Ints, Records
 from lrframe.model.flows import CHARGE, DISCHARGE, RENEWABLE
 from lrframe.relaxation.columns import Columns
-from lrframe.relaxation.grid import Grid
-from lrframe.relaxation.rows import ENERGY, EVERY_UNIT, NO_UNITS, RESERVE, make_rows
+from lrframe.relaxation.rows import (
+    BALANCE,
+    ENERGY,
+    LEVEL,
+    NONE,
+    PLAIN_TERM,
+    REQUIREMENT,
+    RESERVE,
+    ROW,
+    UNIT_TERM,
+    Coupling,
+    make_rows,
+    records,
+)
 
 
 class Plain:
@@ -25,121 +38,144 @@ class Plain:
         self.demand = network.demand if network else np.array([case.demand], float)
         self.island = network.island if network else np.zeros(1, np.int64)
         self.islands = int(self.island.max()) + 1
-        self.grid = Grid(network) if network and np.isfinite(network.limits).any() else None
         self.reserved = np.flatnonzero(case.reserve)
         self._reserve_rows = self.islands * self.nodes + np.arange(len(self.reserved))
         self.first_level_row = self.islands * self.nodes + len(self.reserved)
-        #: The least and the most output that units can be asked for, unless at a penalty.
-        least, most = case.uncommitted_range()
-        self.net_demand = case.demand - most, case.demand - least
-        self._make_rows()
-        self._make_columns()
+        #: The least output that units can be asked for, unless at a penalty.
+        self.net_demand = case.demand - case.uncommitted_range()[1]
+        self._parts: list[Columns] = []
+        self._entries: list[list[np.ndarray]] = []
+        self._add_flows()
+        for number in range(len(case.storage)):
+            self._add_levels(number)
+        self._add_penalties()
+        self.columns = Columns.join(self._parts)
+        self.coupling = self._coupling()
 
-    def _make_rows(self) -> None:
-        case, every, several = self.case, self._every, self.islands > 1
-        members = self.island[self.unit_bus] == np.arange(self.islands * several)[:, None]
-        self.patterns = np.vstack([np.ones(len(case.units)), members])
+    def _add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        first = sum(len(part.cost) for part in self._parts)
+        self._parts.append(Columns.of(cost, lower, upper))
+        return first + np.arange(len(self._parts[-1].cost))
+
+    def _enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        self._entries.append([each.ravel() for each in np.broadcast_arrays(rows, columns, values)])
+
+    def _add_flows(self) -> None:
+        case, every, flows = self.case, self._every, self.case.flows
+        blocks: dict[object, int] = {}
+        keys = (
+            (flow.feeds, flow.cost.tobytes()) if flow.kind == RENEWABLE else at
+            for at, flow in enumerate(flows)
+        )
+        self._block = np.array([blocks.setdefault(key, len(blocks)) for key in keys], np.int64)
+        self._low, self._high, cost = (
+            np.reshape([getattr(flow, name) for flow in flows], (-1, self.nodes))
+            for name in ("low", "high", "cost")
+        )
+        firsts = np.unique(self._block, return_index=True)[1]
+        low, high = np.zeros((2, len(blocks), self.nodes))
+        np.add.at(low, self._block, self._low)
+        np.add.at(high, self._block, self._high)
+        columns = self._add_columns(self.weight * cost[firsts], low, high).reshape(low.shape)
+        #: Which block feeds which bus, by what share.
+        self.feeds = feeds = np.array(
+            [(block, *fed) for block, at in enumerate(firsts) for fed in flows[at].feeds],
+            dtype=[("block", "i8"), ("bus", "i8"), ("share", "f8")],
+        )
+        balances = self.island[feeds["bus"], None] * self.nodes + every
+        self._enter(balances, columns[feeds["block"]], feeds["share"][:, None])
+        stores = {store.name: number for number, store in enumerate(case.storage)}
+        for block, flow in zip(self._block, flows, strict=True):
+            if flow.kind in (CHARGE, DISCHARGE):
+                store = case.storage[stores[flow.owner]]
+                gains = {
+                    CHARGE: store.charge_efficiency,
+                    DISCHARGE: -1 / store.discharge_efficiency,
+                }
+                self._enter(self.level_rows(stores[flow.owner]), columns[block], gains[flow.kind])
+
+    def level_rows(self, store: int) -> Ints:
+        return self.first_level_row + store * self.nodes + self._every
+
+    def _add_levels(self, number: int) -> None:
+        """A level is drawn from its own node's row, and carried into each child's."""
+        store, tree, hours = self.case.storage[number], self.case.tree, self.case.period_hours
+        rows, column = self.level_rows(number), self._add_columns(0, *store.level_limits(tree))
+        if store.cyclic:
+            # The last node's level stands for that of every leaf, and comes before the root.
+            column[tree.child_count == 0] = column[-1]
+        carried = slice(0 if store.cyclic else 1, None)
+        self._enter(rows, column, -1 / hours)
+        self._enter(rows[carried], column[tree.parent[carried]], store.retention(hours) / hours)
+
+    def _add_penalties(self) -> None:
+        case, every, weight = self.case, self._every, self.weight
+        if case.network is None and case.shortage_cost is not None:
+            short = self._add_columns(weight * case.shortage_cost, 0, self.demand[0].clip(0))
+            self._enter(every, short, 1)
+        if case.network is None and case.surplus_cost is not None:
+            over = self._add_columns(weight * case.surplus_cost, 0, case.most_surplus())
+            self._enter(every, over, -1)
+        if case.reserve_shortage_cost is not None:
+            short = self._add_columns(weight * case.reserve_shortage_cost, 0, case.reserve)
+            self._enter(self._reserve_rows, short[self.reserved], 1)
+
+    def _rows(self) -> tuple[Records, Records]:
+        """The rows, and the table of their unit terms."""
+        case, every, count = self.case, self._every, len(self.unit_bus)
+        by_island = np.argsort(self.island[self.unit_bus], kind="stable")
+        ends = np.searchsorted(self.island[self.unit_bus[by_island]], np.arange(self.islands + 1))
         rows = [
             make_rows(
+                BALANCE,
                 every,
-                ENERGY,
-                (island + 1) * several,
                 self.demand[self.island == island].sum(axis=0),
-                at_least=False,
+                first_unit=ends[island],
+                last_unit=ends[island + 1],
+                uniform=ENERGY if self.islands == 1 else NONE,
             )
             for island in range(self.islands)
         ]
         required = np.array(case.reserve)[self.reserved]
-        rows.append(make_rows(self.reserved, RESERVE, EVERY_UNIT, required, at_least=True))
+        held = {"first_unit": count, "last_unit": 2 * count, "uniform": RESERVE}
+        rows.append(make_rows(REQUIREMENT, self.reserved, required, **held))
         for store in case.storage:
             carried = store.initial_level * store.retention(case.period_hours) / case.period_hours
-            rows.append(
-                make_rows(every, NO_UNITS, EVERY_UNIT, -carried * (every == 0), at_least=False)
-            )
-        self.rows = np.concatenate(rows)
+            rows.append(make_rows(LEVEL, every, -carried * (every == 0) * (not store.cyclic)))
+        power = records(UNIT_TERM, unit=by_island, energy=1)
+        reserve = records(UNIT_TERM, unit=np.arange(count), reserve=1)
+        return np.concatenate(rows, dtype=ROW), np.concatenate([power, reserve])
 
-    def _make_columns(self) -> None:
-        case, every, flows = self.case, self._every, self.case.flows
-        blocks: dict[object, list[int]] = {}
-        for at, flow in enumerate(flows):
-            key = (flow.feeds, flow.cost.tobytes()) if flow.kind == RENEWABLE else at
-            blocks.setdefault(key, []).append(at)
-        self._block = np.zeros(len(flows), np.int64)
-        stores = {store.name: number for number, store in enumerate(case.storage)}
-        parts, feeds = [Columns.singles(every[:0], 1, 0, 0, 0)], []
-        for block, members in enumerate(blocks.values()):
-            self._block[members], flow = block, flows[members[0]]
-            entries = [(self.island[bus] * self.nodes, share) for bus, share in flow.feeds]
-            if flow.kind in (CHARGE, DISCHARGE):
-                store = case.storage[stores[flow.owner]]
-                gain = (
-                    store.charge_efficiency
-                    if flow.kind == CHARGE
-                    else -1 / store.discharge_efficiency
-                )
-                entries.append((self.first_level_row + stores[flow.owner] * self.nodes, gain))
-            low, high = (
-                sum(getattr(flows[at], side) for at in members) for side in ("low", "high")
-            )
-            column = Columns.empty(self.weight * flow.cost, low, high)
-            parts.append(
-                column.with_entries(*((every, first + every, share) for first, share in entries))
-            )
-            feeds += [(block, bus, share) for bus, share in flow.feeds]
-        #: Which block feeds which bus, by what share.
-        self.feeds = np.array(feeds, dtype=[("block", "i8"), ("bus", "i8"), ("share", "f8")])
-        parts += map(self._levels, range(len(case.storage)))
-        if case.network is None and case.shortage_cost is not None:
-            cost = self.weight * case.shortage_cost
-            parts.append(Columns.singles(every, 1, cost, 0, self.demand[0].clip(0)))
-        if case.network is None and case.surplus_cost is not None:
-            parts.append(
-                Columns.singles(every, -1, self.weight * case.surplus_cost, 0, case.most_surplus())
-            )
-        if case.reserve_shortage_cost is not None:
-            cost = self.weight[self.reserved] * case.reserve_shortage_cost
-            parts.append(
-                Columns.singles(
-                    self._reserve_rows, 1, cost, 0, np.array(case.reserve)[self.reserved]
-                )
-            )
-        self.columns = Columns.join(parts)
-
-    def _levels(self, number: int) -> Columns:
-        """A level is drawn from its own node's row, and carried into each child's."""
-        store, tree, hours = self.case.storage[number], self.case.tree, self.case.period_hours
-        rows, column = self.first_level_row + number * self.nodes + self._every, self._every.copy()
-        if store.cyclic:
-            # The last node's level stands for that of every leaf, and comes before the root.
-            column[tree.child_count == 0] = self.nodes - 1
-        carried = slice(0 if store.cyclic else 1, None)
-        return Columns.empty(np.zeros(self.nodes), *store.level_limits(tree)).with_entries(
-            (column, rows, -1 / hours),
-            (column[tree.parent[carried]], rows[carried], store.retention(hours) / hours),
-        )
+    def _coupling(self) -> Coupling:
+        rows, unit_terms = self._rows()
+        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        # Entries in one place add up, as do the two ends of a link within an island.
+        places, inverse = np.unique(row << 32 | column, return_inverse=True)
+        total = np.bincount(inverse, value, len(places))
+        places, total = places[np.abs(total) > 1e-11], total[np.abs(total) > 1e-11]
+        row, column = places >> 32, places & (2**32 - 1)
+        ends = np.searchsorted(row, np.arange(len(rows) + 1))
+        rows["first_plain"], rows["last_plain"] = ends[:-1], ends[1:]
+        terms = records(PLAIN_TERM, offset=column - rows["node"][row], value=total)
+        return Coupling(rows, unit_terms, terms)
 
     def flow_amounts(self, amounts: Floats) -> Floats:
         """By flow and node. Renewables that share a block are curtailed in equal shares."""
         at = self._block[:, None] * self.nodes + self._every
         least, room = self.columns.lower[at], (self.columns.upper - self.columns.lower)[at]
         share = np.divide(amounts[at] - least, room, out=np.zeros_like(room), where=room > 0)
-        low, high = (
-            np.reshape([getattr(f, side) for f in self.case.flows], at.shape)
-            for side in ("low", "high")
-        )
-        return np.asarray(low + share.clip(0, 1) * (high - low))
+        return np.asarray(self._low + share.clip(0, 1) * (self._high - self._low))
 
-    def by_bus(self, units: Ints, power: Floats) -> Floats:
-        total = np.zeros_like(self.demand)
-        np.add.at(total, self.unit_bus[units], power)
-        return total
+    def injection(self, power: Floats, amounts: Floats) -> Floats:
+        """By bus and node, what the units and the plain columns give, less demand."""
+        feeds = self.feeds
+        given = amounts.reshape(-1, self.nodes)[feeds["block"]] * feeds["share"][:, None]
+        return self._by_bus(self.unit_bus, power) + self._by_bus(feeds["bus"], given) - self.demand
 
-    def injection(self, amounts: Floats) -> Floats:
-        """By bus and node, what the plain columns give less what demand takes."""
-        total, feeds = -self.demand, self.feeds
-        given = amounts[feeds["block"][:, None] * self.nodes + self._every]
-        np.add.at(total, feeds["bus"], feeds["share"][:, None] * given)
-        return total
+    def _by_bus(self, buses: Ints, power: Floats) -> Floats:
+        places = buses[:, None] * self.nodes + self._every
+        total = np.bincount(places.ravel(), power.ravel(), self.demand.size)
+        return total.astype(float, copy=False).reshape(-1, self.nodes)
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """From a value per row: the balances' by island and node, and the reserves' by node."""

@@ -30,6 +30,6 @@ class PriceSet(NamedTuple):
             if prices[row]
         }
         for (line, outage, sign, node), price in lines.items():
-            assert plain.grid is not None
-            energy[:, node] -= sign * price * plain.grid.factors(line, outage)
+            assert problem.grid is not None
+            energy[:, node] -= sign * price * problem.grid.factors(line, outage)
         return cls(energy, reserve, lines)

@@ -5,37 +5,51 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model import Case
-from lrframe.model.arrays import Flags, Floats, Ints, Mask, Records
+from lrframe.model import Case, Tree
+from lrframe.model.arrays import Flags, Floats, Ints, Mask
 from lrframe.oracle import Prices, Request
 from lrframe.relaxation.columns import Columns
 from lrframe.relaxation.examine import Offers
-from lrframe.relaxation.grid import FlowLimit
+from lrframe.relaxation.grid import FlowLimit, Grid
 from lrframe.relaxation.groups import Groups, group_units
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.plain import Plain
-from lrframe.relaxation.rows import COMMITMENT, ENERGY, RESERVE, Coupling, add_supply, spread_prices
-from lrframe.relaxation.scales import Scales
+from lrframe.relaxation.rows import (
+    BALANCE,
+    LINE,
+    Coupling,
+    net_costs,
+    plain_supply,
+    spread_prices,
+    unit_supply,
+)
+from lrframe.relaxation.scales import Scales, merit_order_prices
 
 
-class Evaluation(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Evaluation:
     """The dual function at some prices.
 
     `value` is a lower bound on the cost of every schedule of `problem`, and infinite if a unit has
-    none. `shortfall` is what each row still lacks: a subgradient. `offers` has a row per group,
-    and `amounts` are those of the plain columns.
+    none. `offers` has a row per group, and `amounts` are those of the plain columns.
     """
 
     problem: DualProblem
     prices: Floats
     value: float
-    shortfall: Floats
     offers: Offers
     amounts: Floats
+
+    @cached_property
+    def shortfall(self) -> Floats:
+        """What each row still lacks: a subgradient."""
+        coupling, offers = self.problem.coupling, self.offers
+        given = offers.power, offers.reserve, offers.on.astype(np.float64)
+        supply = unit_supply(coupling, self.problem.groups.of_unit, *given)
+        return np.asarray(coupling.rows["required"] - supply - plain_supply(coupling, self.amounts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,39 +58,45 @@ class DualProblem:
 
     A row's price is per MWh; its multiplier is that times its `weight`, the node's expected hours.
     Recovery derives narrower problems from the case's own: with more cells `forced`, more rows, or
-    fewer `units`, the others standing as a `fixed_cost` and a lower requirement.
+    a part of the units and nodes, the rest standing as a `fixed_cost` and a lower requirement.
+    `plain` is always that of the whole case.
     """
 
     panel: Panel
     plain: Plain
     scales: Scales
-    units: Ints
     kinds: Ints
     forced: Mask
     coupling: Coupling
     columns: Columns
+    #: The network, if there are line limits to screen.
+    grid: Grid | None
     fixed_cost: float = 0.0
-    fixed_on: Flags | None = None
-    fixed_injection: Floats | float = 0.0
-    #: The line limits that have entered, each with its row; and by line and node, the column of
-    #: any priced overflow.
-    limits: Mapping[FlowLimit, int] = field(default_factory=dict)
-    overflows: Mapping[tuple[int, int], int] = field(default_factory=dict)
+    #: By line: the first column of the block that holds its priced overflow.
+    overflows: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, case: Case, panel: Panel) -> DualProblem:
         fleet = panel.fleet
-        plain, units = Plain(case), np.arange(len(fleet.units))
+        plain, network = Plain(case), case.network
         # Identical units are one kind only if they have one oracle and one bus too.
-        kinds = _firsts(
+        kinds = firsts(
             (fleet.kinds() * len(panel.oracles) + panel.post) * len(plain.island) + plain.unit_bus
         )
-        coupling = Coupling.of(plain.rows, plain.patterns, plain.nodes)
-        scales = Scales(fleet, plain)
-        return cls(panel, plain, scales, units, kinds, fleet.forced, coupling, plain.columns)
+        scales = Scales.of(fleet, plain)
+        grid = (
+            Grid(network, panel.checkpoint)
+            if network and np.isfinite(network.limits).any()
+            else None
+        )
+        return cls(panel, plain, scales, kinds, fleet.forced, plain.coupling, plain.columns, grid)
 
     def __len__(self) -> int:
         return len(self.coupling.rows)
+
+    @property
+    def tree(self) -> Tree:
+        return self.panel.tree
 
     @cached_property
     def groups(self) -> Groups:
@@ -92,78 +112,61 @@ class DualProblem:
         """The least price of each row."""
         return np.where(self.coupling.rows["at_least"], 0.0, -np.inf)
 
+    @cached_property
+    def limits(self) -> dict[FlowLimit, int]:
+        """The line limits that have entered, each with its row."""
+        rows = self.coupling.rows
+        (at,) = np.nonzero(rows["kind"] == LINE)
+        fields = (rows[name][at].tolist() for name in FlowLimit._fields)
+        return dict(zip(map(FlowLimit, *fields), at.tolist(), strict=True))
+
     def evaluate(self, prices: Floats) -> Evaluation:
-        groups, columns, required = self.groups, self.columns, self.coupling.rows["required"]
-        request = Request(
-            self.units[groups.leader], self.unit_prices(prices, groups.leader), groups.forced
-        )
-        offers = self.panel.ask(request)
+        prices, groups = np.array(prices, np.float64), self.groups
+        offers = self.panel.ask(Request(groups.leader, self.group_prices(prices), groups.forced))
         multipliers = self.weight * prices
-        net_cost = columns.net_cost(multipliers)
-        amounts = np.where(net_cost < 0, columns.upper, columns.lower)
+        net_cost = net_costs(self.coupling, self.columns.cost, multipliers)
+        amounts = self.columns.best_amounts(net_cost)
         # Sums, not dot products, whose rounding may depend on the number of threads.
+        required = self.coupling.rows["required"]
         parts = multipliers * required, net_cost * amounts, groups.size * offers.bound
         value = self.fixed_cost + float(np.concatenate(parts).sum())
-        supply = self.supply(groups.leader, groups.size, offers.power, offers.reserve, offers.on)
-        shortfall = required - supply - columns.activity(amounts, len(self))
-        return Evaluation(self, prices, value, shortfall, offers, amounts)
+        return Evaluation(self, prices, value, offers, amounts)
+
+    def first_prices(self) -> Floats:
+        energy = merit_order_prices(self.panel.fleet, self.plain)
+        return self.plain.row_prices(energy, np.zeros_like(energy))
 
     def stuck_units(self) -> list[int]:
         """The units that have no schedule at all."""
         bounds = self.evaluate(np.zeros(len(self))).offers.bound
-        return [int(unit) for unit in self.units[bounds[self.groups.of_unit] == np.inf]]
+        return np.flatnonzero(bounds[self.groups.of_unit] == np.inf).tolist()
 
-    def unit_prices(self, prices: Floats, units: Ints) -> Prices:
-        quantities = ENERGY, RESERVE, COMMITMENT
-        return Prices(*(spread_prices(self.coupling, prices, each, units) for each in quantities))
-
-    @cached_property
-    def _quantities(self) -> list[int]:
-        return sorted({ENERGY, RESERVE, COMMITMENT} & set(self.coupling.rows["quantity"].tolist()))
-
-    def supply(self, units: Ints, size: Ints, *amounts: np.ndarray) -> Floats:
-        """What units put into each row, given their power, reserve and status by node."""
-        supply = np.zeros(len(self))
-        for quantity in self._quantities:
-            amount = amounts[quantity].astype(np.float64, copy=False)
-            add_supply(self.coupling, quantity, units, size, amount, supply)
-        return supply
+    def group_prices(self, prices: Floats) -> Prices:
+        groups = self.groups
+        return Prices(
+            *spread_prices(self.coupling, prices, groups.led, len(groups.size), len(self.tree))
+        )
 
     def forcing(self, forced: Mask) -> DualProblem:
         return replace(self, forced=forced)
 
-    def with_rows(self, rows: Records, patterns: Floats) -> DualProblem:
-        """More rows, whose `pattern` counts from the first of these patterns."""
-        old, rows = self.coupling, rows.copy()
-        rows["pattern"] += len(old.patterns)
-        joined = np.concatenate([old.rows, rows]), np.vstack([old.patterns, patterns])
-        return replace(self, coupling=Coupling.of(*joined, self.plain.nodes))
+    def with_rows(self, more: Coupling) -> DualProblem:
+        """These rows may tell apart units that are in different groups, so those never rejoin."""
+        kinds = self.groups.leader[self.groups.of_unit]
+        return replace(self, coupling=self.coupling.joined(more), kinds=kinds)
 
-    def core(self, kept: Ints, cost: Floats, *amounts: np.ndarray) -> DualProblem:
-        """Only the `kept` units stay free; the others keep this cost, power, reserve and status."""
-        frozen = np.setdiff1d(np.arange(len(self.units)), kept)
-        rows = self.coupling.rows.copy()
-        rows["required"] -= self.supply(frozen, np.ones_like(frozen), *(a[frozen] for a in amounts))
-        return replace(
-            self,
-            units=self.units[kept],
-            kinds=_firsts(self.kinds[kept]),
-            forced=self.forced[kept],
-            coupling=Coupling.of(rows, self.coupling.patterns[:, kept], self.plain.nodes),
-            fixed_cost=self.fixed_cost + float(cost[frozen].sum()),
-            fixed_injection=self.fixed_injection
-            + self.plain.by_bus(self.units[frozen], amounts[ENERGY][frozen]),
-            fixed_on=self.commitment(amounts[COMMITMENT] > 0.5),
-        )
+    def keeping_rows(self, kept: Flags) -> DualProblem:
+        return self if kept.all() else replace(self, coupling=self.coupling.with_rows(kept))
 
-    def commitment(self, on: Flags) -> Flags:
-        """The whole fleet's status, given that of this problem's units."""
-        whole = on.copy() if self.fixed_on is None else self.fixed_on.copy()
-        whole[self.units] = on
-        return whole
+    def energy_prices(self, prices: Floats) -> Floats:
+        """By node, the highest price of an island's balance, or zero."""
+        rows, highest = self.coupling.rows, np.zeros(len(self.tree))
+        balances = rows["kind"] == BALANCE
+        np.maximum.at(highest, rows["node"][balances], prices[balances])
+        return highest
 
 
-def _firsts(labels: Ints) -> Ints:
+def firsts(labels: Ints) -> Ints:
     """For each position, the first with the same label."""
     _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
     return first[inverse]

@@ -1,83 +1,207 @@
-"""Rows that tie units together: each sums one quantity over the units at one node."""
+"""Rows that tie units together: each is a sum, at one node, over units and plain columns."""
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lrframe.jit import kernel
-from lrframe.model.arrays import Floats, Ints, Records
+from lrframe.model.arrays import Flags, Floats, Ints, Records
+from lrframe.numerics.program import spans
 
-# The quantities, in the order of an oracle's Prices; a row of NO_UNITS holds plain columns only.
-ENERGY, RESERVE, COMMITMENT, NO_UNITS = range(4)
+# The quantities, in the order of an oracle's Prices.
+QUANTITIES = "energy", "reserve", "commitment"
+ENERGY, RESERVE, COMMITMENT = range(3)
+NONE = -1
+# The kinds of row. A cut is met by every schedule anyway, and a branch is a part of a search.
+BALANCE, REQUIREMENT, LEVEL, LINE, CUT, BRANCH = range(6)
 
 ROW = np.dtype(
     [
         ("required", "f8"),
         ("node", "i8"),
-        ("quantity", "i8"),
-        ("pattern", "i8"),  # which line of `Coupling.patterns` holds each unit's coefficient
+        # Its terms in the two tables. Rows at different nodes often share them.
+        ("first_unit", "i8"),
+        ("last_unit", "i8"),
+        ("first_plain", "i8"),
+        ("last_plain", "i8"),
+        ("key", "i8"),  # the same for this row in every problem that has it
+        ("line", "i8"),  # of a line's limit, with the outage and direction
+        ("outage", "i8"),
+        ("sign", "i8"),
+        ("uniform", "i8"),  # the quantity, if the row sums just that over every unit; or NONE
         ("at_least", "?"),  # whether the row may be oversupplied, so that its price is ≥ 0
+        ("kind", "i1"),
     ],
     align=True,
 )
-EVERY_UNIT = 0
+UNIT_TERM = np.dtype([("unit", "i8"), *((name, "f8") for name in QUANTITIES)])
+# The term's column is its offset plus the row's node.
+PLAIN_TERM = np.dtype([("offset", "i8"), ("value", "f8")])
+
+_keys = itertools.count()
 
 
-def make_rows(
-    node: ArrayLike, quantity: int, pattern: ArrayLike, required: ArrayLike, *, at_least: bool
-) -> Records:
-    rows = np.zeros(np.size(node), ROW)
-    rows["node"], rows["quantity"], rows["pattern"] = node, quantity, pattern
-    rows["required"], rows["at_least"] = required, at_least
-    return rows
+def records(dtype: np.dtype, **fields: ArrayLike) -> Records:
+    """Records with these fields, broadcast, and zeros in the others."""
+    found = np.zeros(np.broadcast(*fields.values(), [0]).shape, dtype)
+    for name, values in fields.items():
+        found[name] = values
+    return found
+
+
+def make_rows(kind: int, node: ArrayLike, required: ArrayLike, **fields: ArrayLike) -> Records:
+    defaults: dict[str, ArrayLike] = {
+        "kind": kind,
+        "at_least": kind not in (BALANCE, LEVEL),
+        "uniform": NONE,
+        "key": (next(_keys) << 24) + np.arange(np.size(node)),
+    }
+    return records(ROW, node=node, required=required, **defaults | fields)
 
 
 class Coupling(NamedTuple):
-    """Rows and their coefficients. `by_node[first[n] : first[n + 1]]` are the rows of node n."""
-
     rows: Records
-    patterns: Floats
-    first: Ints
-    by_node: Ints
+    unit_terms: Records
+    plain_terms: Records
 
-    @classmethod
-    def of(cls, rows: Records, patterns: Floats, nodes: int) -> Coupling:
-        place = np.where(rows["quantity"] == NO_UNITS, nodes, rows["node"])
-        order = np.argsort(place, kind="stable")
-        first = np.searchsorted(place[order], np.arange(nodes + 1))
-        return cls(rows, np.ascontiguousarray(patterns), first, order)
+    def joined(self, more: Coupling) -> Coupling:
+        rows = more.rows.copy()
+        for table, terms in (("unit", self.unit_terms), ("plain", self.plain_terms)):
+            rows[f"first_{table}"] += len(terms)
+            rows[f"last_{table}"] += len(terms)
+        return Coupling(*map(_appended, self, (rows, *more[1:])))
+
+    def with_terms(self, units: Flags, plain: Flags) -> Coupling:
+        """Only these terms of each table."""
+        rows = self.rows.copy()
+        for table, kept in (("unit", units), ("plain", plain)):
+            before = np.append(0, np.cumsum(kept))
+            for end in (f"first_{table}", f"last_{table}"):
+                rows[end] = before[rows[end]]
+        return Coupling(rows, self.unit_terms[units], self.plain_terms[plain])
+
+    def with_rows(self, kept: Flags) -> Coupling:
+        rows, used = self.rows[kept], []
+        for table, terms in (("unit", self.unit_terms), ("plain", self.plain_terms)):
+            opened, closed = (
+                np.bincount(rows[f"{end}_{table}"], minlength=len(terms) + 1)
+                for end in ("first", "last")
+            )
+            used.append(np.cumsum(opened - closed)[:-1] > 0)
+        return self._replace(rows=rows).with_terms(*used)
+
+    def unit_entries(self) -> tuple[Ints, Records]:
+        """Every term of every row, with its row."""
+        row, place = spans(self.rows["last_unit"] - self.rows["first_unit"])
+        return row, self.unit_terms[self.rows["first_unit"][row] + place]
+
+    def plain_entries(self) -> tuple[Ints, Ints, Floats]:
+        """The row, column and value of every plain term of every row."""
+        row, place = spans(self.rows["last_plain"] - self.rows["first_plain"])
+        terms = self.plain_terms[self.rows["first_plain"][row] + place]
+        return row, terms["offset"] + self.rows["node"][row], terms["value"]
+
+
+def _appended(table: Records, more: Records) -> Records:
+    # Far quicker than concatenate, which compares the fields' types one by one.
+    return np.append(table.view(np.uint8), more.view(np.uint8)).view(table.dtype)
+
+
+def carried_over(values: np.ndarray, old: Records, new: Records) -> np.ndarray:
+    """Values by old row, along the last axis, for the new rows: zero for those that have none."""
+    if new is old:
+        return values
+    found = np.zeros((*values.shape[:-1], len(new)), values.dtype)
+    shared = min(len(old), len(new))
+    if (old["key"][:shared] == new["key"][:shared]).all():
+        found[..., :shared] = values[..., :shared]
+    else:
+        _, before, after = np.intersect1d(old["key"], new["key"], True, return_indices=True)
+        found[..., after] = values[..., before]
+    return found
 
 
 @kernel
-def spread_prices(coupling: Coupling, prices: Floats, quantity: int, units: Ints) -> Floats:
-    """The price of a quantity for each of these units, in one row if it is the same for all."""
-    rows, lines = coupling.rows, 1
+def spread_prices(
+    coupling: Coupling, prices: Floats, group_of: Ints, groups: int, nodes: int
+) -> tuple[Floats, Floats, Floats]:
+    """Each quantity's price by group and node; in one row, if it is the same for all.
+
+    `group_of` is by unit, and NONE for all but each group's leader.
+    """
+    rows, terms = coupling.rows, coupling.unit_terms
+    common, differs = np.zeros((3, nodes)), np.zeros(3, np.bool_)
     for at in range(len(rows)):
-        if rows[at].quantity == quantity and rows[at].pattern != EVERY_UNIT and prices[at] != 0:
-            lines = len(units)
-    out = np.zeros((lines, len(coupling.first) - 1))
+        if rows[at].uniform != NONE:
+            common[rows[at].uniform, rows[at].node] += prices[at]
+        elif prices[at] != 0:
+            for term in terms[rows[at].first_unit : rows[at].last_unit]:
+                differs[ENERGY] |= term.energy != 0
+                differs[RESERVE] |= term.reserve != 0
+                differs[COMMITMENT] |= term.commitment != 0
+    first = np.zeros(4, np.int64)
+    for quantity in range(3):
+        first[quantity + 1] = first[quantity] + (groups if differs[quantity] else 1)
+    found = np.empty((first[3], nodes))
+    for quantity in range(3):
+        for line in range(first[quantity], first[quantity + 1]):
+            for node in range(nodes):
+                found[line, node] = common[quantity, node]
     for at in range(len(rows)):
-        if rows[at].quantity == quantity and prices[at] != 0:
-            for line in range(lines):
-                out[line, rows[at].node] += (
-                    prices[at] * coupling.patterns[rows[at].pattern, units[line]]
-                )
-    return out
+        if rows[at].uniform == NONE and prices[at] != 0:
+            for term in terms[rows[at].first_unit : rows[at].last_unit]:
+                factors, group = (term.energy, term.reserve, term.commitment), group_of[term.unit]
+                for quantity in range(3 if group != NONE else 0):
+                    if factors[quantity] != 0:
+                        found[first[quantity] + group, rows[at].node] += (
+                            prices[at] * factors[quantity]
+                        )
+    return found[: first[1]], found[first[1] : first[2]], found[first[2] :]
 
 
 @kernel
-def add_supply(
-    coupling: Coupling, quantity: int, units: Ints, size: Ints, amounts: Floats, supply: Floats
-) -> None:
-    """Add what `size` of each of these units puts into the rows of one quantity."""
-    rows, patterns = coupling.rows, coupling.patterns
-    for line in range(len(units)):
-        for at in range(len(rows)):
-            row = rows[at]
-            if row.quantity == quantity:
-                supply[at] += (
-                    size[line] * patterns[row.pattern, units[line]] * amounts[line, row.node]
-                )
+def unit_supply(
+    coupling: Coupling, line_of: Ints, power: Floats, reserve: Floats, on: Floats
+) -> Floats:
+    """What units put into each row. A unit's amounts are in its `line_of`; NONE leaves it out."""
+    supply = np.zeros(len(coupling.rows))
+    for at, row in enumerate(coupling.rows):
+        for term in coupling.unit_terms[row.first_unit : row.last_unit]:
+            line = line_of[term.unit]
+            if line != NONE:
+                supply[at] += term.energy * power[line, row.node]
+                supply[at] += term.reserve * reserve[line, row.node]
+                supply[at] += term.commitment * on[line, row.node]
+    return supply
+
+
+@kernel
+def plain_supply(coupling: Coupling, amounts: Floats) -> Floats:
+    """What these amounts of the plain columns put into each row."""
+    supply = np.zeros(len(coupling.rows))
+    for at, row in enumerate(coupling.rows):
+        for term in coupling.plain_terms[row.first_plain : row.last_plain]:
+            supply[at] += term.value * amounts[term.offset + row.node]
+    return supply
+
+
+@kernel
+def net_costs(coupling: Coupling, cost: Floats, multipliers: Floats) -> Floats:
+    """Each plain column's cost less what it earns: zero where that is only rounding.
+
+    A column at the margin may have a bound so far off that rounding times it would show.
+    """
+    net, size = cost.copy(), np.zeros(len(cost))
+    for at, row in enumerate(coupling.rows):
+        if multipliers[at] != 0:
+            for term in coupling.plain_terms[row.first_plain : row.last_plain]:
+                net[term.offset + row.node] -= term.value * multipliers[at]
+                size[term.offset + row.node] += abs(term.value * multipliers[at])
+    for column in range(len(net)):
+        if abs(net[column]) < 1e-14 * size[column]:
+            net[column] = 0.0
+    return net

@@ -2,48 +2,97 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from lrframe.fleet import Fleet
-from lrframe.model.arrays import OFF, Floats
+from lrframe.model.arrays import OFF, Floats, Ints
 from lrframe.relaxation.plain import Plain
 
 
+@dataclass(frozen=True, eq=False)
 class Scales:
-    def __init__(self, fleet: Fleet, plain: Plain) -> None:
-        self._fleet, self._plain = fleet, plain
-        full_load = _cost_per_hour(fleet, fleet.p_max)
-        #: Each unit's size in MW.
-        self.capacity = fleet.p_max.mean(axis=1)
-        self._merit = full_load.mean(axis=1) / np.where(self.capacity > 0, self.capacity, 1)
-        #: A typical price, and a typical unit's size; never zero.
-        self.price = (
-            _weighted_median(np.abs(self._merit), self.capacity * (self._merit != 0)) or 1.0
-        )
-        self.power = _weighted_median(self.capacity, self.capacity) or 1.0
+    #: A typical price and a typical unit's size, of those that the peak needs; never zero.
+    price: float
+    power: float
+    #: A hundredth of what a typical unit costs at a typical node.
+    money: float
+    #: The highest cost of anything per MWh, penalties included.
+    dearest: float
+    #: No schedule costs this much, so a bound that reaches it proves that there is none.
+    ceiling: float
+    #: Each unit's size in MW.
+    capacity: Floats
+    #: By unit: if all outputs under quadratic costs are off by this times √x, that costs x at most.
+    spacing: Floats
 
+    @classmethod
+    def of(cls, fleet: Fleet, plain: Plain) -> Scales:
+        case, columns, capacity = plain.case, plain.columns, fleet.p_max.mean(axis=1)
+        full_load = _cost_per_hour(fleet, fleet.p_max)
+        merit = _merit(fleet, full_load)
+        peak = max(np.abs(plain.demand).sum(axis=0).max(), max(case.reserve)) or capacity.min()
+        needed = _needed(fleet, merit, peak)
+        price = _weighted_median(np.abs(merit), needed * (merit != 0))
+        price = price or float(np.abs(merit[merit != 0]).min(initial=np.inf))
+        price = price if price < np.inf else 1.0
+        power = _weighted_median(np.minimum(capacity, peak), needed) or 1.0
+
+        overflow = [line.overflow_cost or 0 for line in case.network.lines] if case.network else []
+        per_mwh = np.abs(columns.cost.reshape(-1, plain.nodes) / plain.weight)
+        dearest = max(np.abs(merit).max(), per_mwh.max(initial=price), *overflow, price)
         running = np.maximum(full_load, _cost_per_hour(fleet, fleet.p_min)).clip(0).sum(axis=0)
         changes = len(fleet.units) * fleet.steps["cost"].max()
-        columns = plain.columns
         most = ((running * fleet.period_hours + changes) * fleet.probability).sum()
         most += np.maximum(columns.cost * columns.lower, columns.cost * columns.upper).sum()
-        for line in plain.case.network.lines if plain.case.network else ():
-            most += (line.overflow_cost or 0) * plain.case.most_overflow * plain.weight.sum()
-        #: No schedule costs this much, so a bound that reaches it proves that there is none.
-        self.ceiling = float(most + 1e-6 * (abs(most) + self.price * self.power))
+        most += sum(overflow) * case.most_overflow * plain.weight.sum() if any(overflow) else 0
+
+        curvature = fleet.pieces["quadratic"][fleet.curve].max(axis=1) * plain.weight.sum()
+        spacing, curved = np.zeros(len(curvature)), curvature > 0
+        spacing[curved] = (curvature[curved] * curved.sum()) ** -0.5
+        money = price * power * float(plain.weight.mean()) / 100
+        ceiling = float(most + 1e-6 * (abs(most) + price * power))
+        return cls(price, power, money, float(dearest), ceiling, capacity, spacing)
+
+    def narrowed(self, units: Ints, probability: float) -> Scales:
+        """For some of the units, with costs that are conditional on a node of this probability."""
+        return replace(
+            self,
+            ceiling=self.ceiling / probability,
+            capacity=self.capacity[units],
+            spacing=self.spacing[units],
+        )
 
     def of_prices(self, prices: Floats) -> Floats:
         """The size against which a change of each price is measured."""
         return np.maximum(np.abs(prices), self.price / 2)
 
-    def merit_order_prices(self) -> Floats:
-        """At each node, the average cost of the last unit needed when all run at full load."""
-        fleet, plain, order = self._fleet, self._plain, np.argsort(self._merit, kind="stable")
-        stack = np.cumsum(np.where(fleet.forced == OFF, 0, fleet.p_max)[order], axis=0)
-        needed = plain.net_demand[0] + plain.case.reserve
-        last = np.minimum((stack < needed).sum(axis=0), len(order) - 1)
-        energy = np.where(needed > 0, self._merit[order][last], 0)
-        return plain.row_prices(energy, np.zeros_like(energy))
+
+def merit_order_prices(fleet: Fleet, plain: Plain) -> Floats:
+    """At each node, the average cost of the last unit needed when all run at full load."""
+    merit = _merit(fleet, _cost_per_hour(fleet, fleet.p_max))
+    order = np.argsort(merit, kind="stable")
+    stack = np.cumsum(np.where(fleet.forced == OFF, 0, fleet.p_max)[order], axis=0)
+    needed = plain.net_demand + plain.case.reserve
+    last = np.minimum((stack < needed).sum(axis=0), len(order) - 1)
+    return np.where(needed > 0, merit[order][last], 0)
+
+
+def _merit(fleet: Fleet, full_load: Floats) -> Floats:
+    capacity = fleet.p_max.mean(axis=1)
+    return np.asarray(full_load.mean(axis=1) / np.where(capacity > 0, capacity, 1))
+
+
+def _needed(fleet: Fleet, merit: Floats, peak: float) -> Floats:
+    """By unit, what it gives to the peak in merit order: nothing if it is idle, however large."""
+    available, order = (
+        (fleet.p_max * (fleet.forced != OFF)).mean(axis=1),
+        np.argsort(merit, kind="stable"),
+    )
+    needed = np.empty(len(order))
+    needed[order] = np.diff(np.minimum(np.cumsum(available[order]), peak), prepend=0)
+    return needed
 
 
 def _cost_per_hour(fleet: Fleet, power: Floats) -> Floats:
@@ -57,4 +106,4 @@ def _cost_per_hour(fleet: Fleet, power: Floats) -> Floats:
 def _weighted_median(values: Floats, weights: Floats) -> float:
     order = np.argsort(values, kind="stable")
     total = np.cumsum(weights[order])
-    return float(values[order][np.searchsorted(total, total[-1] / 2)])
+    return float(values[order][np.searchsorted(total, total[-1] / 2)]) if total[-1] else 0.0

@@ -34,7 +34,7 @@ class ConvexOracle(Oracle):
 
     name = "convex"
     rank = 10
-    thread_safe = True
+    thread_safe = stateless = True
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
         super().__init__(fleet, options)
@@ -56,7 +56,7 @@ class ConvexOracle(Oracle):
 class _LevelOracle(Oracle):
     """Solves each unit over its levels, or over functions if it has more than it can afford."""
 
-    thread_safe = True
+    thread_safe = stateless = True
 
     def __init__(self, fleet: Fleet, options: Any, most_levels: int = MOST_STATES) -> None:
         super().__init__(fleet, options)

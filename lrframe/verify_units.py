@@ -1,0 +1,136 @@
+"""The part of `verify` for units: their rules, and what a schedule costs them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from lrframe.model import Case, Curve
+from lrframe.model.arrays import Flags, Floats
+from lrframe.model.costs import RunningCost, Steps
+
+# A rule may be missed by this share of the unit's size: rounding.
+UNIT_TOLERANCE = 1e-7
+HOURS_TOLERANCE = 1e-9
+_FIELDS = (
+    *("p_min", "p_max", "must_run", "provides_reserve", "initial_hours", "initial_power"),
+    *("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "min_up", "min_down"),
+)
+
+#: The cells that break a rule, the amount at each, and the rule's words with a place for it.
+Breach: TypeAlias = tuple[Flags, Floats, str]
+
+
+class UnitRules:
+    """`column` has each field by unit; `low`, `high` and `status` (1, 0 or NaN) are by node too."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        table = np.array([[getattr(unit, name) for name in _FIELDS] for unit in case.units], float)
+        self.column = {name: table[:, [at]] for at, name in enumerate(_FIELDS)}
+        self.low, self.high, self.status = limits = [
+            self.column[name].repeat(len(case.tree), 1) for name in ("p_min", "p_max", "must_run")
+        ]
+        self.status[self.status == 0] = np.nan
+        for row, unit in enumerate(case.units):
+            for node, limit in unit.limits.items():
+                for array, value in zip(limits, limit, strict=True):
+                    if value is not None:
+                        array[row, node] = value
+
+
+class UnitHistories:
+    def __init__(self, rules: UnitRules, on: Flags, power: Floats, reserve: Floats) -> None:
+        self.rules, self.on, self.power, self.reserve = rules, on, power, reserve
+        parent, initial = rules.case.tree.parent, rules.column["initial_hours"]
+        self.was_on = np.hstack([initial > 0, on[:, parent[1:]]])
+        self.before = np.hstack([rules.column["initial_power"], power[:, parent[1:]]])
+        self.starts, self.stops = on & ~self.was_on, ~on & self.was_on
+        # The hours for which the status before each node has lasted.
+        hours, unchanged = np.empty(on.shape[::-1]), (on == self.was_on).T.copy()
+        hours[0] = np.abs(initial[:, 0])
+        for node, above in enumerate(parent[1:].tolist(), 1):
+            hours[node] = np.where(unchanged[above], hours[above], 0) + rules.case.period_hours
+        self.hours = hours.T
+
+    def _slack(self) -> Floats:
+        """A capacity counts only as far as the demand, or the unit's own output, goes."""
+        used = np.maximum(
+            np.nan_to_num(self.power * self.on).max(axis=1), max(self.rules.case.demand)
+        )
+        return np.asarray(UNIT_TOLERANCE * np.minimum(self.rules.high.max(axis=1), used).clip(1))[
+            :, None
+        ]
+
+    def breaches(self) -> Iterator[Breach]:
+        on, power, reserve, hours = self.on, self.power, self.reserve, self.rules.case.period_hours
+        low, high, status, column = (
+            self.rules.low,
+            self.rules.high,
+            self.rules.status,
+            self.rules.column,
+        )
+        slack = self._slack()
+        top, carries_on = power + reserve, on & self.was_on
+        top_before = self.before.copy()
+        top_before[:, 1:] += reserve[:, self.rules.case.tree.parent[1:]]
+        yield ~np.isfinite(top), top, "output plus reserve is {}"
+        yield on & (status == 0), status, "on, but its status is off"
+        yield ~on & (status == 1), status, "off, but it must run"
+        for applies, excess, rule in (
+            (~on, np.abs(power) + np.abs(reserve), "off, but with {:g} MW of output or reserve"),
+            (on, low - power, "output is {:g} MW under p_min"),
+            (on, top - high, "output plus reserve is {:g} MW over p_max"),
+            (on, -reserve, "reserve is {:g} MW under zero"),
+            (
+                column["provides_reserve"] == 0,
+                reserve,
+                "{:g} MW of reserve, but provides none",
+            ),
+            (self.starts, top - column["startup_limit"], "starts {:g} MW over startup_limit"),
+            (
+                self.stops,
+                top_before - column["shutdown_limit"],
+                "stops from {:g} MW over shutdown_limit",
+            ),
+            (
+                carries_on,
+                top - self.before - hours * column["ramp_up"],
+                "rises, with reserve, {:g} MW over ramp_up",
+            ),
+            (
+                carries_on,
+                self.before - power - hours * column["ramp_down"],
+                "falls {:g} MW over ramp_down",
+            ),
+        ):
+            yield applies & (excess > slack), excess, rule
+        for changes, name in ((self.stops, "min_up"), (self.starts, "min_down")):
+            early = column[name] - self.hours
+            yield changes & (early > HOURS_TOLERANCE), early, f"changes {{:g}} h short of {name}"
+
+    def costs(self) -> tuple[Floats, Floats, Floats]:
+        """By unit and node: running, starting and stopping."""
+        case, (running, startup, shutdown) = self.rules.case, np.zeros((3, *self.on.shape))
+        for row in np.flatnonzero(self.on.any(axis=1)).tolist():
+            running[row] = _rate(case.units[row].cost, self.power[row])
+            for node, cost in case.units[row].node_costs.items():
+                running[row, node] = _rate(cost, self.power[row, node])
+        for row, node in np.argwhere(self.starts).tolist():
+            startup[row, node] = _step(case.units[row].startup_costs, self.hours[row, node])
+        for row, node in np.argwhere(self.stops).tolist():
+            shutdown[row, node] = _step(case.units[row].shutdown_costs, self.hours[row, node])
+        return np.where(self.on, running * case.period_hours, 0), startup, shutdown
+
+
+def _step(steps: Steps, hours: float) -> float:
+    return [cost for since, cost in steps if since <= hours + HOURS_TOLERANCE][-1]
+
+
+def _rate(cost: RunningCost, power: Floats) -> Floats:
+    if isinstance(cost, Curve):
+        powers, costs = zip(*cost.points, strict=True)
+        return np.asarray(np.interp(power, powers, costs))
+    return np.asarray(cost.no_load + cost.linear * power + cost.quadratic * power**2)
