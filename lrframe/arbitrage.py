@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.linear import LinearProgram, optimum
+from lrframe.linear import load, optimum
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import Infeasible
 from lrframe.model.storage import Storage
+from lrframe.numerics.program import ProgramBuilder
 
 
 class Arbitrage(NamedTuple):
@@ -23,31 +24,33 @@ class Arbitrage(NamedTuple):
 
 
 def arbitrage(case: Case, store: Storage, price: Floats) -> Arbitrage:
-    program, tree, hours = LinearProgram(), case.tree, case.period_hours
+    builder, tree, hours = ProgramBuilder(), case.tree, case.period_hours
     weight, kept = tree.probability * hours, store.retention(hours)
     first = (0, store.energy_max) if store.cyclic else (store.initial_level,) * 2
-    initial, (low, high) = program.add_variable("initial", 0, *first), store.level_limits(tree)
-    levels = []
-    for node, parent in enumerate(tree.parents):
-        out = program.add_variable(
-            "out", weight[node] * (store.discharge_cost - price[node]), 0, store.discharge_max
-        )
-        into = program.add_variable(
-            "in", weight[node] * (store.charge_cost + price[node]), 0, store.charge_max
-        )
-        levels.append(program.add_variable("level", 0, low[node], high[node]))
-        change = [(levels[parent] if node else initial, kept / hours), (levels[node], -1 / hours)]
-        program.add_row(
-            [*change, (into, store.charge_efficiency), (out, -1 / store.discharge_efficiency)], 0, 0
-        )
-    for leaf in np.flatnonzero(tree.child_count == 0) if store.cyclic else ():
-        program.add_row([(levels[leaf], 1.0), (initial, -1.0)], 0, 0)
-    highs = program.to_highs(dual_feasibility_tolerance=1e-10)
+    initial, level = (
+        builder.add_variables(0, *first),
+        builder.add_variables(0, *store.level_limits(tree)),
+    )
+    out = builder.add_variables(weight * (store.discharge_cost - price), 0, store.discharge_max)
+    into = builder.add_variables(weight * (store.charge_cost + price), 0, store.charge_max)
+    before = np.append(initial, level[tree.parent[1:]])
+    rows = builder.add_rows(
+        *((before, kept / hours), (level, -1 / hours)),
+        *((into, store.charge_efficiency), (out, -1 / store.discharge_efficiency)),
+        lower=0,
+        upper=0,
+    )
+    if store.cyclic:
+        builder.add_rows((level[tree.child_count == 0], 1), (initial, -1), lower=0, upper=0)
+    program = builder.build()
+    # HiGHS's tolerances are absolute, and a penalty can make prices of any size.
+    money = max(np.abs(program.cost).max() / 1e4, 1)
+    highs = load(program._replace(cost=program.cost / money), dual_feasibility_tolerance=1e-10)
     solution = optimum(highs)
     if solution is None:
         raise Infeasible(
             f"storage '{store.name}': its power limits and losses cannot take it from its initial "
             "level to its least or final levels; ease one of them"
         )
-    worth = np.array(highs.getSolution().row_dual)[: len(tree)] / weight
-    return Arbitrage(-float(solution @ program.cost), solution[1::3], solution[2::3], worth)
+    worth = np.array(highs.getSolution().row_dual)[rows] * money / weight
+    return Arbitrage(-float((solution * program.cost).sum()), solution[out], solution[into], worth)

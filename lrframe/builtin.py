@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @hookimpl
 def lrframe_oracles() -> list[type[Oracle]]:
-    from lrframe.milp.unit import MilpOracle
+    from lrframe.milp.oracle import MilpOracle
 
     return [MilpOracle]
 

@@ -12,15 +12,17 @@ import numpy as np
 from lrframe.fleet import build_fleet
 from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_prices
-from lrframe.linear import LinearProgram
+from lrframe.linear import write_mps
 from lrframe.model import InputError
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.errors import suggest
+from lrframe.numerics.program import Program, ProgramBuilder
+from lrframe.oracle import Prices
 from lrframe.reading import read_case
 from lrframe.registry import registry
 from lrframe.relaxation.assignment import assign
 from lrframe.settings import read_settings
-from lrframe.unit_program import ProgramOracle, as_matrix
+from lrframe.unit_program import ProgramOracle
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -44,10 +46,10 @@ class Formulation:
     on: csr_array
     power: csr_array
     reserve: csr_array
-    _program: LinearProgram = field(compare=False)
+    _program: Program = field(compare=False)
 
     def write_mps(self, path: str | os.PathLike[str]) -> None:
-        self._program.write_mps(path)
+        write_mps(self._program, self.names, path)
 
     def __repr__(self) -> str:
         return f"<Formulation: {len(self.names):,} variables, {len(self.row_lower):,} rows>"
@@ -74,20 +76,20 @@ def formulate(
         raise InputError(f"oracle: '{oracle}' solves no program; choose from: {', '.join(offered)}")
     fleet = build_fleet([units[unit]], loaded.tree, loaded.period_hours)
     (post,) = assign([unit], fleet, settings)
-    program = LinearProgram()
-    terms = offered[oracle](fleet, post.options).formulate(program, 0)
-    on, power, reserve = (as_matrix(rows, len(program.names)) for rows in terms)
+    builder = ProgramBuilder()
+    terms = offered[oracle](fleet, post.options).formulate(builder, 0)
+    program = builder.build()
     if prices is not None:
-        table, weight = read_prices(prices, loaded.tree), fleet.probability * fleet.period_hours
-        revenue = (weight * table.energy) @ power + (weight * table.reserve) @ reserve
-        program.cost = (program.cost - revenue).tolist()
-    vectors = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
+        table = read_prices(prices, loaded.tree)
+        faced = Prices(table.energy, table.reserve, np.zeros(len(loaded.tree)))
+        program = program._replace(cost=terms.net_cost(program.cost, fleet, faced))
+    on, power, reserve = (sums.matrix(len(loaded.tree), len(program.cost)) for sums in terms)
+    shared = "cost", "lower", "upper", "integer", "matrix", "row_lower", "row_upper"
     return Formulation(
-        names=program.names,
-        matrix=program.matrix,
+        names=builder.names(),
         on=on,
         power=power,
         reserve=reserve,
         _program=program,
-        **{name: np.array(getattr(program, name)) for name in vectors},
+        **{name: getattr(program, name) for name in shared},
     )

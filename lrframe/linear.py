@@ -1,23 +1,17 @@
-"""A linear or mixed-integer program with named variables: built here, solved by HiGHS."""
+"""Programs on HiGHS."""
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import highspy
 import numpy as np
 
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import InputError, LrframeError
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
-Terms: TypeAlias = list[tuple[int, float]]
+from lrframe.numerics.program import Program
 
 Status = highspy.HighsModelStatus
 
@@ -35,93 +29,29 @@ def quiet_highs(**options: Any) -> Any:
     return highs
 
 
-def scaled(terms: Iterable[tuple[int, float]], factor: float) -> Terms:
-    return [(variable, factor * coefficient) for variable, coefficient in terms]
-
-
-class LinearProgram:
-    """Minimise cost · x, with lower ≤ x ≤ upper and row_lower ≤ matrix · x ≤ row_upper."""
-
-    def __init__(self) -> None:
-        self.names: list[str] = []
-        self.cost: list[float] = []
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-        self.integer: list[bool] = []
-        self.row_lower: list[float] = []
-        self.row_upper: list[float] = []
-        self._starts, self._columns, self._values = [0], list[int](), list[float]()
-
-    def __repr__(self) -> str:
-        return f"<LinearProgram: {len(self.names):,} variables, {len(self.row_lower):,} rows>"
-
-    def add_variable(
-        self,
-        name: str,
-        cost: float = 0.0,
-        lower: float = 0.0,
-        upper: float = math.inf,
-        *,
-        integer: bool = False,
-    ) -> int:
-        self.names.append(name)
-        self.cost.append(cost)
-        self.lower.append(lower)
-        self.upper.append(upper)
-        self.integer.append(integer)
-        return len(self.names) - 1
-
-    def add_row(
-        self, terms: Iterable[tuple[int, float]], lower: float = -math.inf, upper: float = math.inf
-    ) -> int:
-        merged: dict[int, float] = {}
-        for variable, coefficient in terms:
-            merged[variable] = merged.get(variable, 0.0) + coefficient
-        self._columns += merged
-        self._values += merged.values()
-        self._starts.append(len(self._columns))
-        self.row_lower.append(lower)
-        self.row_upper.append(upper)
-        return len(self.row_lower) - 1
-
-    @property
-    def matrix(self) -> csr_array:
-        from scipy.sparse import csr_array
-
-        shape = len(self.row_lower), len(self.names)
-        return csr_array((self._values, self._columns, self._starts), shape=shape)
-
-    def _as_lp(self) -> Any:
-        lp = highspy.HighsLp()
-        lp.num_col_, lp.num_row_ = len(self.names), len(self.row_lower)
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = np.array(self.cost), self.lower, self.upper
-        lp.row_lower_, lp.row_upper_ = self.row_lower, self.row_upper
-        matrix = lp.a_matrix_
-        matrix.format_ = highspy.MatrixFormat.kRowwise
-        matrix.start_, matrix.index_, matrix.value_ = self._starts, self._columns, self._values
-        if any(self.integer):
-            kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-            lp.integrality_ = [kinds[whole] for whole in self.integer]
-        return lp
-
-    def to_highs(self, **options: Any) -> Any:
-        """A `highspy.Highs` that holds this program."""
-        return _loaded(self._as_lp(), options)
-
-    def write_mps(self, path: str | os.PathLike[str]) -> None:
-        if Path(path).suffix != ".mps":
-            raise InputError(f"{path}: an MPS file's name must end in .mps")
-        lp = self._as_lp()
-        lp.col_names_, lp.row_names_ = self.names, [f"r{row}" for row in range(lp.num_row_)]
-        if _loaded(lp, {}).writeModel(os.fspath(path)) == highspy.HighsStatus.kError:
-            raise InputError(f"{path}: cannot be written; check that its folder exists")
-
-
-def _loaded(lp: Any, options: dict[str, Any]) -> Any:
-    highs = quiet_highs(**options)
-    if highs.passModel(lp) == highspy.HighsStatus.kError:
+def load(program: Program, **options: Any) -> Any:
+    """A `highspy.Highs` that holds a program."""
+    highs, by_row = quiet_highs(**options), highspy.MatrixFormat.kRowwise.value
+    status = highs.passModel(
+        *(len(program.cost), len(program.row_lower), len(program.row), by_row, 1, 0.0),
+        *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+        *(program.starts.astype(np.int32), program.column.astype(np.int32), program.value),
+        program.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
         raise InputError("HiGHS refuses the program: a number in the case is too large for it")
     return highs
+
+
+def write_mps(program: Program, names: list[str], path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix != ".mps":
+        raise InputError(f"{path}: an MPS file's name must end in .mps")
+    highs = load(program)
+    lp = highs.getLp()
+    lp.col_names_, lp.row_names_ = names, [f"r{row}" for row in range(lp.num_row_)]
+    highs.passModel(lp)
+    if highs.writeModel(os.fspath(path)) == highspy.HighsStatus.kError:
+        raise InputError(f"{path}: cannot be written; check that its folder exists")
 
 
 def optimum(highs: Any) -> Floats | None:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from lrframe.fleet import build_fleet
-from lrframe.milp.unit import MilpOracle
+from lrframe.milp.oracle import MilpOracle
 from lrframe.model import Case, Curve, PluginError, Polynomial, Tree, Unit
 from lrframe.model.costs import RunningCost
 from lrframe.model.schedule import Schedule

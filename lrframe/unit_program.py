@@ -6,82 +6,158 @@ from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lrframe.linear import LinearProgram, Terms, optimum
-from lrframe.model.arrays import Floats, Mask
+from lrframe.linear import load, optimum, quiet_highs
+from lrframe.model.arrays import Floats, Ints, Mask
+from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle import OFF, ON, Answer, Fleet, Prices, UnitOracle
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# A share on that is this near 0 or 1 is whole.
+WHOLE = 1e-7
+# So many linear programs are tried in a search for whole values, before HiGHS gets the MILP.
+MOST_BRANCHES = 60
+PRIMAL, DUAL = 4, 1
 
-class UnitTerms(NamedTuple):
-    """A unit's status, output and reserve at each node, as sums of a program's variables."""
 
-    on: list[Terms]
-    power: list[Terms]
-    reserve: list[Terms]
+class Sums(NamedTuple):
+    """A sum of a program's variables for each node, as entries."""
+
+    node: Ints
+    variable: Ints
+    value: Floats
 
     @classmethod
-    def blank(cls, nodes: int) -> UnitTerms:
-        return cls._make([[] for _ in range(nodes)] for _ in cls._fields)
+    def of(cls, node: ArrayLike, variable: ArrayLike, value: ArrayLike = 1.0) -> Sums:
+        """The arguments are broadcast."""
+        entries = np.broadcast_arrays(node, variable, np.asarray(value, np.float64))
+        return cls(*(array[entries[2] != 0] for array in entries))
+
+    def at(self, solution: Floats, nodes: int) -> Floats:
+        return np.bincount(self.node, self.value * solution[self.variable], nodes).astype(float)
+
+    def worth(self, prices: Floats, variables: int) -> Floats:
+        """By variable, what it earns at these prices by node."""
+        return np.bincount(self.variable, self.value * prices[self.node], variables).astype(float)
+
+    def matrix(self, nodes: int, variables: int) -> csr_array:
+        from scipy.sparse import csr_array
+
+        return csr_array((self.value, (self.node, self.variable)), shape=(nodes, variables))
 
 
-def as_matrix(rows: list[Terms], variables: int) -> csr_array:
-    from scipy.sparse import csr_array
+class UnitTerms(NamedTuple):
+    """A unit's status, output and reserve."""
 
-    starts = np.cumsum([0, *map(len, rows)])
-    columns = np.array([variable for row in rows for variable, _ in row], dtype=np.int64)
-    values = np.array([value for row in rows for _, value in row], dtype=np.float64)
-    return csr_array((values, columns, starts), shape=(len(rows), variables))
+    on: Sums
+    power: Sums
+    reserve: Sums
 
-
-class _Loaded(NamedTuple):
-    highs: Any
-    cost: Floats
-    on: csr_array
-    power: csr_array
-    reserve: csr_array
+    def net_cost(self, cost: Floats, fleet: Fleet, prices: Prices) -> Floats:
+        weight = fleet.probability * fleet.period_hours
+        for price, quantity in zip(prices, (self.power, self.reserve, self.on), strict=True):
+            cost = cost - quantity.worth(weight * price, len(cost)) if price.any() else cost
+        return cost
 
 
 class ProgramOracle(UnitOracle):
-    """Builds each unit's program once, and solves it again at every new price."""
+    """Builds each unit's program once, and solves it from its last basis at every new price."""
+
+    thread_safe = True
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
         super().__init__(fleet, options)
         self._loaded: dict[int, _Loaded] = {}
 
     @abstractmethod
-    def formulate(self, program: LinearProgram, unit: int) -> UnitTerms:
-        """Add the unit, at its expected cost, so that every optimal vertex is a schedule."""
-
-    def _load(self, unit: int) -> _Loaded:
-        program = LinearProgram()
-        terms = self.formulate(program, unit)
-        highs = program.to_highs(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8)
-        matrices = (as_matrix(rows, len(program.names)) for rows in terms)
-        return _Loaded(highs, np.array(program.cost), *matrices)
+    def formulate(self, builder: ProgramBuilder, unit: int) -> UnitTerms:
+        """Add the unit, at its expected cost and with the fleet's forced cells."""
 
     def solve_unit(self, unit: int, prices: Prices, forced: Mask) -> Answer | None:
         if unit not in self._loaded:
-            self._loaded[unit] = self._load(unit)
-        highs, cost, on, power, held = self._loaded[unit]
-        weight = self.fleet.probability * self.fleet.period_hours
-        for price, quantity in zip(prices, (power, held, on), strict=True):
-            cost = cost - (weight * price) @ quantity
-        # HiGHS's tolerances are absolute, so costs are brought to a size that suits them.
-        scale = 1e4 / (np.abs(cost).max(initial=0.0) or 1.0)
-        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost * scale)
-        cells = np.flatnonzero((forced == ON) | (forced == OFF))
-        rows, status, first = on[cells], forced[cells].astype(float), highs.getNumRow()
-        highs.addRows(len(cells), status, status, rows.nnz, rows.indptr, rows.indices, rows.data)
-        solution = optimum(highs)
-        highs.deleteRows(len(cells), np.arange(first, first + len(cells), dtype=np.int32))
+            builder = ProgramBuilder()
+            terms = self.formulate(builder, unit)
+            self._loaded[unit] = _Loaded(builder.build(), terms, self.fleet.forced[unit])
+        loaded = self._loaded[unit]
+        cost = loaded.terms.net_cost(loaded.program.cost, self.fleet, prices)
+        solution = loaded.best(cost, forced)
         if solution is None:
             return None
-        share = on @ solution
-        if np.abs(share - share.round()).max() > 1e-6:
-            raise ValueError("its program's optimum is not a 0/1 commitment")
+        share, power, reserve = (each.at(solution, len(forced)) for each in loaded.terms)
         is_on = share > 0.5
-        output, spare = (np.maximum(matrix @ solution, 0) * is_on for matrix in (power, held))
-        return Answer(is_on, output, spare, float(cost @ solution))
+        return Answer(
+            is_on, power.clip(0) * is_on, reserve.clip(0) * is_on, float((cost * solution).sum())
+        )
+
+
+class _Loaded:
+    """A unit's program on HiGHS, with its integers relaxed: the optimum is mostly whole anyway."""
+
+    def __init__(self, program: Program, terms: UnitTerms, built_in: Mask) -> None:
+        self.program, self.terms = program, terms
+        self._highs = load(program._replace(integer=np.zeros_like(program.integer)), presolve="off")
+        self._every = np.arange(len(program.cost), dtype=np.int32)
+        self._forced, self._status = built_in, np.zeros(0, np.int32)
+
+    def best(self, cost: Floats, forced: Mask) -> Floats | None:
+        """Depth-first branching on the status, where the relaxation is fractional."""
+        # HiGHS's tolerances are absolute, so costs are brought to a size that suits them.
+        scaled = cost * (1e4 / (np.abs(cost).max(initial=0.0) or 1.0))
+        self._highs.changeColsCost(len(cost), self._every, scaled)
+        waiting, best, least = [(-np.inf, forced)], None, np.inf
+        for _ in range(MOST_BRANCHES):
+            waiting = [each for each in waiting if each[0] < least - 1e-9]
+            if not waiting:
+                return best
+            own = waiting.pop()[1]
+            solution = self._relaxation(own)
+            if solution is None or (value := float((scaled * solution).sum())) >= least - 1e-9:
+                continue
+            share = self.terms.on.at(solution, len(forced))
+            node = int(np.minimum(share, 1 - share).argmax())
+            if min(share[node], 1 - share[node]) <= WHOLE:
+                best, least = solution, value
+                continue
+            if not self.program.integer.any():
+                raise ValueError("its program's optimum is not a 0/1 commitment")
+            for status in (share[node] < 0.5, share[node] >= 0.5):
+                waiting.append((value, np.where(np.arange(len(own)) == node, status, own)))
+        return self._by_milp(forced)
+
+    def _relaxation(self, forced: Mask) -> Floats | None:
+        is_moved = self._force(forced)
+        # New costs leave the basis feasible, and new bounds leave it optimal.
+        self._highs.setOptionValue("simplex_strategy", DUAL if is_moved else PRIMAL)
+        solution = optimum(self._highs)
+        return None if solution is None else solution[: len(self._every)]
+
+    def _force(self, forced: Mask) -> bool:
+        """True if that changes anything."""
+        if (forced == self._forced).all():
+            return False
+        highs, nodes, self._forced = self._highs, len(forced), forced
+        if not len(self._status):
+            # Only now does each node's status need a variable, whose bounds can force it.
+            on, nothing = self.terms.on, np.zeros(nodes)
+            self._status = len(self._every) + np.arange(nodes, dtype=np.int32)
+            highs.addVars(nodes, nothing, nothing + 1)
+            width = len(self._every) + nodes
+            rows = on.matrix(nodes, width) - Sums.of(np.arange(nodes), self._status).matrix(
+                nodes, width
+            )
+            highs.addRows(nodes, nothing, nothing, rows.nnz, rows.indptr, rows.indices, rows.data)
+        highs.changeColsBounds(nodes, self._status, 1.0 * (forced == ON), 1.0 * (forced != OFF))
+        return True
+
+    def _by_milp(self, forced: Mask) -> Floats | None:
+        self._force(forced)
+        highs = quiet_highs(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8)
+        highs.passModel(self._highs.getLp())
+        highs.changeColsIntegrality(
+            len(self._every), self._every, self.program.integer.astype(np.uint8)
+        )
+        solution = optimum(highs)
+        return None if solution is None else solution[: len(self._every)]

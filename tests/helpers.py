@@ -11,10 +11,20 @@ import pandas as pd
 from scipy.optimize import linprog
 
 from lrframe.fleet import build_fleet
-from lrframe.linear import LinearProgram, optimum, scaled
-from lrframe.milp.unit import UnitMilp
-from lrframe.model import Case, Curve, Polynomial, Renewable, Unit
+from lrframe.model import (
+    Bus,
+    Case,
+    Curve,
+    Line,
+    Link,
+    Network,
+    Polynomial,
+    Renewable,
+    Storage,
+    Unit,
+)
 from lrframe.random_cases import random_tree, random_unit
+from reference_milp import LinearProgram, UnitMilp, scaled
 
 UNITS = "name,p_min,p_max,linear_cost,startup_cost\nbase,20,100,10.5,100\npeak,0,1200,50,\n"
 DEMAND = "period,demand\n1,50\n2,1150.5\n3,80\n"
@@ -67,6 +77,53 @@ def random_case(seed, *, branching=False, quadratic=False, hard=False):
     wind = Renewable("wind", series(0, 5), series(5, 60), series(0, 3))
     reserve = series(0, 25 * (seed % 2))
     return Case(tree, series(90, 260), reserve, tuple(units), (wind,), 60 * hours, **penalties)
+
+
+def random_network_case(seed, branching):
+    """A ring with a chord, and an island that a link feeds."""
+    case, rng = random_case(seed, branching=branching), np.random.default_rng(seed)
+    shares = rng.dirichlet(np.ones(5))
+    buses = tuple(
+        Bus(n, tuple((s * np.array(case.demand)).tolist()))
+        for n, s in zip("abcde", shares, strict=True)
+    )
+    lines = tuple(
+        Line(
+            ends,
+            *ends,
+            rng.uniform(0.1, 1),
+            rng.uniform(15, 70),
+            75.0,
+            [None, 30.0][rng.integers(2)],
+            bool(rng.integers(2)),
+        )
+        for ends in ("ab", "bc", "cd", "da", "ac")
+    )
+    cyclic = bool(rng.integers(2))
+    store = Storage(
+        "store",
+        60,
+        25,
+        30,
+        5,
+        0.9,
+        0.85,
+        [0, 0.02][rng.integers(2)],
+        1,
+        2,
+        20.0 * (not cyclic),
+        10.0,
+        None,
+        cyclic,
+        "b",
+    )
+    return replace(
+        case,
+        network=Network(buses, lines, (Link("cable", "a", "e", 30, 0, 0.95, 1),)),
+        units=tuple(replace(unit, bus=str(rng.choice(list("abcde")))) for unit in case.units),
+        renewables=tuple(replace(source, bus="c") for source in case.renewables),
+        storage=(store,),
+    )
 
 
 def milp_cost(case):
@@ -129,8 +186,7 @@ def milp_cost(case):
             _power_flow(program, supply, demand, overflow, lost)
         held = [term for terms in units for term in terms.reserve[node]]
         program.add_row(held + amount(case.reserve_shortage_cost, 0, math.inf), case.reserve[node])
-    solution = optimum(program.to_highs(mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9))
-    return None if solution is None else float(solution @ program.cost)
+    return program.least_cost()
 
 
 def _power_flow(program, supply, demand, overflow, lost):

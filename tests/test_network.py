@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,56 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import frames_case, milp_cost, random_case
-from lrframe.model.network import Bus, Line, Link, Network
-from lrframe.model.storage import Storage
-
-
-def random_network_case(seed, branching):
-    """A ring with a chord, and an island that a link feeds."""
-    case, rng = random_case(seed, branching=branching), np.random.default_rng(seed)
-    shares = rng.dirichlet(np.ones(5))
-    buses = tuple(
-        Bus(n, tuple((s * np.array(case.demand)).tolist()))
-        for n, s in zip("abcde", shares, strict=True)
-    )
-    lines = tuple(
-        Line(
-            ends,
-            *ends,
-            rng.uniform(0.1, 1),
-            rng.uniform(15, 70),
-            75.0,
-            [None, 30.0][rng.integers(2)],
-            bool(rng.integers(2)),
-        )
-        for ends in ("ab", "bc", "cd", "da", "ac")
-    )
-    cyclic = bool(rng.integers(2))
-    store = Storage(
-        "store",
-        60,
-        25,
-        30,
-        5,
-        0.9,
-        0.85,
-        [0, 0.02][rng.integers(2)],
-        1,
-        2,
-        20.0 * (not cyclic),
-        10.0,
-        None,
-        cyclic,
-        "b",
-    )
-    return replace(
-        case,
-        network=Network(buses, lines, (Link("cable", "a", "e", 30, 0, 0.95, 1),)),
-        units=tuple(replace(unit, bus=str(rng.choice(list("abcde")))) for unit in case.units),
-        renewables=tuple(replace(source, bus="c") for source in case.renewables),
-        storage=(store,),
-    )
+from helpers import frames_case, milp_cost, random_network_case
+from lrframe.model.network import Bus, Line, Network
+from lrframe.relaxation.grid import Grid
+from lrframe.verify_grid import PowerFlow
 
 
 @settings(max_examples=25)
@@ -171,4 +123,35 @@ def test_network_faults_are_named():
         "island of bus 'c', period 1: demand is 90 MW"
         in lrframe.solve(triangle(lines=pd.DataFrame(line | {"to_bus": "b"}))).message
     )
-    assert "line limits" in lrframe.solve(triangle(limit=20)).message
+    assert "line limits: 'ac' (20 MW)" in lrframe.solve(triangle(limit=20)).message
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 2**32))
+def test_screening_finds_each_line_at_its_worst_as_solving_every_outage_does(seed):
+    rng, count = np.random.default_rng(seed), 6
+    pairs = [(at, (at + step) % count) for at in range(count) for step in (1, 2)][:8]
+    pairs += [(at, (at + 1) % count) for at in (4, 5)]
+    lines = tuple(
+        Line(
+            f"l{n}", str(a), str(b), rng.uniform(0.1, 1), 45, rng.choice([50, np.inf]), 1, n % 3 > 0
+        )
+        for n, (a, b) in enumerate(pairs)
+    )
+    network = Network(tuple(Bus(str(at), (0, 0, 0)) for at in range(count)), lines)
+    injection = rng.normal(0, 40, (count, 3))
+    injection -= injection.mean(axis=0)
+    incidence = np.array([np.eye(count)[a] - np.eye(count)[b] for a, b in pairs])
+    excess = []
+    for lost in (None, *network.outages):
+        weighted = incidence * [[(n != lost) / line.reactance] for n, line in enumerate(lines)]
+        flow = weighted @ np.linalg.pinv(incidence.T @ weighted) @ injection
+        excess.append(np.abs(flow) - network.limits[int(lost is not None), :, None])
+    worst = np.max(excess, axis=0).clip(0)
+    assert PowerFlow(network, lambda: None).line_flows(injection).overflow == pytest.approx(worst)
+    found = Grid(network, lambda: None).violated(injection, 0 * worst)
+    assert sorted([limit.line, limit.node] for limit in found) == np.argwhere(worst).tolist()
+    for line, outage, _, node in found:
+        assert excess[[-1, *network.outages].index(outage)][line, node] == pytest.approx(
+            worst[line, node]
+        )

@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 import lrframe
 from helpers import brute_force, frames_case
+from lrframe import unit_program
 from lrframe.fleet import build_fleet
 from lrframe.model import Case, Curve, Polynomial, Tree, Unit
 from lrframe.oracle import Prices, Request
@@ -153,3 +154,8 @@ def test_a_formulation_as_matrices_and_as_mps(oracle, tmp_path):
 def test_an_oracle_says_beforehand_what_it_cannot_solve(case, oracle, words):
     with pytest.raises(lrframe.InputError, match=words):
         lrframe.solve(case, oracle=oracle)
+
+
+def test_the_milp_oracle_is_exact_when_it_leaves_the_branching_to_highs(monkeypatch):
+    monkeypatch.setattr(unit_program, "MOST_BRANCHES", 0)
+    assert check_oracle("convex", examples=8)

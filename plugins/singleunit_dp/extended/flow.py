@@ -7,29 +7,42 @@ paper's theorems have it, it would let a mix of schedules undercut every real on
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lrframe.fleet import TINY
-from lrframe.linear import LinearProgram, Terms
-from lrframe.model.arrays import Floats
+from lrframe.model.arrays import Flags, Floats, Ints
+from lrframe.numerics.program import ProgramBuilder, spans
 from lrframe.oracle import OFF, ON, Fleet
-from lrframe.unit_program import UnitTerms
+from lrframe.unit_program import Sums, UnitTerms
 from singleunit_dp.extended.rules import INITIAL, Rules
 
 
-class State(NamedTuple):
-    on: bool
-    periods: int  # in this status, up to the unit's memory; or INITIAL
-    power: float
-    may_stop: bool  # whether output plus reserve is held under the shutdown limit
+class States(NamedTuple):
+    on: Flags
+    periods: Ints  # in this status, up to the unit's memory; or INITIAL
+    power: Floats
+    may_stop: Flags  # whether output plus reserve is held under the shutdown limit
 
-    def __str__(self) -> str:
-        spell = "i" if self.periods == INITIAL else self.periods
-        return f"on{spell}@{self.power!r}{'s' * self.may_stop}" if self.on else f"off{spell}"
+    def select(self, chosen: Ints) -> States:
+        return States._make(array[chosen] for array in self)
+
+    def names(self) -> Iterator[str]:
+        for on, periods, power, may_stop in zip(*(array.tolist() for array in self), strict=True):
+            spell = "i" if periods == INITIAL else periods
+            yield f"on{spell}@{power!r}{'s' * may_stop}" if on else f"off{spell}"
+
+
+class _Moves(NamedTuple):
+    """Arcs: the state that each leaves and enters, its cost, and the most reserve it holds."""
+
+    tail: Ints
+    after: States
+    cost: Floats
+    reserve: Floats
 
 
 def flow_size(fleet: Fleet, u: int, levels: Floats) -> int:
@@ -43,54 +56,62 @@ def flow_size(fleet: Fleet, u: int, levels: Floats) -> int:
     return len(fleet.parent) * ((on_clocks + 2) * moves + off_clocks * (len(levels) + 1))
 
 
-def add_flow_formulation(program: LinearProgram, fleet: Fleet, u: int, levels: Floats) -> UnitTerms:
-    rules, terms = Rules(fleet, u), UnitTerms.blank(len(fleet.parent))
-    source = State(rules.initially_on, INITIAL, rules.initial_power, True)
-    entering: list[dict[State, Terms]] = []
+def add_flow_formulation(
+    builder: ProgramBuilder, fleet: Fleet, u: int, levels: Floats
+) -> UnitTerms:
+    rules, amounts = Rules(fleet, u), []
+    initial = rules.initially_on, INITIAL, rules.initial_power, True
+    source = States._make(np.array([value]) for value in initial)
+    # By node: its states, and each arc's variable and state.
+    reached: list[tuple[States, Ints, Ints]] = []
     for node, parent in enumerate(fleet.parent.tolist()):
-        entering.append({})
-        for state, inflow in (entering[parent] if node else {source: []}).items():
-            leaving = []
-            for after, cost, reserve in _moves(rules, levels, state, node, int(fleet.depth[node])):
-                arc = program.add_variable(
-                    f"w_{node + 1}_{state}_{after}", fleet.probability[node] * cost
-                )
-                leaving.append((arc, 1.0))
-                entering[node].setdefault(after, []).append((arc, -1.0))
-                for row, amount in zip(terms, (float(after.on), after.power, reserve), strict=True):
-                    row[node] += [(arc, amount)] * bool(amount)
-            program.add_row(leaving + inflow, *[float(node == 0)] * 2)
-    return terms
+        states = reached[parent][0] if node else source
+        tail, after, cost, reserve = _moves(fleet, u, rules, levels, states, node)
+        names = partial(_arc_names, node, states, tail, after)
+        arcs = builder.add_variables(fleet.probability[node] * cost, names=names)
+        supply = np.full(len(states.on), float(node == 0))
+        rows = builder.add_rows(lower=supply, upper=supply)
+        builder.add_entries(rows[tail], arcs, 1)
+        if node:
+            builder.add_entries(rows[reached[parent][2]], reached[parent][1], -1)
+        level = np.searchsorted(levels, after.power)
+        keys = ((after.periods * 2 + after.on) * 2 + after.may_stop) * (len(levels) + 1) + level
+        _, first, head = np.unique(keys, return_index=True, return_inverse=True)
+        reached.append((after.select(first), arcs, head))
+        amounts.append([np.full(len(arcs), node), arcs, after.on, after.power, reserve])
+    nodes, arcs, *quantities = map(np.concatenate, zip(*amounts, strict=True))
+    return UnitTerms(*(Sums.of(nodes, arcs, each) for each in quantities))
 
 
-def _moves(
-    rules: Rules, levels: Floats, state: State, node: int, depth: int
-) -> Iterator[tuple[State, float, float]]:
-    """The states that may follow at a node, each with its cost and the most reserve it holds."""
-    for on in (False, True):
-        periods, cost = 1, 0.0
-        if on != state.on:
-            cost = rules.change_cost(state.on, state.periods, depth) if state.may_stop else math.inf
-        elif state.periods == INITIAL:
-            periods = INITIAL
-        else:
-            periods = min(state.periods + 1, rules.on_memory if on else rules.off_memory)
-        if cost == math.inf or rules.forced[node] == (OFF if on else ON):
-            continue
-        if not on:
-            yield State(False, periods, 0.0, True), cost, 0.0
-            continue
-        limited = rules.shutdown_limit < rules.high[node]
-        is_free = periods == INITIAL or periods >= rules.min_up
-        for may_stop in [False] * limited + [True] * (is_free or not limited):
-            low, cap = rules.low[node], rules.cap(node, starts=not state.on, stops=may_stop)
-            if state.on and not math.isnan(state.power):
-                low, cap = (
-                    max(low, state.power - rules.ramp_down),
-                    min(cap, state.power + rules.ramp_up),
-                )
-            for power in levels[(low - TINY <= levels) & (levels <= cap + TINY)].tolist():
-                piece = next(piece for piece in rules.pieces[node] if power <= piece.end)
-                running = rules.hours * (piece.constant + piece.linear * power)
-                reserve = max(cap - power, 0.0) * rules.provides_reserve
-                yield State(True, periods, power, may_stop), cost + running, reserve
+def _arc_names(node: int, states: States, tail: Ints, after: States) -> Iterator[str]:
+    for before, own in zip(states.select(tail).names(), after.names(), strict=True):
+        yield f"w_{node + 1}_{before}_{own}"
+
+
+def _moves(fleet: Fleet, u: int, rules: Rules, levels: Floats, states: States, node: int) -> _Moves:
+    # Each state may go off, on, or on and free to stop.
+    tail, way = np.divmod(np.arange(3 * len(states.on)), 3)
+    before, on, may_stop = states.select(tail), way > 0, way != 1
+    changes, memory = on != before.on, np.where(on, rules.on_memory, rules.off_memory)
+    goes_on = np.where(before.periods == INITIAL, INITIAL, np.minimum(before.periods + 1, memory))
+    periods = np.where(changes, 1, goes_on)
+    change_cost = rules.change_cost(before.on, before.periods, fleet.depth[node])
+    cost = np.where(changes, np.where(before.may_stop, change_cost, np.inf), 0)
+    is_free = (periods == INITIAL) | (periods >= rules.min_up)
+    is_limited = rules.shutdown_limit < rules.high[node]
+    is_allowed = ~on | np.where(may_stop, is_free | (not is_limited), is_limited)
+    is_allowed &= (cost < np.inf) & (rules.forced[node] != np.where(on, OFF, ON))
+
+    ramped = np.where(before.on, before.power, np.nan)
+    low = np.fmax(rules.low[node], ramped - rules.ramp_down)
+    cap = np.fmin(rules.cap(node, starts=~before.on, stops=may_stop), ramped + rules.ramp_up)
+    first, last = np.searchsorted(levels, low - TINY), np.searchsorted(levels, cap + TINY, "right")
+    move, place = spans(is_allowed * np.where(on, (last - first).clip(0), 1))
+    on = on[move]
+    power = on * np.append(levels, 0)[first[move] + place]
+    end, constant, linear, _ = np.array(fleet.pieces_from(fleet.curve[u, node])).T
+    piece = np.searchsorted(end, power)
+    running = on * rules.hours * (constant[piece] + linear[piece] * power)
+    reserve = on * (cap[move] - power).clip(0) * rules.provides_reserve
+    after = States(on, periods[move], power, may_stop[move])
+    return _Moves(tail[move], after, cost[move] + running, reserve)

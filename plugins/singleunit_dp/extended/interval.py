@@ -7,11 +7,15 @@ to but not including k. Every run has its own copy q(t, k, s) of the dispatch, s
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from collections.abc import Iterator
+from functools import partial
 
-from lrframe.linear import LinearProgram, Terms
-from lrframe.oracle import Fleet
-from lrframe.unit_program import UnitTerms
+import numpy as np
+
+from lrframe.model.arrays import Ints
+from lrframe.numerics.program import ProgramBuilder, spans
+from lrframe.oracle import OFF, ON, Fleet
+from lrframe.unit_program import Sums, UnitTerms
 from singleunit_dp.extended.rules import INITIAL, Rules
 
 
@@ -21,63 +25,79 @@ def interval_size(fleet: Fleet, u: int) -> int:
     return periods**2 + math.comb(periods + 3, 3) * (pieces + 1)
 
 
-def add_interval_formulation(program: LinearProgram, fleet: Fleet, u: int) -> UnitTerms:
+def add_interval_formulation(builder: ProgramBuilder, fleet: Fleet, u: int) -> UnitTerms:
     rules, end = Rules(fleet, u), len(fleet.parent)
-    terms = UnitTerms.blank(end)
-    # For each spell's status and first period: what leaves there, less what arrives.
-    balance: dict[tuple[bool, int], Terms] = {(rules.initially_on, INITIAL): []}
-    for since in range(INITIAL, end):
-        for on in (status for status in (False, True) if (status, since) in balance):
-            first = max(since, 0)
-            for until in range(since + 1, end + 1):
-                if until > first and rules.forced[until - 1] == (not on):
-                    break
-                length = INITIAL if since == INITIAL else until - since
-                cost = rules.change_cost(on, length, until) if until < end else 0.0
-                if cost == math.inf:
-                    continue
-                label = f"{'initial' if since == INITIAL else since + 1}_{until}"
-                spell = program.add_variable(f"{'beta' if on else 'gamma'}_{label}", cost)
-                balance[on, since].append((spell, 1.0))
-                if until < end:
-                    balance.setdefault((not on, until), []).append((spell, -1.0))
-                if on:
-                    _add_dispatch(program, rules, terms, spell, label, since, until)
-    for (_, since), row in balance.items():
-        program.add_row(row, *[float(since == INITIAL)] * 2)
-    return terms
+    # A row for each status and first period of a spell: what leaves there, less what arrives.
+    source = np.zeros((2, end + 1))
+    source[int(rules.initially_on), INITIAL] = 1
+    balance = builder.add_rows(lower=source, upper=source)
+    for on, name in ((False, "gamma"), (True, "beta")):
+        since, until = _spells(rules, on, end)
+        periods = np.where(since == INITIAL, INITIAL, until - since)
+        cost = np.where(until < end, rules.change_cost(np.full(len(since), on), periods, until), 0)
+        since, until, cost = (array[cost < np.inf] for array in (since, until, cost))
+        spell = builder.add_variables(cost, names=partial(_names, name, since, until))
+        builder.add_entries(balance[int(on), since], spell, 1)
+        builder.add_entries(balance[int(not on), until[until < end]], spell[until < end], -1)
+    return _add_dispatch(builder, fleet, u, rules, spell, since, until)
+
+
+def _spells(rules: Rules, on: bool, end: int) -> tuple[Ints, Ints]:
+    """The first period and the end of every spell of this status that no forced cell forbids."""
+    # The other status can begin in the first period; the initial one, again, only after that.
+    first = np.append(INITIAL, np.arange(1, end)) if on == rules.initially_on else np.arange(end)
+    spell, length = spans(end - first)
+    since, until = first[spell], first[spell] + 1 + length
+    barred = np.append(0, np.cumsum(rules.forced == (OFF if on else ON)))
+    is_allowed = barred[until] == barred[since.clip(0)]
+    return since[is_allowed], until[is_allowed]
 
 
 def _add_dispatch(
-    program: LinearProgram,
+    builder: ProgramBuilder,
+    fleet: Fleet,
+    u: int,
     rules: Rules,
-    terms: UnitTerms,
-    run: int,
-    label: str,
-    since: int,
-    until: int,
-) -> None:
-    before: Terms = []
-    if since == INITIAL and not math.isnan(rules.initial_power):
-        before = [(run, -rules.initial_power)]
-    for s in range(max(since, 0), until):
-        first = rules.pieces[s][0]
-        program.cost[run] += rules.hours * first.constant
-        power = program.add_variable(f"q_{label}_{s + 1}", rules.hours * first.linear)
-        for number, (piece, steeper) in enumerate(pairwise(rules.pieces[s])):
-            rise = rules.hours * max(steeper.linear - piece.linear, 0)
-            excess = program.add_variable(f"w{number + 1}_{label}_{s + 1}", rise)
-            program.add_row([(excess, 1.0), (power, -1.0), (run, piece.end)], lower=0)
-        top = [(power, 1.0)]
-        terms.on[s].append((run, 1.0))
-        terms.power[s].append((power, 1.0))
-        if rules.provides_reserve:
-            top.append((program.add_variable(f"r_{label}_{s + 1}"), 1.0))
-            terms.reserve[s].append(top[-1])
-        cap = rules.cap(s, starts=s == since, stops=s + 1 == until < len(rules.low))
-        program.add_row([(power, 1.0), (run, -rules.low[s])], lower=0)
-        program.add_row([*top, (run, -cap)], upper=0)
-        if before and rules.ramp_limited:
-            program.add_row([*top, *before, (run, -rules.ramp_up)], upper=0)
-            program.add_row([(power, 1.0), *before, (run, rules.ramp_down)], lower=0)
-        before = [(power, -1.0)]
+    runs: Ints,
+    since: Ints,
+    until: Ints,
+) -> UnitTerms:
+    owner, place = spans(until - since.clip(0))
+    run, since, until = runs[owner], since[owner], until[owner]
+    s, pieces = since.clip(0) + place, fleet.pieces
+    piece = fleet.curve[u, s].astype(np.int64)
+    builder.add_costs(run, rules.hours * pieces["constant"][piece])
+    power = builder.add_variables(
+        rules.hours * pieces["linear"][piece], names=partial(_names, "q", since, until, s)
+    )
+    at, kink = np.flatnonzero(pieces["end"][piece] < np.inf), 1
+    while len(at):
+        before = piece[at] + kink - 1
+        rise = rules.hours * (pieces["linear"][before + 1] - pieces["linear"][before]).clip(0)
+        excess = builder.add_variables(
+            rise, names=partial(_names, f"w{kink}", since[at], until[at], s[at])
+        )
+        builder.add_rows((excess, 1), (power[at], -1), (run[at], pieces["end"][before]), lower=0)
+        at, kink = at[pieces["end"][before + 1] < np.inf], kink + 1
+
+    reserve, holds = power, float(rules.provides_reserve)
+    if holds:
+        reserve = builder.add_variables(
+            np.zeros(len(s)), names=partial(_names, "r", since, until, s)
+        )
+    cap = rules.cap(s, starts=s == since, stops=(s + 1 == until) & (until < len(rules.low)))
+    builder.add_rows((power, 1), (run, -rules.low[s]), lower=0)
+    builder.add_rows((power, 1), (reserve, holds), (run, -cap), upper=0)
+    is_carried = (since == INITIAL) & (place == 0) & (not math.isnan(rules.initial_power))
+    (at,) = np.nonzero(((place > 0) | is_carried) & rules.ramp_limited)
+    change = (power[at], 1), (power[at - 1], -1.0 * ~is_carried[at])
+    given = np.where(is_carried[at], rules.initial_power, 0)
+    builder.add_rows(*change, (reserve[at], holds), (run[at], -given - rules.ramp_up), upper=0)
+    builder.add_rows(*change, (run[at], rules.ramp_down - given), lower=0)
+    return UnitTerms(Sums.of(s, run), Sums.of(s, power), Sums.of(s, reserve, holds))
+
+
+def _names(name: str, since: Ints, until: Ints, period: Ints | None = None) -> Iterator[str]:
+    for at, (first, last) in enumerate(zip(since.tolist(), until.tolist(), strict=True)):
+        within = "" if period is None else f"_{period[at] + 1}"
+        yield f"{name}_{'initial' if first == INITIAL else first + 1}_{last}{within}"

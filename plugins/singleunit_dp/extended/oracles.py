@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import msgspec
 
-from lrframe.linear import LinearProgram
+from lrframe.numerics.program import ProgramBuilder
 from lrframe.oracle import Fleet, Options
 from lrframe.unit_program import ProgramOracle, UnitTerms
 from singleunit_dp.extended.flow import add_flow_formulation, flow_size
@@ -60,8 +60,8 @@ class IntervalOracle(_ExtendedOracle):
     def size(cls, fleet: Fleet, u: int) -> float:
         return interval_size(fleet, u)
 
-    def formulate(self, program: LinearProgram, unit: int) -> UnitTerms:
-        return add_interval_formulation(program, self.fleet, unit)
+    def formulate(self, builder: ProgramBuilder, unit: int) -> UnitTerms:
+        return add_interval_formulation(builder, self.fleet, unit)
 
 
 class FlowOracle(_ExtendedOracle):
@@ -74,10 +74,10 @@ class FlowOracle(_ExtendedOracle):
         levels = output_levels(fleet, u, MOST_LEVELS)
         return math.inf if levels is None else flow_size(fleet, u, levels)
 
-    def formulate(self, program: LinearProgram, unit: int) -> UnitTerms:
+    def formulate(self, builder: ProgramBuilder, unit: int) -> UnitTerms:
         levels = output_levels(self.fleet, unit, MOST_LEVELS)
         assert levels is not None
-        return add_flow_formulation(program, self.fleet, unit, levels)
+        return add_flow_formulation(builder, self.fleet, unit, levels)
 
 
 class TreeOracle(FlowOracle):

@@ -1,11 +1,14 @@
-"""One unit's rules in plain Python values, for building programs."""
+"""One unit's rules, for building programs."""
 
 from __future__ import annotations
 
-import math
 from types import SimpleNamespace
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from lrframe.fleet import TINY
+from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.oracle import Fleet
 
 # The first period of the spell that is carried in from before the horizon.
@@ -17,25 +20,29 @@ class Rules(SimpleNamespace):
 
     def __init__(self, fleet: Fleet, u: int) -> None:
         super().__init__(**dict(zip(fleet.units.dtype.names, fleet.units[u].item(), strict=True)))
-        self.hours = fleet.period_hours
-        self.low, self.high = fleet.p_min[u].tolist(), fleet.p_max[u].tolist()
-        self.forced = fleet.forced[u].tolist()
-        self.pieces = [fleet.pieces_from(first) for first in fleet.curve[u]]
-        self._steps = fleet.steps_from(self.startup_steps), fleet.steps_from(self.shutdown_steps)
+        self.hours, self.forced = fleet.period_hours, fleet.forced[u]
+        self.low, self.high = fleet.p_min[u], fleet.p_max[u]
+        self._steps = [
+            np.array(fleet.steps_from(first)).T
+            for first in (self.startup_steps, self.shutdown_steps)
+        ]
 
-    def change_cost(self, on: bool, periods: int, depth: int) -> float:
+    def change_cost(self, on: Flags, periods: Ints, depth: ArrayLike) -> Floats:
         """Leaving a status, at this depth, after so many periods or INITIAL; infinite if too soon.
 
         The initial spell's minimum is part of `forced`.
         """
-        if periods != INITIAL and periods < (self.min_up if on else self.min_down):
-            return math.inf
-        hours = (
-            self.initial_hours + depth * self.hours if periods == INITIAL else periods * self.hours
+        is_initial = periods == INITIAL
+        hours = np.where(
+            is_initial, self.initial_hours + np.multiply(depth, self.hours), periods * self.hours
         )
-        return [cost for since, cost in self._steps[on] if since <= hours + TINY][-1]
+        start, stop = (
+            cost[np.searchsorted(since, hours + TINY, "right") - 1] for since, cost in self._steps
+        )
+        is_early = ~is_initial & (periods < np.where(on, self.min_up, self.min_down))
+        return np.where(is_early, np.inf, np.where(on, stop, start))
 
-    def cap(self, node: int, *, starts: bool, stops: bool) -> float:
+    def cap(self, node: ArrayLike, *, starts: Flags, stops: Flags) -> Floats:
         """The limit on output plus reserve."""
-        limits = [self.startup_limit] * starts + [self.shutdown_limit] * stops
-        return float(min([self.high[node], *limits]))
+        cap = np.minimum(self.high[node], np.where(starts, self.startup_limit, np.inf))
+        return np.asarray(np.minimum(cap, np.where(stops, self.shutdown_limit, np.inf)))

@@ -1,42 +1,68 @@
-"""One unit with three binaries per node (on, start, stop), on a chain or a tree."""
-
-from __future__ import annotations
+"""One unit's MILP, written out row by row: a reference that shares no code with the product's."""
 
 import math
-from collections.abc import Iterator
 from itertools import islice, pairwise
-from typing import Any
+from typing import NamedTuple
 
-from lrframe.fleet import TINY, Fleet
-from lrframe.linear import LinearProgram, Terms
+import highspy
+import numpy as np
+
+from lrframe.fleet import TINY
 from lrframe.model.arrays import OFF, ON
-from lrframe.unit_program import ProgramOracle, UnitTerms
 
 
-class MilpOracle(ProgramOracle):
-    """The plain MILP on HiGHS: a slow reference for piecewise-linear costs, on any tree."""
+class UnitTerms(NamedTuple):
+    on: list
+    power: list
+    reserve: list
 
-    name = "milp"
-    rank = 1000
 
-    @classmethod
-    def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
-        reason = (
-            "its running cost is quadratic, and HiGHS solves no mixed-integer quadratic program"
-        )
-        return dict.fromkeys(fleet.quadratic_units().tolist(), reason)
+def scaled(terms, factor):
+    return [(variable, factor * coefficient) for variable, coefficient in terms]
 
-    def formulate(self, program: LinearProgram, unit: int) -> UnitTerms:
-        return UnitMilp(program, self.fleet, unit).terms
+
+class LinearProgram:
+    def __init__(self):
+        self.cost, self.lower, self.upper, self.integer, self.rows = [], [], [], [], []
+
+    def add_variable(self, name, cost=0.0, lower=0.0, upper=math.inf, *, integer=False):
+        self.cost.append(cost)
+        self.lower.append(lower)
+        self.upper.append(upper)
+        self.integer.append(integer)
+        return len(self.cost) - 1
+
+    def add_row(self, terms, lower=-math.inf, upper=math.inf):
+        merged = {}
+        for variable, coefficient in terms:
+            merged[variable] = merged.get(variable, 0.0) + coefficient
+        self.rows.append((lower, upper, len(merged), list(merged), list(merged.values())))
+
+    def least_cost(self):
+        """None if it is infeasible."""
+        highs, every = highspy.Highs(), np.arange(len(self.cost))
+        highs.silent()
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
+        highs.addVars(len(every), self.lower, self.upper)
+        highs.changeColsCost(len(every), every, self.cost)
+        highs.changeColsIntegrality(len(every), every, np.array(self.integer, np.uint8))
+        for row in self.rows:
+            highs.addRow(*row)
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return None
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return highs.getObjectiveValue()
 
 
 class UnitMilp:
     """Adds a unit to a program. Of a quadratic cost it holds the linear part alone."""
 
-    def __init__(self, program: LinearProgram, fleet: Fleet, u: int) -> None:
+    def __init__(self, program, fleet, u):
         self.program, self.fleet, self.u = program, fleet, u
         self.unit = dict(zip(fleet.units.dtype.names, fleet.units[u].item(), strict=True))
-        self.parents: list[int] = fleet.parent.tolist()
+        self.parents = fleet.parent.tolist()
         self.low, self.high = fleet.p_min[u].tolist(), fleet.p_max[u].tolist()
         nodes = range(len(self.parents))
         self.on, self.start, self.stop = (
@@ -54,19 +80,19 @@ class UnitMilp:
         columns = self.on, self.power, self.reserve
         self.terms = UnitTerms(*([[(column[node], 1.0)] for node in nodes] for column in columns))
 
-    def _variables(self, name: str, upper: float) -> list[int]:
+    def _variables(self, name, upper):
         return [
             self.program.add_variable(f"{name}_{self.u}_{node}", upper=upper, integer=upper == 1)
             for node in range(len(self.parents))
         ]
 
-    def _ancestors(self, node: int) -> Iterator[int]:
+    def _ancestors(self, node):
         """The node itself, then each one above it."""
         while node >= 0:
             yield node
             node = self.parents[node]
 
-    def _status(self, node: int) -> None:
+    def _status(self, node):
         program, on, parent = self.program, self.on[node], self.parents[node]
         program.lower[on] = float(self.fleet.forced[self.u, node] == ON)
         program.upper[on] = float(self.fleet.forced[self.u, node] != OFF)
@@ -80,17 +106,17 @@ class UnitMilp:
         recent = islice(self._ancestors(node), self.unit["min_down"])
         program.add_row([*((self.stop[at], 1.0) for at in recent), (on, 1.0)], upper=1)
 
-    def _headroom(self, node: int) -> Terms:
+    def _headroom(self, node):
         return [
             (self.power[node], 1.0),
             (self.reserve[node], 1.0),
             (self.on[node], -self.high[node]),
         ]
 
-    def _start_cut(self, node: int) -> tuple[int, float]:
+    def _start_cut(self, node):
         return self.start[node], max(self.high[node] - self.unit["startup_limit"], 0)
 
-    def _limits(self, node: int) -> None:
+    def _limits(self, node):
         program, parent = self.program, self.parents[node]
         program.add_row([(self.power[node], 1.0), (self.on[node], -self.low[node])], lower=0)
         program.add_row([*self._headroom(node), self._start_cut(node)], upper=0)
@@ -100,7 +126,7 @@ class UnitMilp:
                 cuts.append(self._start_cut(parent))
             program.add_row([*self._headroom(parent), *cuts], upper=0)
 
-    def _ramps(self, node: int) -> None:
+    def _ramps(self, node):
         unit, parent = self.unit, self.parents[node]
         if not unit["ramp_limited"] or (parent < 0 and math.isnan(unit["initial_power"])):
             return
@@ -117,7 +143,7 @@ class UnitMilp:
         fall = [(before, 1.0), (power, -1.0), (on, -down), (start, down + self.low[node])]
         self.program.add_row([*fall, (stop, -unit["shutdown_limit"])], upper=0)
 
-    def _running_cost(self, node: int) -> None:
+    def _running_cost(self, node):
         program, power, on = self.program, self.power[node], self.on[node]
         weight = self.fleet.probability[node] * self.fleet.period_hours
         pieces = self.fleet.pieces_from(self.fleet.curve[self.u, node])
@@ -130,7 +156,7 @@ class UnitMilp:
             excess = program.add_variable(f"excess{number}_{self.u}_{node}", weight * rise)
             program.add_row([(excess, 1.0), (power, -1.0), (on, piece.end)], lower=0)
 
-    def _change_cost(self, node: int, *, starts: bool) -> None:
+    def _change_cost(self, node, *, starts):
         """A variable per step, allowed only if the opposite change lies that far back."""
         program, fleet, unit = self.program, self.fleet, self.unit
         change, opposite = (self.start, self.stop) if starts else (self.stop, self.start)

@@ -1,0 +1,31 @@
+"""The plain MILP of one unit, as an oracle."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lrframe.fleet import Fleet
+from lrframe.milp.units import FleetMilp
+from lrframe.numerics.program import ProgramBuilder
+from lrframe.unit_program import ProgramOracle, Sums, UnitTerms
+
+
+class MilpOracle(ProgramOracle):
+    """The plain MILP on HiGHS: a slow reference for piecewise-linear costs, on any tree."""
+
+    name = "milp"
+    rank = 1000
+
+    @classmethod
+    def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
+        reason = (
+            "its running cost is quadratic, and HiGHS solves no mixed-integer quadratic program"
+        )
+        return dict.fromkeys(fleet.quadratic_units().tolist(), reason)
+
+    def formulate(self, builder: ProgramBuilder, unit: int) -> UnitTerms:
+        milp = FleetMilp(builder, self.fleet.select(np.array([unit])))
+        nodes = np.arange(len(self.fleet.parent))
+        return UnitTerms(*(Sums.of(nodes, own[0]) for own in (milp.on, milp.power, milp.reserve)))
