@@ -1,91 +1,116 @@
-"""Rounding cuts on each node's commitment: whole units must cover the load, and fit under it.
+"""Rounding cuts on each node's rows: whole units must cover the load, and fit under it and lines.
 
 They hold for every schedule but not for every mix of schedules, so they lift the bound above the
-dual optimum. The rounding is the complemented MIR of Marchand and Wolsey (2001).
+dual optimum.
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import FREE, ON, Floats
+from lrframe.masters.boxstep import Boxstep
+from lrframe.model.arrays import Flags, Records
+from lrframe.recovery.mir import FRACTIONAL, FRACTIONAL_TOO, NEARER, NO_UNIT, Point, deepest_cut
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import COMMITMENT, make_rows
-
-# The least distance, in units on, by which a cut must exclude the mix.
-LEAST_DEPTH = 0.02
-# Requirements are eased by this share, so that rounding never excludes a schedule.
-MARGIN = 1e-7
-MOST_DIVISORS = 8
+from lrframe.relaxation.rows import BALANCE, CUT, LINE, REQUIREMENT, Coupling, make_rows
+from lrframe.run import Run
 
 
-def with_cuts(problem: DualProblem, on: Floats) -> DualProblem:
-    """The problem with the deepest cut of each kind at each node where `on` is fractional."""
-    nodes, patterns, required = [], [], []
-    plain = problem.plain
-    supplied = plain.rows["required"] - problem.coupling.rows["required"][: len(plain.rows)]
-    energy, reserve = plain.split(supplied)
-    energy = energy.sum(axis=0)
-    for node in np.flatnonzero((np.abs(on - on.round()) > 1e-4).any(axis=0)).tolist():
-        forced = problem.forced[:, node]
-        for sizes, need in _knapsacks(problem, node, (energy[node], reserve[node])):
-            need -= sizes[forced == ON].sum() + MARGIN * np.abs(sizes).sum()
-            cut = _deepest_cut(np.where(forced == FREE, sizes, 0), need, on[:, node])
-            if cut:
-                nodes.append(node)
-                patterns.append(cut[0])
-                required.append(cut[1])
-    if not nodes:
+class _Base(NamedTuple):
+    """A row that is at least `required`, and the ways of rounding it that are worth trying."""
+
+    units: Records
+    plain: Records
+    required: float
+    rules: tuple[int, ...]
+
+
+def with_cuts(model: Boxstep, run: Run) -> DualProblem:
+    """The problem with the deepest cut from each row at each node where the mix is fractional.
+
+    Earlier cuts that have no price are dropped.
+    """
+    problem, on = model.problem, model.shares.on
+    assert model.mix is not None
+    point = Point(model.shares, model.mix.amounts, problem.groups.of_unit, problem.forced)
+    is_open = np.minimum(on, 1 - on) > FRACTIONAL
+    nodes, cuts = [], []
+    for node, base in _bases(problem, is_open):
+        given = (
+            problem.panel.fleet,
+            point,
+            problem.columns,
+            base.units,
+            base.plain,
+            node,
+            base.required,
+        )
+        best = max((deepest_cut(*given, rule) for rule in base.rules), key=lambda cut: cut.depth)
+        run.work += len(base.rules) * (3e-5 + 3e-7 * len(base.units))
+        if best.depth:
+            nodes.append(node)
+            cuts.append(best)
+    if not cuts:
         return problem
-    rows = make_rows(nodes, COMMITMENT, np.arange(len(nodes)), required, at_least=True)
-    return problem.with_rows(rows, np.array(patterns))
+    _, required, *tables = zip(*cuts, strict=True)
+    rows = make_rows(CUT, nodes, required)
+    for name, table in zip(("unit", "plain"), tables, strict=True):
+        ends = np.cumsum([0, *map(len, table)])
+        rows[f"first_{name}"], rows[f"last_{name}"] = ends[:-1], ends[1:]
+    joined = (
+        np.concatenate([part.view(np.uint8) for part in table]).view(table[0].dtype)
+        for table in tables
+    )
+    is_slack = (
+        (problem.coupling.rows["kind"] == CUT) & (model.centre == 0) & (model.mix.prices == 0)
+    )
+    return problem.keeping_rows(~is_slack).with_rows(Coupling(rows, *joined))
 
 
-def _knapsacks(
-    problem: DualProblem, node: int, outside: tuple[float, float]
-) -> Iterator[tuple[Floats, float]]:
-    """Pairs such that sizes · on ≥ need in every schedule."""
-    fleet, plain, case = problem.panel.fleet, problem.plain, problem.plain.case
-    least, most = (limit[node] for limit in plain.net_demand)
-    # What units outside the problem supply is no longer required of those in it.
-    energy, reserve = outside
-    if case.shortage_cost is None:
-        spare = case.reserve[node] - reserve if case.reserve_shortage_cost is None else 0
-        yield fleet.p_max[problem.units, node], least - energy + max(spare, 0)
-    if case.surplus_cost is None:
-        yield -fleet.p_min[problem.units, node], energy - most
+def _bases(problem: DualProblem, is_open: Flags) -> Iterator[tuple[int, _Base]]:
+    rows, unit_terms, plain_terms = problem.coupling
+    (found,) = np.nonzero((rows["kind"] < CUT) & is_open.max(axis=0)[rows["node"]])
+    by_node: dict[int, dict[int, list[_Base]]] = {}
+    for kind, (required, node, first, last, begin, end, *_) in zip(
+        rows["kind"][found].tolist(), rows[found].tolist(), strict=True
+    ):
+        rules = (NEARER, FRACTIONAL_TOO) if kind == LINE else (NO_UNIT, NEARER)
+        base = _Base(unit_terms[first:last], plain_terms[begin:end], required, rules)
+        by_node.setdefault(node, defaultdict(list))[kind].append(base)
+    for node, own in by_node.items():
+        balances = own[BALANCE]
+        chosen = [
+            *map(_negated, balances),
+            *(_summed([*balances, each]) for each in own[REQUIREMENT]),
+        ]
+        if len(balances) > 1 or not own[REQUIREMENT]:
+            chosen += balances
+        chosen += (
+            line
+            for line in own[LINE]
+            if (is_open[line.units["unit"], node] & (np.abs(line.units["energy"]) > 0.02)).any()
+        )
+        yield from ((node, base) for base in chosen)
 
 
-def _deepest_cut(sizes: Floats, need: float, on: Floats) -> tuple[Floats, float] | None:
-    # Units of one size are one integer variable, which keeps identical units interchangeable.
-    size, of_unit, most = np.unique(sizes, return_inverse=True, return_counts=True)
-    count = np.bincount(of_unit, on)
-    inside = (count > 1e-4) & (count < most - 1e-4) & (size != 0)
-    if not inside.any() or (size * count).sum() - need > np.abs(size[inside]).max():
-        return None
-    open_sizes = np.flatnonzero(inside)[np.argsort(-np.abs(size[inside]))][:MOST_DIVISORS]
-    # A variable is counted from its upper end if it is nearer that, or from the other on trial.
-    flipped = np.tile(count > most / 2, (len(open_sizes) + 1, 1))
-    flipped[np.arange(len(open_sizes)), open_sizes] ^= True
-    flipped = flipped[:, None, :]
-    near = size[np.argsort(np.abs(np.abs(size) - np.abs(size[open_sizes]).max()))[:MOST_DIVISORS]]
-    divisors = np.abs(np.concatenate([size[open_sizes], near[near != 0]]))
-    divisors = np.unique(np.outer(divisors, (1, 1 / 2, 1 / 3)))[None, :, None]
+def _negated(base: _Base) -> _Base:
+    units, plain = base.units.copy(), base.plain.copy()
+    units["energy"] *= -1
+    plain["value"] *= -1
+    return _Base(units, plain, -base.required, base.rules)
 
-    sign = np.where(flipped, -1.0, 1.0)
-    share = sign * size / divisors
-    rest = (need - (flipped * size * most).sum(axis=2, keepdims=True)) / divisors
-    fraction = np.maximum(rest - np.floor(rest), 1e-3)
-    rounded = sign * (np.floor(share) + np.minimum((share - np.floor(share)) / fraction, 1))
-    bound = np.ceil(rest)[..., 0] + (flipped * rounded * most).sum(axis=2)
-    length = np.sqrt((rounded**2 * (inside + 0.01)).sum(axis=2))
-    depth = (bound - (rounded * count).sum(axis=2)) / np.maximum(length, 1e-9)
-    depth[fraction[..., 0] <= 1e-3] = 0
-    best = np.unravel_index(depth.argmax(), depth.shape)
-    if depth[best] < LEAST_DEPTH:
-        return None
-    # In MW, so that the cut's price is of the size of the others.
-    scale = np.abs(size).max() / np.abs(rounded[best]).max()
-    return scale * rounded[best][of_unit], float(scale * bound[best])
+
+def _summed(bases: list[_Base]) -> _Base:
+    """Every island's balance, which between them have each unit once, and last the reserve."""
+    units = bases[-1].units.copy()
+    units["energy"] = 1
+    plain = np.concatenate([base.plain.view(np.uint8) for base in bases]).view(bases[0].plain.dtype)
+    if len(bases) > 2:
+        _, first, inverse = np.unique(plain["offset"], return_index=True, return_inverse=True)
+        total, plain = np.bincount(inverse, plain["value"], len(first)), plain[first]
+        plain["value"] = total
+    return _Base(units, plain, sum(base.required for base in bases), bases[0].rules)

@@ -1,0 +1,241 @@
+"""Mixed-integer rounding of one row at one node (Marchand and Wolsey 2001).
+
+Each unit's term is replaced by a multiple of its status, using p_min · on ≤ power and
+power + reserve ≤ p_max · on: either by the most that it can be, or by the least plus an excess that
+stays in the cut. Plain columns are treated likewise, so a penalty's column stays in. That leaves
+Σ size · on + excess ≥ need, which is rounded. Covers of the load, flow covers, and "a unit that is
+off sends nothing over its line" are all of this form.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.fleet import Fleet
+from lrframe.jit import inlined, kernel, merged, operation
+from lrframe.masters.shares import Shares
+from lrframe.model.arrays import FREE, OFF, Floats, Ints, Mask, Record, Records
+from lrframe.relaxation.columns import Columns
+from lrframe.relaxation.rows import NONE, PLAIN_TERM, UNIT_TERM
+
+# The least distance, in units on, by which a cut must exclude the mix.
+LEAST_DEPTH = 0.02
+# Requirements are eased by this share, so that rounding never excludes a schedule.
+MARGIN = 1e-11
+# Of the fractional sizes, the largest so many are tried as divisors.
+MOST_DIVISORS = 6
+FRACTIONAL = 1e-4
+# Which units keep their excess: none; those nearer their least; those, and the fractional ones.
+NO_UNIT, NEARER, FRACTIONAL_TOO = range(3)
+
+# The free units of one size, which are one integer variable: it keeps twins interchangeable.
+ITEM = np.dtype([("size", "f8"), ("count", "f8"), ("most", "f8"), ("flipped", "?")], align=True)
+# A unit of the row: its multiple of status, whether it keeps its excess, and its item.
+MEMBER = np.dtype([("size", "f8"), ("item", "i8"), ("keeps", "?")], align=True)
+
+
+class Point(NamedTuple):
+    """A mix, with what its problem says of each unit: group and forced cells."""
+
+    shares: Shares
+    amounts: Floats
+    group: Ints
+    forced: Mask
+
+
+class Cut(NamedTuple):
+    depth: float
+    required: float
+    unit_terms: Records
+    plain_terms: Records
+
+
+@inlined
+def _term_range(
+    fleet: Fleet, unit: int, node: int, energy: float, reserve: float
+) -> tuple[float, float]:
+    """The least and the most that a unit's term can be while it is on."""
+    low, high, rules = fleet.p_min[unit, node], fleet.p_max[unit, node], fleet.units[unit]
+    if node == 0 and not rules.initially_on:
+        high = min(high, rules.startup_limit)
+    elif node == 0 and not math.isnan(rules.initial_power):
+        low = max(low, rules.initial_power - rules.ramp_down)
+        high = min(high, rules.initial_power + rules.ramp_up)
+    held = energy * low + reserve * (high - low) * rules.provides_reserve
+    return min(energy * low, energy * high, held), max(energy * low, energy * high, held)
+
+
+@inlined
+def _keeps_plain(
+    columns: Columns, amounts: Floats, column: int, value: float
+) -> tuple[bool, float]:
+    """Whether a plain term keeps its excess, and the constant that stands for it."""
+    ends = value * columns.lower[column], value * columns.upper[column]
+    least, most, amount = min(ends), max(ends), value * amounts[column]
+    keeps = amount - least < most - amount
+    return keeps, least if keeps else most
+
+
+@inlined
+def _is_inside(item: Record) -> bool:
+    return bool(FRACTIONAL < item.count < item.most - FRACTIONAL)
+
+
+@inlined
+def _rounded(item: Record, divisor: float, fraction: float) -> float:
+    """An item's coefficient. One that is flipped is counted down from its most."""
+    sign = -1.0 if item.flipped else 1.0
+    share = sign * item.size / divisor
+    return float(sign * (np.floor(share) + min((share - np.floor(share)) / fraction, 1.0)))
+
+
+@operation
+def _round(
+    items: Records, need: float, excess: float, divisor: float
+) -> tuple[float, float, float]:
+    """The cut's depth, its right-hand side in units on, and the fraction that it rounds up."""
+    for item in items:
+        need -= item.flipped * item.size * item.most
+    fraction = need / divisor - np.floor(need / divisor)
+    if not 1e-3 < fraction < 1 - 1e-6 or excess >= fraction * divisor:
+        return 0.0, 0.0, 1.0
+    bound, missed, length = np.ceil(need / divisor), -excess / (fraction * divisor), 1e-18
+    for item in items:
+        rounded = _rounded(item, divisor, fraction)
+        bound += item.flipped * rounded * item.most
+        missed -= rounded * item.count
+        length += rounded**2 * (_is_inside(item) + 0.01)
+    return (bound + missed) / math.sqrt(length), bound, fraction
+
+
+@merged
+def _best_rounding(items: Records, need: float, excess: float) -> tuple[float, float]:
+    """The depth and the divisor of the deepest cut. The items are left flipped to suit it."""
+    depth, divisor, below, trial = 0.0, 1.0, np.inf, NONE
+    tried = np.empty(MOST_DIVISORS, np.int64)
+    count = 0
+    while count < MOST_DIVISORS:
+        largest = NONE
+        for at, item in enumerate(items):
+            is_next = largest == NONE or abs(item.size) > abs(items[largest].size)
+            if _is_inside(item) and abs(item.size) < below and is_next:
+                largest = at
+        if largest == NONE:
+            break
+        tried[count], count, below = largest, count + 1, abs(items[largest].size)
+    # Each is counted from its nearer end, or one of them from the other on trial.
+    for flip in range(-1, count):
+        if flip >= 0:
+            items[tried[flip]].flipped ^= True
+        for at in tried[:count]:
+            for parts in range(1, 4):
+                found = _round(items, need, excess, abs(items[at].size) / parts)[0]
+                if found > depth + 1e-9:
+                    depth, divisor, trial = found, abs(items[at].size) / parts, flip
+        if flip >= 0:
+            items[tried[flip]].flipped ^= True
+    if trial != NONE:
+        items[tried[trial]].flipped ^= True
+    return depth, divisor
+
+
+@merged
+def _substitute(
+    fleet: Fleet,
+    point: Point,
+    terms: Records,
+    node: int,
+    rule: int,
+    members: Records,
+    items: Records,
+) -> tuple[int, float, float]:
+    """Fill in members and items. Returns their number, what is fixed, and the excess."""
+    shares, count, fixed, excess = point.shares, 0, 0.0, 0.0
+    # A group's units decide as one, by their sums: how fractional they are, how far their terms
+    # are over the least, and how far under the most.
+    sums, slots = np.zeros((len(point.group), 3)), np.full(2 * len(terms) + 1, NONE)
+    for term in terms:
+        unit, own = term.unit, sums[point.group[term.unit]]
+        least, most = _term_range(fleet, unit, node, term.energy, term.reserve)
+        amount = term.energy * shares.power[unit, node] + term.reserve * shares.reserve[unit, node]
+        on = shares.on[unit, node]
+        own[0], own[1], own[2] = (
+            own[0] + min(on, 1 - on),
+            own[1] + amount - least * on,
+            own[2] + most * on - amount,
+        )
+    for at, term in enumerate(terms):
+        unit, own, member = term.unit, sums[point.group[term.unit]], members[at]
+        least, most = _term_range(fleet, unit, node, term.energy, term.reserve)
+        is_nearer = own[1] < own[2] - 1e-9 or (rule == FRACTIONAL_TOO and own[0] > FRACTIONAL)
+        member.keeps = rule != NO_UNIT and is_nearer and least < most
+        member.size, member.item = least if member.keeps else most, NONE
+        on = shares.on[unit, node]
+        amount = term.energy * shares.power[unit, node] + term.reserve * shares.reserve[unit, node]
+        excess += member.keeps * (amount - least * on)
+        if point.forced[unit, node] != FREE or member.size == 0:
+            fixed += member.size * (point.forced[unit, node] != OFF)
+            continue
+        slot = int(abs(member.size) * 7919.3) % len(slots)
+        while slots[slot] != NONE and items[slots[slot]].size != member.size:
+            slot = (slot + 1) % len(slots)
+        if slots[slot] == NONE:
+            slots[slot], count = count, count + 1
+            items[count - 1].size, items[count - 1].count, items[count - 1].most = member.size, 0, 0
+        member.item, item = slots[slot], items[slots[slot]]
+        item.count, item.most = item.count + on, item.most + 1
+        item.flipped = item.count > item.most / 2
+    return count, fixed, excess
+
+
+@kernel
+def deepest_cut(
+    fleet: Fleet,
+    point: Point,
+    columns: Columns,
+    terms: Records,
+    plain: Records,
+    node: int,
+    required: float,
+    rule: int,
+) -> Cut:
+    """For the row with these terms, which is at least `required`. Of depth 0 if there is none."""
+    members: Records = np.empty(len(terms), MEMBER)
+    items: Records = np.empty(len(terms), ITEM)
+    count, fixed, excess = _substitute(fleet, point, terms, node, rule, members, items)
+    items, need, size = items[:count], required - fixed, abs(required) + abs(fixed)
+    for term in plain:
+        keeps, constant = _keeps_plain(columns, point.amounts, term.offset + node, term.value)
+        need, size = need - constant, size + abs(constant)
+        excess += keeps * (term.value * point.amounts[term.offset + node] - constant)
+    for item in items:
+        size += abs(item.size) * item.most
+    need -= MARGIN * size
+    depth, divisor = _best_rounding(items, need, max(excess, 0.0))
+    unit_terms, plain_terms = np.zeros(len(terms), UNIT_TERM), np.empty(len(plain), PLAIN_TERM)
+    if depth < LEAST_DEPTH:
+        return Cut(0.0, 0.0, unit_terms[:0], plain_terms[:0])
+
+    # In MW: so the excess keeps its coefficients, and the price is of the size of the others.
+    _, bound, fraction = _round(items, need, max(excess, 0.0), divisor)
+    scale, units, kept = fraction * divisor, 0, 0
+    bound *= scale
+    for term, member in zip(terms, members):  # noqa: B905 (numba has no strict)
+        new = unit_terms[units]
+        new.unit, new.energy, new.reserve = (
+            term.unit,
+            member.keeps * term.energy,
+            member.keeps * term.reserve,
+        )
+        new.commitment = -member.size * member.keeps
+        if member.item != NONE:
+            new.commitment += scale * _rounded(items[member.item], divisor, fraction)
+        units += member.keeps or new.commitment != 0
+    for term in plain:
+        keeps, constant = _keeps_plain(columns, point.amounts, term.offset + node, term.value)
+        plain_terms[kept].offset, plain_terms[kept].value = term.offset, term.value
+        bound, kept = bound + keeps * constant, kept + keeps
+    return Cut(depth, bound, unit_terms[:units], plain_terms[:kept])
