@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.shares import WHOLE
 from lrframe.model.arrays import OFF, ON, Floats, Ints
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import COMMITMENT, make_rows
+from lrframe.relaxation.rows import BRANCH, PLAIN_TERM, UNIT_TERM, Coupling, make_rows, records
 
-# A share this near 0 or 1 is whole.
-WHOLE = 1e-7
 # Too few units on is the commoner dead end, so rounding leans up.
 UP_FROM = 0.3
 # The least size in a family, as a share of the greatest.
@@ -93,18 +92,12 @@ def decided(problem: DualProblem, decisions: Sequence[Decision]) -> DualProblem:
     for decision in decisions:
         if isinstance(decision, Force):
             forced[decision.units, decision.node] = decision.status
-    counts = [decision for decision in decisions if isinstance(decision, Count)]
-    if counts:
+    for units, node, sign, number in (each for each in decisions if isinstance(each, Count)):
         # In MW, so that the row's price is of the size of the others.
-        patterns, required = np.zeros((len(counts), len(forced))), []
-        for pattern, (units, _, sign, number) in zip(patterns, counts, strict=True):
-            size = sign * (problem.scales.capacity[problem.units[units]].max() or 1.0)
-            pattern[units] = size
-            required.append(size * number)
-        nodes, lines = [count.node for count in counts], np.arange(len(counts))
-        problem = problem.with_rows(
-            make_rows(nodes, COMMITMENT, lines, required, at_least=True), patterns
-        )
+        size = sign * (problem.scales.capacity[units].max() or 1.0)
+        row = make_rows(BRANCH, [node], size * number, last_unit=len(units))
+        terms = records(UNIT_TERM, unit=units, commitment=size)
+        problem = problem.with_rows(Coupling(row, terms, np.zeros(0, PLAIN_TERM)))
     return problem.forcing(forced)
 
 
@@ -118,33 +111,51 @@ def families(capacity: Floats) -> Ints:
     return family
 
 
-def splits(model: Boxstep, family: Ints, nodes: int, noise: Floats | None) -> Iterator[Split]:
-    """The fractional counts in the first `nodes`, the weightiest first; then single units."""
-    problem, on = model.problem, model.shares.on[:, :nodes]
-    fraction = np.minimum(on, 1 - on)
-    open_units = np.flatnonzero((fraction > WHOLE).any(axis=1))
-    if not len(open_units):
-        return
-    scales = problem.scales
-    counts = np.zeros((family.max() + 1, nodes))
-    family, capacity = family[problem.units], scales.capacity[problem.units]
-    # Rounding costs most where prices are high.
-    worth = problem.weight[:nodes] * (model.centre[:nodes].clip(0) + scales.price / 5)
-    np.add.at(counts, family[open_units], on[open_units])
-    sizes = np.zeros(len(counts))
-    sizes[family] = capacity
-    urgency = np.broadcast_to(worth if noise is None else worth * noise, counts.shape)
+class Splits:
+    """The fractional counts of a mix in its first `nodes`, and then its fractional units."""
 
-    for line, node, part in _ranked(np.abs(counts - counts.round()), sizes, urgency):
-        units = np.flatnonzero(family == line)
-        groups = problem.groups.of_unit[units]
-        stake = part * sizes[line] * worth[node]
-        yield Split(units, node, on[units, node], stake, bool((groups == groups[0]).all()))
-    for line, node, part in _ranked(
-        fraction[open_units], capacity[open_units], urgency[family[open_units]]
-    ):
-        units = problem.groups.members(problem.groups.of_unit[open_units[line]])
-        yield Split(units, node, on[units, node], part * capacity[units[0]] * worth[node], True)
+    def __init__(self, model: Boxstep, family: Ints, nodes: int) -> None:
+        self._problem, self._family, scales = model.problem, family, model.problem.scales
+        self._on = on = model.shares.on[:, :nodes]
+        fraction = np.minimum(on, 1 - on)
+        self._open = np.flatnonzero(fraction.max(axis=1) > WHOLE)
+        counts, self._sizes = np.zeros((family.max() + 1, nodes)), np.zeros(family.max() + 1)
+        np.add.at(counts, family[self._open], on[self._open])
+        self._sizes[family] = scales.capacity
+        self._count_parts, self._unit_parts = np.abs(counts - counts.round()), fraction[self._open]
+        # Rounding costs most where prices are high.
+        prices = model.problem.energy_prices(model.centre) + scales.price / 5
+        self._worth = (model.problem.tree.probability * prices)[
+            :nodes
+        ] * model.problem.panel.fleet.period_hours
+        sizes = self._sizes, scales.capacity[self._open]
+        amounts = sum(
+            (size[:, None] * parts).sum(axis=0)
+            for size, parts in zip(sizes, (self._count_parts, self._unit_parts), strict=True)
+        )
+        #: What all the roundings might cost.
+        self.stake = float((amounts * self._worth).sum())
+
+    def ranked(self, noise: Floats | float = 1.0) -> Iterator[Split]:
+        """The weightiest first. `noise` scales that weight, by family and node."""
+        groups, capacity, on = self._problem.groups, self._problem.scales.capacity, self._on
+        urgency = np.broadcast_to(self._worth * noise, self._count_parts.shape)
+        for line, node, part in _ranked(self._count_parts, self._sizes, urgency):
+            units = np.flatnonzero(self._family == line)
+            identical = bool((groups.of_unit[units] == groups.of_unit[units[0]]).all())
+            yield Split(
+                units,
+                node,
+                on[units, node],
+                part * self._sizes[line] * self._worth[node],
+                identical,
+            )
+        own = capacity[self._open], urgency[self._family[self._open]]
+        for line, node, part in _ranked(self._unit_parts, *own):
+            units = groups.members(groups.of_unit[self._open[line]])
+            yield Split(
+                units, node, on[units, node], part * capacity[units[0]] * self._worth[node], True
+            )
 
 
 def _ranked(parts: Floats, sizes: Floats, urgency: Floats) -> Iterator[tuple[int, int, float]]:

@@ -2,54 +2,45 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
+from numpy.random import Generator
 
 from lrframe.masters.boxstep import Boxstep
-from lrframe.model.arrays import Floats
-from lrframe.recovery.search import Search
-from lrframe.relaxation.problem import DualProblem
+from lrframe.model.arrays import Flags, Floats, Ints
 
 CORE_UNITS = 120
 # Price changes to probe with, as shares of the price.
-PROBES = np.geomspace(0.002, 0.5, 14)
+PROBES = np.geomspace(0.002, 0.5, 8)
 SMOOTHING_NODES = 4
 
 
 class Cores:
-    def __init__(self, search: Search) -> None:
-        self.search = search
-        root = search.root
-        self._is_large = len(root.problem.units) > 1.5 * CORE_UNITS
-        self._distance = self._probe(root) if self._is_large else np.zeros(0)
+    def __init__(self, root: Boxstep, seed: int) -> None:
+        self._root, self._seed = root, seed
 
-    def _probe(self, root: Boxstep) -> Floats:
-        """For each unit, the least relative change of prices that was seen to move its answer."""
-        problem, rng, shares = root.problem, self.search.rng, root.shares
+    @cached_property
+    def _distance(self) -> Floats:
+        """By unit and node, the least relative change of prices that was seen to move it."""
+        root, rng = self._root, np.random.default_rng(self._seed)
+        problem, shares = root.problem, root.shares
         nodes, of_unit = problem.coupling.rows["node"], problem.groups.of_unit
-        distance = np.full(len(problem.units), 2 * PROBES[-1])
+        distance = np.full(shares.on.shape, 2 * PROBES[-1])
         for number, size in enumerate(PROBES[::-1]):
-            drift = rng.normal((-1) ** number / 2, 1, problem.plain.nodes // SMOOTHING_NODES + 1)
+            drift = rng.normal((-1) ** number / 2, 1, len(problem.tree) // SMOOTHING_NODES + 1)
             change = size * drift[nodes // SMOOTHING_NODES] * problem.scales.of_prices(root.centre)
             change[problem.floor == 0] *= 0.3
             offers = problem.evaluate(np.maximum(root.centre + change, problem.floor)).offers
-            distance[(np.abs(offers.power[of_unit] - shares.power) > 1e-6).any(axis=1)] = 2 * size
-            distance[(np.abs(offers.on[of_unit] - shares.on) > 1e-6).any(axis=1)] = size
-            self.search.run.checkpoint()
-        return distance
+            distance[np.abs(offers.power[of_unit] - shares.power) > 1e-6] = 2 * size
+            distance[np.abs(offers.on[of_unit] - shares.on) > 1e-6] = size
+            root.run.checkpoint()
+        return np.asarray(distance)
 
-    def around(self, model: Boxstep, other: Boxstep) -> DualProblem:
-        """The root's problem, with the units outside a core fixed as they are in `model`.
-
-        The core holds all that are fractional there, or differ in `other`.
-        """
-        root, shares = self.search.root, model.shares
-        if not self._is_large:
-            return root.problem
-        mixed = np.abs(shares.on - other.shares.on) + np.minimum(shares.on, 1 - shares.on)
-        needed = mixed.max(axis=1) > 1e-7
-        distance = self._distance * self.search.rng.lognormal(0, 1, len(needed)) * ~needed
-        # A small core is quick; a larger one now and then reaches what that cannot.
-        size = CORE_UNITS * (1 + (self.search.best is not None and self.search.rng.random() < 0.5))
-        count = max(size, needed.sum() + CORE_UNITS // 2)
-        kept = np.sort(np.argsort(distance, kind="stable")[:count])
-        return root.problem.core(kept, shares.cost, shares.power, shares.reserve, shares.on)
+    def around(self, needed: Flags, inside: Flags, size: int, rng: Generator) -> Ints:
+        """The `needed` units, and about `size` in all that are near the margin at these nodes."""
+        if len(needed) <= 1.5 * CORE_UNITS:
+            return np.arange(len(needed))
+        noise = rng.lognormal(0, 1, len(needed))
+        distance = self._distance[:, inside].min(axis=1) * noise * ~needed
+        return np.sort(np.argsort(distance, kind="stable")[: max(size, needed.sum() + size // 2)])

@@ -5,16 +5,17 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
+from collections.abc import Sequence
 
 from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.shares import WHOLE
 from lrframe.model.arrays import ON
-from lrframe.recovery.branching import WHOLE, Decision, Split
-from lrframe.recovery.core import Cores
-from lrframe.recovery.search import GAP_PER_STAKE, Search, child_of
+from lrframe.recovery.branching import Decision, Split, decided
+from lrframe.recovery.search import GAP_PER_STAKE, Search
+from lrframe.run import Run
 
 # A step that is not solved in so many iterations is most likely a dead end.
 ITERATIONS = 8
-FIRST_NOISE = 0.3
 CUT_ROUNDS = 2
 # A rounding that costs under this share of its stake is taken without trying the other way.
 CHEAP = 0.02
@@ -40,7 +41,7 @@ class Plunge:
             if model is self._start or search.settle(model, search.aim, ITERATIONS):
                 self._descend(model)
         while self._untried and self._untried[0][0] < search.aim:
-            if search.steps > last_step or search.run.gap_is_closed:
+            if search.steps > last_step or search.cost <= search.enough:
                 return False
             _, _, parent, decision = heapq.heappop(self._untried)
             if search.settle(model := child_of(parent, [decision]), search.aim, ITERATIONS):
@@ -49,14 +50,15 @@ class Plunge:
 
     def _descend(self, model: Boxstep | None) -> None:
         search, finish_under = self.search, math.inf
-        while model and model.upper < search.aim and not search.run.gap_is_closed:
-            ranked = list(search.splits(model, self._noise))
-            expected = GAP_PER_STAKE * sum(split.stake for split in ranked)
-            if expected < min(finish_under, search.aim - model.upper, LATE * search.gap):
+        while model and model.upper < search.aim and search.cost > search.enough:
+            splits = search.splits(model)
+            expected = GAP_PER_STAKE * splits.stake
+            is_late = expected < max(LATE * search.gap, search.enough - model.upper)
+            if is_late and expected < min(finish_under, search.aim - model.upper):
                 finish_under = expected / 2
                 self._finish(model)
             else:
-                model = self._round(model, ranked[0])
+                model = self._round(model, next(splits.ranked(self._noise)))
 
     def _finish(self, model: Boxstep) -> None:
         """Try all that is partly on as wholly on. Late in a dive, that costs less than going on."""
@@ -88,10 +90,5 @@ class Plunge:
         heapq.heappush(self._untried, (bound, next(self._order), parent, decision))
 
 
-def dive_from_root(search: Search, cores: Cores, noise: float, steps: int) -> None:
-    """On a core of the fleet; and with all of it, if that comes to no schedule."""
-    root = search.root
-    for problem in dict.fromkeys((cores.around(root, root), root.problem)):
-        Plunge(search, root.moved_to(problem), noise).run(steps)
-        if search.best:
-            return
+def child_of(parent: Boxstep, decisions: Sequence[Decision], run: Run | None = None) -> Boxstep:
+    return parent.moved_to(decided(parent.problem, decisions), run=run)

@@ -9,8 +9,17 @@ from typing import NamedTuple
 
 from lrframe.masters.boxstep import Boxstep
 from lrframe.recovery.branching import Decision, Split
-from lrframe.recovery.search import Search, child_of
+from lrframe.recovery.incumbent import Incumbents
+from lrframe.recovery.plunge import child_of
+from lrframe.recovery.search import Search
+from lrframe.recovery.technique import Task, Technique
+from lrframe.run import ROUNDING_GAP, Run
 
+# Its share beside the re-dives' 1: the least, and what is added as it closes the gap.
+LEAST_SHARE, BONUS = 0.2, 1.6
+WORK_PER_TURN = 0.08
+# Past so many nodes, a step takes long and lifts the bound by nothing to speak of.
+MOST_NODES = 1000
 # Open branches keep their cuts up to this many arcs in all; later ones start again from the root.
 MOST_ARCS_KEPT = 4_000_000
 # The splits considered at a branch, and how many of them may be tried for the first time.
@@ -26,27 +35,82 @@ class Branch(NamedTuple):
     model: Boxstep | None
 
 
-class ProofTree:
-    """Every schedule of `root` lies in an open branch, or in a closed one of known bound."""
+class BranchAndPrice(Technique[Boxstep | None]):
+    """Grows the proof tree in turns, each of which may also come upon a schedule."""
 
-    def __init__(self, search: Search, root: Boxstep) -> None:
-        self.search, self.root, self._order = search, root, itertools.count(1)
-        self._closed = math.inf
-        self._open = [Branch(root.bound, 0, (), None)]
+    name = "branch_and_price"
+
+    def __init__(self, whole: Incumbents) -> None:
+        self._whole, self.is_finished = whole, False
+        self._tree: ProofTree | None = None
+
+    @property
+    def share(self) -> float:
+        whole, run = self._whole, self._whole.run
+        if not whole.has_cuts or self.is_finished:
+            return 0.0
+        if whole.best is None:
+            return 1.0
+        closed = (run.lower_bound - whole.root.bound) / max(run.cost - whole.root.bound, 1e-300)
+        share = (LEAST_SHARE + BONUS * closed) / (3 if whole.is_long else 1)
+        return share * (len(whole.problem.tree) <= MOST_NODES)
+
+    def prepare(self) -> Task[Boxstep | None]:
+        whole = self._whole
+        tree = self._tree = self._tree or ProofTree(Search(whole.root, whole.rng, whole.gap))
+        search = tree.search
+        search.gap, search.cost, search.best = whole.gap, whole.run.cost, None
+        # Until there is a schedule, it goes deep to find one.
+        to_leaf, turn = whole.best is None, min(WORK_PER_TURN, whole.run.work / 4)
+
+        def grow(run: Run) -> Boxstep | None:
+            while not (tree.is_finished or search.best or run.work > turn):
+                tree.expand(run, to_leaf=to_leaf)
+            return search.best
+
+        return grow
+
+    def absorb(self, finding: Boxstep | None) -> None:
+        whole, tree = self._whole, self._tree
+        assert tree is not None
+        if finding:
+            whole.try_commitment(finding.shares.on > 0.5, finding)
+        tree.search.cost = whole.run.cost
+        self.is_finished = tree.is_finished
+        whole.run.report_bound(tree.bound)
+
+
+class ProofTree:
+    """Every schedule of the root lies in an open branch, or in a closed one of known bound."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.root, self._order = search, search.root, itertools.count(1)
+        self._run, self._closed = search.root.run, math.inf
+        self._open = [Branch(self.root.bound, 0, (), None)]
         # For each split tried: what going down and up lifted the bound by, per unit rounded.
         self._rates: dict[tuple[int, ...], tuple[float, float]] = {}
 
     @property
+    def cutoff(self) -> float:
+        """A branch whose bound reaches this holds no schedule better than the best."""
+        cost = self.search.cost
+        return (
+            cost - ROUNDING_GAP / 2 * abs(cost)
+            if cost < math.inf
+            else self.root.problem.scales.ceiling
+        )
+
+    @property
     def is_finished(self) -> bool:
-        return not self._open or self._open[0].bound >= self.search.cutoff
+        return not self._open or self._open[0].bound >= self.cutoff
 
     @property
     def bound(self) -> float:
         return min(self._closed, self._open[0].bound if self._open else math.inf)
 
-    def expand(self, *, to_leaf: bool) -> None:
+    def expand(self, run: Run, *, to_leaf: bool) -> None:
         """Split the branch of least bound; with `to_leaf`, its lower side too, and so on."""
-        branch = heapq.heappop(self._open)
+        branch, self._run = heapq.heappop(self._open), run
         following = [branch if branch.model else self._solved(branch, self.root, branch.path)]
         while following:
             branch = following.pop()
@@ -63,8 +127,8 @@ class ProofTree:
                     heapq.heappush(self._open, child if kept else child._replace(model=None))
 
     def _solved(self, branch: Branch, start: Boxstep, decisions: tuple[Decision, ...]) -> Branch:
-        model = child_of(start, decisions)
-        is_open = self.search.settle(model, self.search.cutoff)
+        model = child_of(start, decisions, self._run)
+        is_open = self.search.settle(model, self.cutoff)
         # Of equal bounds the newest comes first, so that the search goes deep before it goes wide.
         order = -next(self._order)
         return Branch(
@@ -73,10 +137,10 @@ class ProofTree:
 
     def _best_children(self, branch: Branch, model: Boxstep) -> list[Branch]:
         """Split where both sides lift the bound most, by trial or by what earlier trials showed."""
-        room = max(min(self.search.cutoff - branch.bound, 3 * self.search.gap), 1e-300)
+        room = max(min(self.cutoff - branch.bound, 3 * self.search.gap), 1e-300)
         tried: dict[tuple[int, ...], list[Branch]] = {}
         scored = []
-        for split in itertools.islice(self.search.splits(model), CANDIDATES):
+        for split in itertools.islice(self.search.splits(model).ranked(), CANDIDATES):
             if split.key not in self._rates and len(tried) < TRIALS:
                 tried[split.key] = self._try(branch, model, split, room)
             if split.key in self._rates:

@@ -1,57 +1,132 @@
-"""A small tree as one MILP.
+"""A small case as one MILP on HiGHS, beside our own search.
 
-Branching treats a tree's branches as one problem, so their choices multiply. HiGHS's cuts work on
-each at once, and on a small tree close the gap far sooner. On a chain, branch and price is faster.
+Branching treats a tree's branches, or days that hardly touch, as one problem, so their choices
+multiply. HiGHS's presolve and cuts work on each at once, and may prove such a case far sooner.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
+import threading
+from queue import SimpleQueue
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lrframe.linear import Status
 from lrframe.milp.system import CaseMilp
-from lrframe.recovery.search import Search
+from lrframe.model.arrays import Flags
+from lrframe.recovery.incumbent import Incumbents
+from lrframe.recovery.technique import Task, Technique
+from lrframe.relaxation.rows import CUT
+from lrframe.run import Run
 
-# Cells count once for each piece of their running cost.
-MOST_CELLS, MOST_BRANCHES = 2500, 200
+MOST_CELLS, MOST_ENTRIES = 2500, 40_000
+# Most small cases are proven within this much work, before a MILP would be built.
+START_AFTER = 0.25
+# HiGHS counts no work, but calls back at fixed points. This much, per entry of the program, is
+# taken to lie between two calls at the root, and between two later ones.
+ROOT_STEP, TREE_STEP = 4e-6, 2e-7
+WORK_PER_TURN = 0.1
 
 
-def try_small_milp(search: Search) -> None:
-    problem, run = search.root.problem, search.run
-    fleet = problem.panel.fleet
-    if fleet.is_chain or fleet.curve.size > MOST_CELLS or len(fleet.quadratic_units()):
-        return
-    if sum(len(fleet.pieces_from(first)) for first in fleet.curve.ravel().tolist()) > MOST_CELLS:
-        return
-    options: dict[str, Any] = {
-        "mip_rel_gap": run.settings.gap / 2,
-        "mip_abs_gap": 0.0,
-        "parallel": "off",
-    }
-    milp = CaseMilp(problem, mip_max_nodes=MOST_BRANCHES, **options)
-    highs, scales = milp.highs, problem.scales
-    # HiGHS's tolerances are absolute, so even the least likely node's costs must be large.
-    money = scales.price * scales.power * problem.weight.min() / 100
-    cost = np.array(highs.getLp().col_cost_) / money
-    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+class _Report(NamedTuple):
+    work: float
+    bound: float
+    on: Flags | None
+    is_last: bool
 
-    def stop_with_run(event: Any) -> None:
-        event.data_in.user_interrupt = run.interrupted
 
-    highs.cbMipInterrupt.subscribe(stop_with_run)
-    run.checkpoint()
-    # Time must be left to dispatch what it finds.
-    highs.setOptionValue("time_limit", max(run.seconds_left, 0.0) / 2)
-    highs.run()
-    info, ended = highs.getInfo(), (Status.kOptimal, Status.kSolutionLimit, Status.kTimeLimit)
-    found, bound = money * info.objective_function_value, money * info.mip_dual_bound
-    if highs.getModelStatus() in ended and math.isfinite(found):
-        search.try_commitment(milp.commitment(np.array(highs.getSolution().col_value)))
-        # Its bound is taken only if our own best cost lies between that and its schedule's.
-        noise = 1e-7 * abs(found)
-        if bound - noise <= run.cost <= found + noise:
-            run.report_bound(bound)
-    run.log()
+class SmallMilp(Technique[_Report]):
+    """HiGHS has a thread of its own, on which it waits between turns."""
+
+    name = "milp"
+
+    def __init__(self, whole: Incumbents) -> None:
+        self._whole = whole
+        self._milp: CaseMilp | None = None
+        self._is_over = whole.problem.forced.size > MOST_CELLS
+        self._thread = threading.Thread(target=self._solve, name="lrframe-milp")
+        self._turns, self._reports = SimpleQueue[bool](), SimpleQueue[_Report]()
+        self._work, self._is_closed = 0.0, False
+        self._on: Flags | None = None
+
+    @property
+    def share(self) -> float:
+        if self._is_over or self._whole.run.work < START_AFTER:
+            return 0.0
+        if self._milp is None:
+            self._milp = self._built()
+            self._is_over = len(self._milp.program.row) > MOST_ENTRIES
+        return 1.5 * (not self._is_over)
+
+    def _built(self) -> CaseMilp:
+        problem, gap = self._whole.problem, self._whole.run.settings.gap
+        uncut = problem.keeping_rows(problem.coupling.rows["kind"] != CUT)
+        options: dict[str, Any] = {"mip_rel_gap": gap / 2, "mip_abs_gap": 0.0, "parallel": "off"}
+        return CaseMilp(uncut, tolerance=max(gap / 8, 1e-6), **options)
+
+    def prepare(self) -> Task[_Report]:
+        def take_turn(run: Run) -> _Report:
+            self._turns.put(True)
+            report = self._reports.get()
+            run.work += report.work
+            return report
+
+        if self._thread.ident is None:
+            self._thread.start()
+        return take_turn
+
+    def absorb(self, finding: _Report) -> None:
+        whole, self._is_over = self._whole, finding.is_last
+        if finding.on is not None:
+            whole.try_commitment(finding.on)
+        # HiGHS's tolerances are not ours, so a bound that a schedule disproves is not taken.
+        if whole.best and finding.bound <= whole.run.cost + 1e-7 * abs(whole.run.cost):
+            whole.run.report_bound(finding.bound)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._turns.put(False)
+        if self._thread.ident is not None:
+            self._thread.join()
+
+    def _solve(self) -> None:
+        milp, bound = self._milp, -math.inf
+        assert milp is not None
+        try:
+            while self._turns.get():
+                highs = milp.highs
+                highs.cbMipInterrupt.subscribe(self._pause)
+                highs.cbMipImprovingSolution.subscribe(self._keep)
+                highs.setOptionValue("time_limit", max(self._whole.run.seconds_left, 0.0))
+                highs.run()
+                if highs.getModelStatus() != Status.kOptimal:
+                    break
+                solution = np.array(highs.getSolution().col_value)
+                bound, self._on = (
+                    milp.money * highs.getInfo().mip_dual_bound,
+                    milp.commitment(solution),
+                )
+                if not milp.add_violated_limits(solution):
+                    break
+                self._report(bound, is_last=False)
+        finally:
+            self._report(bound, is_last=True)
+
+    def _keep(self, event: Any) -> None:
+        assert self._milp is not None
+        self._on = self._milp.commitment(np.array(event.data_out.mip_solution))
+
+    def _pause(self, event: Any) -> None:
+        assert self._milp is not None
+        step = TREE_STEP if event.data_out.mip_node_count else ROOT_STEP
+        self._work += step * (len(self._milp.program.row) + 2000)
+        if self._work >= WORK_PER_TURN and not self._is_closed:
+            self._report(self._milp.money * event.data_out.mip_dual_bound, is_last=False)
+            self._turns.get()
+        event.data_in.user_interrupt = self._is_closed or self._whole.run.interrupted
+
+    def _report(self, bound: float, *, is_last: bool) -> None:
+        self._reports.put(_Report(self._work, bound, self._on, is_last))
+        self._work, self._on = 0.0, None

@@ -12,11 +12,12 @@ import numpy as np
 
 from lrframe.masters.opening import open_model
 from lrframe.model import Case
-from lrframe.model.excerpt import excerpt
+from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.schedule import Schedule
-from lrframe.recovery.core import Cores
-from lrframe.recovery.plunge import FIRST_NOISE, dive_from_root
-from lrframe.recovery.search import Search, schedule_of
+from lrframe.model.trimming import trimmed
+from lrframe.recovery.incumbent import schedule_of
+from lrframe.recovery.plunge import Plunge
+from lrframe.recovery.search import Search, expected_gap
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run import Run
@@ -24,8 +25,7 @@ from lrframe.run import Run
 WINDOW_NODES, WINDOW_HOURS = 110, 48
 # Of a window of that size, about so many nodes are decided.
 KEPT_NODES = 30
-STEPS = 20
-CUT_ROUNDS = 3
+STEPS, NOISE = 20, 0.3
 # A decision is kept only if its window sees this far beyond it, and every branch this far.
 LOOK_AHEAD_HOURS, HEDGE_HOURS = 16, 4
 
@@ -34,10 +34,13 @@ def window_size(case: Case) -> int:
     return max(WINDOW_NODES, round(WINDOW_HOURS / case.period_hours))
 
 
+def is_long(case: Case) -> bool:
+    return len(case.tree) > 1.5 * window_size(case)
+
+
 def needs_windows(case: Case) -> bool:
     # A cyclic level ties the last window to the first.
-    is_large = len(case.tree) > 1.5 * window_size(case)
-    return is_large and not any(store.cyclic for store in case.storage)
+    return is_long(case) and not any(store.cyclic for store in case.storage)
 
 
 def schedule_by_windows(run: Run, seed: int) -> Schedule | None:
@@ -51,7 +54,7 @@ def schedule_by_windows(run: Run, seed: int) -> Schedule | None:
 
 def _stitch(run: Run, seed: int) -> Schedule | None:
     """None if some window has no schedule after what earlier ones decided."""
-    case = run.case
+    case = trimmed(run.case)
     whole, planner, tops = Schedule.idle(len(case.names), len(case.tree)), _Planner(case), [0]
     while tops:
         probabilities, kept = planner.window(tops.pop())
@@ -61,8 +64,7 @@ def _stitch(run: Run, seed: int) -> Schedule | None:
         run.work += part.work
         if found is None:
             return None
-        for array, values in zip(whole, found, strict=True):
-            array[:, nodes[:kept]] = values[:, :kept]
+        paste(case, whole, nodes[:kept], part.case, found)
         decided = set(nodes[:kept])
         tops += [c for node in nodes[:kept] for c in case.tree.children[node] if c not in decided]
     return whole
@@ -71,7 +73,7 @@ def _stitch(run: Run, seed: int) -> Schedule | None:
 def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
     """A schedule for a window's first nodes. Those after them are only looked at, as a mix."""
     with Panel.of(part.case, part.settings) as panel:
-        panel.checkpoint = part.checkpoint
+        panel.serve(part)
         problem = DualProblem.of(part.case, panel)
         if problem.stuck_units():
             return None
@@ -79,9 +81,13 @@ def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
         root.converge(1e-4, problem.scales.ceiling)
         if root.upper == math.inf:
             return None
-        search = Search(root, part, seed, kept)
-        search.root = search.tightened(root, CUT_ROUNDS, search.cutoff)
-        dive_from_root(search, Cores(search), FIRST_NOISE, STEPS)
+        search = Search(
+            root,
+            np.random.default_rng(seed),
+            expected_gap(root) * kept / len(problem.tree),
+            nodes=kept,
+        )
+        Plunge(search, root, NOISE).run(STEPS)
         return schedule_of(search.best) if search.best else None
 
 

@@ -1,0 +1,185 @@
+"""The whole case's root and its schedules: every commitment that is found is dispatched here."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.masters.boxstep import Boxstep
+from lrframe.model.arrays import FREE, Flags, Ints
+from lrframe.model.schedule import Schedule
+from lrframe.recovery.search import expected_gap
+from lrframe.relaxation.lines import with_limits
+from lrframe.relaxation.rows import CUT
+from lrframe.relaxation.subproblem import Solution
+from lrframe.run import ROUNDING_GAP, Run
+
+# A dispatch is solved to this share of its own gap, or of the gap asked for if that is wider.
+DISPATCH_ACCURACY = 0.01
+POLISH_ITERATIONS = 60
+# On a long horizon, changes wait until the search has had this many times the work of a dispatch.
+SEARCH_PER_DISPATCH = 3
+
+
+class Change(NamedTuple):
+    """Another status for some units at some nodes of `base`, and what it is expected to save."""
+
+    base: Boxstep
+    units: Ints
+    nodes: Ints
+    on: Flags
+    gain: float
+
+    def applied_to(self, on: Flags) -> Flags:
+        changed, cells = on.copy(), np.ix_(self.units, self.nodes)
+        changed[cells] = np.where(self.on != (self.base.shares.on[cells] > 0.5), self.on, on[cells])
+        return changed
+
+
+class Incumbents:
+    """A schedule is kept as the solved problem of its commitment."""
+
+    def __init__(self, root: Boxstep, run: Run, seed: int, *, is_long: bool) -> None:
+        self.run, self.rng, self.is_long = run, np.random.default_rng(seed), is_long
+        self.root, self.has_cuts, self._expected_gap = root, False, expected_gap(root)
+        #: The root's problem, with each line limit that a dispatch has met since.
+        self.problem = root.problem
+        #: The best of all, and the one being improved, which after a fresh start is another.
+        self.best: Boxstep | None = None
+        self.current: Boxstep | None = None
+        #: How many searches in a row have gained next to nothing on the current one.
+        self.failures = 0
+        #: Where changes to the current one wait for their dispatch.
+        self.pending_nodes = np.zeros(len(root.problem.tree), bool)
+        self._pending: tuple[Flags, float] | None = None
+        self._dispatch_due = 0.0
+
+    def take_cuts(self, root: Boxstep) -> None:
+        self.has_cuts = True
+        if root.upper < math.inf:
+            self.problem = with_limits(root.problem, list(self.problem.limits))
+            self.root, self._expected_gap = root, expected_gap(root)
+
+    @property
+    def gap(self) -> float:
+        """The money between the root's bound and the best cost: known, or else expected."""
+        return min(max(self.run.cost - self.root.bound, 0), self._expected_gap)
+
+    @property
+    def cutoff(self) -> float:
+        """A problem whose bound reaches this holds no schedule better than the best."""
+        if self.run.schedule is None:
+            return self.problem.scales.ceiling
+        return self.run.cost - ROUNDING_GAP / 2 * abs(self.run.cost)
+
+    @property
+    def enough(self) -> float:
+        """A schedule this cheap closes the gap."""
+        return self.run.lower_bound + 0.98 * self.run.settings.gap * abs(self.run.lower_bound)
+
+    def solution_of(self, model: Boxstep) -> Solution:
+        """With an amount for each plain column of `problem`."""
+        solution, amounts = model.solution, np.zeros(len(self.problem.columns.cost))
+        own, nodes = len(self.problem.plain.columns.cost), len(self.problem.tree)
+        amounts[:own] = solution.amounts[:own]
+        for line, first in model.problem.overflows.items():
+            amounts[self.problem.overflows[line] :][:nodes] = solution.amounts[first:][:nodes]
+        return solution._replace(amounts=amounts)
+
+    def start_afresh(self, change: Change, *, keep_if_worse: bool) -> None:
+        """Make a dive's schedule the current one."""
+        self.flush()
+        self.current = None if keep_if_worse else self.current
+        self.try_commitment(change.applied_to(change.base.shares.on > 0.5), change.base)
+        self.current = self.current or self.best
+
+    def propose(self, change: Change | None) -> None:
+        """Take a change into the current schedule, which may have moved on from its base."""
+        assert self.current is not None
+        on, cost = self._pending or (self.current.shares.on > 0.5, self.current.upper)
+        if change and self._fits(change, on):
+            self._pending = change.applied_to(on), cost - change.gain
+            self.pending_nodes[change.nodes] = True
+        elif change and change.base.upper - change.gain < cost:
+            self._pending = (
+                change.applied_to(change.base.shares.on > 0.5),
+                change.base.upper - change.gain,
+            )
+        is_due = not self.is_long or self.run.work > self._dispatch_due
+        if self._pending and (is_due or self._pending[1] < self.enough):
+            self.flush()
+
+    def _fits(self, change: Change, on: Flags) -> bool:
+        """Whether all that has changed since its base is too far away to bear on it."""
+        fleet, before = self.problem.panel.fleet, change.base.shares.on > 0.5
+        since, differs = on != before, change.on != before[np.ix_(change.units, change.nodes)]
+        if not differs.any():
+            return True
+        units, nodes = change.units[differs.any(axis=1)], change.nodes[differs.any(axis=0)]
+        apart = np.maximum(
+            fleet.depth[nodes[0]] - fleet.depth, fleet.depth - fleet.depth[nodes[-1]]
+        )
+        memory = np.maximum(fleet.units["min_up"], fleet.units["min_down"])[units, None]
+        near = change.nodes[apart[change.nodes] <= 1]
+        return not (since[:, near].any() or (since[units] & (apart <= memory)).any())
+
+    def flush(self) -> None:
+        """Dispatch the changes that wait."""
+        pending, self._pending, before = self._pending, None, self.run.work
+        self.pending_nodes[:] = False
+        if pending:
+            self.try_commitment(pending[0], self.current)
+            self._dispatch_due = self.run.work + SEARCH_PER_DISPATCH * (self.run.work - before)
+
+    def try_commitment(self, on: Flags, near: Boxstep | None = None) -> None:
+        """Dispatch the fleet under a commitment, and keep that if it beats the current schedule.
+
+        `near` is a solved problem whose mix is much like it.
+        """
+        run, problem = self.run, self.problem
+        to_beat = self.current.upper if self.current else problem.scales.ceiling
+        forced = np.where(problem.forced == FREE, on, problem.forced).astype(np.int8)
+        uncut = problem.keeping_rows(problem.coupling.rows["kind"] != CUT)
+        model, tolerance = (near or self.root).moved_to(uncut.forcing(forced), run=run), math.inf
+        while model.bound < to_beat:
+            gap = min((model.bound - run.lower_bound) / (abs(model.bound) or 1), 1)
+            wanted = max(DISPATCH_ACCURACY * max(gap, run.settings.gap), ROUNDING_GAP / 10)
+            if wanted >= tolerance:
+                break
+            tolerance = wanted
+            model.converge(tolerance, to_beat)
+        self.problem = with_limits(problem, list(model.problem.limits))
+        if model.upper < to_beat and run.report_schedule(schedule_of(model)):
+            self.current, self._pending = model, None
+            if self.best is None or model.upper < self.best.upper:
+                self.best = model
+                run.log()
+
+    def polish(self, most_work: float) -> None:
+        """Dispatch the best commitment exactly, if that takes no more than about this much work."""
+        best, run, until = self.best, self.run, self.run.work + most_work
+        if best is None or best.is_within(ROUNDING_GAP):
+            return
+        before, best = best.upper, best.moved_to(best.problem)
+        for _ in range(POLISH_ITERATIONS // 4):
+            if run.work < until:
+                best.converge(ROUNDING_GAP / 10, math.inf, iterations=4)
+        if best.upper < before and run.report_schedule(schedule_of(best)):
+            run.log()
+
+
+def schedule_of(model: Boxstep) -> Schedule:
+    assert model.mix is not None
+    shares, plain = model.shares, model.problem.plain
+    on, green = shares.on > 0.5, plain.flow_amounts(model.mix.amounts)
+    # Oracles offer all the reserve they can; each unit holds its share of what is required.
+    offered = shares.reserve * on
+    total, required = offered.sum(axis=0), np.array(plain.case.reserve, float)
+    held = offered * np.divide(required, total, out=np.ones_like(total), where=total > required)
+    return Schedule(
+        np.vstack([on, green != 0]),
+        np.vstack([shares.power * on, green]),
+        np.vstack([held, np.zeros_like(green)]),
+    )

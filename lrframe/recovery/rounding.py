@@ -1,0 +1,28 @@
+"""Simple rounding: each unit's nearest schedule to "on wherever the mix is on enough"."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.masters.boxstep import Boxstep
+from lrframe.model.arrays import Flags
+from lrframe.oracle import Prices, Request
+
+# The price of being on, in typical prices per MW of the unit: large enough to decide alone.
+INSISTENCE = 100
+# Too few units on costs far more than too many.
+OFF_WEIGHT = 0.05
+
+
+def rounded(model: Boxstep, threshold: float) -> Flags:
+    """The oracles mend what would break a minimum time or a ramp."""
+    problem, scales = model.problem, model.problem.scales
+    of_unit = problem.groups.of_unit
+    faced = (
+        each if len(each) == 1 else each[of_unit] for each in problem.group_prices(model.centre)
+    )
+    energy, reserve, _ = faced
+    size = np.maximum(scales.capacity, scales.power)[:, None]
+    wish = INSISTENCE * scales.price * size * np.where(model.shares.on > threshold, 1, -OFF_WEIGHT)
+    request = Request(np.arange(len(of_unit)), Prices(energy, reserve, wish), problem.forced)
+    return problem.panel.ask(request).on

@@ -1,0 +1,203 @@
+"""Each technique on its own, so that a good schedule from another cannot hide a false bound."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lrframe
+from helpers import frames_case, milp_cost, random_case, random_network_case
+from lrframe.masters.opening import open_model
+from lrframe.milp.system import CaseMilp
+from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
+from lrframe.model.arrays import FREE
+from lrframe.model.excerpt import spread_over
+from lrframe.recovery import plan, proof, small_milp
+from lrframe.recovery.incumbent import Incumbents
+from lrframe.recovery.proof import ProofTree
+from lrframe.recovery.rounding import rounded
+from lrframe.recovery.search import Search, expected_gap
+from lrframe.recovery.subsearch import Region, SubSearch
+from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.problem import DualProblem
+from lrframe.relaxation.rows import CUT, plain_supply, unit_supply
+from lrframe.run import Run
+from lrframe.settings import Settings
+
+SEEDS = st.integers(0, 2**32)
+SHAPES = st.sampled_from(["hard", "priced", "tree", "network"])
+
+
+def shaped_case(seed, shape):
+    if shape == "network":
+        return random_network_case(seed, seed % 2 == 0)
+    return random_case(seed, branching=shape == "tree", hard=shape == "hard")
+
+
+def solved_root(case):
+    """None if not even a mix of schedules is feasible."""
+    run = Run(case, Settings(gap=0, threads=1))
+    problem = DualProblem.of(case, Panel.of(case, run.settings))
+    if problem.stuck_units():
+        return None
+    root = open_model(problem, run, None, run.report_dual)
+    root.converge(1e-9, problem.scales.ceiling)
+    return root if root.upper < math.inf else None
+
+
+def with_cuts(root):
+    search = Search(root, np.random.default_rng(0), expected_gap(root) / 1000)
+    return search.tightened(root, 12, root.problem.scales.ceiling)
+
+
+@settings(max_examples=60)
+@given(SEEDS, SHAPES)
+def test_cuts_and_branching_alone_prove_the_optimum(seed, shape):
+    case = shaped_case(seed, shape)
+    root, least = solved_root(case), milp_cost(case)
+    if root is None:
+        assert least is None
+        return
+    highest = math.inf if least is None else least + 1e-7 * abs(least)
+    root = with_cuts(root)
+    assert root.bound <= highest
+    tree = ProofTree(Search(root, np.random.default_rng(0), 0.0))
+    while not tree.is_finished:
+        tree.expand(root.run, to_leaf=False)
+        assert tree.bound <= highest
+    if least is None:
+        assert tree.bound >= root.problem.scales.ceiling
+    else:
+        assert (tree.bound, tree.search.cost) == pytest.approx((least, least), rel=1e-7)
+
+
+@settings(max_examples=30)
+@given(SEEDS, SHAPES)
+def test_no_cut_excludes_a_schedule_however_costly(seed, shape):
+    root = solved_root(shaped_case(seed, shape))
+    if root is None:
+        return
+    problem, rng = with_cuts(root).problem, np.random.default_rng(seed)
+    is_cut = problem.coupling.rows["kind"] == CUT
+    milp = CaseMilp(problem.keeping_rows(~is_cut), mip_feasibility_tolerance=1e-9)
+    every = np.arange(len(milp.program.cost))
+    for _ in range(3 * is_cut.any()):
+        milp.highs.changeColsCost(
+            len(every), every, rng.normal(0, 1, len(every)) * np.where(milp.program.integer, 50, 1)
+        )
+        milp.highs.run()
+        if milp.highs.getInfo().primal_solution_status:
+            solution = np.array(milp.highs.getSolution().col_value)
+            given = (
+                solution[each] for each in (milp._units.power, milp._units.reserve, milp._units.on)
+            )
+            supply = unit_supply(problem.coupling, np.arange(len(problem.forced)), *given)
+            supply += plain_supply(problem.coupling, solution[milp._plain])
+            assert (supply >= problem.coupling.rows["required"] - 1e-5)[is_cut].all()
+
+
+@pytest.mark.parametrize("overflow_cost", [None, 5000])
+def test_a_cut_knows_that_a_unit_which_is_off_sends_nothing_over_its_line(overflow_cost):
+    units = (
+        Unit("remote", 1000, 100, Polynomial(5000, 10), bus="far"),
+        Unit("local", 1000, 0, Polynomial(0, 30), must_run=True, bus="town"),
+    )
+    buses = Bus("town", (800.0,)), Bus("far", (0.0,))
+    network = Network(buses, (Line("spur", "far", "town", 1, 400, None, overflow_cost),))
+    root = solved_root(
+        lrframe.Case(Tree.chain([1]), (800,), (0,), units, network=network, shortage_cost=1000)
+    )
+    assert root.bound == pytest.approx(0.4 * 5000 + 400 * 10 + 400 * 30)
+    assert with_cuts(root).bound == pytest.approx(5000 + 400 * 10 + 400 * 30)
+
+
+def days(name, count):
+    day = lrframe.read_case(name)
+    return spread_over(day, Tree.chain(range(1, 24 * count + 1)), list(range(24)) * count)
+
+
+@pytest.mark.parametrize("name", ["windy-day", "three-bus", "stochastic-wind"])
+def test_what_a_window_gains_the_whole_schedule_gains(name):
+    case = lrframe.read_case(name) if name == "stochastic-wind" else days(name, 2)
+    # A start beyond the window may cost more for what the window does; nothing else may.
+    flat = tuple(replace(unit, startup_costs=unit.startup_costs[:1]) for unit in case.units)
+    root, gains = solved_root(replace(case, units=flat, shortage_cost=900, surplus_cost=90)), []
+    tree, units = root.problem.tree, np.arange(len(flat))
+    for top in range(0, len(tree) - 1, 5):
+        whole = Incumbents(root, root.run, top, is_long=False)
+        whole.try_commitment(
+            np.where(root.problem.forced == FREE, rounded(root, -1), root.problem.forced)
+        )
+        base = whole.best
+        inside = np.array([top in tree.path_to(node)[-9:] for node in range(len(tree))])
+        region = Region(units, inside, np.where(inside, root.problem.forced, base.problem.forced))
+        change = SubSearch(whole, base, base, 0.5, 10)(region, root.run).change
+        if change and whole.problem.limits == root.problem.limits:
+            whole.propose(change)
+            gains.append(change.gain)
+            assert whole.best.bound <= base.upper - change.gain + 1e-6 * base.upper
+    assert len(gains) > 1 and min(gains) > 0
+
+
+def test_a_long_search_is_the_same_on_any_number_of_threads():
+    options = {"gap": 0, "recoveries": {"dive": {"effort": 0.003}}}
+    for case in ("windy-day", days("windy-day", 8)):
+        one, two = (lrframe.solve(case, threads=threads, **options) for threads in (1, 2))
+        assert (one.history["best_cost"].nunique(), one.stop_reason) > (2, "")
+        pd.testing.assert_frame_equal(one.schedule, two.schedule, check_exact=True)
+        pd.testing.assert_frame_equal(
+            *(r.history.drop(columns="seconds") for r in (one, two)), check_exact=True
+        )
+
+
+@settings(max_examples=8)
+@given(SEEDS, SHAPES)
+def test_the_milp_alone_proves_a_small_case(seed, shape):
+    case = shaped_case(seed, shape)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(small_milp, "START_AFTER", 0)
+        patch.setattr(proof.BranchAndPrice, "share", 0)
+        result, least = (
+            lrframe.solve(case, gap=1e-6),
+            milp_cost(case),
+        )
+    if least is None:
+        assert result.cost is None
+    else:
+        assert (result.status, result.cost) == ("optimal", pytest.approx(least, rel=2e-6))
+        assert result.lower_bound <= least + 1e-7 * abs(least)
+
+
+def test_days_that_hardly_touch_are_proven_without_multiplying_their_choices():
+    units = {"name": ["base", "peak"], "p_min": [60, 0], "p_max": 150, "linear_cost": [10, 45]}
+    demand = [8 if hour % 37 == 11 else 110 for hour in range(96)]
+    case = frames_case(units | {"min_down": [20, 0], "initial_hours": 9}, demand)
+    result = lrframe.solve(case, recoveries={"dive": {"effort": 0.1}})
+    assert (result.status, result.cost) == ("optimal", pytest.approx(milp_cost(case)))
+
+
+def test_a_rounding_gives_the_first_schedule_before_any_dive_ends():
+    history = lrframe.solve("windy-day", gap=0.5).history
+    assert (history["phase"] == "recovery").sum() <= 2
+    assert history["best_cost"].notna().any()
+
+
+def test_a_long_horizon_that_no_rounding_fits_is_scheduled_by_windows(monkeypatch):
+    monkeypatch.setattr(plan, "rounded", lambda model, threshold: model.shares.on < 0)
+    assert lrframe.solve(days("windy-day", 8), gap=0.03).status == "optimal"
+
+
+@pytest.mark.parametrize("master", ["bundle", "subgradient"])
+def test_prices_that_were_cut_short_are_finished_in_the_time_left(master, monkeypatch):
+    exact = lrframe.solve("windy-day", recovery="none").dual_bound
+    # As if reading had taken most of the limit.
+    monkeypatch.setattr(Run, "seconds_left", 100.0)
+    result = lrframe.solve("windy-day", master=master, gap=0.2, time_limit=1000)
+    assert result.status == "optimal"
+    assert result.dual_converged == (master == "bundle")
+    assert result.dual_bound == pytest.approx(exact, rel=2e-6 if master == "bundle" else 2e-4)
+    assert result.total_uplift == pytest.approx(result.cost - result.dual_bound)
