@@ -176,19 +176,24 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
     )
 
 
-def least_shortfalls(case: Case, nearest: Verdict, *, for_ramps: bool) -> Iterator[str]:
-    """What the best schedule of the elastic case misses."""
+def least_shortfalls(
+    case: Case, nearest: Verdict, lines: list[int], *, for_ramps: bool
+) -> Iterator[str]:
+    """What the best schedule of the elastic case misses. `lines` have a price in that case."""
     cause = "ramps, or start and stop limits" if for_ramps else "minimum outputs or minimum times"
     found, network = nearest.shortfalls, case.network
     if network and not for_ramps:
-        cause = "line limits, " + cause
+        full = [
+            f"'{network.lines[at].name}' ({network.lines[at].limit:g} MW)"
+            for at in dict.fromkeys(lines)
+        ]
+        cause = f"line limits: {', '.join(full[:MOST_PLACES])}" if full else f"line limits, {cause}"
         paid = zip(elastic(case).flows, nearest.costs.running[len(case.units) :], strict=True)
         buses = [
             f"'{flow.owner}'" for flow, cost in paid if flow.kind == SHORTAGE and cost.max() > 1e-6
         ]
-        cause += f" (at bus {', '.join(buses[:MOST_PLACES])})".replace("{", "{{").replace(
-            "}", "}}"
-        ) * bool(buses)
+        cause += f" (short at bus {', '.join(buses[:MOST_PLACES])})" * bool(buses)
+        cause = cause.replace("{", "{{").replace("}", "}}")
     for amounts, price, what, remedy in (
         (found.shortage, case.shortage_cost, "output is {} short of demand", "short"),
         (found.reserve_shortage, case.reserve_shortage_cost, "reserve is {} short", "reserve"),

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from lrframe import diagnosis
 from lrframe.arbitrage import arbitrage
 from lrframe.masters.opening import reopen_model
+from lrframe.masters.protocol import DualOutcome
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
+from lrframe.model.trimming import trimmed
 from lrframe.recovery import head_start
 from lrframe.registry import blame, registry
 from lrframe.relaxation.panel import Panel
@@ -48,13 +48,15 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     oracles: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=lambda: {"dual": 0.0, "recovery": 0.0})
+    #: The part of the dual phase that went neither to oracles nor to setting up.
+    master_seconds: float = 0.0
 
 
 def carry_out(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
-    case, outcome = run.case, Outcome(run.seconds)
+    case, outcome = run.trimmed, Outcome(run.seconds)
     with Panel.of(case, run.settings) as panel:
-        outcome.oracles, panel.checkpoint = panel.oracle_names(), run.checkpoint
-        outcome.notes = panel.notes()
+        panel.serve(run)
+        outcome.oracles, outcome.notes = panel.oracle_names(), panel.notes()
         outcome.reasons = list(diagnosis.forced_conflicts(case.units, case.tree, case.period_hours))
         outcome.reasons = outcome.reasons or list(diagnosis.plain_shortfalls(case, panel.fleet))
         outcome.reasons += diagnosis.stuck_storage(case)
@@ -71,7 +73,7 @@ def carry_out(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
 def _optimise(
     problem: DualProblem, run: Run, start: WarmStart, outcome: Outcome, *, diagnose: bool
 ) -> None:
-    case, settings, plugins = run.case, run.settings, registry()
+    case, settings = run.case, run.settings
     if start.schedule:
         run.report_schedule(start.schedule)
     prices = None
@@ -90,20 +92,51 @@ def _optimise(
             outcome.notes.append(head_start.UNCERTIFIED)
             return
 
-    master = plugins.masters[settings.master]
-    with _phase("dual", run, outcome), blame("master", master.name, Stopped):
-        dual = master(settings.options_of("masters", master)).maximise(problem, run, prices)
-    _settle_storage(problem, run)
+    dual = _find_prices(problem, run, prices, outcome)
     outcome.stop_reason = "dual_converged" if run.dual_converged else "no_progress"
-    if settings.recovery != NO_RECOVERY and run.dual_bound < problem.scales.ceiling:
-        recovery, known = plugins.recoveries[settings.recovery], start.schedule or run.schedule
-        commitment = known.on[: len(case.units)] if known else None
-        with _phase("recovery", run, outcome), blame("recovery", recovery.name, Stopped):
-            options = settings.options_of("recoveries", recovery)
-            recovery(options).recover(problem, run, dual, commitment)
-        outcome.stop_reason = "gap" if run.gap_is_closed else "no_progress"
+    try:
+        if settings.recovery != NO_RECOVERY and run.dual_bound < problem.scales.ceiling:
+            with _phase("recovery", run, outcome):
+                _recover(problem, run, dual, start.schedule or run.schedule)
+            outcome.stop_reason = "gap" if run.gap_is_closed else "no_progress"
+        if run.was_late and run.best_dual and not run.dual_converged:
+            # The master handed over early, and there is time left for it.
+            with suppress(Stopped):
+                _find_prices(run.best_dual.problem, run, run.best_dual.prices, outcome)
+    finally:
+        if run.was_late:
+            _settle_storage(problem, run)
     if diagnose and run.schedule is None:
         outcome.reasons = _infeasibility(problem, run)
+
+
+def _find_prices(
+    problem: DualProblem, run: Run, start: Floats | None, outcome: Outcome
+) -> DualOutcome:
+    master, began = registry().masters[run.settings.master], run.seconds - run.usage.waited
+    try:
+        with _phase("dual", run, outcome), blame("master", master.name, Stopped):
+            dual = master(run.settings.options_of("masters", master)).maximise(problem, run, start)
+    finally:
+        outcome.master_seconds += run.seconds - run.usage.waited - began
+    run.may_hand_over = False
+    _settle_storage(problem, run)
+    return dual
+
+
+def _recover(problem: DualProblem, run: Run, dual: DualOutcome, known: Schedule | None) -> None:
+    recovery = registry().recoveries[run.settings.recovery]
+    narrower = trimmed(run.case)
+    options = run.settings.options_of("recoveries", recovery)
+    commitment = known.on[: len(narrower.units)] if known else None
+    with ExitStack() as stack:
+        if narrower.units != run.trimmed.units:
+            # Prices need a vast unit at nearly its size, where its share on is too small to round.
+            panel = stack.enter_context(Panel.of(narrower, run.settings))
+            panel.serve(run)
+            problem, dual = DualProblem.of(narrower, panel), DualOutcome()
+        with blame("recovery", recovery.name, Stopped):
+            recovery(options).recover(problem, run, dual, commitment)
 
 
 @contextmanager
@@ -137,9 +170,10 @@ def _settle_storage(problem: DualProblem, run: Run) -> None:
     plain, prices = best.problem.plain, best.prices.copy()
     at_bus = PriceSet.of(best.problem, prices).energy
     for number, store in enumerate(plain.case.storage):
-        rows = plain.first_level_row + number * plain.nodes + np.arange(plain.nodes)
-        prices[rows] = arbitrage(plain.case, store, at_bus[plain.case.bus_index(store.bus)]).worth
-    run.report_dual(best.problem.evaluate(prices))
+        faced = at_bus[plain.case.bus_index(store.bus)]
+        prices[plain.level_rows(number)] = arbitrage(plain.case, store, faced).worth
+    with suppress(Stopped):
+        run.report_dual(best.problem.evaluate(prices))
 
 
 def _infeasibility(problem: DualProblem, run: Run) -> list[str]:
@@ -171,15 +205,18 @@ def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
 def _falls_short(run: Run) -> bool:
     """Shows a shortfall so small that no price within floating point's reach would."""
     noise = SYSTEM_TOLERANCE * max(map(abs, run.case.demand)) + 1e-9
-    return _least_violation(diagnosis.elastic(run.case), run, NO_RECOVERY).lower_bound > noise
+    return _least_violation(diagnosis.elastic(run.trimmed), run, NO_RECOVERY).lower_bound > noise
 
 
 def _explain(run: Run) -> list[str]:
     """Where the schedule that comes nearest falls short."""
-    case = run.case
+    case = run.trimmed
     nearest = _least_violation(diagnosis.elastic(case), run, "dive")
     if nearest.verdict is None:
         return []
     unramped = _least_violation(diagnosis.elastic(case, ramps=False), run, "dive")
     for_ramps = unramped.cost < nearest.cost / 2
-    return list(diagnosis.least_shortfalls(case, nearest.verdict, for_ramps=for_ramps))
+    best = nearest.best_dual
+    priced = PriceSet.of(best.problem, best.prices).lines if best else None
+    lines = [limit.line for limit in priced or ()]
+    return list(diagnosis.least_shortfalls(case, nearest.verdict, lines, for_ramps=for_ramps))

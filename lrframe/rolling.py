@@ -10,7 +10,8 @@ import numpy as np
 from lrframe.engine import Outcome, WarmStart, carry_out
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import Floats
-from lrframe.model.excerpt import excerpt
+from lrframe.model.excerpt import paste
+from lrframe.model.future import Future, with_stated_levels
 from lrframe.model.schedule import Schedule
 from lrframe.relaxation.prices import PriceSet
 from lrframe.run import Run
@@ -27,10 +28,6 @@ def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
     shared = math.floor(shared + 1e-9) if settings.overlap_hours is None else shared
     for broken, problem in (
         (not case.tree.is_chain, "the case is a tree, whose windows recovery chooses itself"),
-        (
-            any(store.cyclic for store in case.storage),
-            "a cyclic level needs the whole horizon; set initial_level and final_min",
-        ),
         (
             settings.recovery == NO_RECOVERY,
             "each window needs the last one's schedule, so recovery cannot be none",
@@ -51,17 +48,26 @@ def roll(run: Run) -> Outcome:
 
     The gap and the time limit apply to each window.
     """
-    case, outcome, end = run.case, Outcome(run.seconds), len(run.case.tree)
+    (case, notes), outcome, end = (
+        with_stated_levels(run.trimmed),
+        Outcome(run.seconds),
+        len(run.case.tree),
+    )
     length, step = _lengths(case, run.settings)
-    settings = msgspec.structs.replace(run.settings, window_hours=None)
-    whole, start, run.phase = Schedule.idle(len(case.names), end), WarmStart(), "window"
+    settings, future = msgspec.structs.replace(run.settings, window_hours=None), Future(case)
+    whole, run.phase = Schedule.idle(len(case.names), end), "window"
+    guess: list[Floats] = []
     energy, reserve = np.zeros((len(case.network.buses) if case.network else 1, end)), np.zeros(end)
     for first in range(0, max(end - length, 0) + step, step):
         nodes = range(first, min(first + length, end))
-        part = Run(excerpt(case, nodes, [1.0] * len(nodes), whole), settings)
+        part = Run(future.window(nodes, whole), settings)
         part.stop_with(run)
+        start = WarmStart()
+        if guess:
+            start.energy, start.reserve = (np.resize(each, len(part.case.tree)) for each in guess)
         own = carry_out(part, start)
-        outcome.oracles, outcome.notes = own.oracles, own.notes
+        outcome.oracles, outcome.notes = own.oracles, notes + own.notes
+        outcome.master_seconds += own.master_seconds
         for phase, seconds in own.seconds.items():
             outcome.seconds[phase] += seconds
         if run.interrupted and (nodes.stop < end or part.schedule is None):
@@ -71,25 +77,19 @@ def roll(run: Run) -> Outcome:
         if part.schedule is None or part.best_dual is None:
             return _abandoned(outcome, own, case.tree.describe(first), is_first=first == 0)
         prices = PriceSet.of(part.best_dual.problem, part.best_dual.prices)
-        for array, values in zip(
-            (*whole, energy, reserve), (*part.schedule, *prices[:2]), strict=True
-        ):
-            array[..., first : nodes.stop] = values
-        following = min(length, end - first - step)
-        start = WarmStart(
-            _shifted(prices.energy[0], step, following), _shifted(prices.reserve, step, following)
+        paste(case, whole, nodes, part.case, part.schedule)
+        energy[:, nodes], reserve[nodes] = (
+            prices.energy[:, : len(nodes)],
+            prices.reserve[: len(nodes)],
         )
+        # The next window's first guess: these prices where they overlap, and repeated after that.
+        guess = [np.roll(each[nodes], -step) for each in (energy[0], reserve)]
         run.note(part.gap)
     if not (verdict := run.report_schedule(whole)):
         raise LrframeError(f"the stitched schedule is infeasible: {verdict.violations[0]}")
     ending = "interrupted" if run.interrupted else "windows_done"
     outcome.stop_reason, outcome.prices = ending, PriceSet(energy, reserve, None)
     return outcome
-
-
-def _shifted(prices: Floats, step: int, length: int) -> Floats:
-    """The next window's first guess: these prices where they overlap, and repeated after that."""
-    return np.resize(np.roll(prices, -step), max(length, 0))
 
 
 def _abandoned(outcome: Outcome, window: Outcome, where: str, *, is_first: bool) -> Outcome:

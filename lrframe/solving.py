@@ -53,6 +53,8 @@ def solve(
             "warm_start: a rolling horizon warms each window from the last; leave it out"
         )
     start = WarmStart() if warm_start is None else warm_start_from(warm_start, loaded)
+    # On a large case this takes long enough to matter to a time limit, so it comes first.
+    _ = loaded.hash
     read_seconds = time.perf_counter() - started
     with ExitStack() as stack:
         listeners = (

@@ -189,4 +189,5 @@ def test_reserve_held_before_a_seam_counts_against_a_forced_stop():
     units = {"name": ["a"], "p_max": 100, "shutdown_limit": 50, "initial_hours": 1}
     outage = pd.DataFrame({"unit": ["a"], "period": [2], "status": ["off"]})
     case = frames_case(units, [40, 0], [30, 0], limits=outage, reserve_shortage_cost=1)
-    assert lrframe.solve(case, window_hours=1).stop_reason == "window_infeasible"
+    result = lrframe.solve(case, window_hours=1)
+    assert result.balance["reserve_shortage"].tolist() == pytest.approx([20, 0])

@@ -221,3 +221,32 @@ def test_an_infeasible_case_says_where_and_why(case, words, master):
     assert (result.status, result.dual_bound) == ("infeasible", None)
     assert pd.Series([result.message]).str.contains(words).all(), result.message
     assert "shortage_cost" in result.message
+
+
+def test_the_summary_says_what_each_oracle_and_the_master_took():
+    rules = [{"units": "coal*", "oracle": "pwl"}]
+    summary = lrframe.solve("windy-day", assign=rules, recovery="none").summary
+    calls = {name: own["calls"] for name, own in summary["oracles"].items()}
+    assert calls.keys() == {"convex", "pwl"}
+    assert calls["convex"] > calls["pwl"] >= summary["iterations"]
+    assert 0 < summary["master_seconds"] < summary["seconds"]["dual"]
+    runs = lrframe.run_study(
+        "windy-day", settings={"assign": rules, "recovery": "none"}, workers=1
+    ).runs
+    assert runs.loc[0, ["pwl_calls", "oracle_calls"]].tolist() == [
+        calls["pwl"],
+        sum(calls.values()),
+    ]
+    assert (runs[["master_seconds", "oracle_seconds", "convex_seconds"]] > 0).all(axis=None)
+
+
+def test_solve_passes_on_a_few_warnings_of_each_kind():
+    stuck = {
+        "name": list("abcdef"),
+        "p_min": [9] * 5 + [0],
+        "p_max": 50,
+        "startup_limit": [5] * 5 + [50],
+    }
+    notes = lrframe.solve(frames_case(stuck, [20])).summary["notes"]
+    assert [note[:23] for note in notes[:3]] == [f"unit '{name}', startup_limit" for name in "abc"]
+    assert notes[3:] == ["startup_limit: likewise in 2 more units; lrframe check lists them"]

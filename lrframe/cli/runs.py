@@ -14,6 +14,11 @@ from lrframe.cli.common import CaseArgument, Config, Ignore, Json, OracleName, O
 if TYPE_CHECKING:
     from lrframe.results.result import Result
 
+_ADVICE = {
+    "time_limit": " in time; allow more with --time-limit",
+    "no_progress": ", nor shown not to exist; set shortage_cost to see the nearest",
+}
+
 
 def solve(
     case: CaseArgument,
@@ -118,7 +123,7 @@ def conclude(result: "Result", as_json: bool) -> None:
         raise typer.Exit(common.INFEASIBLE)
     prices_only = summary["settings"]["recovery"] == "none" and result.dual_bound is not None
     if result.cost is None and not prices_only:
-        common.say("no schedule was found within the limits; allow more time with --time-limit")
+        common.say(f"no schedule was found{_ADVICE.get(result.stop_reason, '')}")
         raise typer.Exit(common.NO_SCHEDULE)
 
 

@@ -16,6 +16,7 @@ from lrframe.engine import Outcome
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.tables.fields import FORMAT_VERSION
+from lrframe.model.trimming import trimming_notes
 from lrframe.relaxation.prices import PriceSet
 from lrframe.responses import best_responses
 from lrframe.results.accounts import settle
@@ -23,9 +24,12 @@ from lrframe.results.columns import emptied, node_columns, schedule_columns
 from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_tables
 from lrframe.results.result import Result
 from lrframe.run import Progress, Run
+from lrframe.slips import likely_slips
 from lrframe.verify import judge
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
+# So many units are named for each kind of warning.
+MOST_ALIKE = 3
 
 
 @cache
@@ -56,7 +60,7 @@ def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
         return (
             "rolling",
             outcome.prices,
-            -best_responses(case, outcome.prices, run.settings).offers.bound,
+            -best_responses(run.trimmed, outcome.prices, run.settings).offers.bound,
         )
     if best and not outcome.reasons:
         kind = "convex_hull" if run.dual_converged else "unconverged"
@@ -74,7 +78,7 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     # An idle schedule stands in for a missing one, so that its empty tables have their columns.
     schedule = run.schedule or Schedule.idle(len(case.names), len(case.tree))
     verdict = run.verdict or judge(case, schedule, balance=False)
-    accounts = settle(case, schedule, verdict, prices, best_profit, outcome.oracles)
+    accounts = settle(run.trimmed, schedule, verdict, prices, best_profit, outcome.oracles)
     missed = {name: getattr(verdict.shortfalls, name) for name in SHORTFALLS}
     balance = {
         "demand": case.demand,
@@ -97,6 +101,7 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         name: [getattr(row, name) for row in run.history] for name in Progress._fields
     }
 
+    warnings = likely_slips(case, MOST_ALIKE)
     weight = case.tree.probability * case.period_hours
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -121,10 +126,18 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         "wait_and_see": outcome.wait_and_see,
         "iterations": sum(row.phase == "dual" for row in run.history),
         "seconds": {"read": read_seconds, **outcome.seconds, "total": run.seconds},
+        "master_seconds": outcome.master_seconds,
+        "oracles": {name: dict(own) for name, own in run.usage.oracles.items()},
         "case": case.name,
         "case_hash": case.hash,
         "ignored": list(case.ignored),
-        "notes": [*case.notes, *outcome.notes, *notes],
+        "notes": [
+            *case.notes,
+            *outcome.notes,
+            *notes,
+            *trimming_notes(case, run.trimmed),
+            *warnings,
+        ],
         "settings": msgspec.json.decode(msgspec.json.encode(run.settings)),
         "versions": dict(_versions()),
     }

@@ -17,6 +17,7 @@ from lrframe.milp.system import CaseMilp
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import FREE
 from lrframe.model.schedule import Schedule
+from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
@@ -68,8 +69,10 @@ def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
     if label == "given":
         found = PriceSet(*read_bus_prices(prices, case), None)
     else:
+        case = trimmed(case, PRICING_MARGIN)
         with Panel.of(case, settings) as panel:
             found = _METHODS[label](DualProblem.of(case, panel), case, schedule, settings)
+    refuse_infinite(case)
     responses = best_responses(case, found, settings)
     accounts = settle(
         case, schedule, judge(case, schedule), found, -responses.offers.bound, responses.oracles

@@ -36,6 +36,21 @@ def saved_summary(folder: Path, run: str) -> dict[str, Any]:
     return dict(read_json(own / SUMMARY)) if earlier_files(own) else {}
 
 
+def _usage(summary: dict[str, Any]) -> dict[str, float | None]:
+    """The master's seconds, and the oracles' calls and seconds: in all, and by oracle."""
+    oracles, found = (
+        summary.get("oracles"),
+        {"master_seconds": summary.get("master_seconds")},
+    )
+    for measure in ("calls", "seconds"):
+        found[f"oracle_{measure}"] = (
+            sum(own[measure] for own in oracles.values()) if oracles else None
+        )
+    for name, own in (oracles or {}).items():
+        found |= {f"{name}_{measure}": value for measure, value in own.items()}
+    return found
+
+
 class Study:
     """What `run_study` and `load_study` return. Frames begin with `run` and what was varied."""
 
@@ -81,8 +96,9 @@ class Study:
                     "dual_converged": summary.get("dual_converged", False),
                     "message": summary.get("message", ""),
                 }
+                | _usage(summary)
             )
-        return pd.DataFrame(rows).astype(dict.fromkeys((*NUMBERS, "seconds"), float))
+        return pd.DataFrame(rows).astype(dict.fromkeys((*NUMBERS, "seconds", *_usage({})), float))
 
     def result(self, run: str) -> Result:
         """The whole result of the run with this name in the `run` column."""

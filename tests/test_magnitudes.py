@@ -1,0 +1,160 @@
+"""Vast capacities, prices and penalties change no answer."""
+
+import math
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lrframe
+from helpers import frames_case, milp_cost, random_case, random_network_case
+from lrframe.masters.boxstep import Boxstep
+from lrframe.model import Polynomial, Renewable, Unit
+
+SEEDS = st.integers(0, 2**32)
+SIZES = st.sampled_from([1e4, 1e6, 1e9, 1e12, math.inf])
+PRICES = st.sampled_from([1e3, 1e5, 1e9, 1e12])
+
+
+def with_backstop(case, kind, size, price):
+    """Something of this size that holds no reserve, and gives energy at this price."""
+    bus, nodes = case.units[0].bus, len(case.tree)
+    if kind == "renewable":
+        source = Renewable("backstop", (0,) * nodes, (size,) * nodes, (price,) * nodes, bus)
+        return replace(case, renewables=(*case.renewables, source))
+    unit = Unit("backstop", size, cost=Polynomial(0, price), provides_reserve=False, bus=bus)
+    changes = {
+        "always on": {"must_run": True, "initial_hours": math.inf},
+        "committable": {"p_min": 5, "startup_costs": ((0, 300),)},
+    }
+    return replace(case, units=(*case.units, replace(unit, **changes[kind])))
+
+
+def assert_same_answers(result, expected):
+    assert (result.status, result.dual_converged) == ("optimal", True)
+    assert result.cost == pytest.approx(expected.cost, rel=1e-8)
+    assert result.dual_bound == pytest.approx(expected.dual_bound, rel=3e-6)
+    assert result.total_uplift == pytest.approx(
+        result.cost - result.dual_bound, abs=1e-7 * result.cost
+    )
+
+
+@settings(max_examples=40)
+@given(SEEDS, st.sampled_from(["always on", "committable", "renewable"]), SIZES, PRICES)
+def test_an_idle_unit_of_any_size_or_price_changes_no_answer(seed, kind, size, price):
+    # Shortage is cheaper, so the backstop is idle.
+    case = random_case(seed, branching=seed % 3 == 0)
+    expected = lrframe.solve(case, gap=0)
+    result = lrframe.solve(with_backstop(case, kind, size, price), gap=0)
+    if expected.status == "infeasible":
+        assert result.status == "infeasible"
+    else:
+        assert_same_answers(result, expected)
+
+
+@settings(max_examples=40)
+@given(SEEDS, st.sampled_from(["always on", "committable", "renewable"]), SIZES, st.booleans())
+def test_a_needed_backstop_of_any_size_gives_the_optimum(seed, kind, size, has_lines):
+    case = random_network_case(seed, False) if has_lines else random_case(seed)
+    result = lrframe.solve(with_backstop(case, kind, size, 45), gap=0)
+    least = milp_cost(with_backstop(case, kind, 2000, 45))
+    if least is None:
+        assert result.status == "infeasible"
+    else:
+        assert (result.status, result.dual_converged) == ("optimal", True)
+        assert result.cost == pytest.approx(least, rel=1e-7)
+
+
+@settings(max_examples=30)
+@given(SEEDS, st.sampled_from([1e7, 1e9, 1e12]))
+def test_a_vast_penalty_is_paid_only_where_it_must_be(seed, penalty):
+    hard = random_case(seed, branching=seed % 2 == 0, hard=True)
+    names = "shortage_cost", "surplus_cost", "reserve_shortage_cost"
+    result, least = (
+        lrframe.solve(replace(hard, **dict.fromkeys(names, penalty)), gap=0),
+        milp_cost(hard),
+    )
+    if least is not None:
+        assert_same_answers(result, lrframe.solve(hard, gap=0))
+        assert result.cost == pytest.approx(least, rel=1e-7)
+    elif (moderate := milp_cost(replace(hard, **dict.fromkeys(names, 1e7)))) is not None:
+        assert result.dual_converged
+        assert result.cost / penalty == pytest.approx(moderate / 1e7, abs=0.01)
+
+
+def test_a_penalty_that_is_never_paid_leaves_kazarlis_proven():
+    case = replace(lrframe.read_case("kazarlis10"), shortage_cost=1e4, reserve_shortage_cost=1e4)
+    result = lrframe.solve(case, gap=0, recoveries={"dive": {"effort": 0.01}})
+    assert (result.status, result.cost) == ("optimal", pytest.approx(563_937.69, abs=0.005))
+
+
+@pytest.mark.parametrize("size", [1e9, math.inf])
+def test_vast_links_and_storage_are_as_good_as_large_ones(size, tmp_path):
+    def widened(size):
+        case = random_network_case(5, False)
+        store = replace(case.storage[0], energy_max=size, charge_max=size, discharge_max=size)
+        network = replace(case.network, links=(replace(case.network.links[0], p_max=size),))
+        return replace(case, network=network, storage=(store,))
+
+    result = lrframe.solve(widened(size), gap=0, out=tmp_path / "out")
+    assert result.cost == pytest.approx(milp_cost(widened(1e5)), rel=1e-7)
+    assert lrframe.load_result(tmp_path / "out") == result
+
+
+TWO = {"name": ["a", "shed"], "p_max": [100, math.inf], "linear_cost": [10, 500]}
+
+
+def test_an_infinite_capacity_is_checked_saved_and_priced(tmp_path):
+    case = frames_case(TWO, [50, 130])
+    assert lrframe.check_case(case) == ([], [], [])
+    result = lrframe.solve(case, out=tmp_path / "out")
+    assert (result.cost, result.summary["notes"]) == (pytest.approx(1500 + 15000), [])
+    assert lrframe.load_result(tmp_path / "out").case == case
+    for kind in ("convex_hull", "marginal", "lp"):
+        assert result.pricing(kind).prices["energy"].tolist() == pytest.approx([10, 500])
+    for refused in (result.pricing, lambda prices: lrframe.self_schedule(case, prices)):
+        with pytest.raises(lrframe.InputError, match=r"'shed'.*infinite"):
+            refused(result.prices.reset_index())
+
+
+def test_vast_sources_and_sinks_trade_in_full_or_are_named():
+    def market(size):
+        loads = pd.DataFrame({"name": ["export"], "period": 1, "demand": size, "price": 600})
+        return frames_case(TWO | {"p_max": [100, size]}, [100], flexible_demand=loads)
+
+    assert lrframe.solve(market(1e8)).cost == pytest.approx(1000 - 100 * 1e8, rel=1e-9)
+    with pytest.raises(lrframe.InputError, match=r"'shed'.*infinite.*'export'"):
+        lrframe.solve(market(math.inf))
+
+
+def test_a_vast_unit_with_fixed_costs_gets_a_note():
+    result = lrframe.solve(frames_case(TWO | {"startup_cost": [0, 900]}, [50, 130]))
+    assert (result.cost, result.dual_bound) == pytest.approx((17_400, 16_500))
+    assert "'shed', p_max: prices spread its fixed costs" in result.summary["notes"][0]
+
+
+@pytest.mark.parametrize("size", [1e9, math.inf])
+def test_verify_allows_a_large_unit_no_large_error(size):
+    case = frames_case(TWO | {"p_max": [100, size], "p_min": [0, 20]}, [101])
+    for on, words in ((0, "off, but with 1 MW"), (1, "19 MW under p_min")):
+        schedule = pd.DataFrame(
+            {"unit": TWO["name"], "period": 1, "on": [1, on], "power": [100, 1]}
+        )
+        assert words in lrframe.verify_schedule(case, schedule).violations[0]
+
+
+def test_verify_allows_a_large_store_no_large_error():
+    store = pd.DataFrame({"name": ["s"], "energy_max": 1e12, "charge_max": 9, "discharge_max": 9})
+    case = frames_case(TWO, [50], storage=store)
+    schedule = lrframe.solve(case).schedule.assign(power=[45, 0, 5, 0])
+    assert "5 MWh under its least" in lrframe.verify_schedule(case, schedule).violations[0]
+
+
+def test_a_mix_that_misses_the_demand_certifies_nothing(monkeypatch):
+    exact = Boxstep.shares.func
+    short = property(lambda model: exact(model)._replace(power=exact(model).power * (1 - 1e-5)))
+    monkeypatch.setattr(Boxstep, "shares", short)
+    result = lrframe.solve("kazarlis10", recovery="none")
+    assert (result.dual_converged, result.prices.attrs["kind"]) == (False, "unconverged")

@@ -1,0 +1,82 @@
+"""Windows keep within reach whatever the case fixes beyond them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lrframe
+from helpers import frames_case, milp_cost
+from lrframe.model import Bus, Line, Network, Tree
+from lrframe.random_cases import random_unit
+
+PENALTIES = {"shortage_cost": 900, "surplus_cost": 200}
+TWO = {"name": ["a", "b"], "p_max": 100, "linear_cost": [10, 50]}
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 2**32), st.sampled_from([1, 2, 3]))
+def test_no_window_leaves_a_unit_unable_to_meet_what_is_fixed_later(seed, hours):
+    rng, tree = np.random.default_rng(seed), Tree.chain(range(1, 10))
+    units = [random_unit(rng, tree, 1, quadratic=False, name=f"u{n}") for n in range(40)]
+    chosen = tuple(unit for unit in units if unit.limits)[:2]
+    demand = tuple(rng.choice([0.0, 60, 190], 9).tolist())
+    case = lrframe.Case(tree, demand, (0,) * 9, chosen or tuple(units[:1]), **PENALTIES)
+    result, least = lrframe.solve(case, window_hours=hours, overlap_hours=0), milp_cost(case)
+    if least is None:
+        assert result.cost is None
+    else:
+        assert result.status == "feasible", result.message
+        assert result.cost >= least - 1e-6
+
+
+@pytest.mark.parametrize(("final", "last"), [({"final_min": 80}, 80), ({"final_max": 5}, 5)])
+def test_a_final_level_stays_within_reach(final, last):
+    store = {"name": ["s"], "energy_max": 100, "charge_max": 10, "discharge_max": 10}
+    store |= {"initial_level": 60, "standing_loss": 0.01, "discharge_cost": 90 * (last == 5)}
+    case = frames_case(TWO, [120] * 10, storage=pd.DataFrame(store | final))
+    assert lrframe.solve(case, window_hours=2).storage["level"].iloc[-1] == pytest.approx(last)
+
+
+@pytest.mark.parametrize(("initial", "level"), [(None, 50), (20, 20)])
+def test_a_cyclic_level_is_the_case_own_or_is_stated(initial, level):
+    store = {
+        "name": ["s"],
+        "energy_max": 100,
+        "charge_max": 30,
+        "discharge_max": 30,
+        "cyclic": True,
+    }
+    case = frames_case(
+        TWO, [130, 60, 60, 130, 130, 60], storage=pd.DataFrame(store | {"initial_level": initial})
+    )
+    result = lrframe.solve(case, window_hours=3)
+    assert result.storage["level"].iloc[-1] == pytest.approx(level)
+    assert any("begins and ends at 50 MWh" in note for note in result.summary["notes"]) == (
+        not initial
+    )
+    if initial:
+        fixed = replace(case.storage[0], cyclic=False, final_min=20, final_max=20)
+        assert lrframe.solve(case).cost == pytest.approx(
+            lrframe.solve(replace(case, storage=(fixed,))).cost
+        )
+        assert (
+            lrframe.solve(case).cost
+            > lrframe.solve(
+                replace(case, storage=(replace(case.storage[0], initial_level=0),))
+            ).cost
+        )
+
+
+def test_a_bus_with_no_demand_in_one_window():
+    case = frames_case(TWO, [50, 50, 90, 90], **PENALTIES)
+    buses = Bus("west", (50, 50, 50, 50)), Bus("east", (0, 0, 40, 40))
+    case = replace(
+        case,
+        units=tuple(replace(unit, bus="west") for unit in case.units),
+        network=Network(buses, (Line("tie", "west", "east", 1, 30),)),
+    )
+    assert lrframe.solve(case, window_hours=2).cost == pytest.approx(2600 + 20 * 900)
