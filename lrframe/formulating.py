@@ -83,7 +83,7 @@ def formulate(
         table = read_prices(prices, loaded.tree)
         faced = Prices(table.energy, table.reserve, np.zeros(len(loaded.tree)))
         program = program._replace(cost=terms.net_cost(program.cost, fleet, faced))
-    on, power, reserve = (sums.matrix(len(loaded.tree), len(program.cost)) for sums in terms)
+    on, power, reserve = (sums.matrix(len(loaded.tree), len(program.cost)) for sums in terms[:3])
     shared = "cost", "lower", "upper", "integer", "matrix", "row_lower", "row_upper"
     return Formulation(
         names=builder.names(),

@@ -132,7 +132,7 @@ class UnitOracle(Oracle):
                 values = np.asarray(getattr(answer, name))
                 if values.shape != array.shape[1:]:
                     raise ValueError(f"{name} has shape {values.shape}, not {array.shape[1:]}")
-                if name == "on" and not np.isin(values, (0, 1)).all():
+                if name == "on" and values.dtype != bool and not np.isin(values, (0, 1)).all():
                     raise ValueError("on is NaN, or neither 0 nor 1")
                 array[row] = values
         return answers

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ WHOLE = 1e-7
 # So many linear programs are tried in a search for whole values, before HiGHS gets the MILP.
 MOST_BRANCHES = 60
 PRIMAL, DUAL = 4, 1
+# These programs are so degenerate that perturbing them doubles the pivots.
+_WARM = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
 
 
 class Sums(NamedTuple):
@@ -55,6 +62,8 @@ class UnitTerms(NamedTuple):
     on: Sums
     power: Sums
     reserve: Sums
+    #: At given prices, by variable: no solution in which that is not zero costs less.
+    bounds: Callable[[Prices], Floats] | None = None
 
     def net_cost(self, cost: Floats, fleet: Fleet, prices: Prices) -> Floats:
         weight = fleet.probability * fleet.period_hours
@@ -70,27 +79,60 @@ class ProgramOracle(UnitOracle):
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
         super().__init__(fleet, options)
-        self._loaded: dict[int, _Loaded] = {}
+        self._solvers: dict[int, tuple[Floats, UnitTerms, _Loaded | _Screened]] = {}
 
     @abstractmethod
     def formulate(self, builder: ProgramBuilder, unit: int) -> UnitTerms:
         """Add the unit, at its expected cost and with the fleet's forced cells."""
 
     def solve_unit(self, unit: int, prices: Prices, forced: Mask) -> Answer | None:
-        if unit not in self._loaded:
+        if unit not in self._solvers:
             builder = ProgramBuilder()
             terms = self.formulate(builder, unit)
-            self._loaded[unit] = _Loaded(builder.build(), terms, self.fleet.forced[unit])
-        loaded = self._loaded[unit]
-        cost = loaded.terms.net_cost(loaded.program.cost, self.fleet, prices)
-        solution = loaded.best(cost, forced)
+            program, kind = builder.build(), _Screened if terms.bounds else _Loaded
+            self._solvers[unit] = program.cost, terms, kind(program, terms, self.fleet.forced[unit])
+        own_cost, terms, solver = self._solvers[unit]
+        cost = terms.net_cost(own_cost, self.fleet, prices)
+        solution = solver.best(cost, forced, prices)
         if solution is None:
             return None
-        share, power, reserve = (each.at(solution, len(forced)) for each in loaded.terms)
-        is_on = share > 0.5
-        return Answer(
-            is_on, power.clip(0) * is_on, reserve.clip(0) * is_on, float((cost * solution).sum())
-        )
+        share, power, reserve = (each.at(solution, len(forced)) for each in terms[:3])
+        is_on, value = share > 0.5, float((cost * solution).sum())
+        return Answer(is_on, power.clip(0) * is_on, reserve.clip(0) * is_on, value)
+
+
+class _Screened:
+    """A program of which so little can matter that only that is solved, afresh each time."""
+
+    def __init__(self, program: Program, terms: UnitTerms, built_in: Mask) -> None:
+        self._program, self._terms, self._built_in = program, terms, built_in
+        # By how much the last optimum lay over the least bound, and a margin.
+        self._excess = 0.0
+
+    def best(self, cost: Floats, forced: Mask, prices: Prices) -> Floats | None:
+        """First with the variables of least bound; then with all that could beat its optimum."""
+        assert self._terms.bounds is not None
+        bounds, on = self._terms.bounds(prices), self._terms.on
+        finite = bounds[np.isfinite(bounds)]
+        least, noise = finite.min(initial=np.inf), 1e-9 * np.abs(finite).max(initial=1.0)
+        most = least + self._excess + noise
+        for _ in range(2):
+            kept = bounds <= most
+            used = kept[on.variable]
+            own = Sums(on.node[used], (np.cumsum(kept) - 1)[on.variable[used]], on.value[used])
+            part = _Loaded(
+                self._program.with_variables(kept), self._terms._replace(on=own), self._built_in
+            )
+            found = part.best(cost[kept], forced, prices)
+            value = np.inf if found is None else float((cost[kept] * found).sum())
+            if value <= most:
+                break
+            most = value + noise
+        if found is None:
+            return None
+        solution, self._excess = np.zeros(len(cost)), 1.2 * max(value - least, 0)
+        solution[kept] = found
+        return solution
 
 
 class _Loaded:
@@ -98,11 +140,11 @@ class _Loaded:
 
     def __init__(self, program: Program, terms: UnitTerms, built_in: Mask) -> None:
         self.program, self.terms = program, terms
-        self._highs = load(program._replace(integer=np.zeros_like(program.integer)), presolve="off")
+        self._highs = load(program._replace(integer=np.zeros_like(program.integer)), **_WARM)
         self._every = np.arange(len(program.cost), dtype=np.int32)
         self._forced, self._status = built_in, np.zeros(0, np.int32)
 
-    def best(self, cost: Floats, forced: Mask) -> Floats | None:
+    def best(self, cost: Floats, forced: Mask, prices: Prices) -> Floats | None:
         """Depth-first branching on the status, where the relaxation is fractional."""
         # HiGHS's tolerances are absolute, so costs are brought to a size that suits them.
         scaled = cost * (1e4 / (np.abs(cost).max(initial=0.0) or 1.0))

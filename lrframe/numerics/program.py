@@ -44,6 +44,19 @@ class Program(NamedTuple):
         shape = len(self.row_lower), len(self.cost)
         return csr_array((self.value, self.column, self.starts), shape=shape)
 
+    def with_variables(self, kept: Flags) -> Program:
+        """The others are zero. Rows that are left with nothing to say are dropped."""
+        (entries,) = np.nonzero(kept[self.column])
+        row, is_used = self.row[entries], (self.row_lower > 0) | (self.row_upper < 0)
+        is_used[row] = True
+        return Program(
+            *(self.cost[kept], self.lower[kept], self.upper[kept], self.integer[kept]),
+            *(self.row_lower[is_used], self.row_upper[is_used]),
+            (np.cumsum(is_used) - 1)[row],
+            (np.cumsum(kept) - 1)[self.column[entries]],
+            self.value[entries],
+        )
+
 
 class ProgramBuilder:
     """Every argument is broadcast, so one call adds a variable or a row for many cells."""

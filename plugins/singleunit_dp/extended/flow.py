@@ -80,7 +80,8 @@ def add_flow_formulation(
         reached.append((after.select(first), arcs, head))
         amounts.append([np.full(len(arcs), node), arcs, after.on, after.power, reserve])
     nodes, arcs, *quantities = map(np.concatenate, zip(*amounts, strict=True))
-    return UnitTerms(*(Sums.of(nodes, arcs, each) for each in quantities))
+    on, power, held = (Sums.of(nodes, arcs, each) for each in quantities)
+    return UnitTerms(on, power, held)
 
 
 def _arc_names(node: int, states: States, tail: Ints, after: States) -> Iterator[str]:
@@ -94,7 +95,9 @@ def _moves(fleet: Fleet, u: int, rules: Rules, levels: Floats, states: States, n
     before, on, may_stop = states.select(tail), way > 0, way != 1
     changes, memory = on != before.on, np.where(on, rules.on_memory, rules.off_memory)
     goes_on = np.where(before.periods == INITIAL, INITIAL, np.minimum(before.periods + 1, memory))
-    periods = np.where(changes, 1, goes_on)
+    # Once the initial spell is past the unit's memory, it is like any other.
+    is_settled = rules.initial_hours + fleet.depth[node] * rules.hours >= memory * rules.hours
+    periods = np.where(changes, 1, np.where(is_settled & (goes_on == INITIAL), memory, goes_on))
     change_cost = rules.change_cost(before.on, before.periods, fleet.depth[node])
     cost = np.where(changes, np.where(before.may_stop, change_cost, np.inf), 0)
     is_free = (periods == INITIAL) | (periods >= rules.min_up)

@@ -17,6 +17,7 @@ from lrframe.numerics.program import ProgramBuilder, spans
 from lrframe.oracle import OFF, ON, Fleet
 from lrframe.unit_program import Sums, UnitTerms
 from singleunit_dp.extended.rules import INITIAL, Rules
+from singleunit_dp.extended.run_bounds import RunBounds, Spells
 
 
 def interval_size(fleet: Fleet, u: int) -> int:
@@ -31,6 +32,7 @@ def add_interval_formulation(builder: ProgramBuilder, fleet: Fleet, u: int) -> U
     source = np.zeros((2, end + 1))
     source[int(rules.initially_on), INITIAL] = 1
     balance = builder.add_rows(lower=source, upper=source)
+    found = []
     for on, name in ((False, "gamma"), (True, "beta")):
         since, until = _spells(rules, on, end)
         periods = np.where(since == INITIAL, INITIAL, until - since)
@@ -39,7 +41,11 @@ def add_interval_formulation(builder: ProgramBuilder, fleet: Fleet, u: int) -> U
         spell = builder.add_variables(cost, names=partial(_names, name, since, until))
         builder.add_entries(balance[int(on), since], spell, 1)
         builder.add_entries(balance[int(not on), until[until < end]], spell[until < end], -1)
-    return _add_dispatch(builder, fleet, u, rules, spell, since, until)
+        found.append(Spells(since, until, cost.astype(float)))
+    rests, runs = found
+    sums, owners = _add_dispatch(builder, fleet, u, rules, spell, runs)
+    run_of = np.concatenate([np.full(len(rests.cost), -1), np.arange(len(spell)), *owners])
+    return UnitTerms(*sums, RunBounds(fleet, u, rules, rests, runs, run_of))
 
 
 def _spells(rules: Rules, on: bool, end: int) -> tuple[Ints, Ints]:
@@ -54,16 +60,11 @@ def _spells(rules: Rules, on: bool, end: int) -> tuple[Ints, Ints]:
 
 
 def _add_dispatch(
-    builder: ProgramBuilder,
-    fleet: Fleet,
-    u: int,
-    rules: Rules,
-    runs: Ints,
-    since: Ints,
-    until: Ints,
-) -> UnitTerms:
-    owner, place = spans(until - since.clip(0))
-    run, since, until = runs[owner], since[owner], until[owner]
+    builder: ProgramBuilder, fleet: Fleet, u: int, rules: Rules, variables: Ints, runs: Spells
+) -> tuple[tuple[Sums, Sums, Sums], list[Ints]]:
+    """The unit's terms; and for each block of variables in turn, their runs."""
+    owner, place = spans(runs.until - runs.since.clip(0))
+    run, since, until, owners = variables[owner], runs.since[owner], runs.until[owner], [owner]
     s, pieces = since.clip(0) + place, fleet.pieces
     piece = fleet.curve[u, s].astype(np.int64)
     builder.add_costs(run, rules.hours * pieces["constant"][piece])
@@ -78,10 +79,12 @@ def _add_dispatch(
             rise, names=partial(_names, f"w{kink}", since[at], until[at], s[at])
         )
         builder.add_rows((excess, 1), (power[at], -1), (run[at], pieces["end"][before]), lower=0)
+        owners.append(owner[at])
         at, kink = at[pieces["end"][before + 1] < np.inf], kink + 1
 
     reserve, holds = power, float(rules.provides_reserve)
     if holds:
+        owners.append(owner)
         reserve = builder.add_variables(
             np.zeros(len(s)), names=partial(_names, "r", since, until, s)
         )
@@ -94,7 +97,7 @@ def _add_dispatch(
     given = np.where(is_carried[at], rules.initial_power, 0)
     builder.add_rows(*change, (reserve[at], holds), (run[at], -given - rules.ramp_up), upper=0)
     builder.add_rows(*change, (run[at], rules.ramp_down - given), lower=0)
-    return UnitTerms(Sums.of(s, run), Sums.of(s, power), Sums.of(s, reserve, holds))
+    return (Sums.of(s, run), Sums.of(s, power), Sums.of(s, reserve, holds)), owners
 
 
 def _names(name: str, since: Ints, until: Ints, period: Ints | None = None) -> Iterator[str]:
