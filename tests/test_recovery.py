@@ -1,6 +1,8 @@
 """Each technique on its own, so that a good schedule from another cannot hide a false bound."""
 
+import json
 import math
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import frames_case, milp_cost, random_case, random_network_case
+from helpers import cli, frames_case, milp_cost, random_case, random_network_case
 from lrframe.masters.opening import open_model
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
@@ -201,3 +203,14 @@ def test_prices_that_were_cut_short_are_finished_in_the_time_left(master, monkey
     assert result.dual_converged == (master == "bundle")
     assert result.dual_bound == pytest.approx(exact, rel=2e-6 if master == "bundle" else 2e-4)
     assert result.total_uplift == pytest.approx(result.cost - result.dual_bound)
+
+
+def test_no_kernel_reads_memory_that_is_freed_or_not_yet_written():
+    """A record does not keep its array alive. glibc can scribble over both kinds of memory."""
+    scribbling = {"MALLOC_PERTURB_": "90", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
+    for name in ("windy-day", "three-bus", "kazarlis10"):
+        summary = json.loads(
+            cli("solve", name, "--gap", 0.002, "--json", env=os.environ | scribbling).stdout
+        )
+        expected = lrframe.solve(name, gap=0.002)
+        assert (summary["cost"], summary["lower_bound"]) == (expected.cost, expected.lower_bound)

@@ -123,15 +123,19 @@ def _assign_pieces(
         counts.inlets += inlet.junction != NONE
 
 
-@kernel
 def cut_into_pieces(graph: Graph, parent: Ints, size: Ints, most_children: int) -> Pieces:
+    # A record does not keep its array alive in a kernel, so the counts are held from here.
+    return _cut(graph, parent, size, most_children, np.zeros(1, COUNTS))
+
+
+@kernel
+def _cut(graph: Graph, parent: Ints, size: Ints, most_children: int, tally: Records) -> Pieces:
     arcs, first, nodes = graph.arcs, graph.first, len(parent)
     most, constant = 2 * (len(arcs) - len(first) + 1) + 1, 0.0
     places, base = np.empty(len(arcs), PLACE), np.empty(len(first) - 1, np.int64)
     inlets = np.empty(most * most_children, INLET)
     pieces = Pieces(places, base, np.empty(most, PIECE), inlets, np.empty(most), 0.0)
-    states, tally = np.empty(most, STATE), np.zeros(1, COUNTS)
-    counts = tally[0]
+    states, counts = np.empty(most, STATE), tally[0]
     for group in range(len(size)):
         for node in range(nodes):
             cell = group * nodes + node

@@ -349,7 +349,7 @@ def _pivot_on(state: _State, factors: Factors, updates: Updates) -> int:
 
 
 @merged
-def _first_state(program: StandardForm, basic: Flags) -> _State:
+def _first_state(program: StandardForm, basic: Flags, tally: Records) -> _State:
     """The matrix gets a slack for each row, which is fixed at zero."""
     given, rows, count = program.matrix, len(program.required), len(program.cost)
     entries, columns = given.start[count], np.zeros(count + rows, COLUMN)
@@ -371,17 +371,28 @@ def _first_state(program: StandardForm, basic: Flags) -> _State:
     suspects, vector = np.zeros(rows // 64 + 1, np.int64), zero_vector(rows)
     return _State(
         *(matrix, by_row, columns, basic, places[0], suspects, vector, zero_vector(rows)),
-        *(places[1], lists[0], lists[1], np.zeros(1, TALLY)),
+        *(places[1], lists[0], lists[1], tally),
     )
 
 
-@kernel
 def solve(program: StandardForm, basic: Flags, spared_rows: int, most_effort: int) -> Vertex:
     """`basic` is a guess, with any number of members, and is changed in place.
 
     If it has too few, the first `spared_rows` are the ones that begin at a price of zero.
     """
-    state, rows, count = _first_state(program, basic), len(program.required), len(program.cost)
+    # A record does not keep its array alive in a kernel, so the tally is held from here.
+    return _solve(program, basic, spared_rows, most_effort, np.zeros(1, TALLY))
+
+
+@kernel
+def _solve(
+    program: StandardForm, basic: Flags, spared_rows: int, most_effort: int, tallies: Records
+) -> Vertex:
+    state, rows, count = (
+        _first_state(program, basic, tallies),
+        len(program.required),
+        len(program.cost),
+    )
     columns, tally, entries = state.columns, state.tally[0], len(state.matrix.place)
     factors, duals = empty_factors(rows, entries + 2 * rows), np.zeros(rows)
     updates = inverse.empty_updates(rows, 100 + rows // 30, 4000 + entries + 8 * rows)

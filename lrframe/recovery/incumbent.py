@@ -55,6 +55,8 @@ class Incumbents:
         self.pending_nodes = np.zeros(len(root.problem.tree), bool)
         self._pending: tuple[Flags, float] | None = None
         self._dispatch_due = 0.0
+        #: The run's work when the best schedule was found.
+        self.best_at = run.work
 
     def take_cuts(self, root: Boxstep) -> None:
         self.has_cuts = True
@@ -154,7 +156,7 @@ class Incumbents:
         if model.upper < to_beat and run.report_schedule(schedule_of(model)):
             self.current, self._pending = model, None
             if self.best is None or model.upper < self.best.upper:
-                self.best = model
+                self.best, self.best_at = model, run.work
                 run.log()
 
     def polish(self, most_work: float) -> None:

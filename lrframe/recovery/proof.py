@@ -17,6 +17,7 @@ from lrframe.run import ROUNDING_GAP, Run
 
 # Its share beside the re-dives' 1: the least, and what is added as it closes the gap.
 LEAST_SHARE, BONUS = 0.2, 1.6
+MOST_BOOST = 3
 WORK_PER_TURN = 0.08
 # Past so many nodes, a step takes long and lifts the bound by nothing to speak of.
 MOST_NODES = 1000
@@ -53,6 +54,8 @@ class BranchAndPrice(Technique[Boxstep | None]):
             return 1.0
         closed = (run.lower_bound - whole.root.bound) / max(run.cost - whole.root.bound, 1e-300)
         share = (LEAST_SHARE + BONUS * closed) / (3 if whole.is_long else 1)
+        # The longer the best schedule has stood, the likelier it is the bound that must move.
+        share *= min((run.work + 1) / (whole.best_at + 1), MOST_BOOST)
         return share * (len(whole.problem.tree) <= MOST_NODES)
 
     def prepare(self) -> Task[Boxstep | None]:

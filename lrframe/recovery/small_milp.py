@@ -28,6 +28,8 @@ START_AFTER = 0.25
 # taken to lie between two calls at the root, and between two later ones.
 ROOT_STEP, TREE_STEP = 4e-6, 2e-7
 WORK_PER_TURN = 0.1
+# What it has not proven within this much work, it is slower at than our own search.
+MOST_WORK = 6.0
 
 
 class _Report(NamedTuple):
@@ -48,7 +50,7 @@ class SmallMilp(Technique[_Report]):
         self._is_over = whole.problem.forced.size > MOST_CELLS
         self._thread = threading.Thread(target=self._solve, name="lrframe-milp")
         self._turns, self._reports = SimpleQueue[bool](), SimpleQueue[_Report]()
-        self._work, self._is_closed = 0.0, False
+        self._work, self._spent, self._is_closed = 0.0, 0.0, False
         self._on: Flags | None = None
 
     @property
@@ -78,7 +80,8 @@ class SmallMilp(Technique[_Report]):
         return take_turn
 
     def absorb(self, finding: _Report) -> None:
-        whole, self._is_over = self._whole, finding.is_last
+        whole, self._spent = self._whole, self._spent + finding.work
+        self._is_over = finding.is_last or self._spent > MOST_WORK
         if finding.on is not None:
             whole.try_commitment(finding.on)
         # HiGHS's tolerances are not ours, so a bound that a schedule disproves is not taken.
