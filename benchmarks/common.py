@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
+import resource
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -18,6 +19,20 @@ FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 FAMILIES = ("ferc", "ca", "rts_gmlc")
 
 Rows = list[dict[str, Any]]
+
+
+class Inputs(NamedTuple):
+    """What is given by path. `known` has a pglib case's convex_hull and best_known_cost."""
+
+    known: dict[str, dict[str, float]]
+    networks: list[Path]
+    fleets: list[Path]
+    years: list[Path]
+    small: list[Path]
+
+
+def peak_gb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def names(family: str) -> list[str]:
@@ -46,13 +61,17 @@ def seconds_to(result: lrframe.Result, cost: float) -> float:
     return float(history.loc[history["best_cost"] <= cost, "seconds"].min())
 
 
+def seconds_to_gap(result: lrframe.Result, gap: float) -> float:
+    history = result.history
+    return float(history.loc[history["gap"] <= gap, "seconds"].min())
+
+
 def ratio(ours: float, theirs: float | None, stopped: float) -> str:
     """How many times faster we were; at least so many, if the peer was stopped short of it."""
     return f"> {stopped / ours:.0f}" if theirs is None else f"{theirs / ours:.1f}"
 
 
 def references(path: Path | None) -> dict[str, dict[str, float]]:
-    """By case: convex_hull and best_known_cost, where a file gives them."""
     return {} if path is None else dict(json.loads(path.read_text())["instances"])
 
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-import resource
+import tempfile
 from functools import cache
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
 import instances
 import lrframe
 import peers
-from common import FAMILIES, FIGURES, Rows, names, ratio, seconds_to, spread
+from common import FAMILIES, FIGURES, Inputs, Rows, names, peak_gb, ratio, seconds_to, spread
 from lrframe.run import Progress
-
-Known = dict[str, dict[str, float]]
 
 # How many times our own the peer is given: for its root LP, and for a schedule as cheap.
 MULTIPLES = {"ferc": (200, 50), "ca": (40, 20), "rts_gmlc": (10, 10)}
@@ -37,19 +36,19 @@ def _row(name: str, result: lrframe.Result, known: dict[str, float]) -> dict[str
         "total_s": seconds["total"],
         "gap_%": 100 * result.gap,
         "over_best_known_%": 100 * (result.cost / known.get("best_known_cost", math.nan) - 1),
-        "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+        "peak_gb": peak_gb(),
     }
 
 
-def pglib(known: Known) -> Rows:
+def pglib(inputs: Inputs) -> Rows:
     return [
-        _row(name, solved(name), known.get(name, {}))
+        _row(name, solved(name), inputs.known.get(name, {}))
         for family in FAMILIES
         for name in names(family)
     ]
 
 
-def moved(known: Known) -> Rows:
+def moved(inputs: Inputs) -> Rows:
     chosen = [name for family in FAMILIES for name in spread(family)[::2]]
     return [
         _row(name, lrframe.solve(instances.moved(instances.pglib(name), seed)), {})
@@ -57,30 +56,39 @@ def moved(known: Known) -> Rows:
     ]
 
 
-def _race(name: str, family: str) -> tuple[dict[str, object], list[peers.Point]]:
+def _race(
+    name: str, family: str, *, with_scip: bool
+) -> tuple[dict[str, object], list[peers.Point]]:
     result = solved(name)
     cost = result.cost * (1 + RTS_SLACK * (family == "rts_gmlc"))
-    ours = result.summary["seconds"]["dual"], seconds_to(result, cost)
-    allowed = max(
-        multiple * seconds for multiple, seconds in zip(MULTIPLES[family], ours, strict=True)
-    )
-    points = peers.race(peers.egret, (name,), 1.02 * allowed, lambda point: point.cost <= cost)
-    root = peers.first(points, lambda point: point.bound > 0.99 * result.dual_bound)
-    cheap = peers.first(points, lambda point: point.cost <= cost)
-    row = {"case": name, "prices_s": ours[0], "times_root_lp": ratio(ours[0], root, allowed)}
-    row |= {
-        "cost_s": ours[1],
-        "times_to_cost": ratio(ours[1], cheap, allowed),
-        "peer_s": cheap or allowed,
-    }
-    return row | {"peer_gap_%": 100 * points[-1].gap if points else math.inf}, points
+    prices, ours = result.summary["seconds"]["dual"], seconds_to(result, cost)
+    for_root, allowed = 1.02 * MULTIPLES[family][0] * prices, 1.02 * MULTIPLES[family][1] * ours
+    with tempfile.TemporaryDirectory() as folder:
+        peers.write_egret(name, path := Path(folder) / "model.lp")
+        method, root = peers.faster_root(path, 0, for_root)
+        row = {
+            "case": name,
+            "prices_s": prices,
+            "root": method,
+            "times_root_lp": ratio(prices, root, for_root),
+            "cost_s": ours,
+        }
+        races = {"scip": (peers.scip_milp, (path,))} if with_scip else {}
+        for label, (solver, arguments) in (
+            races | {"highs": (peers.highs_milp, (path, 0, method))}
+        ).items():
+            points = peers.race(solver, arguments, allowed, lambda point: point.cost <= cost)
+            cheap = peers.first(points, lambda point: point.cost <= cost)
+            row[f"times_{label}"] = ratio(ours, cheap, allowed)
+            row[f"{label}_gap_%"] = 100 * points[-1].gap if points else math.inf
+    return row | {"peer_s": cheap or allowed}, points
 
 
-def peer(known: Known) -> Rows:
+def peer(inputs: Inputs) -> Rows:
     figure, rows = Figure(figsize=(10, 3), layout="constrained"), []
     for family, ax in zip(FAMILIES, figure.subplots(1, 3, sharey=True), strict=True):
         for at, name in enumerate(spread(family)):
-            row, points = _race(name, family)
+            row, points = _race(name, family, with_scip=not at)
             rows.append(row)
             history = solved(name).history
             ax.step(
@@ -121,7 +129,7 @@ def peer(known: Known) -> Rows:
     return rows
 
 
-def subgradient(known: Known) -> Rows:
+def subgradient(inputs: Inputs) -> Rows:
     """Each run is ended as soon as it is within 1e-4 of the bundle master's bound."""
     rows = []
     for name in (name for family in FAMILIES for name in names(family)):
@@ -142,7 +150,7 @@ def subgradient(known: Known) -> Rows:
     return rows
 
 
-def kazarlis(known: Known) -> Rows:
+def kazarlis(inputs: Inputs) -> Rows:
     rows = []
     for copies in (1, 2, 4, 6, 8, 10):
         case = instances.copied(lrframe.read_case("kazarlis10"), copies)

@@ -8,7 +8,7 @@ import numpy as np
 
 import lrframe
 from lrframe.model import Case, Renewable, Tree
-from lrframe.model.network import Bus, Line, Network
+from lrframe.model.network import Bus
 from lrframe.study.changes import costlier
 
 
@@ -41,7 +41,11 @@ def moved(case: Case, seed: int) -> Case:
     rng = np.random.default_rng(seed)
     units = tuple(costlier(unit, rng.uniform(0.9, 1.1)) for unit in case.units)
     factor = rng.uniform(0.98, 1.0) + rng.uniform(-0.01, 0.01, len(case.tree))
-    return replace(case, units=units, demand=_times(case.demand, factor))
+    network = case.network and replace(
+        case.network,
+        buses=tuple(Bus(bus.name, _times(bus.demand, factor)) for bus in case.network.buses),
+    )
+    return replace(case, units=units, demand=_times(case.demand, factor), network=network)
 
 
 def lengthened(case: Case, periods: int) -> Case:
@@ -97,37 +101,3 @@ def _on_nodes(case: Case, tree: Tree, hour: np.ndarray, load: object, wind: obje
         reserve=series(case.reserve, load),
         renewables=tuple(map(renewable, case.renewables)),
     )
-
-
-def meshed(case: Case, rows: int, columns: int, units: int, hours: int = 24) -> Case:
-    """Some of a fleet on a lattice of buses, with limits that the busiest lines' flows exceed."""
-    rng, count = np.random.default_rng(0), rows * columns
-    chosen = [case.units[at] for at in sorted(rng.choice(len(case.units), units, replace=False))]
-    share = sum(unit.p_max for unit in chosen) / sum(unit.p_max for unit in case.units)
-    day = _on_nodes(
-        replace(case, renewables=()),
-        Tree.chain(range(1, hours + 1)),
-        np.arange(hours),
-        0.8 * share,
-        1,
-    )
-    buses = tuple(
-        Bus(f"b{at}", _times(day.demand, part))
-        for at, part in enumerate(rng.dirichlet(np.ones(count)))
-    )
-    pairs = [(at, at + 1) for at in range(count) if (at + 1) % columns]
-    pairs += [(at, at + columns) for at in range(count - columns)]
-    lines = [Line(f"l{a}_{b}", f"b{a}", f"b{b}", rng.uniform(0.05, 0.15)) for a, b in pairs]
-    placed = tuple(replace(unit, bus=f"b{rng.integers(count)}") for unit in chosen)
-    free = replace(day, units=placed, network=Network(buses, tuple(lines)), shortage_cost=1e4)
-    peaks = (
-        lrframe.solve(free, gap=0.01)
-        .flows.groupby("line", sort=False)["flow"]
-        .agg(lambda f: f.abs().max())
-    )
-    factors = np.where(peaks > peaks.quantile(0.995), 0.9, 2)
-    limited = (
-        replace(line, limit=max(limit, peaks.median()), overflow_cost=5e3)
-        for line, limit in zip(lines, factors * peaks, strict=True)
-    )
-    return replace(free, network=Network(buses, tuple(limited)))

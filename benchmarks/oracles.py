@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import resource
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 
 import instances
 import lrframe
-from common import FIGURES, Rows, best_time
+from common import FIGURES, Inputs, Rows, best_time, peak_gb
 from lrframe.fleet import Fleet, build_fleet
 from lrframe.model import Tree
 from lrframe.oracle import Oracle, Prices, Request
@@ -26,7 +25,7 @@ def _built(name: str, fleet: Fleet) -> Oracle:
     return oracle(fleet, oracle.Options())
 
 
-def oracle_call(known: object) -> Rows:
+def oracle_call(inputs: Inputs) -> Rows:
     case = instances.pglib("ferc/2015-01-01_lw")
     found = lrframe.solve(case, recovery="none").prices
     # A reserve price in every period makes every unit's problem the full one.
@@ -40,13 +39,35 @@ def oracle_call(known: object) -> Rows:
     np.testing.assert_allclose(
         ours.solve(sample).bound, milp.solve(sample).bound, rtol=1e-7, atol=1e-4
     )
-    for loaded in milp._loaded.values():
-        loaded.highs.clearSolver()
-    theirs = best_time(lambda: milp.solve(sample), 1) / len(sample.units)
+    # As in a run: from the last basis, at prices that have moved a little.
+    nearby = sample._replace(prices=prices._replace(energy=1.02 * prices.energy))
+    theirs = best_time(lambda: milp.solve(nearby), 1) / len(sample.units)
     own = best_time(lambda: ours.solve(request), 20) / len(request.units)
     return [
         {"convex_us_per_unit": 1e6 * own, "highs_ms_per_unit": 1e3 * theirs, "times": theirs / own}
     ]
+
+
+def program_oracles(inputs: Inputs) -> Rows:
+    """Certified prices with each oracle that HiGHS solves, beside the default's."""
+    rows, every = [], ("convex", "milp", "extended-flow", "extended-interval")
+    for name, oracles in (("windy-day", every), ("pglib:rts_gmlc/2020-07-06", every[:3])):
+        case = lrframe.read_case(name)
+        for oracle in oracles:
+            result = lrframe.solve(case, oracle=oracle, recovery="none")
+            facts = {
+                "certified": result.dual_converged,
+                "seconds": result.summary["seconds"]["dual"],
+            }
+            rows.append(
+                {
+                    "case": name,
+                    "oracle": oracle,
+                    **facts,
+                    "calls": result.summary["oracles"][oracle]["calls"],
+                }
+            )
+    return rows
 
 
 def _bushy_tree(nodes: int) -> Tree:
@@ -68,7 +89,7 @@ def _bushy_tree(nodes: int) -> Tree:
     return Tree.from_links(list(map(str, range(len(parents)))), parents, probabilities)
 
 
-def growth(known: object) -> Rows:
+def growth(inputs: Inputs) -> Rows:
     """Ten ramp-limited units of rts_gmlc, at prices that swing daily round their costs."""
     every = instances.pglib("rts_gmlc/2020-01-27").units
     units = [replace(u, must_run=False) for u in every if u.ramp_up < u.p_max - u.p_min][::2][:10]
@@ -91,7 +112,7 @@ def growth(known: object) -> Rows:
         nodes = list(map(len, sizes))
         slope = np.polyfit(np.log(nodes), np.log(seconds), 1)[0]
         ax.loglog(nodes, seconds, "o-", label=f"{name}: slope {slope:.2f}")
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        peak = peak_gb()
         rows.append(
             {
                 "oracle": name,

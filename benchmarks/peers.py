@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import math
 import multiprocessing
-import tempfile
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -14,13 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrframe.linear import quiet_highs
+from lrframe.linear import Status, quiet_highs
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
 from lrframe.reading import pglib_cases
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.settings import Settings
+
+# Tangents to a quadratic cost may miss by this share of the gap that is raced for.
+TANGENT_SHARE = 0.1
 
 
 class Point(NamedTuple):
@@ -30,14 +32,14 @@ class Point(NamedTuple):
 
     @property
     def gap(self) -> float:
-        return (self.cost - self.bound) / self.cost if self.cost < math.inf else math.inf
+        return (self.cost - self.bound) / abs(self.cost) if self.cost < math.inf else math.inf
 
 
 def race(
     peer: Callable[..., None],
     arguments: tuple[Any, ...],
     seconds: float,
-    done: Callable[[Point], bool],
+    done: Callable[[Point], bool] = lambda point: False,
 ) -> list[Point]:
     """The peer's progress, until it is `done`, ends by itself, or has had so many seconds."""
     context = multiprocessing.get_context("spawn")
@@ -64,57 +66,116 @@ def first(points: list[Point], reached: Callable[[Point], bool]) -> float | None
     return next((point.seconds for point in points if reached(point)), None)
 
 
-def _watched(highs: Any, sender: Connection) -> None:
-    started, last = time.perf_counter(), []
+def faster_root(source: Path | Case, gap: float, seconds: float) -> tuple[str, float | None]:
+    """Interior point or simplex: whichever solves the LP relaxation sooner, and in what time."""
+    best: tuple[str, float | None] = "ipm", None
+    for method in ("ipm", "simplex"):
+        if points := race(root_lp, (source, gap, method), best[1] or seconds):
+            best = method, points[0].seconds
+    return best
+
+
+def write_egret(name: str, path: Path) -> None:
+    """Egret's tight MILP of a pglib case, as an LP file."""
+    from egret.models.unit_commitment import create_tight_unit_commitment_model
+    from egret.parsers.pglib_uc_parser import create_ModelData
+
+    logging.disable(logging.WARNING)
+    data = create_ModelData(str(pglib_cases()[f"pglib:{name}"]))
+    create_tight_unit_commitment_model(data, network_constraints="power_balance_constraints").write(
+        str(path)
+    )
+
+
+def plain_milp(case: Case, gap: float, **options: Any) -> CaseMilp:
+    with Panel.of(case, Settings()) as panel:
+        problem = DualProblem.of(case, panel)
+    return CaseMilp(problem, tolerance=TANGENT_SHARE * gap, threads=2, **options)
+
+
+def _loaded(source: Path | Case, gap: float, **options: Any) -> tuple[Any, float]:
+    """HiGHS with two threads, on an LP file or a case's plain MILP; and its unit of money."""
+    if isinstance(source, Case):
+        milp = plain_milp(source, gap, **options)
+        return milp.highs, milp.money
+    highs = quiet_highs(threads=2, **options)
+    highs.readModel(str(source))
+    return highs, 1.0
+
+
+def root_lp(sender: Connection, source: Path | Case, gap: float, method: str) -> None:
+    """Prices need no vertex, so interior point is spared its crossover."""
+    highs, money = _loaded(source, gap, solver=method, solve_relaxation=True, run_crossover="off")
+    sender.send("ready")
+    started = time.perf_counter()
+    highs.run()
+    if highs.getModelStatus() == Status.kOptimal:
+        sender.send((time.perf_counter() - started, math.inf, money * highs.getObjectiveValue()))
+
+
+def highs_milp(sender: Connection, source: Path | Case, gap: float, root: str) -> None:
+    highs, money = _loaded(source, gap, mip_lp_solver=root, mip_rel_gap=1e-6)
+    last: list[float] = []
 
     def tell(cost: float, bound: float) -> None:
         if last != [cost, bound]:
             last[:] = cost, bound
-            sender.send((time.perf_counter() - started, cost, bound))
+            sender.send((time.perf_counter() - started, money * cost, money * bound))
 
     for hook in (highs.cbMipInterrupt, highs.cbMipImprovingSolution):
         hook.subscribe(
             lambda event: tell(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
         )
     sender.send("ready")
+    started = time.perf_counter()
     highs.run()
     tell(highs.getInfo().objective_function_value, highs.getInfo().mip_dual_bound)
 
 
-def egret(sender: Connection, name: str) -> None:
-    """Egret's tight MILP of a pglib case, on HiGHS with two threads."""
-    from egret.models.unit_commitment import create_tight_unit_commitment_model
-    from egret.parsers.pglib_uc_parser import create_ModelData
+def scip_milp(sender: Connection, path: Path, money: float = 1.0) -> None:
+    import pyscipopt
 
-    logging.disable(logging.WARNING)
-    data = create_ModelData(str(pglib_cases()[f"pglib:{name}"]))
-    model = create_tight_unit_commitment_model(
-        data, network_constraints="power_balance_constraints"
-    )
-    highs = quiet_highs(threads=2, mip_rel_gap=1e-6)
-    with tempfile.TemporaryDirectory() as folder:
-        model.write(path := str(Path(folder) / "model.lp"))
-        highs.readModel(path)
-    _watched(highs, sender)
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(path))
 
+    def tell(model: Any, _: Any = None) -> None:
+        cost = model.getSolObjVal(model.getBestSol()) if model.getNSols() else math.inf
+        sender.send((time.perf_counter() - started, money * cost, money * model.getDualbound()))
 
-def _milp(case: Case, gap: float) -> CaseMilp:
-    with Panel.of(case, Settings()) as panel:
-        return CaseMilp(DualProblem.of(case, panel), threads=2, mip_rel_gap=gap)
-
-
-def extensive_form(sender: Connection, case: Case, gap: float) -> None:
-    _watched(_milp(case, gap).highs, sender)
-
-
-def lazy_lines(sender: Connection, case: Case, gap: float) -> None:
-    """Solve to the gap, add the line limits that are violated, and solve again until none is."""
-    milp = _milp(case, gap)
+    events = pyscipopt.SCIP_EVENTTYPE
+    model.attachEventHandlerCallback(tell, [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED])
     sender.send("ready")
     started = time.perf_counter()
+    model.optimize()
+    tell(model)
+
+
+def lazy_lines(sender: Connection, case: Case, gap: float, root: str) -> None:
+    """Line limits are added where they are violated: to the LP relaxation first, and then to the
+    MILP, each solved again until none is."""
+    relaxed = plain_milp(case, gap, relaxed=True, solver=root)
+    sender.send("ready")
+    seconds = _until_no_line_is_violated(relaxed)
+    milp = CaseMilp(
+        relaxed.problem,
+        tolerance=TANGENT_SHARE * gap,
+        threads=2,
+        mip_rel_gap=gap,
+        mip_lp_solver=root,
+    )
+    seconds += _until_no_line_is_violated(milp)
+    info = milp.highs.getInfo()
+    sender.send(
+        (seconds, milp.money * info.objective_function_value, milp.money * info.mip_dual_bound)
+    )
+
+
+def _until_no_line_is_violated(milp: CaseMilp) -> float:
+    seconds = 0.0
     while True:
+        started = time.perf_counter()
         milp.highs.run()
-        info = milp.highs.getInfo()
-        reached = info.objective_function_value, info.mip_dual_bound
+        seconds += time.perf_counter() - started
         if not milp.add_violated_limits(np.array(milp.highs.getSolution().col_value)):
-            return sender.send((time.perf_counter() - started, *reached))
+            return seconds

@@ -1,4 +1,4 @@
-"""Runs lrframe and its peers side by side. Run nothing else meanwhile; all of it takes 45 minutes.
+"""Runs lrframe and its peers side by side. Run nothing else meanwhile; all of it takes an hour.
 
 Each section's table is printed, and saved in benchmarks/results.
 """
@@ -14,17 +14,26 @@ import fleets
 import lrframe
 import oracles
 import scaling
-from common import FIGURES, record, references
+import systems
+from common import FIGURES, Inputs, record, references
 
 # The sections of a group share a process, and so its solved cases and its peak of memory.
 GROUPS = (
-    (scaling.startup, oracles.oracle_call, oracles.growth),
+    (scaling.startup, oracles.oracle_call, oracles.program_oracles, oracles.growth),
     (fleets.pglib, fleets.kazarlis, fleets.moved, fleets.subgradient, fleets.peer),
+    (systems.networks, systems.networks_by_default),
+    (systems.fleets, systems.weeks, systems.small, systems.penalties),
+    (systems.whole_year, systems.unseen, systems.time_limits),
     (scaling.units, scaling.periods),
-    (scaling.network,),
-    (scaling.year,),
+    (scaling.rolling_year,),
     (scaling.tree, scaling.nodes),
 )
+PATHS = {
+    "network": "cases with lines",
+    "fleet": "cases on one bus; those of a week or more are raced",
+    "year": "cases of a year, each solved as one problem",
+    "small": "cases that a MILP solver proves within seconds",
+}
 
 
 def main() -> None:
@@ -34,9 +43,10 @@ def main() -> None:
     parser.add_argument(
         "--reference", type=Path, help="JSON: instances.NAME.convex_hull, .best_known_cost"
     )
-    parser.add_argument(
-        "--network", type=Path, action="append", default=[], help="a case with lines, to race"
-    )
+    for name, text in PATHS.items():
+        parser.add_argument(
+            f"--{name}", type=Path, nargs="+", action="extend", default=[], help=text
+        )
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - sections.keys():
         parser.error(f"no such section: {', '.join(unknown)}")
@@ -47,15 +57,12 @@ def main() -> None:
             )
         return
     FIGURES.mkdir(exist_ok=True)
-    for case in ("kazarlis10", "stochastic-wind", "three-bus"):
-        lrframe.solve(case, gap=0.1)
+    # Every kernel is loaded before anything is timed.
+    for case in ("kazarlis10", "stochastic-wind", "three-bus", "pglib:rts_gmlc/2020-07-06"):
+        lrframe.solve(case, gap=0, recoveries={"dive": {"effort": 0.001}})
+    inputs = Inputs(references(arguments.reference), *(getattr(arguments, name) for name in PATHS))
     for name in arguments.sections:
-        record(
-            name,
-            sections[name](
-                arguments.network if name == "network" else references(arguments.reference)
-            ),
-        )
+        record(name, sections[name](inputs))
 
 
 if __name__ == "__main__":

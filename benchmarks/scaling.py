@@ -1,4 +1,4 @@
-"""Whole runs as the fleet, the horizon, the tree and the network grow."""
+"""Whole runs as the fleet, the horizon and the tree grow."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from typing import Any
 import instances
 import lrframe
 import peers
-from common import Rows, best_time, ratio, spread
+from common import Inputs, Rows, best_time, peak_gb, ratio, spread
 
 SMALL_TREE, LARGE_TREE = (2, 2, 2, 3, 4), (4, 4, 3, 4, 5)
 TREE_DAYS = "rts_gmlc/2020-07-06", "rts_gmlc/2020-01-27"
@@ -28,16 +28,16 @@ def _run(label: str, case: lrframe.Case, **settings: Any) -> dict[str, Any]:
         "total_s": result.summary["seconds"]["total"],
         "gap_%": result.gap and 100 * result.gap,
         "stop": result.stop_reason,
-        "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+        "peak_gb": peak_gb(),
     }
 
 
-def units(known: object) -> Rows:
+def units(inputs: Inputs) -> Rows:
     case = instances.pglib("ferc/2015-01-01_lw")
     return [_run(f"{copies} × ferc", instances.copied(case, copies, 0.05)) for copies in (1, 10)]
 
 
-def periods(known: object) -> Rows:
+def periods(inputs: Inputs) -> Rows:
     return [
         _run(name, instances.lengthened(instances.pglib(name), length), recovery="none")
         for name in (*spread("rts_gmlc"), "ferc/2015-01-01_lw")
@@ -45,25 +45,22 @@ def periods(known: object) -> Rows:
     ]
 
 
-def _against(
-    row: dict[str, Any], peer: Any, case: lrframe.Case, gap: float, multiple: int
-) -> dict[str, Any]:
-    allowed = 1.02 * multiple * row["total_s"]
-    points = peers.race(peer, (case, gap), allowed, lambda point: point.gap <= gap)
-    return row | {
-        "times": ratio(row["total_s"], peers.first(points, lambda point: point.gap <= gap), allowed)
-    }
+def tree(inputs: Inputs) -> Rows:
+    rows = []
+    for day in TREE_DAYS:
+        case = instances.wind_tree(instances.pglib(day), SMALL_TREE)
+        rows.append(row := _run(day, case, gap=0.01))
+        allowed = 10.2 * row["total_s"]
+        root, _ = peers.faster_root(case, 0.01, allowed / 4)
+        points = peers.race(
+            peers.highs_milp, (case, 0.01, root), allowed, lambda point: point.gap <= 0.01
+        )
+        closed = peers.first(points, lambda point: point.gap <= 0.01)
+        row |= {"root": root, "times": ratio(row["total_s"], closed, allowed)}
+    return rows
 
 
-def tree(known: object) -> Rows:
-    cases = {day: instances.wind_tree(instances.pglib(day), SMALL_TREE) for day in TREE_DAYS}
-    return [
-        _against(_run(day, case, gap=0.01), peers.extensive_form, case, 0.01, 10)
-        for day, case in cases.items()
-    ]
-
-
-def nodes(known: object) -> Rows:
+def nodes(inputs: Inputs) -> Rows:
     day = instances.pglib(TREE_DAYS[0])
     return [
         _run(TREE_DAYS[0], instances.wind_tree(day, ways), gap=0.01)
@@ -71,16 +68,7 @@ def nodes(known: object) -> Rows:
     ]
 
 
-def network(files: list[Path]) -> Rows:
-    rows = []
-    for path in files:
-        case = lrframe.read_case(path)
-        rows.append(_against(_run(case.name, case, gap=0.002), peers.lazy_lines, case, 0.002, 20))
-    lattice = instances.meshed(instances.pglib("ferc/2015-01-01_lw"), 40, 50, 300)
-    return [*rows, _run("2,000 buses, 300 units", lattice, gap=0.002, time_limit=120)]
-
-
-def year(known: object) -> Rows:
+def rolling_year(inputs: Inputs) -> Rows:
     day = replace(
         instances.pglib(TREE_DAYS[0]),
         shortage_cost=1e3,
@@ -98,7 +86,7 @@ def year(known: object) -> Rows:
     return [row | {"windows": len(memory), "gb_after_30": memory[30], "gb_after_last": memory[-1]}]
 
 
-def startup(known: object) -> Rows:
+def startup(inputs: Inputs) -> Rows:
     commands = {
         "import pandas, numba": ["-c", "import pandas, numba"],
         "lrframe --help": ["-m", "lrframe", "--help"],
