@@ -7,7 +7,7 @@ demo: .venv/.lrframe
 	$(BIN)/lrframe solve kazarlis10
 
 test: .venv/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

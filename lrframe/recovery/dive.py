@@ -20,7 +20,7 @@ EFFORT_AT_GAP_ZERO = 20
 
 
 class DiveOptions(Options, frozen=True):
-    #: Scales how long a run with no time limit goes on without progress. 0 stops after one dive.
+    #: Scales how long a run with no time limit goes on without progress. 0 is one dive.
     effort: Annotated[float, msgspec.Meta(ge=0, le=1e9)] = 1.0
     seed: Annotated[int, msgspec.Meta(ge=0)] = 0
 
