@@ -37,7 +37,7 @@ class Boxstep:
 
     def __init__(self, run: Run, first: Evaluation, radius: float = FIRST_RADIUS) -> None:
         self.run, self.problem = run, first.problem
-        self.centre, self._centre_value = first.prices, first.value
+        self.centre, self._at_centre = first.prices, first
         self.bound, self.upper = first.value, math.inf
         self.radius = radius * self.problem.scales.of_prices(self.centre)
         self.graph = Graph.empty(len(self.problem.groups.size), len(self.problem.tree))
@@ -53,9 +53,10 @@ class Boxstep:
         source = np.arange(len(self.problem.groups.size)) if source is None else source
         parent = self.problem.panel.fleet.parent
         spacing = self.problem.scales.spacing[self.problem.groups.leader]
-        near = spacing * math.sqrt(tolerance * abs(self._centre_value))
+        near = spacing * math.sqrt(tolerance * abs(self._at_centre.value))
         self.graph, added = add_offers(self.graph, source, parent, evaluation.offers, near)
-        self.run.work += 6e-4 + 2e-7 * evaluation.offers.on.size + 4e-8 * len(self.graph.arcs)
+        cells = evaluation.asked * len(parent)
+        self.run.work += 6e-4 + 2e-7 * cells + 4e-8 * len(self.graph.arcs)
         return added
 
     def _prune(self, most_idle: int) -> None:
@@ -69,12 +70,13 @@ class Boxstep:
 
         `units` says which of this problem's units it has, if not all.
         """
-        first = problem.evaluate(self.prices_for(problem))
+        leaders = problem.groups.leader if units is None else units[problem.groups.leader]
+        source = self.problem.groups.of_unit[leaders]
+        first = problem.evaluate_after(self._at_centre, source)
         moved = Boxstep(run or self.run, first, LATER_RADIUS)
         if first.value < math.inf:
             moved.graph, moved.mix = self.graph, self.mix
-            leaders = problem.groups.leader if units is None else units[problem.groups.leader]
-            moved.add(first, self.problem.groups.of_unit[leaders], self._tolerance)
+            moved.add(first, source, self._tolerance)
             moved._prune(MOST_IDLE_INHERITED)
         return moved
 
@@ -117,9 +119,10 @@ class Boxstep:
             if report:
                 report(trial)
             # What the step gained, as a share of what the model promised.
-            gain = (trial.value - self._centre_value) / max(mix.value - self._centre_value, 1e-300)
+            before = self._at_centre.value
+            gain = (trial.value - before) / max(mix.value - before, 1e-300)
             if gain > 0:
-                self.centre, self._centre_value = trial.prices, trial.value
+                self.centre, self._at_centre = trial.prices, trial
             added = self.add(trial, tolerance=tolerance) or self.add(trial)
             if not added and self.upper < math.inf:
                 if is_restarted or self.is_within(tolerance) or not self._restart():
@@ -129,7 +132,7 @@ class Boxstep:
             if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.dearest:
                 return
             push = np.sign(mix.shortfall)
-            if not added or mix.value - self._centre_value <= tolerance * abs(self.bound):
+            if not added or mix.value - self._at_centre.value <= tolerance * abs(self.bound):
                 # The box holds nothing better, so the optimum lies beyond it.
                 self.radius = self.radius * 4 ** np.abs(push)
             elif gain > 0:
@@ -149,7 +152,7 @@ class Boxstep:
         if self.mix is None or np.abs(self.centre).max() <= most:
             return False
         first = problem.evaluate(np.where(np.abs(self.centre) > most, 0, self.centre))
-        self.centre, self._centre_value = first.prices, first.value
+        self.centre, self._at_centre = first.prices, first
         self.radius = problem.scales.of_prices(self.centre)
         self.mix = self.mix._replace(
             prices=self.centre, basic_box=np.zeros_like(self.mix.basic_box)

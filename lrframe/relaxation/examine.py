@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lrframe.fleet import TINY, Fleet
 from lrframe.fleet_costs import prices_of, running_cost, step_cost
 from lrframe.jit import inlined, kernel, operation
-from lrframe.model.arrays import FREE, Flags, Floats, Record
+from lrframe.model.arrays import FREE, Flags, Floats, Ints, Record
 from lrframe.oracle import Answers, Request
 
 FAULTS = (
@@ -44,6 +44,10 @@ class Offers(NamedTuple):
     @classmethod
     def of(cls, answers: Answers) -> Offers:
         return cls(*answers, np.empty(answers.on.shape), np.empty(answers.on.shape, np.int32))
+
+    def put(self, rows: Ints | slice, found: Offers) -> None:
+        for name, own in found._asdict().items():
+            getattr(self, name)[rows] = own
 
 
 @inlined

@@ -143,8 +143,7 @@ class Panel:
         part = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
         prices = Prices(*(array if len(array) == 1 else array[part] for array in request.prices))
         found = self._ask_one(oracle, Request(request.units[part], prices, request.forced[part]))
-        for name, own in found._asdict().items():
-            getattr(offers, name)[part] = own
+        offers.put(part, found)
 
     def _ask_one(self, oracle: Oracle, request: Request) -> Offers:
         rows = self._row[request.units]

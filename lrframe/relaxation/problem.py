@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lrframe.model import Case, Tree
-from lrframe.model.arrays import Flags, Floats, Ints, Mask
+from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
 from lrframe.oracle import Prices, Request
 from lrframe.relaxation.columns import Columns
 from lrframe.relaxation.examine import Offers
@@ -21,6 +21,7 @@ from lrframe.relaxation.rows import (
     BALANCE,
     LINE,
     Coupling,
+    carried_over,
     net_costs,
     plain_supply,
     spread_prices,
@@ -42,6 +43,8 @@ class Evaluation:
     value: float
     offers: Offers
     amounts: Floats
+    #: For how many groups an oracle was called.
+    asked: int
 
     @cached_property
     def shortfall(self) -> Floats:
@@ -122,7 +125,30 @@ class DualProblem:
 
     def evaluate(self, prices: Floats) -> Evaluation:
         prices, groups = np.array(prices, np.float64), self.groups
-        offers = self.panel.ask(Request(groups.leader, self.group_prices(prices), groups.forced))
+        request = Request(groups.leader, self.group_prices(prices), groups.forced)
+        return self._valued(prices, self.panel.ask(request))
+
+    def evaluate_after(self, earlier: Evaluation, source: Ints) -> Evaluation:
+        """At another problem's prices, whose group source[g] has the unit of this one's group g.
+
+        An answer still holds if it faces the same prices, and obeys each newly forced cell.
+        """
+        old, groups = earlier.problem.coupling.rows, self.groups
+        prices = carried_over(earlier.prices, old, self.coupling.rows)
+        if np.count_nonzero(prices) < np.count_nonzero(earlier.prices):
+            return self.evaluate(prices)
+        offers = Offers._make(array[source] for array in earlier.offers)
+        was, now = earlier.problem.groups.forced[source], groups.forced
+        (stale,) = np.nonzero(((now != was) & ((was != FREE) | (now != offers.on))).max(axis=1))
+        if len(stale):
+            faced = Prices(
+                *(each if len(each) == 1 else each[stale] for each in self.group_prices(prices))
+            )
+            offers.put(stale, self.panel.ask(Request(groups.leader[stale], faced, now[stale])))
+        return self._valued(prices, offers, len(stale))
+
+    def _valued(self, prices: Floats, offers: Offers, asked: int | None = None) -> Evaluation:
+        groups = self.groups
         multipliers = self.weight * prices
         net_cost = net_costs(self.coupling, self.columns.cost, multipliers)
         amounts = self.columns.best_amounts(net_cost)
@@ -130,7 +156,9 @@ class DualProblem:
         required = self.coupling.rows["required"]
         parts = multipliers * required, net_cost * amounts, groups.size * offers.bound
         value = self.fixed_cost + float(np.concatenate(parts).sum())
-        return Evaluation(self, prices, value, offers, amounts)
+        return Evaluation(
+            self, prices, value, offers, amounts, len(offers.on) if asked is None else asked
+        )
 
     def first_prices(self) -> Floats:
         energy = merit_order_prices(self.panel.fleet, self.plain)

@@ -168,8 +168,16 @@ def unit_supply(
     coupling: Coupling, line_of: Ints, power: Floats, reserve: Floats, on: Floats
 ) -> Floats:
     """What units put into each row. A unit's amounts are in its `line_of`; NONE leaves it out."""
-    supply = np.zeros(len(coupling.rows))
+    supply, totals = np.zeros(len(coupling.rows)), np.zeros((2, power.shape[1]))
+    # Most rows sum over every unit, which is far quicker unit by unit than node by node.
+    for line in line_of:
+        for node in range(power.shape[1] if line != NONE else 0):
+            totals[ENERGY, node] += power[line, node]
+            totals[RESERVE, node] += reserve[line, node]
     for at, row in enumerate(coupling.rows):
+        if row.uniform != NONE:
+            supply[at] = totals[row.uniform, row.node]
+            continue
         for term in coupling.unit_terms[row.first_unit : row.last_unit]:
             line = line_of[term.unit]
             if line != NONE:
