@@ -53,9 +53,8 @@ def networks(inputs: Inputs) -> Rows:
             row["root"], _ = peers.faster_root(case, gap, allowed)
             # Its clock stands still while limits are added, so it is stopped later than that.
             points = peers.race(peers.lazy_lines, (case, gap, row["root"]), 1.5 * allowed + 5)
-            row["times_highs"] = ratio(
-                row["total_s"], peers.first(points, lambda p: p.seconds < allowed), allowed
-            )
+            theirs = next((point.seconds for point in points if point.seconds < allowed), None)
+            row["times_highs"] = ratio(row["total_s"], theirs, allowed)
     return rows
 
 

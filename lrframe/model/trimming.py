@@ -35,6 +35,8 @@ class _Outlet(NamedTuple):
 
 def trimmed(case: Case, unit_margin: float = MARGIN) -> Case:
     """The case itself, if nothing is vast. `unit_margin` is for units that have fixed costs."""
+    if _largest(case) <= MARGIN * max(case.demand):
+        return case
     most = MARGIN * _throughput(case)
     units = tuple(_unit(unit, most, unit_margin / MARGIN) for unit in case.units)
     sources = tuple(_renewable(source, most) for source in case.renewables)
@@ -86,6 +88,14 @@ def refuse_infinite(case: Case) -> None:
         f"{name}: its capacity is infinite, so at given prices its profit may be; give a number"
         for name in dict.fromkeys(names)
     )
+
+
+def _largest(case: Case) -> float:
+    sizes = [unit.greatest if unit.limits else unit.p_max for unit in case.units]
+    sizes += [max(*each.p_max, -min(each.p_min)) for each in case.renewables]
+    sizes += [max(each.charge_max, each.discharge_max, each.energy_max) for each in case.storage]
+    sizes += [max(each.p_max, -each.p_min) for each in (case.network.links if case.network else ())]
+    return max(sizes)
 
 
 def _outlets(case: Case) -> tuple[list[_Outlet], list[_Outlet]]:

@@ -12,7 +12,7 @@ from lrframe.model.arrays import Flags, Floats, Ints
 
 CORE_UNITS = 120
 # Price changes to probe with, as shares of the price.
-PROBES = np.geomspace(0.002, 0.5, 8)
+PROBES = np.geomspace(0.003, 0.3, 6)
 SMOOTHING_NODES = 4
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from lrframe.masters.boxstep import Boxstep
 from lrframe.masters.shares import WHOLE
-from lrframe.model.arrays import ON
+from lrframe.model.arrays import ON, Ints
 from lrframe.recovery.branching import Decision, Split, decided
 from lrframe.recovery.search import GAP_PER_STAKE, Search
 from lrframe.run import Run
@@ -18,9 +20,11 @@ from lrframe.run import Run
 ITERATIONS = 8
 CUT_ROUNDS = 2
 # A rounding that costs under this share of its stake is taken without trying the other way.
-CHEAP = 0.02
+CHEAP = 0.03
 # Finishing is tried once what is still at stake has fallen to this share of the gap.
 LATE = 0.3
+# So many splits may be rounded in one step, if they are this many periods apart.
+MOST_AT_ONCE, APART = 5, 3
 
 
 class Plunge:
@@ -32,6 +36,8 @@ class Plunge:
         shape = search.family.max() + 1, search.nodes
         self._noise = search.rng.lognormal(0, noise, shape)
         self._untried: list[tuple[float, int, Boxstep, Decision]] = []
+        # How many splits the next step rounds: one more after each step that was cheap.
+        self._batch = 1
 
     def run(self, steps: int) -> bool:
         """After so many steps a dive under way is ended, but none begun. True if none is left."""
@@ -58,7 +64,8 @@ class Plunge:
                 finish_under = expected / 2
                 self._finish(model)
             else:
-                model = self._round(model, next(splits.ranked(self._noise)))
+                chosen = _apart(splits.ranked(self._noise), self._batch, model.problem.tree.depth)
+                model = self._round_all(model, chosen) or self._round(model, chosen[0])
 
     def _finish(self, model: Boxstep) -> None:
         """Try all that is partly on as wholly on. Late in a dive, that costs less than going on."""
@@ -67,6 +74,19 @@ class Plunge:
         finished = model.moved_to(model.problem.forcing(forced))
         self.search.settle(finished, self.search.aim, ITERATIONS // 2)
 
+    def _round_all(self, model: Boxstep, splits: list[Split]) -> Boxstep | None:
+        """Several splits in one step, each the likelier way, if that is cheap."""
+        if len(splits) == 1:
+            return None
+        search, child = self.search, child_of(model, [split.roundings()[0] for split in splits])
+        most = min(model.upper + CHEAP * sum(split.stake for split in splits), search.aim)
+        if search.settle(child, most, ITERATIONS // 2) and child.upper < most:
+            self._keep(model.bound, model, splits[0].roundings()[1])
+            self._batch = min(self._batch + 1, MOST_AT_ONCE)
+            return child
+        self._batch = 1
+        return None
+
     def _round(self, model: Boxstep, split: Split) -> Boxstep | None:
         """The cheaper way to round a split. The other is kept for later."""
         search, (likelier, other) = self.search, split.roundings()
@@ -74,6 +94,7 @@ class Plunge:
         chosen = first if search.settle(first, search.aim, ITERATIONS) else None
         if chosen and first.upper - model.upper < CHEAP * split.stake:
             self._keep(model.bound, model, other)
+            self._batch = min(self._batch + 1, MOST_AT_ONCE)
             return first
         second = child_of(model, [other])
         to_beat = min(first.upper if chosen else math.inf, search.aim)
@@ -88,6 +109,21 @@ class Plunge:
 
     def _keep(self, bound: float, parent: Boxstep, decision: Decision) -> None:
         heapq.heappush(self._untried, (bound, next(self._order), parent, decision))
+
+
+def _apart(ranked: Iterator[Split], count: int, depth: Ints) -> list[Split]:
+    """The first so many splits that share no fractional unit, and are not close in time."""
+    chosen, taken = list[Split](), set[int]()
+    for split in itertools.islice(ranked, 8 * count):
+        units = split.units[np.minimum(split.on, 1 - split.on) > WHOLE].tolist()
+        if taken.isdisjoint(units) and all(
+            abs(depth[split.node] - depth[each.node]) >= APART for each in chosen
+        ):
+            chosen.append(split)
+            taken.update(units)
+            if len(chosen) == count:
+                break
+    return chosen
 
 
 def child_of(parent: Boxstep, decisions: Sequence[Decision], run: Run | None = None) -> Boxstep:
