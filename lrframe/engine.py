@@ -129,14 +129,18 @@ def _recover(problem: DualProblem, run: Run, dual: DualOutcome, known: Schedule 
     narrower = trimmed(run.case)
     options = run.settings.options_of("recoveries", recovery)
     commitment = known.on[: len(narrower.units)] if known else None
+    ceiling = problem.scales.ceiling
     with ExitStack() as stack:
         if narrower.units != run.trimmed.units:
             # Prices need a vast unit at nearly its size, where its share on is too small to round.
             panel = stack.enter_context(Panel.of(narrower, run.settings))
             panel.serve(run)
-            problem, dual = DualProblem.of(narrower, panel), DualOutcome()
+            problem, dual = DualProblem.of(narrower, panel), DualOutcome(dual.commitment)
         with blame("recovery", recovery.name, Stopped):
             recovery(options).recover(problem, run, dual, commitment)
+    if run.lower_bound >= problem.scales.ceiling:
+        # There is no schedule, so any bound holds.
+        run.report_bound(ceiling)
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
 from lrframe.model.tables.assembly import assemble_frames, period_minutes
 from lrframe.model.tables.fields import FORMAT_VERSION
+from lrframe.model.trimming import refuse_infinite
 from lrframe.reading import read_fleet
 from lrframe.relaxation.prices import PriceSet
 from lrframe.responses import best_responses
@@ -101,6 +102,7 @@ def self_schedule(
         loaded = replace(
             loaded.without_network(), notes=(*loaded.notes, "all buses face these prices")
         )
+    refuse_infinite(loaded)
     found = PriceSet(table.energy[None], table.reserve, None)
     offers, oracles, notes = best_responses(loaded, found, settings)
     others = [np.where(table.energy > s.cost, s.p_max, s.p_min) for s in loaded.renewables]

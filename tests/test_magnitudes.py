@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import lrframe
 from helpers import frames_case, milp_cost, random_case, random_network_case
 from lrframe.masters.boxstep import Boxstep
-from lrframe.model import Polynomial, Renewable, Unit
+from lrframe.model import Bus, Line, Link, Network, Polynomial, Renewable, Storage, Unit
 
 SEEDS = st.integers(0, 2**32)
 SIZES = st.sampled_from([1e4, 1e6, 1e9, 1e12, math.inf])
@@ -158,3 +158,55 @@ def test_a_mix_that_misses_the_demand_certifies_nothing(monkeypatch):
     monkeypatch.setattr(Boxstep, "shares", short)
     result = lrframe.solve("kazarlis10", recovery="none")
     assert (result.dual_converged, result.prices.attrs["kind"]) == (False, "unconverged")
+
+
+def test_an_infinite_market_whose_price_moves_is_no_endless_profit():
+    market = Renewable("market", (-math.inf,) * 2, (math.inf,) * 2, (5, 50))
+    case = replace(frames_case(TWO, [60, 60]), renewables=(market,))
+    assert lrframe.solve(case).cost == pytest.approx(5 * 60 + 10 * 100 - 50 * 40)
+    steep = Unit("steep", math.inf, 0, Polynomial(0, 10, 1e-4))
+    assert lrframe.solve(replace(case, units=(steep,)), gap=0).cost == pytest.approx(
+        5 * 60 + 50 * 60 - 40**2 / 4e-4, rel=1e-6
+    )
+    store = Storage("store", math.inf, math.inf, math.inf)
+    with pytest.raises(lrframe.InputError, match=r"'market'.*no least value"):
+        lrframe.solve(replace(case, storage=(store,)))
+    small = replace(case, storage=(Storage("store", 1e6, math.inf, math.inf),))
+    assert lrframe.solve(small).cost == pytest.approx(lrframe.solve(case).cost - 45e6)
+
+
+@pytest.mark.parametrize("kind", ["storage", "link"])
+def test_energy_that_earns_by_going_round_is_not_trimmed(kind):
+    def looped(size):
+        case = frames_case(TWO, [50])
+        if kind == "storage":
+            return replace(case, storage=(Storage("loop", 1, size, size, discharge_cost=-1),))
+        buses, line = (Bus("a", (50,)), Bus("b", (0,))), Line("back", "a", "b", 1)
+        network = Network(buses, (line,), (Link("loop", "a", "b", 0, -size, cost=1),))
+        return replace(case, network=network, units=tuple(replace(u, bus="a") for u in case.units))
+
+    assert lrframe.solve(looped(1e7), gap=0).cost == pytest.approx(500 - 1e7)
+    with pytest.raises(lrframe.InputError, match=f"{kind} 'loop'.*round and round"):
+        lrframe.solve(looped(math.inf))
+
+
+@pytest.mark.parametrize("initial_hours", [1, -9])
+def test_a_least_output_far_over_demand_still_has_somewhere_to_go(initial_hours):
+    units = {"name": ["big"], "p_min": 1200, "p_max": 1500, "linear_cost": 60, "min_up": 4}
+    loads = pd.DataFrame({"name": ["smelter"], "period": 1, "demand": 5000, "price": 50})
+    case = frames_case(units | {"initial_hours": initial_hours}, [0.5], flexible_demand=loads)
+    assert lrframe.solve(case, gap=0).cost == pytest.approx(60 * 1200 - 50 * 1199.5)
+
+
+def test_an_infinite_unit_that_cannot_run_low_enough_is_infeasible():
+    case = frames_case({"name": ["a"], "p_min": 50, "p_max": math.inf, "linear_cost": 10}, [20])
+    assert lrframe.solve(case).status == "infeasible"
+
+
+def test_an_infinite_renewable_is_scaled_to_nothing_and_refused_at_given_prices():
+    wind = Renewable("wind", (0,), (math.inf,), (1,))
+    case = replace(frames_case(TWO | {"p_max": 100}, [50]), renewables=(wind,))
+    study = lrframe.run_study(case, vary={"scale_wind": [0, 1]}, workers=1)
+    assert study.runs["cost"].tolist() == pytest.approx([500, 50])
+    with pytest.raises(lrframe.InputError, match=r"'wind'.*infinite"):
+        lrframe.self_schedule(case, pd.DataFrame({"period": [1], "energy": [30]}))

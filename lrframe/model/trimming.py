@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,29 +15,22 @@ from lrframe.model.case import Case
 from lrframe.model.costs import NO_COST
 from lrframe.model.errors import raise_problems
 from lrframe.model.storage import Storage
+from lrframe.model.throughput import MARGIN, forced_output, least_output, outlets, throughput
 from lrframe.model.unit import Renewable, Unit
 
-# A capacity is vast if it is this many times what the rest of the system can take or give.
-MARGIN = 1e3
 # Convex-hull prices spread a unit's fixed costs over its capacity. For them such a unit is cut
 # only to this many times, which leaves a millionth of those costs in the prices.
 PRICING_MARGIN = 1e6
-
-
-class _Outlet(NamedTuple):
-    """Something that can give energy, or take it, at a price per MWh that is at best this."""
-
-    name: str
-    size: float
-    price: float
 
 
 def trimmed(case: Case, unit_margin: float = MARGIN) -> Case:
     """The case itself, if nothing is vast. `unit_margin` is for units that have fixed costs."""
     if _largest(case) <= MARGIN * max(case.demand):
         return case
-    most = MARGIN * _throughput(case)
+    most = MARGIN * throughput(case)
     units = tuple(_unit(unit, most, unit_margin / MARGIN) for unit in case.units)
+    # Whichever units run, their least outputs must have somewhere to go.
+    most = max(most, 2 * sum(map(least_output, case.units)))
     sources = tuple(_renewable(source, most) for source in case.renewables)
     storage = tuple(_storage(store, most, case) for store in case.storage)
     network = case.network
@@ -73,10 +65,11 @@ def trimming_notes(case: Case, priced: Case) -> Iterator[str]:
 
 def refuse_infinite(case: Case) -> None:
     """For prices from outside, at which an infinite capacity may earn without limit."""
-    sources, sinks = _outlets(case)
-    names = [
+    names = [f"unit '{unit.name}'" for unit in case.units if unit.greatest == math.inf]
+    names += [
         each.name
-        for each in (*sources, *sinks)
+        for side in outlets(case)
+        for each in side
         if each.size == math.inf and each.name != "surplus_cost"
     ]
     names += [
@@ -98,87 +91,20 @@ def _largest(case: Case) -> float:
     return max(sizes)
 
 
-def _outlets(case: Case) -> tuple[list[_Outlet], list[_Outlet]]:
-    sources, sinks = [], []
-    for unit in case.units:
-        costs = unit.cost, *unit.node_costs.values()
-        # A quadratic cost that falls at first is taken at its best.
-        least = min(cost.pieces()[0].linear for cost in costs)
-        sources.append(_Outlet(f"unit '{unit.name}'", unit.greatest, least))
-    for source in case.renewables:
-        name = f"renewable '{source.name}'"
-        sources.append(_Outlet(name, max(*source.p_max, 0), min(source.cost)))
-        sinks.append(_Outlet(name, -min(*source.p_min, 0), max(source.cost)))
-    for store in case.storage:
-        # What it gives it has taken, or holds from the start; it can lose energy, at these costs.
-        name, gain = (
-            f"storage '{store.name}'",
-            min(store.discharge_cost, 0) + min(store.charge_cost, 0),
-        )
-        sources.append(_Outlet(name, store.discharge_max, math.inf))
-        sinks.append(_Outlet(name, store.charge_max, -gain))
-    if case.surplus_cost is not None:
-        sinks.append(_Outlet("surplus_cost", math.inf, -case.surplus_cost))
-    return sources, sinks
-
-
-def _throughput(case: Case) -> float:
-    """About the most that any source gives to sinks, or sink takes from sources, in an optimum."""
-    demand = np.abs(case.network.demand).sum(axis=0) if case.network else np.abs(case.demand)
-    needed = float((demand + case.reserve).max()) + sum(_least(unit) for unit in case.units)
-    needed += sum(max(*source.p_min, -min(source.p_max), 0) for source in case.renewables)
-    needed += sum(max(k.p_min, -k.p_max, 0) for k in (case.network.links if case.network else ()))
-    # Storage can take in one period what all the others need.
-    held = sum(max(s.initial_level, s.energy_min, s.final_min or 0) for s in case.storage)
-    needed = (
-        needed * (1 + bool(case.storage) * len(case.tree.periods) / 100)
-        + held / case.period_hours / 100
-    )
-    sources, sinks = _outlets(case)
-    ordinary = MARGIN * (needed or 1.0)
-    total = (needed or 1.0) + min(
-        sum(each.size for each in side if each.size <= ordinary) for side in (sources, sinks)
-    )
-    # What is vast matters only as far as it trades at a profit, with the vast or the ordinary.
-    for one, others, sign in ((sources, sinks, 1), (sinks, sources, -1)):
-        for vast in (each for each in one if each.size > ordinary):
-            partners = [
-                each for each in others if each.size and sign * (each.price - vast.price) > 0
-            ]
-            total = max(total, needed + min(vast.size, sum(each.size for each in partners)))
-            raise_problems(
-                f"{vast.name}: its capacity is infinite, as is that of {each.name}, with which it "
-                "trades at a profit, so the cost has no least value; limit one of them"
-                for each in partners
-                if total == math.inf == each.size
-            )
-    return total
-
-
-def _least(unit: Unit) -> float:
-    """The most output that its limits can force on it."""
-    if not unit.must_run and not unit.limits:
-        return unit.initial_power or 0.0
-    return max(
-        unit.p_min, unit.initial_power or 0, *(limit.p_min or 0 for limit in unit.limits.values())
-    )
-
-
 def _is_lumpy(unit: Unit) -> bool:
     """Whether its status costs or forces anything, so that its capacity shapes its convex hull."""
     if unit.must_run and all(limit.on is None for limit in unit.limits.values()):
         return False
     costs = unit.cost, *unit.node_costs.values()
-    has_floor = unit.p_min > 0 or any(limit.p_min for limit in unit.limits.values())
     has_costs = (unit.startup_costs, unit.shutdown_costs) != (NO_COST, NO_COST)
-    return has_floor or has_costs or any(cost.pieces()[0].constant for cost in costs)
+    return least_output(unit) > 0 or has_costs or any(cost.pieces()[0].constant for cost in costs)
 
 
 def _unit(unit: Unit, most: float, if_lumpy: float) -> Unit:
     most *= if_lumpy if unit.greatest > most and _is_lumpy(unit) else 1
     if unit.greatest <= most:
         return unit
-    most = max(most, unit.p_min, _least(unit))
+    most = max(most, unit.p_min, forced_output(unit))
     limits = {
         node: limit._replace(p_max=limit.p_max and min(limit.p_max, most))
         for node, limit in unit.limits.items()

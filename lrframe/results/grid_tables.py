@@ -65,9 +65,10 @@ def schedule_tables(case: Case, schedule: Schedule, verdict: Verdict) -> dict[st
 def both_ways_notes(case: Case, storage: Columns) -> list[str]:
     """Where a storage unit charges and discharges at once."""
     both = np.minimum(storage["charge"], storage["discharge"]).reshape(len(case.storage), -1)
+    peak = max(case.demand)
     return [
         f"storage '{store.name}' charges and discharges at once in {len(nodes)} periods, first in "
         f"{case.tree.describe(int(nodes[0]))}"
         for store, own in zip(case.storage, both, strict=True)
-        if len(nodes := np.flatnonzero(own > 1e-6 * max(store.charge_max, 1)))
+        if len(nodes := np.flatnonzero(own > 1e-6 * max(min(store.charge_max, peak), 1)))
     ]

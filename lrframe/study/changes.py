@@ -14,7 +14,7 @@ from lrframe.model.errors import suggest
 
 
 def _times(values: tuple[float, ...], factor: float) -> tuple[float, ...]:
-    return tuple(value * factor for value in values)
+    return tuple(value * factor if factor else 0.0 for value in values)
 
 
 def _scale_demand(case: Case, factor: float) -> Case:

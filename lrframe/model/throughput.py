@@ -1,0 +1,145 @@
+"""The most power that anything in a case gives or takes in an optimum, found without a solve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lrframe.model.arrays import Floats
+from lrframe.model.case import Case
+from lrframe.model.errors import InputError, raise_problems
+from lrframe.model.network import Line, Network
+from lrframe.model.unit import Unit
+
+# A capacity is vast if it is this many times what the rest of the system can take or give.
+MARGIN = 1e3
+
+
+class Outlet(NamedTuple):
+    """Something that can give energy, or take it, at a price per MWh that is at best this.
+
+    Both arrays are by node.
+    """
+
+    name: str
+    sizes: Floats
+    prices: Floats
+
+    @property
+    def size(self) -> float:
+        return float(self.sizes.max())
+
+
+def outlets(case: Case) -> tuple[list[Outlet], list[Outlet]]:
+    def outlet(name: str, sizes: ArrayLike, prices: ArrayLike) -> Outlet:
+        arrays = (np.broadcast_to(each, len(case.tree)) for each in (np.maximum(sizes, 0), prices))
+        return Outlet(name, *arrays)
+
+    sources, sinks = [], []
+    for source in case.renewables:
+        name = f"renewable '{source.name}'"
+        sources.append(outlet(name, source.p_max, source.cost))
+        sinks.append(outlet(name, np.negative(source.p_min), source.cost))
+    for store in case.storage:
+        # What it gives it has taken, or holds from the start; it can lose energy, at these costs.
+        gain = min(store.discharge_cost, 0) + min(store.charge_cost, 0)
+        sources.append(outlet(f"storage '{store.name}'", store.discharge_max, math.inf))
+        sinks.append(outlet(f"storage '{store.name}'", store.charge_max, -gain))
+    if case.surplus_cost is not None:
+        sinks.append(outlet("surplus_cost", math.inf, -case.surplus_cost))
+    best_price = max((float(each.prices.max()) for each in sinks), default=0.0)
+    for unit in case.units:
+        pieces = [unit.cost.pieces()[0]] * len(case.tree)
+        for node, cost in unit.node_costs.items():
+            pieces[node] = cost.pieces()[0]
+        _, _, linear, quadratic = np.array(pieces if unit.node_costs else pieces[:1]).T
+        # Past this output a quadratic cost rises faster than any sink pays.
+        worthwhile = np.full(len(linear), math.inf)
+        np.divide(best_price - linear, 2 * quadratic, out=worthwhile, where=quadratic > 0)
+        sources.append(outlet(f"unit '{unit.name}'", np.minimum(unit.greatest, worthwhile), linear))
+    return sources, sinks
+
+
+def throughput(case: Case) -> float:
+    """About the most that any source gives to sinks, or sink takes from sources, in an optimum."""
+    demand = np.abs(case.network.demand).sum(axis=0) if case.network else np.abs(case.demand)
+    needed = float((demand + case.reserve).max()) + sum(forced_output(unit) for unit in case.units)
+    needed += sum(max(*source.p_min, -min(source.p_max), 0) for source in case.renewables)
+    needed += sum(max(k.p_min, -k.p_max, 0) for k in (case.network.links if case.network else ()))
+    # Storage can take in one period what all the others need.
+    held = sum(max(s.initial_level, s.energy_min, s.final_min or 0) for s in case.storage)
+    needed = (
+        needed * (1 + bool(case.storage) * len(case.tree.periods) / 100)
+        + held / case.period_hours / 100
+    )
+    sources, sinks = outlets(case)
+    ordinary = MARGIN * (needed or 1.0)
+    total = (needed or 1.0) + min(
+        sum(each.size for each in side if each.size <= ordinary) for side in (sources, sinks)
+    )
+    # What is vast matters only as far as it trades at a profit, with the vast or the ordinary.
+    stored = sum(
+        min(max(s.charge_max, s.discharge_max), s.energy_max / case.period_hours)
+        for s in case.storage
+    )
+    for one, others, sign in ((sources, sinks, 1), (sinks, sources, -1)):
+        for vast in (each for each in one if each.size > ordinary):
+            trades = {each.name: _trade(vast, each, sign, stored) for each in others}
+            traded = min(vast.size, sum(trades.values()))
+            if traded == math.inf:
+                raise InputError(
+                    f"{vast.name}: its capacity is infinite, as is that of "
+                    f"{max(trades, key=trades.__getitem__)}, with which it trades at a profit, so "
+                    "the cost has no least value; limit one of them"
+                )
+            total = max(total, needed + traded)
+    loops = dict(_gainful_loops(case, ordinary))
+    raise_problems(
+        f"{name}: its capacity is infinite, and its cost or efficiency pays for sending energy "
+        "round and round, so the cost may have no least value; give a number"
+        for name, size in loops.items()
+        if size == math.inf
+    )
+    return max([total, *loops.values()])
+
+
+def _trade(own: Outlet, other: Outlet, sign: int, stored: float) -> float:
+    """The most that `other` takes (sign 1) or gives at a profit: at once, or through storage."""
+    offered = sign * own.prices[own.sizes > 0]
+    at_once = other.sizes[(own.sizes > 0) & (sign * other.prices > sign * own.prices)]
+    in_time = other.sizes[sign * other.prices > offered.min()]
+    return float(max(at_once.max(initial=0), min(in_time.max(initial=0), stored)))
+
+
+def _gainful_loops(case: Case, ordinary: float) -> Iterator[tuple[str, float]]:
+    """The storage units and links that may earn by circulating more than an ordinary amount."""
+    for store in case.storage:
+        size = min(store.charge_max, store.discharge_max)
+        efficiency = store.charge_efficiency * store.discharge_efficiency
+        if size > ordinary and store.charge_cost + efficiency * store.discharge_cost < 0:
+            yield f"storage '{store.name}'", size
+    if not (case.network and case.network.links):
+        return
+    links = [link for link in case.network.links if max(link.p_max, -link.p_min) > ordinary]
+    wide = [Line(link.name, link.from_bus, link.to_bus, 1) for link in links]
+    wide += [k for k in case.network.lines if k.limit > ordinary or k.overflow_cost is not None]
+    in_no_loop = Network(case.network.buses, tuple(wide)).bridges()
+    for at, link in enumerate(links):
+        forwards = link.p_max if link.cost < 0 or link.efficiency > 1 else 0
+        backwards = -link.p_min if link.cost > 0 or link.efficiency < 1 else 0
+        if at not in in_no_loop and max(forwards, backwards) > ordinary:
+            yield f"link '{link.name}'", max(forwards, backwards)
+
+
+def least_output(unit: Unit) -> float:
+    return max([unit.p_min, *(limit.p_min or 0 for limit in unit.limits.values())])
+
+
+def forced_output(unit: Unit) -> float:
+    """The most output that its limits can force on it."""
+    is_held = unit.must_run or unit.limits or unit.initial_hours > 0
+    return max(least_output(unit) if is_held else 0.0, unit.initial_power or 0.0)
