@@ -16,6 +16,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.relaxation.prices import PriceSet
 from lrframe.run import Run
 from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.verify import judge
 
 
 def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
@@ -75,7 +76,8 @@ def roll(run: Run) -> Outcome:
             outcome.message = f"the windows before {case.tree.describe(first)} were solved"
             return outcome
         if part.schedule is None or part.best_dual is None:
-            return _abandoned(outcome, own, case.tree.describe(first), is_first=first == 0)
+            relaxes = first == 0 and not notes
+            return _abandoned(outcome, own, case.tree.describe(first), relaxes=relaxes)
         prices = PriceSet.of(part.best_dual.problem, part.best_dual.prices)
         paste(case, whole, nodes, part.case, part.schedule)
         energy[:, nodes], reserve[nodes] = (
@@ -85,19 +87,20 @@ def roll(run: Run) -> Outcome:
         # The next window's first guess: these prices where they overlap, and repeated after that.
         guess = [np.roll(each[nodes], -step) for each in (energy[0], reserve)]
         run.note(part.gap)
-    if not (verdict := run.report_schedule(whole)):
+    # Not through the run, whose time limit is each window's and has long passed.
+    if not (verdict := run.keep_if_best(whole, judge(run.case, whole))):
         raise LrframeError(f"the stitched schedule is infeasible: {verdict.violations[0]}")
     ending = "interrupted" if run.interrupted else "windows_done"
     outcome.stop_reason, outcome.prices = ending, PriceSet(energy, reserve, None)
     return outcome
 
 
-def _abandoned(outcome: Outcome, window: Outcome, where: str, *, is_first: bool) -> Outcome:
-    """Only the first window relaxes the case; a later one may fail for what came before."""
+def _abandoned(outcome: Outcome, window: Outcome, where: str, *, relaxes: bool) -> Outcome:
+    """Only a first window with no level chosen for it relaxes the case, and so proves anything."""
     outcome.stop_reason = (
-        "window_infeasible" if window.reasons and not is_first else window.stop_reason
+        "window_infeasible" if window.reasons and not relaxes else window.stop_reason
     )
-    if window.reasons and is_first:
+    if window.reasons and relaxes:
         outcome.reasons = window.reasons
     else:
         lines = [

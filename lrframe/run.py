@@ -157,7 +157,10 @@ class Run:
 
     def report_dual(self, evaluation: Evaluation) -> None:
         """Record an evaluation with no cell forced beyond the case's own."""
-        if evaluation.value > self.dual_bound:
+        if self.best_dual and evaluation.problem.plain is not self.best_dual.problem.plain:
+            # Recovery's problem may have smaller capacities, and so another dual function.
+            self.report_bound(evaluation.value)
+        elif evaluation.value > self.dual_bound:
             self.dual_bound = evaluation.value
             self.best_dual = evaluation
             self.report_bound(evaluation.value)
@@ -174,8 +177,10 @@ class Run:
 
     def report_schedule(self, schedule: Schedule) -> Verdict:
         """Verify a schedule, and keep it if it is feasible and the cheapest so far."""
-        verdict = self._judge(schedule)
         self.work += 1e-3 + 3e-7 * schedule.on.size
+        return self.keep_if_best(schedule, self._judge(schedule))
+
+    def keep_if_best(self, schedule: Schedule, verdict: Verdict) -> Verdict:
         if verdict and verdict.cost < self.cost:
             self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
             self._check_bound()

@@ -11,6 +11,7 @@ import lrframe
 from helpers import COST, cli, folder
 from lrframe.masters import DualOutcome, Master
 from lrframe.model import Schedule
+from lrframe.oracle import Answers, Oracle
 from lrframe.recovery import Recovery
 from lrframe.registry import registry
 from lrframe.testing import check_oracle
@@ -154,3 +155,29 @@ def test_a_master_and_a_recovery_need_only_the_documented_members(monkeypatch, t
     result = lrframe.solve(folder(tmp_path), master="flat", recovery="peak-only")
     assert (result.dual_bound, result.cost) == pytest.approx((10.5 * 1280.5, 50 * 1280.5))
     assert lrframe.solve(tmp_path, master="flat").cost == pytest.approx(COST)
+
+
+def test_an_oracle_may_reuse_its_arrays_and_is_never_given_a_window_that_it_refuses(monkeypatch):
+    class Thrifty(Oracle):
+        name = "thrifty"
+
+        def __init__(self, fleet, options):
+            assert not self.refusals(fleet, options)
+            self.inner = ConvexOracle(fleet, options)
+            self.kept = Answers.blank(*fleet.forced.shape)
+
+        @classmethod
+        def refusals(cls, fleet, options):
+            return dict.fromkeys(np.flatnonzero(np.ptp(fleet.p_max, axis=1)), "its limits vary")
+
+        def solve(self, request):
+            answers = Answers._make(array[: len(request.units)] for array in self.kept)
+            for array, found in zip(answers, self.inner.solve(request), strict=True):
+                array[:] = found
+            return answers
+
+    monkeypatch.setitem(registry().oracles, "thrifty", Thrifty)
+    options = {"gap": 0, "recoveries": {"dive": {"effort": 0.005}}}
+    result, usual = (lrframe.solve("windy-day", oracle=o, **options) for o in ("thrifty", "convex"))
+    assert (result.dual_bound, result.cost) == pytest.approx((usual.dual_bound, usual.cost))
+    assert set(result.summary["oracles"]) == {"thrifty", "convex"}

@@ -12,6 +12,7 @@ import lrframe
 from helpers import frames_case, milp_cost
 from lrframe.model import Bus, Line, Network, Tree
 from lrframe.random_cases import random_unit
+from lrframe.run import Run
 
 PENALTIES = {"shortage_cost": 900, "surplus_cost": 200}
 TWO = {"name": ["a", "b"], "p_max": 100, "linear_cost": [10, 50]}
@@ -80,3 +81,19 @@ def test_a_bus_with_no_demand_in_one_window():
         network=Network(buses, (Line("tie", "west", "east", 1, 30),)),
     )
     assert lrframe.solve(case, window_hours=2).cost == pytest.approx(2600 + 20 * 900)
+
+
+def test_a_level_that_was_chosen_for_the_windows_proves_nothing_of_the_case():
+    store = {"name": ["s"], "energy_max": 100, "charge_max": 100, "discharge_max": 100, "cyclic": 1}
+    case = frames_case({"name": ["a"], "p_max": 100}, [190] + [50] * 5, storage=pd.DataFrame(store))
+    assert lrframe.solve(case).status == "optimal"
+    assert lrframe.solve(case, window_hours=4).stop_reason == "window_infeasible"
+
+
+def test_windows_that_together_pass_the_time_limit_are_verified_on_a_large_network(monkeypatch):
+    lines = tuple(Line(f"l{n}", "a", "b", 1, 100, outage=True) for n in range(70))
+    network = Network((Bus("a", (0.0,) * 4), Bus("b", (50.0,) * 4)), lines)
+    case = frames_case({"name": ["u"], "p_max": 100, "linear_cost": 10}, [50] * 4)
+    case = replace(case, network=network, units=(replace(case.units[0], bus="a"),))
+    monkeypatch.setattr(Run, "seconds_left", property(lambda run: 1e3 * (run.phase != "window")))
+    assert lrframe.solve(case, window_hours=2, time_limit=1e3).cost == pytest.approx(2000)

@@ -98,7 +98,7 @@ class SmallMilp(Technique[_Report]):
         milp, bound = self._milp, -math.inf
         assert milp is not None
         try:
-            while self._turns.get():
+            while not self._is_closed and self._turns.get():
                 highs = milp.highs
                 highs.cbMipInterrupt.subscribe(self._pause)
                 highs.cbMipImprovingSolution.subscribe(self._keep)

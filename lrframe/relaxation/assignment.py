@@ -59,6 +59,21 @@ def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[Post]:
     return posts
 
 
+def reassign(names: list[str], fleet: Fleet, posts: list[Post]) -> list[Post]:
+    """For a window, whose units have other limits: those that an oracle now refuses go to auto."""
+    kept, refused = [], list[int]()
+    for oracle, options, units in (post for post in posts if len(post.units)):
+        with blame("oracle", oracle.name):
+            rows = list(oracle.refusals(fleet.select(units), options))
+        refused += units[rows].tolist()
+        kept += [Post(oracle, options, np.delete(units, rows))] * (len(rows) < len(units))
+    if refused:
+        units = np.sort(refused)
+        others = assign([names[unit] for unit in units], fleet.select(units), Settings())
+        kept += [post._replace(units=units[post.units]) for post in others]
+    return kept
+
+
 def _refusals(oracle: str, names: list[str], reasons: dict[int, str]) -> Iterator[str]:
     by_reason: dict[str, list[str]] = {}
     for unit, reason in sorted(reasons.items()):

@@ -16,7 +16,7 @@ from lrframe.model import Case, PluginError, Tree
 from lrframe.model.arrays import Ints
 from lrframe.oracle import Answers, Oracle, Prices, Request, UnitOracle
 from lrframe.registry import blame, registry
-from lrframe.relaxation.assignment import assign
+from lrframe.relaxation.assignment import Post, assign, reassign
 from lrframe.relaxation.examine import FALSE_BOUND, FAULTS, SOUND, Offers, examine
 from lrframe.settings import Settings
 from lrframe.usage import Usage
@@ -39,18 +39,21 @@ class Panel:
     def __init__(self, names: list[str], tree: Tree, fleet: Fleet, settings: Settings) -> None:
         self.names, self.tree, self.fleet = names, tree, fleet
         self.threads = settings.threads or available_cores()
-        self.oracles: list[Oracle] = []
-        # For each unit, which oracle has it, and its row in that oracle's own fleet.
-        self.post, self._row = np.zeros((2, len(names)), dtype=np.int64)
-        for number, (oracle, options, units) in enumerate(assign(names, fleet, settings)):
-            self.post[units], self._row[units] = number, np.arange(len(units))
-            with blame("oracle", oracle.name):
-                own = fleet if len(units) == len(names) else fleet.select(units)
-                self.oracles.append(oracle(own, options))
+        self._build(assign(names, fleet, settings))
         self._pool = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
         #: Called between the units of a slow oracle; it may raise to abandon the batch.
         self.checkpoint: Callable[[], None] = lambda: None
         self.usage = Usage()
+
+    def _build(self, posts: list[Post]) -> None:
+        self._posts, self.oracles = posts, list[Oracle]()
+        # For each unit, which oracle has it, and its row in that oracle's own fleet.
+        self.post, self._row = np.zeros((2, len(self.names)), dtype=np.int64)
+        for number, (oracle, options, units) in enumerate(posts):
+            self.post[units], self._row[units] = number, np.arange(len(units))
+            with blame("oracle", oracle.name):
+                own = self.fleet if len(units) == len(self.names) else self.fleet.select(units)
+                self.oracles.append(oracle(own, options))
 
     @classmethod
     def of(cls, case: Case, settings: Settings) -> Self:
@@ -63,12 +66,11 @@ class Panel:
         part.names, part.tree, part.fleet = [self.names[u] for u in units], tree, fleet
         part.threads, part.post, part._row = 1, self.post[units], self._row[units]
         if tree is not self.tree:
-            part.oracles = list(self.oracles)
-            for number in np.unique(part.post):
-                old, own = self.oracles[number], np.flatnonzero(part.post == number)
-                part._row[own] = np.arange(len(own))
-                with blame("oracle", old.name):
-                    part.oracles[number] = type(old)(fleet.select(own), old.options)
+            posts = [
+                post._replace(units=np.flatnonzero(part.post == number))
+                for number, post in enumerate(self._posts)
+            ]
+            part._build(reassign(part.names, fleet, posts))
         return part
 
     def serve(self, run: Run) -> None:
@@ -104,7 +106,8 @@ class Panel:
             for number, oracle in enumerate(self.oracles)
             for rows in self._batches(oracle, np.flatnonzero(self.post[request.units] == number))
         ]
-        if len(batches) == 1:
+        # Answers are copied from an oracle that might write its next ones over them.
+        if len(batches) == 1 and batches[0][0].thread_safe:
             return self._ask_one(batches[0][0], request)
         offers = Offers.of(Answers.blank(*request.forced.shape))
         shared = deque(batch for batch in batches if batch[0].thread_safe)
