@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 import instances
 import lrframe
 from common import FIGURES, Inputs, Rows, best_time, peak_gb
-from lrframe.fleet import Fleet, build_fleet
 from lrframe.model import Tree
 from lrframe.oracle import Oracle, Prices, Request
-from lrframe.registry import registry
+from lrframe.oracle.fleet import Fleet, build_fleet
+from lrframe.plugin.registry import registry
 
 # HiGHS gets every so many units, and its time is scaled up.
 SAMPLE = 5

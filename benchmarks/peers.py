@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrframe.linear import Status, quiet_highs
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
+from lrframe.numerics.highs import Status, quiet_highs
 from lrframe.reading import pglib_cases
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.problem import DualProblem

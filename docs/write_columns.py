@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from lrframe.model.tables import fields
+from lrframe.tables import fields
 
 PAGE = Path(__file__).with_name("formats.md")
 MARK = "<!-- The rest of this page is written by docs/write_columns.py. -->\n"

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.linear import load, optimum
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import Infeasible
 from lrframe.model.storage import Storage
+from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import ProgramBuilder
 
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from lrframe.arbitrage import arbitrage
-from lrframe.fleet import TINY, Fleet, initial_hold, required_status
 from lrframe.model import Case, Polynomial, Tree, Unit
 from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.costs import NO_COST
 from lrframe.model.errors import Infeasible
 from lrframe.model.flows import SHORTAGE
-from lrframe.verify import SYSTEM_TOLERANCE, Verdict
+from lrframe.oracle.fleet import TINY, Fleet, initial_hold, required_status
+from lrframe.verify.verifier import SYSTEM_TOLERANCE, Verdict
 
 MOST_PLACES = 5
 _REMEDIES = {

@@ -15,14 +15,14 @@ from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimmed
+from lrframe.plugin.registry import blame, registry
 from lrframe.recovery import head_start
-from lrframe.registry import blame, registry
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run import Run, Stopped
 from lrframe.settings import NO_RECOVERY
-from lrframe.verify import SYSTEM_TOLERANCE
+from lrframe.verify.verifier import SYSTEM_TOLERANCE
 
 
 @dataclass

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lrframe.fleet import build_fleet
 from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_prices
-from lrframe.linear import write_mps
 from lrframe.model import InputError
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.errors import suggest
+from lrframe.numerics.highs import write_mps
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle import Prices
+from lrframe.oracle.fleet import build_fleet
+from lrframe.oracle.program import ProgramOracle
+from lrframe.plugin.registry import registry
 from lrframe.reading import read_case
-from lrframe.registry import registry
 from lrframe.relaxation.assignment import assign
 from lrframe.settings import read_settings
-from lrframe.unit_program import ProgramOracle
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

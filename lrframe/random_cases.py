@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from lrframe.fleet import required_status
 from lrframe.model import Curve, Limit, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE, Floats, Mask
 from lrframe.model.costs import RunningCost, Steps
 from lrframe.oracle import Prices
+from lrframe.oracle.fleet import required_status
 
 
 def random_tree(rng: Generator, nodes: int, *, branching: bool) -> Tree:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from lrframe.formats.files import read_json
 from lrframe.model import Case, InputError
-from lrframe.model.tables.timeline import Horizon
+from lrframe.tables.timeline import Horizon
 
 __all__ = ["Reader", "Source"]
 

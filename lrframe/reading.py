@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from copy import copy
 from pathlib import Path
 
-from lrframe.extras import require
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
-from lrframe.model.tables.timeline import Horizon
+from lrframe.plugin.extras import require
+from lrframe.plugin.registry import blame, registry
 from lrframe.reader import Source
-from lrframe.registry import blame, registry
+from lrframe.tables.timeline import Horizon
 
 
 def bundled_cases() -> dict[str, Path]:

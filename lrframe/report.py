@@ -15,9 +15,9 @@ from typing import Any
 
 import pandas as pd
 
-from lrframe.extras import require
 from lrframe.formats.atomic import write_files
 from lrframe.model import InputError
+from lrframe.plugin.extras import require
 from lrframe.results import plots
 from lrframe.results.result import Result
 from lrframe.results.storage import load_result

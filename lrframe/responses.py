@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe import diagnosis
-from lrframe.fleet import build_fleet
 from lrframe.model import Case
 from lrframe.model.errors import Infeasible
 from lrframe.oracle import Prices, Request
+from lrframe.oracle.fleet import build_fleet
 from lrframe.relaxation.examine import Offers
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet

@@ -16,7 +16,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.relaxation.prices import PriceSet
 from lrframe.run import Run
 from lrframe.settings import NO_RECOVERY, Settings
-from lrframe.verify import judge
+from lrframe.verify.verifier import judge
 
 
 def _lengths(case: Case, settings: Settings) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import PRICING_MARGIN, trimmed
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.usage import Usage
-from lrframe.verify import Judge, Verdict
+from lrframe.verify.verifier import Judge, Verdict
 
 if TYPE_CHECKING:
     from lrframe.relaxation.problem import Evaluation

@@ -14,9 +14,9 @@ from lrframe.model import Case, InputError, Limit, Tree
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.excerpt import check_alike, spread_over
-from lrframe.model.tables.assembly import period_minutes
 from lrframe.reading import read_case
 from lrframe.results.columns import node_columns, to_frame
+from lrframe.tables.assembly import period_minutes
 
 if TYPE_CHECKING:
     import pandas as pd

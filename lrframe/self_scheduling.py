@@ -19,8 +19,6 @@ from lrframe.model import Case, InputError
 from lrframe.model.errors import Infeasible
 from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
-from lrframe.model.tables.assembly import assemble_frames, period_minutes
-from lrframe.model.tables.fields import FORMAT_VERSION
 from lrframe.model.trimming import refuse_infinite
 from lrframe.reading import read_fleet
 from lrframe.relaxation.prices import PriceSet
@@ -29,7 +27,9 @@ from lrframe.results.accounts import earnings
 from lrframe.results.columns import Columns, schedule_columns, to_frame
 from lrframe.results.storage import SUMMARY, columns_text, earlier_files
 from lrframe.settings import read_settings
-from lrframe.verify import judge
+from lrframe.tables.assembly import assemble_frames, period_minutes
+from lrframe.tables.fields import FORMAT_VERSION
+from lrframe.verify.verifier import judge
 
 if TYPE_CHECKING:
     import pandas as pd

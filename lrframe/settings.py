@@ -11,9 +11,9 @@ import msgspec
 
 from lrframe.formats.files import read_toml
 from lrframe.model.errors import InputError
-from lrframe.model.tables.fields import FORMAT_VERSION
-from lrframe.options import Options, parse_options
-from lrframe.registry import registry
+from lrframe.plugin.options import Options, parse_options
+from lrframe.plugin.registry import registry
+from lrframe.tables.fields import FORMAT_VERSION
 
 NO_RECOVERY = "none"
 

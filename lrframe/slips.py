@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from lrframe.fleet import TINY
 from lrframe.model import Case, Unit
+from lrframe.oracle.fleet import TINY
 
 # Demand this many times the fleet, or the other way round, is most likely in other units.
 OUT_OF_SCALE = 100

@@ -10,8 +10,8 @@ from typing import Any
 
 from lrframe.engine import WarmStart, carry_out
 from lrframe.model import InputError
+from lrframe.plugin.registry import blame, registry
 from lrframe.reading import read_case
-from lrframe.registry import blame, registry
 from lrframe.results.build import build_result
 from lrframe.results.result import Result
 from lrframe.results.warm_start import warm_start_from

@@ -13,17 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.fleet import build_fleet
 from lrframe.milp.oracle import MilpOracle
 from lrframe.model import Case, Curve, PluginError, Polynomial, Tree, Unit
 from lrframe.model.costs import RunningCost
 from lrframe.model.schedule import Schedule
-from lrframe.options import parse_options
 from lrframe.oracle import Oracle, Request
+from lrframe.oracle.fleet import build_fleet
+from lrframe.plugin.options import parse_options
+from lrframe.plugin.registry import registry
 from lrframe.random_cases import random_mask, random_prices, random_tree, random_unit, simplified
-from lrframe.registry import registry
 from lrframe.relaxation.panel import checked_answers
-from lrframe.verify import judge
+from lrframe.verify.verifier import judge
 
 __all__ = ["check_oracle"]
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from lrframe import verify
 from lrframe.formats.grids import TableSource
 from lrframe.formats.schedules import read_schedule
 from lrframe.reading import read_case
+from lrframe.verify.verifier import Verdict, judge
 
 
-def verify_schedule(case: object, schedule: TableSource) -> verify.Verdict:
+def verify_schedule(case: object, schedule: TableSource) -> Verdict:
     """Check a schedule against every rule of a case, and price it, with no solver's help.
 
     The verdict is true if the schedule is feasible; it has `cost` and `violations`.
     """
     loaded = read_case(case)
-    return verify.judge(loaded, read_schedule(loaded, schedule))
+    return judge(loaded, read_schedule(loaded, schedule))

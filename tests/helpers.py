@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from lrframe.fleet import build_fleet
 from lrframe.model import (
     Bus,
     Case,
@@ -23,6 +22,7 @@ from lrframe.model import (
     Storage,
     Unit,
 )
+from lrframe.oracle.fleet import build_fleet
 from lrframe.random_cases import random_tree, random_unit
 from reference_milp import LinearProgram, UnitMilp, scaled
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from lrframe.fleet import TINY
 from lrframe.model.arrays import OFF, ON
+from lrframe.oracle.fleet import TINY
 
 
 class UnitTerms(NamedTuple):

@@ -8,7 +8,7 @@ import lrframe
 from helpers import frames_case, milp_cost, random_network_case
 from lrframe.model.network import Bus, Line, Network
 from lrframe.relaxation.grid import Grid
-from lrframe.verify_grid import PowerFlow
+from lrframe.verify.grid import PowerFlow
 
 
 @settings(max_examples=25)

@@ -10,12 +10,12 @@ from scipy.optimize import linprog
 
 import lrframe
 from helpers import brute_force, frames_case
-from lrframe import unit_program
-from lrframe.fleet import build_fleet
 from lrframe.model import Case, Curve, Polynomial, Tree, Unit
 from lrframe.oracle import Prices, Request
+from lrframe.oracle import program as unit_program
+from lrframe.oracle.fleet import build_fleet
+from lrframe.plugin.registry import registry
 from lrframe.random_cases import random_mask, random_prices, random_tree, random_unit
-from lrframe.registry import registry
 from lrframe.testing import check_oracle
 
 DYNAMIC = ["convex", "pwl", "stochastic"]

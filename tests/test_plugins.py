@@ -12,8 +12,8 @@ from helpers import COST, cli, folder
 from lrframe.masters import DualOutcome, Master
 from lrframe.model import Schedule
 from lrframe.oracle import Answers, Oracle
+from lrframe.plugin.registry import registry
 from lrframe.recovery import Recovery
-from lrframe.registry import registry
 from lrframe.testing import check_oracle
 from singleunit_dp.oracles import ConvexOracle
 
@@ -110,12 +110,12 @@ def test_the_kit_catches_an_oracle_that_is_feasible_but_not_best():
 
 def test_a_kernel_is_recompiled_when_a_file_that_it_calls_changes(tmp_path):
     (tmp_path / "outer.py").write_text(
-        "from lrframe.jit import kernel\nfrom inner import part\n@kernel\ndef whole():\n "
+        "from lrframe.numerics.jit import kernel\nfrom inner import part\n@kernel\ndef whole():\n "
         "   return part()\nprint(whole())\n"
     )
     for value in ("1", "22"):
         (tmp_path / "inner.py").write_text(
-            f"from lrframe.jit import inlined\n@inlined\ndef part():\n    return {value}\n"
+            f"from lrframe.numerics.jit import inlined\n@inlined\ndef part():\n    return {value}\n"
         )
         done = subprocess.run(
             [sys.executable, "-c", "import outer"], cwd=tmp_path, capture_output=True, text=True

@@ -11,7 +11,7 @@ import typer
 import lrframe
 from lrframe.cli import app
 from lrframe.formulating import Formulation
-from lrframe.registry import registry
+from lrframe.plugin.registry import registry
 from lrframe.results.pricing import Pricing
 from lrframe.run import Progress
 from lrframe.self_scheduling import SelfSchedule

@@ -12,11 +12,11 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from lrframe.extras import require
 from lrframe.formats.files import read_bytes, read_text, too_large
 from lrframe.model import size
 from lrframe.model.errors import InputError
-from lrframe.model.tables.table import Table
+from lrframe.plugin.extras import require
+from lrframe.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

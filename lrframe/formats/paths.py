@@ -12,11 +12,11 @@ from lrframe.formats.grids import TableSource, read_table
 from lrframe.model import InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
-from lrframe.model.tables import headers
-from lrframe.model.tables.fields import PATHS, REQUIRED, Layout, number
-from lrframe.model.tables.table import Row, Table
-from lrframe.model.tables.timeline import by_node, in_full, read_periods
 from lrframe.model.tree import PROBABILITY_TOLERANCE, Period
+from lrframe.tables import headers
+from lrframe.tables.fields import PATHS, REQUIRED, Layout, number
+from lrframe.tables.table import Row, Table
+from lrframe.tables.timeline import by_node, in_full, read_periods
 
 
 class Paths(NamedTuple):

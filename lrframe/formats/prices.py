@@ -11,9 +11,9 @@ from lrframe.formats.grids import TableSource, read_table
 from lrframe.model import Case, InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.tables.fields import BUS, PRICES
-from lrframe.model.tables.table import Row
-from lrframe.model.tables.timeline import by_node, in_full, read_timeline
+from lrframe.tables.fields import BUS, PRICES
+from lrframe.tables.table import Row
+from lrframe.tables.timeline import by_node, in_full, read_timeline
 
 
 class PriceTable(NamedTuple):

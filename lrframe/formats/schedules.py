@@ -8,8 +8,8 @@ from lrframe.formats.grids import TableSource, read_table
 from lrframe.model import Case
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.schedule import Schedule
-from lrframe.model.tables.fields import SCHEDULE
-from lrframe.model.tables.timeline import by_node, in_full
+from lrframe.tables.fields import SCHEDULE
+from lrframe.tables.timeline import by_node, in_full
 
 
 def read_schedule(case: Case, source: TableSource) -> Schedule:

@@ -14,9 +14,9 @@ from typing import Any
 from lrframe.formats.atomic import refuse_collisions, write_files
 from lrframe.model import Case, Curve, Tree, Unit
 from lrframe.model.costs import RunningCost
-from lrframe.model.tables.cells import as_inert_text
-from lrframe.model.tables.fields import CASE_TABLES, FORMAT_VERSION, MODEL_SETTINGS, Layout
-from lrframe.model.tables.units import COST_COLUMNS
+from lrframe.tables.cells import as_inert_text
+from lrframe.tables.fields import CASE_TABLES, FORMAT_VERSION, MODEL_SETTINGS, Layout
+from lrframe.tables.units import COST_COLUMNS
 
 Cells = dict[str, Any]
 

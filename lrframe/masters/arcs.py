@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import TINY
-from lrframe.jit import inlined, kernel
 from lrframe.model.arrays import FREE, Floats, Ints, Mask, Record, Records
+from lrframe.numerics.jit import inlined, kernel
+from lrframe.oracle.fleet import TINY
 from lrframe.relaxation.examine import IS_ON, RAMPS, Offers
 
 ARC = np.dtype(

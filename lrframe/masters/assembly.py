@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, kernel, merged, operation
 from lrframe.masters.arcs import Graph
 from lrframe.masters.pieces import NONE, Pieces, amount_of
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.dual_simplex import StandardForm
+from lrframe.numerics.jit import inlined, kernel, merged, operation
 from lrframe.numerics.sparse import Lists, empty_lists, transpose
 from lrframe.relaxation.groups import Groups
 from lrframe.relaxation.rows import Coupling

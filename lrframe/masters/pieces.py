@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import TINY
-from lrframe.jit import inlined, kernel, merged
 from lrframe.masters.arcs import Graph
 from lrframe.model.arrays import Floats, Ints, Record, Records
+from lrframe.numerics.jit import inlined, kernel, merged
+from lrframe.oracle.fleet import TINY
 from lrframe.relaxation.examine import IS_ON
 
 NONE = -1

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from lrframe.model.arrays import Floats
-from lrframe.options import Options
+from lrframe.plugin.options import Options
 
 if TYPE_CHECKING:
     from lrframe.masters.boxstep import Boxstep

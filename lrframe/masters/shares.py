@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, kernel
 from lrframe.masters.arcs import Graph
 from lrframe.model.arrays import Floats, Ints, Record
+from lrframe.numerics.jit import inlined, kernel
 from lrframe.relaxation.examine import IS_ON
 
 # A share this near 0 or 1 is whole.

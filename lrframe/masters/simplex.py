@@ -5,10 +5,10 @@ from __future__ import annotations
 import highspy
 import numpy as np
 
-from lrframe.linear import Status, quiet_highs
 from lrframe.model.arrays import Flags
 from lrframe.numerics import dual_simplex
 from lrframe.numerics.dual_simplex import FEASIBILITY, OPTIMAL, UNFINISHED, StandardForm, Vertex
+from lrframe.numerics.highs import Status, quiet_highs
 from lrframe.run import Run
 
 # The method comes back after about a third of a second, so that it can be interrupted.

@@ -12,7 +12,7 @@ import numpy as np
 
 from lrframe.masters.kinks import Kinks
 from lrframe.masters.protocol import DualOutcome, Master
-from lrframe.options import Options
+from lrframe.plugin.options import Options
 
 if TYPE_CHECKING:
     from lrframe.model.arrays import Floats

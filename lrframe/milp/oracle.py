@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.fleet import Fleet
 from lrframe.milp.units import FleetMilp
 from lrframe.numerics.program import ProgramBuilder
-from lrframe.unit_program import ProgramOracle, Sums, UnitTerms
+from lrframe.oracle.fleet import Fleet
+from lrframe.oracle.program import ProgramOracle, Sums, UnitTerms
 
 
 class MilpOracle(ProgramOracle):

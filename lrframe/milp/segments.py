@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import TINY
 from lrframe.model.arrays import Floats, Ints, Records
 from lrframe.numerics.program import spans
+from lrframe.oracle.fleet import TINY
 
 
 class Segments(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.linear import load
 from lrframe.milp.units import TANGENT_TOLERANCE, FleetMilp
 from lrframe.model.arrays import Flags, Floats
+from lrframe.numerics.highs import load
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem

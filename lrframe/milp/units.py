@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.fleet import TINY, Fleet
 from lrframe.milp.segments import segments_of
 from lrframe.model.arrays import OFF, ON, Flags, Floats, Ints
 from lrframe.numerics.program import ProgramBuilder, spans
+from lrframe.oracle.fleet import TINY, Fleet
 
 # How far tangents may lie below a quadratic cost, as a share of the cost at p_max.
 TANGENT_TOLERANCE = 1e-6

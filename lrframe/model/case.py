@@ -57,7 +57,7 @@ class Case:
 
         >>> Case.from_frames(units=units, demand=demand, shortage_cost=1000)
         """
-        from lrframe.model.tables.assembly import assemble_frames
+        from lrframe.tables.assembly import assemble_frames
 
         return cls(name=name, **assemble_frames(tables))
 
@@ -99,7 +99,7 @@ class Case:
 
     def without_network(self) -> Case:
         """All on one bus."""
-        from lrframe.model.tables.assembly import ON_BUSES, on_one_bus
+        from lrframe.tables.assembly import ON_BUSES, on_one_bus
 
         return replace(self, **on_one_bus({kind: getattr(self, kind) for kind in ON_BUSES}))
 

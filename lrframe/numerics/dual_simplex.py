@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, kernel, lowest_bit, merged, operation
 from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.numerics import inverse
 from lrframe.numerics.factor import NONE, Factors, empty_factors, factorise
 from lrframe.numerics.inverse import Updates
+from lrframe.numerics.jit import inlined, kernel, lowest_bit, merged, operation
 from lrframe.numerics.sparse import (
     Lists,
     Vector,

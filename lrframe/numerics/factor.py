@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, lowest_bit, operation, routine
 from lrframe.model.arrays import Flags, Floats, Ints
+from lrframe.numerics.jit import inlined, lowest_bit, operation, routine
 from lrframe.numerics.sparse import NEGLIGIBLE, Lists, empty_lists, mark, transpose
 
 # A pivot is at least this large, and this share of the largest that it could be.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import inlined, lowest_bit, operation, routine
 from lrframe.model.arrays import Floats, Ints
 from lrframe.numerics.factor import NONE, Factors
+from lrframe.numerics.jit import inlined, lowest_bit, operation, routine
 from lrframe.numerics.sparse import NEGLIGIBLE, Lists, Vector, add, empty_lists, solve_triangle
 
 

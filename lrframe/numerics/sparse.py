@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lrframe.jit import highest_bit, inlined, lowest_bit, operation, routine
 from lrframe.model.arrays import Floats, Ints
+from lrframe.numerics.jit import highest_bit, inlined, lowest_bit, operation, routine
 
 # Smaller numbers are what rounding leaves of a zero.
 NEGLIGIBLE = 1e-14

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 
-from lrframe.options import Options
+from lrframe.plugin.options import Options
 from lrframe.recovery.protocol import Recovery
 
 if TYPE_CHECKING:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import Fleet
-from lrframe.jit import inlined, kernel, merged, operation
 from lrframe.masters.shares import Shares
 from lrframe.model.arrays import FREE, OFF, Floats, Ints, Mask, Record, Records
+from lrframe.numerics.jit import inlined, kernel, merged, operation
+from lrframe.oracle.fleet import Fleet
 from lrframe.relaxation.columns import Columns
 from lrframe.relaxation.rows import NONE, PLAIN_TERM, UNIT_TERM
 

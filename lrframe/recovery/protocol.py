@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from lrframe.options import Options
+from lrframe.plugin.options import Options
 
 if TYPE_CHECKING:
     from lrframe.masters.protocol import DualOutcome

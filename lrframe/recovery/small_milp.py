@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrframe.linear import Status
 from lrframe.milp.system import CaseMilp
 from lrframe.model.arrays import Flags
+from lrframe.numerics.highs import Status
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import Task, Technique
 from lrframe.relaxation.rows import CUT

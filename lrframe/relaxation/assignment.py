@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import Fleet
 from lrframe.model.arrays import Ints
 from lrframe.model.errors import raise_problems
-from lrframe.options import Options
 from lrframe.oracle import Oracle
-from lrframe.registry import blame, registry
+from lrframe.oracle.fleet import Fleet
+from lrframe.plugin.options import Options
+from lrframe.plugin.registry import blame, registry
 from lrframe.settings import Settings
 
 AUTO = "auto"

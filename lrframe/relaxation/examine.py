@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lrframe.fleet import TINY, Fleet
-from lrframe.fleet_costs import prices_of, running_cost, step_cost
-from lrframe.jit import inlined, kernel, operation
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Record
+from lrframe.numerics.jit import inlined, kernel, operation
 from lrframe.oracle import Answers, Request
+from lrframe.oracle.costs import prices_of, running_cost, step_cost
+from lrframe.oracle.fleet import TINY, Fleet
 
 FAULTS = (
     "",

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.jit import kernel
 from lrframe.model import InputError
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.network import Network
+from lrframe.numerics.jit import kernel
 
 INTACT = -1
 # Of the lines violated at one node, so many enter at once: the rest often need no row after them.

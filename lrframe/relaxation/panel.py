@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from lrframe.fleet import Fleet, build_fleet
 from lrframe.model import Case, PluginError, Tree
 from lrframe.model.arrays import Ints
 from lrframe.oracle import Answers, Oracle, Prices, Request, UnitOracle
-from lrframe.registry import blame, registry
+from lrframe.oracle.fleet import Fleet, build_fleet
+from lrframe.plugin.registry import blame, registry
 from lrframe.relaxation.assignment import Post, assign, reassign
 from lrframe.relaxation.examine import FALSE_BOUND, FAULTS, SOUND, Offers, examine
 from lrframe.settings import Settings

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.jit import kernel
 from lrframe.model.arrays import Flags, Floats, Ints, Records
+from lrframe.numerics.jit import kernel
 from lrframe.numerics.program import spans
 
 # The quantities, in the order of an oracle's Prices.

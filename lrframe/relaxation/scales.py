@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrframe.fleet import Fleet
 from lrframe.model.arrays import OFF, Floats, Ints
+from lrframe.oracle.fleet import Fleet
 from lrframe.relaxation.plain import Plain
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import Fleet
-from lrframe.jit import kernel
 from lrframe.model import Tree
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
+from lrframe.numerics.jit import kernel
+from lrframe.oracle.fleet import Fleet
 from lrframe.relaxation.columns import Columns
 from lrframe.relaxation.problem import DualProblem, firsts
 from lrframe.relaxation.rows import (

@@ -15,7 +15,7 @@ from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
 from lrframe.relaxation.grid import INTACT
 from lrframe.results.columns import Columns
-from lrframe.verify import Verdict
+from lrframe.verify.verifier import Verdict
 
 if TYPE_CHECKING:
     from lrframe.relaxation.prices import PriceSet

@@ -15,7 +15,6 @@ import numpy as np
 from lrframe.engine import Outcome
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
-from lrframe.model.tables.fields import FORMAT_VERSION
 from lrframe.model.trimming import trimming_notes
 from lrframe.relaxation.prices import PriceSet
 from lrframe.responses import best_responses
@@ -25,7 +24,8 @@ from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_
 from lrframe.results.result import Result
 from lrframe.run import Progress, Run
 from lrframe.slips import likely_slips
-from lrframe.verify import judge
+from lrframe.tables.fields import FORMAT_VERSION
+from lrframe.verify.verifier import judge
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
 # So many units are named for each kind of warning.

@@ -10,7 +10,7 @@ import numpy as np
 
 from lrframe.model import Case, Tree
 from lrframe.model.schedule import Schedule
-from lrframe.verify import Costs
+from lrframe.verify.verifier import Costs
 
 if TYPE_CHECKING:
     import pandas as pd

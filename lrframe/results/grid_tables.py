@@ -11,7 +11,7 @@ from lrframe.model.flows import CHARGE, DISCHARGE
 from lrframe.model.schedule import Schedule
 from lrframe.relaxation.grid import INTACT
 from lrframe.results.columns import Columns, long_columns, node_columns
-from lrframe.verify import Verdict
+from lrframe.verify.verifier import Verdict
 
 if TYPE_CHECKING:
     from lrframe.relaxation.prices import PriceSet

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lrframe.extras import require
 from lrframe.model import InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import suggest
 from lrframe.model.flows import RENEWABLE
+from lrframe.plugin.extras import require
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,13 +11,13 @@ import pandas as pd
 
 from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_bus_prices
-from lrframe.linear import optimum
 from lrframe.masters.opening import open_model
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import FREE
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
+from lrframe.numerics.highs import optimum
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
@@ -27,7 +27,7 @@ from lrframe.results.columns import to_frame
 from lrframe.results.grid_tables import price_tables
 from lrframe.run import ROUNDING_GAP, Run
 from lrframe.settings import Settings, read_settings
-from lrframe.verify import judge
+from lrframe.verify.verifier import judge
 
 if TYPE_CHECKING:
     from lrframe.results.result import Result

@@ -20,13 +20,13 @@ from lrframe.formats.atomic import finish_writing, inside, refuse_collisions, wr
 from lrframe.formats.files import read_json
 from lrframe.formats.writer import case_files, csv_text
 from lrframe.model import InputError
-from lrframe.model.tables.cells import parse_text
-from lrframe.model.tables.fields import CASE_TABLES
 from lrframe.reading import read_case
 from lrframe.results.columns import TEXT, WHOLE, Columns
 from lrframe.results.grid_tables import GRID_TABLES
 from lrframe.results.result import Result
 from lrframe.settings import without_version
+from lrframe.tables.cells import parse_text
+from lrframe.tables.fields import CASE_TABLES
 
 SUMMARY = "summary.json"
 TABLES = ("schedule", "prices", "history", "units", "balance")

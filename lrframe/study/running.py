@@ -13,13 +13,13 @@ from typing import Any
 from lrframe.display import status_line
 from lrframe.formats.atomic import write_files
 from lrframe.model import InputError
-from lrframe.model.tables.fields import FORMAT_VERSION
 from lrframe.reading import as_words
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files
 from lrframe.study.plan import Job, find_cases, plan, read_study_file
 from lrframe.study.study import INDEX, Study, run_folder, saved_summary
 from lrframe.study.workers import locally, on_cluster
+from lrframe.tables.fields import FORMAT_VERSION
 
 
 def run_study(

@@ -15,8 +15,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from typing import Any, TypeAlias
 
-from lrframe.extras import require
 from lrframe.model import InputError, LrframeError
+from lrframe.plugin.extras import require
 from lrframe.results.result import Result
 from lrframe.study.changes import changed
 from lrframe.study.plan import Job

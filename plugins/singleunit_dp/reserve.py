@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from lrframe.jit import operation
 from lrframe.model.arrays import Flags, Floats
+from lrframe.numerics.jit import operation
 from lrframe.oracle import Fleet
 
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.fleet import TINY
-from lrframe.jit import inlined
 from lrframe.model.arrays import Record, Records
+from lrframe.numerics.jit import inlined
+from lrframe.oracle.fleet import TINY
 
 SEGMENT = np.dtype([(name, "f8") for name in ("left", "right", "constant", "linear", "quadratic")])
 

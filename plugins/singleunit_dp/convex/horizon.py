@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.fleet import TINY
-from lrframe.fleet_costs import running_cost
-from lrframe.jit import inlined, operation
 from lrframe.model.arrays import Mask, Record, Records
+from lrframe.numerics.jit import inlined, operation
 from lrframe.oracle import OFF, Fleet, Prices
+from lrframe.oracle.costs import running_cost
+from lrframe.oracle.fleet import TINY
 
 PERIOD = np.dtype(
     [

@@ -12,10 +12,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.fleet_costs import step_cost
-from lrframe.jit import inlined, operation
 from lrframe.model.arrays import Flags, Mask, Record, Records
+from lrframe.numerics.jit import inlined, operation
 from lrframe.oracle import ON, Fleet
+from lrframe.oracle.costs import step_cost
 
 _VALUES = ("up", "down", "running", "resting")
 # Each value has beside it the period of the next change of status: the horizon's length if none.

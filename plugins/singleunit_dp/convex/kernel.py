@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.fleet_costs import prices_of
-from lrframe.jit import kernel, merged, operation, routine
 from lrframe.model.arrays import Flags, Floats, Mask, Records
+from lrframe.numerics.jit import kernel, merged, operation, routine
 from lrframe.oracle import FREE, Answers, Fleet, Request
+from lrframe.oracle.costs import prices_of
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, dispatch, dispatch_freely
 from singleunit_dp.convex.function import SEGMENT
 from singleunit_dp.convex.horizon import PERIOD, price_periods

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import TINY
-from lrframe.fleet_costs import step_cost
-from lrframe.jit import inlined, operation
 from lrframe.model.arrays import Flags, Ints, Mask, Record, Records
+from lrframe.numerics.jit import inlined, operation
 from lrframe.oracle import ON, Fleet
+from lrframe.oracle.costs import step_cost
+from lrframe.oracle.fleet import TINY
 from singleunit_dp.convex import function
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, begin, extend
 from singleunit_dp.convex.horizon import cap_of

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import TINY
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.program import ProgramBuilder, spans
 from lrframe.oracle import OFF, ON, Fleet
-from lrframe.unit_program import Sums, UnitTerms
+from lrframe.oracle.fleet import TINY
+from lrframe.oracle.program import Sums, UnitTerms
 from singleunit_dp.extended.rules import INITIAL, Rules
 
 

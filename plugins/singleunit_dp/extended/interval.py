@@ -15,7 +15,7 @@ import numpy as np
 from lrframe.model.arrays import Ints
 from lrframe.numerics.program import ProgramBuilder, spans
 from lrframe.oracle import OFF, ON, Fleet
-from lrframe.unit_program import Sums, UnitTerms
+from lrframe.oracle.program import Sums, UnitTerms
 from singleunit_dp.extended.rules import INITIAL, Rules
 from singleunit_dp.extended.run_bounds import RunBounds, Spells
 

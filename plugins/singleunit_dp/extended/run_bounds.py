@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import TINY
 from lrframe.model.arrays import Floats, Ints
 from lrframe.oracle import Fleet, Prices
+from lrframe.oracle.fleet import TINY
 from singleunit_dp.extended.rules import INITIAL, Rules
 
 # A period's place in its run: these flags, added.

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from lrframe.fleet import TINY
 from lrframe.model.arrays import Floats
 from lrframe.oracle import Fleet
+from lrframe.oracle.fleet import TINY
 
 
 def output_levels(fleet: Fleet, u: int, most: int) -> Floats | None:

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import TINY
-from lrframe.fleet_costs import running_cost
-from lrframe.jit import inlined, kernel, operation
 from lrframe.model.arrays import Flags, Floats, Ints, Mask, Record
+from lrframe.numerics.jit import inlined, kernel, operation
 from lrframe.oracle import OFF, Fleet, Prices
+from lrframe.oracle.costs import running_cost
+from lrframe.oracle.fleet import TINY
 from singleunit_dp.levels import states
 from singleunit_dp.levels.states import MAY_STOP, STAYS
 from singleunit_dp.reserve import fill_reserve

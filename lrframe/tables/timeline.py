@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 
 from lrframe.model.errors import MOST_PROBLEMS, InputError, raise_problems, suggest
 from lrframe.model.size import check_size
-from lrframe.model.tables import timestamps
-from lrframe.model.tables.table import Row
 from lrframe.model.tree import Period, Tree
+from lrframe.tables import timestamps
+from lrframe.tables.table import Row
 
 # A tree, and the step between its timestamps if it has them.
 Horizon: TypeAlias = tuple[Tree, timedelta | None]

@@ -11,20 +11,20 @@ from typing import Any
 from lrframe.model.errors import InputError, raise_problems, suggest
 from lrframe.model.size import check_size
 from lrframe.model.storage import Storage
-from lrframe.model.tables import cells, headers
-from lrframe.model.tables.fields import (
+from lrframe.model.validation import unit_problems
+from lrframe.tables import cells, headers
+from lrframe.tables.fields import (
     CASE_TABLES,
     FORMAT_VERSION,
     MODEL_SETTINGS,
     READING_SETTINGS,
     Layout,
 )
-from lrframe.model.tables.grid import read_network, read_renewables, total_demand
-from lrframe.model.tables.table import Row, Table
-from lrframe.model.tables.timeline import Horizon, read_timeline
-from lrframe.model.tables.timestamps import clock_changes
-from lrframe.model.tables.units import read_units
-from lrframe.model.validation import unit_problems
+from lrframe.tables.grid import read_network, read_renewables, total_demand
+from lrframe.tables.table import Row, Table
+from lrframe.tables.timeline import Horizon, read_timeline
+from lrframe.tables.timestamps import clock_changes
+from lrframe.tables.units import read_units
 
 ON_BUSES = ("units", "renewables", "storage")
 SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, *READING_SETTINGS)}

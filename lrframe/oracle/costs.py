@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from lrframe.fleet import TINY
-from lrframe.jit import inlined, routine
 from lrframe.model.arrays import Records
-from lrframe.oracle import Fleet, Prices, Request
-
-__all__ = ["Fleet", "prices_of", "running_cost", "step_cost"]
+from lrframe.numerics.jit import inlined, routine
+from lrframe.oracle.fleet import TINY
+from lrframe.oracle.protocol import Prices, Request
 
 
 @inlined

@@ -12,8 +12,8 @@ from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
-from lrframe.verify_grid import LineFlows, PowerFlow, overloads, storage_levels
-from lrframe.verify_units import UNIT_TOLERANCE, Breach, UnitHistories, UnitRules
+from lrframe.verify.grid import LineFlows, PowerFlow, overloads, storage_levels
+from lrframe.verify.units import UNIT_TOLERANCE, Breach, UnitHistories, UnitRules
 
 # A balance may be missed by this share of the largest demand: rounding.
 SYSTEM_TOLERANCE = 1e-8

@@ -9,10 +9,10 @@ import numpy as np
 
 from lrframe.model.errors import InputError, raise_problems, suggest
 from lrframe.model.network import Bus, Line, Link, Network
-from lrframe.model.tables.table import Row
-from lrframe.model.tables.timeline import by_node, in_full
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable
+from lrframe.tables.table import Row
+from lrframe.tables.timeline import by_node, in_full
 
 
 def read_network(tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row]) -> Network | None:

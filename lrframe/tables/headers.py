@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from lrframe.model.errors import suggest
-from lrframe.model.tables.fields import Field
+from lrframe.tables.fields import Field
 
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]]")
 _CURRENCY = re.compile(r"us\$|[$€£¥₹]|usd|eur|gbp|chf|sek|nok|dkk|aud|cad|jpy|cny|inr|pln")

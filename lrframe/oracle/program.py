@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.linear import load, optimum, quiet_highs
-from lrframe.model.arrays import Floats, Ints, Mask
+from lrframe.model.arrays import OFF, ON, Floats, Ints, Mask
+from lrframe.numerics.highs import load, optimum, quiet_highs
 from lrframe.numerics.program import Program, ProgramBuilder
-from lrframe.oracle import OFF, ON, Answer, Fleet, Prices, UnitOracle
+from lrframe.oracle.fleet import Fleet
+from lrframe.oracle.protocol import Answer, Prices, UnitOracle
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from lrframe.fleet import PIECE
 from lrframe.model.costs import Piece
-from lrframe.oracle import Fleet
+from lrframe.oracle.fleet import PIECE, Fleet
 
 
 def tangents(cost: Piece, low: float, high: float, tolerance: float) -> list[Piece]:

@@ -8,10 +8,10 @@ from dataclasses import fields
 
 from lrframe.model.costs import Curve, Polynomial, RunningCost, Steps
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.tables.table import Row
-from lrframe.model.tables.timeline import by_node, locate
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Unit
+from lrframe.tables.table import Row
+from lrframe.tables.timeline import by_node, locate
 
 COST_COLUMNS = ("no_load_cost", "linear_cost", "quadratic_cost")
 DETAIL_TABLES = ("cost_curves", "running_costs", "startup_costs", "shutdown_costs", "limits")

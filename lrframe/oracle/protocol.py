@@ -14,23 +14,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from lrframe.fleet import Fleet
-from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask
-from lrframe.options import Options
-
-__all__ = [
-    "FREE",
-    "OFF",
-    "ON",
-    "Answer",
-    "Answers",
-    "Fleet",
-    "Options",
-    "Oracle",
-    "Prices",
-    "Request",
-    "UnitOracle",
-]
+from lrframe.model.arrays import Flags, Floats, Ints, Mask
+from lrframe.oracle.fleet import Fleet
+from lrframe.plugin.options import Options
 
 
 class Prices(NamedTuple):

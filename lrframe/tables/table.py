@@ -9,8 +9,8 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from lrframe.model.errors import InputError, raise_problems
-from lrframe.model.tables import cells, headers
-from lrframe.model.tables.fields import NODE, PERIOD, REQUIRED, Field, Layout
+from lrframe.tables import cells, headers
+from lrframe.tables.fields import NODE, PERIOD, REQUIRED, Field, Layout
 
 if TYPE_CHECKING:
     import pandas as pd
