@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import lrframe
-from lrframe.reading import pglib_cases
+from lrframe.formats.lookup import pglib_cases
 
 RESULTS = Path(__file__).parent / "results"
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"

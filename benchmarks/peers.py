@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lrframe.formats.lookup import pglib_cases
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
 from lrframe.numerics.highs import Status, quiet_highs
-from lrframe.reading import pglib_cases
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.settings import Settings

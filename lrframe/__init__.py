@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lrframe.checking import check_case as check_case
+    from lrframe.formats.lookup import read_case as read_case
     from lrframe.formats.writer import write_case as write_case
     from lrframe.formulating import formulate as formulate
     from lrframe.model import Case as Case
     from lrframe.model import InputError as InputError
     from lrframe.model import LrframeError as LrframeError
     from lrframe.model import PluginError as PluginError
-    from lrframe.reading import read_case as read_case
     from lrframe.report import write_report as write_report
     from lrframe.results.result import Result as Result
     from lrframe.results.storage import load_result as load_result
@@ -36,7 +36,7 @@ _HOMES = {
     "PluginError": "model",
     "Result": "results.result",
     "load_result": "results.storage",
-    "read_case": "reading",
+    "read_case": "formats.lookup",
     "solve": "solving",
     "verify_schedule": "verifying",
     "check_case": "checking",

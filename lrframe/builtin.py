@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from lrframe.hooks import hookimpl
 
 if TYPE_CHECKING:
+    from lrframe.formats.protocol import Reader
     from lrframe.masters.protocol import Master
     from lrframe.oracle import Oracle
-    from lrframe.reader import Reader
     from lrframe.recovery.protocol import Recovery
 
 
@@ -37,10 +37,10 @@ def lrframe_recoveries() -> list[type[Recovery]]:
 
 @hookimpl
 def lrframe_readers() -> list[type[Reader]]:
-    from lrframe.formats.egret import EgretReader
+    from lrframe.formats.egret.reader import EgretReader
     from lrframe.formats.folder import FolderReader, WorkbookReader
     from lrframe.formats.pglib import PglibReader
-    from lrframe.formats.pypsa import PypsaReader
-    from lrframe.formats.ucjl import UcjlReader
+    from lrframe.formats.pypsa.reader import PypsaReader
+    from lrframe.formats.ucjl.reader import UcjlReader
 
     return [FolderReader, WorkbookReader, PglibReader, UcjlReader, EgretReader, PypsaReader]

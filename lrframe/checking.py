@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from lrframe import diagnosis
+from lrframe.formats.lookup import read_case
 from lrframe.model import InputError
 from lrframe.model.trimming import trimmed
 from lrframe.oracle.fleet import build_fleet
-from lrframe.reading import read_case
 from lrframe.slips import likely_slips
 
 

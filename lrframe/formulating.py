@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lrframe.formats.grids import TableSource
+from lrframe.formats.lookup import read_case
 from lrframe.formats.prices import read_prices
 from lrframe.model import InputError
 from lrframe.model.arrays import Flags, Floats
@@ -20,7 +21,6 @@ from lrframe.oracle import Prices
 from lrframe.oracle.fleet import build_fleet
 from lrframe.oracle.program import ProgramOracle
 from lrframe.plugin.registry import registry
-from lrframe.reading import read_case
 from lrframe.relaxation.assignment import assign
 from lrframe.settings import read_settings
 

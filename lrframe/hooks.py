@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from lrframe.formats.protocol import Reader
     from lrframe.masters.protocol import Master
     from lrframe.oracle import Oracle
-    from lrframe.reader import Reader
     from lrframe.recovery.protocol import Recovery
     from lrframe.run import Progress
 

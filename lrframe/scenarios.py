@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from lrframe.formats.grids import TableSource
+from lrframe.formats.lookup import read_case
 from lrframe.formats.paths import Paths, read_paths
 from lrframe.model import Case, InputError, Limit, Tree
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.excerpt import check_alike, spread_over
-from lrframe.reading import read_case
 from lrframe.results.columns import node_columns, to_frame
 from lrframe.tables.assembly import period_minutes
 

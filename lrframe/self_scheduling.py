@@ -14,13 +14,13 @@ import numpy as np
 from lrframe.arbitrage import arbitrage
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
+from lrframe.formats.lookup import read_fleet
 from lrframe.formats.prices import PriceTable, read_prices
 from lrframe.model import Case, InputError
 from lrframe.model.errors import Infeasible
 from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import refuse_infinite
-from lrframe.reading import read_fleet
 from lrframe.relaxation.prices import PriceSet
 from lrframe.responses import best_responses
 from lrframe.results.accounts import earnings

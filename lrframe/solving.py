@@ -9,9 +9,9 @@ from contextlib import ExitStack
 from typing import Any
 
 from lrframe.engine import WarmStart, carry_out
+from lrframe.formats.lookup import read_case
 from lrframe.model import InputError
 from lrframe.plugin.registry import blame, registry
-from lrframe.reading import read_case
 from lrframe.results.build import build_result
 from lrframe.results.result import Result
 from lrframe.results.warm_start import warm_start_from

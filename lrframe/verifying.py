@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from lrframe.formats.grids import TableSource
+from lrframe.formats.lookup import read_case
 from lrframe.formats.schedules import read_schedule
-from lrframe.reading import read_case
 from lrframe.verify.verifier import Verdict, judge
 
 

@@ -57,8 +57,8 @@ def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monke
 
 def test_a_wheel_finds_its_plugin_and_its_cases(tmp_path):
     environment = install(ROOT, tmp_path / "site")
-    code = """import lrframe.reading, singleunit_dp
-print(lrframe.__file__, singleunit_dp.__file__, lrframe.reading.bundled_cases()["kazarlis10"])"""
+    code = """import lrframe.formats.lookup as lookup, singleunit_dp
+print(lookup.__file__, singleunit_dp.__file__, lookup.bundled_cases()["kazarlis10"])"""
     places = subprocess.run(
         [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
     )

@@ -105,8 +105,8 @@ def tree(
 
 def plugins() -> None:
     """List the installed oracles, masters, recoveries and readers, and the bundled cases."""
+    from lrframe.formats.lookup import bundled_cases
     from lrframe.plugin.registry import registry
-    from lrframe.reading import bundled_cases
 
     installed = registry()
     for kind in ("oracles", "masters", "recoveries", "readers"):

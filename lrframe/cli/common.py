@@ -40,7 +40,7 @@ def say(text: str) -> None:
 
 
 def open_case(name: str, ignore: list[str] | None) -> Case:
-    from lrframe.reading import read_case
+    from lrframe.formats.lookup import read_case
 
     case = read_case(name, ignore=split_words(ignore))
     for note in case.notes:

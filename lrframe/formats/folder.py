@@ -9,9 +9,9 @@ from typing import Any
 
 from lrframe.formats.files import read_toml
 from lrframe.formats.grids import read_delimited, read_workbook
+from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.reader import Reader, Source
 from lrframe.tables.assembly import ON_BUSES, assemble, find_layout, on_one_bus, read_settings
 from lrframe.tables.fields import CASE_TABLES
 from lrframe.tables.headers import squash

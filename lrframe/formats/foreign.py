@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from lrframe.formats.protocol import Source
 from lrframe.model import Limit, Unit
 from lrframe.model.costs import NO_COST, RunningCost, Steps
 from lrframe.model.network import Bus
-from lrframe.reader import Source
 
 Value = TypeVar("Value", bound=Hashable)
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from lrframe.formats.document import Entry
 from lrframe.formats.foreign import start_categories
+from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, Curve, Renewable, Tree, Unit
 from lrframe.model.size import check_size
-from lrframe.reader import Reader, Source
 
 
 class PglibReader(Reader):

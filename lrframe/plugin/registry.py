@@ -14,9 +14,9 @@ from lrframe import hooks
 from lrframe.model.errors import InputError, LrframeError, PluginError, suggest
 
 if TYPE_CHECKING:
+    from lrframe.formats.protocol import Reader
     from lrframe.masters.protocol import Master
     from lrframe.oracle import Oracle
-    from lrframe.reader import Reader
     from lrframe.recovery.protocol import Recovery
 
 Plugin = TypeVar("Plugin")

@@ -18,9 +18,9 @@ import numpy as np
 
 from lrframe.formats.atomic import finish_writing, inside, refuse_collisions, write_files
 from lrframe.formats.files import read_json
+from lrframe.formats.lookup import read_case
 from lrframe.formats.writer import case_files, csv_text
 from lrframe.model import InputError
-from lrframe.reading import read_case
 from lrframe.results.columns import TEXT, WHOLE, Columns
 from lrframe.results.grid_tables import GRID_TABLES
 from lrframe.results.result import Result

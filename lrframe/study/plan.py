@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import msgspec
 
 from lrframe.formats.files import read_toml
+from lrframe.formats.lookup import bundled_cases, pglib_cases, read_case
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.plugin.options import Options, parse_options, plain
-from lrframe.reading import bundled_cases, pglib_cases, read_case
 from lrframe.settings import Settings, read_settings, without_version
 from lrframe.study.changes import CHANGES, check_change
 

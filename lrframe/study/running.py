@@ -12,8 +12,8 @@ from typing import Any
 
 from lrframe.display import status_line
 from lrframe.formats.atomic import write_files
+from lrframe.formats.lookup import as_words
 from lrframe.model import InputError
-from lrframe.reading import as_words
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files
 from lrframe.study.plan import Job, find_cases, plan, read_study_file

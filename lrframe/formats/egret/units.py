@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 
 from lrframe.formats.document import Entry
-from lrframe.formats.egret_costs import running_costs, startup_steps
-from lrframe.formats.egret_document import Document, is_set
+from lrframe.formats.egret.costs import running_costs, startup_steps
+from lrframe.formats.egret.document import Document, is_set
 from lrframe.formats.foreign import constant, unit_from_series
 from lrframe.model import Unit
 

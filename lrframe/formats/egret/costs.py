@@ -7,7 +7,7 @@ from functools import cache
 from itertools import pairwise
 
 from lrframe.formats.document import Entry
-from lrframe.formats.egret_document import Document
+from lrframe.formats.egret.document import Document
 from lrframe.formats.foreign import start_categories
 from lrframe.model import Curve, Polynomial
 from lrframe.model.costs import ROUNDING, RunningCost, Steps

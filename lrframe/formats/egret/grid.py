@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from lrframe.formats.document import Entry
-from lrframe.formats.egret_document import Document, is_set
+from lrframe.formats.egret.document import Document, is_set
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.storage import Storage
 

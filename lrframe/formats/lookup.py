@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from copy import copy
 from pathlib import Path
 
+from lrframe.formats.protocol import Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
 from lrframe.plugin.extras import require
 from lrframe.plugin.registry import blame, registry
-from lrframe.reader import Source
 from lrframe.tables.timeline import Horizon
 
 
 def bundled_cases() -> dict[str, Path]:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     # A wheel holds the cases inside the package; a checkout keeps them beside it.
     folder = package / "bundled" if (package / "bundled").is_dir() else package.parent / "cases"
     return {path.parent.name: path.parent for path in sorted(folder.glob("*/units.csv"))}

@@ -11,9 +11,9 @@ import numpy as np
 
 from lrframe.formats.document import REQUIRED, Entry
 from lrframe.formats.foreign import constant
+from lrframe.formats.protocol import Source
 from lrframe.model.errors import InputError, suggest
 from lrframe.model.size import check_size
-from lrframe.reader import Source
 
 DEEPEST = 50
 UNMODELLED = {

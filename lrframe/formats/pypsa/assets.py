@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from lrframe.formats.foreign import constant
+from lrframe.formats.protocol import Source
 from lrframe.model import InputError
-from lrframe.reader import Source
 
 # Inputs that bear on dispatch at fixed capacity only through a reactance, or not at all.
 NO_BEARING = {

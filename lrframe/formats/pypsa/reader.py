@@ -15,13 +15,13 @@ import numpy as np
 
 from lrframe.formats.files import too_large
 from lrframe.formats.foreign import buses_and_total, constant
-from lrframe.formats.pypsa_assets import Asset, active_assets, check_names
-from lrframe.formats.pypsa_generators import generator, with_a_unit
+from lrframe.formats.protocol import Reader, Source
+from lrframe.formats.pypsa.assets import Asset, active_assets, check_names
+from lrframe.formats.pypsa.generators import generator, with_a_unit
 from lrframe.model import Case, InputError, Renewable, Tree, Unit, size
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.storage import Storage
 from lrframe.plugin.extras import require
-from lrframe.reader import Reader, Source
 from lrframe.tables.timestamps import parse_period, with_one_zone
 
 MODELLED = {"Bus", "Generator", "Load", "Line", "Transformer", "Link", "StorageUnit", "Store"}

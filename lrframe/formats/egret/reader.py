@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from lrframe.formats.document import Entry
-from lrframe.formats.egret_document import Document, is_set, plain
-from lrframe.formats.egret_grid import network_of, storage_of
-from lrframe.formats.egret_units import Thermal
+from lrframe.formats.egret.document import Document, is_set, plain
+from lrframe.formats.egret.grid import network_of, storage_of
+from lrframe.formats.egret.units import Thermal
 from lrframe.formats.foreign import buses_and_total
+from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, Renewable, Tree, Unit
 from lrframe.model.arrays import Floats
-from lrframe.reader import Reader, Source
 
 DEFAULT_PENALTY = 1e6
 

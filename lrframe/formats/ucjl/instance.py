@@ -6,9 +6,9 @@ import math
 
 from lrframe.formats.document import Entry
 from lrframe.formats.foreign import constant
+from lrframe.formats.protocol import Source
 from lrframe.model.errors import suggest
 from lrframe.model.size import check_size
-from lrframe.reader import Source
 
 VERSIONS = ("0.2", "0.3", "0.4")
 

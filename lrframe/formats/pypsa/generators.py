@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from lrframe.formats.foreign import unit_from_series
-from lrframe.formats.pypsa_assets import Asset
+from lrframe.formats.pypsa.assets import Asset
 from lrframe.model import Polynomial, Renewable, Unit
 
 COMMITMENT = ("stand_by_cost", "start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")

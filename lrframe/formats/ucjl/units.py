@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lrframe.formats.document import Entry
 from lrframe.formats.foreign import constant, start_categories, unit_from_series
-from lrframe.formats.ucjl_instance import Instance
+from lrframe.formats.ucjl.instance import Instance
 from lrframe.model import Curve, Unit
 from lrframe.model.errors import suggest
 from lrframe.model.size import check_size

@@ -6,11 +6,11 @@ Its costs, penalties and ramps are per time step, and become ours per hour.
 from __future__ import annotations
 
 from lrframe.formats.foreign import buses_and_total
-from lrframe.formats.ucjl_grid import read_network, read_storage
-from lrframe.formats.ucjl_instance import Instance
-from lrframe.formats.ucjl_units import read_reserve, read_thermal
+from lrframe.formats.protocol import Reader, Source
+from lrframe.formats.ucjl.grid import read_network, read_storage
+from lrframe.formats.ucjl.instance import Instance
+from lrframe.formats.ucjl.units import read_reserve, read_thermal
 from lrframe.model import Case, Renewable, Tree
-from lrframe.reader import Reader, Source
 
 
 class UcjlReader(Reader):

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from lrframe.formats.document import Entry
-from lrframe.formats.ucjl_instance import Instance
+from lrframe.formats.ucjl.instance import Instance
 from lrframe.model.errors import suggest
 from lrframe.model.network import Bus, Line, Network
 from lrframe.model.storage import Storage
