@@ -13,7 +13,7 @@ import instances
 import lrframe
 import peers
 from common import FAMILIES, FIGURES, Inputs, Rows, names, peak_gb, ratio, seconds_to, spread
-from lrframe.run import Progress
+from lrframe.run.ledger import Progress
 
 # How many times our own the peer is given: for its root LP, and for a schedule as cheap.
 MULTIPLES = {"ferc": (200, 50), "ca": (40, 20), "rts_gmlc": (10, 10)}

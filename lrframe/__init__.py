@@ -8,25 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lrframe.checking import check_case as check_case
+    from lrframe.api.check_case import check_case as check_case
+    from lrframe.api.formulate import formulate as formulate
+    from lrframe.api.scenarios import scenario_tree as scenario_tree
+    from lrframe.api.scenarios import with_scenarios as with_scenarios
+    from lrframe.api.self_schedule import self_schedule as self_schedule
+    from lrframe.api.solve import solve as solve
+    from lrframe.api.verify_schedule import verify_schedule as verify_schedule
     from lrframe.formats.lookup import read_case as read_case
     from lrframe.formats.writer import write_case as write_case
-    from lrframe.formulating import formulate as formulate
     from lrframe.model import Case as Case
     from lrframe.model import InputError as InputError
     from lrframe.model import LrframeError as LrframeError
     from lrframe.model import PluginError as PluginError
-    from lrframe.report import write_report as write_report
+    from lrframe.pictures.report import write_report as write_report
     from lrframe.results.result import Result as Result
     from lrframe.results.storage import load_result as load_result
-    from lrframe.scenarios import scenario_tree as scenario_tree
-    from lrframe.scenarios import with_scenarios as with_scenarios
-    from lrframe.self_scheduling import self_schedule as self_schedule
-    from lrframe.solving import solve as solve
     from lrframe.study.running import run_study as run_study
     from lrframe.study.study import Study as Study
     from lrframe.study.study import load_study as load_study
-    from lrframe.verifying import verify_schedule as verify_schedule
 
 # Each is imported when first used, so that the command line starts without numba or pandas.
 _HOMES = {
@@ -37,18 +37,18 @@ _HOMES = {
     "Result": "results.result",
     "load_result": "results.storage",
     "read_case": "formats.lookup",
-    "solve": "solving",
-    "verify_schedule": "verifying",
-    "check_case": "checking",
-    "formulate": "formulating",
-    "scenario_tree": "scenarios",
-    "with_scenarios": "scenarios",
-    "self_schedule": "self_scheduling",
+    "solve": "api.solve",
+    "verify_schedule": "api.verify_schedule",
+    "check_case": "api.check_case",
+    "formulate": "api.formulate",
+    "scenario_tree": "api.scenarios",
+    "with_scenarios": "api.scenarios",
+    "self_schedule": "api.self_schedule",
     "write_case": "formats.writer",
     "run_study": "study.running",
     "load_study": "study.study",
     "Study": "study.study",
-    "write_report": "report",
+    "write_report": "pictures.report",
 }
 
 __all__ = sorted(_HOMES)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from lrframe.masters.protocol import Master
     from lrframe.oracle import Oracle
     from lrframe.recovery.protocol import Recovery
-    from lrframe.run import Progress
+    from lrframe.run.ledger import Progress
 
 __all__ = ["hookimpl"]
 

@@ -23,7 +23,7 @@ from lrframe.model import (
     Unit,
 )
 from lrframe.oracle.fleet import build_fleet
-from lrframe.random_cases import random_tree, random_unit
+from lrframe.testing.random_cases import random_tree, random_unit
 from reference_milp import LinearProgram, UnitMilp, scaled
 
 UNITS = "name,p_min,p_max,linear_cost,startup_cost\nbase,20,100,10.5,100\npeak,0,1200,50,\n"

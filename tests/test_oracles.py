@@ -15,8 +15,8 @@ from lrframe.oracle import Prices, Request
 from lrframe.oracle import program as unit_program
 from lrframe.oracle.fleet import build_fleet
 from lrframe.plugin.registry import registry
-from lrframe.random_cases import random_mask, random_prices, random_tree, random_unit
 from lrframe.testing import check_oracle
+from lrframe.testing.random_cases import random_mask, random_prices, random_tree, random_unit
 
 DYNAMIC = ["convex", "pwl", "stochastic"]
 EXTENDED = ["extended-interval", "extended-flow", "extended-tree"]

@@ -9,12 +9,12 @@ import pytest
 import typer
 
 import lrframe
+from lrframe.api.formulate import Formulation
+from lrframe.api.self_schedule import SelfSchedule
 from lrframe.cli import app
-from lrframe.formulating import Formulation
 from lrframe.plugin.registry import registry
 from lrframe.results.pricing import Pricing
-from lrframe.run import Progress
-from lrframe.self_scheduling import SelfSchedule
+from lrframe.run.ledger import Progress
 from lrframe.settings import Settings
 
 HERE = Path(__file__).parent

@@ -27,7 +27,7 @@ from lrframe.recovery.subsearch import Region, SubSearch
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import CUT, plain_supply, unit_supply
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 from lrframe.settings import Settings
 
 SEEDS = st.integers(0, 2**32)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import lrframe
 from helpers import frames_case, milp_cost
 from lrframe.model import Bus, Line, Network, Tree
-from lrframe.random_cases import random_unit
-from lrframe.run import Run
+from lrframe.run.ledger import Run
+from lrframe.testing.random_cases import random_unit
 
 PENALTIES = {"shortage_cost": 900, "surplus_cost": 200}
 TWO = {"name": ["a", "b"], "p_max": 100, "linear_cost": [10, 50]}

@@ -34,7 +34,7 @@ for command in (
 
 
 def main() -> None:
-    from lrframe.display import notices
+    from lrframe.run.display import notices
 
     for stream in (sys.stdout, sys.stderr):
         # A name in any script must be printable on any terminal.

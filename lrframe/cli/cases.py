@@ -26,7 +26,7 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Check a schedule against every rule of a case, and price it. Exits with 3 if it fails."""
-    from lrframe.verifying import verify_schedule
+    from lrframe.api.verify_schedule import verify_schedule
 
     verdict = verify_schedule(common.open_case(case, ignore), schedule)
     violations = verdict.violations
@@ -47,7 +47,7 @@ def verify(
 
 def check(case: CaseArgument, ignore: Ignore = None) -> None:
     """List a case's problems and likely slips, without solving it."""
-    from lrframe.checking import check_case
+    from lrframe.api.check_case import check_case
 
     findings = check_case(case, ignore=common.split_words(ignore))
     for kind, lines in findings._asdict().items():
@@ -89,7 +89,7 @@ def tree(
     ignore: Ignore = None,
 ) -> None:
     """Put a case on a tree made from scenario paths, and write it as a folder."""
-    from lrframe.scenarios import with_scenarios
+    from lrframe.api.scenarios import with_scenarios
 
     ways: dict[int, int] | list[int] | None = None
     try:

@@ -47,9 +47,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find convex-hull prices, a verified schedule and a certified gap."""
-    from lrframe import solving
+    from lrframe.api.solve import solve
 
-    result = solving.solve(
+    result = solve(
         case,
         ignore=common.split_words(ignore),
         config=config,
@@ -83,9 +83,9 @@ def self_schedule(
     as_json: Json = False,
 ) -> None:
     """Find each unit's most profitable schedule at given prices. Needs no demand table."""
-    from lrframe import self_scheduling
+    from lrframe.api.self_schedule import self_schedule
 
-    found = self_scheduling.self_schedule(
+    found = self_schedule(
         case,
         prices,
         config=config,
@@ -170,6 +170,6 @@ def report(
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: DIR/report.html]")] = None,
 ) -> None:
     """Write one self-contained HTML page for a run or a study."""
-    from lrframe.report import write_report
+    from lrframe.pictures.report import write_report
 
     print(write_report(folder, out))

@@ -16,7 +16,7 @@ from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.relaxation.rows import carried_over, plain_supply, unit_supply
 from lrframe.relaxation.subproblem import Solution
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 # The box's half-width, as a share of the price. Narrow while most units' answers are unknown, to
 # keep them out of the program; wide for a change to a problem that is already solved.

@@ -9,7 +9,7 @@ from lrframe.masters.protocol import DualOutcome, Master
 if TYPE_CHECKING:
     from lrframe.model.arrays import Floats
     from lrframe.relaxation.problem import DualProblem
-    from lrframe.run import Run
+    from lrframe.run.ledger import Run
 
 
 class BundleMaster(Master):

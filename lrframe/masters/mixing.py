@@ -18,7 +18,7 @@ from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.numerics.dual_simplex import FEASIBILITY
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import carried_over, net_costs
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 # With this many to a node, plain columns dearer than so many typical prices wait outside.
 SIFT_FROM_BLOCKS, SIFT_PRICES = 30, 3

@@ -11,7 +11,7 @@ from lrframe.masters.boxstep import Boxstep
 from lrframe.masters.kinks import Kinks
 from lrframe.model.arrays import Floats
 from lrframe.relaxation.problem import DualProblem, Evaluation
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 COLD_STEPS, WARM_STEPS = 20, 8
 COLD_STEP, WARM_STEP = 0.1, 0.01

@@ -11,7 +11,7 @@ from lrframe.plugin.options import Options
 if TYPE_CHECKING:
     from lrframe.masters.boxstep import Boxstep
     from lrframe.relaxation.problem import DualProblem
-    from lrframe.run import Run
+    from lrframe.run.ledger import Run
 
 
 class DualOutcome(NamedTuple):

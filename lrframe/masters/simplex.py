@@ -9,7 +9,7 @@ from lrframe.model.arrays import Flags
 from lrframe.numerics import dual_simplex
 from lrframe.numerics.dual_simplex import FEASIBILITY, OPTIMAL, UNFINISHED, StandardForm, Vertex
 from lrframe.numerics.highs import Status, quiet_highs
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 # The method comes back after about a third of a second, so that it can be interrupted.
 EFFORT_PER_TURN, WORK_PER_EFFORT = 60_000_000, 4e-9

@@ -17,7 +17,7 @@ from lrframe.plugin.options import Options
 if TYPE_CHECKING:
     from lrframe.model.arrays import Floats
     from lrframe.relaxation.problem import DualProblem, Evaluation
-    from lrframe.run import Run
+    from lrframe.run.ledger import Run
 
 # The first step moves prices by about this share of a typical price.
 FIRST_STEP = 0.1

@@ -17,7 +17,7 @@ from lrframe.model.arrays import Flags, Records
 from lrframe.recovery.mir import FRACTIONAL, FRACTIONAL_TOO, NEARER, NO_UNIT, Point, deepest_cut
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import BALANCE, CUT, LINE, REQUIREMENT, Coupling, make_rows
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 
 class _Base(NamedTuple):

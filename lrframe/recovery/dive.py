@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lrframe.masters.protocol import DualOutcome
     from lrframe.model.arrays import Flags
     from lrframe.relaxation.problem import DualProblem
-    from lrframe.run import Run
+    from lrframe.run.ledger import Run
 
 # How much longer the search goes on when it is asked for a proof.
 EFFORT_AT_GAP_ZERO = 20

@@ -12,7 +12,7 @@ from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.neighbourhoods import NOISE, STEPS, widened
 from lrframe.recovery.subsearch import Found, Region, SubSearch
 from lrframe.recovery.technique import Task, Technique
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 FIRST_STEPS = 50
 FIRST_NOISE, FRESH_NOISE = 0.3, 1.0

@@ -13,7 +13,7 @@ from lrframe.model.arrays import Floats
 from lrframe.recovery.dive import DiveRecovery
 from lrframe.recovery.windows import needs_windows, schedule_by_windows
 from lrframe.relaxation.problem import DualProblem
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 VAST_NODES = 1500
 # The first steps come before the windows, so that a run cut short has a bound.

@@ -14,7 +14,7 @@ from lrframe.recovery.search import expected_gap
 from lrframe.relaxation.lines import with_limits
 from lrframe.relaxation.rows import CUT
 from lrframe.relaxation.subproblem import Solution
-from lrframe.run import ROUNDING_GAP, Run
+from lrframe.run.ledger import ROUNDING_GAP, Run
 
 # A dispatch is solved to this share of its own gap, or of the gap asked for if that is wider.
 DISPATCH_ACCURACY = 0.01

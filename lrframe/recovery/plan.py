@@ -21,7 +21,7 @@ from lrframe.recovery.small_milp import SmallMilp
 from lrframe.recovery.technique import Technique
 from lrframe.recovery.windows import is_long, needs_windows, schedule_by_windows
 from lrframe.relaxation.problem import DualProblem
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 # The shares on from which a rounding keeps a unit on: one that is safe, and one that is thrifty.
 SAFE, THRIFTY = 0.01, 0.2

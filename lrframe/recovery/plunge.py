@@ -14,7 +14,7 @@ from lrframe.masters.shares import WHOLE
 from lrframe.model.arrays import ON, Ints
 from lrframe.recovery.branching import Decision, Split, decided
 from lrframe.recovery.search import GAP_PER_STAKE, Search
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 # A step that is not solved in so many iterations is most likely a dead end.
 ITERATIONS = 8

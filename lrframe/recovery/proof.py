@@ -13,7 +13,7 @@ from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.plunge import child_of
 from lrframe.recovery.search import Search
 from lrframe.recovery.technique import Task, Technique
-from lrframe.run import ROUNDING_GAP, Run
+from lrframe.run.ledger import ROUNDING_GAP, Run
 
 # Its share beside the re-dives' 1: the least, and what is added as it closes the gap.
 LEAST_SHARE, BONUS = 0.2, 1.6

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from lrframe.masters.protocol import DualOutcome
     from lrframe.model.arrays import Flags
     from lrframe.relaxation.problem import DualProblem
-    from lrframe.run import Run
+    from lrframe.run.ledger import Run
 
 
 class Recovery(ABC):

@@ -6,7 +6,7 @@ from lrframe.masters.boxstep import Boxstep
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search
 from lrframe.recovery.technique import Task, Technique
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 ROUNDS = 12
 

@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 from lrframe.recovery.technique import Technique
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 # Tasks that are under way or waiting. More would be based on ever older schedules.
 TASKS_AHEAD, MOST_THREADS = 3, 2

@@ -11,7 +11,7 @@ from lrframe.masters.boxstep import MOST_ITERATIONS, Boxstep
 from lrframe.masters.shares import WHOLE
 from lrframe.recovery.branching import Splits, families
 from lrframe.recovery.cuts import with_cuts
-from lrframe.run import ROUNDING_GAP, Run
+from lrframe.run.ledger import ROUNDING_GAP, Run
 
 CUT_ITERATIONS = 30
 # A step is solved to this share of the gap that is left.

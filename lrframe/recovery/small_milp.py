@@ -19,7 +19,7 @@ from lrframe.numerics.highs import Status
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import Task, Technique
 from lrframe.relaxation.rows import CUT
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 MOST_CELLS, MOST_ENTRIES = 2500, 40_000
 # Most small cases are proven within this much work, before a MILP would be built.

@@ -12,7 +12,7 @@ from lrframe.recovery.plunge import Plunge
 from lrframe.recovery.search import Search
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.subproblem import subproblem
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 # The box in which a window's prices begin, as a share of them.
 WINDOW_RADIUS = 0.1

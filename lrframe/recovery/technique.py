@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Generic, TypeAlias, TypeVar
 
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 Finding = TypeVar("Finding")
 #: Counts its work on the Run that it is given, and stops when that says so.

@@ -20,7 +20,7 @@ from lrframe.recovery.plunge import Plunge
 from lrframe.recovery.search import Search, expected_gap
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.problem import DualProblem
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 WINDOW_NODES, WINDOW_HOURS = 110, 48
 # Of a window of that size, about so many nodes are decided.

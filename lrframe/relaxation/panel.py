@@ -18,11 +18,11 @@ from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.plugin.registry import blame, registry
 from lrframe.relaxation.assignment import Post, assign, reassign
 from lrframe.relaxation.examine import FALSE_BOUND, FAULTS, SOUND, Offers, examine
+from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
-from lrframe.usage import Usage
 
 if TYPE_CHECKING:
-    from lrframe.run import Run
+    from lrframe.run.ledger import Run
 
 # A batch's unit-nodes. Fewer are answered before a second thread would wake, and more would keep
 # a time limit waiting.

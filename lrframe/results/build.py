@@ -12,18 +12,18 @@ import msgspec
 import numba
 import numpy as np
 
-from lrframe.engine import Outcome
+from lrframe.diagnosis.mistakes import likely_slips
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimming_notes
+from lrframe.pricing.accounts import settle
+from lrframe.pricing.responses import best_responses
 from lrframe.relaxation.prices import PriceSet
-from lrframe.responses import best_responses
-from lrframe.results.accounts import settle
 from lrframe.results.columns import emptied, node_columns, schedule_columns
 from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_tables
 from lrframe.results.result import Result
-from lrframe.run import Progress, Run
-from lrframe.slips import likely_slips
+from lrframe.run.ledger import Progress, Run
+from lrframe.solver.phases import Outcome
 from lrframe.tables.fields import FORMAT_VERSION
 from lrframe.verify.verifier import judge
 

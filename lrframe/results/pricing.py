@@ -18,14 +18,14 @@ from lrframe.model.arrays import FREE
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
 from lrframe.numerics.highs import optimum
+from lrframe.pricing.accounts import settle
+from lrframe.pricing.responses import best_responses
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
-from lrframe.responses import best_responses
-from lrframe.results.accounts import settle
 from lrframe.results.columns import to_frame
 from lrframe.results.grid_tables import price_tables
-from lrframe.run import ROUNDING_GAP, Run
+from lrframe.run.ledger import ROUNDING_GAP, Run
 from lrframe.settings import Settings, read_settings
 from lrframe.verify.verifier import judge
 

@@ -120,7 +120,7 @@ class Result:
 
     def plot(self, kind: str, ax: Axes | None = None) -> Axes:
         """Draw bounds, gap, prices, dispatch, commitment, uplift, flows or storage."""
-        from lrframe.results.plots import draw
+        from lrframe.pictures.plots import draw
 
         return draw(self, kind, ax)
 

@@ -6,10 +6,10 @@ import os
 
 import numpy as np
 
-from lrframe.engine import WarmStart
 from lrframe.model import Case, InputError
 from lrframe.model.schedule import Schedule
 from lrframe.results.result import Result
+from lrframe.solver.phases import WarmStart
 
 
 def warm_start_from(earlier: Result | str | os.PathLike[str], case: Case) -> WarmStart:

@@ -10,12 +10,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from lrframe.display import status_line
 from lrframe.formats.atomic import write_files
 from lrframe.formats.lookup import as_words
 from lrframe.model import InputError
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files
+from lrframe.run.display import status_line
 from lrframe.study.plan import Job, find_cases, plan, read_study_file
 from lrframe.study.study import INDEX, Study, run_folder, saved_summary
 from lrframe.study.workers import locally, on_cluster

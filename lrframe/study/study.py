@@ -146,7 +146,7 @@ class Study:
 
     def plot(self, y: str = "gap", x: str | None = None, ax: Axes | None = None) -> Axes:
         """Compare a column of `runs` along something that was varied."""
-        from lrframe.results.plots import compare
+        from lrframe.pictures.plots import compare
 
         return compare(self.runs, self.varied, y, x, ax)
 

@@ -29,7 +29,7 @@ CONNECT_SECONDS = 10
 
 
 def work(job: Job, threads: int) -> Result | str:
-    from lrframe.solving import solve
+    from lrframe.api.solve import solve
 
     if isinstance(job.case, str):
         return job.case

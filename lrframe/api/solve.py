@@ -8,18 +8,18 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from lrframe.engine import WarmStart, carry_out
 from lrframe.formats.lookup import read_case
 from lrframe.model import InputError
 from lrframe.plugin.registry import blame, registry
 from lrframe.results.build import build_result
 from lrframe.results.result import Result
 from lrframe.results.warm_start import warm_start_from
-from lrframe.rolling import roll
-from lrframe.run import Progress, Run
+from lrframe.run.ledger import Progress, Run
+from lrframe.run.supervision import interruptible, watching_compiler
 from lrframe.settings import read_settings
-from lrframe.supervision import interruptible, watching_compiler
-from lrframe.wait_and_see import add_wait_and_see
+from lrframe.solver.phases import WarmStart, carry_out
+from lrframe.solver.rolling import roll
+from lrframe.solver.wait_and_see import add_wait_and_see
 
 
 def solve(
@@ -63,7 +63,7 @@ def solve(
         if callable(progress):
             listeners.append(progress)
         elif progress:
-            from lrframe.display import live_line
+            from lrframe.run.display import live_line
 
             listeners.append(stack.enter_context(live_line()))
         run = Run(loaded, chosen, listeners, spent=read_seconds)

@@ -1,8 +1,4 @@
-"""The conformance kit: checks anyone's oracle against the reference MILP.
-
-def test_my_oracle():
-    lrframe.testing.check_oracle(MyOracle)
-"""
+"""Checks anyone's oracle against the reference MILP."""
 
 from __future__ import annotations
 
@@ -21,11 +17,15 @@ from lrframe.oracle import Oracle, Request
 from lrframe.oracle.fleet import build_fleet
 from lrframe.plugin.options import parse_options
 from lrframe.plugin.registry import registry
-from lrframe.random_cases import random_mask, random_prices, random_tree, random_unit, simplified
 from lrframe.relaxation.panel import checked_answers
+from lrframe.testing.random_cases import (
+    random_mask,
+    random_prices,
+    random_tree,
+    random_unit,
+    simplified,
+)
 from lrframe.verify.verifier import judge
-
-__all__ = ["check_oracle"]
 
 UNITS_PER_EXAMPLE, MOST_NODES, CHORDS = 5, 9, 40
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lrframe.run import Progress
+    from lrframe.run.ledger import Progress
 
 
 class _Notices(logging.Handler):

@@ -8,11 +8,11 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from lrframe.engine import Outcome, WarmStart, carry_out
 from lrframe.model import Tree
 from lrframe.model.excerpt import excerpt
 from lrframe.model.schedule import Schedule
-from lrframe.run import Run
+from lrframe.run.ledger import Run
+from lrframe.solver.phases import Outcome, WarmStart, carry_out
 
 
 def add_wait_and_see(run: Run, outcome: Outcome) -> None:

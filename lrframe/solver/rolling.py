@@ -7,15 +7,15 @@ import math
 import msgspec
 import numpy as np
 
-from lrframe.engine import Outcome, WarmStart, carry_out
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import Floats
 from lrframe.model.excerpt import paste
 from lrframe.model.future import Future, with_stated_levels
 from lrframe.model.schedule import Schedule
 from lrframe.relaxation.prices import PriceSet
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.solver.phases import Outcome, WarmStart, carry_out
 from lrframe.verify.verifier import judge
 
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lrframe.arbitrage import arbitrage
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import read_fleet
@@ -21,9 +20,10 @@ from lrframe.model.errors import Infeasible
 from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import refuse_infinite
+from lrframe.pricing.accounts import earnings
+from lrframe.pricing.responses import best_responses
+from lrframe.relaxation.arbitrage import arbitrage
 from lrframe.relaxation.prices import PriceSet
-from lrframe.responses import best_responses
-from lrframe.results.accounts import earnings
 from lrframe.results.columns import Columns, schedule_columns, to_frame
 from lrframe.results.storage import SUMMARY, columns_text, earlier_files
 from lrframe.settings import read_settings

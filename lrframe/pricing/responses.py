@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe import diagnosis
+from lrframe.diagnosis import infeasibility
 from lrframe.model import Case
 from lrframe.model.errors import Infeasible
 from lrframe.oracle import Prices, Request
@@ -14,8 +14,8 @@ from lrframe.oracle.fleet import build_fleet
 from lrframe.relaxation.examine import Offers
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet
+from lrframe.run.supervision import watching_compiler
 from lrframe.settings import Settings
-from lrframe.supervision import watching_compiler
 
 
 class Responses(NamedTuple):
@@ -26,7 +26,7 @@ class Responses(NamedTuple):
 
 def best_responses(case: Case, prices: PriceSet, settings: Settings) -> Responses:
     units, tree, hours = case.units, case.tree, case.period_hours
-    if conflicts := list(diagnosis.forced_conflicts(units, tree, hours)):
+    if conflicts := list(infeasibility.forced_conflicts(units, tree, hours)):
         raise Infeasible(*conflicts)
     fleet = build_fleet(units, tree, hours, reserve=bool(prices.reserve.any()))
     buses = [case.bus_index(unit.bus) for unit in units] if case.network else [0]
@@ -34,5 +34,5 @@ def best_responses(case: Case, prices: PriceSet, settings: Settings) -> Response
     with Panel([unit.name for unit in units], tree, fleet, settings) as panel, watching_compiler():
         offers = panel.ask(Request(np.arange(len(units)), faced, fleet.forced))
     if stuck := [units[at] for at in np.flatnonzero(offers.bound == np.inf)]:
-        raise Infeasible(*(diagnosis.stuck_unit(unit, tree, hours) for unit in stuck))
+        raise Infeasible(*(infeasibility.stuck_unit(unit, tree, hours) for unit in stuck))
     return Responses(offers, panel.oracle_names(), panel.notes())

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 
-from lrframe import diagnosis
-from lrframe.arbitrage import arbitrage
+from lrframe.diagnosis import infeasibility
 from lrframe.masters.opening import reopen_model
 from lrframe.masters.protocol import DualOutcome
 from lrframe.model import Case
@@ -17,10 +16,11 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimmed
 from lrframe.plugin.registry import blame, registry
 from lrframe.recovery import head_start
+from lrframe.relaxation.arbitrage import arbitrage
 from lrframe.relaxation.panel import Panel
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
-from lrframe.run import Run, Stopped
+from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import NO_RECOVERY
 from lrframe.verify.verifier import SYSTEM_TOLERANCE
 
@@ -57,9 +57,11 @@ def carry_out(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
     with Panel.of(case, run.settings) as panel:
         panel.serve(run)
         outcome.oracles, outcome.notes = panel.oracle_names(), panel.notes()
-        outcome.reasons = list(diagnosis.forced_conflicts(case.units, case.tree, case.period_hours))
-        outcome.reasons = outcome.reasons or list(diagnosis.plain_shortfalls(case, panel.fleet))
-        outcome.reasons += diagnosis.stuck_storage(case)
+        outcome.reasons = list(
+            infeasibility.forced_conflicts(case.units, case.tree, case.period_hours)
+        )
+        outcome.reasons = outcome.reasons or list(infeasibility.plain_shortfalls(case, panel.fleet))
+        outcome.reasons += infeasibility.stuck_storage(case)
         try:
             if not outcome.reasons:
                 _optimise(DualProblem.of(case, panel), run, start, outcome, diagnose=diagnose)
@@ -80,7 +82,9 @@ def _optimise(
     if start.energy is not None and start.reserve is not None:
         prices = problem.plain.row_prices(start.energy, start.reserve)
     stuck = (case.units[unit] for unit in problem.stuck_units())
-    outcome.reasons = [diagnosis.stuck_unit(unit, case.tree, case.period_hours) for unit in stuck]
+    outcome.reasons = [
+        infeasibility.stuck_unit(unit, case.tree, case.period_hours) for unit in stuck
+    ]
     if outcome.reasons:
         return
 
@@ -209,18 +213,20 @@ def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
 def _falls_short(run: Run) -> bool:
     """Shows a shortfall so small that no price within floating point's reach would."""
     noise = SYSTEM_TOLERANCE * max(map(abs, run.case.demand)) + 1e-9
-    return _least_violation(diagnosis.elastic(run.trimmed), run, NO_RECOVERY).lower_bound > noise
+    return (
+        _least_violation(infeasibility.elastic(run.trimmed), run, NO_RECOVERY).lower_bound > noise
+    )
 
 
 def _explain(run: Run) -> list[str]:
     """Where the schedule that comes nearest falls short."""
     case = run.trimmed
-    nearest = _least_violation(diagnosis.elastic(case), run, "dive")
+    nearest = _least_violation(infeasibility.elastic(case), run, "dive")
     if nearest.verdict is None:
         return []
-    unramped = _least_violation(diagnosis.elastic(case, ramps=False), run, "dive")
+    unramped = _least_violation(infeasibility.elastic(case, ramps=False), run, "dive")
     for_ramps = unramped.cost < nearest.cost / 2
     best = nearest.best_dual
     priced = PriceSet.of(best.problem, best.prices).lines if best else None
     lines = [limit.line for limit in priced or ()]
-    return list(diagnosis.least_shortfalls(case, nearest.verdict, lines, for_ramps=for_ramps))
+    return list(infeasibility.least_shortfalls(case, nearest.verdict, lines, for_ramps=for_ramps))

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lrframe.arbitrage import arbitrage
 from lrframe.model import Case, Polynomial, Tree, Unit
 from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.costs import NO_COST
 from lrframe.model.errors import Infeasible
 from lrframe.model.flows import SHORTAGE
 from lrframe.oracle.fleet import TINY, Fleet, initial_hold, required_status
+from lrframe.relaxation.arbitrage import arbitrage
 from lrframe.verify.verifier import SYSTEM_TOLERANCE, Verdict
 
 MOST_PLACES = 5

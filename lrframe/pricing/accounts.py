@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lrframe.arbitrage import arbitrage
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
+from lrframe.relaxation.arbitrage import arbitrage
 from lrframe.relaxation.grid import INTACT
 from lrframe.results.columns import Columns
 from lrframe.verify.verifier import Verdict

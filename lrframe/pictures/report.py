@@ -17,8 +17,8 @@ import pandas as pd
 
 from lrframe.formats.atomic import write_files
 from lrframe.model import InputError
+from lrframe.pictures import plots
 from lrframe.plugin.extras import require
-from lrframe.results import plots
 from lrframe.results.result import Result
 from lrframe.results.storage import load_result
 from lrframe.study.study import INDEX, Study, load_study

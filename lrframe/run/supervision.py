@@ -13,7 +13,7 @@ from typing import Any
 
 from numba.core import event
 
-from lrframe.run import Run
+from lrframe.run.ledger import Run
 
 log = logging.getLogger("lrframe")
 

@@ -13,8 +13,8 @@ import msgspec
 from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import PRICING_MARGIN, trimmed
+from lrframe.relaxation.usage import Usage
 from lrframe.settings import NO_RECOVERY, Settings
-from lrframe.usage import Usage
 from lrframe.verify.verifier import Judge, Verdict
 
 if TYPE_CHECKING:

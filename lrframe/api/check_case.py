@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from lrframe import diagnosis
+from lrframe.diagnosis import infeasibility
+from lrframe.diagnosis.mistakes import likely_slips
 from lrframe.formats.lookup import read_case
 from lrframe.model import InputError
 from lrframe.model.trimming import trimmed
 from lrframe.oracle.fleet import build_fleet
-from lrframe.slips import likely_slips
 
 
 class Findings(NamedTuple):
@@ -29,9 +29,11 @@ def check_case(case: object, *, ignore: Iterable[str] = ()) -> Findings:
     except InputError as error:
         return Findings(list(error.problems), [], [])
     units, tree, hours = finite.units, loaded.tree, loaded.period_hours
-    infeasible = list(diagnosis.forced_conflicts(units, tree, hours))
+    infeasible = list(infeasibility.forced_conflicts(units, tree, hours))
     if not infeasible:
-        infeasible += filter(None, (diagnosis.out_of_reach(unit, tree, hours) for unit in units))
-    infeasible += diagnosis.plain_shortfalls(finite, build_fleet(units, tree, hours))
-    infeasible += diagnosis.stuck_storage(finite)
+        infeasible += filter(
+            None, (infeasibility.out_of_reach(unit, tree, hours) for unit in units)
+        )
+    infeasible += infeasibility.plain_shortfalls(finite, build_fleet(units, tree, hours))
+    infeasible += infeasibility.stuck_storage(finite)
     return Findings([], infeasible, [*loaded.notes, *likely_slips(loaded)])

@@ -1,0 +1,1 @@
+"""Pricing rules, and the settlement of a schedule at any prices."""

@@ -1,0 +1,1 @@
+"""One run: its clock and work count, its best bounds, its progress, and Ctrl-C."""

@@ -1,0 +1,1 @@
+"""The order of a run; rolling horizons; wait-and-see."""
