@@ -17,7 +17,7 @@ from lrframe.formats.lookup import pglib_cases
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
 from lrframe.numerics.highs import Status, quiet_highs
-from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.oracle_pool import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.settings import Settings
 

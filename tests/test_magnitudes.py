@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import frames_case, milp_cost, random_case, random_network_case
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.model import Bus, Line, Link, Network, Polynomial, Renewable, Storage, Unit
 
 SEEDS = st.integers(0, 2**32)

@@ -13,18 +13,20 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import cli, frames_case, milp_cost, random_case, random_network_case
-from lrframe.masters.opening import open_model
+from lrframe.masters.bundle.opening import open_model
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE
 from lrframe.model.excerpt import spread_over
-from lrframe.recovery import plan, proof, small_milp
+from lrframe.recovery import branch_and_price as proof
+from lrframe.recovery import plan
+from lrframe.recovery.branch_and_price import ProofTree
+from lrframe.recovery.heuristics import milp as small_milp
+from lrframe.recovery.heuristics.rounding import rounded
+from lrframe.recovery.heuristics.subsearch import Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.proof import ProofTree
-from lrframe.recovery.rounding import rounded
 from lrframe.recovery.search import Search, expected_gap
-from lrframe.recovery.subsearch import Region, SubSearch
-from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.oracle_pool import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import CUT, plain_supply, unit_supply
 from lrframe.run.ledger import Run

@@ -9,7 +9,7 @@ from lrframe.model.arrays import Floats
 from lrframe.plugin.options import Options
 
 if TYPE_CHECKING:
-    from lrframe.masters.boxstep import Boxstep
+    from lrframe.masters.bundle.restricted_master import Boxstep
     from lrframe.relaxation.problem import DualProblem
     from lrframe.run.ledger import Run
 

@@ -75,7 +75,7 @@ def ascend(
     while it is not. Each row's step is divided by the usual size of its shortfall, so that a peak
     that lacks a few MW moves as fast as a night in which whole units swing.
     """
-    from lrframe.masters.mixing import resized
+    from lrframe.masters.bundle.master_lp import resized
 
     weight, kinks, kept = problem.weight, Kinks(problem), options.deflection
     trial = problem.evaluate(problem.first_prices() if start is None else start)

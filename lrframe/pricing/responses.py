@@ -11,9 +11,9 @@ from lrframe.model import Case
 from lrframe.model.errors import Infeasible
 from lrframe.oracle import Prices, Request
 from lrframe.oracle.fleet import build_fleet
-from lrframe.relaxation.examine import Offers
-from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.oracle_pool import Panel
 from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.proposals import Offers
 from lrframe.run.supervision import watching_compiler
 from lrframe.settings import Settings
 

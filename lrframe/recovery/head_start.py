@@ -10,8 +10,8 @@ from itertools import islice
 
 from lrframe.masters.subgradient import SubgradientOptions, ascend
 from lrframe.model.arrays import Floats
-from lrframe.recovery.dive import DiveRecovery
-from lrframe.recovery.windows import needs_windows, schedule_by_windows
+from lrframe.recovery.default import DiveRecovery
+from lrframe.recovery.heuristics.relax_and_fix import needs_windows, schedule_by_windows
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
 

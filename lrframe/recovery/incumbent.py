@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.model.arrays import FREE, Flags, Ints
 from lrframe.model.schedule import Schedule
 from lrframe.recovery.search import expected_gap

@@ -5,21 +5,21 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from lrframe.masters.boxstep import Boxstep
-from lrframe.masters.opening import reopen_model
+from lrframe.masters.bundle.opening import reopen_model
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.masters.protocol import DualOutcome
 from lrframe.model.arrays import Flags
-from lrframe.recovery.core import Cores
-from lrframe.recovery.fresh_dives import FreshDives
+from lrframe.recovery.branch_and_price import BranchAndPrice
+from lrframe.recovery.heuristics.core import Cores
+from lrframe.recovery.heuristics.diving import FreshDives
+from lrframe.recovery.heuristics.milp import SmallMilp
+from lrframe.recovery.heuristics.neighbourhood import neighbourhoods
+from lrframe.recovery.heuristics.relax_and_fix import is_long, needs_windows, schedule_by_windows
+from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.neighbourhoods import neighbourhoods
-from lrframe.recovery.proof import BranchAndPrice
 from lrframe.recovery.root_cuts import RootCuts
-from lrframe.recovery.rounding import rounded
 from lrframe.recovery.scheduler import Scheduler
-from lrframe.recovery.small_milp import SmallMilp
 from lrframe.recovery.technique import Technique
-from lrframe.recovery.windows import is_long, needs_windows, schedule_by_windows
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search
 from lrframe.recovery.technique import Task, Technique

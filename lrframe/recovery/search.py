@@ -7,10 +7,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from lrframe.masters.boxstep import MOST_ITERATIONS, Boxstep
-from lrframe.masters.shares import WHOLE
-from lrframe.recovery.branching import Splits, families
-from lrframe.recovery.cuts import with_cuts
+from lrframe.masters.bundle.restricted_master import MOST_ITERATIONS, Boxstep
+from lrframe.masters.bundle.shares import WHOLE
+from lrframe.recovery.branching.candidates import Splits, families
+from lrframe.recovery.separators.mixed_integer_rounding import with_cuts
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
 CUT_ITERATIONS = 30

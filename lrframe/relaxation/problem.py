@@ -12,11 +12,10 @@ from lrframe.model import Case, Tree
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
 from lrframe.oracle import Prices, Request
 from lrframe.relaxation.columns import Columns
-from lrframe.relaxation.examine import Offers
 from lrframe.relaxation.grid import FlowLimit, Grid
 from lrframe.relaxation.groups import Groups, group_units
-from lrframe.relaxation.panel import Panel
-from lrframe.relaxation.plain import Plain
+from lrframe.relaxation.oracle_pool import Panel
+from lrframe.relaxation.proposals import Offers
 from lrframe.relaxation.rows import (
     BALANCE,
     LINE,
@@ -28,6 +27,7 @@ from lrframe.relaxation.rows import (
     unit_supply,
 )
 from lrframe.relaxation.scales import Scales, merit_order_prices
+from lrframe.relaxation.system import Plain
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lrframe.model.arrays import OFF, Floats, Ints
 from lrframe.oracle.fleet import Fleet
-from lrframe.relaxation.plain import Plain
+from lrframe.relaxation.system import Plain
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_bus_prices
-from lrframe.masters.opening import open_model
+from lrframe.masters.bundle.opening import open_model
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import FREE
@@ -20,7 +20,7 @@ from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
 from lrframe.numerics.highs import optimum
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
-from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.oracle_pool import Panel
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
 from lrframe.results.columns import to_frame

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 
 from lrframe.diagnosis import infeasibility
-from lrframe.masters.opening import reopen_model
+from lrframe.masters.bundle.opening import reopen_model
 from lrframe.masters.protocol import DualOutcome
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
@@ -17,7 +17,7 @@ from lrframe.model.trimming import trimmed
 from lrframe.plugin.registry import blame, registry
 from lrframe.recovery import head_start
 from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.oracle_pool import Panel
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run, Stopped

@@ -42,7 +42,7 @@ def work(job: Job, threads: int) -> Result | str:
 
 
 def locally(jobs: Sequence[Job], workers: int | None, *, is_saved: bool) -> Iterator[Done]:
-    from lrframe.relaxation.panel import available_cores
+    from lrframe.relaxation.oracle_pool import available_cores
 
     cores, asked = available_cores(), max(job.settings.get("threads") or 1 for job in jobs)
     count = min(workers or max(cores // asked, 1), len(jobs))

@@ -17,7 +17,7 @@ from lrframe.oracle import Oracle, Request
 from lrframe.oracle.fleet import build_fleet
 from lrframe.plugin.options import parse_options
 from lrframe.plugin.registry import registry
-from lrframe.relaxation.panel import checked_answers
+from lrframe.relaxation.oracle_pool import checked_answers
 from lrframe.testing.random_cases import (
     random_mask,
     random_prices,

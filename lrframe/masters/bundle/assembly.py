@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.arcs import Graph
-from lrframe.masters.pieces import NONE, Pieces, amount_of
+from lrframe.masters.bundle.column_graph import Graph
+from lrframe.masters.bundle.spliced_columns import NONE, Pieces, amount_of
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.dual_simplex import StandardForm
 from lrframe.numerics.jit import inlined, kernel, merged, operation

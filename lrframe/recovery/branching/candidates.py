@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep
-from lrframe.masters.shares import WHOLE
+from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.shares import WHOLE
 from lrframe.model.arrays import OFF, ON, Floats, Ints
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import BRANCH, PLAIN_TERM, UNIT_TERM, Coupling, make_rows, records

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.arcs import Graph
-from lrframe.masters.assembly import Others, assemble
-from lrframe.masters.pieces import NONE, Pieces, cut_into_pieces, record_mix
-from lrframe.masters.simplex import solve_program
+from lrframe.masters.bundle.assembly import Others, assemble
+from lrframe.masters.bundle.column_graph import Graph
+from lrframe.masters.bundle.simplex import solve_program
+from lrframe.masters.bundle.spliced_columns import NONE, Pieces, cut_into_pieces, record_mix
 from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.numerics.dual_simplex import FEASIBILITY
 from lrframe.relaxation.problem import DualProblem

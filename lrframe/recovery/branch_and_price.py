@@ -7,10 +7,10 @@ import itertools
 import math
 from typing import NamedTuple
 
-from lrframe.masters.boxstep import Boxstep
-from lrframe.recovery.branching import Decision, Split
+from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.recovery.branching.candidates import Decision, Split
+from lrframe.recovery.heuristics.dive import child_of
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.plunge import child_of
 from lrframe.recovery.search import Search
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import ROUNDING_GAP, Run

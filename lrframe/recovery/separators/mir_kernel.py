@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.shares import Shares
+from lrframe.masters.bundle.shares import Shares
 from lrframe.model.arrays import FREE, OFF, Floats, Ints, Mask, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged, operation
 from lrframe.oracle.fleet import Fleet

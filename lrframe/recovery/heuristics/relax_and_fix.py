@@ -10,15 +10,15 @@ import math
 
 import numpy as np
 
-from lrframe.masters.opening import open_model
+from lrframe.masters.bundle.opening import open_model
 from lrframe.model import Case
 from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimmed
+from lrframe.recovery.heuristics.dive import Plunge
 from lrframe.recovery.incumbent import schedule_of
-from lrframe.recovery.plunge import Plunge
 from lrframe.recovery.search import Search, expected_gap
-from lrframe.relaxation.panel import Panel
+from lrframe.relaxation.oracle_pool import Panel
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
 

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from lrframe.masters.shares import WHOLE
-from lrframe.recovery.core import CORE_UNITS, Cores
+from lrframe.masters.bundle.shares import WHOLE
+from lrframe.recovery.heuristics.core import CORE_UNITS, Cores
+from lrframe.recovery.heuristics.neighbourhood import NOISE, STEPS, widened
+from lrframe.recovery.heuristics.subsearch import Found, Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.neighbourhoods import NOISE, STEPS, widened
-from lrframe.recovery.subsearch import Found, Region, SubSearch
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import Run
 

@@ -14,7 +14,7 @@ import numpy as np
 from lrframe.model.arrays import FREE, Floats, Ints, Mask, Record, Records
 from lrframe.numerics.jit import inlined, kernel
 from lrframe.oracle.fleet import TINY
-from lrframe.relaxation.examine import IS_ON, RAMPS, Offers
+from lrframe.relaxation.proposals import IS_ON, RAMPS, Offers
 
 ARC = np.dtype(
     [

@@ -12,9 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.model.arrays import Flags, Records
-from lrframe.recovery.mir import FRACTIONAL, FRACTIONAL_TOO, NEARER, NO_UNIT, Point, deepest_cut
+from lrframe.recovery.separators.mir_kernel import (
+    FRACTIONAL,
+    FRACTIONAL_TOO,
+    NEARER,
+    NO_UNIT,
+    Point,
+    deepest_cut,
+)
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import BALANCE, CUT, LINE, REQUIREMENT, Coupling, make_rows
 from lrframe.run.ledger import Run

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lrframe.masters.arcs import Graph, add_offers, prune
-from lrframe.masters.mixing import Mix, find_mix, resized
-from lrframe.masters.shares import WHOLE, Shares, share_out
+from lrframe.masters.bundle.column_graph import Graph, add_offers, prune
+from lrframe.masters.bundle.master_lp import Mix, find_mix, resized
+from lrframe.masters.bundle.shares import WHOLE, Shares, share_out
 from lrframe.model.arrays import Floats, Ints
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation

@@ -18,7 +18,7 @@ class BundleMaster(Master):
     name = "bundle"
 
     def maximise(self, problem: DualProblem, run: Run, start: Floats | None) -> DualOutcome:
-        from lrframe.masters.opening import open_model
+        from lrframe.masters.bundle.opening import open_model
 
         model = open_model(problem, run, start, run.report_dual)
         model.converge(run.dual_tolerance, problem.scales.ceiling, run.report_dual)

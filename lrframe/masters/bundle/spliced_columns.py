@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.arcs import Graph
+from lrframe.masters.bundle.column_graph import Graph
 from lrframe.model.arrays import Floats, Ints, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged
 from lrframe.oracle.fleet import TINY
-from lrframe.relaxation.examine import IS_ON
+from lrframe.relaxation.proposals import IS_ON
 
 NONE = -1
 

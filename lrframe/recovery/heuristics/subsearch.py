@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.model.arrays import Flags, Ints, Mask
+from lrframe.recovery.heuristics.dive import Plunge
 from lrframe.recovery.incumbent import Change, Incumbents
-from lrframe.recovery.plunge import Plunge
 from lrframe.recovery.search import Search
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.subproblem import subproblem

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.model.arrays import Flags
 from lrframe.oracle import Prices, Request
 

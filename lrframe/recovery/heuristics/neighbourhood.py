@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.model.arrays import Flags, Floats, Ints
-from lrframe.recovery.core import CORE_UNITS, Cores
+from lrframe.recovery.heuristics.core import CORE_UNITS, Cores
+from lrframe.recovery.heuristics.relax_and_fix import WINDOW_NODES
+from lrframe.recovery.heuristics.subsearch import Found, Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.subsearch import Found, Region, SubSearch
 from lrframe.recovery.technique import Task, Technique
-from lrframe.recovery.windows import WINDOW_NODES
 
 STEPS = 30
 NOISE = 0.7

@@ -17,7 +17,7 @@ from lrframe.oracle import Answers, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.plugin.registry import blame, registry
 from lrframe.relaxation.assignment import Post, assign, reassign
-from lrframe.relaxation.examine import FALSE_BOUND, FAULTS, SOUND, Offers, examine
+from lrframe.relaxation.proposals import FALSE_BOUND, FAULTS, SOUND, Offers, examine
 from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
 

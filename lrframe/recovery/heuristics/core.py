@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.model.arrays import Flags, Floats, Ints
 
 CORE_UNITS = 120

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep
+from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.masters.kinks import Kinks
 from lrframe.model.arrays import Floats
 from lrframe.relaxation.problem import DualProblem, Evaluation

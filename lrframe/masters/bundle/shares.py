@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.arcs import Graph
+from lrframe.masters.bundle.column_graph import Graph
 from lrframe.model.arrays import Floats, Ints, Record
 from lrframe.numerics.jit import inlined, kernel
-from lrframe.relaxation.examine import IS_ON
+from lrframe.relaxation.proposals import IS_ON
 
 # A share this near 0 or 1 is whole.
 WHOLE = 1e-7

@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lrframe.masters.boxstep import Boxstep
-from lrframe.masters.shares import WHOLE
+from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.shares import WHOLE
 from lrframe.model.arrays import ON, Ints
-from lrframe.recovery.branching import Decision, Split, decided
+from lrframe.recovery.branching.candidates import Decision, Split, decided
 from lrframe.recovery.search import GAP_PER_STAKE, Search
 from lrframe.run.ledger import Run
 

@@ -1,0 +1,1 @@
+"""The bundle master: column generation, stabilised by a box round the best prices."""

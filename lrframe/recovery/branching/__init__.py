@@ -1,0 +1,1 @@
+"""Where to split a fractional solution, and how."""

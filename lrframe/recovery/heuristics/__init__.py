@@ -1,0 +1,1 @@
+"""Primal heuristics, each under the name that the literature gives it."""

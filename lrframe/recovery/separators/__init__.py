@@ -1,0 +1,1 @@
+"""Cuts: rows that every schedule meets, but a fractional solution does not."""
