@@ -17,7 +17,7 @@ from lrframe.formats.lookup import pglib_cases
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
 from lrframe.numerics.highs import Status, quiet_highs
-from lrframe.relaxation.oracle_pool import Panel
+from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
 from lrframe.settings import Settings
 
@@ -88,8 +88,8 @@ def write_egret(name: str, path: Path) -> None:
 
 
 def plain_milp(case: Case, gap: float, **options: Any) -> CaseMilp:
-    with Panel.of(case, Settings()) as panel:
-        problem = DualProblem.of(case, panel)
+    with OraclePool.of(case, Settings()) as pool:
+        problem = DualProblem.of(case, pool)
     return CaseMilp(problem, tolerance=TANGENT_SHARE * gap, threads=2, **options)
 
 

@@ -26,9 +26,9 @@ from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search, expected_gap
-from lrframe.relaxation.oracle_pool import Panel
+from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import CUT, plain_supply, unit_supply
+from lrframe.relaxation.rows import CUT, continuous_supply, unit_supply
 from lrframe.run.ledger import Run
 from lrframe.settings import Settings
 
@@ -45,7 +45,7 @@ def shaped_case(seed, shape):
 def solved_root(case):
     """None if not even a mix of schedules is feasible."""
     run = Run(case, Settings(gap=0, threads=1))
-    problem = DualProblem.of(case, Panel.of(case, run.settings))
+    problem = DualProblem.of(case, OraclePool.of(case, run.settings))
     if problem.stuck_units():
         return None
     root = open_model(problem, run, None, run.report_dual)
@@ -100,7 +100,7 @@ def test_no_cut_excludes_a_schedule_however_costly(seed, shape):
                 solution[each] for each in (milp._units.power, milp._units.reserve, milp._units.on)
             )
             supply = unit_supply(problem.coupling, np.arange(len(problem.forced)), *given)
-            supply += plain_supply(problem.coupling, solution[milp._plain])
+            supply += continuous_supply(problem.coupling, solution[milp._continuous])
             assert (supply >= problem.coupling.rows["required"] - 1e-5)[is_cut].all()
 
 

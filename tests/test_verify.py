@@ -7,7 +7,7 @@ from helpers import frames_case
 UNIT = {"name": ["a"], "p_min": 20, "p_max": 100, "linear_cost": 10, "no_load_cost": 5}
 
 
-def judge(fields, power, reserve=0, demand=None, required=0, **tables):
+def verify(fields, power, reserve=0, demand=None, required=0, **tables):
     case = frames_case(UNIT | fields, demand or power, required, **tables)
     periods = range(1, len(power) + 1)
     schedule = pd.DataFrame({"unit": "a", "period": periods, "power": power, "reserve": reserve})
@@ -46,7 +46,7 @@ def judge(fields, power, reserve=0, demand=None, required=0, **tables):
     ],
 )
 def test_each_rule_is_checked(fields, power, more, words):
-    verdict = judge(fields, power, **more)
+    verdict = verify(fields, power, **more)
     assert not verdict
     assert len(verdict.violations) == 1
     assert words in verdict.violations[0]
@@ -55,7 +55,7 @@ def test_each_rule_is_checked(fields, power, more, words):
 def test_costs_follow_durations_and_the_period_length():
     starts = pd.DataFrame({"unit": "a", "hours_off": [1, 3], "cost": [100, 700]})
     fields = {"initial_hours": -2.5, "shutdown_cost": 9, "startup_cost": 30}
-    verdict = judge(fields, [0, 40, 0, 40, 0, 0, 60], startup_costs=starts, period_minutes=30)
+    verdict = verify(fields, [0, 40, 0, 40, 0, 0, 60], startup_costs=starts, period_minutes=30)
     assert verdict
     assert verdict.cost == pytest.approx(700 + 30 + 100 + 2 * 9 + (3 * 5 + 10 * 140) / 2)
 

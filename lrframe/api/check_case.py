@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from lrframe.diagnosis import infeasibility
-from lrframe.diagnosis.mistakes import likely_slips
+from lrframe.diagnosis.mistakes import likely_mistakes
 from lrframe.formats.lookup import read_case
 from lrframe.model import InputError
 from lrframe.model.trimming import trimmed
@@ -34,6 +34,6 @@ def check_case(case: object, *, ignore: Iterable[str] = ()) -> Findings:
         infeasible += filter(
             None, (infeasibility.out_of_reach(unit, tree, hours) for unit in units)
         )
-    infeasible += infeasibility.plain_shortfalls(finite, build_fleet(units, tree, hours))
+    infeasible += infeasibility.capacity_shortfalls(finite, build_fleet(units, tree, hours))
     infeasible += infeasibility.stuck_storage(finite)
-    return Findings([], infeasible, [*loaded.notes, *likely_slips(loaded)])
+    return Findings([], infeasible, [*loaded.notes, *likely_mistakes(loaded)])

@@ -75,9 +75,9 @@ def formulate(
     if oracle not in offered:
         raise InputError(f"oracle: '{oracle}' solves no program; choose from: {', '.join(offered)}")
     fleet = build_fleet([units[unit]], loaded.tree, loaded.period_hours)
-    (post,) = assign([unit], fleet, settings)
+    (group,) = assign([unit], fleet, settings)
     builder = ProgramBuilder()
-    terms = offered[oracle](fleet, post.options).formulate(builder, 0)
+    terms = offered[oracle](fleet, group.options).formulate(builder, 0)
     program = builder.build()
     if prices is not None:
         table = read_prices(prices, loaded.tree)

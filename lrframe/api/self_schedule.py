@@ -29,7 +29,7 @@ from lrframe.results.storage import SUMMARY, columns_text, earlier_files
 from lrframe.settings import read_settings
 from lrframe.tables.assembly import assemble_frames, period_minutes
 from lrframe.tables.fields import FORMAT_VERSION
-from lrframe.verify.verifier import judge
+from lrframe.verify.verifier import verify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,16 +104,16 @@ def self_schedule(
         )
     refuse_infinite(loaded)
     found = PriceSet(table.energy[None], table.reserve, None)
-    offers, oracles, notes = best_responses(loaded, found, settings)
+    proposals, oracles, notes = best_responses(loaded, found, settings)
     others = [np.where(table.energy > s.cost, s.p_max, s.p_min) for s in loaded.renewables]
     others += [
         row for store in loaded.storage for row in arbitrage(loaded, store, table.energy)[1:3]
     ]
-    power = np.vstack([offers.power, *others])
+    power = np.vstack([proposals.power, *others])
     schedule = Schedule(power != 0, power, np.zeros_like(power))
-    schedule.on[: len(oracles)] = offers.on
-    schedule.reserve[: len(oracles)] = offers.reserve * (table.reserve > 0)
-    verdict = judge(loaded, schedule, balance=False)
+    schedule.on[: len(oracles)] = proposals.on
+    schedule.reserve[: len(oracles)] = proposals.reserve * (table.reserve > 0)
+    verdict = verify(loaded, schedule, balance=False)
     if not verdict:
         raise Infeasible(*verdict.violations)
     cost, revenue = earnings(loaded, schedule, verdict, found)
@@ -124,7 +124,7 @@ def self_schedule(
         "cost": cost,
         "revenue": revenue,
         "profit": profit,
-        "profit_bound": np.maximum(np.append(-offers.bound, profit[len(oracles) :]), profit),
+        "profit_bound": np.maximum(np.append(-proposals.bound, profit[len(oracles) :]), profit),
     }
     tables = {"schedule": schedule_columns(loaded, schedule, verdict.costs), "units": units}
     return SelfSchedule(loaded, float(profit.sum()), (*loaded.notes, *notes), tables)

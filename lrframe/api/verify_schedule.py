@@ -5,7 +5,7 @@ from __future__ import annotations
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import read_case
 from lrframe.formats.schedules import read_schedule
-from lrframe.verify.verifier import Verdict, judge
+from lrframe.verify.verifier import Verdict, verify
 
 
 def verify_schedule(case: object, schedule: TableSource) -> Verdict:
@@ -14,4 +14,4 @@ def verify_schedule(case: object, schedule: TableSource) -> Verdict:
     The verdict is true if the schedule is feasible; it has `cost` and `violations`.
     """
     loaded = read_case(case)
-    return judge(loaded, read_schedule(loaded, schedule))
+    return verify(loaded, read_schedule(loaded, schedule))

@@ -55,7 +55,7 @@ def _places(tree: Tree, amounts: Floats, noise: float, what: str, remedy: str) -
         yield f"... and likewise in {len(nodes) - MOST_PLACES} more periods"
 
 
-def plain_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
+def capacity_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
     """What adding up the limits shows, with no solve."""
     tree, demand, reserve = case.tree, np.array(case.demand), np.array(case.reserve)
     noise = SYSTEM_TOLERANCE * max(np.abs(demand).max(), 1)

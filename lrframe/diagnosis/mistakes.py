@@ -16,14 +16,14 @@ from lrframe.oracle.fleet import TINY
 OUT_OF_SCALE = 100
 
 
-def likely_slips(case: Case, most_alike: float = math.inf) -> list[str]:
+def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
     """Of the units with a slip in the same field, only `most_alike` are named."""
-    found, counts = list(_system_slips(case)), Counter[str]()
+    found, counts = list(_system_mistakes(case)), Counter[str]()
     for unit in case.units:
-        for slip in _unit_slips(unit, case.period_hours):
-            counts[field := slip.partition(":")[0]] += 1
+        for mistake in _unit_mistakes(unit, case.period_hours):
+            counts[field := mistake.partition(":")[0]] += 1
             if counts[field] <= most_alike:
-                found.append(f"unit '{unit.name}', {slip}")
+                found.append(f"unit '{unit.name}', {mistake}")
     return found + [
         f"{field}: likewise in {count - most_alike} more units; lrframe check lists them"
         for field, count in counts.items()
@@ -31,7 +31,7 @@ def likely_slips(case: Case, most_alike: float = math.inf) -> list[str]:
     ]
 
 
-def _system_slips(case: Case) -> Iterator[str]:
+def _system_mistakes(case: Case) -> Iterator[str]:
     peak, sizes = max(case.demand), [unit.p_max for unit in case.units]
     sizes += [max(source.p_max) for source in case.renewables]
     sizes += [store.discharge_max for store in case.storage]
@@ -50,7 +50,7 @@ def _system_slips(case: Case) -> Iterator[str]:
         yield f"shortage_cost: {case.shortage_cost:g} is below every unit's cost, so none will run"
 
 
-def _unit_slips(unit: Unit, hours: float) -> Iterator[str]:
+def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
     for name, change in (("startup_limit", "start"), ("shutdown_limit", "stop")):
         if (limit := getattr(unit, name)) < unit.p_min - TINY:
             yield f"{name}: {limit:g} is below p_min {unit.p_min:g}, so it can never {change}"

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Kinks:
-    """The prices at which a plain column, such as wind, jumps from one bound to the other.
+    """The prices at which a continuous column, such as wind, jumps from one bound to the other.
 
     Optimal prices often sit exactly there, and steps that ignored that would zigzag across for
     ever. So a step stops at a kink, and at one the column takes whatever amount fits best.
@@ -20,7 +20,7 @@ class Kinks:
 
     def __init__(self, problem: DualProblem) -> None:
         columns, self.floor = problem.columns, problem.floor
-        row, column, value = problem.coupling.plain_entries()
+        row, column, value = problem.coupling.continuous_entries()
         single = np.bincount(column, minlength=len(columns.cost))[column] == 1
         self.row, column, value = row[single], column[single], value[single]
         self.cost, self.value, self.weight = columns.cost[column], value, problem.weight[self.row]

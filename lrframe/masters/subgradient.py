@@ -49,7 +49,7 @@ class SubgradientMaster(Master):
         trials = ascend(problem, start, self.options, run.dual_tolerance)
         for iteration, (trial, is_optimal) in enumerate(trials, 1):
             run.report_dual(trial)
-            on += max(AVERAGING, 1 / iteration) * (trial.offers.on - on)
+            on += max(AVERAGING, 1 / iteration) * (trial.proposals.on - on)
             if is_optimal:
                 run.report_dual_limit(trial.value + _looseness(trial))
             if iteration == self.options.iterations or run.is_late:
@@ -59,11 +59,11 @@ class SubgradientMaster(Master):
 
 def _looseness(trial: Evaluation) -> float:
     """By how much the offers are worse than their bounds: zero for exact oracles."""
-    problem, offers = trial.problem, trial.offers
-    weight, prices = problem.plain.weight, problem.group_prices(trial.prices)
-    revenue = prices.energy * offers.power + prices.reserve * offers.reserve
-    values = (offers.cost - weight * revenue).sum(axis=1)
-    return max(float((problem.groups.size * (values - offers.bound)).sum()), 0.0)
+    problem, proposals = trial.problem, trial.proposals
+    weight, prices = problem.system.weight, problem.group_prices(trial.prices)
+    revenue = prices.energy * proposals.power + prices.reserve * proposals.reserve
+    values = (proposals.cost - weight * revenue).sum(axis=1)
+    return max(float((problem.groups.size * (values - proposals.bound)).sum()), 0.0)
 
 
 def ascend(
@@ -127,7 +127,7 @@ class _LineWatch:
         if len(self._seen) < LINE_CHECK_STEPS and not is_final:
             return problem
         seen, self._seen = self._seen, []
-        power = np.mean([each.offers.power for each in seen], axis=0)[problem.groups.of_unit]
+        power = np.mean([each.proposals.power for each in seen], axis=0)[problem.groups.of_unit]
         return with_violated_limits(
             problem, power, np.mean([each.amounts for each in seen], axis=0)
         )

@@ -14,11 +14,11 @@ from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import QUANTITIES
 
-DEAREST = 1e9
+HIGHEST_COST = 1e9
 
 
 class CaseMilp:
-    """The units' MILPs, joined by the rows and plain columns of a dual problem."""
+    """The units' MILPs, joined by the rows and continuous columns of a dual problem."""
 
     def __init__(
         self,
@@ -38,13 +38,13 @@ class CaseMilp:
 
     def _build(self) -> None:
         problem, builder, rows = self.problem, ProgramBuilder(), self.problem.coupling.rows
-        fleet = problem.panel.fleet._replace(forced=problem.forced)
+        fleet = problem.pool.fleet._replace(forced=problem.forced)
         self._units = units = FleetMilp(builder, fleet, self._tolerance)
-        self._plain = builder.add_variables(*problem.columns)
+        self._continuous = builder.add_variables(*problem.columns)
         upper = np.where(rows["at_least"], np.inf, rows["required"])
         self._rows = builder.add_rows(lower=rows["required"], upper=upper)
-        row, column, value = problem.coupling.plain_entries()
-        builder.add_entries(self._rows[row], self._plain[column], value)
+        row, column, value = problem.coupling.continuous_entries()
+        builder.add_entries(self._rows[row], self._continuous[column], value)
         row, terms = problem.coupling.unit_entries()
         for name, variables in zip(QUANTITIES, (units.power, units.reserve, units.on), strict=True):
             at = np.flatnonzero(terms[name])
@@ -52,7 +52,7 @@ class CaseMilp:
             builder.add_entries(self._rows[row[at]], variables[cells], terms[name][at])
         program = builder.build()
         # A lower penalty only relaxes the program, and keeps it within HiGHS's range.
-        cost = np.minimum(program.cost / self.money, np.inf if self._relaxed else DEAREST)
+        cost = np.minimum(program.cost / self.money, np.inf if self._relaxed else HIGHEST_COST)
         self.program: Program = program._replace(
             cost=cost, integer=program.integer & (not self._relaxed)
         )
@@ -62,7 +62,7 @@ class CaseMilp:
         """True if the solution broke any, so that `highs` is new and must be solved again."""
         before = self.problem
         self.problem = with_violated_limits(
-            before, solution[self._units.power], solution[self._plain]
+            before, solution[self._units.power], solution[self._continuous]
         )
         if self.problem is not before:
             self._build()

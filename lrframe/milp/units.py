@@ -225,10 +225,10 @@ def _step_after(until: Floats, step: Ints, hours: Floats | float) -> Ints:
 
 def _dearest_so_far(until: Floats, cost: Floats) -> Floats:
     """For each step, the highest cost up to it among those of its own unit."""
-    dearest, follows = cost.copy(), np.flatnonzero(until[:-1] < np.inf) + 1
-    while (dearest[follows] < dearest[follows - 1]).any():
-        dearest[follows] = np.maximum(dearest[follows], dearest[follows - 1])
-    return dearest
+    highest_price, follows = cost.copy(), np.flatnonzero(until[:-1] < np.inf) + 1
+    while (highest_price[follows] < highest_price[follows - 1]).any():
+        highest_price[follows] = np.maximum(highest_price[follows], highest_price[follows - 1])
+    return highest_price
 
 
 def _names(name: str, *places: Ints) -> Iterator[str]:

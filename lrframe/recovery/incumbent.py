@@ -82,9 +82,9 @@ class Incumbents:
         return self.run.lower_bound + 0.98 * self.run.settings.gap * abs(self.run.lower_bound)
 
     def solution_of(self, model: Boxstep) -> Solution:
-        """With an amount for each plain column of `problem`."""
+        """With an amount for each continuous column of `problem`."""
         solution, amounts = model.solution, np.zeros(len(self.problem.columns.cost))
-        own, nodes = len(self.problem.plain.columns.cost), len(self.problem.tree)
+        own, nodes = len(self.problem.system.columns.cost), len(self.problem.tree)
         amounts[:own] = solution.amounts[:own]
         for line, first in model.problem.overflows.items():
             amounts[self.problem.overflows[line] :][:nodes] = solution.amounts[first:][:nodes]
@@ -115,7 +115,7 @@ class Incumbents:
 
     def _fits(self, change: Change, on: Flags) -> bool:
         """Whether all that has changed since its base is too far away to bear on it."""
-        fleet, before = self.problem.panel.fleet, change.base.shares.on > 0.5
+        fleet, before = self.problem.pool.fleet, change.base.shares.on > 0.5
         since, differs = on != before, change.on != before[np.ix_(change.units, change.nodes)]
         if not differs.any():
             return True
@@ -174,11 +174,11 @@ class Incumbents:
 
 def schedule_of(model: Boxstep) -> Schedule:
     assert model.mix is not None
-    shares, plain = model.shares, model.problem.plain
-    on, green = shares.on > 0.5, plain.flow_amounts(model.mix.amounts)
+    shares, system = model.shares, model.problem.system
+    on, green = shares.on > 0.5, system.flow_amounts(model.mix.amounts)
     # Oracles offer all the reserve they can; each unit holds its share of what is required.
     offered = shares.reserve * on
-    total, required = offered.sum(axis=0), np.array(plain.case.reserve, float)
+    total, required = offered.sum(axis=0), np.array(system.case.reserve, float)
     held = offered * np.divide(required, total, out=np.ones_like(total), where=total > required)
     return Schedule(
         np.vstack([on, green != 0]),

@@ -63,18 +63,18 @@ def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -
         root.converge(run.dual_tolerance, ceiling, run.report_dual)
     elif root.upper == math.inf:
         root.converge(run.dual_tolerance, ceiling)
-    if run.best_dual and run.best_dual.problem.plain is root.problem.plain:
+    if run.best_dual and run.best_dual.problem.system is root.problem.system:
         run.report_dual_limit(root.certificate())
     run.report_bound(root.bound)
     return root
 
 
 def _search(whole: Incumbents, dual: DualOutcome, effort: float, seed: int) -> None:
-    run, panel, cores = whole.run, whole.problem.panel, Cores(whole.root, seed)
+    run, pool, cores = whole.run, whole.problem.pool, Cores(whole.root, seed)
     dives, cuts, proof = FreshDives(whole, cores), RootCuts(whole), BranchAndPrice(whole)
     techniques: list[Technique[Any]] = [dives, cuts, SmallMilp(whole), proof]
     techniques += neighbourhoods(whole, cores, dual.commitment)
-    with Scheduler(run, techniques, panel.threads if panel.is_stateless else 1) as scheduler:
+    with Scheduler(run, techniques, pool.threads if pool.is_stateless else 1) as scheduler:
         # Behind a network's lines, a dive without cuts is wasted; on a long horizon, too slow.
         cuts_first = whole.is_long or bool(whole.problem.limits)
         scheduler.submit(cuts if cuts_first else dives)

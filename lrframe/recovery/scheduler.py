@@ -34,7 +34,7 @@ class Scheduler:
 
     def __init__(self, run: Run, techniques: Sequence[Technique[Any]], threads: int) -> None:
         self.run, self._techniques = run, techniques
-        self._pool = ThreadPoolExecutor(MOST_THREADS, "lrframe") if threads > 1 else None
+        self._executor = ThreadPoolExecutor(MOST_THREADS, "lrframe") if threads > 1 else None
         self._pending: deque[_Pending] = deque()
         self._calls, self._work = Counter[str](), dict.fromkeys((t.name for t in techniques), 0.0)
 
@@ -46,14 +46,16 @@ class Scheduler:
             pending.ledger.interrupt()
         for technique in self._techniques:
             technique.close()
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+        if self._executor:
+            self._executor.shutdown(cancel_futures=True)
 
     def submit(self, technique: Technique[Any]) -> None:
         ledger = self.run.part(self.run.case)
         task = partial(technique.prepare(), ledger)
         self._pending.append(
-            _Pending(technique, ledger, self._pool.submit(task).result if self._pool else task)
+            _Pending(
+                technique, ledger, self._executor.submit(task).result if self._executor else task
+            )
         )
 
     def absorb_next(self) -> None:

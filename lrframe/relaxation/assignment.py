@@ -19,7 +19,7 @@ from lrframe.settings import Settings
 AUTO = "auto"
 
 
-class Post(NamedTuple):
+class OracleGroup(NamedTuple):
     """An oracle that is yet to be built, and its units."""
 
     oracle: type[Oracle]
@@ -27,7 +27,7 @@ class Post(NamedTuple):
     units: Ints
 
 
-def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[Post]:
+def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[OracleGroup]:
     """Every unit's oracle, or an InputError that says which unit an oracle refuses, and why."""
     plugins, wanted = registry(), np.full(len(names), settings.oracle, dtype=object)
     problems = []
@@ -40,7 +40,7 @@ def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[Post]:
         (oracle for oracle in plugins.oracles.values() if oracle.rank is not None),
         key=lambda oracle: oracle.rank or 0,
     )
-    posts = []
+    groups = []
     for name in dict.fromkeys(wanted):
         units, reasons = np.flatnonzero(wanted == name), dict[int, str]()
         for oracle in ranked if name == AUTO else [plugins.oracles[name]]:
@@ -52,25 +52,25 @@ def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[Post]:
                 reasons = {int(units[row]): why for row, why in refused.items()}
             accepted = ~np.isin(units, list(reasons))
             if accepted.any():
-                posts.append(Post(oracle, options, units[accepted]))
+                groups.append(OracleGroup(oracle, options, units[accepted]))
             units = units[~accepted]
         problems += _refusals(name, names, reasons)
     raise_problems(problems + plugins.describe_failures() if problems else [])
-    return posts
+    return groups
 
 
-def reassign(names: list[str], fleet: Fleet, posts: list[Post]) -> list[Post]:
+def reassign(names: list[str], fleet: Fleet, groups: list[OracleGroup]) -> list[OracleGroup]:
     """For a window, whose units have other limits: those that an oracle now refuses go to auto."""
     kept, refused = [], list[int]()
-    for oracle, options, units in (post for post in posts if len(post.units)):
+    for oracle, options, units in (group for group in groups if len(group.units)):
         with blame("oracle", oracle.name):
             rows = list(oracle.refusals(fleet.select(units), options))
         refused += units[rows].tolist()
-        kept += [Post(oracle, options, np.delete(units, rows))] * (len(rows) < len(units))
+        kept += [OracleGroup(oracle, options, np.delete(units, rows))] * (len(rows) < len(units))
     if refused:
         units = np.sort(refused)
         others = assign([names[unit] for unit in units], fleet.select(units), Settings())
-        kept += [post._replace(units=units[post.units]) for post in others]
+        kept += [group._replace(units=units[group.units]) for group in others]
     return kept
 
 

@@ -8,23 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from lrframe.model.arrays import Floats, Records
-from lrframe.relaxation.columns import Columns
+from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.grid import FlowLimit
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import LINE, PLAIN_TERM, UNIT_TERM, Coupling, make_rows, records
+from lrframe.relaxation.rows import CONTINUOUS_TERM, LINE, UNIT_TERM, Coupling, make_rows, records
 
-_TERM_RANGES = ["first_unit", "last_unit", "first_plain", "last_plain"]
+_TERM_RANGES = ["first_unit", "last_unit", "first_continuous", "last_continuous"]
 
 
 def violated_limits(problem: DualProblem, power: Floats, amounts: Floats) -> list[FlowLimit]:
-    """Those that have no row yet. `power` is by unit, and `amounts` by plain column."""
-    plain = problem.plain
+    """Those that have no row yet. `power` is by unit, and `amounts` by continuous column."""
+    system = problem.system
     if problem.grid is None:
         return []
-    injection = plain.injection(power, amounts)
-    overflow = np.zeros((len(problem.grid.network.lines), plain.nodes))
+    injection = system.injection(power, amounts)
+    overflow = np.zeros((len(problem.grid.network.lines), system.nodes))
     for line, first in problem.overflows.items():
-        overflow[line] = amounts[first : first + plain.nodes]
+        overflow[line] = amounts[first : first + system.nodes]
     return [
         each for each in problem.grid.violated(injection, overflow) if each not in problem.limits
     ]
@@ -40,20 +40,20 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
     if not limits:
         return problem
     problem = _with_overflows(problem, [limit.line for limit in limits])
-    plain, grid, coupling = problem.plain, problem.grid, problem.coupling
+    system, grid, coupling = problem.system, problem.grid, problem.coupling
     assert grid is not None
     line, outage, sign, node = np.array(limits).T
     # Negative keys are no other row's, and a limit has the same one wherever it enters.
-    number = ((line * (len(grid.network.lines) + 1) + outage + 1) * 2 + (sign > 0)) * plain.nodes
+    number = ((line * (len(grid.network.lines) + 1) + outage + 1) * 2 + (sign > 0)) * system.nodes
     rows = make_rows(LINE, node, 0, line=line, outage=outage, sign=sign, key=~(number + node))
     # A limit has the same terms at every node.
     known = {
         limit[:3]: coupling.rows[_TERM_RANGES][at].item() for limit, at in problem.limits.items()
     }
-    tables = [coupling.unit_terms], [coupling.plain_terms]
+    tables = [coupling.unit_terms], [coupling.continuous_terms]
     for at, limit in enumerate(limits):
         factors = -limit.sign * grid.factors(limit.line, limit.outage)
-        rows["required"][at] = (factors * plain.demand[:, limit.node]).sum() - grid.capacity(limit)
+        rows["required"][at] = (factors * system.demand[:, limit.node]).sum() - grid.capacity(limit)
         if limit[:3] not in known:
             known[limit[:3]] = ()
             for table, terms in zip(tables, _terms(problem, limit.line, factors), strict=True):
@@ -66,25 +66,27 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
 
 
 def _with_overflows(problem: DualProblem, lines: list[int]) -> DualProblem:
-    plain, columns, overflows = problem.plain, [problem.columns], dict(problem.overflows)
+    system, columns, overflows = problem.system, [problem.columns], dict(problem.overflows)
     assert problem.grid is not None
     for line in lines:
         price = problem.grid.network.lines[line].overflow_cost
         if price is not None and line not in overflows:
             overflows[line] = sum(len(part.cost) for part in columns)
-            columns.append(Columns.of(plain.weight * price, 0, plain.case.most_overflow))
-    return replace(problem, columns=Columns.join(columns), overflows=overflows)
+            columns.append(
+                ContinuousColumns.of(system.weight * price, 0, system.case.most_overflow)
+            )
+    return replace(problem, columns=ContinuousColumns.join(columns), overflows=overflows)
 
 
 def _terms(problem: DualProblem, line: int, factors: Floats) -> tuple[Records, Records]:
-    plain, feeds = problem.plain, problem.plain.feeds
-    by_unit = factors[plain.unit_bus]
-    by_block = np.zeros(len(problem.columns.cost) // plain.nodes)
+    system, feeds = problem.system, problem.system.feeds
+    by_unit = factors[system.unit_bus]
+    by_block = np.zeros(len(problem.columns.cost) // system.nodes)
     np.add.at(by_block, feeds["block"], factors[feeds["bus"]] * feeds["share"])
     if line in problem.overflows:
-        by_block[problem.overflows[line] // plain.nodes] = 1
+        by_block[problem.overflows[line] // system.nodes] = 1
     units, blocks = np.flatnonzero(by_unit), np.flatnonzero(np.abs(by_block) > 1e-11)
     return (
         records(UNIT_TERM, unit=units, energy=by_unit[units]),
-        records(PLAIN_TERM, offset=blocks * plain.nodes, value=by_block[blocks]),
+        records(CONTINUOUS_TERM, offset=blocks * system.nodes, value=by_block[blocks]),
     )

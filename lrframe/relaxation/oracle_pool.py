@@ -16,8 +16,8 @@ from lrframe.model.arrays import Ints
 from lrframe.oracle import Answers, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.plugin.registry import blame, registry
-from lrframe.relaxation.assignment import Post, assign, reassign
-from lrframe.relaxation.proposals import FALSE_BOUND, FAULTS, SOUND, Offers, examine
+from lrframe.relaxation.assignment import OracleGroup, assign, reassign
+from lrframe.relaxation.proposals import FALSE_BOUND, FAULTS, SOUND, Proposals, check_proposals
 from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
 
@@ -33,24 +33,24 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Panel:
+class OraclePool:
     """Close it, or use it in a `with`, to end its threads."""
 
     def __init__(self, names: list[str], tree: Tree, fleet: Fleet, settings: Settings) -> None:
         self.names, self.tree, self.fleet = names, tree, fleet
         self.threads = settings.threads or available_cores()
         self._build(assign(names, fleet, settings))
-        self._pool = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
+        self._executor = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
         #: Called between the units of a slow oracle; it may raise to abandon the batch.
         self.checkpoint: Callable[[], None] = lambda: None
         self.usage = Usage()
 
-    def _build(self, posts: list[Post]) -> None:
-        self._posts, self.oracles = posts, list[Oracle]()
+    def _build(self, groups: list[OracleGroup]) -> None:
+        self._groups, self.oracles = groups, list[Oracle]()
         # For each unit, which oracle has it, and its row in that oracle's own fleet.
-        self.post, self._row = np.zeros((2, len(self.names)), dtype=np.int64)
-        for number, (oracle, options, units) in enumerate(posts):
-            self.post[units], self._row[units] = number, np.arange(len(units))
+        self.oracle_of_unit, self._row = np.zeros((2, len(self.names)), dtype=np.int64)
+        for number, (oracle, options, units) in enumerate(groups):
+            self.oracle_of_unit[units], self._row[units] = number, np.arange(len(units))
             with blame("oracle", oracle.name):
                 own = self.fleet if len(units) == len(self.names) else self.fleet.select(units)
                 self.oracles.append(oracle(own, options))
@@ -64,13 +64,17 @@ class Panel:
         """For a fleet made from some of the units: the same kinds of oracle, on one thread."""
         part = copy.copy(self)
         part.names, part.tree, part.fleet = [self.names[u] for u in units], tree, fleet
-        part.threads, part.post, part._row = 1, self.post[units], self._row[units]
+        part.threads, part.oracle_of_unit, part._row = (
+            1,
+            self.oracle_of_unit[units],
+            self._row[units],
+        )
         if tree is not self.tree:
-            posts = [
-                post._replace(units=np.flatnonzero(part.post == number))
-                for number, post in enumerate(self._posts)
+            groups = [
+                group._replace(units=np.flatnonzero(part.oracle_of_unit == number))
+                for number, group in enumerate(self._groups)
             ]
-            part._build(reassign(part.names, fleet, posts))
+            part._build(reassign(part.names, fleet, groups))
         return part
 
     def serve(self, run: Run) -> None:
@@ -81,47 +85,49 @@ class Panel:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._executor.shutdown(cancel_futures=True)
 
     @property
     def is_stateless(self) -> bool:
         return all(oracle.thread_safe and oracle.stateless for oracle in self.oracles)
 
     def oracle_names(self) -> list[str]:
-        return [self.oracles[number].name for number in self.post]
+        return [self.oracles[number].name for number in self.oracle_of_unit]
 
     def notes(self) -> list[str]:
         """What users should know of these oracles, and of plugins that could not be loaded."""
         own = [f"oracle '{each.name}': {each.note}" for each in self.oracles if each.note]
         return own + registry().describe_failures()
 
-    def ask(self, request: Request) -> Offers:
+    def ask(self, request: Request) -> Proposals:
         with self.usage.waiting():
             return self._ask(request)
 
-    def _ask(self, request: Request) -> Offers:
+    def _ask(self, request: Request) -> Proposals:
         # Small batches, taken by whichever thread is free: units differ in how hard they are.
         batches = [
             (oracle, rows)
             for number, oracle in enumerate(self.oracles)
-            for rows in self._batches(oracle, np.flatnonzero(self.post[request.units] == number))
+            for rows in self._batches(
+                oracle, np.flatnonzero(self.oracle_of_unit[request.units] == number)
+            )
         ]
         # Answers are copied from an oracle that might write its next ones over them.
         if len(batches) == 1 and batches[0][0].thread_safe:
             return self._ask_one(batches[0][0], request)
-        offers = Offers.of(Answers.blank(*request.forced.shape))
+        proposals = Proposals.of(Answers.blank(*request.forced.shape))
         shared = deque(batch for batch in batches if batch[0].thread_safe)
 
         def work_through(queue: deque[tuple[Oracle, Ints]]) -> None:
             try:
                 while batch := _taken(queue):
                     self.checkpoint()
-                    self._ask_part(*batch, request, offers)
+                    self._ask_part(*batch, request, proposals)
             finally:
                 queue.clear()
 
         helpers = [
-            self._pool.submit(work_through, shared)
+            self._executor.submit(work_through, shared)
             for _ in range(min(self.threads, len(shared)) - 1)
         ]
         try:
@@ -132,7 +138,7 @@ class Panel:
             for helper in helpers:
                 if not helper.cancel():
                     helper.result()
-        return offers
+        return proposals
 
     def _batches(self, oracle: Oracle, rows: Ints) -> list[Ints]:
         cells = len(rows) * len(self.tree)
@@ -142,13 +148,13 @@ class Panel:
         count = count if oracle.thread_safe else 1
         return np.array_split(rows, min(count, len(rows))) if count > 1 else [rows] * bool(cells)
 
-    def _ask_part(self, oracle: Oracle, rows: Ints, request: Request, offers: Offers) -> None:
+    def _ask_part(self, oracle: Oracle, rows: Ints, request: Request, proposals: Proposals) -> None:
         part = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
         prices = Prices(*(array if len(array) == 1 else array[part] for array in request.prices))
         found = self._ask_one(oracle, Request(request.units[part], prices, request.forced[part]))
-        offers.put(part, found)
+        proposals.put(part, found)
 
-    def _ask_one(self, oracle: Oracle, request: Request) -> Offers:
+    def _ask_one(self, oracle: Oracle, request: Request) -> Proposals:
         rows = self._row[request.units]
         with self.usage.calling(oracle.name, len(rows)):
             return checked_answers(oracle, request, rows, self.fleet, self.names, self.tree)
@@ -163,19 +169,19 @@ def _taken(queue: deque[tuple[Oracle, Ints]]) -> tuple[Oracle, Ints] | None:
 
 def checked_answers(
     oracle: Oracle, request: Request, rows: Ints, fleet: Fleet, names: list[str], tree: Tree
-) -> Offers:
+) -> Proposals:
     """`request.units` are rows of `fleet`, and `rows` the same units in the oracle's own fleet."""
     with blame("oracle", oracle.name):
         answers = oracle.solve(request._replace(units=rows))
-        offers = Offers.of(_well_formed(oracle.name, answers, request.forced.shape))
-    fault, row, node = examine(fleet, request, offers)
+        proposals = Proposals.of(_well_formed(oracle.name, answers, request.forced.shape))
+    fault, row, node = check_proposals(fleet, request, proposals)
     if fault != SOUND:
         place = "" if fault == FALSE_BOUND else f", {tree.describe(node)}"
         raise PluginError(
             f"oracle '{oracle.name}' gave a wrong answer for unit "
             f"'{names[request.units[row]]}'{place}: {FAULTS[fault]}"
         )
-    return offers
+    return proposals
 
 
 def _well_formed(name: str, answers: Answers, shape: tuple[int, ...]) -> Answers:

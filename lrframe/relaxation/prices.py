@@ -21,9 +21,9 @@ class PriceSet(NamedTuple):
 
     @classmethod
     def of(cls, problem: DualProblem, prices: Floats) -> PriceSet:
-        plain = problem.plain
-        by_island, reserve = plain.split(prices + 0.0)
-        energy = by_island[plain.island]
+        system = problem.system
+        by_island, reserve = system.split(prices + 0.0)
+        energy = by_island[system.island]
         lines = {
             limit: float(prices[row])
             for limit, row in sorted(problem.limits.items())

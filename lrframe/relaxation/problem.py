@@ -11,23 +11,23 @@ import numpy as np
 from lrframe.model import Case, Tree
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
 from lrframe.oracle import Prices, Request
-from lrframe.relaxation.columns import Columns
+from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.grid import FlowLimit, Grid
 from lrframe.relaxation.groups import Groups, group_units
-from lrframe.relaxation.oracle_pool import Panel
-from lrframe.relaxation.proposals import Offers
+from lrframe.relaxation.oracle_pool import OraclePool
+from lrframe.relaxation.proposals import Proposals
 from lrframe.relaxation.rows import (
     BALANCE,
     LINE,
     Coupling,
     carried_over,
+    continuous_supply,
     net_costs,
-    plain_supply,
     spread_prices,
     unit_supply,
 )
 from lrframe.relaxation.scales import Scales, merit_order_prices
-from lrframe.relaxation.system import Plain
+from lrframe.relaxation.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,13 @@ class Evaluation:
     """The dual function at some prices.
 
     `value` is a lower bound on the cost of every schedule of `problem`, and infinite if a unit has
-    none. `offers` has a row per group, and `amounts` are those of the plain columns.
+    none. `proposals` has a row per group, and `amounts` are those of the continuous columns.
     """
 
     problem: DualProblem
     prices: Floats
     value: float
-    offers: Offers
+    proposals: Proposals
     amounts: Floats
     #: For how many groups an oracle was called.
     asked: int
@@ -49,10 +49,12 @@ class Evaluation:
     @cached_property
     def shortfall(self) -> Floats:
         """What each row still lacks: a subgradient."""
-        coupling, offers = self.problem.coupling, self.offers
-        given = offers.power, offers.reserve, offers.on.astype(np.float64)
+        coupling, proposals = self.problem.coupling, self.proposals
+        given = proposals.power, proposals.reserve, proposals.on.astype(np.float64)
         supply = unit_supply(coupling, self.problem.groups.of_unit, *given)
-        return np.asarray(coupling.rows["required"] - supply - plain_supply(coupling, self.amounts))
+        return np.asarray(
+            coupling.rows["required"] - supply - continuous_supply(coupling, self.amounts)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +64,16 @@ class DualProblem:
     A row's price is per MWh; its multiplier is that times its `weight`, the node's expected hours.
     Recovery derives narrower problems from the case's own: with more cells `forced`, more rows, or
     a part of the units and nodes, the rest standing as a `fixed_cost` and a lower requirement.
-    `plain` is always that of the whole case.
+    `system` is always that of the whole case.
     """
 
-    panel: Panel
-    plain: Plain
+    pool: OraclePool
+    system: System
     scales: Scales
     kinds: Ints
     forced: Mask
     coupling: Coupling
-    columns: Columns
+    columns: ContinuousColumns
     #: The network, if there are line limits to screen.
     grid: Grid | None
     fixed_cost: float = 0.0
@@ -79,27 +81,28 @@ class DualProblem:
     overflows: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, case: Case, panel: Panel) -> DualProblem:
-        fleet = panel.fleet
-        plain, network = Plain(case), case.network
+    def of(cls, case: Case, pool: OraclePool) -> DualProblem:
+        fleet = pool.fleet
+        system, network = System(case), case.network
         # Identical units are one kind only if they have one oracle and one bus too.
         kinds = firsts(
-            (fleet.kinds() * len(panel.oracles) + panel.post) * len(plain.island) + plain.unit_bus
+            (fleet.kinds() * len(pool.oracles) + pool.oracle_of_unit) * len(system.island)
+            + system.unit_bus
         )
-        scales = Scales.of(fleet, plain)
+        scales = Scales.of(fleet, system)
         grid = (
-            Grid(network, panel.checkpoint)
+            Grid(network, pool.checkpoint)
             if network and np.isfinite(network.limits).any()
             else None
         )
-        return cls(panel, plain, scales, kinds, fleet.forced, plain.coupling, plain.columns, grid)
+        return cls(pool, system, scales, kinds, fleet.forced, system.coupling, system.columns, grid)
 
     def __len__(self) -> int:
         return len(self.coupling.rows)
 
     @property
     def tree(self) -> Tree:
-        return self.panel.tree
+        return self.pool.tree
 
     @cached_property
     def groups(self) -> Groups:
@@ -107,7 +110,7 @@ class DualProblem:
 
     @cached_property
     def weight(self) -> Floats:
-        fleet = self.panel.fleet
+        fleet = self.pool.fleet
         return np.asarray(fleet.probability[self.coupling.rows["node"]] * fleet.period_hours)
 
     @cached_property
@@ -126,7 +129,7 @@ class DualProblem:
     def evaluate(self, prices: Floats) -> Evaluation:
         prices, groups = np.array(prices, np.float64), self.groups
         request = Request(groups.leader, self.group_prices(prices), groups.forced)
-        return self._valued(prices, self.panel.ask(request))
+        return self._valued(prices, self.pool.ask(request))
 
     def evaluate_after(self, earlier: Evaluation, source: Ints) -> Evaluation:
         """At another problem's prices, whose group source[g] has the unit of this one's group g.
@@ -137,36 +140,36 @@ class DualProblem:
         prices = carried_over(earlier.prices, old, self.coupling.rows)
         if np.count_nonzero(prices) < np.count_nonzero(earlier.prices):
             return self.evaluate(prices)
-        offers = Offers._make(array[source] for array in earlier.offers)
+        proposals = Proposals._make(array[source] for array in earlier.proposals)
         was, now = earlier.problem.groups.forced[source], groups.forced
-        (stale,) = np.nonzero(((now != was) & ((was != FREE) | (now != offers.on))).max(axis=1))
+        (stale,) = np.nonzero(((now != was) & ((was != FREE) | (now != proposals.on))).max(axis=1))
         if len(stale):
             faced = Prices(
                 *(each if len(each) == 1 else each[stale] for each in self.group_prices(prices))
             )
-            offers.put(stale, self.panel.ask(Request(groups.leader[stale], faced, now[stale])))
-        return self._valued(prices, offers, len(stale))
+            proposals.put(stale, self.pool.ask(Request(groups.leader[stale], faced, now[stale])))
+        return self._valued(prices, proposals, len(stale))
 
-    def _valued(self, prices: Floats, offers: Offers, asked: int | None = None) -> Evaluation:
+    def _valued(self, prices: Floats, proposals: Proposals, asked: int | None = None) -> Evaluation:
         groups = self.groups
         multipliers = self.weight * prices
         net_cost = net_costs(self.coupling, self.columns.cost, multipliers)
         amounts = self.columns.best_amounts(net_cost)
         # Sums, not dot products, whose rounding may depend on the number of threads.
         required = self.coupling.rows["required"]
-        parts = multipliers * required, net_cost * amounts, groups.size * offers.bound
+        parts = multipliers * required, net_cost * amounts, groups.size * proposals.bound
         value = self.fixed_cost + float(np.concatenate(parts).sum())
         return Evaluation(
-            self, prices, value, offers, amounts, len(offers.on) if asked is None else asked
+            self, prices, value, proposals, amounts, len(proposals.on) if asked is None else asked
         )
 
     def first_prices(self) -> Floats:
-        energy = merit_order_prices(self.panel.fleet, self.plain)
-        return self.plain.row_prices(energy, np.zeros_like(energy))
+        energy = merit_order_prices(self.pool.fleet, self.system)
+        return self.system.row_prices(energy, np.zeros_like(energy))
 
     def stuck_units(self) -> list[int]:
         """The units that have no schedule at all."""
-        bounds = self.evaluate(np.zeros(len(self))).offers.bound
+        bounds = self.evaluate(np.zeros(len(self))).proposals.bound
         return np.flatnonzero(bounds[self.groups.of_unit] == np.inf).tolist()
 
     def group_prices(self, prices: Floats) -> Prices:

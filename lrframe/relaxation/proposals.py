@@ -31,7 +31,7 @@ BAND_LEVELS = 5
 TOLERANCE = 1e-7
 
 
-class Offers(NamedTuple):
+class Proposals(NamedTuple):
     """Checked answers. `cost` is each node's share of the expected cost."""
 
     on: Flags
@@ -42,10 +42,10 @@ class Offers(NamedTuple):
     state: NDArray[np.int32]
 
     @classmethod
-    def of(cls, answers: Answers) -> Offers:
+    def of(cls, answers: Answers) -> Proposals:
         return cls(*answers, np.empty(answers.on.shape), np.empty(answers.on.shape, np.int32))
 
-    def put(self, rows: Ints | slice, found: Offers) -> None:
+    def put(self, rows: Ints | slice, found: Proposals) -> None:
         for name, own in found._asdict().items():
             getattr(self, name)[rows] = own
 
@@ -63,17 +63,22 @@ def _output_fault(
 
 
 @operation
-def _name_bands(fleet: Fleet, u: int, offers: Offers, row: int, reach: Floats) -> None:
+def _name_bands(fleet: Fleet, u: int, proposals: Proposals, row: int, reach: Floats) -> None:
     """Name a state by a band of outputs, where what follows would fit any output in it.
 
     Under a quadratic cost no two answers have the same output, so theirs would never rejoin. The
     bands are the unit's range, its halves, their halves and so on; the widest that fits is taken.
     """
-    unit, on, power, state = fleet.units[u], offers.on[row], offers.power[row], offers.state[row]
+    unit, on, power, state = (
+        fleet.units[u],
+        proposals.on[row],
+        proposals.power[row],
+        proposals.state[row],
+    )
     for node in range(len(on)):
         reach[node, 0], reach[node, 1], parent = -np.inf, np.inf, fleet.parent[node]
         if parent >= 0 and on[node]:
-            top = power[node] + offers.reserve[row, node]
+            top = power[node] + proposals.reserve[row, node]
             reach[parent, 0] = max(reach[parent, 0], top - unit.ramp_up)
             reach[parent, 1] = min(reach[parent, 1], power[node] + unit.ramp_down)
     for node in range(len(on)):
@@ -90,22 +95,22 @@ def _name_bands(fleet: Fleet, u: int, offers: Offers, row: int, reach: Floats) -
 
 
 @kernel
-def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, int]:
+def check_proposals(fleet: Fleet, request: Request, proposals: Proposals) -> tuple[int, int, int]:
     """Fill in costs and states. Returns the first fault found, with its row and node."""
     nodes, hours = len(fleet.parent), fleet.period_hours
     # Periods in the current status; negative while that is still the initial one.
     spell, reach = np.empty(nodes, np.int64), np.empty((nodes, 2))
     for row in range(len(request.units)):
-        if offers.bound[row] == np.inf:
+        if proposals.bound[row] == np.inf:
             continue
         u = request.units[row]
         unit, on, power, state = (
             fleet.units[u],
-            offers.on[row],
-            offers.power[row],
-            offers.state[row],
+            proposals.on[row],
+            proposals.power[row],
+            proposals.state[row],
         )
-        held, forced = offers.reserve[row], request.forced[row]
+        held, forced = proposals.reserve[row], request.forced[row]
         energy, reserve, commitment = prices_of(request, row)
         value = size = 0.0
         for node in range(nodes):
@@ -149,11 +154,11 @@ def examine(fleet: Fleet, request: Request, offers: Offers) -> tuple[int, int, i
                 + reserve[node] * held[node]
                 + commitment[node] * on[node]
             )
-            offers.cost[row, node] = fleet.probability[node] * cost
+            proposals.cost[row, node] = fleet.probability[node] * cost
             value += fleet.probability[node] * (cost - revenue)
             size += fleet.probability[node] * (abs(cost) + abs(revenue) + abs(energy[node]) * slack)
-        if not -np.inf < offers.bound[row] <= value + TOLERANCE * (size + 1):
+        if not -np.inf < proposals.bound[row] <= value + TOLERANCE * (size + 1):
             return FALSE_BOUND, row, 0
         if unit.ramp_limited and fleet.pieces[fleet.curve[u, 0]].quadratic > 0:
-            _name_bands(fleet, u, offers, row, reach)
+            _name_bands(fleet, u, proposals, row, reach)
     return SOUND, 0, 0

@@ -1,4 +1,4 @@
-"""Rows that tie units together: each is a sum, at one node, over units and plain columns."""
+"""Rows that tie units together: each is a sum, at one node, over units and continuous columns."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ ROW = np.dtype(
         # Its terms in the two tables. Rows at different nodes often share them.
         ("first_unit", "i8"),
         ("last_unit", "i8"),
-        ("first_plain", "i8"),
-        ("last_plain", "i8"),
+        ("first_continuous", "i8"),
+        ("last_continuous", "i8"),
         ("key", "i8"),  # the same for this row in every problem that has it
         ("line", "i8"),  # of a line's limit, with the outage and direction
         ("outage", "i8"),
@@ -40,7 +40,7 @@ ROW = np.dtype(
 )
 UNIT_TERM = np.dtype([("unit", "i8"), *((name, "f8") for name in QUANTITIES)])
 # The term's column is its offset plus the row's node.
-PLAIN_TERM = np.dtype([("offset", "i8"), ("value", "f8")])
+CONTINUOUS_TERM = np.dtype([("offset", "i8"), ("value", "f8")])
 
 _keys = itertools.count()
 
@@ -66,27 +66,27 @@ def make_rows(kind: int, node: ArrayLike, required: ArrayLike, **fields: ArrayLi
 class Coupling(NamedTuple):
     rows: Records
     unit_terms: Records
-    plain_terms: Records
+    continuous_terms: Records
 
     def joined(self, more: Coupling) -> Coupling:
         rows = more.rows.copy()
-        for table, terms in (("unit", self.unit_terms), ("plain", self.plain_terms)):
+        for table, terms in (("unit", self.unit_terms), ("continuous", self.continuous_terms)):
             rows[f"first_{table}"] += len(terms)
             rows[f"last_{table}"] += len(terms)
         return Coupling(*map(_appended, self, (rows, *more[1:])))
 
-    def with_terms(self, units: Flags, plain: Flags) -> Coupling:
+    def with_terms(self, units: Flags, continuous: Flags) -> Coupling:
         """Only these terms of each table."""
         rows = self.rows.copy()
-        for table, kept in (("unit", units), ("plain", plain)):
+        for table, kept in (("unit", units), ("continuous", continuous)):
             before = np.append(0, np.cumsum(kept))
             for end in (f"first_{table}", f"last_{table}"):
                 rows[end] = before[rows[end]]
-        return Coupling(rows, self.unit_terms[units], self.plain_terms[plain])
+        return Coupling(rows, self.unit_terms[units], self.continuous_terms[continuous])
 
     def with_rows(self, kept: Flags) -> Coupling:
         rows, used = self.rows[kept], []
-        for table, terms in (("unit", self.unit_terms), ("plain", self.plain_terms)):
+        for table, terms in (("unit", self.unit_terms), ("continuous", self.continuous_terms)):
             opened, closed = (
                 np.bincount(rows[f"{end}_{table}"], minlength=len(terms) + 1)
                 for end in ("first", "last")
@@ -99,10 +99,10 @@ class Coupling(NamedTuple):
         row, place = spans(self.rows["last_unit"] - self.rows["first_unit"])
         return row, self.unit_terms[self.rows["first_unit"][row] + place]
 
-    def plain_entries(self) -> tuple[Ints, Ints, Floats]:
-        """The row, column and value of every plain term of every row."""
-        row, place = spans(self.rows["last_plain"] - self.rows["first_plain"])
-        terms = self.plain_terms[self.rows["first_plain"][row] + place]
+    def continuous_entries(self) -> tuple[Ints, Ints, Floats]:
+        """The row, column and value of every continuous term of every row."""
+        row, place = spans(self.rows["last_continuous"] - self.rows["first_continuous"])
+        terms = self.continuous_terms[self.rows["first_continuous"][row] + place]
         return row, terms["offset"] + self.rows["node"][row], terms["value"]
 
 
@@ -188,25 +188,25 @@ def unit_supply(
 
 
 @kernel
-def plain_supply(coupling: Coupling, amounts: Floats) -> Floats:
-    """What these amounts of the plain columns put into each row."""
+def continuous_supply(coupling: Coupling, amounts: Floats) -> Floats:
+    """What these amounts of the continuous columns put into each row."""
     supply = np.zeros(len(coupling.rows))
     for at, row in enumerate(coupling.rows):
-        for term in coupling.plain_terms[row.first_plain : row.last_plain]:
+        for term in coupling.continuous_terms[row.first_continuous : row.last_continuous]:
             supply[at] += term.value * amounts[term.offset + row.node]
     return supply
 
 
 @kernel
 def net_costs(coupling: Coupling, cost: Floats, multipliers: Floats) -> Floats:
-    """Each plain column's cost less what it earns: zero where that is only rounding.
+    """Each continuous column's cost less what it earns: zero where that is only rounding.
 
     A column at the margin may have a bound so far off that rounding times it would show.
     """
     net, size = cost.copy(), np.zeros(len(cost))
     for at, row in enumerate(coupling.rows):
         if multipliers[at] != 0:
-            for term in coupling.plain_terms[row.first_plain : row.last_plain]:
+            for term in coupling.continuous_terms[row.first_continuous : row.last_continuous]:
                 net[term.offset + row.node] -= term.value * multipliers[at]
                 size[term.offset + row.node] += abs(term.value * multipliers[at])
     for column in range(len(net)):

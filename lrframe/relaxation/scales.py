@@ -8,7 +8,7 @@ import numpy as np
 
 from lrframe.model.arrays import OFF, Floats, Ints
 from lrframe.oracle.fleet import Fleet
-from lrframe.relaxation.system import Plain
+from lrframe.relaxation.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Scales:
     #: A hundredth of what a typical unit costs at a typical node.
     money: float
     #: The highest cost of anything per MWh, penalties included.
-    dearest: float
+    highest_price: float
     #: No schedule costs this much, so a bound that reaches it proves that there is none.
     ceiling: float
     #: Each unit's size in MW.
@@ -28,11 +28,11 @@ class Scales:
     spacing: Floats
 
     @classmethod
-    def of(cls, fleet: Fleet, plain: Plain) -> Scales:
-        case, columns, capacity = plain.case, plain.columns, fleet.p_max.mean(axis=1)
+    def of(cls, fleet: Fleet, system: System) -> Scales:
+        case, columns, capacity = system.case, system.columns, fleet.p_max.mean(axis=1)
         full_load = _cost_per_hour(fleet, fleet.p_max)
         merit = _merit(fleet, full_load)
-        peak = max(np.abs(plain.demand).sum(axis=0).max(), max(case.reserve)) or capacity.min()
+        peak = max(np.abs(system.demand).sum(axis=0).max(), max(case.reserve)) or capacity.min()
         needed = _needed(fleet, merit, peak)
         price = _weighted_median(np.abs(merit), needed * (merit != 0))
         price = price or float(np.abs(merit[merit != 0]).min(initial=np.inf))
@@ -40,20 +40,20 @@ class Scales:
         power = _weighted_median(np.minimum(capacity, peak), needed) or 1.0
 
         overflow = [line.overflow_cost or 0 for line in case.network.lines] if case.network else []
-        per_mwh = np.abs(columns.cost.reshape(-1, plain.nodes) / plain.weight)
-        dearest = max(np.abs(merit).max(), per_mwh.max(initial=price), *overflow, price)
+        per_mwh = np.abs(columns.cost.reshape(-1, system.nodes) / system.weight)
+        highest_price = max(np.abs(merit).max(), per_mwh.max(initial=price), *overflow, price)
         running = np.maximum(full_load, _cost_per_hour(fleet, fleet.p_min)).clip(0).sum(axis=0)
         changes = len(fleet.units) * fleet.steps["cost"].max()
         most = ((running * fleet.period_hours + changes) * fleet.probability).sum()
         most += np.maximum(columns.cost * columns.lower, columns.cost * columns.upper).sum()
-        most += sum(overflow) * case.most_overflow * plain.weight.sum() if any(overflow) else 0
+        most += sum(overflow) * case.most_overflow * system.weight.sum() if any(overflow) else 0
 
-        curvature = fleet.pieces["quadratic"][fleet.curve].max(axis=1) * plain.weight.sum()
+        curvature = fleet.pieces["quadratic"][fleet.curve].max(axis=1) * system.weight.sum()
         spacing, curved = np.zeros(len(curvature)), curvature > 0
         spacing[curved] = (curvature[curved] * curved.sum()) ** -0.5
-        money = price * power * float(plain.weight.mean()) / 100
+        money = price * power * float(system.weight.mean()) / 100
         ceiling = float(most + 1e-6 * (abs(most) + price * power))
-        return cls(price, power, money, float(dearest), ceiling, capacity, spacing)
+        return cls(price, power, money, float(highest_price), ceiling, capacity, spacing)
 
     def narrowed(self, units: Ints, probability: float) -> Scales:
         """For some of the units, with costs that are conditional on a node of this probability."""
@@ -69,12 +69,12 @@ class Scales:
         return np.maximum(np.abs(prices), self.price / 2)
 
 
-def merit_order_prices(fleet: Fleet, plain: Plain) -> Floats:
+def merit_order_prices(fleet: Fleet, system: System) -> Floats:
     """At each node, the average cost of the last unit needed when all run at full load."""
     merit = _merit(fleet, _cost_per_hour(fleet, fleet.p_max))
     order = np.argsort(merit, kind="stable")
     stack = np.cumsum(np.where(fleet.forced == OFF, 0, fleet.p_max)[order], axis=0)
-    needed = plain.net_demand + plain.case.reserve
+    needed = system.net_demand + system.case.reserve
     last = np.minimum((stack < needed).sum(axis=0), len(order) - 1)
     return np.where(needed > 0, merit[order][last], 0)
 

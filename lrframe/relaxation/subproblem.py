@@ -11,24 +11,24 @@ from lrframe.model import Tree
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
 from lrframe.numerics.jit import kernel
 from lrframe.oracle.fleet import Fleet
-from lrframe.relaxation.columns import Columns
+from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.problem import DualProblem, firsts
 from lrframe.relaxation.rows import (
+    CONTINUOUS_TERM,
     LEVEL,
     NONE,
-    PLAIN_TERM,
     Coupling,
     net_costs,
     records,
     unit_supply,
 )
 
-# A block of plain columns that is unused, and dearer than so many typical prices, is left out.
-DEAR_PRICES = 10
+# A block of continuous columns that is unused, and dearer than so many typical prices, is left out.
+IDLE_ABOVE_PRICES = 10
 
 
 class Solution(NamedTuple):
-    """By unit and node: status, output, reserve and cost. And the plain columns' amounts."""
+    """By unit and node: status, output, reserve and cost. And the continuous columns' amounts."""
 
     on: Floats
     power: Floats
@@ -64,7 +64,7 @@ def subproblem(
     place = np.where(kept, np.cumsum(kept) - 1, NONE)
     share = tree.probabilities[nodes[0]]
     if inside.all():
-        part, fleet = tree, whole.panel.fleet.select(units)._replace(forced=forced[units])
+        part, fleet = tree, whole.pool.fleet.select(units)._replace(forced=forced[units])
     else:
         part = Tree(
             (-1, *place[tree.parent[nodes[1:]]].tolist()),
@@ -72,7 +72,7 @@ def subproblem(
             tree.periods[tree.depth[nodes[0]] : tree.depth[nodes[-1]] + 1],
             None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
         )
-        fleet = _fleet(whole.panel.fleet, solution, units, nodes, inside, forced, part)
+        fleet = _fleet(whole.pool.fleet, solution, units, nodes, inside, forced, part)
     coupling, columns = _coupling(whole, solution, prices, units, inside, place)
     cost, lower, upper = (array[columns] for array in whole.columns)
     own = solution.cost[np.ix_(units, nodes)].sum() + (cost * solution.amounts[columns]).sum()
@@ -80,12 +80,12 @@ def subproblem(
     kinds = firsts(whole.kinds[units] * len(units) + (0 if inside.all() else fleet.kinds()))
     problem = replace(
         whole,
-        panel=whole.panel.narrowed(units, part, fleet),
+        pool=whole.pool.narrowed(units, part, fleet),
         scales=whole.scales.narrowed(units, share),
         kinds=kinds,
         forced=fleet.forced,
         coupling=coupling,
-        columns=Columns(cost / share, lower, upper),
+        columns=ContinuousColumns(cost / share, lower, upper),
         fixed_cost=float(solution.total_cost - own) / share,
         grid=None,
     )
@@ -95,30 +95,30 @@ def subproblem(
 def _coupling(
     whole: DualProblem, solution: Solution, prices: Floats, units: Ints, inside: Flags, place: Ints
 ) -> tuple[Coupling, Ints]:
-    """The rows at these nodes, and the plain columns that no other row has."""
+    """The rows at these nodes, and the continuous columns that no other row has."""
     coupling = whole.coupling.with_rows(inside[whole.coupling.rows["node"]])
     frozen = np.arange(len(solution.on))
     frozen[units] = NONE
     coupling.rows["required"] -= unit_supply(
         coupling, frozen, solution.power, solution.reserve, solution.on
     )
-    unit_terms, offsets = coupling.unit_terms, coupling.plain_terms["offset"]
+    unit_terms, offsets = coupling.unit_terms, coupling.continuous_terms["offset"]
     block, shift = np.divmod(offsets, len(inside))
     is_idle = _idle_blocks(whole, solution, prices, inside)[block] & (shift == 0)
     coupling = coupling.with_terms(frozen[unit_terms["unit"]] == NONE, ~is_idle)
     coupling.unit_terms["unit"] = np.searchsorted(units, coupling.unit_terms["unit"])
 
-    rows, (row, column, value) = coupling.rows, coupling.plain_entries()
+    rows, (row, column, value) = coupling.rows, coupling.continuous_entries()
     outer = whole.coupling.rows
     outer = outer[(outer["kind"] == LEVEL) & ~inside[outer["node"]]]
-    is_fixed = np.isin(column, whole.coupling._replace(rows=outer).plain_entries()[1])
+    is_fixed = np.isin(column, whole.coupling._replace(rows=outer).continuous_entries()[1])
     rows["required"] -= np.bincount(row, is_fixed * value * solution.amounts[column], len(rows))
     columns, column = np.unique(column[~is_fixed], return_inverse=True)
     row, value, rows["node"] = row[~is_fixed], value[~is_fixed], place[rows["node"]]
     ends = np.searchsorted(row, np.arange(len(rows) + 1))
-    rows["first_plain"], rows["last_plain"] = ends[:-1], ends[1:]
-    terms = records(PLAIN_TERM, offset=column - rows["node"][row], value=value)
-    return coupling._replace(plain_terms=terms[: len(row)]), columns
+    rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]
+    terms = records(CONTINUOUS_TERM, offset=column - rows["node"][row], value=value)
+    return coupling._replace(continuous_terms=terms[: len(row)]), columns
 
 
 def _idle_blocks(whole: DualProblem, solution: Solution, prices: Floats, inside: Flags) -> Flags:
@@ -127,7 +127,7 @@ def _idle_blocks(whole: DualProblem, solution: Solution, prices: Floats, inside:
     if whole.grid is None:
         return np.zeros(blocks + 1, bool)
     net_cost = net_costs(whole.coupling, columns.cost, whole.weight * prices)
-    limit = DEAR_PRICES * whole.scales.price * whole.weight.max()
+    limit = IDLE_ABOVE_PRICES * whole.scales.price * whole.weight.max()
     is_idle = (net_cost > limit) & (columns.cost > 0) & (solution.amounts == 0)
     return np.append(is_idle.reshape(blocks, -1)[:, inside].all(axis=1), False)
 

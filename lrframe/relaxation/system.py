@@ -1,4 +1,4 @@
-"""The rows that every run of a case has, and its plain columns: all that needs no commitment."""
+"""The linking rows that every run of a case has, and its continuous columns."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints, Records
 from lrframe.model.flows import CHARGE, DISCHARGE, RENEWABLE
-from lrframe.relaxation.columns import Columns
+from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.rows import (
     BALANCE,
+    CONTINUOUS_TERM,
     ENERGY,
     LEVEL,
     NONE,
-    PLAIN_TERM,
     REQUIREMENT,
     RESERVE,
     ROW,
@@ -25,7 +25,7 @@ from lrframe.relaxation.rows import (
 )
 
 
-class Plain:
+class System:
     """Rows: a balance per island and node; reserve where it is required; each storage's levels.
 
     Columns come in blocks of one per node. Renewables of one bus and cost share a block.
@@ -43,18 +43,18 @@ class Plain:
         self.first_level_row = self.islands * self.nodes + len(self.reserved)
         #: The least output that units can be asked for, unless at a penalty.
         self.net_demand = case.demand - case.uncommitted_range()[1]
-        self._parts: list[Columns] = []
+        self._parts: list[ContinuousColumns] = []
         self._entries: list[list[np.ndarray]] = []
         self._add_flows()
         for number in range(len(case.storage)):
             self._add_levels(number)
         self._add_penalties()
-        self.columns = Columns.join(self._parts)
+        self.columns = ContinuousColumns.join(self._parts)
         self.coupling = self._coupling()
 
     def _add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
         first = sum(len(part.cost) for part in self._parts)
-        self._parts.append(Columns.of(cost, lower, upper))
+        self._parts.append(ContinuousColumns.of(cost, lower, upper))
         return first + np.arange(len(self._parts[-1].cost))
 
     def _enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
@@ -155,8 +155,8 @@ class Plain:
         places, total = places[np.abs(total) > 1e-11], total[np.abs(total) > 1e-11]
         row, column = places >> 32, places & (2**32 - 1)
         ends = np.searchsorted(row, np.arange(len(rows) + 1))
-        rows["first_plain"], rows["last_plain"] = ends[:-1], ends[1:]
-        terms = records(PLAIN_TERM, offset=column - rows["node"][row], value=total)
+        rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]
+        terms = records(CONTINUOUS_TERM, offset=column - rows["node"][row], value=total)
         return Coupling(rows, unit_terms, terms)
 
     def flow_amounts(self, amounts: Floats) -> Floats:
@@ -167,7 +167,7 @@ class Plain:
         return np.asarray(self._low + share.clip(0, 1) * (self._high - self._low))
 
     def injection(self, power: Floats, amounts: Floats) -> Floats:
-        """By bus and node, what the units and the plain columns give, less demand."""
+        """By bus and node, what the units and the continuous columns give, less demand."""
         feeds = self.feeds
         given = amounts.reshape(-1, self.nodes)[feeds["block"]] * feeds["share"][:, None]
         return self._by_bus(self.unit_bus, power) + self._by_bus(feeds["bus"], given) - self.demand

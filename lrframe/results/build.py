@@ -12,7 +12,7 @@ import msgspec
 import numba
 import numpy as np
 
-from lrframe.diagnosis.mistakes import likely_slips
+from lrframe.diagnosis.mistakes import likely_mistakes
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimming_notes
@@ -25,7 +25,7 @@ from lrframe.results.result import Result
 from lrframe.run.ledger import Progress, Run
 from lrframe.solver.phases import Outcome
 from lrframe.tables.fields import FORMAT_VERSION
-from lrframe.verify.verifier import judge
+from lrframe.verify.verifier import verify
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
 # So many units are named for each kind of warning.
@@ -60,14 +60,14 @@ def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
         return (
             "rolling",
             outcome.prices,
-            -best_responses(run.trimmed, outcome.prices, run.settings).offers.bound,
+            -best_responses(run.trimmed, outcome.prices, run.settings).proposals.bound,
         )
     if best and not outcome.reasons:
         kind = "convex_hull" if run.dual_converged else "unconverged"
         return (
             kind,
             PriceSet.of(best.problem, best.prices),
-            -best.offers.bound[best.problem.groups.of_unit],
+            -best.proposals.bound[best.problem.groups.of_unit],
         )
     unknown = np.full((len(case.network.buses) if case.network else 1, len(case.tree)), np.nan)
     return None, PriceSet(unknown, unknown[0], None), np.full(len(case.units), np.nan)
@@ -77,7 +77,7 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     case, (kind, prices, best_profit) = run.case, _prices(run, outcome)
     # An idle schedule stands in for a missing one, so that its empty tables have their columns.
     schedule = run.schedule or Schedule.idle(len(case.names), len(case.tree))
-    verdict = run.verdict or judge(case, schedule, balance=False)
+    verdict = run.verdict or verify(case, schedule, balance=False)
     accounts = settle(run.trimmed, schedule, verdict, prices, best_profit, outcome.oracles)
     missed = {name: getattr(verdict.shortfalls, name) for name in SHORTFALLS}
     balance = {
@@ -101,7 +101,7 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         name: [getattr(row, name) for row in run.history] for name in Progress._fields
     }
 
-    warnings = likely_slips(case, MOST_ALIKE)
+    warnings = likely_mistakes(case, MOST_ALIKE)
     weight = case.tree.probability * case.period_hours
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,

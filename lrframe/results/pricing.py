@@ -20,14 +20,14 @@ from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
 from lrframe.numerics.highs import optimum
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
-from lrframe.relaxation.oracle_pool import Panel
+from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
 from lrframe.results.columns import to_frame
 from lrframe.results.grid_tables import price_tables
 from lrframe.run.ledger import ROUNDING_GAP, Run
 from lrframe.settings import Settings, read_settings
-from lrframe.verify.verifier import judge
+from lrframe.verify.verifier import verify
 
 if TYPE_CHECKING:
     from lrframe.results.result import Result
@@ -70,12 +70,12 @@ def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
         found = PriceSet(*read_bus_prices(prices, case), None)
     else:
         case = trimmed(case, PRICING_MARGIN)
-        with Panel.of(case, settings) as panel:
-            found = _METHODS[label](DualProblem.of(case, panel), case, schedule, settings)
+        with OraclePool.of(case, settings) as pool:
+            found = _METHODS[label](DualProblem.of(case, pool), case, schedule, settings)
     refuse_infinite(case)
     responses = best_responses(case, found, settings)
     accounts = settle(
-        case, schedule, judge(case, schedule), found, -responses.offers.bound, responses.oracles
+        case, schedule, verify(case, schedule), found, -responses.proposals.bound, responses.oracles
     )
     tables = price_tables(case, found)
     frame = to_frame(tables["prices"], case.tree, indexed=True)

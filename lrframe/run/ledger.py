@@ -15,7 +15,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import PRICING_MARGIN, trimmed
 from lrframe.relaxation.usage import Usage
 from lrframe.settings import NO_RECOVERY, Settings
-from lrframe.verify.verifier import Judge, Verdict
+from lrframe.verify.verifier import Verdict, Verifier
 
 if TYPE_CHECKING:
     from lrframe.relaxation.problem import Evaluation
@@ -91,8 +91,8 @@ class Run:
         return trimmed(self.case, PRICING_MARGIN)
 
     @cached_property
-    def _judge(self) -> Judge:
-        return Judge(self.case, self.checkpoint)
+    def _verifier(self) -> Verifier:
+        return Verifier(self.case, self.checkpoint)
 
     def part(self, case: Case, **changes: object) -> Run:
         """A run on another case for this one's sake, which stops when this one must."""
@@ -157,7 +157,7 @@ class Run:
 
     def report_dual(self, evaluation: Evaluation) -> None:
         """Record an evaluation with no cell forced beyond the case's own."""
-        if self.best_dual and evaluation.problem.plain is not self.best_dual.problem.plain:
+        if self.best_dual and evaluation.problem.system is not self.best_dual.problem.system:
             # Recovery's problem may have smaller capacities, and so another dual function.
             self.report_bound(evaluation.value)
         elif evaluation.value > self.dual_bound:
@@ -178,7 +178,7 @@ class Run:
     def report_schedule(self, schedule: Schedule) -> Verdict:
         """Verify a schedule, and keep it if it is feasible and the cheapest so far."""
         self.work += 1e-3 + 3e-7 * schedule.on.size
-        return self.keep_if_best(schedule, self._judge(schedule))
+        return self.keep_if_best(schedule, self._verifier(schedule))
 
     def keep_if_best(self, schedule: Schedule, verdict: Verdict) -> Verdict:
         if verdict and verdict.cost < self.cost:

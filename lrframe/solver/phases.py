@@ -17,7 +17,7 @@ from lrframe.model.trimming import trimmed
 from lrframe.plugin.registry import blame, registry
 from lrframe.recovery import head_start
 from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.oracle_pool import Panel
+from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run, Stopped
@@ -52,19 +52,21 @@ class Outcome:
     master_seconds: float = 0.0
 
 
-def carry_out(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
+def run_phases(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
     case, outcome = run.trimmed, Outcome(run.seconds)
-    with Panel.of(case, run.settings) as panel:
-        panel.serve(run)
-        outcome.oracles, outcome.notes = panel.oracle_names(), panel.notes()
+    with OraclePool.of(case, run.settings) as pool:
+        pool.serve(run)
+        outcome.oracles, outcome.notes = pool.oracle_names(), pool.notes()
         outcome.reasons = list(
             infeasibility.forced_conflicts(case.units, case.tree, case.period_hours)
         )
-        outcome.reasons = outcome.reasons or list(infeasibility.plain_shortfalls(case, panel.fleet))
+        outcome.reasons = outcome.reasons or list(
+            infeasibility.capacity_shortfalls(case, pool.fleet)
+        )
         outcome.reasons += infeasibility.stuck_storage(case)
         try:
             if not outcome.reasons:
-                _optimise(DualProblem.of(case, panel), run, start, outcome, diagnose=diagnose)
+                _optimise(DualProblem.of(case, pool), run, start, outcome, diagnose=diagnose)
         except Stopped:
             outcome.stop_reason = "interrupted" if run.interrupted else "time_limit"
     if outcome.reasons:
@@ -80,7 +82,7 @@ def _optimise(
         run.report_schedule(start.schedule)
     prices = None
     if start.energy is not None and start.reserve is not None:
-        prices = problem.plain.row_prices(start.energy, start.reserve)
+        prices = problem.system.row_prices(start.energy, start.reserve)
     stuck = (case.units[unit] for unit in problem.stuck_units())
     outcome.reasons = [
         infeasibility.stuck_unit(unit, case.tree, case.period_hours) for unit in stuck
@@ -137,9 +139,9 @@ def _recover(problem: DualProblem, run: Run, dual: DualOutcome, known: Schedule 
     with ExitStack() as stack:
         if narrower.units != run.trimmed.units:
             # Prices need a vast unit at nearly its size, where its share on is too small to round.
-            panel = stack.enter_context(Panel.of(narrower, run.settings))
-            panel.serve(run)
-            problem, dual = DualProblem.of(narrower, panel), DualOutcome(dual.commitment)
+            pool = stack.enter_context(OraclePool.of(narrower, run.settings))
+            pool.serve(run)
+            problem, dual = DualProblem.of(narrower, pool), DualOutcome(dual.commitment)
         with blame("recovery", recovery.name, Stopped):
             recovery(options).recover(problem, run, dual, commitment)
     if run.lower_bound >= problem.scales.ceiling:
@@ -175,11 +177,11 @@ def _settle_storage(problem: DualProblem, run: Run) -> None:
     best = run.best_dual
     if not (best and run.case.storage and run.dual_bound < problem.scales.ceiling):
         return
-    plain, prices = best.problem.plain, best.prices.copy()
+    system, prices = best.problem.system, best.prices.copy()
     at_bus = PriceSet.of(best.problem, prices).energy
-    for number, store in enumerate(plain.case.storage):
-        faced = at_bus[plain.case.bus_index(store.bus)]
-        prices[plain.level_rows(number)] = arbitrage(plain.case, store, faced).worth
+    for number, store in enumerate(system.case.storage):
+        faced = at_bus[system.case.bus_index(store.bus)]
+        prices[system.level_rows(number)] = arbitrage(system.case, store, faced).worth
     with suppress(Stopped):
         run.report_dual(best.problem.evaluate(prices))
 
@@ -205,7 +207,7 @@ def _infeasibility(problem: DualProblem, run: Run) -> list[str]:
 def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
     effort = {"dive": {"effort": 0.2}}
     run = parent.part(case, master="bundle", recovery=recovery, gap=0.01, recoveries=effort)
-    carry_out(run, WarmStart(), diagnose=False)
+    run_phases(run, WarmStart(), diagnose=False)
     parent.checkpoint()
     return run
 

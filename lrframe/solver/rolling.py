@@ -15,8 +15,8 @@ from lrframe.model.schedule import Schedule
 from lrframe.relaxation.prices import PriceSet
 from lrframe.run.ledger import Run
 from lrframe.settings import NO_RECOVERY, Settings
-from lrframe.solver.phases import Outcome, WarmStart, carry_out
-from lrframe.verify.verifier import judge
+from lrframe.solver.phases import Outcome, WarmStart, run_phases
+from lrframe.verify.verifier import verify
 
 
 def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
@@ -66,7 +66,7 @@ def roll(run: Run) -> Outcome:
         start = WarmStart()
         if guess:
             start.energy, start.reserve = (np.resize(each, len(part.case.tree)) for each in guess)
-        own = carry_out(part, start)
+        own = run_phases(part, start)
         outcome.oracles, outcome.notes = own.oracles, notes + own.notes
         outcome.master_seconds += own.master_seconds
         for phase, seconds in own.seconds.items():
@@ -88,7 +88,7 @@ def roll(run: Run) -> Outcome:
         guess = [np.roll(each[nodes], -step) for each in (energy[0], reserve)]
         run.note(part.gap)
     # Not through the run, whose time limit is each window's and has long passed.
-    if not (verdict := run.keep_if_best(whole, judge(run.case, whole))):
+    if not (verdict := run.keep_if_best(whole, verify(run.case, whole))):
         raise LrframeError(f"the stitched schedule is infeasible: {verdict.violations[0]}")
     ending = "interrupted" if run.interrupted else "windows_done"
     outcome.stop_reason, outcome.prices = ending, PriceSet(energy, reserve, None)

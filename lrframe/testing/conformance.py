@@ -25,7 +25,7 @@ from lrframe.testing.random_cases import (
     random_unit,
     simplified,
 )
-from lrframe.verify.verifier import judge
+from lrframe.verify.verifier import verify
 
 UNITS_PER_EXAMPLE, MOST_NODES, CHORDS = 5, 9, 40
 
@@ -103,17 +103,17 @@ def _check(
         prices = random_prices(rng, len(order), len(tree))
         request = Request(order, prices, random_mask(rng, fleet.forced[order]))
         least = reference.solve(request).bound
-        offers = checked_answers(built, request, order, fleet, case.names, tree)
+        proposals = checked_answers(built, request, order, fleet, case.names, tree)
         for row, unit in enumerate(case.units[at] for at in order):
-            bound, own = offers.bound[row], request.prices_of(row)
+            bound, own = proposals.bound[row], request.prices_of(row)
             context = f"\n{unit}\n{own}\nforced={request.forced[row]}, period_hours={hours}"
             if math.inf in (bound, least[row]):
                 _expect(
                     bound == least[row], f"bound {bound}, but the least is {least[row]}{context}"
                 )
                 continue
-            schedule = Schedule._make(array[row : row + 1] for array in offers[:3])
-            verdict = judge(_case([unit], tree, hours), schedule, balance=False)
+            schedule = Schedule._make(array[row : row + 1] for array in proposals[:3])
+            verdict = verify(_case([unit], tree, hours), schedule, balance=False)
             _expect(bool(verdict), f"the schedule breaks a rule: {verdict.violations}{context}")
             amounts = schedule.power[0], schedule.reserve[0], schedule.on[0]
             value = verdict.cost - sum(weight @ (p * a) for p, a in zip(own, amounts, strict=True))

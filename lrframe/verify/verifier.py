@@ -57,12 +57,12 @@ class Verdict:
         return f"<Verdict: cost {self.cost:,.2f}, {state}>"
 
 
-def judge(case: Case, schedule: Schedule, *, balance: bool = True) -> Verdict:
+def verify(case: Case, schedule: Schedule, *, balance: bool = True) -> Verdict:
     """`balance` false checks the units' own rules only, as for units that schedule themselves."""
-    return Judge(case)(schedule, balance=balance)
+    return Verifier(case)(schedule, balance=balance)
 
 
-class Judge:
+class Verifier:
     """What depends on the case alone is worked out once, for all the schedules that it checks."""
 
     def __init__(self, case: Case, checkpoint: Callable[[], None] = lambda: None) -> None:

@@ -1,6 +1,6 @@
 """The restricted master in standard form, from a graph's pieces and a problem's rows.
 
-Its columns are the pieces, the plain columns in use, and the box's: for each row one to buy, and
+Its columns are the pieces, the continuous columns in use, and the box's: for each row one to buy, and
 one to sell. Its rows are the problem's, and then the junctions.
 """
 
@@ -21,7 +21,7 @@ from lrframe.relaxation.rows import Coupling
 
 
 class Others(NamedTuple):
-    """The columns after the pieces, already scaled. `place` is by plain column, or NONE."""
+    """The columns after the pieces, already scaled. `place` is by continuous column, or NONE."""
 
     cost: Floats
     lower: Floats
@@ -50,7 +50,10 @@ def _fill_rows(
     arcs, nodes, count = graph.arcs, groups.forced.shape[1], 0
     first_box = len(pieces.columns) + len(others.cost) - 2 * len(coupling.rows)
     for at, row in enumerate(coupling.rows):
-        missing, room = row.required, len(rows.place) - (row.last_plain - row.first_plain) - 3
+        missing, room = (
+            row.required,
+            len(rows.place) - (row.last_continuous - row.first_continuous) - 3,
+        )
         for term in coupling.unit_terms[row.first_unit : row.last_unit]:
             group = groups.led[term.unit]
             if group == NONE:
@@ -67,7 +70,7 @@ def _fill_rows(
                     count = _put(rows, count, place.piece, more / size)
         if count > room:
             return False
-        for term in coupling.plain_terms[row.first_plain : row.last_plain]:
+        for term in coupling.continuous_terms[row.first_continuous : row.last_continuous]:
             column = others.place[term.offset + row.node]
             if column != NONE:
                 count = _put(rows, count, len(pieces.columns) + column, term.value)

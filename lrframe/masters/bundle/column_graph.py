@@ -14,7 +14,7 @@ import numpy as np
 from lrframe.model.arrays import FREE, Floats, Ints, Mask, Record, Records
 from lrframe.numerics.jit import inlined, kernel
 from lrframe.oracle.fleet import TINY
-from lrframe.relaxation.proposals import IS_ON, RAMPS, Offers
+from lrframe.relaxation.proposals import IS_ON, RAMPS, Proposals
 
 ARC = np.dtype(
     [
@@ -58,18 +58,18 @@ def _find(arcs: Records, new: Record, near: float) -> tuple[int, int]:
 
 
 @kernel
-def add_offers(
-    graph: Graph, source: Ints, parent: Ints, offers: Offers, near: Floats
+def add_proposals(
+    graph: Graph, source: Ints, parent: Ints, proposals: Proposals, near: Floats
 ) -> tuple[Graph, int]:
     """A graph whose group g has the arcs of the old group source[g], and those of its offer.
 
     Also returns how many arcs are new. One is not if an old one joins the same states, and is
     within the group's `near` MW of it.
     """
-    nodes, room = len(parent), offers.on.size
+    nodes, room = len(parent), proposals.on.size
     for old in source:
         room += graph.first[(old + 1) * nodes] - graph.first[old * nodes]
-    first, arcs = np.empty(offers.on.size + 1, np.int64), np.empty(room + 1, ARC)
+    first, arcs = np.empty(proposals.on.size + 1, np.int64), np.empty(room + 1, ARC)
     reached, count, added = np.empty(nodes, np.int32), 0, 0
     for group in range(len(source)):
         for node in range(nodes):
@@ -79,8 +79,8 @@ def add_offers(
                 arcs[count] = graph.arcs[old]
                 count += 1
             new = arcs[count]
-            new.power, new.reserve = offers.power[group, node], offers.reserve[group, node]
-            new.cost, new.state = offers.cost[group, node], offers.state[group, node]
+            new.power, new.reserve = proposals.power[group, node], proposals.reserve[group, node]
+            new.cost, new.state = proposals.cost[group, node], proposals.state[group, node]
             new.tail = reached[parent[node]] if node else 0
             new.flow = 0.0
             new.head, twin = _find(arcs[begin:count], new, max(near[group], TINY))

@@ -20,7 +20,7 @@ from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import carried_over, net_costs
 from lrframe.run.ledger import Run
 
-# With this many to a node, plain columns dearer than so many typical prices wait outside.
+# With this many to a node, continuous columns dearer than so many typical prices wait outside.
 SIFT_FROM_BLOCKS, SIFT_PRICES = 30, 3
 
 
@@ -97,7 +97,7 @@ def _solve(
     used: Ints,
     last: Mix | None,
 ) -> tuple[Mix, Floats] | None:
-    """The mix with only the `used` plain columns, and the flow over each piece."""
+    """The mix with only the `used` continuous columns, and the flow over each piece."""
     columns, weight, rows, (low, guess, high) = problem.columns, problem.weight, len(problem), box
     # MW are counted in typical units, and money so that absolute tolerances suit it.
     size, own = problem.scales.power, len(pieces.columns)
@@ -115,9 +115,12 @@ def _solve(
     program, basic = assemble(
         graph, pieces, problem.groups, problem.coupling, others, guess / per_dual, size, money
     )
-    in_plain, in_box = slice(own, own + len(used)), slice(own + len(used), len(program.cost) + rows)
+    in_continuous, in_box = (
+        slice(own, own + len(used)),
+        slice(own + len(used), len(program.cost) + rows),
+    )
     if last is not None:
-        basic[in_plain] = resized(last.basic_columns, len(place))[used]
+        basic[in_continuous] = resized(last.basic_columns, len(place))[used]
         basic[in_box] = carried_over(last.basic_box, last.rows, problem.coupling.rows).ravel()
     vertex = solve_program(run, program, basic, rows)
     if vertex is None:
@@ -125,9 +128,9 @@ def _solve(
 
     amounts, basic_columns = np.zeros(len(place)), np.zeros(len(place), bool)
     amounts[used] = np.clip(
-        vertex.amounts[in_plain] * size, columns.lower[used], columns.upper[used]
+        vertex.amounts[in_continuous] * size, columns.lower[used], columns.upper[used]
     )
-    basic_columns[used] = vertex.basic[in_plain]
+    basic_columns[used] = vertex.basic[in_continuous]
     bought, sold = vertex.amounts[in_box].reshape(2, rows)
     shortfall = bought - sold * (low > problem.floor)
     shortfall *= size * (np.abs(shortfall) > FEASIBILITY)

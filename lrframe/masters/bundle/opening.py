@@ -49,6 +49,6 @@ def open_model(
 def reopen_model(problem: DualProblem, run: Run) -> Boxstep:
     """A model at the best prices of a master that built none. It adds nothing to the history."""
     best, start = run.best_dual, None
-    if best and best.problem.plain is problem.plain:
+    if best and best.problem.system is problem.system:
         problem, start = best.problem, best.prices
     return open_model(problem, run, start, lambda _: run.checkpoint())

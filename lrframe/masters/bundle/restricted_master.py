@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import Graph, add_offers, prune
+from lrframe.masters.bundle.column_graph import Graph, add_proposals, prune
 from lrframe.masters.bundle.master_lp import Mix, find_mix, resized
 from lrframe.masters.bundle.shares import WHOLE, Shares, share_out
 from lrframe.model.arrays import Floats, Ints
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
-from lrframe.relaxation.rows import carried_over, plain_supply, unit_supply
+from lrframe.relaxation.rows import carried_over, continuous_supply, unit_supply
 from lrframe.relaxation.subproblem import Solution
 from lrframe.run.ledger import Run
 
@@ -51,10 +51,10 @@ class Boxstep:
         Under quadratic costs, outputs are left out that all together gain less than `tolerance`.
         """
         source = np.arange(len(self.problem.groups.size)) if source is None else source
-        parent = self.problem.panel.fleet.parent
+        parent = self.problem.pool.fleet.parent
         spacing = self.problem.scales.spacing[self.problem.groups.leader]
         near = spacing * math.sqrt(tolerance * abs(self._at_centre.value))
-        self.graph, added = add_offers(self.graph, source, parent, evaluation.offers, near)
+        self.graph, added = add_proposals(self.graph, source, parent, evaluation.proposals, near)
         cells = evaluation.asked * len(parent)
         self.run.work += 6e-4 + 2e-7 * cells + 4e-8 * len(self.graph.arcs)
         return added
@@ -129,7 +129,7 @@ class Boxstep:
                     return
                 is_restarted = True
                 continue
-            if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.dearest:
+            if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.highest_price:
                 return
             push = np.sign(mix.shortfall)
             if not added or mix.value - self._at_centre.value <= tolerance * abs(self.bound):
@@ -163,7 +163,7 @@ class Boxstep:
         """New rows begin at a price of zero, which leaves the centre's value as it is."""
         old = self.problem
         # Flows mean nothing until the islands balance.
-        if old.grid is None or mix.shortfall[: old.plain.islands * old.plain.nodes].any():
+        if old.grid is None or mix.shortfall[: old.system.islands * old.system.nodes].any():
             return False
         self.run.work += old.grid.scan_work(len(old.tree))
         self.problem = with_violated_limits(old, self.shares.power, mix.amounts)
@@ -185,7 +185,7 @@ class Boxstep:
         problem, (on, power, reserve, _) = self.problem, self.shares
         rows, every = problem.coupling.rows, np.arange(len(on))
         supply = unit_supply(problem.coupling, every, power, reserve, on)
-        missed = rows["required"] - supply - plain_supply(problem.coupling, self.mix.amounts)
+        missed = rows["required"] - supply - continuous_supply(problem.coupling, self.mix.amounts)
         missed = np.where(rows["at_least"], missed, np.abs(missed))
         allowed = CERTIFIED_TO * (problem.scales.power + np.abs(rows["required"]) + np.abs(supply))
         return self.upper if (missed <= allowed).all() else math.inf
@@ -201,5 +201,5 @@ class Boxstep:
     @cached_property
     def shares(self) -> Shares:
         """The last mix, by unit."""
-        groups, parent = self.problem.groups, self.problem.panel.fleet.parent
+        groups, parent = self.problem.groups, self.problem.pool.fleet.parent
         return share_out(self.graph, parent, groups.size, np.argsort(groups.of_unit, kind="stable"))

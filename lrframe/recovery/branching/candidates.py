@@ -16,7 +16,7 @@ from lrframe.masters.bundle.restricted_master import Boxstep
 from lrframe.masters.bundle.shares import WHOLE
 from lrframe.model.arrays import OFF, ON, Floats, Ints
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import BRANCH, PLAIN_TERM, UNIT_TERM, Coupling, make_rows, records
+from lrframe.relaxation.rows import BRANCH, CONTINUOUS_TERM, UNIT_TERM, Coupling, make_rows, records
 
 # Too few units on is the commoner dead end, so rounding leans up.
 UP_FROM = 0.3
@@ -97,7 +97,7 @@ def decided(problem: DualProblem, decisions: Sequence[Decision]) -> DualProblem:
         size = sign * (problem.scales.capacity[units].max() or 1.0)
         row = make_rows(BRANCH, [node], size * number, last_unit=len(units))
         terms = records(UNIT_TERM, unit=units, commitment=size)
-        problem = problem.with_rows(Coupling(row, terms, np.zeros(0, PLAIN_TERM)))
+        problem = problem.with_rows(Coupling(row, terms, np.zeros(0, CONTINUOUS_TERM)))
     return problem.forcing(forced)
 
 
@@ -127,7 +127,7 @@ class Splits:
         prices = model.problem.energy_prices(model.centre) + scales.price / 5
         self._worth = (model.problem.tree.probability * prices)[
             :nodes
-        ] * model.problem.panel.fleet.period_hours
+        ] * model.problem.pool.fleet.period_hours
         sizes = self._sizes, scales.capacity[self._open]
         amounts = sum(
             (size[:, None] * parts).sum(axis=0)

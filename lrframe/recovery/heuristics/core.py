@@ -31,9 +31,9 @@ class Cores:
             drift = rng.normal((-1) ** number / 2, 1, len(problem.tree) // SMOOTHING_NODES + 1)
             change = size * drift[nodes // SMOOTHING_NODES] * problem.scales.of_prices(root.centre)
             change[problem.floor == 0] *= 0.3
-            offers = problem.evaluate(np.maximum(root.centre + change, problem.floor)).offers
-            distance[np.abs(offers.power[of_unit] - shares.power) > 1e-6] = 2 * size
-            distance[np.abs(offers.on[of_unit] - shares.on) > 1e-6] = size
+            proposals = problem.evaluate(np.maximum(root.centre + change, problem.floor)).proposals
+            distance[np.abs(proposals.power[of_unit] - shares.power) > 1e-6] = 2 * size
+            distance[np.abs(proposals.on[of_unit] - shares.on) > 1e-6] = size
             root.run.checkpoint()
         return np.asarray(distance)
 

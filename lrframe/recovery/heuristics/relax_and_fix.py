@@ -18,7 +18,7 @@ from lrframe.model.trimming import trimmed
 from lrframe.recovery.heuristics.dive import Plunge
 from lrframe.recovery.incumbent import schedule_of
 from lrframe.recovery.search import Search, expected_gap
-from lrframe.relaxation.oracle_pool import Panel
+from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
 
@@ -72,9 +72,9 @@ def _stitch(run: Run, seed: int) -> Schedule | None:
 
 def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
     """A schedule for a window's first nodes. Those after them are only looked at, as a mix."""
-    with Panel.of(part.case, part.settings) as panel:
-        panel.serve(part)
-        problem = DualProblem.of(part.case, panel)
+    with OraclePool.of(part.case, part.settings) as pool:
+        pool.serve(part)
+        problem = DualProblem.of(part.case, pool)
         if problem.stuck_units():
             return None
         root = open_model(problem, part, None, part.report_dual)

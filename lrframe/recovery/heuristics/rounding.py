@@ -25,4 +25,4 @@ def rounded(model: Boxstep, threshold: float) -> Flags:
     size = np.maximum(scales.capacity, scales.power)[:, None]
     wish = INSISTENCE * scales.price * size * np.where(model.shares.on > threshold, 1, -OFF_WEIGHT)
     request = Request(np.arange(len(of_unit)), Prices(energy, reserve, wish), problem.forced)
-    return problem.panel.ask(request).on
+    return problem.pool.ask(request).on

@@ -2,7 +2,7 @@
 
 Each unit's term is replaced by a multiple of its status, using p_min · on ≤ power and
 power + reserve ≤ p_max · on: either by the most that it can be, or by the least plus an excess that
-stays in the cut. Plain columns are treated likewise, so a penalty's column stays in. That leaves
+stays in the cut. Continuous columns are treated likewise, so a penalty's column stays in. That leaves
 Σ size · on + excess ≥ need, which is rounded. Covers of the load, flow covers, and "a unit that is
 off sends nothing over its line" are all of this form.
 """
@@ -18,8 +18,8 @@ from lrframe.masters.bundle.shares import Shares
 from lrframe.model.arrays import FREE, OFF, Floats, Ints, Mask, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged, operation
 from lrframe.oracle.fleet import Fleet
-from lrframe.relaxation.columns import Columns
-from lrframe.relaxation.rows import NONE, PLAIN_TERM, UNIT_TERM
+from lrframe.relaxation.columns import ContinuousColumns
+from lrframe.relaxation.rows import CONTINUOUS_TERM, NONE, UNIT_TERM
 
 # The least distance, in units on, by which a cut must exclude the mix.
 LEAST_DEPTH = 0.02
@@ -50,7 +50,7 @@ class Cut(NamedTuple):
     depth: float
     required: float
     unit_terms: Records
-    plain_terms: Records
+    continuous_terms: Records
 
 
 @inlined
@@ -69,10 +69,10 @@ def _term_range(
 
 
 @inlined
-def _keeps_plain(
-    columns: Columns, amounts: Floats, column: int, value: float
+def _keeps_continuous(
+    columns: ContinuousColumns, amounts: Floats, column: int, value: float
 ) -> tuple[bool, float]:
-    """Whether a plain term keeps its excess, and the constant that stands for it."""
+    """Whether a continuous term keeps its excess, and the constant that stands for it."""
     ends = value * columns.lower[column], value * columns.upper[column]
     least, most, amount = min(ends), max(ends), value * amounts[column]
     keeps = amount - least < most - amount
@@ -195,9 +195,9 @@ def _substitute(
 def deepest_cut(
     fleet: Fleet,
     point: Point,
-    columns: Columns,
+    columns: ContinuousColumns,
     terms: Records,
-    plain: Records,
+    continuous: Records,
     node: int,
     required: float,
     rule: int,
@@ -207,17 +207,20 @@ def deepest_cut(
     items: Records = np.empty(len(terms), ITEM)
     count, fixed, excess = _substitute(fleet, point, terms, node, rule, members, items)
     items, need, size = items[:count], required - fixed, abs(required) + abs(fixed)
-    for term in plain:
-        keeps, constant = _keeps_plain(columns, point.amounts, term.offset + node, term.value)
+    for term in continuous:
+        keeps, constant = _keeps_continuous(columns, point.amounts, term.offset + node, term.value)
         need, size = need - constant, size + abs(constant)
         excess += keeps * (term.value * point.amounts[term.offset + node] - constant)
     for item in items:
         size += abs(item.size) * item.most
     need -= MARGIN * size
     depth, divisor = _best_rounding(items, need, max(excess, 0.0))
-    unit_terms, plain_terms = np.zeros(len(terms), UNIT_TERM), np.empty(len(plain), PLAIN_TERM)
+    unit_terms, continuous_terms = (
+        np.zeros(len(terms), UNIT_TERM),
+        np.empty(len(continuous), CONTINUOUS_TERM),
+    )
     if depth < LEAST_DEPTH:
-        return Cut(0.0, 0.0, unit_terms[:0], plain_terms[:0])
+        return Cut(0.0, 0.0, unit_terms[:0], continuous_terms[:0])
 
     # In MW: so the excess keeps its coefficients, and the price is of the size of the others.
     _, bound, fraction = _round(items, need, max(excess, 0.0), divisor)
@@ -234,8 +237,8 @@ def deepest_cut(
         if member.item != NONE:
             new.commitment += scale * _rounded(items[member.item], divisor, fraction)
         units += member.keeps or new.commitment != 0
-    for term in plain:
-        keeps, constant = _keeps_plain(columns, point.amounts, term.offset + node, term.value)
-        plain_terms[kept].offset, plain_terms[kept].value = term.offset, term.value
+    for term in continuous:
+        keeps, constant = _keeps_continuous(columns, point.amounts, term.offset + node, term.value)
+        continuous_terms[kept].offset, continuous_terms[kept].value = term.offset, term.value
         bound, kept = bound + keeps * constant, kept + keeps
-    return Cut(depth, bound, unit_terms[:units], plain_terms[:kept])
+    return Cut(depth, bound, unit_terms[:units], continuous_terms[:kept])

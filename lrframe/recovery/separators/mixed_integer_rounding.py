@@ -31,7 +31,7 @@ class _Base(NamedTuple):
     """A row that is at least `required`, and the ways of rounding it that are worth trying."""
 
     units: Records
-    plain: Records
+    continuous: Records
     required: float
     rules: tuple[int, ...]
 
@@ -48,11 +48,11 @@ def with_cuts(model: Boxstep, run: Run) -> DualProblem:
     nodes, cuts = [], []
     for node, base in _bases(problem, is_open):
         given = (
-            problem.panel.fleet,
+            problem.pool.fleet,
             point,
             problem.columns,
             base.units,
-            base.plain,
+            base.continuous,
             node,
             base.required,
         )
@@ -65,7 +65,7 @@ def with_cuts(model: Boxstep, run: Run) -> DualProblem:
         return problem
     _, required, *tables = zip(*cuts, strict=True)
     rows = make_rows(CUT, nodes, required)
-    for name, table in zip(("unit", "plain"), tables, strict=True):
+    for name, table in zip(("unit", "continuous"), tables, strict=True):
         ends = np.cumsum([0, *map(len, table)])
         rows[f"first_{name}"], rows[f"last_{name}"] = ends[:-1], ends[1:]
     joined = (
@@ -79,14 +79,14 @@ def with_cuts(model: Boxstep, run: Run) -> DualProblem:
 
 
 def _bases(problem: DualProblem, is_open: Flags) -> Iterator[tuple[int, _Base]]:
-    rows, unit_terms, plain_terms = problem.coupling
+    rows, unit_terms, continuous_terms = problem.coupling
     (found,) = np.nonzero((rows["kind"] < CUT) & is_open.max(axis=0)[rows["node"]])
     by_node: dict[int, dict[int, list[_Base]]] = {}
     for kind, (required, node, first, last, begin, end, *_) in zip(
         rows["kind"][found].tolist(), rows[found].tolist(), strict=True
     ):
         rules = (NEARER, FRACTIONAL_TOO) if kind == LINE else (NO_UNIT, NEARER)
-        base = _Base(unit_terms[first:last], plain_terms[begin:end], required, rules)
+        base = _Base(unit_terms[first:last], continuous_terms[begin:end], required, rules)
         by_node.setdefault(node, defaultdict(list))[kind].append(base)
     for node, own in by_node.items():
         balances = own[BALANCE]
@@ -105,19 +105,21 @@ def _bases(problem: DualProblem, is_open: Flags) -> Iterator[tuple[int, _Base]]:
 
 
 def _negated(base: _Base) -> _Base:
-    units, plain = base.units.copy(), base.plain.copy()
+    units, continuous = base.units.copy(), base.continuous.copy()
     units["energy"] *= -1
-    plain["value"] *= -1
-    return _Base(units, plain, -base.required, base.rules)
+    continuous["value"] *= -1
+    return _Base(units, continuous, -base.required, base.rules)
 
 
 def _summed(bases: list[_Base]) -> _Base:
     """Every island's balance, which between them have each unit once, and last the reserve."""
     units = bases[-1].units.copy()
     units["energy"] = 1
-    plain = np.concatenate([base.plain.view(np.uint8) for base in bases]).view(bases[0].plain.dtype)
+    continuous = np.concatenate([base.continuous.view(np.uint8) for base in bases]).view(
+        bases[0].continuous.dtype
+    )
     if len(bases) > 2:
-        _, first, inverse = np.unique(plain["offset"], return_index=True, return_inverse=True)
-        total, plain = np.bincount(inverse, plain["value"], len(first)), plain[first]
-        plain["value"] = total
-    return _Base(units, plain, sum(base.required for base in bases), bases[0].rules)
+        _, first, inverse = np.unique(continuous["offset"], return_index=True, return_inverse=True)
+        total, continuous = np.bincount(inverse, continuous["value"], len(first)), continuous[first]
+        continuous["value"] = total
+    return _Base(units, continuous, sum(base.required for base in bases), bases[0].rules)
