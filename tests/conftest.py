@@ -16,8 +16,8 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def every_tree_is_vast(monkeypatch):
-    monkeypatch.setattr(head_start, "VAST_NODES", 0)
+def every_tree_is_large(monkeypatch):
+    monkeypatch.setattr(head_start, "LARGE_TREE_NODES", 0)
     monkeypatch.setattr(head_start, "needs_windows", lambda case: True)
 
 

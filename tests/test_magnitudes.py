@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import frames_case, milp_cost, random_case, random_network_case
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model import Bus, Line, Link, Network, Polynomial, Renewable, Storage, Unit
 
 SEEDS = st.integers(0, 2**32)
@@ -153,9 +153,9 @@ def test_verify_allows_a_large_store_no_large_error():
 
 
 def test_a_mix_that_misses_the_demand_certifies_nothing(monkeypatch):
-    exact = Boxstep.shares.func
+    exact = RestrictedMaster.shares.func
     short = property(lambda model: exact(model)._replace(power=exact(model).power * (1 - 1e-5)))
-    monkeypatch.setattr(Boxstep, "shares", short)
+    monkeypatch.setattr(RestrictedMaster, "shares", short)
     result = lrframe.solve("kazarlis10", recovery="none")
     assert (result.dual_converged, result.prices.attrs["kind"]) == (False, "unconverged")
 

@@ -26,7 +26,7 @@ def test_networks_with_storage_equal_the_milp_on_angles(tmp_path_factory, seed, 
 
 
 @pytest.mark.parametrize("gap", [0, 0.3])
-def test_a_head_start_holds_with_lines_and_storage(gap, every_tree_is_vast):
+def test_a_head_start_holds_with_lines_and_storage(gap, every_tree_is_large):
     for seed in range(8):
         case = random_network_case(seed, True)
         result, least = lrframe.solve(case, gap=gap), milp_cost(case)

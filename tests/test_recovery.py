@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import cli, frames_case, milp_cost, random_case, random_network_case
-from lrframe.masters.bundle.opening import open_model
+from lrframe.masters.bundle.opening import open_master
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE
 from lrframe.model.excerpt import spread_over
 from lrframe.recovery import branch_and_price as proof
 from lrframe.recovery import plan
-from lrframe.recovery.branch_and_price import ProofTree
+from lrframe.recovery.branch_and_price import SearchTree
 from lrframe.recovery.heuristics import milp as small_milp
 from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
@@ -48,7 +48,7 @@ def solved_root(case):
     problem = DualProblem.of(case, OraclePool.of(case, run.settings))
     if problem.stuck_units():
         return None
-    root = open_model(problem, run, None, run.report_dual)
+    root = open_master(problem, run, None, run.report_dual)
     root.converge(1e-9, problem.scales.ceiling)
     return root if root.upper < math.inf else None
 
@@ -69,7 +69,7 @@ def test_cuts_and_branching_alone_prove_the_optimum(seed, shape):
     highest = math.inf if least is None else least + 1e-7 * abs(least)
     root = with_cuts(root)
     assert root.bound <= highest
-    tree = ProofTree(Search(root, np.random.default_rng(0), 0.0))
+    tree = SearchTree(Search(root, np.random.default_rng(0), 0.0))
     while not tree.is_finished:
         tree.expand(root.run, to_leaf=False)
         assert tree.bound <= highest
@@ -132,18 +132,18 @@ def test_what_a_window_gains_the_whole_schedule_gains(name):
     root, gains = solved_root(replace(case, units=flat, shortage_cost=900, surplus_cost=90)), []
     tree, units = root.problem.tree, np.arange(len(flat))
     for top in range(0, len(tree) - 1, 5):
-        whole = Incumbents(root, root.run, top, is_long=False)
-        whole.try_commitment(
+        incumbents = Incumbents(root, root.run, top, is_long=False)
+        incumbents.try_commitment(
             np.where(root.problem.forced == FREE, rounded(root, -1), root.problem.forced)
         )
-        base = whole.best
+        base = incumbents.best
         inside = np.array([top in tree.path_to(node)[-9:] for node in range(len(tree))])
         region = Region(units, inside, np.where(inside, root.problem.forced, base.problem.forced))
-        change = SubSearch(whole, base, base, 0.5, 10)(region, root.run).change
-        if change and whole.problem.limits == root.problem.limits:
-            whole.propose(change)
+        change = SubSearch(incumbents, base, base, 0.5, 10)(region, root.run).change
+        if change and incumbents.problem.limits == root.problem.limits:
+            incumbents.propose(change)
             gains.append(change.gain)
-            assert whole.best.bound <= base.upper - change.gain + 1e-6 * base.upper
+            assert incumbents.best.bound <= base.upper - change.gain + 1e-6 * base.upper
     assert len(gains) > 1 and min(gains) > 0
 
 

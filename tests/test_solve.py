@@ -98,7 +98,7 @@ def test_a_long_horizon_is_scheduled_by_windows():
 
 
 @pytest.mark.parametrize("gap", [0, 0.2])
-def test_a_head_start_keeps_the_optimum_between_bound_and_cost(gap, every_tree_is_vast):
+def test_a_head_start_keeps_the_optimum_between_bound_and_cost(gap, every_tree_is_large):
     for seed in range(12):
         case = random_case(seed, branching=True, hard=seed % 3 == 0)
         result, least = lrframe.solve(case, gap=gap), milp_cost(case)
@@ -109,7 +109,7 @@ def test_a_head_start_keeps_the_optimum_between_bound_and_cost(gap, every_tree_i
             assert result.gap <= gap + 1e-9
 
 
-def test_a_vast_tree_says_when_its_prices_are_not_certified(every_tree_is_vast):
+def test_a_vast_tree_says_when_its_prices_are_not_certified(every_tree_is_large):
     early = lrframe.solve("stochastic-wind", gap=0.2)
     assert early.status == "optimal"
     assert not early.summary["dual_converged"]

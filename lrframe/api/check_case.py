@@ -14,7 +14,7 @@ from lrframe.oracle.fleet import build_fleet
 
 
 class Findings(NamedTuple):
-    """`errors` make a case invalid, `infeasible` leave it no schedule, `warnings` may be slips."""
+    """`errors` make a case invalid, `infeasible` leave it no schedule, `warnings` are doubts."""
 
     errors: list[str]
     infeasible: list[str]

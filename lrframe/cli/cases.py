@@ -46,7 +46,7 @@ def verify(
 
 
 def check(case: CaseArgument, ignore: Ignore = None) -> None:
-    """List a case's problems and likely slips, without solving it."""
+    """List a case's problems and likely mistakes, without solving it."""
     from lrframe.api.check_case import check_case
 
     findings = check_case(case, ignore=common.split_words(ignore))

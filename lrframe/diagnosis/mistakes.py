@@ -17,7 +17,7 @@ OUT_OF_SCALE = 100
 
 
 def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
-    """Of the units with a slip in the same field, only `most_alike` are named."""
+    """Of the units with a mistake in the same field, only `most_alike` are named."""
     found, counts = list(_system_mistakes(case)), Counter[str]()
     for unit in case.units:
         for mistake in _unit_mistakes(unit, case.period_hours):
@@ -35,7 +35,7 @@ def _system_mistakes(case: Case) -> Iterator[str]:
     peak, sizes = max(case.demand), [unit.p_max for unit in case.units]
     sizes += [max(source.p_max) for source in case.renewables]
     sizes += [store.discharge_max for store in case.storage]
-    # A few vast units among ordinary ones are there to shed load.
+    # A few huge units among ordinary ones are there to shed load.
     ordinary = [size for size in sizes if 0 < size < OUT_OF_SCALE * peak]
     capacity = sum(ordinary) if sum(ordinary) * OUT_OF_SCALE > peak else sum(sizes)
     if min(peak, capacity) > 0 and not 1 / OUT_OF_SCALE < peak / capacity < OUT_OF_SCALE:

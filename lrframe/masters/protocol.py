@@ -9,7 +9,6 @@ from lrframe.model.arrays import Floats
 from lrframe.plugin.options import Options
 
 if TYPE_CHECKING:
-    from lrframe.masters.bundle.restricted_master import Boxstep
     from lrframe.relaxation.problem import DualProblem
     from lrframe.run.ledger import Run
 
@@ -19,8 +18,8 @@ class DualOutcome(NamedTuple):
 
     #: By unit and node, the share of time on in the master's average of schedules.
     commitment: Floats | None = None
-    #: The cutting-plane model, if the master built one.
-    model: Boxstep | None = None
+    #: The master's own state, for a recovery that knows its kind.
+    model: object = None
 
 
 class Master(ABC):

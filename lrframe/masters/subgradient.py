@@ -58,7 +58,7 @@ class SubgradientMaster(Master):
 
 
 def _looseness(trial: Evaluation) -> float:
-    """By how much the offers are worse than their bounds: zero for exact oracles."""
+    """By how much the proposals are worse than their bounds: zero for exact oracles."""
     problem, proposals = trial.problem, trial.proposals
     weight, prices = problem.system.weight, problem.group_prices(trial.prices)
     revenue = prices.energy * proposals.power + prices.reserve * proposals.reserve
@@ -75,7 +75,7 @@ def ascend(
     while it is not. Each row's step is divided by the usual size of its shortfall, so that a peak
     that lacks a few MW moves as fast as a night in which whole units swing.
     """
-    from lrframe.masters.bundle.master_lp import resized
+    from lrframe.relaxation.rows import resized
 
     weight, kinks, kept = problem.weight, Kinks(problem), options.deflection
     trial = problem.evaluate(problem.first_prices() if start is None else start)

@@ -15,7 +15,7 @@ from lrframe.model.errors import InputError, raise_problems
 from lrframe.model.network import Line, Network
 from lrframe.model.unit import Unit
 
-# A capacity is vast if it is this many times what the rest of the system can take or give.
+# A capacity is oversized if it is this many times what the rest of the system can take or give.
 MARGIN = 1e3
 
 
@@ -81,18 +81,18 @@ def throughput(case: Case) -> float:
     total = (needed or 1.0) + min(
         sum(each.size for each in side if each.size <= ordinary) for side in (sources, sinks)
     )
-    # What is vast matters only as far as it trades at a profit, with the vast or the ordinary.
+    # What is oversized matters only as far as it trades at a profit.
     stored = sum(
         min(max(s.charge_max, s.discharge_max), s.energy_max / case.period_hours)
         for s in case.storage
     )
     for one, others, sign in ((sources, sinks, 1), (sinks, sources, -1)):
-        for vast in (each for each in one if each.size > ordinary):
-            trades = {each.name: _trade(vast, each, sign, stored) for each in others}
-            traded = min(vast.size, sum(trades.values()))
+        for own in (each for each in one if each.size > ordinary):
+            trades = {each.name: _trade(own, each, sign, stored) for each in others}
+            traded = min(own.size, sum(trades.values()))
             if traded == math.inf:
                 raise InputError(
-                    f"{vast.name}: its capacity is infinite, as is that of "
+                    f"{own.name}: its capacity is infinite, as is that of "
                     f"{max(trades, key=trades.__getitem__)}, with which it trades at a profit, so "
                     "the cost has no least value; limit one of them"
                 )

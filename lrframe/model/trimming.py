@@ -24,7 +24,7 @@ PRICING_MARGIN = 1e6
 
 
 def trimmed(case: Case, unit_margin: float = MARGIN) -> Case:
-    """The case itself, if nothing is vast. `unit_margin` is for units that have fixed costs."""
+    """The case itself, if nothing is oversized. `unit_margin` is for units with fixed costs."""
     if _largest(case) <= MARGIN * max(case.demand):
         return case
     most = MARGIN * throughput(case)

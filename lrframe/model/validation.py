@@ -112,7 +112,7 @@ def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
                 yield from _amount(
                     f"{tree.describe(node)}, {name}", value, unlimited=name == "p_max"
                 )
-        # A p_max under the unit's usual p_min is an outage; a p_min set above p_max is a slip.
+        # A p_max under the unit's usual p_min is an outage; a p_min set above p_max is a mistake.
         if low is not None and low > unit.range_at(node)[1]:
             yield f"{tree.describe(node)}, {_crossed(*unit.range_at(node))}"
     yield from _running_costs(unit, tree)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 # A share on that is this near 0 or 1 is whole.
-WHOLE = 1e-7
+INTEGRALITY = 1e-7
 # So many linear programs are tried in a search for whole values, before HiGHS gets the MILP.
 MOST_BRANCHES = 60
 PRIMAL, DUAL = 4, 1
@@ -161,7 +161,7 @@ class _Loaded:
                 continue
             share = self.terms.on.at(solution, len(forced))
             node = int(np.minimum(share, 1 - share).argmax())
-            if min(share[node], 1 - share[node]) <= WHOLE:
+            if min(share[node], 1 - share[node]) <= INTEGRALITY:
                 best, least = solution, value
                 continue
             if not self.program.integer.any():

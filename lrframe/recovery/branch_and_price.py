@@ -7,83 +7,88 @@ import itertools
 import math
 from typing import NamedTuple
 
-from lrframe.masters.bundle.restricted_master import Boxstep
-from lrframe.recovery.branching.candidates import Decision, Split
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.recovery.branching.candidates import Candidate, Decision
 from lrframe.recovery.heuristics.dive import child_of
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
-# Its share beside the re-dives' 1: the least, and what is added as it closes the gap.
+# Its share beside the neighbourhoods' 1: the least, and what is added as it closes the gap.
 LEAST_SHARE, BONUS = 0.2, 1.6
 MOST_BOOST = 3
 WORK_PER_TURN = 0.08
 # Past so many nodes, a step takes long and lifts the bound by nothing to speak of.
 MOST_NODES = 1000
-# Open branches keep their cuts up to this many arcs in all; later ones start again from the root.
+# Open branches keep their columns up to this many arcs in all; later ones start again from the
+# root.
 MOST_ARCS_KEPT = 4_000_000
 # The splits considered at a branch, and how many of them may be tried for the first time.
 CANDIDATES, TRIALS = 16, 2
 
 
 class Branch(NamedTuple):
-    """`model` is None for one that is closed, or must be solved again from its `path`."""
+    """`master` is None for one that is closed, or must be solved again from its `path`."""
 
     bound: float
     order: int
     path: tuple[Decision, ...]
-    model: Boxstep | None
+    master: RestrictedMaster | None
 
 
-class BranchAndPrice(Technique[Boxstep | None]):
-    """Grows the proof tree in turns, each of which may also come upon a schedule."""
+class BranchAndPrice(Technique[RestrictedMaster | None]):
+    """Grows the search tree in turns, each of which may also come upon a schedule."""
 
     name = "branch_and_price"
 
-    def __init__(self, whole: Incumbents) -> None:
-        self._whole, self.is_finished = whole, False
-        self._tree: ProofTree | None = None
+    def __init__(self, incumbents: Incumbents) -> None:
+        self._incumbents, self.is_finished = incumbents, False
+        self._tree: SearchTree | None = None
 
     @property
     def share(self) -> float:
-        whole, run = self._whole, self._whole.run
-        if not whole.has_cuts or self.is_finished:
+        incumbents, run = self._incumbents, self._incumbents.run
+        if not incumbents.has_cuts or self.is_finished:
             return 0.0
-        if whole.best is None:
+        if incumbents.best is None:
             return 1.0
-        closed = (run.lower_bound - whole.root.bound) / max(run.cost - whole.root.bound, 1e-300)
-        share = (LEAST_SHARE + BONUS * closed) / (3 if whole.is_long else 1)
+        closed = (run.lower_bound - incumbents.root.bound) / max(
+            run.cost - incumbents.root.bound, 1e-300
+        )
+        share = (LEAST_SHARE + BONUS * closed) / (3 if incumbents.is_long else 1)
         # The longer the best schedule has stood, the likelier it is the bound that must move.
-        share *= min((run.work + 1) / (whole.best_at + 1), MOST_BOOST)
-        return share * (len(whole.problem.tree) <= MOST_NODES)
+        share *= min((run.work + 1) / (incumbents.best_at + 1), MOST_BOOST)
+        return share * (len(incumbents.problem.tree) <= MOST_NODES)
 
-    def prepare(self) -> Task[Boxstep | None]:
-        whole = self._whole
-        tree = self._tree = self._tree or ProofTree(Search(whole.root, whole.rng, whole.gap))
+    def prepare(self) -> Task[RestrictedMaster | None]:
+        incumbents = self._incumbents
+        tree = self._tree = self._tree or SearchTree(
+            Search(incumbents.root, incumbents.rng, incumbents.gap)
+        )
         search = tree.search
-        search.gap, search.cost, search.best = whole.gap, whole.run.cost, None
+        search.gap, search.cost, search.best = incumbents.gap, incumbents.run.cost, None
         # Until there is a schedule, it goes deep to find one.
-        to_leaf, turn = whole.best is None, min(WORK_PER_TURN, whole.run.work / 4)
+        to_leaf, turn = incumbents.best is None, min(WORK_PER_TURN, incumbents.run.work / 4)
 
-        def grow(run: Run) -> Boxstep | None:
+        def grow(run: Run) -> RestrictedMaster | None:
             while not (tree.is_finished or search.best or run.work > turn):
                 tree.expand(run, to_leaf=to_leaf)
             return search.best
 
         return grow
 
-    def absorb(self, finding: Boxstep | None) -> None:
-        whole, tree = self._whole, self._tree
+    def absorb(self, finding: RestrictedMaster | None) -> None:
+        incumbents, tree = self._incumbents, self._tree
         assert tree is not None
         if finding:
-            whole.try_commitment(finding.shares.on > 0.5, finding)
-        tree.search.cost = whole.run.cost
+            incumbents.try_commitment(finding.shares.on > 0.5, finding)
+        tree.search.cost = incumbents.run.cost
         self.is_finished = tree.is_finished
-        whole.run.report_bound(tree.bound)
+        incumbents.run.report_bound(tree.bound)
 
 
-class ProofTree:
+class SearchTree:
     """Every schedule of the root lies in an open branch, or in a closed one of known bound."""
 
     def __init__(self, search: Search) -> None:
@@ -114,55 +119,62 @@ class ProofTree:
     def expand(self, run: Run, *, to_leaf: bool) -> None:
         """Split the branch of least bound; with `to_leaf`, its lower side too, and so on."""
         branch, self._run = heapq.heappop(self._open), run
-        following = [branch if branch.model else self._solved(branch, self.root, branch.path)]
+        following = [branch if branch.master else self._solved(branch, self.root, branch.path)]
         while following:
             branch = following.pop()
-            if branch.model is None:
+            if branch.master is None:
                 self._closed = min(self._closed, branch.bound)
                 continue
-            for child in sorted(self._best_children(branch, branch.model)):
-                if child.model is None:
+            for child in sorted(self._best_children(branch, branch.master)):
+                if child.master is None:
                     self._closed = min(self._closed, child.bound)
                 elif to_leaf and not following:
                     following.append(child)
                 else:
-                    kept = len(self._open) * len(child.model.graph.arcs) < MOST_ARCS_KEPT
-                    heapq.heappush(self._open, child if kept else child._replace(model=None))
+                    kept = len(self._open) * len(child.master.graph.arcs) < MOST_ARCS_KEPT
+                    heapq.heappush(self._open, child if kept else child._replace(master=None))
 
-    def _solved(self, branch: Branch, start: Boxstep, decisions: tuple[Decision, ...]) -> Branch:
-        model = child_of(start, decisions, self._run)
-        is_open = self.search.settle(model, self.cutoff)
+    def _solved(
+        self, branch: Branch, start: RestrictedMaster, decisions: tuple[Decision, ...]
+    ) -> Branch:
+        master = child_of(start, decisions, self._run)
+        is_open = self.search.settle(master, self.cutoff)
         # Of equal bounds the newest comes first, so that the search goes deep before it goes wide.
         order = -next(self._order)
         return Branch(
-            max(branch.bound, model.bound), order, branch.path, model if is_open else None
+            max(branch.bound, master.bound), order, branch.path, master if is_open else None
         )
 
-    def _best_children(self, branch: Branch, model: Boxstep) -> list[Branch]:
+    def _best_children(self, branch: Branch, master: RestrictedMaster) -> list[Branch]:
         """Split where both sides lift the bound most, by trial or by what earlier trials showed."""
         room = max(min(self.cutoff - branch.bound, 3 * self.search.gap), 1e-300)
         tried: dict[tuple[int, ...], list[Branch]] = {}
         scored = []
-        for split in itertools.islice(self.search.splits(model).ranked(), CANDIDATES):
-            if split.key not in self._rates and len(tried) < TRIALS:
-                tried[split.key] = self._try(branch, model, split, room)
-            if split.key in self._rates:
-                down, up = (rate / room for rate in self._rates[split.key])
+        for candidate in itertools.islice(self.search.candidates(master).ranked(), CANDIDATES):
+            if candidate.key not in self._rates and len(tried) < TRIALS:
+                tried[candidate.key] = self._try(branch, master, candidate, room)
+            if candidate.key in self._rates:
+                down, up = (rate / room for rate in self._rates[candidate.key])
                 scored.append(
-                    ((down * split.part + 0.003) * (up * (1 - split.part) + 0.003), split)
+                    (
+                        (down * candidate.part + 0.003) * (up * (1 - candidate.part) + 0.003),
+                        candidate,
+                    )
                 )
-        split = max(scored, key=lambda pair: pair[0])[1]
-        return tried.get(split.key) or self._try(branch, model, split, room)
+        candidate = max(scored, key=lambda pair: pair[0])[1]
+        return tried.get(candidate.key) or self._try(branch, master, candidate, room)
 
-    def _try(self, branch: Branch, model: Boxstep, split: Split, room: float) -> list[Branch]:
+    def _try(
+        self, branch: Branch, master: RestrictedMaster, candidate: Candidate, room: float
+    ) -> list[Branch]:
         children = [
-            self._solved(branch._replace(path=(*branch.path, decision)), model, (decision,))
-            for decision in split.branches()
+            self._solved(branch._replace(path=(*branch.path, decision)), master, (decision,))
+            for decision in candidate.branches()
         ]
         down, up = (
             min(child.bound - branch.bound, room) / max(distance, 0.02)
-            for child, distance in zip(children, (split.part, 1 - split.part), strict=True)
+            for child, distance in zip(children, (candidate.part, 1 - candidate.part), strict=True)
         )
-        old_down, old_up = self._rates.get(split.key, (down, up))
-        self._rates[split.key] = (old_down + down) / 2, (old_up + up) / 2
+        old_down, old_up = self._rates.get(candidate.key, (down, up))
+        self._rates[candidate.key] = (old_down + down) / 2, (old_up + up) / 2
         return children

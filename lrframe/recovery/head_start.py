@@ -15,7 +15,7 @@ from lrframe.recovery.heuristics.relax_and_fix import needs_windows, schedule_by
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
 
-VAST_NODES = 1500
+LARGE_TREE_NODES = 1500
 # The first steps come before the windows, so that a run cut short has a bound.
 FIRST_STEPS, MOST_STEPS = 20, 300
 
@@ -27,8 +27,8 @@ UNCERTIFIED = (
 
 def wants_head_start(run: Run) -> bool:
     tree, settings = run.case.tree, run.settings
-    is_vast = len(tree) > VAST_NODES and not tree.is_chain and needs_windows(run.case)
-    return is_vast and (settings.master, settings.recovery) == ("bundle", "dive")
+    is_large = len(tree) > LARGE_TREE_NODES and not tree.is_chain and needs_windows(run.case)
+    return is_large and (settings.master, settings.recovery) == ("bundle", "dive")
 
 
 class HeadStart:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import FREE, Flags, Ints
 from lrframe.model.schedule import Schedule
 from lrframe.recovery.search import expected_gap
@@ -26,7 +26,7 @@ SEARCH_PER_DISPATCH = 3
 class Change(NamedTuple):
     """Another status for some units at some nodes of `base`, and what it is expected to save."""
 
-    base: Boxstep
+    base: RestrictedMaster
     units: Ints
     nodes: Ints
     on: Flags
@@ -41,14 +41,14 @@ class Change(NamedTuple):
 class Incumbents:
     """A schedule is kept as the solved problem of its commitment."""
 
-    def __init__(self, root: Boxstep, run: Run, seed: int, *, is_long: bool) -> None:
+    def __init__(self, root: RestrictedMaster, run: Run, seed: int, *, is_long: bool) -> None:
         self.run, self.rng, self.is_long = run, np.random.default_rng(seed), is_long
         self.root, self.has_cuts, self._expected_gap = root, False, expected_gap(root)
         #: The root's problem, with each line limit that a dispatch has met since.
         self.problem = root.problem
         #: The best of all, and the one being improved, which after a fresh start is another.
-        self.best: Boxstep | None = None
-        self.current: Boxstep | None = None
+        self.best: RestrictedMaster | None = None
+        self.current: RestrictedMaster | None = None
         #: How many searches in a row have gained next to nothing on the current one.
         self.failures = 0
         #: Where changes to the current one wait for their dispatch.
@@ -58,7 +58,7 @@ class Incumbents:
         #: The run's work when the best schedule was found.
         self.best_at = run.work
 
-    def take_cuts(self, root: Boxstep) -> None:
+    def take_cuts(self, root: RestrictedMaster) -> None:
         self.has_cuts = True
         if root.upper < math.inf:
             self.problem = with_limits(root.problem, list(self.problem.limits))
@@ -81,12 +81,12 @@ class Incumbents:
         """A schedule this cheap closes the gap."""
         return self.run.lower_bound + 0.98 * self.run.settings.gap * abs(self.run.lower_bound)
 
-    def solution_of(self, model: Boxstep) -> Solution:
+    def solution_of(self, master: RestrictedMaster) -> Solution:
         """With an amount for each continuous column of `problem`."""
-        solution, amounts = model.solution, np.zeros(len(self.problem.columns.cost))
+        solution, amounts = master.solution, np.zeros(len(self.problem.columns.cost))
         own, nodes = len(self.problem.system.columns.cost), len(self.problem.tree)
         amounts[:own] = solution.amounts[:own]
-        for line, first in model.problem.overflows.items():
+        for line, first in master.problem.overflows.items():
             amounts[self.problem.overflows[line] :][:nodes] = solution.amounts[first:][:nodes]
         return solution._replace(amounts=amounts)
 
@@ -135,28 +135,28 @@ class Incumbents:
             self.try_commitment(pending[0], self.current)
             self._dispatch_due = self.run.work + SEARCH_PER_DISPATCH * (self.run.work - before)
 
-    def try_commitment(self, on: Flags, near: Boxstep | None = None) -> None:
+    def try_commitment(self, on: Flags, near: RestrictedMaster | None = None) -> None:
         """Dispatch the fleet under a commitment, and keep that if it beats the current schedule.
 
-        `near` is a solved problem whose mix is much like it.
+        `near` is a solved problem whose solution is much like it.
         """
         run, problem = self.run, self.problem
         to_beat = self.current.upper if self.current else problem.scales.ceiling
         forced = np.where(problem.forced == FREE, on, problem.forced).astype(np.int8)
         uncut = problem.keeping_rows(problem.coupling.rows["kind"] != CUT)
-        model, tolerance = (near or self.root).moved_to(uncut.forcing(forced), run=run), math.inf
-        while model.bound < to_beat:
-            gap = min((model.bound - run.lower_bound) / (abs(model.bound) or 1), 1)
+        master, tolerance = (near or self.root).moved_to(uncut.forcing(forced), run=run), math.inf
+        while master.bound < to_beat:
+            gap = min((master.bound - run.lower_bound) / (abs(master.bound) or 1), 1)
             wanted = max(DISPATCH_ACCURACY * max(gap, run.settings.gap), ROUNDING_GAP / 10)
             if wanted >= tolerance:
                 break
             tolerance = wanted
-            model.converge(tolerance, to_beat)
-        self.problem = with_limits(problem, list(model.problem.limits))
-        if model.upper < to_beat and run.report_schedule(schedule_of(model)):
-            self.current, self._pending = model, None
-            if self.best is None or model.upper < self.best.upper:
-                self.best, self.best_at = model, run.work
+            master.converge(tolerance, to_beat)
+        self.problem = with_limits(problem, list(master.problem.limits))
+        if master.upper < to_beat and run.report_schedule(schedule_of(master)):
+            self.current, self._pending = master, None
+            if self.best is None or master.upper < self.best.upper:
+                self.best, self.best_at = master, run.work
                 run.log()
 
     def polish(self, most_work: float) -> None:
@@ -172,10 +172,10 @@ class Incumbents:
             run.log()
 
 
-def schedule_of(model: Boxstep) -> Schedule:
-    assert model.mix is not None
-    shares, system = model.shares, model.problem.system
-    on, green = shares.on > 0.5, system.flow_amounts(model.mix.amounts)
+def schedule_of(master: RestrictedMaster) -> Schedule:
+    assert master.primal is not None
+    shares, system = master.shares, master.problem.system
+    on, green = shares.on > 0.5, system.flow_amounts(master.primal.amounts)
     # Oracles offer all the reserve they can; each unit holds its share of what is required.
     offered = shares.reserve * on
     total, required = offered.sum(axis=0), np.array(system.case.reserve, float)

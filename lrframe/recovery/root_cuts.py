@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search
 from lrframe.recovery.technique import Task, Technique
@@ -11,31 +11,31 @@ from lrframe.run.ledger import Run
 ROUNDS = 12
 
 
-class RootCuts(Technique[Boxstep]):
+class RootCuts(Technique[RestrictedMaster]):
     name = "mir_cuts"
 
-    def __init__(self, whole: Incumbents) -> None:
-        self._whole = whole
+    def __init__(self, incumbents: Incumbents) -> None:
+        self._incumbents = incumbents
 
     @property
     def share(self) -> float:
-        return 1e6 * (not self._whole.has_cuts)
+        return 1e6 * (not self._incumbents.has_cuts)
 
-    def prepare(self) -> Task[Boxstep]:
-        whole = self._whole
-        search, cutoff = Search(whole.root, whole.rng, whole.gap), whole.cutoff
+    def prepare(self) -> Task[RestrictedMaster]:
+        incumbents = self._incumbents
+        search, cutoff = Search(incumbents.root, incumbents.rng, incumbents.gap), incumbents.cutoff
         # A bound this high closes the gap.
         enough = (
-            whole.run.cost - 0.99 * whole.run.settings.gap * abs(whole.run.cost)
-            if whole.best
+            incumbents.run.cost - 0.99 * incumbents.run.settings.gap * abs(incumbents.run.cost)
+            if incumbents.best
             else cutoff
         )
 
-        def tighten(run: Run) -> Boxstep:
+        def tighten(run: Run) -> RestrictedMaster:
             return search.tightened(search.root, ROUNDS, min(cutoff, enough), run)
 
         return tighten
 
-    def absorb(self, finding: Boxstep) -> None:
-        self._whole.run.report_bound(finding.bound)
-        self._whole.take_cuts(finding)
+    def absorb(self, finding: RestrictedMaster) -> None:
+        self._incumbents.run.report_bound(finding.bound)
+        self._incumbents.take_cuts(finding)

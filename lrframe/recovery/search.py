@@ -1,4 +1,4 @@
-"""What dives and the proof tree share: a problem's root, the best found below it, and one step."""
+"""What dives and the search tree share: a problem's root, the best found below it, and one step."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from lrframe.masters.bundle.restricted_master import MOST_ITERATIONS, Boxstep
-from lrframe.masters.bundle.shares import WHOLE
-from lrframe.recovery.branching.candidates import Splits, families
+from lrframe.masters.bundle.restricted_master import MOST_ITERATIONS, RestrictedMaster
+from lrframe.masters.bundle.shares import INTEGRALITY
+from lrframe.recovery.branching.candidates import Candidates, families
 from lrframe.recovery.separators.mixed_integer_rounding import with_cuts
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
@@ -18,8 +18,8 @@ CUT_ITERATIONS = 30
 STEP_ACCURACY = 0.03
 # The least share of the gap that a search sets out to gain.
 LEAST_GAIN = 0.02
-# The gap that a search usually leaves, as a share of all that is at stake in the root's roundings.
-GAP_PER_STAKE = 0.02
+# The gap that a search usually leaves, as a share of the root's estimated rounding cost.
+GAP_PER_ROUNDING_COST = 0.02
 
 
 class Search:
@@ -27,7 +27,7 @@ class Search:
 
     def __init__(
         self,
-        root: Boxstep,
+        root: RestrictedMaster,
         rng: Generator,
         gap: float,
         cost: float = math.inf,
@@ -35,13 +35,13 @@ class Search:
     ) -> None:
         """`gap` is about how much there is to gain, and `cost` that of a known schedule.
 
-        With `nodes`, only the first so many are decided: the rest may stay a mix.
+        With `nodes`, only the first so many are decided: the rest stay relaxed.
         """
         self.root, self.rng, self.gap, self.cost = root, rng, gap, cost
         self.nodes = nodes or len(root.problem.tree)
         self.family = families(root.problem.scales.capacity)
-        #: The problem whose mix is the cheapest schedule found.
-        self.best: Boxstep | None = None
+        #: The problem whose solution is the cheapest schedule found.
+        self.best: RestrictedMaster | None = None
         #: A schedule this cheap ends the search.
         self.enough = -math.inf
         self.steps = 0
@@ -55,43 +55,48 @@ class Search:
     def tolerance(self) -> float:
         return max(STEP_ACCURACY * self.gap / (abs(self.root.bound) or 1), ROUNDING_GAP / 10)
 
-    def splits(self, model: Boxstep) -> Splits:
-        return Splits(model, self.family, self.nodes)
+    def candidates(self, master: RestrictedMaster) -> Candidates:
+        return Candidates(master, self.family, self.nodes)
 
     def tightened(
-        self, model: Boxstep, rounds: int, cutoff: float, run: Run | None = None
-    ) -> Boxstep:
+        self, master: RestrictedMaster, rounds: int, cutoff: float, run: Run | None = None
+    ) -> RestrictedMaster:
         """A solved problem with rounds of cuts, for as long as they lift its bound."""
         for _ in range(rounds):
-            problem = with_cuts(model, run or model.run)
-            if problem is model.problem:
+            problem = with_cuts(master, run or master.run)
+            if problem is master.problem:
                 break
-            tighter = model.moved_to(problem, run=run)
+            tighter = master.moved_to(problem, run=run)
             tighter.converge(self.tolerance / 3, cutoff, iterations=CUT_ITERATIONS)
             if tighter.upper == math.inf and tighter.bound < cutoff:
                 break
-            lift, model = tighter.bound - model.bound, tighter
-            if lift < 0.02 * self.gap or model.bound >= cutoff:
+            lift, master = tighter.bound - master.bound, tighter
+            if lift < 0.02 * self.gap or master.bound >= cutoff:
                 break
-        return model
+        return master
 
-    def settle(self, model: Boxstep, cutoff: float, iterations: int = MOST_ITERATIONS) -> bool:
+    def settle(
+        self, master: RestrictedMaster, cutoff: float, iterations: int = MOST_ITERATIONS
+    ) -> bool:
         """Solve a problem, and keep its schedule if it is one. True if it is left fractional."""
         self.steps += 1
-        closely = max(min(self.tolerance, model.run.settings.gap / 10), ROUNDING_GAP / 10)
+        closely = max(min(self.tolerance, master.run.settings.gap / 10), ROUNDING_GAP / 10)
         for tolerance in (self.tolerance, closely):
-            model.converge(tolerance, cutoff, iterations=iterations)
-            if model.bound >= cutoff or model.upper == math.inf:
+            master.converge(tolerance, cutoff, iterations=iterations)
+            if master.bound >= cutoff or master.upper == math.inf:
                 return False
-            on = model.shares.on[:, : self.nodes]
-            if np.minimum(on, 1 - on).max() > WHOLE:
+            on = master.shares.on[:, : self.nodes]
+            if np.minimum(on, 1 - on).max() > INTEGRALITY:
                 return True
-        if model.upper < self.cost:
-            self.best, self.cost = model, model.upper
+        if master.upper < self.cost:
+            self.best, self.cost = master, master.upper
         return False
 
 
-def expected_gap(model: Boxstep) -> float:
+def expected_gap(master: RestrictedMaster) -> float:
     """How far over a solved problem's bound its best schedule is likely to be."""
-    problem = model.problem
-    return GAP_PER_STAKE * Splits(model, families(problem.scales.capacity), len(problem.tree)).stake
+    problem = master.problem
+    return (
+        GAP_PER_ROUNDING_COST
+        * Candidates(master, families(problem.scales.capacity), len(problem.tree)).rounding_cost
+    )

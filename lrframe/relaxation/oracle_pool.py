@@ -7,7 +7,7 @@ import os
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -20,9 +20,6 @@ from lrframe.relaxation.assignment import OracleGroup, assign, reassign
 from lrframe.relaxation.proposals import FALSE_BOUND, FAULTS, SOUND, Proposals, check_proposals
 from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
-
-if TYPE_CHECKING:
-    from lrframe.run.ledger import Run
 
 # A batch's unit-nodes. Fewer are answered before a second thread would wake, and more would keep
 # a time limit waiting.
@@ -77,9 +74,9 @@ class OraclePool:
             part._build(reassign(part.names, fleet, groups))
         return part
 
-    def serve(self, run: Run) -> None:
+    def serve(self, checkpoint: Callable[[], None], usage: Usage) -> None:
         """Stop when a run must, and book the oracles' time to it."""
-        self.checkpoint, self.usage = run.checkpoint, run.usage
+        self.checkpoint, self.usage = checkpoint, usage
 
     def __enter__(self) -> Self:
         return self

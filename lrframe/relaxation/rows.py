@@ -111,6 +111,14 @@ def _appended(table: Records, more: Records) -> Records:
     return np.append(table.view(np.uint8), more.view(np.uint8)).view(table.dtype)
 
 
+def resized(array: np.ndarray, length: int) -> np.ndarray:
+    """`array` cut, or filled with zeros, along its last axis: for a problem with other rows."""
+    if array.shape[-1] >= length:
+        return array[..., :length]
+    filler = np.zeros((*array.shape[:-1], length - array.shape[-1]), array.dtype)
+    return np.concatenate([array, filler], axis=-1)
+
+
 def carried_over(values: np.ndarray, old: Records, new: Records) -> np.ndarray:
     """Values by old row, along the last axis, for the new rows: zero for those that have none."""
     if new is old:

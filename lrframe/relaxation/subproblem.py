@@ -23,7 +23,7 @@ from lrframe.relaxation.rows import (
     unit_supply,
 )
 
-# A block of continuous columns that is unused, and dearer than so many typical prices, is left out.
+# A block of continuous columns that is unused, and costs over so many typical prices, is left out.
 IDLE_ABOVE_PRICES = 10
 
 

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_bus_prices
-from lrframe.masters.bundle.opening import open_model
-from lrframe.milp.system import CaseMilp
-from lrframe.model import Case, InputError, LrframeError
-from lrframe.model.arrays import FREE
-from lrframe.model.schedule import Schedule
+from lrframe.model import InputError
 from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
-from lrframe.numerics.highs import optimum
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
+from lrframe.pricing.rules import RULES
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
 from lrframe.results.columns import to_frame
 from lrframe.results.grid_tables import price_tables
-from lrframe.run.ledger import ROUNDING_GAP, Run
-from lrframe.settings import Settings, read_settings
+from lrframe.settings import read_settings
 from lrframe.verify.verifier import verify
 
 if TYPE_CHECKING:
@@ -53,7 +46,7 @@ class Pricing:
 
 def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
     case, schedule, own = result.case, result._decisions(), result.summary["price_kind"]
-    label = prices if isinstance(prices, str) and prices in ("convex_hull", *_METHODS) else "given"
+    label = prices if isinstance(prices, str) and prices in ("convex_hull", *RULES) else "given"
     if prices is None or label == "convex_hull":
         if own is None or (prices is not None and own != "convex_hull"):
             raise InputError(
@@ -71,7 +64,7 @@ def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
     else:
         case = trimmed(case, PRICING_MARGIN)
         with OraclePool.of(case, settings) as pool:
-            found = _METHODS[label](DualProblem.of(case, pool), case, schedule, settings)
+            found = RULES[label](DualProblem.of(case, pool), case, schedule, settings)
     refuse_infinite(case)
     responses = best_responses(case, found, settings)
     accounts = settle(
@@ -87,29 +80,3 @@ def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
         to_frame(accounts.units, case.tree, indexed=True),
         pd.Series(accounts.totals, name=label),
     )
-
-
-def _marginal(problem: DualProblem, case: Case, schedule: Schedule, settings: Settings) -> PriceSet:
-    """The duals of the dispatch, with the schedule's commitment fixed."""
-    forced = np.where(problem.forced == FREE, schedule.on[: len(case.units)], problem.forced)
-    model = open_model(
-        problem.forcing(forced.astype(np.int8)), Run(case, settings), None, lambda _: None
-    )
-    model.converge(ROUNDING_GAP / 1000, math.inf)
-    if not model.upper - model.bound <= 1e-6 * abs(model.bound) + ROUNDING_GAP:
-        raise LrframeError(
-            "the marginal prices did not converge; the case's numbers are too far apart in size"
-        )
-    return PriceSet.of(model.problem, model.centre)
-
-
-def _lp(problem: DualProblem, case: Case, schedule: Schedule, settings: Settings) -> PriceSet:
-    """The duals of the plain MILP with its binaries relaxed."""
-    milp = CaseMilp(problem, relaxed=True)
-    while (solution := optimum(milp.highs)) is not None:
-        if not milp.add_violated_limits(solution):
-            return PriceSet.of(milp.problem, milp.row_prices())
-    raise LrframeError("HiGHS finds the LP relaxation infeasible, though a schedule meets it")
-
-
-_METHODS = {"marginal": _marginal, "lp": _lp}

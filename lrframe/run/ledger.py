@@ -167,7 +167,7 @@ class Run:
         self.log(evaluation.value, float(abs(evaluation.shortfall).max()))
 
     def report_dual_limit(self, limit: float) -> None:
-        """Record the cost of a mix of schedules that meets every row: no dual value is higher."""
+        """Record the cost of a convex combination that meets every row: no dual value is higher."""
         self.dual_limit = min(self.dual_limit, limit)
 
     def report_bound(self, bound: float) -> None:

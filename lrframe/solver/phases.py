@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 
 from lrframe.diagnosis import infeasibility
-from lrframe.masters.bundle.opening import reopen_model
+from lrframe.masters.bundle.opening import reopen_master
 from lrframe.masters.protocol import DualOutcome
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
@@ -55,7 +55,7 @@ class Outcome:
 def run_phases(run: Run, start: WarmStart, *, diagnose: bool = True) -> Outcome:
     case, outcome = run.trimmed, Outcome(run.seconds)
     with OraclePool.of(case, run.settings) as pool:
-        pool.serve(run)
+        pool.serve(run.checkpoint, run.usage)
         outcome.oracles, outcome.notes = pool.oracle_names(), pool.notes()
         outcome.reasons = list(
             infeasibility.forced_conflicts(case.units, case.tree, case.period_hours)
@@ -122,7 +122,9 @@ def _find_prices(
     master, began = registry().masters[run.settings.master], run.seconds - run.usage.waited
     try:
         with _phase("dual", run, outcome), blame("master", master.name, Stopped):
-            dual = master(run.settings.options_of("masters", master)).maximise(problem, run, start)
+            dual: DualOutcome = master(run.settings.options_of("masters", master)).maximise(
+                problem, run, start
+            )
     finally:
         outcome.master_seconds += run.seconds - run.usage.waited - began
     run.may_hand_over = False
@@ -138,9 +140,10 @@ def _recover(problem: DualProblem, run: Run, dual: DualOutcome, known: Schedule 
     ceiling = problem.scales.ceiling
     with ExitStack() as stack:
         if narrower.units != run.trimmed.units:
-            # Prices need a vast unit at nearly its size, where its share on is too small to round.
+            # Prices need an oversized unit at nearly its size, where its share on is too small to
+            # round.
             pool = stack.enter_context(OraclePool.of(narrower, run.settings))
-            pool.serve(run)
+            pool.serve(run.checkpoint, run.usage)
             problem, dual = DualProblem.of(narrower, pool), DualOutcome(dual.commitment)
         with blame("recovery", recovery.name, Stopped):
             recovery(options).recover(problem, run, dual, commitment)
@@ -190,10 +193,10 @@ def _infeasibility(problem: DualProblem, run: Run) -> list[str]:
     """For a run that found no schedule: why, if there can be none."""
     ceiling = problem.scales.ceiling
     if run.dual_limit == math.inf and run.lower_bound < ceiling:
-        # The master has not shown that even a mix of schedules meets the rows.
-        model = reopen_model(problem, run)
-        model.converge(1.0, ceiling)
-        if model.bound < ceiling and (model.upper < math.inf or not _falls_short(run)):
+        # The master has not shown that even a convex combination meets the rows.
+        master = reopen_master(problem, run)
+        master.converge(1.0, ceiling)
+        if master.bound < ceiling and (master.upper < math.inf or not _falls_short(run)):
             return []
     elif run.lower_bound < ceiling:
         return []

@@ -74,7 +74,7 @@ def _case(units: list[Unit], tree: Tree, hours: float) -> Case:
 
 
 def _with_chords(unit: Unit) -> tuple[Unit, float]:
-    """A piecewise-linear likeness for the MILP, and by how much per hour it may be too dear."""
+    """A piecewise-linear likeness for the MILP, and by how much per hour it may be too costly."""
     powers, excess = np.linspace(0, unit.p_max, CHORDS + 1), [0.0]
 
     def chords(cost: RunningCost) -> RunningCost:

@@ -1,7 +1,7 @@
-"""The restricted master in standard form, from a graph's pieces and a problem's rows.
+"""The restricted master in standard form, from spliced columns and a problem's rows.
 
-Its columns are the pieces, the continuous columns in use, and the box's: for each row one to buy, and
-one to sell. Its rows are the problem's, and then the junctions.
+Its columns are the spliced ones, the continuous columns in use, and the box's: for each row one to
+buy, and one to sell. Its rows are the problem's, and then the junctions.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import Graph
-from lrframe.masters.bundle.spliced_columns import NONE, Pieces, amount_of
+from lrframe.masters.bundle.column_graph import ColumnGraph
+from lrframe.masters.bundle.spliced_columns import NONE, SplicedColumns, amount_of
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.dual_simplex import StandardForm
 from lrframe.numerics.jit import inlined, kernel, merged, operation
@@ -21,7 +21,7 @@ from lrframe.relaxation.rows import Coupling
 
 
 class Others(NamedTuple):
-    """The columns after the pieces, already scaled. `place` is by continuous column, or NONE."""
+    """The other columns, already scaled. `place` is by continuous column, or NONE."""
 
     cost: Floats
     lower: Floats
@@ -39,8 +39,8 @@ def _put(rows: Lists, count: int, column: int, value: float) -> int:
 def _fill_rows(
     rows: Lists,
     required: Floats,
-    graph: Graph,
-    pieces: Pieces,
+    graph: ColumnGraph,
+    spliced: SplicedColumns,
     groups: Groups,
     coupling: Coupling,
     others: Others,
@@ -48,7 +48,7 @@ def _fill_rows(
 ) -> bool:
     """False if there is too little room."""
     arcs, nodes, count = graph.arcs, groups.forced.shape[1], 0
-    first_box = len(pieces.columns) + len(others.cost) - 2 * len(coupling.rows)
+    first_box = len(spliced.columns) + len(others.cost) - 2 * len(coupling.rows)
     for at, row in enumerate(coupling.rows):
         missing, room = (
             row.required,
@@ -59,55 +59,57 @@ def _fill_rows(
             if group == NONE:
                 continue
             cell = group * nodes + row.node
-            first, last, base = graph.first[cell], graph.first[cell + 1], pieces.base[cell]
+            first, last, base = graph.first[cell], graph.first[cell + 1], spliced.base[cell]
             missing -= groups.size[group] * amount_of(arcs[base], term)
             if count + last - first > room:
                 return False
             for own in range(first, last):
                 if own != base:
-                    place = pieces.places[own]
+                    place = spliced.places[own]
                     more = amount_of(arcs[own], term) - amount_of(arcs[place.reference], term)
-                    count = _put(rows, count, place.piece, more / size)
+                    count = _put(rows, count, place.column, more / size)
         if count > room:
             return False
         for term in coupling.continuous_terms[row.first_continuous : row.last_continuous]:
-            column = others.place[term.offset + row.node]
-            if column != NONE:
-                count = _put(rows, count, len(pieces.columns) + column, term.value)
+            other = others.place[term.offset + row.node]
+            if other != NONE:
+                count = _put(rows, count, len(spliced.columns) + other, term.value)
         count = _put(rows, count, first_box + at, 1.0)
         count = _put(rows, count, first_box + len(coupling.rows) + at, -1.0)
         rows.start[at + 1], required[at] = count, missing / size
-    return count + len(pieces.columns) + len(pieces.inlets) <= len(rows.place)
+    return count + len(spliced.columns) + len(spliced.inlets) <= len(rows.place)
 
 
 @merged
-def _fill_junctions(rows: Lists, first: int, pieces: Pieces) -> None:
+def _fill_junctions(rows: Lists, first: int, spliced: SplicedColumns) -> None:
     start = rows.start[first:]
-    for piece in pieces.columns:
-        start[piece.leaves + 2] += piece.leaves != NONE
-    for inlet in pieces.inlets:
+    for column in spliced.columns:
+        start[column.leaves + 2] += column.leaves != NONE
+    for inlet in spliced.inlets:
         start[inlet.junction + 2] += 1
     start[1] = start[0]
     for at in range(2, len(start)):
         start[at] += start[at - 1]
-    for at, piece in enumerate(pieces.columns):
-        if piece.leaves != NONE:
-            start[piece.leaves + 1] = _put(rows, start[piece.leaves + 1], at, 1.0)
-    for inlet in pieces.inlets:
-        start[inlet.junction + 1] = _put(rows, start[inlet.junction + 1], inlet.piece, -1.0)
+    for at, column in enumerate(spliced.columns):
+        if column.leaves != NONE:
+            start[column.leaves + 1] = _put(rows, start[column.leaves + 1], at, 1.0)
+    for inlet in spliced.inlets:
+        start[inlet.junction + 1] = _put(rows, start[inlet.junction + 1], inlet.column, -1.0)
 
 
 @merged
-def _price_pieces(program: StandardForm, pieces: Pieces, duals: Floats, basic: Flags) -> None:
-    """Take revenue off each piece's cost, and choose a basis that suits those prices.
+def _price_columns(
+    program: StandardForm, spliced: SplicedColumns, duals: Floats, basic: Flags
+) -> None:
+    """Take revenue off each spliced column's cost, and choose a basis that suits those prices.
 
-    The pieces in use are basic. At a junction that none leaves, the cheapest way on is made so.
+    Those in use are basic. At a junction that none leaves, the cheapest way on is made so.
     """
-    matrix, rows, junctions = program.matrix, len(duals), len(pieces.inflow)
+    matrix, rows, junctions = program.matrix, len(duals), len(spliced.inflow)
     to_go, best = np.zeros(junctions), np.full(junctions, NONE)
-    # Pieces are in order of node, so backwards each finds the junctions ahead of it finished.
-    for at in range(len(pieces.columns) - 1, -1, -1):
-        ahead, own, basic[at] = 0.0, pieces.columns[at].leaves, pieces.columns[at].basic
+    # Columns are in order of node, so backwards each finds the junctions ahead of it finished.
+    for at in range(len(spliced.columns) - 1, -1, -1):
+        ahead, own, basic[at] = 0.0, spliced.columns[at].leaves, spliced.columns[at].basic
         for entry in range(matrix.start[at], matrix.start[at + 1]):
             if matrix.place[entry] < rows:
                 program.cost[at] -= duals[matrix.place[entry]] * matrix.value[entry]
@@ -125,8 +127,8 @@ def _price_pieces(program: StandardForm, pieces: Pieces, duals: Floats, basic: F
 
 @kernel
 def assemble(
-    graph: Graph,
-    pieces: Pieces,
+    graph: ColumnGraph,
+    spliced: SplicedColumns,
     groups: Groups,
     coupling: Coupling,
     others: Others,
@@ -135,24 +137,24 @@ def assemble(
     money: float,
 ) -> tuple[StandardForm, Flags]:
     """With a guess at a basis. MW count in `size`, and costs in `money`, net of `duals`."""
-    own, priced = len(pieces.columns), len(coupling.rows)
-    count, height = own + len(others.cost), priced + len(pieces.inflow)
+    own, priced = len(spliced.columns), len(coupling.rows)
+    count, height = own + len(others.cost), priced + len(spliced.inflow)
     required, room = np.empty(height), 12 * count
     rows = empty_lists(height, room)
-    while not _fill_rows(rows, required, graph, pieces, groups, coupling, others, size):
+    while not _fill_rows(rows, required, graph, spliced, groups, coupling, others, size):
         room *= 4
         rows = empty_lists(height, room)
-    _fill_junctions(rows, priced, pieces)
+    _fill_junctions(rows, priced, spliced)
     matrix, numbers = empty_lists(count, rows.start[height]), np.zeros((3, count))
     transpose(rows, height, matrix)
     program = StandardForm(numbers[0], numbers[1], numbers[2], required, matrix)
-    for at, piece in enumerate(pieces.columns):
-        program.cost[at], program.upper[at] = piece.cost / money, piece.size
+    for at, column in enumerate(spliced.columns):
+        program.cost[at], program.upper[at] = column.cost / money, column.size
     for at in range(len(others.cost)):
         program.cost[own + at] = others.cost[at]
         program.lower[own + at], program.upper[own + at] = others.lower[at], others.upper[at]
-    for at, inflow in enumerate(pieces.inflow):
+    for at, inflow in enumerate(spliced.inflow):
         required[priced + at] = inflow
     basic = np.zeros(count + height, np.bool_)
-    _price_pieces(program, pieces, duals, basic)
+    _price_columns(program, spliced, duals, basic)
     return program, basic

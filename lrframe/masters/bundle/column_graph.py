@@ -1,8 +1,8 @@
-"""The cuts of the bundle method, kept as a graph of the schedules that each group has offered.
+"""The restricted master's columns, kept as a graph of the schedules that each group has proposed.
 
 An arc is one node's decision, from a state of the parent node to a state of its own. Schedules
 that share a state share what follows it, so a few answers stand for very many schedules, and the
-model grows with the horizon no faster than the horizon does.
+master grows with the horizon no faster than the horizon does.
 """
 
 from __future__ import annotations
@@ -21,24 +21,24 @@ ARC = np.dtype(
         ("power", "f8"),
         ("reserve", "f8"),
         ("cost", "f8"),
-        ("flow", "f8"),  # how many of the group's units took this arc in the last mix
+        ("flow", "f8"),  # how many of the group's units took this arc in the last solution
         # A state is named by the first arc that ends in it, counted from the start of its cell.
         ("tail", "i4"),
         ("head", "i4"),
         ("state", "i4"),
-        ("idle", "i4"),  # the mixes since the arc was last offered or used
+        ("idle", "i4"),  # the solves since the arc was last proposed or used
     ]
 )
 
 
-class Graph(NamedTuple):
+class ColumnGraph(NamedTuple):
     """The arcs of group g at node n, its cell, begin at first[g · nodes + n]."""
 
     first: Ints
     arcs: Records
 
     @classmethod
-    def empty(cls, groups: int, nodes: int) -> Graph:
+    def empty(cls, groups: int, nodes: int) -> ColumnGraph:
         return cls(np.zeros(groups * nodes + 1, dtype=np.int64), np.empty(0, ARC))
 
 
@@ -59,9 +59,9 @@ def _find(arcs: Records, new: Record, near: float) -> tuple[int, int]:
 
 @kernel
 def add_proposals(
-    graph: Graph, source: Ints, parent: Ints, proposals: Proposals, near: Floats
-) -> tuple[Graph, int]:
-    """A graph whose group g has the arcs of the old group source[g], and those of its offer.
+    graph: ColumnGraph, source: Ints, parent: Ints, proposals: Proposals, near: Floats
+) -> tuple[ColumnGraph, int]:
+    """A graph whose group g has the arcs of the old group source[g], and those of its proposal.
 
     Also returns how many arcs are new. One is not if an old one joins the same states, and is
     within the group's `near` MW of it.
@@ -88,11 +88,13 @@ def add_proposals(
             if begin + twin == count:
                 count, added = count + 1, added + 1
     first[-1] = count
-    return Graph(first, arcs[:count]), added
+    return ColumnGraph(first, arcs[:count]), added
 
 
 @kernel
-def prune(graph: Graph, parent: Ints, child_count: Ints, forced: Mask, most_idle: int) -> Graph:
+def prune(
+    graph: ColumnGraph, parent: Ints, child_count: Ints, forced: Mask, most_idle: int
+) -> ColumnGraph:
     """The arcs, none idle for longer, that lie on a whole schedule which obeys `forced`."""
     nodes, old, old_first = len(parent), graph.arcs, graph.first
     first, arcs, count = np.empty_like(old_first), np.empty_like(old), 0
@@ -123,4 +125,4 @@ def prune(graph: Graph, parent: Ints, child_count: Ints, forced: Mask, most_idle
                     arcs[count].tail, arcs[count].head = tail, renamed[head]
                     count += 1
     first[-1] = count
-    return Graph(first, arcs[:count])
+    return ColumnGraph(first, arcs[:count])

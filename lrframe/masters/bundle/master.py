@@ -18,9 +18,9 @@ class BundleMaster(Master):
     name = "bundle"
 
     def maximise(self, problem: DualProblem, run: Run, start: Floats | None) -> DualOutcome:
-        from lrframe.masters.bundle.opening import open_model
+        from lrframe.masters.bundle.opening import open_master
 
-        model = open_model(problem, run, start, run.report_dual)
-        model.converge(run.dual_tolerance, problem.scales.ceiling, run.report_dual)
-        run.report_dual_limit(model.certificate())
-        return DualOutcome(model=model)
+        master = open_master(problem, run, start, run.report_dual)
+        master.converge(run.dual_tolerance, problem.scales.ceiling, run.report_dual)
+        run.report_dual_limit(master.certificate())
+        return DualOutcome(model=master)

@@ -1,4 +1,4 @@
-"""The master's linear program: the cheapest mix of known schedules, with prices held in a box.
+"""The master's LP: the cheapest combination of proposals, with prices held in a box.
 
 The box is two more columns per row: a row may buy what it lacks at the box's upper edge, and sell
 what it has to spare at the lower one.
@@ -11,24 +11,24 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.masters.bundle.assembly import Others, assemble
-from lrframe.masters.bundle.column_graph import Graph
+from lrframe.masters.bundle.column_graph import ColumnGraph
 from lrframe.masters.bundle.simplex import solve_program
-from lrframe.masters.bundle.spliced_columns import NONE, Pieces, cut_into_pieces, record_mix
+from lrframe.masters.bundle.spliced_columns import NONE, SplicedColumns, record_flows, splice
 from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.numerics.dual_simplex import FEASIBILITY
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import carried_over, net_costs
+from lrframe.relaxation.rows import carried_over, net_costs, resized
 from lrframe.run.ledger import Run
 
-# With this many to a node, continuous columns dearer than so many typical prices wait outside.
+# With this many to a node, continuous columns that cost over so many typical prices wait outside.
 SIFT_FROM_BLOCKS, SIFT_PRICES = 30, 3
 
 
-class Mix(NamedTuple):
+class MasterSolution(NamedTuple):
     """A solution. The flow over each arc is written on the graph itself.
 
     `shortfall` is what each row trades at the box's edge. Where it is all zero, `value` is the cost
-    of the mix, and an upper bound on the dual function at any prices.
+    of the convex combination, and an upper bound on the dual function at any prices.
     """
 
     value: float
@@ -41,21 +41,18 @@ class Mix(NamedTuple):
     rows: Records
 
 
-def resized(array: np.ndarray, length: int) -> np.ndarray:
-    """`array` cut, or filled with zeros, along its last axis: for a problem with other rows."""
-    if array.shape[-1] >= length:
-        return array[..., :length]
-    filler = np.zeros((*array.shape[:-1], length - array.shape[-1]), array.dtype)
-    return np.concatenate([array, filler], axis=-1)
-
-
-def find_mix(
-    run: Run, problem: DualProblem, graph: Graph, low: Floats, high: Floats, last: Mix | None
-) -> Mix | None:
+def solve_master_lp(
+    run: Run,
+    problem: DualProblem,
+    graph: ColumnGraph,
+    low: Floats,
+    high: Floats,
+    last: MasterSolution | None,
+) -> MasterSolution | None:
     """Starts from the basis of `last`, and the flows on the arcs. None if the program fails."""
     columns, weight, rows = problem.columns, problem.weight, problem.coupling.rows
     tree, size = problem.tree, problem.groups.size
-    pieces = cut_into_pieces(graph, tree.parent, size, tree.most_children)
+    spliced = splice(graph, tree.parent, size, tree.most_children)
     # Costs are net of the last prices, so a row that the basis does not price keeps its last one.
     guess = (low + high) / 2 if last is None else carried_over(last.prices, last.rows, rows)
     net_cost = net_costs(problem.coupling, columns.cost, weight * guess)
@@ -68,7 +65,7 @@ def find_mix(
     used |= columns.lower != 0
     while True:
         box = _Box(low, guess, high)
-        solved = _solve(run, problem, graph, pieces, box, net_cost, np.flatnonzero(used), last)
+        solved = _solve(run, problem, graph, spliced, box, net_cost, np.flatnonzero(used), last)
         if solved is None:
             return None
         if is_sifted:
@@ -76,7 +73,7 @@ def find_mix(
                 net_costs(problem.coupling, columns.cost, weight * solved[0].prices) < 0
             )
         if not (is_sifted and wanted.any()):
-            record_mix(graph, size, pieces, solved[1])
+            record_flows(graph, size, spliced, solved[1])
             return solved[0]
         used |= wanted
 
@@ -90,17 +87,17 @@ class _Box(NamedTuple):
 def _solve(
     run: Run,
     problem: DualProblem,
-    graph: Graph,
-    pieces: Pieces,
+    graph: ColumnGraph,
+    spliced: SplicedColumns,
     box: _Box,
     net_cost: Floats,
     used: Ints,
-    last: Mix | None,
-) -> tuple[Mix, Floats] | None:
-    """The mix with only the `used` continuous columns, and the flow over each piece."""
+    last: MasterSolution | None,
+) -> tuple[MasterSolution, Floats] | None:
+    """The solution with only the `used` continuous columns, and the flow over each spliced one."""
     columns, weight, rows, (low, guess, high) = problem.columns, problem.weight, len(problem), box
     # MW are counted in typical units, and money so that absolute tolerances suit it.
-    size, own = problem.scales.power, len(pieces.columns)
+    size, own = problem.scales.power, len(spliced.columns)
     money = problem.scales.money
     place, nothing = np.full(len(net_cost), NONE), np.zeros(2 * rows)
     place[used] = np.arange(len(used))
@@ -113,7 +110,7 @@ def _solve(
     )
     per_dual = money / size / weight
     program, basic = assemble(
-        graph, pieces, problem.groups, problem.coupling, others, guess / per_dual, size, money
+        graph, spliced, problem.groups, problem.coupling, others, guess / per_dual, size, money
     )
     in_continuous, in_box = (
         slice(own, own + len(used)),
@@ -135,9 +132,13 @@ def _solve(
     shortfall = bought - sold * (low > problem.floor)
     shortfall *= size * (np.abs(shortfall) > FEASIBILITY)
     traded = weight * shortfall * np.where(shortfall > 0, high, low)
-    paid = pieces.columns["cost"] * vertex.amounts[:own], columns.cost[used] * amounts[used], traded
-    mix = Mix(
-        problem.fixed_cost + pieces.constant + float(np.concatenate(paid).sum()),
+    paid = (
+        spliced.columns["cost"] * vertex.amounts[:own],
+        columns.cost[used] * amounts[used],
+        traded,
+    )
+    primal = MasterSolution(
+        problem.fixed_cost + spliced.constant + float(np.concatenate(paid).sum()),
         np.minimum(np.maximum(guess + vertex.duals[:rows] * per_dual, low), high),
         shortfall,
         amounts,
@@ -145,4 +146,4 @@ def _solve(
         vertex.basic[in_box].reshape(3, rows),
         problem.coupling.rows,
     )
-    return mix, vertex.amounts
+    return primal, vertex.amounts

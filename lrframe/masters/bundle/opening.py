@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.masters.kinks import Kinks
 from lrframe.model.arrays import Floats
 from lrframe.relaxation.problem import DualProblem, Evaluation
@@ -15,12 +15,12 @@ from lrframe.run.ledger import Run
 
 COLD_STEPS, WARM_STEPS = 20, 8
 COLD_STEP, WARM_STEP = 0.1, 0.01
-CUTS_KEPT = 4
+PROPOSALS_KEPT = 4
 
 
-def open_model(
+def open_master(
     problem: DualProblem, run: Run, start: Floats | None, report: Callable[[Evaluation], None]
-) -> Boxstep:
+) -> RestrictedMaster:
     """Each price follows the sign of its own shortfall, by a step that shrinks when that turns.
 
     This is Rprop (Riedmiller and Braun 1993). It needs no common scale, so it suits rows as
@@ -30,7 +30,7 @@ def open_model(
     step = (COLD_STEP if start is None else WARM_STEP) * problem.scales.of_prices(prices)
     step[problem.floor == 0] *= 0.3
     kinks = Kinks(problem)
-    recent, best, last = deque[Evaluation](maxlen=CUTS_KEPT), None, np.zeros_like(prices)
+    recent, best, last = deque[Evaluation](maxlen=PROPOSALS_KEPT), None, np.zeros_like(prices)
     for _ in range(COLD_STEPS if start is None else WARM_STEPS):
         trial = problem.evaluate(prices)
         report(trial)
@@ -40,15 +40,15 @@ def open_model(
         step *= np.select([sign * last > 0, sign * last < 0], [1.2, 0.55], 1)
         prices, last = kinks.move(prices, sign * step), sign
     assert best is not None
-    model = Boxstep(run, best)
+    master = RestrictedMaster(run, best)
     for trial in (best, *recent):
-        model.add(trial)
-    return model
+        master.add(trial)
+    return master
 
 
-def reopen_model(problem: DualProblem, run: Run) -> Boxstep:
-    """A model at the best prices of a master that built none. It adds nothing to the history."""
+def reopen_master(problem: DualProblem, run: Run) -> RestrictedMaster:
+    """At the best prices of a master of another kind. It adds nothing to the history."""
     best, start = run.best_dual, None
     if best and best.problem.system is problem.system:
         problem, start = best.problem, best.prices
-    return open_model(problem, run, start, lambda _: run.checkpoint())
+    return open_master(problem, run, start, lambda _: run.checkpoint())

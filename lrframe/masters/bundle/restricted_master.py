@@ -1,4 +1,4 @@
-"""The bundle method itself: cutting planes per unit, inside a box round the best prices."""
+"""Column generation in a trust region: a box round the best prices, as in the boxstep method."""
 
 from __future__ import annotations
 
@@ -8,45 +8,45 @@ from functools import cached_property
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import Graph, add_proposals, prune
-from lrframe.masters.bundle.master_lp import Mix, find_mix, resized
-from lrframe.masters.bundle.shares import WHOLE, Shares, share_out
+from lrframe.masters.bundle.column_graph import ColumnGraph, add_proposals, prune
+from lrframe.masters.bundle.master_lp import MasterSolution, solve_master_lp
+from lrframe.masters.bundle.shares import INTEGRALITY, Shares, share_out
 from lrframe.model.arrays import Floats, Ints
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
-from lrframe.relaxation.rows import carried_over, continuous_supply, unit_supply
+from lrframe.relaxation.rows import carried_over, continuous_supply, resized, unit_supply
 from lrframe.relaxation.subproblem import Solution
 from lrframe.run.ledger import Run
 
 # The box's half-width, as a share of the price. Narrow while most units' answers are unknown, to
 # keep them out of the program; wide for a change to a problem that is already solved.
 FIRST_RADIUS, LATER_RADIUS = 0.01, 1
-# Arcs are dropped when they have been idle for so many mixes.
+# Arcs are dropped when they have been idle for so many solves.
 MOST_IDLE, MOST_IDLE_INHERITED = 6, 30
-# Prices this many times the dearest cost are past what floating point can steer.
+# Prices this many times the highest cost are past what floating point can steer.
 WILDEST_PRICE = 1e8
 # Up to this many times the typical price, a row's rounding does not show in a bound.
 MODERATE_PRICE = 100
 MOST_ITERATIONS = 1000
-# The share of a row, or of a typical unit, by which a certificate's mix may miss it.
+# The share of a row, or of a typical unit, by which a certificate's solution may miss it.
 CERTIFIED_TO = 1e-8
 
 
-class Boxstep:
-    """A dual problem, and how far it is solved: its optimum lies between `bound` and `upper`."""
+class RestrictedMaster:
+    """A dual problem with its columns so far, whose optimum lies between `bound` and `upper`."""
 
     def __init__(self, run: Run, first: Evaluation, radius: float = FIRST_RADIUS) -> None:
         self.run, self.problem = run, first.problem
         self.centre, self._at_centre = first.prices, first
         self.bound, self.upper = first.value, math.inf
         self.radius = radius * self.problem.scales.of_prices(self.centre)
-        self.graph = Graph.empty(len(self.problem.groups.size), len(self.problem.tree))
-        #: The last mix; at first, that of the problem this one came from.
-        self.mix: Mix | None = None
+        self.graph = ColumnGraph.empty(len(self.problem.groups.size), len(self.problem.tree))
+        #: The last solution; at first, that of the problem this one came from.
+        self.primal: MasterSolution | None = None
         self._tolerance = 0.0
 
     def add(self, evaluation: Evaluation, source: Ints | None = None, tolerance: float = 0) -> int:
-        """Take an evaluation's offers as cuts, and return how many of their arcs are new.
+        """Take an evaluation's proposals as columns, and return how many of their arcs are new.
 
         Under quadratic costs, outputs are left out that all together gain less than `tolerance`.
         """
@@ -65,17 +65,17 @@ class Boxstep:
 
     def moved_to(
         self, problem: DualProblem, units: Ints | None = None, run: Run | None = None
-    ) -> Boxstep:
-        """A start on a problem with these nodes, from these prices, cuts and basis.
+    ) -> RestrictedMaster:
+        """A start on a problem with these nodes, from these prices, columns and basis.
 
         `units` says which of this problem's units it has, if not all.
         """
         leaders = problem.groups.leader if units is None else units[problem.groups.leader]
         source = self.problem.groups.of_unit[leaders]
         first = problem.evaluate_after(self._at_centre, source)
-        moved = Boxstep(run or self.run, first, LATER_RADIUS)
+        moved = RestrictedMaster(run or self.run, first, LATER_RADIUS)
         if first.value < math.inf:
-            moved.graph, moved.mix = self.graph, self.mix
+            moved.graph, moved.primal = self.graph, self.primal
             moved.add(first, source, self._tolerance)
             moved._prune(MOST_IDLE_INHERITED)
         return moved
@@ -102,25 +102,27 @@ class Boxstep:
             run.checkpoint()
             problem = self.problem
             low = np.maximum(self.centre - self.radius, problem.floor)
-            mix = find_mix(self.run, problem, self.graph, low, self.centre + self.radius, self.mix)
-            if mix is None:
+            primal = solve_master_lp(
+                self.run, problem, self.graph, low, self.centre + self.radius, self.primal
+            )
+            if primal is None:
                 self.upper = math.inf
                 return
             for stale in ("shares", "solution"):
                 vars(self).pop(stale, None)
-            self.mix, self.upper = mix, math.inf if mix.shortfall.any() else mix.value
-            if self._add_line_limits(mix):
+            self.primal, self.upper = primal, math.inf if primal.shortfall.any() else primal.value
+            if self._add_line_limits(primal):
                 pushed = resized(pushed, len(self.problem))
                 continue
             if self.is_within(tolerance) or (report and run.is_late):
                 return
-            trial = problem.evaluate(mix.prices)
+            trial = problem.evaluate(primal.prices)
             self.bound = max(self.bound, trial.value)
             if report:
                 report(trial)
             # What the step gained, as a share of what the model promised.
             before = self._at_centre.value
-            gain = (trial.value - before) / max(mix.value - before, 1e-300)
+            gain = (trial.value - before) / max(primal.value - before, 1e-300)
             if gain > 0:
                 self.centre, self._at_centre = trial.prices, trial
             added = self.add(trial, tolerance=tolerance) or self.add(trial)
@@ -131,8 +133,8 @@ class Boxstep:
                 continue
             if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.highest_price:
                 return
-            push = np.sign(mix.shortfall)
-            if not added or mix.value - self._at_centre.value <= tolerance * abs(self.bound):
+            push = np.sign(primal.shortfall)
+            if not added or primal.value - self._at_centre.value <= tolerance * abs(self.bound):
                 # The box holds nothing better, so the optimum lies beyond it.
                 self.radius = self.radius * 4 ** np.abs(push)
             elif gain > 0:
@@ -141,32 +143,32 @@ class Boxstep:
                 self.radius = self.radius * np.where(push * pushed < 0, 0.5, growth ** np.abs(push))
                 pushed = push
                 if iteration % 3 == 0:
-                    # Patience grows, so that dropping cuts cannot make the method cycle.
+                    # Patience grows, so that dropping columns cannot make the method cycle.
                     self._prune(MOST_IDLE + iteration // 8)
             elif gain < -1:
                 self.radius = self.radius * 0.6
 
     def _restart(self) -> bool:
-        """From moderate prices, if these are not: a vast one makes a row's rounding count."""
+        """From moderate prices, if these are not: a huge one makes a row's rounding count."""
         problem, most = self.problem, MODERATE_PRICE * self.problem.scales.price
-        if self.mix is None or np.abs(self.centre).max() <= most:
+        if self.primal is None or np.abs(self.centre).max() <= most:
             return False
         first = problem.evaluate(np.where(np.abs(self.centre) > most, 0, self.centre))
         self.centre, self._at_centre = first.prices, first
         self.radius = problem.scales.of_prices(self.centre)
-        self.mix = self.mix._replace(
-            prices=self.centre, basic_box=np.zeros_like(self.mix.basic_box)
+        self.primal = self.primal._replace(
+            prices=self.centre, basic_box=np.zeros_like(self.primal.basic_box)
         )
         return True
 
-    def _add_line_limits(self, mix: Mix) -> bool:
+    def _add_line_limits(self, primal: MasterSolution) -> bool:
         """New rows begin at a price of zero, which leaves the centre's value as it is."""
         old = self.problem
         # Flows mean nothing until the islands balance.
-        if old.grid is None or mix.shortfall[: old.system.islands * old.system.nodes].any():
+        if old.grid is None or primal.shortfall[: old.system.islands * old.system.nodes].any():
             return False
         self.run.work += old.grid.scan_work(len(old.tree))
-        self.problem = with_violated_limits(old, self.shares.power, mix.amounts)
+        self.problem = with_violated_limits(old, self.shares.power, primal.amounts)
         if self.problem is old:
             return False
         added = len(self.problem) - len(old)
@@ -179,27 +181,29 @@ class Boxstep:
         return self.upper - self.bound <= tolerance * abs(self.bound) + noise < math.inf
 
     def certificate(self) -> float:
-        """`upper`, if the mix is seen to meet every row at the case's own scale; else infinity."""
-        if self.mix is None or self.upper == math.inf:
+        """`upper`, if the solution meets every row at the case's own scale; else infinity."""
+        if self.primal is None or self.upper == math.inf:
             return math.inf
         problem, (on, power, reserve, _) = self.problem, self.shares
         rows, every = problem.coupling.rows, np.arange(len(on))
         supply = unit_supply(problem.coupling, every, power, reserve, on)
-        missed = rows["required"] - supply - continuous_supply(problem.coupling, self.mix.amounts)
+        missed = (
+            rows["required"] - supply - continuous_supply(problem.coupling, self.primal.amounts)
+        )
         missed = np.where(rows["at_least"], missed, np.abs(missed))
         allowed = CERTIFIED_TO * (problem.scales.power + np.abs(rows["required"]) + np.abs(supply))
         return self.upper if (missed <= allowed).all() else math.inf
 
     @cached_property
     def solution(self) -> Solution:
-        """The last mix. A share that is whole to within rounding is made so."""
-        assert self.mix is not None
+        """The last solution. A share that is whole to within rounding is made so."""
+        assert self.primal is not None
         on, power, reserve, cost = self.shares
-        on = np.where(np.abs(on - on.round()) <= WHOLE, on.round(), on)
-        return Solution(on, power, reserve, cost, self.mix.amounts, self.upper)
+        on = np.where(np.abs(on - on.round()) <= INTEGRALITY, on.round(), on)
+        return Solution(on, power, reserve, cost, self.primal.amounts, self.upper)
 
     @cached_property
     def shares(self) -> Shares:
-        """The last mix, by unit."""
+        """The last solution, by unit."""
         groups, parent = self.problem.groups, self.problem.pool.fleet.parent
         return share_out(self.graph, parent, groups.size, np.argsort(groups.of_unit, kind="stable"))

@@ -1,4 +1,4 @@
-"""From a group's flow over arcs to each of its units' own mix of schedules."""
+"""From a group's flow over arcs to each of its units' own convex combination of schedules."""
 
 from __future__ import annotations
 
@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import Graph
+from lrframe.masters.bundle.column_graph import ColumnGraph
 from lrframe.model.arrays import Floats, Ints, Record
 from lrframe.numerics.jit import inlined, kernel
 from lrframe.relaxation.proposals import IS_ON
 
 # A share this near 0 or 1 is whole.
-WHOLE = 1e-7
+INTEGRALITY = 1e-7
 
 
 class Shares(NamedTuple):
     """By unit and node: the share on, and the average output, reserve and cost.
 
     Where every share on is 0 or 1, the averages are themselves a schedule, and cost no more than
-    the mix: for one commitment, the rules are linear and the cost is convex.
+    the combination: for one commitment, the rules are linear and the cost is convex.
     """
 
     on: Floats
@@ -37,7 +37,7 @@ def _take(shares: Shares, unit: int, node: int, arc: Record, share: float) -> No
 
 
 @kernel
-def share_out(graph: Graph, parent: Ints, size: Ints, members: Ints) -> Shares:
+def share_out(graph: ColumnGraph, parent: Ints, size: Ints, members: Ints) -> Shares:
     """`members` lists the units group by group. Earlier units take the arcs that are on first."""
     nodes, shape = len(parent), (len(members), len(parent))
     shares, done = Shares(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)), 0

@@ -1,9 +1,9 @@
 """The graph of arcs as the columns of a linear program.
 
-A piece is a connected set of arcs that is taken or left as one: it runs from a junction, where
-schedules part or meet, to the next. It is a column, and each junction a row that conserves flow.
-An arc with no alternative is a constant, so a settled unit adds nothing to the program. Arcs that
-differ in output alone are the steps of a convex cost: bounded columns, which need no row.
+A spliced column is a connected set of arcs that is taken or left as one: it runs from a junction,
+where schedules part or meet, to the next. Each junction is a row that conserves flow. An arc with
+no alternative is a constant, so a settled unit adds nothing to the program. Arcs that differ in
+output alone are the steps of a convex cost: bounded columns, which need no row.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import Graph
+from lrframe.masters.bundle.column_graph import ColumnGraph
 from lrframe.model.arrays import Floats, Ints, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged
 from lrframe.oracle.fleet import TINY
@@ -20,20 +20,20 @@ from lrframe.relaxation.proposals import IS_ON
 
 NONE = -1
 
-PIECE = np.dtype(
+COLUMN = np.dtype(
     [("cost", "f8"), ("size", "f8"), ("leaves", "i8"), ("basic", "?")],  # `leaves` a junction
     align=True,
 )
-# An arc's piece, and the arc from which its column counts the difference.
-PLACE = np.dtype([("piece", "i4"), ("reference", "i4")])
-# A piece that flows into a junction.
-INLET = np.dtype([("piece", "i4"), ("junction", "i4")])
+# An arc's column, and the arc from which that counts the difference.
+PLACE = np.dtype([("column", "i4"), ("reference", "i4")])
+# A column that flows into a junction.
+INLET = np.dtype([("column", "i4"), ("junction", "i4")])
 # A state of the parent node: its arcs in, its arcs out to the node at hand, and its junction.
 STATE = np.dtype([("arriving", "i4"), ("leaving", "i4"), ("junction", "i4")])
-COUNTS = np.dtype([("pieces", "i8"), ("junctions", "i8"), ("inlets", "i8")])
+COUNTS = np.dtype([("spliced", "i8"), ("junctions", "i8"), ("inlets", "i8")])
 
 
-class Pieces(NamedTuple):
+class SplicedColumns(NamedTuple):
     """Costs are differences from each cell's `base`, its busiest arc; those cost `constant`.
 
     `inflow` is what enters each junction for certain. `places` is set only where a cell has a
@@ -58,12 +58,12 @@ def _busiest(arcs: Records, first: int, last: int) -> int:
 
 
 @inlined
-def _new_piece(
-    pieces: Pieces, counts: Record, at: int, arc: Record, size: int, leaves: int
+def _new_column(
+    spliced: SplicedColumns, counts: Record, at: int, arc: Record, size: int, leaves: int
 ) -> None:
-    piece, pieces.places[at].piece = pieces.columns[counts.pieces], counts.pieces
-    piece.cost, piece.size, piece.leaves, piece.basic = 0.0, size, leaves, arc.flow > 0
-    counts.pieces += 1
+    column, spliced.places[at].column = spliced.columns[counts.spliced], counts.spliced
+    column.cost, column.size, column.leaves, column.basic = 0.0, size, leaves, arc.flow > 0
+    counts.spliced += 1
 
 
 @inlined
@@ -93,11 +93,17 @@ def _next_towards(arcs: Records, first: int, last: int, at: int, base: int) -> i
 
 
 @merged
-def _assign_pieces(
-    pieces: Pieces, counts: Record, states: Records, graph: Graph, cell: int, above: int, size: int
+def _assign_columns(
+    spliced: SplicedColumns,
+    counts: Record,
+    states: Records,
+    graph: ColumnGraph,
+    cell: int,
+    above: int,
+    size: int,
 ) -> None:
-    """Give each arc of a cell its parent arc's piece, or a new one that leaves a junction."""
-    arcs, first, places = graph.arcs, graph.first, pieces.places
+    """Give each arc of a cell its parent arc's column, or a new one that leaves a junction."""
+    arcs, first, places = graph.arcs, graph.first, spliced.places
     parents = first[above + 1] - first[above] if above >= 0 else 0
     for state in range(max(parents, 1)):
         states[state].arriving, states[state].leaving, states[state].junction = 0, 0, NONE
@@ -109,32 +115,34 @@ def _assign_pieces(
     certain = states[arcs[first[cell]].tail].leaving == first[cell + 1] - first[cell]
 
     for at in range(first[cell], first[cell + 1]):
-        tail, places[at].reference = states[arcs[at].tail], pieces.base[cell]
+        tail, places[at].reference = states[arcs[at].tail], spliced.base[cell]
         if tail.arriving == 1 and tail.leaving == 1:
-            places[at].piece = places[first[above] + arcs[at].tail].piece
+            places[at].column = places[first[above] + arcs[at].tail].column
             continue
         if tail.junction == NONE:
-            tail.junction, pieces.inflow[counts.junctions] = counts.junctions, size * certain
+            tail.junction, spliced.inflow[counts.junctions] = counts.junctions, size * certain
             counts.junctions += 1
-        _new_piece(pieces, counts, at, arcs[at], size, tail.junction)
+        _new_column(spliced, counts, at, arcs[at], size, tail.junction)
     for at in range(first[above], first[above] + (0 if certain else parents)):
-        inlet = pieces.inlets[counts.inlets]
-        inlet.piece, inlet.junction = places[at].piece, states[arcs[at].head].junction
+        inlet = spliced.inlets[counts.inlets]
+        inlet.column, inlet.junction = places[at].column, states[arcs[at].head].junction
         counts.inlets += inlet.junction != NONE
 
 
-def cut_into_pieces(graph: Graph, parent: Ints, size: Ints, most_children: int) -> Pieces:
+def splice(graph: ColumnGraph, parent: Ints, size: Ints, most_children: int) -> SplicedColumns:
     # A record does not keep its array alive in a kernel, so the counts are held from here.
-    return _cut(graph, parent, size, most_children, np.zeros(1, COUNTS))
+    return _splice(graph, parent, size, most_children, np.zeros(1, COUNTS))
 
 
 @kernel
-def _cut(graph: Graph, parent: Ints, size: Ints, most_children: int, tally: Records) -> Pieces:
+def _splice(
+    graph: ColumnGraph, parent: Ints, size: Ints, most_children: int, tally: Records
+) -> SplicedColumns:
     arcs, first, nodes = graph.arcs, graph.first, len(parent)
     most, constant = 2 * (len(arcs) - len(first) + 1) + 1, 0.0
     places, base = np.empty(len(arcs), PLACE), np.empty(len(first) - 1, np.int64)
     inlets = np.empty(most * most_children, INLET)
-    pieces = Pieces(places, base, np.empty(most, PIECE), inlets, np.empty(most), 0.0)
+    spliced = SplicedColumns(places, base, np.empty(most, COLUMN), inlets, np.empty(most), 0.0)
     states, counts = np.empty(most, STATE), tally[0]
     for group in range(len(size)):
         for node in range(nodes):
@@ -146,19 +154,19 @@ def _cut(graph: Graph, parent: Ints, size: Ints, most_children: int, tally: Reco
                 continue
             if _are_steps(arcs[begin:end]):
                 for at in range(begin, end):
-                    places[at].piece = NONE
+                    places[at].column = NONE
                     places[at].reference = _next_towards(arcs, begin, end, at, base[cell])
                     if at != base[cell]:
-                        _new_piece(pieces, counts, at, arcs[at], size[group], NONE)
+                        _new_column(spliced, counts, at, arcs[at], size[group], NONE)
             else:
                 above = cell - node + parent[node] if node else NONE
-                _assign_pieces(pieces, counts, states, graph, cell, above, size[group])
+                _assign_columns(spliced, counts, states, graph, cell, above, size[group])
             for at in range(begin, end):
                 if at != base[cell]:
-                    piece = pieces.columns[places[at].piece]
-                    piece.cost += arcs[at].cost - arcs[places[at].reference].cost
-    columns, inflow = pieces.columns[: counts.pieces], pieces.inflow[: counts.junctions]
-    return Pieces(places, base, columns, inlets[: counts.inlets], inflow, constant)
+                    column = spliced.columns[places[at].column]
+                    column.cost += arcs[at].cost - arcs[places[at].reference].cost
+    columns, inflow = spliced.columns[: counts.spliced], spliced.inflow[: counts.junctions]
+    return SplicedColumns(places, base, columns, inlets[: counts.inlets], inflow, constant)
 
 
 @inlined
@@ -170,14 +178,20 @@ def amount_of(arc: Record, term: Record) -> float:
 
 @inlined
 def _record_steps(
-    arcs: Records, first: int, last: int, pieces: Pieces, base: int, size: int, flow: Floats
+    arcs: Records,
+    first: int,
+    last: int,
+    spliced: SplicedColumns,
+    base: int,
+    size: int,
+    flow: Floats,
 ) -> None:
     """Steps may be taken out of order where they tie, so only their total output is used."""
     power = arcs[base].power
     for at in range(first, last):
-        place, arcs[at].flow = pieces.places[at], 0.0
+        place, arcs[at].flow = spliced.places[at], 0.0
         if at != base:
-            power += flow[place.piece] / size * (arcs[at].power - arcs[place.reference].power)
+            power += flow[place.column] / size * (arcs[at].power - arcs[place.reference].power)
     below = above = NONE
     for at in range(first, last):
         if arcs[at].power <= power + TINY / 4 and (
@@ -198,19 +212,19 @@ def _record_steps(
 
 
 @kernel
-def record_mix(graph: Graph, size: Ints, pieces: Pieces, flow: Floats) -> None:
+def record_flows(graph: ColumnGraph, size: Ints, spliced: SplicedColumns, flow: Floats) -> None:
     """Write a solution of the program onto the arcs."""
     nodes, arcs = (len(graph.first) - 1) // len(size), graph.arcs
     for group in range(len(size)):
         for cell in range(group * nodes, (group + 1) * nodes):
-            first, last, base = graph.first[cell], graph.first[cell + 1], pieces.base[cell]
+            first, last, base = graph.first[cell], graph.first[cell + 1], spliced.base[cell]
             if last - first == 1:
                 arcs[first].flow = size[group]
-            elif pieces.places[base].piece == NONE:
-                _record_steps(arcs, first, last, pieces, base, size[group], flow)
+            elif spliced.places[base].column == NONE:
+                _record_steps(arcs, first, last, spliced, base, size[group], flow)
             else:
                 for at in range(first, last):
-                    amount = flow[pieces.places[at].piece]
+                    amount = flow[spliced.places[at].column]
                     arcs[at].flow = amount if amount > 1e-13 else 0.0
             for at in range(first, last):
                 arcs[at].idle = 0 if arcs[at].flow > 0 else arcs[at].idle + 1

@@ -1,7 +1,7 @@
-"""Where to split a fractional mix, and how.
+"""Where to split a fractional solution, and how.
 
-Forcing one unit off achieves little, as the mix moves to its nearest likeness. So units are taken
-in families of like size, and the first question is how many of a family are on at a node.
+Forcing one unit off achieves little, as the fraction moves to its nearest likeness. So units are
+taken in families of like size, and the first question is how many of a family are on at a node.
 """
 
 from __future__ import annotations
@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import Boxstep
-from lrframe.masters.bundle.shares import WHOLE
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.model.arrays import OFF, ON, Floats, Ints
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import BRANCH, CONTINUOUS_TERM, UNIT_TERM, Coupling, make_rows, records
@@ -44,18 +44,18 @@ class Count(NamedTuple):
 Decision = Force | Count
 
 
-class Split(NamedTuple):
+class Candidate(NamedTuple):
     """Units with a fractional number on at a node, and what rounding it might cost."""
 
     units: Ints
     node: int
     on: Floats
-    stake: float
+    rounding_cost: float
     identical: bool
 
     @property
     def _up(self) -> int:
-        return min(max(math.ceil(self.on.sum() - WHOLE), 1), len(self.units))
+        return min(max(math.ceil(self.on.sum() - INTEGRALITY), 1), len(self.units))
 
     @property
     def part(self) -> float:
@@ -111,39 +111,39 @@ def families(capacity: Floats) -> Ints:
     return family
 
 
-class Splits:
-    """The fractional counts of a mix in its first `nodes`, and then its fractional units."""
+class Candidates:
+    """The fractional counts of a solution in its first `nodes`, and then its fractional units."""
 
-    def __init__(self, model: Boxstep, family: Ints, nodes: int) -> None:
-        self._problem, self._family, scales = model.problem, family, model.problem.scales
-        self._on = on = model.shares.on[:, :nodes]
+    def __init__(self, master: RestrictedMaster, family: Ints, nodes: int) -> None:
+        self._problem, self._family, scales = master.problem, family, master.problem.scales
+        self._on = on = master.shares.on[:, :nodes]
         fraction = np.minimum(on, 1 - on)
-        self._open = np.flatnonzero(fraction.max(axis=1) > WHOLE)
+        self._open = np.flatnonzero(fraction.max(axis=1) > INTEGRALITY)
         counts, self._sizes = np.zeros((family.max() + 1, nodes)), np.zeros(family.max() + 1)
         np.add.at(counts, family[self._open], on[self._open])
         self._sizes[family] = scales.capacity
         self._count_parts, self._unit_parts = np.abs(counts - counts.round()), fraction[self._open]
         # Rounding costs most where prices are high.
-        prices = model.problem.energy_prices(model.centre) + scales.price / 5
-        self._worth = (model.problem.tree.probability * prices)[
+        prices = master.problem.energy_prices(master.centre) + scales.price / 5
+        self._worth = (master.problem.tree.probability * prices)[
             :nodes
-        ] * model.problem.pool.fleet.period_hours
+        ] * master.problem.pool.fleet.period_hours
         sizes = self._sizes, scales.capacity[self._open]
         amounts = sum(
             (size[:, None] * parts).sum(axis=0)
             for size, parts in zip(sizes, (self._count_parts, self._unit_parts), strict=True)
         )
         #: What all the roundings might cost.
-        self.stake = float((amounts * self._worth).sum())
+        self.rounding_cost = float((amounts * self._worth).sum())
 
-    def ranked(self, noise: Floats | float = 1.0) -> Iterator[Split]:
+    def ranked(self, noise: Floats | float = 1.0) -> Iterator[Candidate]:
         """The weightiest first. `noise` scales that weight, by family and node."""
         groups, capacity, on = self._problem.groups, self._problem.scales.capacity, self._on
         urgency = np.broadcast_to(self._worth * noise, self._count_parts.shape)
         for line, node, part in _ranked(self._count_parts, self._sizes, urgency):
             units = np.flatnonzero(self._family == line)
             identical = bool((groups.of_unit[units] == groups.of_unit[units[0]]).all())
-            yield Split(
+            yield Candidate(
                 units,
                 node,
                 on[units, node],
@@ -153,14 +153,14 @@ class Splits:
         own = capacity[self._open], urgency[self._family[self._open]]
         for line, node, part in _ranked(self._unit_parts, *own):
             units = groups.members(groups.of_unit[self._open[line]])
-            yield Split(
+            yield Candidate(
                 units, node, on[units, node], part * capacity[units[0]] * self._worth[node], True
             )
 
 
 def _ranked(parts: Floats, sizes: Floats, urgency: Floats) -> Iterator[tuple[int, int, float]]:
     """The cells that are not whole. Large units come first, and leave small ones to fill in."""
-    lines, nodes = np.nonzero(parts > WHOLE)
+    lines, nodes = np.nonzero(parts > INTEGRALITY)
     found = parts[lines, nodes]
     for at in np.argsort(-found * sizes[lines] ** 2 * urgency[lines, nodes], kind="stable"):
         yield int(lines[at]), int(nodes[at]), float(found[at])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags, Floats, Ints
 
 CORE_UNITS = 120
@@ -17,7 +17,7 @@ SMOOTHING_NODES = 4
 
 
 class Cores:
-    def __init__(self, root: Boxstep, seed: int) -> None:
+    def __init__(self, root: RestrictedMaster, seed: int) -> None:
         self._root, self._seed = root, seed
 
     @cached_property

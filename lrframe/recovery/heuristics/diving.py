@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lrframe.masters.bundle.shares import WHOLE
+from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.recovery.heuristics.core import CORE_UNITS, Cores
 from lrframe.recovery.heuristics.neighbourhood import NOISE, STEPS, widened
 from lrframe.recovery.heuristics.subsearch import Found, Region, SubSearch
@@ -21,40 +21,48 @@ FAILURES_BEFORE_RESTART = 6
 URGENT = 1e9
 
 
-class FreshDives(Technique[Found]):
+class Diving(Technique[Found]):
     """Before it starts afresh again, the last start's schedule is crossed with the best."""
 
     name = "diving"
 
-    def __init__(self, whole: Incumbents, cores: Cores) -> None:
-        self._whole, self._cores, self._dives, self._is_crossing = whole, cores, 0, False
+    def __init__(self, incumbents: Incumbents, cores: Cores) -> None:
+        self._incumbents, self._cores, self._dives, self._is_crossing = incumbents, cores, 0, False
 
     @property
     def share(self) -> float:
-        whole = self._whole
-        if whole.best is None:
+        incumbents = self._incumbents
+        if incumbents.best is None:
             return 1.0
         # On a long horizon there is always more to gain nearby than by diving afresh.
-        is_due = not self._dives or whole.failures >= FAILURES_BEFORE_RESTART
-        return URGENT * (is_due and not whole.is_long)
+        is_due = not self._dives or incumbents.failures >= FAILURES_BEFORE_RESTART
+        return URGENT * (is_due and not incumbents.is_long)
 
     def prepare(self) -> Task[Found]:
-        whole = self._whole
-        self._is_crossing = whole.current is not whole.best
+        incumbents = self._incumbents
+        self._is_crossing = incumbents.current is not incumbents.best
         if self._is_crossing:
             return self._crossover()
         is_first, self._dives = not self._dives, self._dives + 1
-        steps = FIRST_STEPS * (is_first or whole.best is None)
+        steps = FIRST_STEPS * (is_first or incumbents.best is None)
         search = SubSearch(
-            whole, whole.root, whole.root, FIRST_NOISE if is_first else FRESH_NOISE, steps
+            incumbents,
+            incumbents.root,
+            incumbents.root,
+            FIRST_NOISE if is_first else FRESH_NOISE,
+            steps,
         )
-        on, forced, (rng,) = whole.root.shares.on, whole.problem.forced, whole.rng.spawn(1)
+        on, forced, (rng,) = (
+            incumbents.root.shares.on,
+            incumbents.problem.forced,
+            incumbents.rng.spawn(1),
+        )
         # A core that has come to no schedule may hold none.
-        size = CORE_UNITS if is_first or whole.best else len(on)
+        size = CORE_UNITS if is_first or incumbents.best else len(on)
 
         def dive(run: Run) -> Found:
             inside = np.ones(on.shape[1], bool)
-            needed = np.minimum(on, 1 - on).max(axis=1) > WHOLE
+            needed = np.minimum(on, 1 - on).max(axis=1) > INTEGRALITY
             return search(
                 Region(self._cores.around(needed, inside, size, rng), inside, forced), run
             )
@@ -63,27 +71,28 @@ class FreshDives(Technique[Found]):
 
     def _crossover(self) -> Task[Found]:
         """Search where two schedules differ: each may be the better in another place."""
-        whole = self._whole
-        best, other, problem = whole.best, whole.current, whole.problem
+        incumbents = self._incumbents
+        best, other, problem = incumbents.best, incumbents.current, incumbents.problem
         assert best is not None and other is not None
         differs, inside = (
             (best.shares.on > 0.5) != (other.shares.on > 0.5),
             np.ones(len(problem.tree), bool),
         )
-        units = self._cores.around(differs.max(axis=1), inside, CORE_UNITS, whole.rng)
+        units = self._cores.around(differs.max(axis=1), inside, CORE_UNITS, incumbents.rng)
         forced = np.where(
             widened(differs, problem.tree.parent), problem.forced, best.problem.forced
         )
-        whole.current = best
+        incumbents.current = best
         return partial(
-            SubSearch(whole, best, whole.root, NOISE, STEPS), Region(units, inside, forced)
+            SubSearch(incumbents, best, incumbents.root, NOISE, STEPS),
+            Region(units, inside, forced),
         )
 
     def absorb(self, finding: Found) -> None:
-        whole, best = self._whole, self._whole.best
+        incumbents, best = self._incumbents, self._incumbents.best
         if finding.change and self._is_crossing:
-            whole.propose(finding.change)
+            incumbents.propose(finding.change)
         elif finding.change:
-            whole.start_afresh(finding.change, keep_if_worse=self._dives > 1)
-        if not self._is_crossing or whole.best is not best:
-            whole.failures = 0
+            incumbents.start_afresh(finding.change, keep_if_worse=self._dives > 1)
+        if not self._is_crossing or incumbents.best is not best:
+            incumbents.failures = 0

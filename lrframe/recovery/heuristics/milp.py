@@ -39,15 +39,15 @@ class _Report(NamedTuple):
     is_last: bool
 
 
-class SmallMilp(Technique[_Report]):
+class WholeMilp(Technique[_Report]):
     """HiGHS has a thread of its own, on which it waits between turns."""
 
     name = "milp"
 
-    def __init__(self, whole: Incumbents) -> None:
-        self._whole = whole
+    def __init__(self, incumbents: Incumbents) -> None:
+        self._incumbents = incumbents
         self._milp: CaseMilp | None = None
-        self._is_over = whole.problem.forced.size > MOST_CELLS
+        self._is_over = incumbents.problem.forced.size > MOST_CELLS
         self._thread = threading.Thread(target=self._solve, name="lrframe-milp")
         self._turns, self._reports = SimpleQueue[bool](), SimpleQueue[_Report]()
         self._work, self._spent, self._is_closed = 0.0, 0.0, False
@@ -55,7 +55,7 @@ class SmallMilp(Technique[_Report]):
 
     @property
     def share(self) -> float:
-        if self._is_over or self._whole.run.work < START_AFTER:
+        if self._is_over or self._incumbents.run.work < START_AFTER:
             return 0.0
         if self._milp is None:
             self._milp = self._built()
@@ -63,7 +63,7 @@ class SmallMilp(Technique[_Report]):
         return 1.5 * (not self._is_over)
 
     def _built(self) -> CaseMilp:
-        problem, gap = self._whole.problem, self._whole.run.settings.gap
+        problem, gap = self._incumbents.problem, self._incumbents.run.settings.gap
         uncut = problem.keeping_rows(problem.coupling.rows["kind"] != CUT)
         options: dict[str, Any] = {"mip_rel_gap": gap / 2, "mip_abs_gap": 0.0, "parallel": "off"}
         return CaseMilp(uncut, tolerance=max(gap / 8, 1e-6), **options)
@@ -80,13 +80,15 @@ class SmallMilp(Technique[_Report]):
         return take_turn
 
     def absorb(self, finding: _Report) -> None:
-        whole, self._spent = self._whole, self._spent + finding.work
+        incumbents, self._spent = self._incumbents, self._spent + finding.work
         self._is_over = finding.is_last or self._spent > MOST_WORK
         if finding.on is not None:
-            whole.try_commitment(finding.on)
+            incumbents.try_commitment(finding.on)
         # HiGHS's tolerances are not ours, so a bound that a schedule disproves is not taken.
-        if whole.best and finding.bound <= whole.run.cost + 1e-7 * abs(whole.run.cost):
-            whole.run.report_bound(finding.bound)
+        if incumbents.best and finding.bound <= incumbents.run.cost + 1e-7 * abs(
+            incumbents.run.cost
+        ):
+            incumbents.run.report_bound(finding.bound)
 
     def close(self) -> None:
         self._is_closed = True
@@ -102,7 +104,7 @@ class SmallMilp(Technique[_Report]):
                 highs = milp.highs
                 highs.cbMipInterrupt.subscribe(self._pause)
                 highs.cbMipImprovingSolution.subscribe(self._keep)
-                highs.setOptionValue("time_limit", max(self._whole.run.seconds_left, 0.0))
+                highs.setOptionValue("time_limit", max(self._incumbents.run.seconds_left, 0.0))
                 highs.run()
                 if highs.getModelStatus() != Status.kOptimal:
                     break
@@ -128,7 +130,7 @@ class SmallMilp(Technique[_Report]):
         if self._work >= WORK_PER_TURN and not self._is_closed:
             self._report(self._milp.money * event.data_out.mip_dual_bound, is_last=False)
             self._turns.get()
-        event.data_in.user_interrupt = self._is_closed or self._whole.run.interrupted
+        event.data_in.user_interrupt = self._is_closed or self._incumbents.run.interrupted
 
     def _report(self, bound: float, *, is_last: bool) -> None:
         self._reports.put(_Report(self._work, bound, self._on, is_last))

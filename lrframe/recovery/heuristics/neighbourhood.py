@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.recovery.heuristics.core import CORE_UNITS, Cores
 from lrframe.recovery.heuristics.relax_and_fix import WINDOW_NODES
@@ -31,21 +31,27 @@ class _View(NamedTuple):
     """At some nodes: the schedule's status, where the guide disagrees, and each node's parent."""
 
     on: Flags
-    doubted: Flags
+    differs: Flags
     parent: Ints
 
 
-def neighbourhoods(whole: Incumbents, cores: Cores, guide: Floats | None) -> list[Neighbourhood]:
+def neighbourhoods(
+    incumbents: Incumbents, cores: Cores, guide: Floats | None
+) -> list[Neighbourhood]:
     """`guide` is a fractional commitment, by default the root's: where a schedule differs from
     it, it may be wrong."""
-    rng, capacity, windows = whole.rng, whole.problem.scales.capacity, _Windows(whole)
+    rng, capacity, windows = (
+        incumbents.rng,
+        incumbents.problem.scales.capacity,
+        _Windows(incumbents),
+    )
 
     def near_changes(view: _View) -> Flags:
         changes = view.on != view.on[:, np.maximum(view.parent, 0)]
-        return widened(widened(view.doubted | changes, view.parent), view.parent)
+        return widened(widened(view.differs | changes, view.parent), view.parent)
 
     def doubted_units(view: _View) -> Flags:
-        return (view.doubted.any(axis=1) | (rng.random(len(view.on)) < 0.2))[:, None]
+        return (view.differs.any(axis=1) | (rng.random(len(view.on)) < 0.2))[:, None]
 
     def small_units(view: _View) -> Flags:
         return np.asarray(capacity <= np.quantile(capacity, rng.uniform(0.3, 0.9)))[:, None]
@@ -53,9 +59,9 @@ def neighbourhoods(whole: Incumbents, cores: Cores, guide: Floats | None) -> lis
     def every_unit(view: _View) -> Flags:
         return np.ones_like(view.on)
 
-    span = min(len(whole.problem.tree.periods) / 2, FIRST_SPAN_PERIODS)
+    span = min(len(incumbents.problem.tree.periods) / 2, FIRST_SPAN_PERIODS)
     spans = {near_changes: span, doubted_units: span, small_units: span, every_unit: span / 2}
-    return [Neighbourhood(whole, cores, windows, guide, *kind) for kind in spans.items()]
+    return [Neighbourhood(incumbents, cores, windows, guide, *kind) for kind in spans.items()]
 
 
 class Neighbourhood(Technique[Found]):
@@ -65,65 +71,75 @@ class Neighbourhood(Technique[Found]):
 
     def __init__(
         self,
-        whole: Incumbents,
+        incumbents: Incumbents,
         cores: Cores,
         windows: _Windows,
         guide: Floats | None,
         cells: Callable[[_View], Flags],
         span: float,
     ) -> None:
-        self._whole, self._cores, self._windows, self._guide = whole, cores, windows, guide
+        self._incumbents, self._cores, self._windows, self._guide = (
+            incumbents,
+            cores,
+            windows,
+            guide,
+        )
         self.name, self._cells, self._span = cells.__name__, cells, span
 
     @property
     def share(self) -> float:
-        return 0.25 * (self._whole.current is not None)
+        return 0.25 * (self._incumbents.current is not None)
 
     def prepare(self) -> Task[Found]:
-        whole, schedule, tree = self._whole, self._whole.current, self._whole.problem.tree
+        incumbents, schedule, tree = (
+            self._incumbents,
+            self._incumbents.current,
+            self._incumbents.problem.tree,
+        )
         assert schedule is not None
         window, inside = self._windows.choose(schedule, self._span)
         nodes, guide = (
             np.flatnonzero(inside),
-            whole.root.shares.on if self._guide is None else self._guide,
+            incumbents.root.shares.on if self._guide is None else self._guide,
         )
         on = schedule.shares.on[:, nodes] > 0.5
         view = _View(
             on, np.abs(guide[:, nodes] - on) > 1e-3, np.searchsorted(nodes, tree.parent[nodes])
         )
         forced, free = schedule.problem.forced.copy(), self._cells(view) & window[nodes]
-        forced[:, nodes] = np.where(free, whole.problem.forced[:, nodes], forced[:, nodes])
+        forced[:, nodes] = np.where(free, incumbents.problem.forced[:, nodes], forced[:, nodes])
         # A small core is quick; a larger one now and then reaches what that cannot.
-        size = CORE_UNITS * (1 + (whole.rng.random() < 0.5))
+        size = CORE_UNITS * (1 + (incumbents.rng.random() < 0.5))
         units = self._cores.around(
-            (view.doubted & window[nodes]).max(axis=1), inside, size, whole.rng
+            (view.differs & window[nodes]).max(axis=1), inside, size, incumbents.rng
         )
         return partial(
-            SubSearch(whole, schedule, schedule, NOISE, STEPS), Region(units, inside, forced)
+            SubSearch(incumbents, schedule, schedule, NOISE, STEPS), Region(units, inside, forced)
         )
 
     def absorb(self, finding: Found) -> None:
-        whole, change = self._whole, finding.change
+        incumbents, change = self._incumbents, finding.change
         most = min(
-            len(whole.problem.tree.periods), MOST_SPAN_PERIODS / min(whole.run.case.period_hours, 1)
+            len(incumbents.problem.tree.periods),
+            MOST_SPAN_PERIODS / min(incumbents.run.case.period_hours, 1),
         )
         self._span = min(self._span * RESIZE, most) if finding.is_exhausted else self._span / RESIZE
         is_success = change is not None and change.gain > 0.03 * (
-            change.base.upper - whole.root.bound
+            change.base.upper - incumbents.root.bound
         )
-        whole.failures = 0 if is_success else whole.failures + 1
-        whole.propose(change)
+        incumbents.failures = 0 if is_success else incumbents.failures + 1
+        incumbents.propose(change)
 
 
 class _Windows:
     """Chooses where to search next."""
 
-    def __init__(self, whole: Incumbents) -> None:
-        self._whole, self._tree = whole, whole.problem.tree
+    def __init__(self, incumbents: Incumbents) -> None:
+        self._incumbents, self._tree = incumbents, incumbents.problem.tree
         self._visits, self._last_visit = np.zeros((2, len(self._tree)))
-        self._count, self._excess = 0, dict[Boxstep, Floats]()
+        self._count, self._excess = 0, dict[RestrictedMaster, Floats]()
 
-    def choose(self, schedule: Boxstep, span: float) -> tuple[Flags, Flags]:
+    def choose(self, schedule: RestrictedMaster, span: float) -> tuple[Flags, Flags]:
         """The nodes whose status may change, and those whose output may."""
         window = self._window(max(round(span), 2), self._centre(schedule))
         inside, self._count = self._with_margin(window), self._count + 1
@@ -131,19 +147,19 @@ class _Windows:
         self._last_visit[inside] = self._count
         return window, inside
 
-    def _centre(self, schedule: Boxstep) -> int:
+    def _centre(self, schedule: RestrictedMaster) -> int:
         """A node: likelier where the schedule costs more than the root, and few searches were."""
-        whole, parent = self._whole, self._tree.parent[1:]
+        incumbents, parent = self._incumbents, self._tree.parent[1:]
         if schedule not in self._excess:
-            excess = _cost_by_node(schedule) - _cost_by_node(whole.root)
+            excess = _cost_by_node(schedule) - _cost_by_node(incumbents.root)
             for _ in range(SMOOTHING):
                 excess[1:] = (excess[1:] + excess[parent]) / 2
-            self._excess = {schedule: excess.clip(0) + 1e-9 * whole.problem.scales.money}
+            self._excess = {schedule: excess.clip(0) + 1e-9 * incumbents.problem.scales.money}
         odds = self._excess[schedule]
         odds = (odds + odds.mean() / 4) / (1 + self._visits - self._visits.min())
         # What is found there may not be in this schedule yet.
-        odds[whole.pending_nodes | (self._last_visit > max(self._count - 2, 0))] *= 0.02
-        return int(whole.rng.choice(len(odds), p=odds / odds.sum()))
+        odds[incumbents.pending_nodes | (self._last_visit > max(self._count - 2, 0))] *= 0.02
+        return int(incumbents.rng.choice(len(odds), p=odds / odds.sum()))
 
     def _window(self, width: int, centre: int) -> Flags:
         """Nodes in a span of periods; on a large tree, only those below one node."""
@@ -151,7 +167,7 @@ class _Windows:
         inside = (first <= tree.depth) & (tree.depth < first + width)
         if tree.is_chain or inside.sum() <= WINDOW_NODES:
             return np.asarray(inside)
-        nodes, rng = [centre], self._whole.rng
+        nodes, rng = [centre], self._incumbents.rng
         while inside[above := tree.parents[nodes[0]]] and above >= 0 and rng.random() < 0.9:
             nodes[0] = above
         for node in nodes:
@@ -171,10 +187,12 @@ class _Windows:
         return np.asarray(inside | (inside.mean() > 0.75))
 
 
-def _cost_by_node(model: Boxstep) -> Floats:
-    assert model.mix is not None
-    paid = (model.problem.columns.cost * model.mix.amounts).reshape(-1, len(model.problem.tree))
-    return np.asarray(model.shares.cost.sum(axis=0) + paid.sum(axis=0))
+def _cost_by_node(master: RestrictedMaster) -> Floats:
+    assert master.primal is not None
+    paid = (master.problem.columns.cost * master.primal.amounts).reshape(
+        -1, len(master.problem.tree)
+    )
+    return np.asarray(master.shares.cost.sum(axis=0) + paid.sum(axis=0))
 
 
 def widened(cells: Flags, parent: Ints) -> Flags:

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from lrframe.masters.bundle.opening import open_model
+from lrframe.masters.bundle.opening import open_master
 from lrframe.model import Case
 from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimmed
-from lrframe.recovery.heuristics.dive import Plunge
+from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.incumbent import schedule_of
 from lrframe.recovery.search import Search, expected_gap
 from lrframe.relaxation.oracle_pool import OraclePool
@@ -71,13 +71,13 @@ def _stitch(run: Run, seed: int) -> Schedule | None:
 
 
 def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
-    """A schedule for a window's first nodes. Those after them are only looked at, as a mix."""
+    """A schedule for a window's first nodes. Those after them are relaxed."""
     with OraclePool.of(part.case, part.settings) as pool:
-        pool.serve(part)
+        pool.serve(part.checkpoint, part.usage)
         problem = DualProblem.of(part.case, pool)
         if problem.stuck_units():
             return None
-        root = open_model(problem, part, None, part.report_dual)
+        root = open_master(problem, part, None, part.report_dual)
         root.converge(1e-4, problem.scales.ceiling)
         if root.upper == math.inf:
             return None
@@ -87,7 +87,7 @@ def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
             expected_gap(root) * kept / len(problem.tree),
             nodes=kept,
         )
-        Plunge(search, root, NOISE).run(STEPS)
+        Dive(search, root, NOISE).run(STEPS)
         return schedule_of(search.best) if search.best else None
 
 

@@ -1,10 +1,10 @@
-"""Simple rounding: each unit's nearest schedule to "on wherever the mix is on enough"."""
+"""Simple rounding: each unit's nearest schedule to "on wherever the relaxation is on enough"."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags
 from lrframe.oracle import Prices, Request
 
@@ -14,15 +14,15 @@ INSISTENCE = 100
 OFF_WEIGHT = 0.05
 
 
-def rounded(model: Boxstep, threshold: float) -> Flags:
+def rounded(master: RestrictedMaster, threshold: float) -> Flags:
     """The oracles mend what would break a minimum time or a ramp."""
-    problem, scales = model.problem, model.problem.scales
+    problem, scales = master.problem, master.problem.scales
     of_unit = problem.groups.of_unit
     faced = (
-        each if len(each) == 1 else each[of_unit] for each in problem.group_prices(model.centre)
+        each if len(each) == 1 else each[of_unit] for each in problem.group_prices(master.centre)
     )
     energy, reserve, _ = faced
     size = np.maximum(scales.capacity, scales.power)[:, None]
-    wish = INSISTENCE * scales.price * size * np.where(model.shares.on > threshold, 1, -OFF_WEIGHT)
+    wish = INSISTENCE * scales.price * size * np.where(master.shares.on > threshold, 1, -OFF_WEIGHT)
     request = Request(np.arange(len(of_unit)), Prices(energy, reserve, wish), problem.forced)
     return problem.pool.ask(request).on

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags, Ints, Mask
-from lrframe.recovery.heuristics.dive import Plunge
+from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.incumbent import Change, Incumbents
 from lrframe.recovery.search import Search
 from lrframe.relaxation.problem import DualProblem
@@ -39,15 +39,24 @@ class SubSearch:
     """Outside its region all stays as in `base`. Prices and columns begin as in `start`."""
 
     def __init__(
-        self, whole: Incumbents, base: Boxstep, start: Boxstep, noise: float, steps: int
+        self,
+        incumbents: Incumbents,
+        base: RestrictedMaster,
+        start: RestrictedMaster,
+        noise: float,
+        steps: int,
     ) -> None:
         self._base, self._start, self._noise, self._steps = base, start, noise, steps
         self._problem, self._root, self._solution = (
-            whole.problem,
-            whole.root,
-            whole.solution_of(base),
+            incumbents.problem,
+            incumbents.root,
+            incumbents.solution_of(base),
         )
-        self._gap, self._enough, (self._rng,) = whole.gap, whole.enough, whole.rng.spawn(1)
+        self._gap, self._enough, (self._rng,) = (
+            incumbents.gap,
+            incumbents.enough,
+            incumbents.rng.spawn(1),
+        )
 
     def __call__(self, region: Region, run: Run) -> Found:
         base, start = self._base, self._start
@@ -60,15 +69,15 @@ class SubSearch:
         cost = math.inf if base is self._root else base.upper / part.probability
         search = Search(root, self._rng, portion * self._gap / part.probability, cost)
         search.enough = self._enough / part.probability
-        is_exhausted = root.bound == math.inf or Plunge(search, root, self._noise).run(self._steps)
+        is_exhausted = root.bound == math.inf or Dive(search, root, self._noise).run(self._steps)
         if search.best is None:
             return Found(None, is_exhausted)
         on, cost = search.best.shares.on > 0.5, search.cost * part.probability
         return Found(Change(base, part.units, part.nodes, on, base.upper - cost), is_exhausted)
 
-    def _opened(self, problem: DualProblem, run: Run) -> Boxstep:
+    def _opened(self, problem: DualProblem, run: Run) -> RestrictedMaster:
         trials = [problem.evaluate(each.prices_for(problem)) for each in (self._start, self._root)]
-        model = Boxstep(run, max(trials, key=lambda trial: trial.value), WINDOW_RADIUS)
-        for trial in trials if model.bound < math.inf else ():
-            model.add(trial)
-        return model
+        master = RestrictedMaster(run, max(trials, key=lambda trial: trial.value), WINDOW_RADIUS)
+        for trial in trials if master.bound < math.inf else ():
+            master.add(trial)
+        return master

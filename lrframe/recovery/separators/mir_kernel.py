@@ -2,9 +2,9 @@
 
 Each unit's term is replaced by a multiple of its status, using p_min · on ≤ power and
 power + reserve ≤ p_max · on: either by the most that it can be, or by the least plus an excess that
-stays in the cut. Continuous columns are treated likewise, so a penalty's column stays in. That leaves
-Σ size · on + excess ≥ need, which is rounded. Covers of the load, flow covers, and "a unit that is
-off sends nothing over its line" are all of this form.
+stays in the cut. Continuous columns are treated likewise, so a penalty's column stays in. That
+leaves Σ size · on + excess ≥ need, which is rounded. Covers of the load, flow covers, and "a unit
+that is off sends nothing over its line" are all of this form.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from lrframe.oracle.fleet import Fleet
 from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.rows import CONTINUOUS_TERM, NONE, UNIT_TERM
 
-# The least distance, in units on, by which a cut must exclude the mix.
+# The least distance, in units on, by which a cut must exclude the solution.
 LEAST_DEPTH = 0.02
 # Requirements are eased by this share, so that rounding never excludes a schedule.
 MARGIN = 1e-11
@@ -38,7 +38,7 @@ MEMBER = np.dtype([("size", "f8"), ("item", "i8"), ("keeps", "?")], align=True)
 
 
 class Point(NamedTuple):
-    """A mix, with what its problem says of each unit: group and forced cells."""
+    """A solution, with what its problem says of each unit: group and forced cells."""
 
     shares: Shares
     amounts: Floats

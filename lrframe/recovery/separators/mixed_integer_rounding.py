@@ -1,7 +1,7 @@
 """Rounding cuts on each node's rows: whole units must cover the load, and fit under it and lines.
 
-They hold for every schedule but not for every mix of schedules, so they lift the bound above the
-dual optimum.
+They hold for every schedule but not for every convex combination of them, so they lift the bound
+above the dual optimum.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import Boxstep
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags, Records
 from lrframe.recovery.separators.mir_kernel import (
     FRACTIONAL,
@@ -36,14 +36,14 @@ class _Base(NamedTuple):
     rules: tuple[int, ...]
 
 
-def with_cuts(model: Boxstep, run: Run) -> DualProblem:
-    """The problem with the deepest cut from each row at each node where the mix is fractional.
+def with_cuts(master: RestrictedMaster, run: Run) -> DualProblem:
+    """The problem with the deepest cut from each row at each node where the solution is fractional.
 
     Earlier cuts that have no price are dropped.
     """
-    problem, on = model.problem, model.shares.on
-    assert model.mix is not None
-    point = Point(model.shares, model.mix.amounts, problem.groups.of_unit, problem.forced)
+    problem, on = master.problem, master.shares.on
+    assert master.primal is not None
+    point = Point(master.shares, master.primal.amounts, problem.groups.of_unit, problem.forced)
     is_open = np.minimum(on, 1 - on) > FRACTIONAL
     nodes, cuts = [], []
     for node, base in _bases(problem, is_open):
@@ -73,7 +73,7 @@ def with_cuts(model: Boxstep, run: Run) -> DualProblem:
         for table in tables
     )
     is_slack = (
-        (problem.coupling.rows["kind"] == CUT) & (model.centre == 0) & (model.mix.prices == 0)
+        (problem.coupling.rows["kind"] == CUT) & (master.centre == 0) & (master.primal.prices == 0)
     )
     return problem.keeping_rows(~is_slack).with_rows(Coupling(rows, *joined))
 
