@@ -12,7 +12,8 @@ from lrframe.formats.grids import read_delimited, read_workbook
 from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.tables.assembly import ON_BUSES, assemble, find_layout, on_one_bus, read_settings
+from lrframe.model.network import ON_BUSES, on_one_bus
+from lrframe.tables.assembly import assemble, find_layout, read_settings
 from lrframe.tables.fields import CASE_TABLES
 from lrframe.tables.headers import squash
 
@@ -27,7 +28,7 @@ def _table_name(path: Path) -> str | None:
 
 
 def _note_strangers(names: Iterable[str], known: list[str], source: Source) -> None:
-    """A table that nearly has one of our names is a slip; any other is only mentioned."""
+    """A table that nearly has one of our names is a mistake; any other is only mentioned."""
     problems = []
     for name in names:
         stem = name.lower().split(".")[0]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from copy import copy
 from pathlib import Path
 
-from lrframe.formats.protocol import Source
+from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
 from lrframe.plugin.extras import require
@@ -87,7 +87,7 @@ def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None) -> 
 
 
 def _read(source: Source) -> Case:
-    readers = registry().readers
+    readers: dict[str, type[Reader]] = registry().readers
     for reader in readers.values():
         with blame("reader", reader.name, OSError):
             if reader.recognises(source):

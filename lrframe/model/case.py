@@ -13,7 +13,7 @@ import numpy as np
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
 from lrframe.model.flows import SHORTAGE, SURPLUS, Flow, flows_of
-from lrframe.model.network import Network
+from lrframe.model.network import ON_BUSES, Network, on_one_bus
 from lrframe.model.size import check_size
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
@@ -99,8 +99,6 @@ class Case:
 
     def without_network(self) -> Case:
         """All on one bus."""
-        from lrframe.tables.assembly import ON_BUSES, on_one_bus
-
         return replace(self, **on_one_bus({kind: getattr(self, kind) for kind in ON_BUSES}))
 
     def most_surplus(self) -> Floats:

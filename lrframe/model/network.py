@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
+
+# The parts of a case that stand at a bus.
+ON_BUSES = ("units", "renewables", "storage")
 
 
 @dataclass(frozen=True)
@@ -116,3 +120,9 @@ class Network:
             if parent >= 0:
                 earliest[parent] = min(earliest[parent], earliest[bus])
         return {line for bus, parent, line in walk if parent >= 0 and earliest[bus] == order[bus]}
+
+
+def on_one_bus(parts: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a Case without its network."""
+    moved = {kind: tuple(replace(each, bus=None) for each in parts[kind]) for kind in ON_BUSES}
+    return parts | moved | {"network": None}

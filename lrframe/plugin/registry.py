@@ -6,18 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property
 from importlib.metadata import entry_points
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import pluggy
 
-from lrframe import hooks
 from lrframe.model.errors import InputError, LrframeError, PluginError, suggest
-
-if TYPE_CHECKING:
-    from lrframe.formats.protocol import Reader
-    from lrframe.masters.protocol import Master
-    from lrframe.oracle import Oracle
-    from lrframe.recovery.protocol import Recovery
+from lrframe.plugin import specs
 
 Plugin = TypeVar("Plugin")
 
@@ -34,9 +28,11 @@ def blame(kind: str, name: str, *expected: type[Exception]) -> Iterator[None]:
 
 
 class Registry:
+    """Each kind of plugin class by name. The protocols lie above this module."""
+
     def __init__(self) -> None:
         self.manager = pluggy.PluginManager("lrframe")
-        self.manager.add_hookspecs(hooks)
+        self.manager.add_hookspecs(specs)
         self.failures: dict[str, str] = {}
         self.origins: dict[type, str] = {}
         # Built-in first, so that its names cannot be taken.
@@ -63,19 +59,19 @@ class Registry:
         return found
 
     @cached_property
-    def oracles(self) -> dict[str, type[Oracle]]:
+    def oracles(self) -> dict[str, Any]:
         return self._collect("lrframe_oracles")
 
     @cached_property
-    def masters(self) -> dict[str, type[Master]]:
+    def masters(self) -> dict[str, Any]:
         return self._collect("lrframe_masters")
 
     @cached_property
-    def recoveries(self) -> dict[str, type[Recovery]]:
+    def recoveries(self) -> dict[str, Any]:
         return self._collect("lrframe_recoveries")
 
     @cached_property
-    def readers(self) -> dict[str, type[Reader]]:
+    def readers(self) -> dict[str, Any]:
         """In the order in which they are asked: the plain folder, which takes any, comes last."""
         found = self._collect("lrframe_readers")
         return dict(sorted(found.items(), key=lambda item: item[0] == "folder"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
 from lrframe.relaxation.arbitrage import arbitrage
 from lrframe.relaxation.grid import INTACT
-from lrframe.results.columns import Columns
 from lrframe.verify.verifier import Verdict
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 class Accounts(NamedTuple):
     """Expected amounts by unit, renewable, storage unit and link; and the totals."""
 
-    units: Columns
+    units: dict[str, Any]
     totals: dict[str, float]
 
 

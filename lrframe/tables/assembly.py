@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -26,7 +25,6 @@ from lrframe.tables.timeline import Horizon, read_timeline
 from lrframe.tables.timestamps import clock_changes
 from lrframe.tables.units import read_units
 
-ON_BUSES = ("units", "renewables", "storage")
 SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, *READING_SETTINGS)}
 
 
@@ -138,12 +136,6 @@ def assemble(
         problems += unit_problems(parts["units"], tree)
     raise_problems(problems)
     return parts | {"notes": tuple(notes)}
-
-
-def on_one_bus(parts: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of a Case without its network."""
-    moved = {kind: tuple(replace(each, bus=None) for each in parts[kind]) for kind in ON_BUSES}
-    return parts | moved | {"network": None}
 
 
 @contextmanager
