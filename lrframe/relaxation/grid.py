@@ -90,9 +90,10 @@ class Grid:
     def capacity(self, limit: FlowLimit) -> float:
         return float(self.network.limits[int(limit.outage != INTACT), limit.line])
 
-    def scan_work(self, nodes: int) -> float:
-        """The work of one search for violations."""
-        return 2e-9 * self._shifts.size + 1e-7 * len(self.network.lines) * nodes
+    @property
+    def pairs(self) -> int:
+        """Limited lines times outages."""
+        return self._shifts.size
 
     def violated(self, injection: Floats, overflow: Floats) -> list[FlowLimit]:
         """At each node, the worst case of each line that is most over its limit and overflow."""

@@ -14,6 +14,7 @@ from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import PRICING_MARGIN, trimmed
 from lrframe.relaxation.usage import Usage
+from lrframe.run import work
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.verify.verifier import Verdict, Verifier
 
@@ -69,7 +70,7 @@ class Run:
         self._interrupted = False
         self._whole: Run | None = None
         self._compiled_before = 0.0
-        #: The effort so far, roughly in seconds, but counted: the same on any machine and day.
+        #: The effort so far, as `work` counts it.
         self.work = 0.0
         self.usage, self.phase = Usage(), "dual"
         #: Whether a master may be told that it is late, and whether one was.
@@ -177,7 +178,7 @@ class Run:
 
     def report_schedule(self, schedule: Schedule) -> Verdict:
         """Verify a schedule, and keep it if it is feasible and the cheapest so far."""
-        self.work += 1e-3 + 3e-7 * schedule.on.size
+        self.work += work.verification(schedule.on.size)
         return self.keep_if_best(schedule, self._verifier(schedule))
 
     def keep_if_best(self, schedule: Schedule, verdict: Verdict) -> Verdict:

@@ -16,6 +16,7 @@ from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.relaxation.rows import carried_over, continuous_supply, resized, unit_supply
 from lrframe.relaxation.subproblem import Solution
+from lrframe.run import work
 from lrframe.run.ledger import Run
 
 # The box's half-width, as a share of the price. Narrow while most units' answers are unknown, to
@@ -55,8 +56,7 @@ class RestrictedMaster:
         spacing = self.problem.scales.spacing[self.problem.groups.leader]
         near = spacing * math.sqrt(tolerance * abs(self._at_centre.value))
         self.graph, added = add_proposals(self.graph, source, parent, evaluation.proposals, near)
-        cells = evaluation.asked * len(parent)
-        self.run.work += 6e-4 + 2e-7 * cells + 4e-8 * len(self.graph.arcs)
+        self.run.work += work.new_columns(evaluation.asked * len(parent), len(self.graph.arcs))
         return added
 
     def _prune(self, most_idle: int) -> None:
@@ -167,7 +167,9 @@ class RestrictedMaster:
         # Flows mean nothing until the islands balance.
         if old.grid is None or primal.shortfall[: old.system.islands * old.system.nodes].any():
             return False
-        self.run.work += old.grid.scan_work(len(old.tree))
+        self.run.work += work.line_screening(
+            old.grid.pairs, len(old.grid.network.lines), len(old.tree)
+        )
         self.problem = with_violated_limits(old, self.shares.power, primal.amounts)
         if self.problem is old:
             return False

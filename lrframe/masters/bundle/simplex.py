@@ -9,10 +9,11 @@ from lrframe.model.arrays import Flags
 from lrframe.numerics import dual_simplex
 from lrframe.numerics.dual_simplex import FEASIBILITY, OPTIMAL, UNFINISHED, StandardForm, Vertex
 from lrframe.numerics.highs import Status, quiet_highs
+from lrframe.run import work
 from lrframe.run.ledger import Run
 
 # The method comes back after about a third of a second, so that it can be interrupted.
-EFFORT_PER_TURN, WORK_PER_EFFORT = 60_000_000, 4e-9
+EFFORT_PER_TURN = 60_000_000
 
 
 def solve_program(run: Run, program: StandardForm, basic: Flags, priced_rows: int) -> Vertex | None:
@@ -22,7 +23,7 @@ def solve_program(run: Run, program: StandardForm, basic: Flags, priced_rows: in
         vertex = dual_simplex.solve(
             program, basic, 0 if turn else priced_rows, EFFORT_PER_TURN + 50 * entries
         )
-        run.work += WORK_PER_EFFORT * vertex.effort
+        run.work += work.simplex(vertex.effort)
         if vertex.outcome == OPTIMAL:
             return vertex
         run.checkpoint()
@@ -46,7 +47,7 @@ def _solve_afresh(run: Run, program: StandardForm) -> Vertex | None:
     )
     if loaded != highspy.HighsStatus.kError:
         highs.run()
-    run.work += 1e-3 + 5e-5 * rows
+    run.work += work.highs_lp(rows)
     run.checkpoint()
     if highs.getModelStatus() != Status.kOptimal:
         return None

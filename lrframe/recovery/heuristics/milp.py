@@ -19,14 +19,12 @@ from lrframe.numerics.highs import Status
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import Task, Technique
 from lrframe.relaxation.rows import CUT
+from lrframe.run import work
 from lrframe.run.ledger import Run
 
 MOST_CELLS, MOST_ENTRIES = 2500, 40_000
 # Most small cases are proven within this much work, before a MILP would be built.
 START_AFTER = 0.25
-# HiGHS counts no work, but calls back at fixed points. This much, per entry of the program, is
-# taken to lie between two calls at the root, and between two later ones.
-ROOT_STEP, TREE_STEP = 4e-6, 2e-7
 WORK_PER_TURN = 0.1
 # What it has not proven within this much work, it is slower at than our own search.
 MOST_WORK = 6.0
@@ -125,8 +123,8 @@ class WholeMilp(Technique[_Report]):
 
     def _pause(self, event: Any) -> None:
         assert self._milp is not None
-        step = TREE_STEP if event.data_out.mip_node_count else ROOT_STEP
-        self._work += step * (len(self._milp.program.row) + 2000)
+        at_root = not event.data_out.mip_node_count
+        self._work += work.highs_milp_step(len(self._milp.program.row), at_root=at_root)
         if self._work >= WORK_PER_TURN and not self._is_closed:
             self._report(self._milp.money * event.data_out.mip_dual_bound, is_last=False)
             self._turns.get()

@@ -24,6 +24,7 @@ from lrframe.recovery.separators.mir_kernel import (
 )
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import BALANCE, CUT, LINE, REQUIREMENT, Coupling, make_rows
+from lrframe.run import work
 from lrframe.run.ledger import Run
 
 
@@ -57,7 +58,7 @@ def with_cuts(master: RestrictedMaster, run: Run) -> DualProblem:
             base.required,
         )
         best = max((deepest_cut(*given, rule) for rule in base.rules), key=lambda cut: cut.depth)
-        run.work += len(base.rules) * (3e-5 + 3e-7 * len(base.units))
+        run.work += work.separation(len(base.rules), len(base.units))
         if best.depth:
             nodes.append(node)
             cuts.append(best)
