@@ -21,6 +21,7 @@ from lrframe.model.excerpt import spread_over
 from lrframe.recovery import branch_and_price as proof
 from lrframe.recovery import plan
 from lrframe.recovery.branch_and_price import SearchTree
+from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.heuristics import milp as small_milp
 from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
@@ -69,7 +70,7 @@ def test_cuts_and_branching_alone_prove_the_optimum(seed, shape):
     highest = math.inf if least is None else least + 1e-7 * abs(least)
     root = with_cuts(root)
     assert root.bound <= highest
-    tree = SearchTree(Search(root, np.random.default_rng(0), 0.0))
+    tree = SearchTree(Search(root, np.random.default_rng(0), 0.0), PseudocostBranching())
     while not tree.is_finished:
         tree.expand(root.run, to_leaf=False)
         assert tree.bound <= highest

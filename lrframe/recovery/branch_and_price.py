@@ -8,8 +8,10 @@ import math
 from typing import NamedTuple
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.recovery.branching.candidates import Candidate, Decision
-from lrframe.recovery.heuristics.dive import child_of
+from lrframe.recovery.branching.candidates import Candidate
+from lrframe.recovery.branching.decisions import Decision, child_of
+from lrframe.recovery.branching.pseudocost import PseudocostBranching
+from lrframe.recovery.branching.rule import BranchingRule
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search
 from lrframe.recovery.technique import Task, Technique
@@ -24,8 +26,6 @@ MOST_NODES = 1000
 # Open branches keep their columns up to this many arcs in all; later ones start again from the
 # root.
 MOST_ARCS_KEPT = 4_000_000
-# The splits considered at a branch, and how many of them may be tried for the first time.
-CANDIDATES, TRIALS = 16, 2
 
 
 class Branch(NamedTuple):
@@ -63,9 +63,10 @@ class BranchAndPrice(Technique[RestrictedMaster | None]):
 
     def prepare(self) -> Task[RestrictedMaster | None]:
         incumbents = self._incumbents
-        tree = self._tree = self._tree or SearchTree(
-            Search(incumbents.root, incumbents.rng, incumbents.gap)
-        )
+        if self._tree is None:
+            search = Search(incumbents.root, incumbents.rng, incumbents.gap)
+            self._tree = SearchTree(search, PseudocostBranching())
+        tree = self._tree
         search = tree.search
         search.gap, search.cost, search.best = incumbents.gap, incumbents.run.cost, None
         # Until there is a schedule, it goes deep to find one.
@@ -91,12 +92,11 @@ class BranchAndPrice(Technique[RestrictedMaster | None]):
 class SearchTree:
     """Every schedule of the root lies in an open branch, or in a closed one of known bound."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, rule: BranchingRule) -> None:
+        self._rule = rule
         self.search, self.root, self._order = search, search.root, itertools.count(1)
         self._run, self._closed = search.root.run, math.inf
         self._open = [Branch(self.root.bound, 0, (), None)]
-        # For each split tried: what going down and up lifted the bound by, per unit rounded.
-        self._rates: dict[tuple[int, ...], tuple[float, float]] = {}
 
     @property
     def cutoff(self) -> float:
@@ -125,7 +125,7 @@ class SearchTree:
             if branch.master is None:
                 self._closed = min(self._closed, branch.bound)
                 continue
-            for child in sorted(self._best_children(branch, branch.master)):
+            for child in sorted(self._children(branch, branch.master)):
                 if child.master is None:
                     self._closed = min(self._closed, child.bound)
                 elif to_leaf and not following:
@@ -145,36 +145,20 @@ class SearchTree:
             max(branch.bound, master.bound), order, branch.path, master if is_open else None
         )
 
-    def _best_children(self, branch: Branch, master: RestrictedMaster) -> list[Branch]:
-        """Split where both sides lift the bound most, by trial or by what earlier trials showed."""
+    def _children(self, branch: Branch, master: RestrictedMaster) -> list[Branch]:
         room = max(min(self.cutoff - branch.bound, 3 * self.search.gap), 1e-300)
-        tried: dict[tuple[int, ...], list[Branch]] = {}
-        scored = []
-        for candidate in itertools.islice(self.search.candidates(master).ranked(), CANDIDATES):
-            if candidate.key not in self._rates and len(tried) < TRIALS:
-                tried[candidate.key] = self._try(branch, master, candidate, room)
-            if candidate.key in self._rates:
-                down, up = (rate / room for rate in self._rates[candidate.key])
-                scored.append(
-                    (
-                        (down * candidate.part + 0.003) * (up * (1 - candidate.part) + 0.003),
-                        candidate,
-                    )
-                )
-        candidate = max(scored, key=lambda pair: pair[0])[1]
-        return tried.get(candidate.key) or self._try(branch, master, candidate, room)
+        solved: dict[tuple[int, ...], list[Branch]] = {}
 
-    def _try(
-        self, branch: Branch, master: RestrictedMaster, candidate: Candidate, room: float
-    ) -> list[Branch]:
-        children = [
-            self._solved(branch._replace(path=(*branch.path, decision)), master, (decision,))
-            for decision in candidate.branches()
-        ]
-        down, up = (
-            min(child.bound - branch.bound, room) / max(distance, 0.02)
-            for child, distance in zip(children, (candidate.part, 1 - candidate.part), strict=True)
-        )
-        old_down, old_up = self._rates.get(candidate.key, (down, up))
-        self._rates[candidate.key] = (old_down + down) / 2, (old_up + up) / 2
-        return children
+        def solve(candidate: Candidate) -> None:
+            children = solved[candidate.key] = [
+                self._solved(branch._replace(path=(*branch.path, decision)), master, (decision,))
+                for decision in candidate.branches()
+            ]
+            self._rule.learn(
+                candidate, *(min(each.bound - branch.bound, room) for each in children)
+            )
+
+        chosen = self._rule.choose(self.search.candidates(master).ranked(), solve, room)
+        if chosen.key not in solved:
+            solve(chosen)
+        return solved[chosen.key]

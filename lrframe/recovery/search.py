@@ -10,7 +10,7 @@ from numpy.random import Generator
 from lrframe.masters.bundle.restricted_master import MOST_ITERATIONS, RestrictedMaster
 from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.recovery.branching.candidates import Candidates, families
-from lrframe.recovery.separators.mixed_integer_rounding import with_cuts
+from lrframe.recovery.separators.separation import with_cuts
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
 CUT_ITERATIONS = 30

@@ -7,7 +7,7 @@ taken in families of like size, and the first question is how many of a family a
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,33 +15,12 @@ import numpy as np
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.model.arrays import OFF, ON, Floats, Ints
-from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import BRANCH, CONTINUOUS_TERM, UNIT_TERM, Coupling, make_rows, records
+from lrframe.recovery.branching.decisions import Count, Decision, Force
 
 # Too few units on is the commoner dead end, so rounding leans up.
 UP_FROM = 0.3
 # The least size in a family, as a share of the greatest.
 FAMILY_SPAN = 0.8
-
-
-class Force(NamedTuple):
-    """These units have this status at a node."""
-
-    units: Ints
-    node: int
-    status: int
-
-
-class Count(NamedTuple):
-    """At least (sign 1) or at most (sign −1) so many of these units are on at a node."""
-
-    units: Ints
-    node: int
-    sign: int
-    number: int
-
-
-Decision = Force | Count
 
 
 class Candidate(NamedTuple):
@@ -85,20 +64,6 @@ class Candidate(NamedTuple):
         return Count(self.units, self.node, -1, self._up - 1), Count(
             self.units, self.node, 1, self._up
         )
-
-
-def decided(problem: DualProblem, decisions: Sequence[Decision]) -> DualProblem:
-    forced = problem.forced.copy()
-    for decision in decisions:
-        if isinstance(decision, Force):
-            forced[decision.units, decision.node] = decision.status
-    for units, node, sign, number in (each for each in decisions if isinstance(each, Count)):
-        # In MW, so that the row's price is of the size of the others.
-        size = sign * (problem.scales.capacity[units].max() or 1.0)
-        row = make_rows(BRANCH, [node], size * number, last_unit=len(units))
-        terms = records(UNIT_TERM, unit=units, commitment=size)
-        problem = problem.with_rows(Coupling(row, terms, np.zeros(0, CONTINUOUS_TERM)))
-    return problem.forcing(forced)
 
 
 def families(capacity: Floats) -> Ints:

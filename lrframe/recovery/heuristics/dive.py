@@ -5,16 +5,16 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.model.arrays import ON, Ints
-from lrframe.recovery.branching.candidates import Candidate, Decision, decided
+from lrframe.recovery.branching.candidates import Candidate
+from lrframe.recovery.branching.decisions import Decision, child_of
 from lrframe.recovery.search import GAP_PER_ROUNDING_COST, Search
-from lrframe.run.ledger import Run
 
 # A step that is not solved in so many iterations is most likely a dead end.
 ITERATIONS = 8
@@ -135,9 +135,3 @@ def _apart(ranked: Iterator[Candidate], count: int, depth: Ints) -> list[Candida
             if len(chosen) == count:
                 break
     return chosen
-
-
-def child_of(
-    parent: RestrictedMaster, decisions: Sequence[Decision], run: Run | None = None
-) -> RestrictedMaster:
-    return parent.moved_to(decided(parent.problem, decisions), run=run)

@@ -37,11 +37,8 @@ class _Base(NamedTuple):
     rules: tuple[int, ...]
 
 
-def with_cuts(master: RestrictedMaster, run: Run) -> DualProblem:
-    """The problem with the deepest cut from each row at each node where the solution is fractional.
-
-    Earlier cuts that have no price are dropped.
-    """
+def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | None:
+    """The deepest cut from each row, at each node where the solution is fractional."""
     problem, on = master.problem, master.shares.on
     assert master.primal is not None
     point = Point(master.shares, master.primal.amounts, problem.groups.of_unit, problem.forced)
@@ -63,7 +60,7 @@ def with_cuts(master: RestrictedMaster, run: Run) -> DualProblem:
             nodes.append(node)
             cuts.append(best)
     if not cuts:
-        return problem
+        return None
     _, required, *tables = zip(*cuts, strict=True)
     rows = make_rows(CUT, nodes, required)
     for name, table in zip(("unit", "continuous"), tables, strict=True):
@@ -73,10 +70,7 @@ def with_cuts(master: RestrictedMaster, run: Run) -> DualProblem:
         np.concatenate([part.view(np.uint8) for part in table]).view(table[0].dtype)
         for table in tables
     )
-    is_slack = (
-        (problem.coupling.rows["kind"] == CUT) & (master.centre == 0) & (master.primal.prices == 0)
-    )
-    return problem.keeping_rows(~is_slack).with_rows(Coupling(rows, *joined))
+    return Coupling(rows, *joined)
 
 
 def _bases(problem: DualProblem, is_open: Flags) -> Iterator[tuple[int, _Base]]:

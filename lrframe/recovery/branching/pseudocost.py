@@ -1,0 +1,38 @@
+"""Pseudocost branching, begun by strong branching (Linderoth and Savelsbergh 1999)."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+
+from lrframe.recovery.branching.candidates import Candidate
+from lrframe.recovery.branching.rule import BranchingRule
+
+# The candidates considered at a branch, and how many of them may be tried for the first time.
+CONSIDERED, TRIALS = 16, 2
+
+
+class PseudocostBranching(BranchingRule):
+    def __init__(self) -> None:
+        # What going down and going up lifted the bound by, per unit rounded.
+        self._pseudocosts: dict[tuple[int, ...], tuple[float, float]] = {}
+
+    def choose(
+        self, candidates: Iterator[Candidate], solve: Callable[[Candidate], None], room: float
+    ) -> Candidate:
+        """The greatest product of the two lifts that are expected."""
+        scored, trials = [], 0
+        for candidate in itertools.islice(candidates, CONSIDERED):
+            if candidate.key not in self._pseudocosts and trials < TRIALS:
+                solve(candidate)
+                trials += 1
+            if candidate.key in self._pseudocosts:
+                down, up = (cost / room for cost in self._pseudocosts[candidate.key])
+                score = (down * candidate.part + 0.003) * (up * (1 - candidate.part) + 0.003)
+                scored.append((score, candidate))
+        return max(scored, key=lambda pair: pair[0])[1]
+
+    def learn(self, candidate: Candidate, down: float, up: float) -> None:
+        down, up = down / max(candidate.part, 0.02), up / max(1 - candidate.part, 0.02)
+        old_down, old_up = self._pseudocosts.get(candidate.key, (down, up))
+        self._pseudocosts[candidate.key] = (old_down + down) / 2, (old_up + up) / 2
