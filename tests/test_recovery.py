@@ -19,10 +19,10 @@ from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE
 from lrframe.model.excerpt import spread_over
 from lrframe.recovery import branch_and_price as proof
-from lrframe.recovery import plan
 from lrframe.recovery.branch_and_price import SearchTree
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.heuristics import milp as small_milp
+from lrframe.recovery.heuristics import rounding
 from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
@@ -192,7 +192,7 @@ def test_a_rounding_gives_the_first_schedule_before_any_dive_ends():
 
 
 def test_a_long_horizon_that_no_rounding_fits_is_scheduled_by_windows(monkeypatch):
-    monkeypatch.setattr(plan, "rounded", lambda model, threshold: model.shares.on < 0)
+    monkeypatch.setattr(rounding, "rounded", lambda model, threshold: model.shares.on < 0)
     assert lrframe.solve(days("windy-day", 8), gap=0.03).status == "optimal"
 
 
@@ -217,3 +217,16 @@ def test_no_kernel_reads_memory_that_is_freed_or_not_yet_written():
         )
         expected = lrframe.solve(name, gap=0.002)
         assert (summary["cost"], summary["lower_bound"]) == (expected.cost, expected.lower_bound)
+
+
+def test_the_techniques_account_for_all_that_recovery_gained(tmp_path):
+    result = lrframe.solve("windy-day", gap=0, recoveries={"dive": {"effort": 0.01}}, out=tmp_path)
+    table, costs = result.techniques, result.history["best_cost"].dropna()
+    assert {"rounding", "diving", "mir_cuts", "rins", "branch_and_price"} <= set(table.index)
+    assert table["cost_gain"].sum() == pytest.approx(costs.iloc[0] - result.cost)
+    assert table["bound_gain"].sum() == pytest.approx(result.lower_bound - result.dual_bound)
+    assert table["schedules"].sum() == costs.nunique()
+    assert table.loc["rounding", "bound_gain"] == table.loc["mir_cuts", "cost_gain"] == 0
+    assert 0 < table["seconds"].sum() < 3 * result.summary["seconds"]["recovery"]
+    pd.testing.assert_frame_equal(lrframe.load_result(tmp_path).techniques, table)
+    assert lrframe.solve("windy-day", recovery="none").techniques.dtypes.equals(table.dtypes)

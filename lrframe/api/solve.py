@@ -17,6 +17,7 @@ from lrframe.results.warm_start import warm_start_from
 from lrframe.run.ledger import Progress, Run
 from lrframe.run.supervision import interruptible, watching_compiler
 from lrframe.settings import read_settings
+from lrframe.solver.explanation import why_infeasible
 from lrframe.solver.phases import WarmStart, run_phases
 from lrframe.solver.rolling import roll
 from lrframe.solver.wait_and_see import add_wait_and_see
@@ -69,7 +70,7 @@ def solve(
         run = Run(loaded, chosen, listeners, spent=read_seconds)
         stack.enter_context(interruptible(run))
         stack.enter_context(watching_compiler(run))
-        outcome = roll(run) if chosen.window_hours else run_phases(run, start)
+        outcome = roll(run) if chosen.window_hours else run_phases(run, start, why_infeasible)
         if chosen.wait_and_see and not outcome.reasons:
             add_wait_and_see(run, outcome)
         result = build_result(run, outcome, read_seconds)

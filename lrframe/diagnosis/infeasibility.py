@@ -1,21 +1,18 @@
-"""Why a case has no schedule: where, by how many MW, and for what cause."""
+"""What shows without a solve that a case has no schedule: where, by how many MW, and why."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from lrframe.model import Case, Polynomial, Tree, Unit
+from lrframe.model import Case, Tree, Unit
 from lrframe.model.arrays import OFF, ON, Floats
-from lrframe.model.costs import NO_COST
 from lrframe.model.errors import Infeasible
-from lrframe.model.flows import SHORTAGE
 from lrframe.oracle.fleet import TINY, Fleet, initial_hold, required_status
 from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.verify.verifier import SYSTEM_TOLERANCE, Verdict
+from lrframe.verify.verifier import SYSTEM_TOLERANCE
 
 MOST_PLACES = 5
 _REMEDIES = {
@@ -45,7 +42,9 @@ def forced_conflicts(units: Sequence[Unit], tree: Tree, period_hours: float) -> 
             )
 
 
-def _places(tree: Tree, amounts: Floats, noise: float, what: str, remedy: str) -> Iterator[str]:
+def describe_places(
+    tree: Tree, amounts: Floats, noise: float, what: str, remedy: str
+) -> Iterator[str]:
     nodes = np.flatnonzero(amounts > noise).tolist()
     for node in nodes[:MOST_PLACES]:
         yield (
@@ -65,16 +64,18 @@ def capacity_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
     spare = available.sum(axis=0) + most - (demand if case.shortage_cost is None else 0)
     if case.shortage_cost is None:
         what = "demand is {} above the capacity of all that can be on"
-        yield from _places(tree, -spare, noise, what, "short")
+        yield from describe_places(tree, -spare, noise, what, "short")
     if case.reserve_shortage_cost is None:
         headroom = (available - unavoidable)[fleet.units["provides_reserve"]].sum(axis=0)
         missing = np.where(spare >= -noise, reserve - np.minimum(spare, headroom), 0)
-        yield from _places(
+        yield from describe_places(
             tree, missing, noise, "reserve is {} short with every unit on", "reserve"
         )
     if case.surplus_cost is None:
         what = "the minimum output of what must run is a surplus of {} over demand"
-        yield from _places(tree, unavoidable.sum(axis=0) + least - demand, noise, what, "surplus")
+        yield from describe_places(
+            tree, unavoidable.sum(axis=0) + least - demand, noise, what, "surplus"
+        )
 
 
 def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[str]:
@@ -90,7 +91,9 @@ def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[s
     for missing, first in zip(
         lacking, np.unique(network.island, return_index=True)[1], strict=True
     ):
-        places = _places(case.tree, missing, noise, "demand is {} above what can reach it", "short")
+        places = describe_places(
+            case.tree, missing, noise, "demand is {} above what can reach it", "short"
+        )
         yield from (f"the island of bus '{network.buses[first].name}', {text}" for text in places)
 
 
@@ -141,64 +144,3 @@ def stuck_unit(unit: Unit, tree: Tree, period_hours: float) -> str:
         f"unit '{unit.name}': its minimum times and initial state cannot fit its status or outage "
         f"in {', '.join(forced)}; ease one of them (shortage_cost cannot help)"
     )
-
-
-def elastic(case: Case, *, ramps: bool = True) -> Case:
-    """The case in which only missing a hard requirement costs anything: 1 per MWh.
-
-    Reserve costs less, so that it is reserve that is found wanting where either could be.
-    """
-    free = {
-        "cost": Polynomial(),
-        "node_costs": {},
-        "startup_costs": NO_COST,
-        "shutdown_costs": NO_COST,
-    }
-    if not ramps:
-        free |= dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
-    nothing, network = (0.0,) * len(case.tree), case.network
-    if network:
-        links = tuple(replace(link, cost=0) for link in network.links)
-        lines = tuple(
-            line if line.overflow_cost is None else replace(line, overflow_cost=0)
-            for line in network.lines
-        )
-        network = replace(network, lines=lines, links=links)
-    return replace(
-        case,
-        units=tuple(replace(unit, **free) for unit in case.units),  # type: ignore[arg-type]
-        renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
-        storage=tuple(replace(store, charge_cost=0, discharge_cost=0) for store in case.storage),
-        network=network,
-        shortage_cost=float(case.shortage_cost is None),
-        surplus_cost=float(case.surplus_cost is None),
-        reserve_shortage_cost=0.9 * (case.reserve_shortage_cost is None),
-    )
-
-
-def least_shortfalls(
-    case: Case, nearest: Verdict, lines: list[int], *, for_ramps: bool
-) -> Iterator[str]:
-    """What the best schedule of the elastic case misses. `lines` have a price in that case."""
-    cause = "ramps, or start and stop limits" if for_ramps else "minimum outputs or minimum times"
-    found, network = nearest.shortfalls, case.network
-    if network and not for_ramps:
-        full = [
-            f"'{network.lines[at].name}' ({network.lines[at].limit:g} MW)"
-            for at in dict.fromkeys(lines)
-        ]
-        cause = f"line limits: {', '.join(full[:MOST_PLACES])}" if full else f"line limits, {cause}"
-        paid = zip(elastic(case).flows, nearest.costs.running[len(case.units) :], strict=True)
-        buses = [
-            f"'{flow.owner}'" for flow, cost in paid if flow.kind == SHORTAGE and cost.max() > 1e-6
-        ]
-        cause += f" (short at bus {', '.join(buses[:MOST_PLACES])})" * bool(buses)
-        cause = cause.replace("{", "{{").replace("}", "}}")
-    for amounts, price, what, remedy in (
-        (found.shortage, case.shortage_cost, "output is {} short of demand", "short"),
-        (found.reserve_shortage, case.reserve_shortage_cost, "reserve is {} short", "reserve"),
-        (found.surplus, case.surplus_cost, "there is a surplus of {} over demand", "surplus"),
-    ):
-        if price is None:
-            text = f"{what} in the nearest schedule, because of {cause}"
-            yield from _places(case.tree, amounts, 0, text, remedy)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 
+from lrframe.masters.bundle.master import BundleMaster
 from lrframe.plugin.options import Options
 from lrframe.recovery.protocol import Recovery
 
 if TYPE_CHECKING:
-    from lrframe.masters.protocol import DualOutcome
-    from lrframe.model.arrays import Flags
+    from lrframe.masters.protocol import DualOutcome, Master
+    from lrframe.model.arrays import Flags, Floats
     from lrframe.relaxation.problem import DualProblem
     from lrframe.run.ledger import Run
 
@@ -26,15 +27,25 @@ class DiveOptions(Options, frozen=True):
 
 
 class DiveRecovery(Recovery):
-    """Dives with backtracking and re-dives for the schedule; cuts and branching for the bound."""
+    """Diving and neighbourhood search for the schedule; cuts and branching for the bound."""
 
     name = "dive"
     Options = DiveOptions
+
+    def _before_master(
+        self, master: Master, problem: DualProblem, run: Run, start: Floats | None
+    ) -> list[str]:
+        from lrframe.recovery.head_start import take_head_start
+
+        if not isinstance(master, BundleMaster):
+            return []
+        return take_head_start(problem, run, start, self.options.seed)
 
     def recover(
         self, problem: DualProblem, run: Run, dual: DualOutcome, start: Flags | None
     ) -> None:
         from lrframe.recovery.plan import find_schedules
 
-        effort = self.options.effort * (EFFORT_AT_GAP_ZERO if run.settings.gap == 0 else 1)
+        effort = self.options.effort * run.effort
+        effort *= EFFORT_AT_GAP_ZERO if run.settings.gap == 0 else 1
         find_schedules(problem, run, dual, start, effort, self.options.seed)

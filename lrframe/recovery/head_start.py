@@ -1,4 +1,4 @@
-"""A schedule and a bound for a vast tree, before the bundle master builds its linear program.
+"""A schedule and a bound for a large tree, before the bundle master builds its linear program.
 
 That program's time grows much faster than the tree. Windows and subgradient steps take linear time,
 and where they close the gap it is never built.
@@ -10,8 +10,8 @@ from itertools import islice
 
 from lrframe.masters.subgradient import SubgradientOptions, ascend
 from lrframe.model.arrays import Floats
-from lrframe.recovery.default import DiveRecovery
-from lrframe.recovery.heuristics.relax_and_fix import needs_windows, schedule_by_windows
+from lrframe.recovery.heuristics.relax_and_fix import RelaxAndFix, needs_windows
+from lrframe.recovery.scheduler import Scheduler
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
 
@@ -25,25 +25,24 @@ UNCERTIFIED = (
 )
 
 
-def wants_head_start(run: Run) -> bool:
-    tree, settings = run.case.tree, run.settings
-    is_large = len(tree) > LARGE_TREE_NODES and not tree.is_chain and needs_windows(run.case)
-    return is_large and (settings.master, settings.recovery) == ("bundle", "dive")
+def take_head_start(problem: DualProblem, run: Run, start: Floats | None, seed: int) -> list[str]:
+    """On a large tree only. Returns a note if it closes the gap."""
+    tree = run.case.tree
+    if len(tree) <= LARGE_TREE_NODES or tree.is_chain or not needs_windows(run.case):
+        return []
+    trials = ascend(problem, start, SubgradientOptions(), run.dual_tolerance)
 
+    def raise_bound(steps: int) -> None:
+        with run.in_phase("dual"):
+            for trial, _ in islice(trials, steps):
+                run.report_dual(trial)
+                if run.gap_is_closed:
+                    return
 
-class HeadStart:
-    def __init__(self, problem: DualProblem, run: Run, prices: Floats | None) -> None:
-        self._problem, self._run = problem, run
-        self._trials = ascend(problem, prices, SubgradientOptions(), run.dual_tolerance)
-
-    def raise_bound(self, steps: int) -> None:
-        for trial, _ in islice(self._trials, steps):
-            self._run.report_dual(trial)
-            if self._run.gap_is_closed:
-                return
-
-    def find_schedule(self) -> None:
-        run = self._run
-        if run.schedule is None and run.dual_bound < self._problem.scales.ceiling:
-            options = run.settings.options_of("recoveries", DiveRecovery)
-            schedule_by_windows(run, options.seed)
+    raise_bound(FIRST_STEPS)
+    if run.schedule is None and run.dual_bound < problem.scales.ceiling:
+        with run.in_phase("recovery"):
+            Scheduler(run).call(RelaxAndFix(run, seed))
+    if run.schedule and not run.gap_is_closed:
+        raise_bound(MOST_STEPS)
+    return [UNCERTIFIED] if run.gap_is_closed else []

@@ -18,7 +18,8 @@ from lrframe.run.ledger import ROUNDING_GAP, Run
 
 # A dispatch is solved to this share of its own gap, or of the gap asked for if that is wider.
 DISPATCH_ACCURACY = 0.01
-POLISH_ITERATIONS = 60
+# So many searches in a row that gain next to nothing are a stall.
+MOST_FAILURES = 6
 # On a long horizon, changes wait until the search has had this many times the work of a dispatch.
 SEARCH_PER_DISPATCH = 3
 
@@ -68,6 +69,11 @@ class Incumbents:
     def gap(self) -> float:
         """The money between the root's bound and the best cost: known, or else expected."""
         return min(max(self.run.cost - self.root.bound, 0), self._expected_gap)
+
+    @property
+    def is_stalled(self) -> bool:
+        """On a long horizon there is always more to gain nearby than by a restart."""
+        return self.failures >= MOST_FAILURES and not self.is_long
 
     @property
     def cutoff(self) -> float:
@@ -158,18 +164,6 @@ class Incumbents:
             if self.best is None or master.upper < self.best.upper:
                 self.best, self.best_at = master, run.work
                 run.log()
-
-    def polish(self, most_work: float) -> None:
-        """Dispatch the best commitment exactly, if that takes no more than about this much work."""
-        best, run, until = self.best, self.run, self.run.work + most_work
-        if best is None or best.is_within(ROUNDING_GAP):
-            return
-        before, best = best.upper, best.moved_to(best.problem)
-        for _ in range(POLISH_ITERATIONS // 4):
-            if run.work < until:
-                best.converge(ROUNDING_GAP / 10, math.inf, iterations=4)
-        if best.upper < before and run.report_schedule(schedule_of(best)):
-            run.log()
 
 
 def schedule_of(master: RestrictedMaster) -> Schedule:

@@ -11,11 +11,16 @@ from lrframe.masters.protocol import DualOutcome
 from lrframe.model.arrays import Flags
 from lrframe.recovery.branch_and_price import BranchAndPrice
 from lrframe.recovery.heuristics.core import Cores
+from lrframe.recovery.heuristics.crossover import Crossover
 from lrframe.recovery.heuristics.diving import Diving
+from lrframe.recovery.heuristics.fix_and_optimize import FixAndOptimizeBySize, FixAndOptimizeByTime
 from lrframe.recovery.heuristics.milp import WholeMilp
-from lrframe.recovery.heuristics.neighbourhood import neighbourhoods
-from lrframe.recovery.heuristics.relax_and_fix import is_long, needs_windows, schedule_by_windows
-from lrframe.recovery.heuristics.rounding import rounded
+from lrframe.recovery.heuristics.mutation import Mutation
+from lrframe.recovery.heuristics.polishing import Polishing
+from lrframe.recovery.heuristics.relax_and_fix import RelaxAndFix, is_long, needs_windows
+from lrframe.recovery.heuristics.rins import Rins
+from lrframe.recovery.heuristics.rounding import SAFE, THRIFTY, Rounding
+from lrframe.recovery.heuristics.window_choice import WindowChoice
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.root_cuts import RootCuts
 from lrframe.recovery.scheduler import Scheduler
@@ -23,18 +28,18 @@ from lrframe.recovery.technique import Technique
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
 
-# The shares on from which a rounding keeps a unit on: one that is safe, and one that is thrifty.
-SAFE, THRIFTY = 0.01, 0.2
 # A proof that has come within the gap is often a few steps from exact.
 LAST_TURNS = 4
+NEIGHBOURHOODS = Rins, Mutation, FixAndOptimizeBySize, FixAndOptimizeByTime
 
 
 def find_schedules(
     problem: DualProblem, run: Run, dual: DualOutcome, start: Flags | None, effort: float, seed: int
 ) -> None:
-    case = run.case
+    case, scheduler = run.case, Scheduler(run)
     if run.schedule is None and needs_windows(case) and not case.tree.is_chain:
-        start = _by_windows(run, seed)
+        scheduler.call(windows := RelaxAndFix(run, seed))
+        start = windows.commitment
     if run.gap_is_closed:
         return
     root = _solved_root(problem, run, dual, seed)
@@ -42,16 +47,12 @@ def find_schedules(
         return
     incumbents = Incumbents(root, run, seed, is_long=is_long(case))
     if start is not None:
-        incumbents.try_commitment(start)
+        with run.crediting("dispatch_of_start") as statistics:
+            statistics.calls += 1
+            incumbents.try_commitment(start)
     if not run.gap_is_closed:
         _search(incumbents, dual, effort, seed)
-    incumbents.flush()
-    incumbents.polish(0.2 + 0.05 * run.work)
-
-
-def _by_windows(run: Run, seed: int) -> Flags | None:
-    stitched = schedule_by_windows(run, seed)
-    return stitched and stitched.on[: len(run.case.units)]
+    scheduler.call(Polishing(incumbents))
 
 
 def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -> RestrictedMaster:
@@ -60,7 +61,7 @@ def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -
     ceiling = problem.scales.ceiling
     if root is dual.model and run.was_late:
         if root.primal is not None and run.schedule is None:
-            Incumbents(root, run, seed, is_long=False).try_commitment(rounded(root, SAFE))
+            Scheduler(run).call(Rounding(Incumbents(root, run, seed, is_long=False), SAFE))
         root.converge(run.dual_tolerance, ceiling, run.report_dual)
     elif root.upper == math.inf:
         root.converge(run.dual_tolerance, ceiling)
@@ -72,33 +73,35 @@ def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -
 
 def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int) -> None:
     run, pool, cores = incumbents.run, incumbents.problem.pool, Cores(incumbents.root, seed)
-    dives, cuts, proof = Diving(incumbents, cores), RootCuts(incumbents), BranchAndPrice(incumbents)
-    techniques: list[Technique[Any]] = [dives, cuts, WholeMilp(incumbents), proof]
-    techniques += neighbourhoods(incumbents, cores, dual.commitment)
+    crossover, windows = Crossover(incumbents, cores), WindowChoice(incumbents)
+    diving, cuts = Diving(incumbents, cores, crossover), RootCuts(incumbents)
+    proof = BranchAndPrice(incumbents)
+    techniques: list[Technique[Any]] = [diving, crossover, cuts, WholeMilp(incumbents), proof]
+    techniques += [kind(incumbents, cores, windows, dual.commitment) for kind in NEIGHBOURHOODS]
     with Scheduler(run, techniques, pool.threads if pool.is_stateless else 1) as scheduler:
         # Behind a network's lines, a dive without cuts is wasted; on a long horizon, too slow.
         cuts_first = incumbents.is_long or bool(incumbents.problem.limits)
-        scheduler.submit(cuts if cuts_first else dives)
-        _round(incumbents, SAFE)
+        scheduler.submit(cuts if cuts_first else diving)
+        scheduler.call(Rounding(incumbents, SAFE))
         if not run.gap_is_closed:
             scheduler.absorb_next()
-        if cuts_first:
-            _round(incumbents, THRIFTY)
-            is_unscheduled = incumbents.best is None and run.case.tree.is_chain
-            if (
-                is_unscheduled
-                and needs_windows(run.case)
-                and (on := _by_windows(run, seed)) is not None
-            ):
-                incumbents.try_commitment(on)
-            if not (incumbents.is_long or run.gap_is_closed):
-                scheduler.submit(dives)
-                scheduler.absorb_next()
+        if cuts_first and not run.gap_is_closed:
+            _after_first_cuts(scheduler, incumbents, diving, seed)
         scheduler.work_until(lambda: run.gap_is_closed or proof.is_finished, effort)
         if run.work < 1:
             scheduler.finish(proof, LAST_TURNS)
 
 
-def _round(incumbents: Incumbents, threshold: float) -> None:
-    if not incumbents.run.gap_is_closed:
-        incumbents.try_commitment(rounded(incumbents.root, threshold))
+def _after_first_cuts(
+    scheduler: Scheduler, incumbents: Incumbents, diving: Diving, seed: int
+) -> None:
+    run = incumbents.run
+    scheduler.call(Rounding(incumbents, THRIFTY))
+    if incumbents.best is None and run.case.tree.is_chain and needs_windows(run.case):
+        scheduler.call(windows := RelaxAndFix(run, seed))
+        if windows.commitment is not None:
+            with run.crediting(windows.name):
+                incumbents.try_commitment(windows.commitment)
+    if not (incumbents.is_long or run.gap_is_closed):
+        scheduler.submit(diving)
+        scheduler.absorb_next()

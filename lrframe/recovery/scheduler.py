@@ -7,13 +7,14 @@ timed. So the result is the same whether tasks run side by side or one after ano
 from __future__ import annotations
 
 import math
-from collections import Counter, deque
+import time
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-from lrframe.recovery.technique import Technique
+from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import Run
 
 # Tasks that are under way or waiting. More would be based on ever older schedules.
@@ -26,17 +27,25 @@ PATIENCE, MOST_WORK = 5.0, 32.0
 class _Pending(NamedTuple):
     technique: Technique[Any]
     ledger: Run
-    result: Callable[[], Any]
+    #: Waits for the task's finding, and the seconds that it took.
+    result: Callable[[], tuple[Any, float]]
+
+
+def _timed(task: Task[Any], ledger: Run) -> tuple[Any, float]:
+    began = time.perf_counter()
+    return task(ledger), time.perf_counter() - began
 
 
 class Scheduler:
     """Use it in a `with`, which ends the tasks that are still under way."""
 
-    def __init__(self, run: Run, techniques: Sequence[Technique[Any]], threads: int) -> None:
+    def __init__(
+        self, run: Run, techniques: Sequence[Technique[Any]] = (), threads: int = 1
+    ) -> None:
         self.run, self._techniques = run, techniques
         self._executor = ThreadPoolExecutor(MOST_THREADS, "lrframe") if threads > 1 else None
         self._pending: deque[_Pending] = deque()
-        self._calls, self._work = Counter[str](), dict.fromkeys((t.name for t in techniques), 0.0)
+        self._work = defaultdict[str, float](float)
 
     def __enter__(self) -> Self:
         return self
@@ -49,24 +58,38 @@ class Scheduler:
         if self._executor:
             self._executor.shutdown(cancel_futures=True)
 
+    def call(self, technique: Technique[Any]) -> None:
+        """One turn at once, on this thread, while other tasks go on."""
+        self._absorb(self._prepared(technique))
+
     def submit(self, technique: Technique[Any]) -> None:
-        ledger = self.run.part(self.run.case)
-        task = partial(technique.prepare(), ledger)
-        self._pending.append(
-            _Pending(
-                technique, ledger, self._executor.submit(task).result if self._executor else task
-            )
-        )
+        pending = self._prepared(technique)
+        if self._executor:
+            pending = pending._replace(result=self._executor.submit(pending.result).result)
+        self._pending.append(pending)
 
     def absorb_next(self) -> None:
-        technique, ledger, result = self._pending[0]
-        finding, before = result(), self.run.work
+        self._absorb(self._pending[0])
         self._pending.popleft()
-        self.run.work += ledger.work
-        technique.absorb(finding)
-        self._calls[technique.name] += 1
-        self._work[technique.name] += self.run.work - before
         self.run.log()
+
+    def _prepared(self, technique: Technique[Any]) -> _Pending:
+        ledger = self.run.part(self.run.case)
+        with self.run.crediting(technique.name):
+            return _Pending(technique, ledger, partial(_timed, technique.prepare(), ledger))
+
+    def _absorb(self, pending: _Pending) -> None:
+        (finding, seconds), name, before = pending.result(), pending.technique.name, self.run.work
+        self.run.work += pending.ledger.work
+        with self.run.crediting(name) as statistics:
+            statistics.calls += 1
+            statistics.seconds += seconds
+            pending.technique.absorb(finding)
+        self._work[name] += self.run.work - before
+
+    def _calls(self, technique: Technique[Any]) -> int:
+        statistics = self.run.techniques.get(technique.name)
+        return statistics.calls if statistics else 0
 
     def work_until(self, is_done: Callable[[], bool], effort: float) -> None:
         """With no time limit, also until progress has stalled; `effort` scales the patience."""
@@ -94,7 +117,7 @@ class Scheduler:
             if pending.technique is not technique:
                 pending.ledger.interrupt()
         self._pending = deque(each for each in self._pending if each.technique is technique)
-        for _ in range(turns * bool(self._calls[technique.name])):
+        for _ in range(turns * bool(self._calls(technique))):
             if technique.share and not self._pending:
                 self.submit(technique)
             if self._pending:
@@ -104,7 +127,7 @@ class Scheduler:
         under_way = Counter(pending.technique.name for pending in self._pending)
 
         def used(technique: Technique[Any]) -> float:
-            calls, work = self._calls[technique.name], self._work[technique.name]
+            calls, work = self._calls(technique), self._work[technique.name]
             # A task under way is taken to cost the technique's average.
             return (
                 (work + 1e-3) * (1 + under_way[technique.name] / max(calls, 0.01)) / technique.share

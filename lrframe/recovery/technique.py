@@ -8,6 +8,9 @@ from typing import Generic, TypeAlias, TypeVar
 
 from lrframe.run.ledger import Run
 
+# A share that goes before all others.
+URGENT = 1e9
+
 Finding = TypeVar("Finding")
 #: Counts its work on the Run that it is given, and stops when that says so.
 Task: TypeAlias = Callable[[Run], Finding]
@@ -25,9 +28,9 @@ class Technique(ABC, Generic[Finding]):
     is_serial = True
 
     @property
-    @abstractmethod
     def share(self) -> float:
-        """How much of the work it should get for now, beside the others. Zero for none."""
+        """How much of the work it should get for now, beside the others. Zero: only on request."""
+        return 0.0
 
     @abstractmethod
     def prepare(self) -> Task[Finding]: ...

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -125,9 +126,10 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         },
         "wait_and_see": outcome.wait_and_see,
         "iterations": sum(row.phase == "dual" for row in run.history),
-        "seconds": {"read": read_seconds, **outcome.seconds, "total": run.seconds},
+        "seconds": {"read": read_seconds, **run.phase_seconds, "total": run.seconds},
         "master_seconds": outcome.master_seconds,
         "oracles": {name: dict(own) for name, own in run.usage.oracles.items()},
+        "techniques": {name: asdict(own) for name, own in run.techniques.items() if own.calls},
         "case": case.name,
         "case_hash": case.hash,
         "ignored": list(case.ignored),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -11,6 +12,7 @@ import numpy as np
 from lrframe.model import Case, InputError
 from lrframe.model.schedule import Schedule
 from lrframe.results.columns import Columns, to_frame
+from lrframe.run.statistics import TechniqueStatistics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,6 +89,17 @@ class Result:
     def history(self) -> pd.DataFrame:
         """A row per iteration: bounds, cost and gap over time."""
         return self._frame("history")
+
+    @cached_property
+    def techniques(self) -> pd.DataFrame:
+        """By technique of recovery: its calls and seconds, and what it gained in cost and bound."""
+        import pandas as pd
+
+        found, kinds = self.summary.get("techniques", {}), asdict(TechniqueStatistics())
+        frame = pd.DataFrame(list(found.values()), list(found), list(kinds))
+        return frame.astype({name: type(zero) for name, zero in kinds.items()}).rename_axis(
+            "technique"
+        )
 
     @cached_property
     def bus_prices(self) -> pd.DataFrame:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +17,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import PRICING_MARGIN, trimmed
 from lrframe.relaxation.usage import Usage
 from lrframe.run import work
+from lrframe.run.statistics import TechniqueStatistics
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.verify.verifier import Verdict, Verifier
 
@@ -72,7 +75,11 @@ class Run:
         self._compiled_before = 0.0
         #: The effort so far, as `work` counts it.
         self.work = 0.0
+        #: A factor on how long a recovery goes on without progress.
+        self.effort = 1.0
         self.usage, self.phase = Usage(), "dual"
+        self.phase_seconds, self._booked = {"dual": 0.0, "recovery": 0.0}, spent
+        self.techniques = defaultdict[str, TechniqueStatistics](TechniqueStatistics)
         #: Whether a master may be told that it is late, and whether one was.
         self.may_hand_over, self.was_late = True, False
         self.history: list[Progress] = []
@@ -105,6 +112,32 @@ class Run:
         """End when `whole` is interrupted; and at its time limit, unless this run has its own."""
         self._whole, self._compiled_before = whole, whole.compiling_seconds
         self.usage = whole.usage
+
+    @contextmanager
+    def in_phase(self, name: str) -> Iterator[None]:
+        """Books all the time that no phase has yet, so the first one also gets the set-up."""
+        self.phase = name
+        try:
+            yield
+        finally:
+            now = self.seconds
+            self.phase_seconds[name] += now - self._booked
+            self._booked = now
+
+    @contextmanager
+    def crediting(self, technique: str) -> Iterator[TechniqueStatistics]:
+        """Book the time that passes, and what cost and bound gain meanwhile, to a technique."""
+        own, began, cost, bound = (
+            self.techniques[technique],
+            self.seconds,
+            self.cost,
+            self.lower_bound,
+        )
+        try:
+            yield own
+        finally:
+            own.seconds += self.seconds - began
+            own.add_gains((cost, self.cost), (bound, max(min(self.lower_bound, self.cost), bound)))
 
     @property
     def interrupted(self) -> bool:

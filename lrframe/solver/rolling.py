@@ -15,6 +15,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.relaxation.prices import PriceSet
 from lrframe.run.ledger import Run
 from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.solver.explanation import why_infeasible
 from lrframe.solver.phases import Outcome, WarmStart, run_phases
 from lrframe.verify.verifier import verify
 
@@ -49,11 +50,8 @@ def roll(run: Run) -> Outcome:
 
     The gap and the time limit apply to each window.
     """
-    (case, notes), outcome, end = (
-        with_stated_levels(run.trimmed),
-        Outcome(run.seconds),
-        len(run.case.tree),
-    )
+    case, notes = with_stated_levels(run.trimmed)
+    outcome, end = Outcome(), len(case.tree)
     length, step = _lengths(case, run.settings)
     settings, future = msgspec.structs.replace(run.settings, window_hours=None), Future(case)
     whole, run.phase = Schedule.idle(len(case.names), end), "window"
@@ -66,11 +64,13 @@ def roll(run: Run) -> Outcome:
         start = WarmStart()
         if guess:
             start.energy, start.reserve = (np.resize(each, len(part.case.tree)) for each in guess)
-        own = run_phases(part, start)
+        own = run_phases(part, start, why_infeasible)
         outcome.oracles, outcome.notes = own.oracles, notes + own.notes
         outcome.master_seconds += own.master_seconds
-        for phase, seconds in own.seconds.items():
-            outcome.seconds[phase] += seconds
+        for phase, seconds in part.phase_seconds.items():
+            run.phase_seconds[phase] += seconds
+        for name, statistics in part.techniques.items():
+            run.techniques[name].add(statistics)
         if run.interrupted and (nodes.stop < end or part.schedule is None):
             outcome.stop_reason = "interrupted"
             outcome.message = f"the windows before {case.tree.describe(first)} were solved"

@@ -28,7 +28,7 @@ def add_wait_and_see(run: Run, outcome: Outcome) -> None:
         alone.stop_with(run)
         # The tree's own decisions along the path are a schedule for it.
         start = run.schedule and Schedule._make(array[:, path] for array in run.schedule)
-        run_phases(alone, WarmStart(schedule=start), diagnose=False)
+        run_phases(alone, WarmStart(schedule=start))
         is_late = limit is not None and run.seconds - run.compiling_seconds - began > limit
         if run.interrupted or (is_late and leaf != leaves[-1]):
             outcome.stop_reason = "interrupted" if run.interrupted else outcome.stop_reason

@@ -1,4 +1,4 @@
-"""A first schedule for a long horizon or a large tree, one window at a time from the root down.
+"""Relax-and-fix: a schedule for a long horizon or a large tree, window by window from the root.
 
 A dive's steps grow in number and in cost with the nodes. Windows keep both small, and below a
 decided node each branch of a tree is a problem of its own, so the time is linear in the nodes.
@@ -7,17 +7,20 @@ decided node each branch of a tree is a problem of its own, so the time is linea
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from lrframe.masters.bundle.opening import open_master
 from lrframe.model import Case
+from lrframe.model.arrays import Flags
 from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimmed
 from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.incumbent import schedule_of
 from lrframe.recovery.search import Search, expected_gap
+from lrframe.recovery.technique import Task, Technique
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run
@@ -43,13 +46,21 @@ def needs_windows(case: Case) -> bool:
     return is_long(case) and not any(store.cyclic for store in case.storage)
 
 
-def schedule_by_windows(run: Run, seed: int) -> Schedule | None:
-    """Report a stitched schedule to the run, and return it if it is accepted."""
-    stitched = _stitch(run, seed)
-    if stitched is None or not run.report_schedule(stitched):
-        return None
-    run.log()
-    return stitched
+class RelaxAndFix(Technique[Schedule | None]):
+    name = "relax_and_fix"
+
+    def __init__(self, run: Run, seed: int) -> None:
+        self._run, self._seed = run, seed
+        #: That of the stitched schedule, once it is accepted.
+        self.commitment: Flags | None = None
+
+    def prepare(self) -> Task[Schedule | None]:
+        return partial(_stitch, seed=self._seed)
+
+    def absorb(self, finding: Schedule | None) -> None:
+        if finding and self._run.report_schedule(finding):
+            self.commitment = finding.on[: len(self._run.case.units)]
+            self._run.log()
 
 
 def _stitch(run: Run, seed: int) -> Schedule | None:

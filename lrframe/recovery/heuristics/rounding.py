@@ -7,11 +7,29 @@ import numpy as np
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags
 from lrframe.oracle import Prices, Request
+from lrframe.recovery.incumbent import Incumbents
+from lrframe.recovery.technique import Task, Technique
 
 # The price of being on, in typical prices per MW of the unit: large enough to decide alone.
 INSISTENCE = 100
 # Too few units on costs far more than too many.
 OFF_WEIGHT = 0.05
+# The shares on from which a unit is kept on: one that is safe, and one that is thrifty.
+SAFE, THRIFTY = 0.01, 0.2
+
+
+class Rounding(Technique[Flags]):
+    name = "rounding"
+
+    def __init__(self, incumbents: Incumbents, threshold: float) -> None:
+        self._incumbents, self._threshold = incumbents, threshold
+
+    def prepare(self) -> Task[Flags]:
+        root = self._incumbents.root
+        return lambda run: rounded(root, self._threshold)
+
+    def absorb(self, finding: Flags) -> None:
+        self._incumbents.try_commitment(finding)
 
 
 def rounded(master: RestrictedMaster, threshold: float) -> Flags:

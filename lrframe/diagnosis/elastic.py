@@ -1,0 +1,74 @@
+"""The elastic case, in which only a shortfall costs anything, and what its schedule misses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from lrframe.diagnosis.infeasibility import MOST_PLACES, describe_places
+from lrframe.model import Case, Polynomial
+from lrframe.model.costs import NO_COST
+from lrframe.model.flows import SHORTAGE
+from lrframe.verify.verifier import Verdict
+
+
+def elastic(case: Case, *, ramps: bool = True) -> Case:
+    """The case in which only missing a hard requirement costs anything: 1 per MWh.
+
+    Reserve costs less, so that it is reserve that is found wanting where either could be.
+    """
+    free = {
+        "cost": Polynomial(),
+        "node_costs": {},
+        "startup_costs": NO_COST,
+        "shutdown_costs": NO_COST,
+    }
+    if not ramps:
+        free |= dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
+    nothing, network = (0.0,) * len(case.tree), case.network
+    if network:
+        links = tuple(replace(link, cost=0) for link in network.links)
+        lines = tuple(
+            line if line.overflow_cost is None else replace(line, overflow_cost=0)
+            for line in network.lines
+        )
+        network = replace(network, lines=lines, links=links)
+    return replace(
+        case,
+        units=tuple(replace(unit, **free) for unit in case.units),  # type: ignore[arg-type]
+        renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
+        storage=tuple(replace(store, charge_cost=0, discharge_cost=0) for store in case.storage),
+        network=network,
+        shortage_cost=float(case.shortage_cost is None),
+        surplus_cost=float(case.surplus_cost is None),
+        reserve_shortage_cost=0.9 * (case.reserve_shortage_cost is None),
+    )
+
+
+def least_shortfalls(
+    case: Case, nearest: Verdict, lines: list[int], *, for_ramps: bool
+) -> Iterator[str]:
+    """What the best schedule of the elastic case misses. `lines` have a price in that case."""
+    cause = "ramps, or start and stop limits" if for_ramps else "minimum outputs or minimum times"
+    found, network = nearest.shortfalls, case.network
+    if network and not for_ramps:
+        full = [
+            f"'{network.lines[at].name}' ({network.lines[at].limit:g} MW)"
+            for at in dict.fromkeys(lines)
+        ]
+        cause = f"line limits: {', '.join(full[:MOST_PLACES])}" if full else f"line limits, {cause}"
+        paid = zip(elastic(case).flows, nearest.costs.running[len(case.units) :], strict=True)
+        buses = [
+            f"'{flow.owner}'" for flow, cost in paid if flow.kind == SHORTAGE and cost.max() > 1e-6
+        ]
+        cause += f" (short at bus {', '.join(buses[:MOST_PLACES])})" * bool(buses)
+        cause = cause.replace("{", "{{").replace("}", "}}")
+    for amounts, price, what, remedy in (
+        (found.shortage, case.shortage_cost, "output is {} short of demand", "short"),
+        (found.reserve_shortage, case.reserve_shortage_cost, "reserve is {} short", "reserve"),
+        (found.surplus, case.surplus_cost, "there is a surplus of {} over demand", "surplus"),
+    ):
+        if price is None:
+            text = f"{what} in the nearest schedule, because of {cause}"
+            yield from describe_places(case.tree, amounts, 0, text, remedy)

@@ -1,0 +1,18 @@
+"""Relaxation induced neighbourhood search (Danna, Rothberg and Le Pape 2005)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.model.arrays import Flags
+from lrframe.recovery.heuristics.neighbourhood import Neighbourhood, View, widened
+
+
+class Rins(Neighbourhood):
+    """Frees where the schedule differs from the relaxation, and lets starts and stops shift."""
+
+    name = "rins"
+
+    def freed(self, view: View) -> Flags:
+        switches = view.on != view.on[:, np.maximum(view.parent, 0)]
+        return widened(widened(view.differs | switches, view.parent), view.parent)

@@ -1,0 +1,79 @@
+"""The window of periods, or part of a tree, that a neighbourhood search frees."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.model.arrays import Flags, Floats
+from lrframe.recovery.heuristics.relax_and_fix import WINDOW_NODES
+from lrframe.recovery.incumbent import Incumbents
+
+# Outputs may change for so many periods before and after those whose status may.
+MARGIN = 3
+# A schedule's excess cost is averaged over about so many periods.
+SMOOTHING = 6
+
+
+class WindowChoice:
+    """Remembers where searches were, and chooses where the next one goes."""
+
+    def __init__(self, incumbents: Incumbents) -> None:
+        self._incumbents, self._tree = incumbents, incumbents.problem.tree
+        self._visits, self._last_visit = np.zeros((2, len(self._tree)))
+        self._count, self._excess = 0, dict[RestrictedMaster, Floats]()
+
+    def choose(self, schedule: RestrictedMaster, span: float) -> tuple[Flags, Flags]:
+        """The nodes whose status may change, and those whose output may."""
+        window = self._window(max(round(span), 2), self._centre(schedule))
+        inside, self._count = self._with_margin(window), self._count + 1
+        self._visits += window
+        self._last_visit[inside] = self._count
+        return window, inside
+
+    def _centre(self, schedule: RestrictedMaster) -> int:
+        """A node: likelier where the schedule costs more than the root, and few searches were."""
+        incumbents, parent = self._incumbents, self._tree.parent[1:]
+        if schedule not in self._excess:
+            excess = _cost_by_node(schedule) - _cost_by_node(incumbents.root)
+            for _ in range(SMOOTHING):
+                excess[1:] = (excess[1:] + excess[parent]) / 2
+            self._excess = {schedule: excess.clip(0) + 1e-9 * incumbents.problem.scales.money}
+        odds = self._excess[schedule]
+        odds = (odds + odds.mean() / 4) / (1 + self._visits - self._visits.min())
+        # What is found there may not be in this schedule yet.
+        odds[incumbents.pending_nodes | (self._last_visit > max(self._count - 2, 0))] *= 0.02
+        return int(incumbents.rng.choice(len(odds), p=odds / odds.sum()))
+
+    def _window(self, width: int, centre: int) -> Flags:
+        """Nodes in a span of periods; on a large tree, only those below one node."""
+        tree, first = self._tree, self._tree.depth[centre] - width // 2
+        inside = (first <= tree.depth) & (tree.depth < first + width)
+        if tree.is_chain or inside.sum() <= WINDOW_NODES:
+            return np.asarray(inside)
+        nodes, rng = [centre], self._incumbents.rng
+        while inside[above := tree.parents[nodes[0]]] and above >= 0 and rng.random() < 0.9:
+            nodes[0] = above
+        for node in nodes:
+            nodes += [c for c in tree.children[node] if inside[c] and len(nodes) < WINDOW_NODES]
+        return np.isin(np.arange(len(tree)), nodes)
+
+    def _with_margin(self, window: Flags) -> Flags:
+        """And connected; or every node, if that would be most of them."""
+        inside, parent = window.copy(), self._tree.parent
+        for _ in range(MARGIN):
+            inside[1:] |= inside[parent[1:]]
+        for step in range(len(parent)):
+            tops = np.flatnonzero(inside & ~np.append(True, inside[parent[1:]]))
+            if not len(tops) or (step >= MARGIN and len(tops) + inside[0] == 1):
+                break
+            inside[parent[tops]] = True
+        return np.asarray(inside | (inside.mean() > 0.75))
+
+
+def _cost_by_node(master: RestrictedMaster) -> Floats:
+    assert master.primal is not None
+    paid = (master.problem.columns.cost * master.primal.amounts).reshape(
+        -1, len(master.problem.tree)
+    )
+    return np.asarray(master.shares.cost.sum(axis=0) + paid.sum(axis=0))
