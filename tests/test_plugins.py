@@ -28,11 +28,13 @@ def install(source, target):
 
 def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monkeypatch):
     environment = install(ROOT / "docs" / "example_plugin", site := tmp_path / "site")
-    source = (site / "peaker_oracle.py").read_text()
-    assert len(source.splitlines()) < 40
-    assert source in (ROOT / "docs" / "plugins.md").read_text()
+    assert len((site / "peaker_oracle.py").read_text().splitlines()) < 40
     monkeypatch.syspath_prepend(site)
-    assert check_oracle(__import__("peaker_oracle").PeakerOracle, examples=80) > 5
+    for name in ("peaker", "cycler"):
+        source = (site / f"{name}_oracle.py").read_text()
+        assert source in (ROOT / "docs" / "plugins.md").read_text()
+        (oracle,) = __import__(f"{name}_oracle").lrframe_oracles()
+        assert check_oracle(oracle, examples=80) > 5
 
     # Beside it, a plugin that cannot be imported.
     (site / "broken-1.dist-info").mkdir()
@@ -40,7 +42,9 @@ def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monke
     (site / "broken-1.dist-info" / "entry_points.txt").write_text(
         "[lrframe]\nbroken = no_such_module\n"
     )
-    (tmp_path / "run.toml").write_text('[[assign]]\nunits = "peak"\noracle = "peaker"\n')
+    (tmp_path / "run.toml").write_text(
+        'oracle = "cycler"\n[[assign]]\nunits = "peak"\noracle = "peaker"\n'
+    )
     done = cli(
         "solve",
         folder(tmp_path / "case"),
@@ -52,7 +56,7 @@ def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monke
     )
     assert f"{COST:,.2f}" in done.stdout
     assert "plugin 'broken' failed to load" in done.stderr
-    assert pd.read_csv(tmp_path / "out" / "units.csv")["oracle"].tolist() == ["convex", "peaker"]
+    assert pd.read_csv(tmp_path / "out" / "units.csv")["oracle"].tolist() == ["cycler", "peaker"]
 
 
 def test_a_wheel_finds_its_plugin_and_its_cases(tmp_path):
@@ -110,12 +114,12 @@ def test_the_kit_catches_an_oracle_that_is_feasible_but_not_best():
 
 def test_a_kernel_is_recompiled_when_a_file_that_it_calls_changes(tmp_path):
     (tmp_path / "outer.py").write_text(
-        "from lrframe.numerics.jit import kernel\nfrom inner import part\n@kernel\ndef whole():\n "
+        "from lrframe.oracle import kernel\nfrom inner import part\n@kernel\ndef whole():\n "
         "   return part()\nprint(whole())\n"
     )
     for value in ("1", "22"):
         (tmp_path / "inner.py").write_text(
-            f"from lrframe.numerics.jit import inlined\n@inlined\ndef part():\n    return {value}\n"
+            f"from lrframe.oracle import inlined\n@inlined\ndef part():\n    return {value}\n"
         )
         done = subprocess.run(
             [sys.executable, "-c", "import outer"], cwd=tmp_path, capture_output=True, text=True

@@ -4,6 +4,7 @@ import importlib
 import inspect
 import shutil
 from pathlib import Path
+from typing import Any
 
 import pytest
 import typer
@@ -21,6 +22,12 @@ HERE = Path(__file__).parent
 MODULES = ("", ".model", ".oracle", ".reader", ".masters", ".recovery", ".hooks", ".testing")
 # Helpers of the model's classes are not promised; their fields are.
 FIELDS_ONLY = "lrframe.model."
+# These are for lrframe to call, not for an oracle.
+UNPROMISED = {
+    "ProgramBuilder": {"build", "names"},
+    "Sums": {"at", "matrix", "worth"},
+    "UnitTerms": {"net_cost"},
+}
 
 
 def parameters(function):
@@ -38,7 +45,11 @@ def parameters(function):
 def describe(name, thing):
     if inspect.isfunction(thing):
         yield f"{name}({parameters(thing)})"
-    elif not inspect.isclass(thing) or issubclass(thing, Exception | lrframe.oracle.Options):
+    elif (
+        thing is Any
+        or not inspect.isclass(thing)
+        or issubclass(thing, Exception | lrframe.oracle.Options)
+    ):
         yield name
     elif thing in (lrframe.Result, lrframe.Study):
         yield from members(name, thing)
@@ -50,7 +61,7 @@ def describe(name, thing):
 
 def members(name, kind):
     for member in sorted(set(vars(kind)) - set(getattr(kind, "_fields", ()))):
-        if not member.startswith("_"):
+        if not member.startswith("_") and member not in UNPROMISED.get(kind.__name__, ()):
             value = getattr(kind, member)
             is_call = inspect.isfunction(value) or inspect.ismethod(value)
             yield f"{name}.{member}" + (f"({parameters(value)})" if is_call else "")

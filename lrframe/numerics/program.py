@@ -86,6 +86,7 @@ class ProgramBuilder:
         return np.arange(first, self._variable_count).reshape(block[0].shape)
 
     def add_costs(self, variables: ArrayLike, cost: ArrayLike) -> None:
+        """On top of what the variables cost already."""
         self._costs.append(_flat(variables, cost))
 
     def add_rows(

@@ -32,7 +32,7 @@ _WARM = {
 
 
 class Sums(NamedTuple):
-    """A sum of a program's variables for each node, as entries."""
+    """A sum of variables for each node: `value` times `variable` is a term of `node`'s."""
 
     node: Ints
     variable: Ints
@@ -58,7 +58,7 @@ class Sums(NamedTuple):
 
 
 class UnitTerms(NamedTuple):
-    """A unit's status, output and reserve."""
+    """A unit's status, output and reserve by node, in the variables of its program."""
 
     on: Sums
     power: Sums

@@ -24,6 +24,7 @@ def tangents(cost: Piece, low: float, high: float, tolerance: float) -> list[Pie
 
 
 def with_tangents(fleet: Fleet, tolerance: float) -> Fleet:
+    """With no quadratic cost: tangents lie below by at most this share of the cost at p_max."""
     curve, added = fleet.curve.copy(), list[Piece]()
     for u in fleet.quadratic_units():
         for first in np.unique(fleet.curve[u]):

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from lrframe.oracle import Answers, Fleet, Options, Oracle, Request
-from lrframe.oracle.tangents import with_tangents
+from lrframe.oracle import Answers, Fleet, Options, Oracle, Request, with_tangents
 from singleunit_dp.levels.outputs import output_levels
 
 # The values that one unit's tables may hold: 8 bytes each.

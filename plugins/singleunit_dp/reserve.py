@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lrframe.model.arrays import Flags, Floats
-from lrframe.numerics.jit import operation
-from lrframe.oracle import Fleet
+from lrframe.oracle import Flags, Fleet, Floats, operation
 
 
 @operation

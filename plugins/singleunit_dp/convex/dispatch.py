@@ -14,11 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Record, Records
-from lrframe.numerics.jit import inlined, operation
-from lrframe.oracle import Fleet
-from lrframe.oracle.costs import step_cost
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import (
+    TINY,
+    Flags,
+    Fleet,
+    Floats,
+    Record,
+    Records,
+    inlined,
+    operation,
+    step_cost,
+)
 from singleunit_dp.convex import function
 from singleunit_dp.convex.horizon import cap_of
 

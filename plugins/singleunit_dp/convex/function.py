@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.model.arrays import Record, Records
-from lrframe.numerics.jit import inlined
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import TINY, Record, Records, inlined
 
 SEGMENT = np.dtype([(name, "f8") for name in ("left", "right", "constant", "linear", "quadratic")])
 

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.model.arrays import Mask, Record, Records
-from lrframe.numerics.jit import inlined, operation
-from lrframe.oracle import OFF, Fleet, Prices
-from lrframe.oracle.costs import running_cost
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import (
+    OFF,
+    TINY,
+    Fleet,
+    Mask,
+    Prices,
+    Record,
+    Records,
+    inlined,
+    operation,
+    running_cost,
+)
 
 PERIOD = np.dtype(
     [

@@ -12,10 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Mask, Record, Records
-from lrframe.numerics.jit import inlined, operation
-from lrframe.oracle import ON, Fleet
-from lrframe.oracle.costs import step_cost
+from lrframe.oracle import ON, Flags, Fleet, Mask, Record, Records, inlined, operation, step_cost
 
 _VALUES = ("up", "down", "running", "resting")
 # Each value has beside it the period of the next change of status: the horizon's length if none.

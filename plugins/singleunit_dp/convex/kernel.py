@@ -4,10 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Mask, Records
-from lrframe.numerics.jit import kernel, merged, operation, routine
-from lrframe.oracle import FREE, Answers, Fleet, Request
-from lrframe.oracle.costs import prices_of
+from lrframe.oracle import (
+    FREE,
+    Answers,
+    Flags,
+    Fleet,
+    Floats,
+    Mask,
+    Records,
+    Request,
+    kernel,
+    merged,
+    operation,
+    prices_of,
+    routine,
+)
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, dispatch, dispatch_freely
 from singleunit_dp.convex.function import SEGMENT
 from singleunit_dp.convex.horizon import PERIOD, price_periods

@@ -14,11 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Ints, Mask, Record, Records
-from lrframe.numerics.jit import inlined, operation
-from lrframe.oracle import ON, Fleet
-from lrframe.oracle.costs import step_cost
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import (
+    ON,
+    TINY,
+    Flags,
+    Fleet,
+    Ints,
+    Mask,
+    Record,
+    Records,
+    inlined,
+    operation,
+    step_cost,
+)
 from singleunit_dp.convex import function
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, begin, extend
 from singleunit_dp.convex.horizon import cap_of

@@ -13,11 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Ints
-from lrframe.numerics.program import ProgramBuilder, spans
-from lrframe.oracle import OFF, ON, Fleet
-from lrframe.oracle.fleet import TINY
-from lrframe.oracle.program import Sums, UnitTerms
+from lrframe.oracle import (
+    OFF,
+    ON,
+    TINY,
+    Flags,
+    Fleet,
+    Floats,
+    Ints,
+    ProgramBuilder,
+    Sums,
+    UnitTerms,
+    spans,
+)
 from singleunit_dp.extended.rules import INITIAL, Rules
 
 

@@ -12,10 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from lrframe.model.arrays import Ints
-from lrframe.numerics.program import ProgramBuilder, spans
-from lrframe.oracle import OFF, ON, Fleet
-from lrframe.oracle.program import Sums, UnitTerms
+from lrframe.oracle import OFF, ON, Fleet, Ints, ProgramBuilder, Sums, UnitTerms, spans
 from singleunit_dp.extended.rules import INITIAL, Rules
 from singleunit_dp.extended.run_bounds import RunBounds, Spells
 

@@ -8,9 +8,7 @@ from typing import Annotated, Any
 
 import msgspec
 
-from lrframe.numerics.program import ProgramBuilder
-from lrframe.oracle import Fleet, Options
-from lrframe.oracle.program import ProgramOracle, UnitTerms
+from lrframe.oracle import Fleet, Options, ProgramBuilder, ProgramOracle, UnitTerms
 from singleunit_dp.extended.flow import add_flow_formulation, flow_size
 from singleunit_dp.extended.interval import add_interval_formulation, interval_size
 from singleunit_dp.levels.outputs import output_levels

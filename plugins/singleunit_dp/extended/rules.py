@@ -7,9 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.model.arrays import Flags, Floats, Ints
-from lrframe.oracle import Fleet
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import TINY, Flags, Fleet, Floats, Ints
 
 # The first period of the spell that is carried in from before the horizon.
 INITIAL = -1

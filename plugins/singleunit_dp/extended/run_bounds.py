@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Floats, Ints
-from lrframe.oracle import Fleet, Prices
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import TINY, Fleet, Floats, Ints, Prices
 from singleunit_dp.extended.rules import INITIAL, Rules
 
 # A period's place in its run: these flags, added.

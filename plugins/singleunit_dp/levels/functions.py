@@ -10,11 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Mask, Record, Records
-from lrframe.numerics.jit import inlined, kernel, routine
-from lrframe.oracle import OFF, Fleet, Prices
-from lrframe.oracle.costs import running_cost
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import (
+    OFF,
+    TINY,
+    Flags,
+    Fleet,
+    Floats,
+    Mask,
+    Prices,
+    Record,
+    Records,
+    inlined,
+    kernel,
+    routine,
+    running_cost,
+)
 from singleunit_dp.levels import knots, states
 from singleunit_dp.levels.states import MAY_STOP, STAYS
 from singleunit_dp.reserve import fill_reserve

@@ -9,9 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.model.arrays import Record, Records
-from lrframe.numerics.jit import inlined, operation, routine
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import TINY, Record, Records, inlined, operation, routine
 
 KNOT = np.dtype([(name, "f8") for name in ("x", "before", "at", "after")])
 # Values that differ by this share of their size lie on one line.

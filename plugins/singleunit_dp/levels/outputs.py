@@ -6,9 +6,7 @@ import math
 
 import numpy as np
 
-from lrframe.model.arrays import Floats
-from lrframe.oracle import Fleet
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import TINY, Fleet, Floats
 
 
 def output_levels(fleet: Fleet, u: int, most: int) -> Floats | None:

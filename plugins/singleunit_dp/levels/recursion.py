@@ -13,11 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Ints, Mask, Record
-from lrframe.numerics.jit import inlined, kernel, operation
-from lrframe.oracle import OFF, Fleet, Prices
-from lrframe.oracle.costs import running_cost
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle import (
+    OFF,
+    TINY,
+    Flags,
+    Fleet,
+    Floats,
+    Ints,
+    Mask,
+    Prices,
+    Record,
+    inlined,
+    kernel,
+    operation,
+    running_cost,
+)
 from singleunit_dp.levels import states
 from singleunit_dp.levels.states import MAY_STOP, STAYS
 from singleunit_dp.reserve import fill_reserve

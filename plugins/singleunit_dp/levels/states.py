@@ -11,10 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Ints, Mask, Record
-from lrframe.numerics.jit import inlined, operation
-from lrframe.oracle import ON, Fleet, Prices
-from lrframe.oracle.costs import step_cost
+from lrframe.oracle import (
+    ON,
+    Flags,
+    Fleet,
+    Floats,
+    Ints,
+    Mask,
+    Prices,
+    Record,
+    inlined,
+    operation,
+    step_cost,
+)
 
 # An on state also says what its children may do: all stay on, or any may stop. The second holds
 # output plus reserve under the shutdown limit.
