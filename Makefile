@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: .venv/.lrframe
 	$(BIN)/lrframe solve kazarlis10
@@ -14,6 +14,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	$(BIN)/sphinx-build --fail-on-warning --quiet --fresh-env docs docs/_build
 
 benchmark: .venv/.dev
 	$(BIN)/python benchmarks/run.py $(ARGS)

@@ -37,7 +37,15 @@ def test_the_columns_are_those_of_the_code():
     assert writer["PAGE"].read_text("utf-8") == writer["page"]()
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*sorted(ROOT.glob("*.md")), *PAGES], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", ["CONTRIBUTING.md", "docs/method.md", "docs/architecture.md"])
+def test_the_files_that_a_page_names_exist(page):
+    known = [path.as_posix() for top in ("lrframe", "tests") for path in (ROOT / top).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / page).read_text("utf-8"))
+    assert named
+    assert [name for name in named if not any(path.endswith(f"/{name}") for path in known)] == []
