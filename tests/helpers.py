@@ -278,3 +278,25 @@ def _dispatch(unit, tree, hours, prices, on):
         objective, *zip(*(rule for rule in rules if rule[1] < math.inf), strict=True), bounds=bounds
     )
     return found.fun - weight @ (prices.commitment * on) if found.status == 0 else math.inf
+
+
+def pglib_document():
+    unit = {"must_run": 0, "power_output_minimum": 20, "power_output_maximum": 100, "unit_on_t0": 0}
+    unit |= {
+        "ramp_up_limit": 30,
+        "ramp_down_limit": 90,
+        "ramp_startup_limit": 70,
+        "ramp_shutdown_limit": 70,
+    }
+    unit |= {
+        "time_up_minimum": 1,
+        "time_down_minimum": 1,
+        "power_output_t0": 0,
+        "time_up_t0": 0,
+        "time_down_t0": 3,
+    }
+    unit["startup"] = [{"lag": 1, "cost": 5}, {"lag": 4, "cost": 8}]
+    unit["piecewise_production"] = [{"mw": 20, "cost": 200}, {"mw": 100, "cost": 1000}]
+    wind = {"power_output_minimum": [0, 0], "power_output_maximum": [30, 10]}
+    parts = {"thermal_generators": {"g": unit}, "renewable_generators": {"w": wind}}
+    return {"time_periods": 2, "demand": [30, 55], "reserves": [0, 5], **parts}

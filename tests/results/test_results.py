@@ -1,7 +1,5 @@
-import base64
 import json
 import os
-import re
 from dataclasses import replace
 
 import matplotlib
@@ -10,8 +8,6 @@ import pytest
 
 import lrframe
 from helpers import folder, frames_case, random_case
-from lrframe.model.excerpt import spread_over
-from lrframe.model.tree import Tree
 
 matplotlib.use("Agg")
 FRAMES = ("prices", "schedule", "units", "history", "balance")
@@ -31,41 +27,6 @@ def test_uplift_with_reserve_and_renewables_is_the_duality_gap(windy):
     assert totals["convex_hull"] <= min(totals.values()) + 1e-6 * windy.cost
     assert totals["convex_hull"] < totals["marginal"]
     assert windy.pricing(windy.prices).totals["total_uplift"] == pytest.approx(windy.total_uplift)
-
-
-def test_the_three_kinds_of_prices_for_a_block_unit():
-    """Hua and Baldick 2017, example 1."""
-    units = {
-        "name": ["a", "b"],
-        "p_min": [10, 50],
-        "p_max": 50,
-        "linear_cost": [50, 10],
-        "startup_cost": 100,
-    }
-    result = lrframe.solve(frames_case(units, [35]))
-    for kind, price, uplift, make_whole in (
-        ("convex_hull", 12, 1430, 1430),
-        ("lp", 12, 1430, 1430),
-        ("marginal", 50, 2000, 100),
-    ):
-        pricing = result.pricing(kind)
-        assert pricing.kind == pricing.prices.attrs["kind"] == kind
-        found = (
-            pricing.prices["energy"].item(),
-            pricing.totals["total_uplift"],
-            pricing.totals["make_whole"],
-        )
-        assert found == pytest.approx((price, uplift, make_whole))
-
-
-def test_unconverged_prices_are_not_called_convex_hull_prices():
-    result = lrframe.solve(
-        "kazarlis10", master="subgradient", masters={"subgradient": {"iterations": 3}}
-    )
-    assert result.pricing().kind == "unconverged"
-    assert "convex" not in repr(result) + result.plot("prices").get_title("left").lower()
-    with pytest.raises(lrframe.InputError, match="not convex-hull prices"):
-        result.pricing("convex_hull")
 
 
 def test_costs_add_up():
@@ -148,46 +109,3 @@ def test_hostile_names_stay_text(tmp_path):
     page = lrframe.write_report(tmp_path).read_text()
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-
-
-@pytest.mark.parametrize(("case", "pictures"), [("three-bus", 8), ("stochastic-wind", 6)])
-def test_a_report_holds_its_pictures_and_loads_nothing(case, pictures, tmp_path):
-    page = lrframe.write_report(lrframe.solve(case, gap=0.01), tmp_path / "page.html").read_text()
-    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == pictures
-    assert all(
-        base64.b64decode(s.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
-        for s in sources
-    )
-
-
-@pytest.mark.parametrize("name", ["windy-day", "three-bus"])
-def test_a_rolling_horizon_is_verified_whole_and_claims_no_bound(name):
-    day = lrframe.read_case(name)
-    day = replace(day, storage=tuple(replace(s, cyclic=False, final_min=50.0) for s in day.storage))
-    case = spread_over(day, Tree.chain(range(1, 61)), [hour % 24 for hour in range(60)])
-    result = lrframe.solve(case, window_hours=24, overlap_hours=13, gap=0.02)
-    assert lrframe.verify_schedule(case, result.schedule).cost == pytest.approx(result.cost)
-    assert (result.status, result.lower_bound, result.dual_bound, result.gap) == (
-        "feasible",
-        None,
-        None,
-        None,
-    )
-    assert (len(result.history), result.prices.attrs["kind"]) == (5, "rolling")
-    assert 1 <= result.cost / lrframe.solve(case, recovery="none").dual_bound < 1.05
-
-
-def test_a_window_that_fails_does_not_make_the_case_infeasible():
-    units = {"name": ["a"], "p_max": 100, "no_load_cost": 5, "min_down": 3, "initial_hours": 1}
-    result = lrframe.solve(frames_case(units, [0, 0, 50]), window_hours=1)
-    assert (result.status, result.stop_reason) == ("bound_only", "window_infeasible")
-    assert "overlap_hours" in result.message
-
-
-def test_reserve_held_before_a_seam_counts_against_a_forced_stop():
-    units = {"name": ["a"], "p_max": 100, "shutdown_limit": 50, "initial_hours": 1}
-    outage = pd.DataFrame({"unit": ["a"], "period": [2], "status": ["off"]})
-    case = frames_case(units, [40, 0], [30, 0], limits=outage, reserve_shortage_cost=1)
-    result = lrframe.solve(case, window_hours=1)
-    assert result.balance["reserve_shortage"].tolist() == pytest.approx([20, 0])

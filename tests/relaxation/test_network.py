@@ -25,18 +25,6 @@ def test_networks_with_storage_equal_the_milp_on_angles(tmp_path_factory, seed, 
         assert lrframe.verify_schedule(case, out / "schedule.csv").cost == pytest.approx(least)
 
 
-@pytest.mark.parametrize("gap", [0, 0.3])
-def test_a_head_start_holds_with_lines_and_storage(gap, every_tree_is_large):
-    for seed in range(8):
-        case = random_network_case(seed, True)
-        result, least = lrframe.solve(case, gap=gap), milp_cost(case)
-        if least is None:
-            assert result.status == "infeasible"
-        else:
-            assert result.lower_bound - 1e-4 <= least <= result.cost + 1e-4
-            assert result.total_uplift == pytest.approx(result.cost - result.dual_bound, abs=1e-4)
-
-
 def triangle(limit=40, **tables):
     units = {"name": ["cheap", "dear"], "p_max": 200, "linear_cost": [10, 40], "bus": ["a", "b"]}
     lines = {
@@ -70,14 +58,6 @@ def test_verify_finds_an_overloaded_line():
     assert lrframe.verify_schedule(triangle(), schedule).violations == (
         "line 'ac', period 1: 20 MW over its limit",
     )
-
-
-def test_subgradient_handles_storage_and_lines():
-    exact, rough = (lrframe.solve("three-bus", master=name) for name in ("bundle", "subgradient"))
-    assert exact.bus_prices.groupby("period")["energy"].std().max() > 1
-    assert rough.dual_bound == pytest.approx(exact.dual_bound, rel=2e-3)
-    assert rough.total_uplift == pytest.approx(rough.cost - rough.dual_bound)
-    assert lrframe.read_case("three-bus", ignore=["network"]).network is None
 
 
 def test_a_priced_load_is_served_only_below_its_price():

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import COST, DEMAND, UNITS, folder, random_case
+from helpers import COST, DEMAND, UNITS, folder, pglib_document, random_case
 from lrframe.model import size
 
 GERMAN = "name;p_min;p_max;linear_cost;startup_cost\nbase;20;100;10,5;100\npeak;0;1.200;50;\n"
@@ -163,54 +163,6 @@ TREE = "node,parent,probability,demand\nr,,1,50\na,r,0.5,60\n"
 def test_a_bad_case_is_refused_by_name(files, words, tmp_path):
     with pytest.raises(lrframe.InputError, match=words):
         lrframe.read_case(folder(tmp_path, **files))
-
-
-def test_check_lists_all_problems_and_likely_slips(tmp_path):
-    broken = folder(tmp_path / "a", units="name,p_min,p_max,min_up\na,9,5,1\nb,0,5,-1\n")
-    assert len(lrframe.check_case(broken).errors) == 2
-    units, starts = (
-        "name,p_min,p_max,startup_limit\na,0.5,1,0.1\n",
-        "unit,hours_off,cost\na,1,9\na,5,3\n",
-    )
-    findings = lrframe.check_case(folder(tmp_path / "b", units=units, startup_costs=starts))
-    assert not findings.errors
-    assert "capacity" in findings.infeasible[0]
-    for words in ("never start", "falls with time off", "times the fleet"):
-        assert any(words in warning for warning in findings.warnings)
-
-
-def pglib_document():
-    unit = {"must_run": 0, "power_output_minimum": 20, "power_output_maximum": 100, "unit_on_t0": 0}
-    unit |= {
-        "ramp_up_limit": 30,
-        "ramp_down_limit": 90,
-        "ramp_startup_limit": 70,
-        "ramp_shutdown_limit": 70,
-    }
-    unit |= {
-        "time_up_minimum": 1,
-        "time_down_minimum": 1,
-        "power_output_t0": 0,
-        "time_up_t0": 0,
-        "time_down_t0": 3,
-    }
-    unit["startup"] = [{"lag": 1, "cost": 5}, {"lag": 4, "cost": 8}]
-    unit["piecewise_production"] = [{"mw": 20, "cost": 200}, {"mw": 100, "cost": 1000}]
-    wind = {"power_output_minimum": [0, 0], "power_output_maximum": [30, 10]}
-    parts = {"thermal_generators": {"g": unit}, "renewable_generators": {"w": wind}}
-    return {"time_periods": 2, "demand": [30, 55], "reserves": [0, 5], **parts}
-
-
-def test_pglib_json(tmp_path):
-    path, document = tmp_path / "case.json.gz", pglib_document()
-    path.write_bytes(gzip.compress(json.dumps(document).encode("utf-16")))
-    assert lrframe.read_case(path).units[0].startup_limit == 20 + 30
-    assert lrframe.solve(path).cost == pytest.approx(8 + 450)
-    with pytest.raises(lrframe.InputError, match=r"reserve:.*'reserves'"):
-        lrframe.read_case(document | {"reserve": [1, 1]})
-    assert lrframe.solve(document | {"reserve": [1, 1]}, ignore=["reserve"]).summary["ignored"] == [
-        "reserve"
-    ]
 
 
 def test_limits_on_size(tmp_path, monkeypatch):

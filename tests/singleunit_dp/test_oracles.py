@@ -12,7 +12,6 @@ import lrframe
 from helpers import brute_force, frames_case
 from lrframe.model import Case, Curve, Polynomial, Tree, Unit
 from lrframe.oracle import Prices, Request
-from lrframe.oracle import program as unit_program
 from lrframe.oracle.fleet import build_fleet
 from lrframe.plugin.registry import registry
 from lrframe.testing import check_oracle
@@ -111,6 +110,25 @@ def test_counter_examples_to_the_paper(correction, oracle):
     assert lrframe.self_schedule(case, prices, oracle=oracle).profit == pytest.approx(-right)
 
 
+@pytest.mark.parametrize(
+    ("case", "oracle", "words"),
+    [
+        ("kazarlis10", "pwl", "'U1'.*quadratic"),
+        ("kazarlis10", "milp", "'U1'.*quadratic"),
+        ("stochastic-wind", "convex", "'coal'.*tree"),
+        ("stochastic-wind", "extended-flow", "extended-tree"),
+        (
+            frames_case({"name": ["a"], "p_max": [9]}, [1] * 500),
+            "extended-interval",
+            r"about 42,\d+,\d+ variables",
+        ),
+    ],
+)
+def test_an_oracle_says_beforehand_what_it_cannot_solve(case, oracle, words):
+    with pytest.raises(lrframe.InputError, match=words):
+        lrframe.solve(case, oracle=oracle)
+
+
 @pytest.mark.parametrize("oracle", EXTENDED)
 def test_a_formulation_as_matrices_and_as_mps(oracle, tmp_path):
     case, prices, right = corrected_case("levels below a kink")
@@ -135,27 +153,3 @@ def test_a_formulation_as_matrices_and_as_mps(oracle, tmp_path):
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(right)
     assert highs.getLp().col_names_ == found.names
-
-
-@pytest.mark.parametrize(
-    ("case", "oracle", "words"),
-    [
-        ("kazarlis10", "pwl", "'U1'.*quadratic"),
-        ("kazarlis10", "milp", "'U1'.*quadratic"),
-        ("stochastic-wind", "convex", "'coal'.*tree"),
-        ("stochastic-wind", "extended-flow", "extended-tree"),
-        (
-            frames_case({"name": ["a"], "p_max": [9]}, [1] * 500),
-            "extended-interval",
-            r"about 42,\d+,\d+ variables",
-        ),
-    ],
-)
-def test_an_oracle_says_beforehand_what_it_cannot_solve(case, oracle, words):
-    with pytest.raises(lrframe.InputError, match=words):
-        lrframe.solve(case, oracle=oracle)
-
-
-def test_the_milp_oracle_is_exact_when_it_leaves_the_branching_to_highs(monkeypatch):
-    monkeypatch.setattr(unit_program, "MOST_BRANCHES", 0)
-    assert check_oracle("convex", examples=8)

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import frames_case, milp_cost, random_case, random_network_case
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model import Bus, Line, Link, Network, Polynomial, Renewable, Storage, Unit
 
 SEEDS = st.integers(0, 2**32)
@@ -133,31 +132,6 @@ def test_a_vast_unit_with_fixed_costs_gets_a_note():
     result = lrframe.solve(frames_case(TWO | {"startup_cost": [0, 900]}, [50, 130]))
     assert (result.cost, result.dual_bound) == pytest.approx((17_400, 16_500))
     assert "'shed', p_max: prices spread its fixed costs" in result.summary["notes"][0]
-
-
-@pytest.mark.parametrize("size", [1e9, math.inf])
-def test_verify_allows_a_large_unit_no_large_error(size):
-    case = frames_case(TWO | {"p_max": [100, size], "p_min": [0, 20]}, [101])
-    for on, words in ((0, "off, but with 1 MW"), (1, "19 MW under p_min")):
-        schedule = pd.DataFrame(
-            {"unit": TWO["name"], "period": 1, "on": [1, on], "power": [100, 1]}
-        )
-        assert words in lrframe.verify_schedule(case, schedule).violations[0]
-
-
-def test_verify_allows_a_large_store_no_large_error():
-    store = pd.DataFrame({"name": ["s"], "energy_max": 1e12, "charge_max": 9, "discharge_max": 9})
-    case = frames_case(TWO, [50], storage=store)
-    schedule = lrframe.solve(case).schedule.assign(power=[45, 0, 5, 0])
-    assert "5 MWh under its least" in lrframe.verify_schedule(case, schedule).violations[0]
-
-
-def test_a_mix_that_misses_the_demand_certifies_nothing(monkeypatch):
-    exact = RestrictedMaster.shares.func
-    short = property(lambda model: exact(model)._replace(power=exact(model).power * (1 - 1e-5)))
-    monkeypatch.setattr(RestrictedMaster, "shares", short)
-    result = lrframe.solve("kazarlis10", recovery="none")
-    assert (result.dual_converged, result.prices.attrs["kind"]) == (False, "unconverged")
 
 
 def test_an_infinite_market_whose_price_moves_is_no_endless_profit():

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import lrframe
 from helpers import frames_case, milp_cost
 from lrframe.model import Bus, Line, Network, Tree
+from lrframe.model.excerpt import spread_over
 from lrframe.run.ledger import Run
 from lrframe.testing.random_cases import random_unit
 
@@ -97,3 +98,35 @@ def test_windows_that_together_pass_the_time_limit_are_verified_on_a_large_netwo
     case = replace(case, network=network, units=(replace(case.units[0], bus="a"),))
     monkeypatch.setattr(Run, "seconds_left", property(lambda run: 1e3 * (run.phase != "window")))
     assert lrframe.solve(case, window_hours=2, time_limit=1e3).cost == pytest.approx(2000)
+
+
+@pytest.mark.parametrize("name", ["windy-day", "three-bus"])
+def test_a_rolling_horizon_is_verified_whole_and_claims_no_bound(name):
+    day = lrframe.read_case(name)
+    day = replace(day, storage=tuple(replace(s, cyclic=False, final_min=50.0) for s in day.storage))
+    case = spread_over(day, Tree.chain(range(1, 61)), [hour % 24 for hour in range(60)])
+    result = lrframe.solve(case, window_hours=24, overlap_hours=13, gap=0.02)
+    assert lrframe.verify_schedule(case, result.schedule).cost == pytest.approx(result.cost)
+    assert (result.status, result.lower_bound, result.dual_bound, result.gap) == (
+        "feasible",
+        None,
+        None,
+        None,
+    )
+    assert (len(result.history), result.prices.attrs["kind"]) == (5, "rolling")
+    assert 1 <= result.cost / lrframe.solve(case, recovery="none").dual_bound < 1.05
+
+
+def test_a_window_that_fails_does_not_make_the_case_infeasible():
+    units = {"name": ["a"], "p_max": 100, "no_load_cost": 5, "min_down": 3, "initial_hours": 1}
+    result = lrframe.solve(frames_case(units, [0, 0, 50]), window_hours=1)
+    assert (result.status, result.stop_reason) == ("bound_only", "window_infeasible")
+    assert "overlap_hours" in result.message
+
+
+def test_reserve_held_before_a_seam_counts_against_a_forced_stop():
+    units = {"name": ["a"], "p_max": 100, "shutdown_limit": 50, "initial_hours": 1}
+    outage = pd.DataFrame({"unit": ["a"], "period": [2], "status": ["off"]})
+    case = frames_case(units, [40, 0], [30, 0], limits=outage, reserve_shortage_cost=1)
+    result = lrframe.solve(case, window_hours=1)
+    assert result.balance["reserve_shortage"].tolist() == pytest.approx([20, 0])

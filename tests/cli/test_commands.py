@@ -42,13 +42,13 @@ def test_exit_codes(files, flags, code, words, tmp_path):
 
 def test_ctrl_c_saves_the_best_so_far(tmp_path, ctrl_c_as_on_a_terminal):
     code = f"""
-import os, lrframe.cli, lrframe.hooks, lrframe.registry
+import os, lrframe.cli, lrframe.hooks, lrframe.plugin.registry
 class Interrupter:
     @lrframe.hooks.hookimpl
     def lrframe_progress(self, progress):
         if progress.best_cost > 0:
             os.kill(os.getpid(), {signal.SIGINT:d})
-lrframe.registry.registry().manager.register(Interrupter())
+lrframe.plugin.registry.registry().manager.register(Interrupter())
 lrframe.cli.main()
 """
     arguments = "solve", "windy-day", "--out", tmp_path

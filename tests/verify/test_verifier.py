@@ -1,3 +1,5 @@
+import math
+
 import pandas as pd
 import pytest
 
@@ -64,3 +66,23 @@ def test_a_schedule_must_be_whole():
     schedule = pd.DataFrame({"unit": ["a"], "period": [2], "power": [30]})
     with pytest.raises(lrframe.InputError, match="no row for period 1"):
         lrframe.verify_schedule(frames_case(UNIT, [30, 30]), schedule)
+
+
+TWO = {"name": ["a", "shed"], "p_max": [100, math.inf], "linear_cost": [10, 500]}
+
+
+@pytest.mark.parametrize("size", [1e9, math.inf])
+def test_verify_allows_a_large_unit_no_large_error(size):
+    case = frames_case(TWO | {"p_max": [100, size], "p_min": [0, 20]}, [101])
+    for on, words in ((0, "off, but with 1 MW"), (1, "19 MW under p_min")):
+        schedule = pd.DataFrame(
+            {"unit": TWO["name"], "period": 1, "on": [1, on], "power": [100, 1]}
+        )
+        assert words in lrframe.verify_schedule(case, schedule).violations[0]
+
+
+def test_verify_allows_a_large_store_no_large_error():
+    store = pd.DataFrame({"name": ["s"], "energy_max": 1e12, "charge_max": 9, "discharge_max": 9})
+    case = frames_case(TWO, [50], storage=store)
+    schedule = lrframe.solve(case).schedule.assign(power=[45, 0, 5, 0])
+    assert "5 MWh under its least" in lrframe.verify_schedule(case, schedule).violations[0]

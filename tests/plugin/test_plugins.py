@@ -1,0 +1,91 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lrframe
+from helpers import COST, cli, folder
+from lrframe.masters import DualOutcome, Master
+from lrframe.model import Schedule
+from lrframe.plugin.registry import registry
+from lrframe.recovery import Recovery
+from lrframe.testing import check_oracle
+
+ROOT = Path(__file__).parents[2]
+
+
+def install(source, target):
+    options = "-q", "--no-deps", "--no-index", "--no-build-isolation", "--target", target
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
+    return os.environ | {"PYTHONPATH": str(target)}
+
+
+def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monkeypatch):
+    environment = install(ROOT / "docs" / "example_plugin", site := tmp_path / "site")
+    assert len((site / "peaker_oracle.py").read_text().splitlines()) < 40
+    monkeypatch.syspath_prepend(site)
+    for name in ("peaker", "cycler"):
+        source = (site / f"{name}_oracle.py").read_text()
+        assert source in (ROOT / "docs" / "plugins.md").read_text()
+        (oracle,) = __import__(f"{name}_oracle").lrframe_oracles()
+        assert check_oracle(oracle, examples=80) > 5
+
+    # Beside it, a plugin that cannot be imported.
+    (site / "broken-1.dist-info").mkdir()
+    (site / "broken-1.dist-info" / "METADATA").write_text("Name: broken\nVersion: 1\n")
+    (site / "broken-1.dist-info" / "entry_points.txt").write_text(
+        "[lrframe]\nbroken = no_such_module\n"
+    )
+    (tmp_path / "run.toml").write_text(
+        'oracle = "cycler"\n[[assign]]\nunits = "peak"\noracle = "peaker"\n'
+    )
+    done = cli(
+        "solve",
+        folder(tmp_path / "case"),
+        "--config",
+        tmp_path / "run.toml",
+        "--out",
+        tmp_path / "out",
+        env=environment,
+    )
+    assert f"{COST:,.2f}" in done.stdout
+    assert "plugin 'broken' failed to load" in done.stderr
+    assert pd.read_csv(tmp_path / "out" / "units.csv")["oracle"].tolist() == ["cycler", "peaker"]
+
+
+def test_a_wheel_finds_its_plugin_and_its_cases(tmp_path):
+    environment = install(ROOT, tmp_path / "site")
+    code = """import lrframe.formats.lookup as lookup, singleunit_dp
+print(lookup.__file__, singleunit_dp.__file__, lookup.bundled_cases()["kazarlis10"])"""
+    places = subprocess.run(
+        [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
+    )
+    assert places.stdout.count(str(tmp_path / "site")) == 3
+    assert "singleunit_dp" in cli("plugins", env=environment, cwd=tmp_path).stdout
+    assert cli("check", "kazarlis10", env=environment, cwd=tmp_path).returncode == 0
+
+
+def test_a_master_and_a_recovery_need_only_the_documented_members(monkeypatch, tmp_path):
+    class Flat(Master):
+        name = "flat"
+
+        def maximise(self, problem, run, start):
+            run.report_dual(problem.evaluate(np.full(len(problem), 10.5)))
+            return DualOutcome()
+
+    class PeakOnly(Recovery):
+        name = "peak-only"
+
+        def recover(self, problem, run, dual, start):
+            power = np.array([[0.0] * 3, run.case.demand])
+            run.report_schedule(Schedule(power > 0, power, 0 * power))
+
+    monkeypatch.setitem(registry().masters, "flat", Flat)
+    monkeypatch.setitem(registry().recoveries, "peak-only", PeakOnly)
+    result = lrframe.solve(folder(tmp_path), master="flat", recovery="peak-only")
+    assert (result.dual_bound, result.cost) == pytest.approx((10.5 * 1280.5, 50 * 1280.5))
+    assert lrframe.solve(tmp_path, master="flat").cost == pytest.approx(COST)
