@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
-import sys
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.extending import intrinsic, is_jitted
+from numba.extending import intrinsic
+
+from lrframe.numerics.kernel_cache import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,27 +17,9 @@ _COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PART = {**_COMMON, "no_cpython_wrapper": True}
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """numba's disk cache, but loading does not start the compiler: that takes half a second."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # A numba whose insides differ takes its own, slower way.
-            return super().load_overload(signature, context)
-
-
 def kernel(function: Function) -> Function:
     """Compile an entry point, which Python calls, and keep it on disk."""
-    # numba checks only the entry point's own file for changes. Its cache files are named after
-    # the function, so a name that depends on the callees' files too can never load stale code.
-    function.__qualname__ += "_" + _fingerprint(function.__module__)[:12]
-    compiled = numba.njit(**_COMMON)(function)
-    # With nowhere to write, it is compiled in every process.
-    with suppress(RuntimeError):
-        compiled._cache = _QuickCache(function)
-    return cast(Function, compiled)
+    return cast(Function, cached(function, numba.njit(**_COMMON)))
 
 
 def routine(function: Function) -> Function:
@@ -85,20 +61,3 @@ def highest_bit(_: Any, bits: Any) -> Any:
         return builder.sub(context.get_constant(numba.int64, 63), above)
 
     return numba.int64(numba.int64), generate
-
-
-@cache
-def _fingerprint(module_name: str) -> str:
-    """A digest of a module's source, and that of the kernels and array layouts it imports."""
-    module = sys.modules[module_name]
-    package = module_name.partition(".")[0]
-    used = set()
-    for value in vars(module).values():
-        if isinstance(value, ModuleType) and value.__name__.startswith(package + "."):
-            used.add(value.__name__)
-        elif is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple)):
-            used.add(value.__module__)
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for name in sorted(used - {module_name, "builtins"}):
-        digest.update(_fingerprint(name).encode())
-    return digest.hexdigest()

@@ -1,0 +1,116 @@
+"""Compiled kernels on disk: quick to load, never stale, and compiled again if a file is damaged.
+
+It leans on numba's private names. Where those have changed, numba's own cache serves, or none.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numba.extending import is_jitted
+
+DIGEST_BYTES = 32
+
+
+def cached(function: Any, compile_lazily: Callable[[Any], Any]) -> Any:
+    # numba checks only the entry point's own file for changes. Its cache files are named after
+    # the function, so a name that depends on all that it uses can never load stale code.
+    try:
+        function.__qualname__ += "_" + fingerprint(function.__module__)[:12]
+    except (AttributeError, KeyError, OSError):  # It is in no file, as in a notebook.
+        return compile_lazily(function)
+    compiled = compile_lazily(function)
+    try:
+        compiled._cache = _cache_class()(function)
+    except Exception:
+        # With nowhere to write either, it is compiled in every process.
+        with suppress(Exception):
+            compiled.enable_caching()
+    return compiled
+
+
+@cache
+def _cache_class() -> Any:
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
+
+    class QuickCache(FunctionCache):  # type: ignore[misc]
+        def __init__(self, function: Any) -> None:
+            super().__init__(function)
+            _add_digests(self._cache_file)
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            # numba's own way starts the compiler, which takes half a second.
+            with suppress(Exception):
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
+            with suppress(Exception):
+                return super().load_overload(signature, context)
+            with suppress(Exception):
+                self.flush()
+            return None
+
+        def save_overload(self, signature: Any, data: Any) -> None:
+            with suppress(Exception):  # A full disk costs a compilation, and no more.
+                super().save_overload(signature, data)
+
+    return QuickCache
+
+
+def _add_digests(files: Any) -> None:
+    """Damaged machine code would be run unseen. pickle passes over what follows its own data."""
+    dump, load, path_of = files._dump, files._load_data, files._data_path
+
+    def dump_with_digest(content: Any) -> bytes:
+        data: bytes = dump(content)
+        return data + hashlib.sha256(data).digest()
+
+    def load_if_whole(name: str) -> Any:
+        data = Path(path_of(name)).read_bytes()
+        is_whole = hashlib.sha256(data[:-DIGEST_BYTES]).digest() == data[-DIGEST_BYTES:]
+        return load(name) if is_whole else None
+
+    files._dump, files._load_data = dump_with_digest, load_if_whole
+
+
+def fingerprint(module_name: str) -> str:
+    """A digest of a module and of those whose kernels and array layouts it uses, at any remove."""
+    names, digest = [module_name], hashlib.sha256()
+    for name in names:
+        own, used = _contents(name)
+        digest.update(own)
+        names += [each for each in used if each not in names]
+    return digest.hexdigest()
+
+
+@cache
+def _contents(module_name: str) -> tuple[bytes, list[str]]:
+    """A digest of its source and its constants, which may come from any file; and what it uses."""
+    module, package = sys.modules[module_name], module_name.partition(".")[0]
+    digest, used = hashlib.sha256(Path(str(module.__file__)).read_bytes()), set()
+    for name, value in sorted(vars(module).items()):
+        if isinstance(value, ModuleType) and value.__name__.startswith(package + "."):
+            used.add(value.__name__)
+        elif is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple)):
+            used.add(value.__module__)
+        elif _is_constant(value):
+            digest.update(
+                f"{name}={value.tolist() if isinstance(value, np.ndarray) else value}".encode()
+            )
+    return digest.digest(), sorted(
+        name for name in used if hasattr(sys.modules.get(name), "__file__")
+    )
+
+
+def _is_constant(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | np.number | np.dtype | np.ndarray)
