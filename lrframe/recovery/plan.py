@@ -30,6 +30,8 @@ from lrframe.run.ledger import Run
 
 # A proof that has come within the gap is often a few steps from exact.
 LAST_TURNS = 4
+# A long horizon has more windows to search, and their gains show only at each dispatch.
+EFFORT_IF_LONG = 2
 NEIGHBOURHOODS = Rins, Mutation, FixAndOptimizeBySize, FixAndOptimizeByTime
 
 
@@ -51,7 +53,7 @@ def find_schedules(
             statistics.calls += 1
             incumbents.try_commitment(start)
     if not run.gap_is_closed:
-        _search(incumbents, dual, effort, seed)
+        _search(incumbents, dual, effort * (EFFORT_IF_LONG if incumbents.is_long else 1), seed)
     scheduler.call(Polishing(incumbents))
 
 
