@@ -7,12 +7,14 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 import instances
 import lrframe
 import peers
 from common import FAMILIES, FIGURES, Inputs, Rows, names, peak_gb, ratio, seconds_to, spread
+from lrframe.formats.lookup import pglib_cases
 from lrframe.run.ledger import Progress
 
 # How many times our own the peer is given: for its root LP, and for a schedule as cheap.
@@ -46,6 +48,21 @@ def pglib(inputs: Inputs) -> Rows:
         for family in FAMILIES
         for name in names(family)
     ]
+
+
+def techniques(inputs: Inputs) -> Rows:
+    """Each technique's share of all the seconds, and its mean share of a run's gains."""
+    tables = []
+    for name in (name for family in FAMILIES for name in names(family)):
+        table = solved(name).techniques
+        gains = table[["cost_gain", "bound_gain"]]
+        tables.append(table.assign(**gains / gains.sum().replace(0, 1) / len(pglib_cases())))
+    total = pd.concat(tables).groupby("technique").sum()
+    return (
+        total.assign(seconds=total["seconds"] / total["seconds"].sum())
+        .reset_index()
+        .to_dict("records")
+    )
 
 
 def moved(inputs: Inputs) -> Rows:

@@ -20,7 +20,14 @@ from common import FIGURES, Inputs, record, references
 # The sections of a group share a process, and so its solved cases and its peak of memory.
 GROUPS = (
     (scaling.startup, oracles.oracle_call, oracles.program_oracles, oracles.growth),
-    (fleets.pglib, fleets.kazarlis, fleets.moved, fleets.subgradient, fleets.peer),
+    (
+        fleets.pglib,
+        fleets.techniques,
+        fleets.kazarlis,
+        fleets.moved,
+        fleets.subgradient,
+        fleets.peer,
+    ),
     (systems.networks, systems.networks_by_default),
     (systems.fleets, systems.weeks, systems.small, systems.penalties),
     (systems.whole_year, systems.unseen, systems.time_limits),
