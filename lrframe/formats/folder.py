@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from lrframe.formats.files import read_toml
-from lrframe.formats.grids import read_delimited, read_workbook
+from lrframe.formats.grids import read_delimited
 from lrframe.formats.protocol import Reader, Source
+from lrframe.formats.workbook import read_workbook
 from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.network import ON_BUSES, on_one_bus
@@ -83,6 +84,8 @@ class FolderReader(Reader):
             (name, read_delimited(path, path.name, settings["encoding"], source.notes))
             for path, name in named.items()
         ]
+        for _, table in tables:
+            table.is_verbatim = source._is_verbatim
         return _case(assemble(tables, settings, source._horizon), source)
 
 

@@ -48,6 +48,10 @@ def read_case(case: object, *, ignore: Iterable[str] = ()) -> Case:
     return read_fleet(case, ignore, None)
 
 
+def read_stored_case(folder: Path) -> Case:
+    return _read(Source(folder, _is_verbatim=True))
+
+
 def as_words(given: Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 

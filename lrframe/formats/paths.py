@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.formats.grids import TableSource, read_table
+from lrframe.formats.grids import TableSource, lone_rows, read_table
 from lrframe.model import InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
 from lrframe.model.tree import PROBABILITY_TOLERANCE, Period
 from lrframe.tables import headers
 from lrframe.tables.fields import PATHS, REQUIRED, Layout, number
-from lrframe.tables.table import Row, Table
+from lrframe.tables.row import Row
+from lrframe.tables.table import Table
+from lrframe.tables.time_columns import roles_in
 from lrframe.tables.timeline import by_node, in_full, read_periods
 
 
@@ -33,10 +35,11 @@ class Paths(NamedTuple):
 def _layout(table: Table) -> Layout:
     """The usual columns, and a series for each other heading."""
     header = table.lines[table.header_at(PATHS)][1] if table.lines else []
+    times = roles_in(header)
     headings = [
         str(cell)
-        for cell in header
-        if cell is not None and not str(cell).startswith(("#", "Unnamed: "))
+        for column, cell in enumerate(header)
+        if cell is not None and column not in times and not str(cell).startswith(("#", "Unnamed: "))
     ]
     if not any(headers.find_field(heading, PATHS.fields[:1]) for heading in headings):
         return PATHS
@@ -53,9 +56,9 @@ def _layout(table: Table) -> Layout:
 
 
 def read_paths(source: TableSource) -> Paths:
-    table = read_table(source, "scenarios", "period")
+    table = read_table(source, PATHS)
     layout = _layout(table)
-    rows = table.rows(layout)
+    rows = lone_rows(table, layout)
     names = [field.name for field in layout.fields[3:] if any(field.name in row for row in rows)]
     if not names:
         raise InputError(
@@ -67,8 +70,7 @@ def read_paths(source: TableSource) -> Paths:
         for name in names
         if not np.isfinite(row.get(name, np.nan))
     )
-    first = [row for row in rows if row["scenario"] == rows[0]["scenario"]]
-    periods, _, step = read_periods(table.source, first, None)
+    periods, _, step = read_periods(table.source, _fullest_scenario(rows), None)
     chain = Tree.chain(periods)
     paths = {
         name: in_full(chain, placed, f"{table.source}, scenario '{name}'")
@@ -78,6 +80,14 @@ def read_paths(source: TableSource) -> Paths:
     return Paths(
         table.source, chain.periods, step, names, _probabilities(table.source, paths), values
     )
+
+
+def _fullest_scenario(rows: list[Row]) -> list[Row]:
+    """Its periods are the table's, so a message names the scenario that lacks or repeats one."""
+    by_name: dict[str, list[Row]] = {}
+    for row in rows:
+        by_name.setdefault(row["scenario"], []).append(row)
+    return max(by_name.values(), key=lambda own: (len({row["period"] for row in own}), -len(own)))
 
 
 def _probabilities(source: str, paths: dict[str, list[Row]]) -> Floats:

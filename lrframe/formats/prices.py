@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.formats.grids import TableSource, read_table
+from lrframe.formats.grids import TableSource, lone_rows, read_table
 from lrframe.model import Case, InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.tables.fields import BUS, PRICES
-from lrframe.tables.table import Row
+from lrframe.tables.row import Row
 from lrframe.tables.timeline import by_node, in_full, read_timeline
 
 
@@ -25,8 +25,8 @@ class PriceTable(NamedTuple):
 
 def read_prices(source: TableSource, tree: Tree | None = None) -> PriceTable:
     """Prices on a given tree, or on the one that the table itself describes."""
-    table = read_table(source, "prices", PRICES.key)
-    rows, step = table.rows(PRICES), None
+    table = read_table(source, PRICES)
+    rows, step = lone_rows(table, PRICES), None
     if tree is None:
         tree, rows, step = read_timeline(table.source, rows)
     else:
@@ -46,9 +46,9 @@ def _problems(row: Row) -> list[str]:
 
 def read_bus_prices(source: TableSource, case: Case) -> tuple[Floats, Floats]:
     """Energy prices by bus and node, and reserve prices. With no bus column, all are alike."""
-    table, network = read_table(source, "prices", PRICES.key), case.network
+    table, network = read_table(source, PRICES), case.network
     buses = [bus.name for bus in network.buses] if network else [""]
-    rows = table.rows(PRICES._replace(fields=(*PRICES.fields, BUS)) if network else PRICES)
+    rows = lone_rows(table, PRICES._replace(fields=(*PRICES.fields, BUS)) if network else PRICES)
     raise_problems(problem for row in rows for problem in _problems(row))
     placed = by_node(case.tree, rows, "bus")
     raise_problems(

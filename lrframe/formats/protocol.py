@@ -27,6 +27,8 @@ class Source:
     ignored: list[str] = field(default_factory=list)
     # For self-scheduling: the prices' periods, which a case with no demand table takes.
     _horizon: Horizon | None = None
+    # For the case inside a result, whose digests show that it is just as lrframe wrote it.
+    _is_verbatim: bool = False
 
     def starts_with(self, *signatures: bytes) -> bool:
         if self.path is None or not self.path.is_file():

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.formats.grids import TableSource, read_table
+from lrframe.formats.grids import TableSource, lone_rows, read_table
 from lrframe.model import Case
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.schedule import Schedule
+from lrframe.tables.cells import TOTAL
 from lrframe.tables.fields import SCHEDULE
 from lrframe.tables.timeline import by_node, in_full
 
 
 def read_schedule(case: Case, source: TableSource) -> Schedule:
     """Where `on` is not given, a unit is on if it has output or reserve."""
-    table = read_table(source, "schedule", SCHEDULE.key)
-    placed, names = by_node(case.tree, table.rows(SCHEDULE), "unit"), case.names
+    table = read_table(source, SCHEDULE)
+    # A name of the case is no total, whatever it sounds like.
+    table.is_verbatim = any(map(TOTAL.search, case.names))
+    placed, names = by_node(case.tree, lone_rows(table, SCHEDULE), "unit"), case.names
     problems = [
         f"{next(iter(placed[name].values())).where}, unit: not in the case; {suggest(name, names)}"
         for name in sorted(placed.keys() - set(names))[:100]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from lrframe.formats.atomic import refuse_collisions, write_files
-from lrframe.model import Case, Curve, Tree, Unit
+from lrframe.model import Case, Curve, Polynomial, Tree, Unit
 from lrframe.model.costs import RunningCost
 from lrframe.tables.cells import as_inert_text
 from lrframe.tables.fields import CASE_TABLES, FORMAT_VERSION, MODEL_SETTINGS, Layout
@@ -21,9 +21,9 @@ from lrframe.tables.units import COST_COLUMNS
 Cells = dict[str, Any]
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, is_case: bool = False) -> Any:
     if isinstance(value, str):
-        return as_inert_text(value)
+        return as_inert_text(value, is_case=is_case)
     if isinstance(value, float):
         # The shortest digits that read back as the same number.
         return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
@@ -32,12 +32,12 @@ def _cell(value: Any) -> Any:
     return int(value) if isinstance(value, bool) else value
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]], *, is_case: bool = False) -> str:
     """With a byte-order mark if it needs one for Excel to read it as UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerows([_cell(value, is_case) for value in row] for row in rows)
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
@@ -73,7 +73,7 @@ def table_text(layout: Layout, rows: Sequence[Mapping[str, Any]]) -> str:
     cells = (
         [None if row.get(f.name) == f.default else row.get(f.name) for f in used] for row in rows
     )
-    return csv_text([field.name for field in used], cells)
+    return csv_text([field.name for field in used], cells, is_case=True)
 
 
 def place(tree: Tree, node: int) -> Cells:
@@ -124,7 +124,8 @@ def _unit_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
         if table == "cost_curves":
             yield table, cells
         else:
-            row |= cells
+            # A unit with no cost at all would be taken for one whose costs were forgotten.
+            row |= cells | ({"linear_cost": "0"} if unit.cost == Polynomial() else {})
     for node, cost in sorted(unit.node_costs.items()):
         yield from _cost_rows(cost, key | place(tree, node))
     for change, duration in (("startup", "hours_off"), ("shutdown", "hours_on")):

@@ -10,6 +10,7 @@ import numpy as np
 
 from lrframe.model import Case, Tree
 from lrframe.model.schedule import Schedule
+from lrframe.tables.sequence import unique_labels
 from lrframe.verify.verifier import Costs
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ WHOLE = ("iteration", "on")
 
 def node_columns(tree: Tree) -> Columns:
     """What names each node: its period, and on a tree its name, parent and probability."""
-    columns: Columns = {"period": np.array(tree.periods, dtype=object)[tree.depth]}
+    columns: Columns = {"period": np.array(unique_labels(tree.periods), dtype=object)[tree.depth]}
     if tree.nodes is not None:
         names = np.array([*tree.nodes, None], dtype=object)
         columns |= {

@@ -18,7 +18,7 @@ import numpy as np
 
 from lrframe.formats.atomic import finish_writing, inside, refuse_collisions, write_files
 from lrframe.formats.files import read_json
-from lrframe.formats.lookup import read_case
+from lrframe.formats.lookup import read_stored_case
 from lrframe.formats.writer import case_files, csv_text
 from lrframe.model import InputError
 from lrframe.results.columns import TEXT, WHOLE, Columns
@@ -127,7 +127,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
             else:
                 tables[name.removesuffix(".csv")] = read_columns(path, name, files[name])
         labels = {"name": summary["case"], "ignored": tuple(summary["ignored"])}
-        result = Result(replace(read_case(path / "case"), **labels), summary, tables)
+        result = Result(replace(read_stored_case(path / "case"), **labels), summary, tables)
         repr(result), [tables[name] for name in TABLES]
     except InputError:
         raise

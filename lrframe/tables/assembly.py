@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
@@ -12,6 +13,7 @@ from lrframe.model.size import check_size
 from lrframe.model.storage import Storage
 from lrframe.model.validation import unit_problems
 from lrframe.tables import cells, headers
+from lrframe.tables.amounts import mixed_currencies, parse_amount
 from lrframe.tables.fields import (
     CASE_TABLES,
     FORMAT_VERSION,
@@ -19,12 +21,15 @@ from lrframe.tables.fields import (
     READING_SETTINGS,
     Layout,
 )
+from lrframe.tables.frames import table_of_frame
 from lrframe.tables.grid import read_network, read_renewables, total_demand
-from lrframe.tables.table import Row, Table
+from lrframe.tables.row import Origin, Row
+from lrframe.tables.sequence import label_notes
+from lrframe.tables.table import Table
 from lrframe.tables.timeline import Horizon, read_timeline
-from lrframe.tables.timestamps import clock_changes
-from lrframe.tables.units import read_units
+from lrframe.tables.units import read_units, unpriced_units
 
+MOST_NOTES = 12
 SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, *READING_SETTINGS)}
 
 
@@ -43,16 +48,16 @@ def find_layout(name: str) -> tuple[Layout, str | None] | None:
 def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """Every setting's value, None where it is not given."""
     settings: dict[str, Any] = dict.fromkeys(SETTINGS)
-    problems = []
+    problems, origin = [], Origin("the settings")
     for name, value in given.items():
         field = headers.find_field(name, list(SETTINGS.values()))
         try:
             if field is None:
                 raise ValueError(f"there is no such setting; {suggest(name, SETTINGS)}")
             headers.require_field(name, [field])
-            if value is not None and field.kind == "number":
-                settings[field.name] = cells.parse_number(value, None)
-            elif value is not None:
+            if value not in (None, "") and field.kind == "number":
+                settings[field.name] = parse_amount(value, field, None, origin)
+            elif value not in (None, ""):
                 settings[field.name] = (cells.parse_flag if field.kind == "flag" else str)(value)
         except (ValueError, OverflowError) as error:
             problems.append(f"{name}: {error}")
@@ -64,7 +69,7 @@ def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             f"reads up to {FORMAT_VERSION}; upgrade lrframe"
         )
     raise_problems(problems)
-    return settings
+    return settings | {"currencies": origin.currencies}
 
 
 def assemble_frames(given: Mapping[str, Any], horizon: Horizon | None = None) -> dict[str, Any]:
@@ -72,7 +77,7 @@ def assemble_frames(given: Mapping[str, Any], horizon: Horizon | None = None) ->
     for name, frame in given.items():
         found = find_layout(name)
         if found and frame is not None:
-            tables.append((name, Table.from_frame(name, frame, found[0].key)))
+            tables.append((name, table_of_frame(name, frame, found[0])))
         elif not found and name not in SETTINGS:
             known = [*CASE_TABLES, *SETTINGS]
             problems.append(f"{name}: there is no such table or setting; {suggest(name, known)}")
@@ -87,7 +92,12 @@ def assemble(
 ) -> dict[str, Any]:
     """`tables` pairs each with a name that `find_layout` knows. `horizon` can stand for demand."""
     problems: list[str] = []
+    for _, table in tables:
+        table.states_format = settings["format_version"] is not None
+        table.states_minutes = settings["period_minutes"] is not None
     rows = _read_rows(tables, settings["decimal"], problems)
+    currencies = (settings["currencies"], *(table.currencies for _, table in tables))
+    problems += mixed_currencies(dict(ChainMap(*currencies[::-1])))
     parts = {field.name: settings[field.name] for field in MODEL_SETTINGS}
     given = {found[0].name for name, _ in tables if (found := find_layout(name))}
     needed = ("units",) if horizon else ("units", "demand")
@@ -95,11 +105,7 @@ def assemble(
         f"there is no {name} table; add {name}.csv" for name in needed if name not in given
     ]
     demand: list[Row] = []
-    notes = [
-        f"{t.source}: column '{name}' was skipped as a comment"
-        for _, t in tables
-        for name in t.skipped
-    ]
+    notes = list(unpriced_units(rows))
     if horizon and "demand" not in given:
         tree, nothing = horizon[0], (0.0,) * len(horizon[0])
         minutes = period_minutes(settings["period_minutes"], horizon[1])
@@ -109,7 +115,7 @@ def assemble(
             source = rows["demand"][0].source if rows["demand"] else "demand"
             tree, demand, step = read_timeline(source, rows["demand"], settings["day_first"])
             check_size(len(rows["units"]), len(tree))
-            notes += clock_changes(tree.periods, step)
+            notes += label_notes(tree.periods, step)
             stated = settings["day_first"]
             for _, table in tables:
                 table.day_first = demand[0].table.day_first if stated is None else stated
@@ -135,7 +141,15 @@ def assemble(
         # No Case will be made to check them, and one run should list all that is wrong.
         problems += unit_problems(parts["units"], tree)
     raise_problems(problems)
+    notes[:0] = (note for _, table in tables for note in shortened(table.notes))
     return parts | {"notes": tuple(notes)}
+
+
+def shortened(notes: list[str]) -> list[str]:
+    """A table's first few notes."""
+    distinct = list(dict.fromkeys(notes))
+    more = len(distinct) - MOST_NOTES
+    return distinct[:MOST_NOTES] + [f"... and {more} more notes on that table"] * (more > 0)
 
 
 @contextmanager
@@ -153,8 +167,11 @@ def _read_rows(
     known = [(table, *found) for name, table in tables if (found := find_layout(name))]
     # Tables with one delimiter were saved alike, so one may settle another's decimal mark.
     marks: dict[str, set[str]] = {}
+    habits: set[str] = set()
     for table, layout, _ in known:
-        if table.delimiter != ",":
+        table.tidy(layout)
+        habits |= table.time_habits(layout)
+        if table.delimiter not in (",", ""):
             marks.setdefault(table.delimiter, set()).update(table.decimal_marks(layout))
     rows: dict[str, list[Row]] = {name: [] for name in CASE_TABLES}
     seen: dict[tuple[str, str | None], str] = {}
@@ -164,6 +181,7 @@ def _read_rows(
                 f"{table.source}: {seen[layout.name, wide]} is that table too; keep one"
             )
         seen[layout.name, wide] = table.source
+        table.habits = frozenset(habits)
         shared = marks.get(table.delimiter, set())
         with _collect(problems):
             mark = decimal or (min(shared) if len(shared) == 1 else None)

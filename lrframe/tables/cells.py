@@ -27,6 +27,23 @@ _TO_PLAIN = {
     ",": str.maketrans(",", ".", "." + _SPACERS),
 }
 _FORMULA = re.compile(r"'*[=+\-@]")
+_TOTALS = (
+    "totals?|sum|summe|gesamt|insgesamt|somme|totale|totaal|totalt|suma|summa|итого|всего|合计|合計"
+)
+_AVERAGES = "average|avg|mean|mittelwert|moyenne"
+#: A name that holds a word for a total or an average; and a note that stands in for a name.
+TOTAL = re.compile(
+    rf"(?<![^\W_])(?:(?:sub|grand|zwischen|gesamt)?(?:{_TOTALS})|(?P<average>{_AVERAGES})|^all$)(?![^\W_])",
+    re.IGNORECASE,
+)
+FOOTNOTE = re.compile(
+    r"(?:data )?(?:sources?|notes?|quellen?|hinweis|fuente|nb)\s*:", re.IGNORECASE
+)
+
+CURRENCY = re.compile(
+    r"(?:us|ca?|au?|nz|r)?\$|[€£¥₹]|(?<![a-z])(?:usd|eur|gbp|chf|sek|nok|dkk|aud|cad|jpy|cny|inr|pln)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def _readings(text: str) -> dict[str, float]:
@@ -39,12 +56,23 @@ def _readings(text: str) -> dict[str, float]:
     }
 
 
+def without_symbol(text: str) -> tuple[str, str | None]:
+    """'($1,900.00)' as '-1,900.00' and '$'; '40 %' as '40' and '%'."""
+    symbol = "%" if text.endswith("%") else None
+    if found := CURRENCY.search(text):
+        symbol, text = found[0], text[: found.start()] + text[found.end() :]
+    else:
+        text = text.removesuffix("%")
+    text = re.sub(r"^\((.*)\)$", r"-\1", text.strip())
+    return re.sub(r"^([+-])\s+", r"\1", text).strip(), symbol
+
+
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
     """The decimal marks that some cell cannot be read without."""
     marks: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks)):
-            readings = _readings(cell)
+            readings = _readings(cell) or _readings(without_symbol(cell)[0])
             if len(readings) == 1:
                 marks.update(readings)
     return marks
@@ -84,9 +112,17 @@ def parse_text(cell: Any) -> str:
         # A column of whole numbers with one blank, such as `parent`, arrives as floats.
         return str(int(cell))
     text = str(cell)
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return text[1:] if text.startswith("'") and _needs_escape(text) else text
 
 
-def as_inert_text(text: str) -> str:
-    """`text` as a cell that no spreadsheet runs as a formula, and `parse_text` restores."""
-    return "'" + text if _FORMULA.match(text) else text
+def _needs_escape(text: str) -> bool:
+    bare = text.lstrip("'")
+    return bool(_FORMULA.match(bare) or TOTAL.search(bare) or FOOTNOTE.match(bare))
+
+
+def as_inert_text(text: str, *, is_case: bool = False) -> str:
+    """`text` as a cell that no spreadsheet runs as a formula, and `parse_text` restores.
+
+    In a case's own table it must not be taken for a total or a footnote either.
+    """
+    return "'" + text if (_needs_escape(text) if is_case else _FORMULA.match(text)) else text

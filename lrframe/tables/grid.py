@@ -11,7 +11,7 @@ from lrframe.model.errors import InputError, raise_problems, suggest
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable
-from lrframe.tables.table import Row
+from lrframe.tables.row import Row
 from lrframe.tables.timeline import by_node, in_full
 
 

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from lrframe.model.errors import suggest
+from lrframe.tables.amounts import PERCENT, SHARES
+from lrframe.tables.cells import CURRENCY
 from lrframe.tables.fields import Field
 
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]]")
-_CURRENCY = re.compile(r"us\$|[$€£¥₹]|usd|eur|gbp|chf|sek|nok|dkk|aud|cad|jpy|cny|inr|pln")
 _SPELLINGS = {
     "": {"-", "1", "yes/no", "y/n", "on/off", "0/1", "pu", "p.u.", "ohm", "ohms", "ω"},
     "MW": {"mw"},
@@ -32,7 +33,7 @@ def squash(text: str) -> str:
 
 
 def _plain_unit(text: str) -> str:
-    text = re.sub(r"hours?|hrs?", "h", _CURRENCY.sub("cost", text.lower()).replace(" per ", "/"))
+    text = re.sub(r"hours?|hrs?", "h", CURRENCY.sub("cost", text.lower()).replace(" per ", "/"))
     return re.sub(r"[\s^_]", "", text).replace("²", "2")
 
 
@@ -67,6 +68,10 @@ def require_field(heading: str, fields: Sequence[Field]) -> Field:
     if field is None:
         remedy = suggest(name, (known.name for known in fields))
         raise ValueError(f"column '{heading}' is not known; {remedy} (# before a heading skips it)")
+    if unit is None and name.endswith(PERCENT):
+        unit = PERCENT
+    if unit == PERCENT and field.kind == "number" and field.unit in SHARES:
+        return field._replace(unit=PERCENT)
     if unit is not None:
         check_unit(heading, unit, field)
     return field

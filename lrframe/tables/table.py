@@ -3,104 +3,113 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import field as dataclass_field
+from functools import lru_cache, partial
+from itertools import chain
+from operator import itemgetter
+from typing import Any
 
+from lrframe.model import size
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.tables import cells, headers
+from lrframe.tables.amounts import PERCENT, parse_amount
 from lrframe.tables.fields import NODE, PERIOD, REQUIRED, Field, Layout
-
-if TYPE_CHECKING:
-    import pandas as pd
+from lrframe.tables.not_data import without_remarks, without_totals
+from lrframe.tables.row import Origin, Row
+from lrframe.tables.time_columns import Lines, TimeColumns, roles_in
 
 MOST_TITLE_ROWS = 20
 _MEASURE = re.compile(r"(.*/\s*)?[kmg]wh?", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-class Row(dict[str, Any]):
-    """The cells that were filled in. A blank one reads as its field's default."""
-
-    __slots__ = ("defaults", "line", "table")
-    defaults: dict[str, Any]
-    line: int
-    table: Table
-
-    def __missing__(self, name: str) -> Any:
-        return self.defaults[name]
-
-    def merged(self, other: Row) -> Row:
-        both = Row(self | other)
-        both.defaults, both.line, both.table = self.defaults, self.line, self.table
-        return both
-
-    @property
-    def source(self) -> str:
-        return self.table.source
-
-    @property
-    def where(self) -> str:
-        owner = self.get("unit", self.get("name"))
-        return f"{self.source}, row {self.line}" + (f" ('{owner}')" if owner else "")
-
-
 @dataclass
-class Table:
-    """`lines` pairs each row's number with its cells: trimmed, and None where blank."""
+class Table(Origin):
+    """`lines` pairs each row's number with its cells: trimmed, and None where blank.
 
-    source: str
-    lines: list[tuple[int, list[Any]]]
-    delimiter: str = ","
-    #: How its dates are written, once a setting or its own periods have settled that.
-    day_first: bool | None = None
-    #: The headings of columns that were skipped as comments.
-    skipped: tuple[str, ...] = ()
+    A sheet or a frame has no `delimiter`.
+    """
+
+    lines: Lines = dataclass_field(default_factory=list)
 
     @classmethod
-    def from_grid(cls, source: str, grid: Any, delimiter: str = ",") -> Table:
-        lines = []
+    def from_grid(cls, source: str, grid: Iterable[Iterable[Any]], delimiter: str = "") -> Table:
+        table = cls(source, delimiter)
+        lines, checked_at = table.lines, size.MOST_UNITS
         for line, row in enumerate(grid, 1):
             trimmed = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in row]
             while trimmed and trimmed[-1] is None:
                 trimmed.pop()
             if trimmed:
                 lines.append((line, trimmed))
-        return cls(source, lines, delimiter)
+            if len(lines) > checked_at + 2 * MOST_TITLE_ROWS:
+                table._refuse_if_too_long()
+                checked_at = max(2 * checked_at, size.MOST_NODES)
+        return table
 
-    @classmethod
-    def from_frame(cls, source: str, frame: pd.DataFrame, key: str) -> Table:
-        """An index that holds more than row numbers becomes a column: its own name, or `key`."""
-        import pandas as pd
-
-        if isinstance(frame, pd.Series):
-            frame = frame.to_frame()
-        if not isinstance(frame, pd.DataFrame):
-            raise InputError(f"{source}: a {type(frame).__name__} is not a table; pass a DataFrame")
-        if any(frame.index.names):
-            frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
-        elif frame.index.dtype.kind != "i" and len(frame) and key not in frame.columns:
-            frame = frame.reset_index(names="period" if frame.index.dtype.kind == "M" else key)
-        body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-        return cls.from_grid(source, [[str(name) for name in frame.columns], *body])
+    def _refuse_if_too_long(self) -> None:
+        """As soon as the limit is passed: the whole table might not fit in memory."""
+        for _, header in self.lines[:MOST_TITLE_ROWS]:
+            names = [headers.squash(str(cell)) for cell in header]
+            times = [*roles_in(header), *(at for at, name in enumerate(names) if name == "node")]
+            for columns, limit, what in (
+                ([at for at, name in enumerate(names) if name == "name"], size.MOST_UNITS, "names"),
+                (times, size.MOST_NODES, "periods or nodes"),
+            ):
+                if columns and len(self.lines) > limit:
+                    last, key = max(columns), itemgetter(*columns)
+                    if (
+                        len({key(row) for _, row in self.lines if len(row) > last})
+                        > limit + MOST_TITLE_ROWS
+                    ):
+                        raise InputError(
+                            f"{self.source}: its {what} are past the limit of {limit:,}; "
+                            f"split the case"
+                        )
 
     def header_at(self, layout: Layout) -> int:
         """Which line is the header: the first that names most fields. A title may lie above."""
+        is_timed = "period" in layout.names
         matches = [
             sum(isinstance(c, str) and bool(headers.find_field(c, layout.fields)) for c in row)
+            + (is_timed and len(row) > 1 and bool({*roles_in(row).values()} - {"period", "helper"}))
             + (len(row) > 1) / 2
             for _, row in self.lines[:MOST_TITLE_ROWS]
         ]
         return matches.index(max(matches))
+
+    def tidy(self, layout: Layout) -> None:
+        """Take out the lines and cells that are not data. Safe to repeat."""
+        if self.lines and not self.is_verbatim:
+            at = self.header_at(layout)
+            (line, header), body = self.lines[at], self.lines[at + 1 :]
+            self.lines[at] = line, (header := _with_period_heading(header, body, layout))
+            is_one_column = (
+                sum(field.default is REQUIRED for field in layout.fields) == 1
+                and layout.key == "name"
+            )
+            self.lines[at + 1 :] = without_remarks(self, header, body, is_one_column=is_one_column)
+
+    def time_habits(self, layout: Layout) -> set[str]:
+        if not (self.lines and "period" in layout.names):
+            return set()
+        at = self.header_at(layout)
+        return TimeColumns(self, self.lines[at][1], self.lines[at + 1 :]).habits()
 
     def decimal_marks(self, layout: Layout) -> set[str]:
         """The decimal marks that this table's numbers prove."""
         if not self.lines:
             return set()
         at = self.header_at(layout)
+        times = roles_in(self.lines[at][1])
         fields = [headers.find_field(str(cell), layout.fields) for cell in self.lines[at][1]]
-        numeric = [i for i, field in enumerate(fields) if field is None or field.kind == "number"]
+        numeric = [
+            i
+            for i, field in enumerate(fields)
+            if (field.kind == "number" if field else i not in times)
+        ]
         body = self.lines[at + 1 :]
         return cells.decimal_marks(row[i] for _, row in body for i in numeric if i < len(row))
 
@@ -114,30 +123,49 @@ class Table:
         """
         if not self.lines:
             raise InputError(f"{self.source}: it is empty; give it a header row")
+        self.tidy(layout)
         at = self.header_at(layout)
-        body = self.lines[at + 1 :]
-        problems = [
+        header, body = self.lines[at][1], self.lines[at + 1 :]
+        above = [
             f"{self.source}, row {line}: data stands above the header; move it below"
             for line, row in self.lines[:at]
-            if sum(cell is not None for cell in row) >= max(len(self.lines[at][1]), 3)
+            if sum(cell is not None for cell in row) >= max(len(header), 3)
         ]
-        shared, owned = self._columns(self.lines[at][1], body, layout, wide)
+        for comment in (cell for cell in header if str(cell).startswith("#")):
+            self.note(f"column '{comment}' was skipped as a comment")
+        if "period" in layout.names:
+            header, body = TimeColumns(self, header, body).merged()
+        shared, owned = self._columns(header, body, layout, wide)
         marks = self.decimal_marks(layout)
         if len(marks) == 1:
             decimal = marks.pop()
         elif marks:
             decimal = None
-        elif decimal is None and self.delimiter == ",":
+        elif decimal is None and self.delimiter in (",", ""):
             decimal = "."
-        parsers: dict[str, Callable[[Any], Any]] = {
-            "number": cache(partial(cells.parse_number, decimal=decimal)),
-            "flag": cells.parse_flag,
-            "text": cells.parse_text,
-            "period": lambda cell: cell,
-        }
+        problems: dict[int, list[str]] = {}
+        rows, labels = self._parsed(body, layout, shared, owned, decimal, problems)
+        if labels and not self.is_verbatim:
+            rows = without_totals(rows, labels, layout.key, problems)
+        raise_problems(chain(above, *(problems.get(id(row), ()) for row in rows if problems)))
+        return rows
+
+    def _parsed(
+        self,
+        body: Lines,
+        layout: Layout,
+        shared: list[tuple[int, Field]],
+        owned: list[tuple[str, int, Field]],
+        decimal: str | None,
+        problems: dict[int, list[str]],
+    ) -> tuple[list[Row], dict[int, str]]:
+        """The rows, and by their id the names that sound like totals. `problems` is by id too."""
+        used = {each[1] for each in shared} | {each[2] for each in owned}
+        parsers = {field.name: self._parser(field, decimal) for field in used}
         defaults = {f.name: None if f.default is REQUIRED else f.default for f in layout.fields}
         required = [f.name for f in layout.fields if f.default is REQUIRED and not owned]
-        rows = []
+        named = next((column for column, field in shared if field.name == layout.key), None)
+        is_named, rows, labels = layout.fields[0].kind == "text", [], {}
         for line, given in body:
             for owner, columns in _records(given, shared, owned):
                 row = Row() if owner is None else Row({layout.key: owner})
@@ -145,25 +173,42 @@ class Table:
                 for column, field in columns:
                     if column < len(given) and given[column] is not None:
                         try:
-                            row[field.name] = parsers[field.kind](given[column])
+                            row[field.name] = parsers[field.name](given[column])
                         except (ValueError, OverflowError) as error:
                             row[field.name] = None
-                            problems.append(f"{row.where}, {field.name}: {error}")
-                problems.extend(
-                    f"{row.where}, {name}: it is blank; fill it in"
-                    for name in required
-                    if name not in row
-                )
+                            problems.setdefault(id(row), []).append(
+                                f"{row.where}, {field.name}: {error}"
+                            )
+                for name in required:
+                    if name not in row:
+                        problems.setdefault(id(row), []).append(
+                            f"{row.where}, {name}: it is blank; fill it in"
+                        )
+                if is_named:
+                    names = (
+                        [owner]
+                        if owner
+                        else [given[named]]
+                        if named is not None and layout.key in row
+                        else given
+                    )
+                    if label := next(filter(_is_like_total, names), None):
+                        labels[id(row)] = label
                 rows.append(row)
-        raise_problems(problems)
-        return rows
+        return rows, labels
+
+    def _parser(self, field: Field, decimal: str | None) -> Callable[[Any], Any]:
+        if field.kind == "number":
+            parse = partial(parse_amount, field=field, decimal=decimal, table=self)
+            return lru_cache(maxsize=None, typed=True)(parse)
+        return {"flag": cells.parse_flag, "text": cells.parse_text}.get(
+            field.kind, lambda cell: cell
+        )
 
     def _columns(
         self, header: list[Any], body: list[tuple[int, list[Any]]], layout: Layout, wide: str | None
     ) -> tuple[list[tuple[int, Field]], list[tuple[str, int, Field]]]:
         """The columns that are fields, and those of a wide table that each belong to a unit."""
-        header = _with_period_heading(header, body, layout)
-        self.skipped = tuple(cell for cell in header if str(cell).startswith("#"))
         named = {
             column: cells.parse_text(cell)
             for column, cell in enumerate(header)
@@ -183,6 +228,10 @@ class Table:
                     shared.append((column, headers.require_field(heading, layout.fields)))
             except ValueError as error:
                 problems.append(f"{self.source}: {error}")
+            if currency := cells.CURRENCY.search(headers.split_unit(heading)[1] or ""):
+                self.currencies.setdefault(
+                    currency[0].upper(), f"{self.source}, column '{heading}'"
+                )
         names = [field.name for _, field in shared]
         for field in layout.fields:
             if names.count(field.name) > 1:
@@ -201,7 +250,11 @@ class Table:
             if len(row) > len(header) or any(i < len(row) and row[i] is not None for i in unnamed):
                 yield (
                     f"{self.source}, row {line}: a value stands under no heading; add the heading, "
-                    f"or put quotes round cells that hold a '{self.delimiter}'"
+                    + (
+                        f"or put quotes round cells that hold a '{self.delimiter}'"
+                        if self.delimiter
+                        else "or clear it"
+                    )
                 )
 
 
@@ -213,17 +266,24 @@ def _with_period_heading(
     if (
         is_blank
         and "period" in layout.names
+        and "period" not in roles_in(header).values()
         and body
-        and all(_DATE.match(str(r[0])) for _, r in body)
+        and _DATE.match(str(body[0][1][0]))
     ):
         return ["period", *header[1:]]
     return header
 
 
+@lru_cache(maxsize=4096)
+def _is_like_total(cell: Any) -> bool:
+    """A name after an apostrophe is meant as it stands."""
+    return isinstance(cell, str) and cell[0] != "'" and cells.TOTAL.search(cell) is not None
+
+
 def _owner(heading: str, values: Field) -> str:
     """The unit that a wide table's column belongs to. Brackets may also be part of its name."""
     name, unit = headers.split_unit(heading)
-    if unit is None or not _MEASURE.fullmatch(unit):
+    if unit is None or not (_MEASURE.fullmatch(unit) or unit == PERCENT):
         return heading
     headers.check_unit(heading, unit, values)
     return name

@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache, partial
+from itertools import takewhile
 from typing import NamedTuple, TypeAlias
 
 from lrframe.model.errors import MOST_PROBLEMS, InputError, raise_problems, suggest
 from lrframe.model.size import check_size
 from lrframe.model.tree import Period, Tree
-from lrframe.tables import timestamps
-from lrframe.tables.table import Row
+from lrframe.tables import sequence, timestamps
+from lrframe.tables.row import Origin, Row
 
 # A tree, and the step between its timestamps if it has them.
 Horizon: TypeAlias = tuple[Tree, timedelta | None]
@@ -95,7 +96,7 @@ def _labels(rows: Sequence[Row], day_first: bool) -> list[Period]:
         except (ValueError, OverflowError) as error:
             problems.append(f"{row.where}, period: {error}")
     raise_problems(problems)
-    return labels
+    return sequence.with_repeats_restored(labels)
 
 
 def read_periods(
@@ -106,21 +107,43 @@ def read_periods(
     orders = timestamps.day_orders(row["period"] for row in rows)
     readings, failure = [], None
     for choice in orders if day_first is None or len(orders) == 1 else [day_first]:
-        labels = _labels(rows, choice)
+        labels = sequence.past_midnight(_as_dates(_labels(rows, choice), rows[0].table))
         try:
-            order, step = timestamps.in_sequence(labels)
+            order, step = sequence.in_sequence(labels)
         except (ValueError, OverflowError) as error:
             failure = error
         else:
             rows[0].table.day_first = (
                 choice if timestamps.shows_order(r["period"] for r in rows) else None
             )
-            readings.append((timestamps.with_one_zone([labels[row] for row in order]), order, step))
+            ordered = timestamps.with_one_zone([labels[row] for row in order])
+            readings.append((ordered, order, _step_of(rows[0].table, step)))
     if len(readings) > 1:
         raise _day_or_month(rows[0])
     if not readings:
         raise InputError(f"{source}, period: {failure}")
     return readings[0]
+
+
+def _as_dates(labels: list[Period], table: Origin) -> list[Period]:
+    """Numbers such as 20240131 are days, unless they count up in a case that states its period."""
+    dates = list(takewhile(bool, map(timestamps.compact_date, labels)))
+    if len(dates) < len(labels):
+        return labels
+    numbers = [int(str(label)) for label in labels]
+    if table.states_minutes and max(numbers) - min(numbers) < len(numbers):
+        return labels
+    table.note(f"periods such as {labels[0]} were read as dates, each a day long")
+    return [date for date in dates if date]
+
+
+def _step_of(table: Origin, step: timedelta | None) -> timedelta | None:
+    if step and table.intervals and step not in table.intervals:
+        raise InputError(
+            f"{table.source}, period: the intervals are {min(table.intervals)} long, but begin "
+            f"{step} apart; give a row for every interval"
+        )
+    return step or min(table.intervals, default=None)
 
 
 def locate(
@@ -140,6 +163,8 @@ def locate(
     named = {name: node for node, name in enumerate(tree.nodes or ())}
     timed = [row for row in rows if "period" in row]
     labels = _counted_alike(_fitting_labels(timed, depths.keys()), tree)
+    is_folded = any(getattr(label, "fold", 0) for label in labels)
+    is_reversed = len(depths) < len(tree.periods) and _is_newest_first(labels)
     label_of = {id(row): label for row, label in zip(timed, labels, strict=True)}
     turns: Counter[tuple[object, Period]] = Counter()
     problems: list[str] = []
@@ -164,9 +189,11 @@ def locate(
             yield row, []
         elif len(depths[label]) == 1:
             yield row, nodes_at[depths[label][0]]
+        elif is_folded:
+            yield row, nodes_at[depths[label][getattr(label, "fold", 0)]]
         else:
             turn = (row.get(key), row.get("power") if per_point else None), label
-            yield row, nodes_at[depths[label][turns[turn] % 2]]
+            yield row, nodes_at[depths[label][(turns[turn] + is_reversed) % 2]]
             turns[turn] += 1
     problems.extend(
         f"{rows[0].source}, period: {label} comes twice as the clocks go back, but has one row; "
@@ -175,6 +202,10 @@ def locate(
         if count % 2
     )
     raise_problems(problems)
+
+
+def _is_newest_first(labels: Sequence[Period]) -> bool:
+    return bool(labels) and str(labels[0]) > str(labels[-1])
 
 
 def _fitting_labels(rows: Sequence[Row], periods: Set[Period]) -> list[Period]:
@@ -200,11 +231,10 @@ def _day_or_month(row: Row) -> InputError:
 def _counted_alike(labels: list[Period], tree: Tree) -> list[Period]:
     """A table with every period from 0 fits a case that counts from 1, and the other way round."""
     first, count = tree.periods[0], len(tree.periods)
-    if (
-        isinstance(first, int)
-        and first in (0, 1)
-        and set(labels) == set(range(1 - first, count + 1 - first))
-    ):
+    if not isinstance(first, int):
+        dates = {each: timestamps.compact_date(each) for each in {*labels} if isinstance(each, int)}
+        return sequence.past_midnight([dates.get(each) or each for each in labels], first)  # type: ignore[arg-type]
+    if first in (0, 1) and set(labels) == set(range(1 - first, count + 1 - first)):
         return [tree.periods[label - (1 - first)] for label in labels if isinstance(label, int)]
     return labels
 

@@ -3,40 +3,83 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from itertools import pairwise
-from typing import Any
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
+from typing import Any, NamedTuple
 
 from lrframe.model.tree import Period
 
-HOUR = timedelta(hours=1)
+HOUR, DAY = timedelta(hours=1), timedelta(days=1)
+#: The date of times that have none.
+NOMINAL_DAY = datetime(1900, 1, 1)
 
 _WHOLE = re.compile(r"[+-]?\d{1,9}(?:[.,]0{1,2})?", re.ASCII)
+_CLOCK = re.compile(r"(\d{1,2})[:h](\d\d)(?::(\d\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?E\+?0?[0-8]", re.ASCII | re.IGNORECASE)
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})\b")
-# By month, the days on which North America, Europe, Australia or New Zealand may change clocks.
-_CHANGE_WEEKS = {
-    3: (*range(8, 15), *range(25, 32)),
-    4: range(1, 8),
-    9: range(24, 31),
-    10: (*range(1, 8), *range(25, 32)),
-    11: range(1, 8),
-}
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 
 
+class Shifted(NamedTuple):
+    """So long after the date or time in a cell. Messages show it as it was `written`."""
+
+    cell: Any
+    by: timedelta
+    written: str
+
+    def __str__(self) -> str:
+        return self.written
+
+
+def time_of_day(cell: Any) -> timedelta | None:
+    """For a time with no date, up to 24:00."""
+    if isinstance(cell, timedelta):
+        return cell
+    if isinstance(cell, time):
+        return datetime.combine(NOMINAL_DAY, cell.replace(tzinfo=None)) - NOMINAL_DAY
+    found = _CLOCK.fullmatch(cell) if isinstance(cell, str) else None
+    if found is None:
+        return None
+    hours, minutes, seconds = (int(part or 0) for part in found.groups()[:3])
+    hours = hours % 12 + 12 * (found[4].lower() == "p") if found[4] else hours
+    since = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    return since if since <= DAY and max(minutes, seconds) < 60 else None
+
+
+def compact_date(label: object) -> datetime | None:
+    """20240131, or with hours, minutes and seconds after it."""
+    text = str(label)
+    if not (text.isdigit() and len(text) in _COMPACT and "1900" <= text < "2200"):
+        return None
+    is_day_end = text[8:10] == "24"
+    try:
+        stamp = datetime.strptime(
+            text[:8] + "00" + text[10:] if is_day_end else text, _COMPACT[len(text)]
+        )
+    except ValueError:
+        return None
+    return stamp + DAY * is_day_end
+
+
 def parse_period(cell: Any, day_first: bool) -> Period:
     """A label, with any time zone as a fixed offset so that arithmetic on it is absolute."""
+    if isinstance(cell, Shifted):
+        start = parse_period(cell.cell, day_first)
+        day = start if isinstance(start, datetime) else compact_date(start)
+        if day is None:
+            raise ValueError(f"'{cell.cell}' is no date; write 2024-03-31")
+        return day + cell.by
+    if (since := time_of_day(cell)) is not None:
+        cell = NOMINAL_DAY + since
     if not isinstance(cell, datetime):
         text = str(cell)
         if _WHOLE.fullmatch(text) or _SCIENTIFIC.fullmatch(text):
             number = float(text.replace(",", "."))
             if number.is_integer():
                 return int(number)
-        cell = _parse_timestamp(text, day_first)
+        cell = compact_date(text.removesuffix(".0")) or _parse_timestamp(text, day_first)
     offset = cell.utcoffset()
     zone = None if offset is None else timezone(offset)
     # Spreadsheets store times as fractions of a day, a few microseconds off.
@@ -88,72 +131,6 @@ def day_orders(cells: Iterable[Any]) -> list[bool]:
 def shows_order(cells: Iterable[Any]) -> bool:
     """Whether any of these dates would differ with day and month swapped."""
     return any(int(m[1]) != int(m[3]) for cell in cells if (m := _YEAR_LAST.match(str(cell))))
-
-
-def clock_changes(periods: Sequence[Period], step: timedelta | None) -> list[str]:
-    """A note for each place where local times were taken to skip or repeat an hour."""
-    stamps = [period for period in periods if isinstance(period, datetime)]
-    return [
-        f"{before} is followed by {after}, which was taken as a change of the clocks"
-        for before, after in pairwise(stamps)
-        if after - before != step
-    ]
-
-
-def in_sequence(labels: Sequence[Period]) -> tuple[list[int], timedelta | None]:
-    """The order that makes the labels consecutive, and the step between timestamps.
-
-    Local times may skip or repeat an hour where clocks change; a repeated hour keeps file order.
-    """
-    kinds = {(type(label), getattr(label, "tzinfo", None) is None) for label in labels}
-    if len(kinds) > 1:
-        raise ValueError("numbers, local times and times with a zone are mixed; use one kind")
-    stamps = [label for label in labels if isinstance(label, datetime)]
-    if not stamps:
-        order = sorted(range(len(labels)), key=lambda row: labels[row])
-        for before, after in pairwise(labels[row] for row in order):
-            if after != before + 1:  # type: ignore[operator]
-                raise ValueError(_break_between(before, after))
-        return order, None
-    instants = _undo_repeated_hours(stamps)
-    order = sorted(range(len(stamps)), key=instants.__getitem__)
-    steps = [instants[after] - instants[before] for before, after in pairwise(order)]
-    if not steps:
-        return order, None
-    usual = min(Counter(steps).items(), key=lambda item: (-item[1], item[0]))[0]
-    for (before, after), step in zip(pairwise(order), steps, strict=True):
-        clock_change = step == usual + HOUR and _clocks_may_change(stamps[before] + usual)
-        if not step or (step != usual and not clock_change):
-            raise ValueError(_break_between(stamps[before], stamps[after]))
-    return order, usual
-
-
-def _break_between(before: Period, after: Period) -> str:
-    if before == after:
-        return f"{after} stands twice; give each period one row"
-    return f"{before} is followed by {after}; periods must be consecutive and evenly spaced"
-
-
-def _clocks_may_change(stamp: datetime) -> bool:
-    """Whether a local time is where most of the world moves its clocks: early on a Sunday."""
-    season = stamp.day in _CHANGE_WEEKS.get(stamp.month, ())
-    return stamp.tzinfo is None and season and stamp.weekday() == 6 and stamp.hour <= 3
-
-
-def _undo_repeated_hours(stamps: list[datetime]) -> list[datetime]:
-    """Times on a clock that is never put back."""
-    repeated_until: dict[Any, datetime] = {}
-    for stamp, count in Counter(stamps).items():
-        if count == 2 and _clocks_may_change(stamp):
-            repeated_until[stamp.date()] = max(stamp, repeated_until.get(stamp.date(), stamp))
-    seen: set[datetime] = set()
-    instants = []
-    for stamp in stamps:
-        changes = sum(stamp > until for until in repeated_until.values())
-        again = stamp in seen and _clocks_may_change(stamp)
-        instants.append(stamp + HOUR * (changes + again))
-        seen.add(stamp)
-    return instants
 
 
 def with_one_zone(labels: Sequence[Period]) -> list[Period]:

@@ -10,7 +10,7 @@ from lrframe.model.costs import Curve, Polynomial, RunningCost, Steps
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Unit
-from lrframe.tables.table import Row
+from lrframe.tables.row import Row
 from lrframe.tables.timeline import by_node, locate
 
 COST_COLUMNS = ("no_load_cost", "linear_cost", "quadratic_cost")
@@ -19,6 +19,7 @@ _COMMITMENT_COLUMNS = (
     *("startup_cost", "shutdown_cost", "startup_limit", "shutdown_limit"),
     *("min_up", "min_down", "initial_hours"),
 )
+MOST_NAMED = 5
 _PLAIN_COLUMNS = [field.name for field in fields(Unit)]
 
 
@@ -64,6 +65,19 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
         )
     raise_problems(problems)
     return tuple(units)
+
+
+def unpriced_units(tables: Mapping[str, list[Row]]) -> Iterator[str]:
+    """A warning for the units whose every cost is blank, if others have costs."""
+    priced = {row["unit"] for name in ("cost_curves", "running_costs") for row in tables[name]}
+    priced |= {
+        row["name"] for row in tables["units"] if row.keys() & {*COST_COLUMNS, "startup_cost"}
+    }
+    free = [row for row in tables["units"] if priced and row["name"] not in priced]
+    for row in free[:MOST_NAMED]:
+        yield f"{row.where}: every cost is blank, so it runs for nothing; type 0 if that is meant"
+    if len(free) > MOST_NAMED:
+        yield f"... and likewise {len(free) - MOST_NAMED} more units"
 
 
 def _conflicts(

@@ -1,0 +1,71 @@
+"""A pandas frame or series as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from lrframe.model.errors import InputError
+from lrframe.tables import headers
+from lrframe.tables.fields import DEMAND, PRICES, Layout
+from lrframe.tables.table import Table
+from lrframe.tables.time_columns import roles_in
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ROWS_AT_ONCE = 50_000
+# What a lone series holds, whatever its name.
+_SERIES = {DEMAND.name: "demand", PRICES.name: "energy"}
+
+
+def table_of_frame(source: str, frame: object, layout: Layout) -> Table:
+    """An index that holds more than row numbers becomes a column: its own name, or the key's."""
+    import pandas as pd
+
+    if isinstance(frame, pd.Series):
+        frame = _from_series(source, frame, layout)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{source}: a {type(frame).__name__} is not a table; pass a DataFrame")
+    if "period" in layout.names:
+        frame = _with_time_index_named(frame)
+    if any(frame.index.names):
+        frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
+    elif frame.index.dtype.kind != "i" and len(frame) and layout.key not in frame.columns:
+        frame = frame.reset_index(names=layout.key)
+    return Table.from_grid(source, _grid(frame))
+
+
+def _from_series(source: str, series: pd.Series[Any], layout: Layout) -> pd.DataFrame:
+    name = series.name
+    if layout.name in _SERIES and not headers.find_field(str(name), layout.fields):
+        name = _SERIES[layout.name]
+    frame = series.to_frame(source if name is None else name)
+    has_time = "period" in layout.names and not any(frame.index.names) and frame.index.nlevels == 1
+    return frame.rename_axis("period") if has_time else frame
+
+
+def _with_time_index_named(frame: pd.DataFrame) -> pd.DataFrame:
+    import pandas as pd
+
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.set_axis(frame.index.to_timestamp())
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    timed = [level.inferred_type in ("datetime64", "datetime", "date", "time") for level in levels]
+    headings = roles_in([*frame.columns, *frame.index.names]).values()
+    if sum(timed) != 1 or "period" in headings:
+        return frame
+    # A date goes with an hour column, and the end of an hour is not its label.
+    name = frame.index.names[timed.index(True)]
+    if {*roles_in([name]).values()} & {"date", "ending"}:
+        return frame
+    return frame.rename_axis(
+        ["period" if own else level.name for own, level in zip(timed, levels, strict=True)]
+    )
+
+
+def _grid(frame: pd.DataFrame) -> Iterator[list[Any]]:
+    yield [str(name) for name in frame.columns]
+    for first in range(0, len(frame), ROWS_AT_ONCE):
+        part = frame.iloc[first : first + ROWS_AT_ONCE]
+        yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()

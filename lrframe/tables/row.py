@@ -1,0 +1,59 @@
+"""One row of typed values, and the table that it came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+
+@dataclass
+class Origin:
+    """What is known of a table beyond its cells."""
+
+    source: str
+    delimiter: str = ","
+    #: How its dates are written, once a setting or its own periods have settled that.
+    day_first: bool | None = None
+    #: How its case's tables write times, where one table alone may leave that open.
+    habits: frozenset[str] = frozenset()
+    #: The lengths of the intervals that label its rows, if any do.
+    intervals: frozenset[timedelta] = frozenset()
+    #: Whether its case states a format_version or a period length; and whether a digest shows that
+    #: lrframe wrote it, so that every row is data.
+    states_format: bool = False
+    states_minutes: bool = False
+    is_verbatim: bool = False
+    #: Each currency that it names, and where first.
+    currencies: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str, line: int | None = None) -> None:
+        place = self.source if line is None else f"{self.source}, row {line}"
+        self.notes.append(f"{place}: {text}")
+
+
+class Row(dict[str, Any]):
+    """The cells that were filled in. A blank one reads as its field's default."""
+
+    __slots__ = ("defaults", "line", "table")
+    defaults: dict[str, Any]
+    line: int
+    table: Origin
+
+    def __missing__(self, name: str) -> Any:
+        return self.defaults[name]
+
+    def merged(self, other: Row) -> Row:
+        both = Row(self | other)
+        both.defaults, both.line, both.table = self.defaults, self.line, self.table
+        return both
+
+    @property
+    def source(self) -> str:
+        return self.table.source
+
+    @property
+    def where(self) -> str:
+        owner = self.get("unit", self.get("name"))
+        return f"{self.source}, row {self.line}" + (f" ('{owner}')" if owner else "")
