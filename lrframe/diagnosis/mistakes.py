@@ -18,7 +18,7 @@ OUT_OF_SCALE = 100
 
 def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
     """Of the units with a mistake in the same field, only `most_alike` are named."""
-    found, counts = list(_system_mistakes(case)), Counter[str]()
+    found, counts = [*_system_mistakes(case), *_network_mistakes(case)], Counter[str]()
     for unit in case.units:
         for mistake in _unit_mistakes(unit, case.period_hours):
             counts[field := mistake.partition(":")[0]] += 1
@@ -48,6 +48,23 @@ def _system_mistakes(case: Case) -> Iterator[str]:
     cheapest = min(unit.cost.pieces()[0].linear for unit in case.units)
     if case.shortage_cost is not None and case.shortage_cost < cheapest:
         yield f"shortage_cost: {case.shortage_cost:g} is below every unit's cost, so none will run"
+
+
+def _network_mistakes(case: Case) -> Iterator[str]:
+    lines, links = (case.network.lines, case.network.links) if case.network else ((), ())
+    if blocked := [f"'{line.name}'" for line in lines if line.limit == 0]:
+        yield (
+            f"line {', '.join(blocked[:5])}{' and others' * (len(blocked) > 5)}, limit: 0 "
+            f"allows no "
+            "flow, and so holds the angles at its ends equal; leave it blank for no limit"
+        )
+    for link in links:
+        if link.p_min < 0 and link.efficiency < 1:
+            yield (
+                f"link '{link.name}', efficiency: backwards it takes {link.efficiency:g} "
+                f"MW for each "
+                "MW that it gives, and so makes energy; for losses both ways, use two one-way links"
+            )
 
 
 def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:

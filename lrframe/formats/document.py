@@ -111,7 +111,8 @@ class Entry:
             if key not in self._asked and not ignores(key):
                 yield (
                     f"{self.place(key)}: lrframe does not read this key; "
-                    f"{suggest(key, sorted(self._asked))} To drop it, pass --ignore '{key}'"
+                    f"{suggest(key, sorted(self._asked))} To solve as if it were not there, "
+                    f"pass --ignore '{key}'"
                 )
         for child in self._children:
             yield from child._unread(ignores)

@@ -49,7 +49,11 @@ def unit_from_series(
 def constant(source: Source, values: Sequence[Value], where: str) -> Value:
     """The one value of something that lrframe holds fixed; on request, the first of several."""
     if len(set(values)) > 1:
-        source.refuse("time_varying", f"{where}: it changes by period")
+        source.refuse(
+            "time_varying",
+            f"{where}: it changes by period",
+            "takes the first period's value for every period",
+        )
     return values[0]
 
 

@@ -57,11 +57,17 @@ class Source:
             self.ignored.append(feature)
         return feature in self.ignore
 
-    def refuse(self, feature: str, found: str) -> None:
-        """Stop at something that lrframe does not model, unless the user asked to drop it."""
+    def refuse(
+        self, feature: str, found: str, effect: str = "solves the case as if that were not there"
+    ) -> None:
+        """Stop at something that lrframe does not model, unless the user asked to drop it.
+
+        `effect` tells the user what dropping it does.
+        """
         if not self.ignores(feature):
             raise InputError(
-                f"{found}, which lrframe does not model; remove it, or pass --ignore {feature}"
+                f"{found}, which lrframe does not model; remove it, or pass --ignore {feature}, "
+                f"which {effect}"
             )
 
 

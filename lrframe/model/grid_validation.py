@@ -81,7 +81,7 @@ def grid_problems(case: Case) -> Iterator[str]:
                 remedy = (
                     suggest(owner.bus, buses)
                     if network
-                    else "add a buses table, or pass --ignore network"
+                    else "add a buses table, or pass --ignore network, which puts all on one bus"
                 )
                 yield f"{kind} '{owner.name}', bus: there is no bus '{owner.bus}'; {remedy}"
     if network:

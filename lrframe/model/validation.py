@@ -93,6 +93,13 @@ def _renewable(source: Renewable, tree: Tree) -> Iterator[str]:
 
 
 def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
+    least = min([unit.p_min, *(limit.p_min or 0 for limit in unit.limits.values())])
+    if least < 0:
+        yield (
+            f"p_min: {least:g} is negative, and lrframe does not model a committed unit that "
+            "consumes; give it as storage or as flexible_demand, or set p_min to 0"
+        )
+        return
     for name in ("p_min", "min_up", "min_down"):
         yield from _amount(name, getattr(unit, name))
     for name in ("p_max", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit"):

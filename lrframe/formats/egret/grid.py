@@ -43,7 +43,9 @@ def _line(document: Document, name: str, entry: Entry) -> Line:
             document.note(entry, "as in Egret, only a transformer has a tap ratio or phase shift")
         ratio = 1
     elif is_set(entry.get(shift, None)):
-        document.source.refuse(shift, f"{entry.where}: it has {shift}")
+        document.source.refuse(
+            shift, f"{entry.where}: it has {shift}", "takes the shift as 0, so flows change"
+        )
     elif ratio == 0:
         raise entry.error("transformer_tap_ratio", "it is 0; write 1 for the nominal ratio")
     return Line(
@@ -69,7 +71,11 @@ def _outages(document: Document, network: Network) -> set[str]:
         given = entry.get("branch_contingency", [])
         lost = [str(name) for name in (given if isinstance(given, list) else [given])]
         if len(lost) > 1:
-            document.source.refuse("multiple_outages", f"{entry.where}: it loses several branches")
+            document.source.refuse(
+                "multiple_outages",
+                f"{entry.where}: it loses several branches",
+                "does not guard against that outage",
+            )
         elif not lost:
             document.note(entry, "it names no branch, so as in Egret it is left out")
         elif lost[0] not in names:
@@ -114,7 +120,11 @@ def _store(document: Document, name: str, entry: Entry) -> Storage:
     for side, rate in rates.items():
         for key in (f"ramp_up_{side}_60min", f"ramp_down_{side}_60min"):
             if entry.number(key, math.inf) * document.hours < rate:
-                document.source.refuse("storage_ramps", f"{entry.place(key)}: a ramp on storage")
+                document.source.refuse(
+                    "storage_ramps",
+                    f"{entry.place(key)}: a ramp on storage",
+                    "lets storage change its power at once",
+                )
     document.note(entry, "it may charge and discharge at once, which Egret forbids")
     initial = _share(entry, "initial_state_of_charge", 0.5)
     retention = _share(entry, "retention_rate_60min", 1)

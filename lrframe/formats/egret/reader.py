@@ -69,17 +69,23 @@ def _refuse_the_rest(document: Document) -> None:
     source, system = document.source, document.system
     for kind in ("fuel_supply", "security_constraint", *["interface"] * document.has_network):
         if document.each(kind):
-            source.refuse(kind, f"elements, {kind}: there are such elements")
+            source.refuse(
+                kind,
+                f"elements, {kind}: there are such elements",
+                "drops their limits, so the cost may be lower",
+            )
     # In DC power flow only a shunt's conductance draws power, with or without branches.
     for entry in document.each("shunt").values():
         if entry.text("shunt_type", "fixed") == "fixed" and is_set(entry.get("gs", None)):
-            source.refuse("shunt", f"{entry.where}: it draws power")
+            source.refuse("shunt", f"{entry.where}: it draws power", "leaves that load out")
     for entry in (system, *document.each("zone").values(), *document.each("area").values()):
         for key, value in entry.value.items():
             is_ours = entry is system and key == "reserve_requirement"
             if key.endswith("_requirement") and not is_ours and is_set(value):
                 source.refuse(
-                    "ancillary_services", f"{entry.place(key)}: a further reserve product"
+                    "ancillary_services",
+                    f"{entry.place(key)}: a further reserve product",
+                    "holds no such reserve, so the cost may be lower",
                 )
 
 

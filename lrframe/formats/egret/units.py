@@ -106,7 +106,9 @@ class Thermal:
             return status
         if may_stop:
             document.source.refuse(
-                key, f"{entry.where}: a wider shutdown limit before the first period"
+                key,
+                f"{entry.where}: a wider shutdown limit before the first period",
+                "applies the usual shutdown limit there too",
             )
             return status
         if status is False:

@@ -21,6 +21,10 @@ NO_BEARING = {
     *("cyclic_state_of_charge_per_period", "e_cyclic_per_period"),
     *(f"{size}_nom_{end}" for size in "pse" for end in ("min", "max", "set")),
 }
+_EFFECTS = {
+    **{f"{size}_nom_extendable": f"fixes its capacity at {size}_nom" for size in "pse"},
+    "sign": "takes its values in MW, with the usual sign, whatever unit they were meant in",
+}
 
 
 class Asset:
@@ -35,9 +39,26 @@ class Asset:
         self._read.add(key)
         frame = self._table.dynamic.get(key)
         if frame is not None and self.name in frame:
-            return list(frame[self.name].tolist())
+            return list(self._by_snapshot(key, frame[self.name]).tolist())
         value = self._row.get(key, math.nan)
         return [value.item() if isinstance(value, np.generic) else value] * self._periods
+
+    def _by_snapshot(self, key: str, series: Any) -> Any:
+        """By label, as PyPSA takes it: a frame may be longer, or in any order."""
+        snapshots = self._table.snapshots
+        if series.index.equals(snapshots):
+            return series
+        repeated = series.index[series.index.duplicated()].intersection(snapshots)
+        missing, default = snapshots.difference(series.index), self._inputs.get(key)
+        if len(repeated):
+            raise InputError(f"{self.where}, {key}: snapshot {repeated[0]} stands twice; keep one")
+        # Where the default is no value, a missing snapshot is just that.
+        if len(missing) and default == default:
+            raise InputError(
+                f"{self.where}, {key}: its series has no snapshot {missing[0]}; index it as the "
+                "network's snapshots are"
+            )
+        return series[~series.index.duplicated()].reindex(snapshots)
 
     def fixed(self, key: str, blank: Any = math.nan) -> Any:
         values = [blank if value != value else value for value in self.series(key)]
@@ -61,10 +82,16 @@ class Asset:
     def finish(self) -> None:
         for key, curves in getattr(self._table, "piecewise", {}).items():
             if key not in self._skipped and self.name in curves.columns.get_level_values(0):
-                self.source.refuse("piecewise", f"{self.where}: its {key} is piecewise")
+                self.source.refuse(
+                    "piecewise",
+                    f"{self.where}: its {key} is piecewise",
+                    f"uses the plain {key} in its place",
+                )
         for key in sorted(self._inputs.keys() - self._read - self._skipped):
             if self.is_set(key):
-                self.source.refuse(key, f"{self.where}: it sets {key}")
+                default = self._inputs[key]
+                effect = f"takes {key} as {'unset' if default != default else repr(default)}"
+                self.source.refuse(key, f"{self.where}: it sets {key}", _EFFECTS.get(key, effect))
 
 
 def active_assets(source: Source, table: Any) -> Iterator[Asset]:
@@ -91,7 +118,11 @@ def _check_labels(source: Source, table: Any) -> None:
     defaults, series = table.defaults, {k: v for k, v in table.dynamic.items() if not v.empty}
     for key in defaults.index[defaults["status"].str.startswith("Input")].intersection([*series]):
         for name in series[key].columns.difference(table.static.index):
-            source.refuse("stray_series", f"{table.list_name}, {key}: '{name}' has only a series")
+            source.refuse(
+                "stray_series",
+                f"{table.list_name}, {key}: '{name}' has only a series",
+                "drops that series",
+            )
     # PyPSA itself adds v_nom to lines.
     if unknown := sorted(map(str, {*table.static, *series} - {*defaults.index, "v_nom"})):
         source.notes.append(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 from lrframe.formats.foreign import unit_from_series
@@ -10,6 +11,7 @@ from lrframe.formats.pypsa.assets import Asset
 from lrframe.model import Polynomial, Renewable, Unit
 
 COMMITMENT = ("stand_by_cost", "start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")
+TIME_OFF_DECIDES_FROM = (1, 4)
 
 
 def generator(asset: Asset, bus: str | None, hours: float) -> Unit | Renewable:
@@ -64,6 +66,20 @@ def generator(asset: Asset, bus: str | None, hours: float) -> Unit | Renewable:
         initial_hours=hours * before,
         **fields,
     )
+
+
+def older_rules(version: str, generators: Any) -> list[str]:
+    """Notes on where the PyPSA that exported a network would have solved another problem."""
+    release = tuple(map(int, re.findall(r"\d+", version)[:2]))
+    on, off = generators["up_time_before"], generators["down_time_before"]
+    names = generators.index[generators["committable"].astype(bool) & (on > 0) & (off > 0)]
+    if not (len(names) and release and release < TIME_OFF_DECIDES_FROM):
+        return []
+    listed = ", ".join(f"'{name}'" for name in names[:5]) + " and others" * (len(names) > 5)
+    return [
+        f"Generator {listed}: down_time_before is set, so it starts off, as in today's PyPSA. "
+        f"PyPSA {version}, which exported it, starts it on unless up_time_before is 0"
+    ]
 
 
 def _ramp_row(asset: Asset, running: str, switching: str, span: float) -> tuple[float, float]:

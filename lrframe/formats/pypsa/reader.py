@@ -6,9 +6,11 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import nullcontext
 from copy import deepcopy
 from datetime import datetime, timedelta
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,8 @@ from lrframe.formats.files import too_large
 from lrframe.formats.foreign import buses_and_total, constant
 from lrframe.formats.protocol import Reader, Source
 from lrframe.formats.pypsa.assets import Asset, active_assets, check_names
-from lrframe.formats.pypsa.generators import generator, with_a_unit
+from lrframe.formats.pypsa.generators import generator, older_rules, with_a_unit
+from lrframe.formats.pypsa.resaved import as_exported
 from lrframe.model import Case, InputError, Renewable, Tree, Unit, size
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.storage import Storage
@@ -74,13 +77,29 @@ def _opened(pypsa: Any, source: Source) -> Any:
     if sum(file.stat().st_size for file in files) > size.MOST_BYTES:
         raise too_large(path)
     network = pypsa.Network()
-    try:
-        (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(path)
-    except Exception as error:  # Whatever pandas, xarray or PyPSA make of a damaged file.
-        raise InputError(
-            f"PyPSA cannot open it ({type(error).__name__}: {error}); export it again"
-        ) from None
+    with as_exported(path, source.notes) if path.is_dir() else nullcontext(path) as plain:
+        try:
+            (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(plain)
+            version = _exported_by(plain)
+        except Exception as error:  # Whatever pandas, xarray or PyPSA make of a damaged file.
+            raise InputError(
+                f"PyPSA cannot open it ({type(error).__name__}: {error}); export it again"
+            ) from None
+    source.notes += older_rules(version, network.components["Generator"].static)
     return network
+
+
+def _exported_by(path: Path) -> str:
+    """PyPSA's version, which the network forgets once it is opened; blank if it is not stated."""
+    import pandas as pd
+    import xarray
+
+    if not path.is_dir():
+        with xarray.open_dataset(path) as data:
+            return str(data.attrs.get("network_pypsa_version", ""))
+    if not (path / "network.csv").exists():
+        return ""
+    return str(pd.read_csv(path / "network.csv", dtype=str).iloc[0].get("pypsa_version", ""))
 
 
 class _Translation:

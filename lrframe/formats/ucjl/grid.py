@@ -24,7 +24,7 @@ def read_network(file: Instance, buses: tuple[Bus, ...]) -> Network | None:
     lines = list(network.lines)
     for at in sorted(network.bridges().intersection(network.outages.tolist())):
         found = f"Contingencies: the loss of line '{lines[at].name}' splits the network"
-        file.source.refuse("islanding", found)
+        file.source.refuse("islanding", found, "does not guard against that outage")
         lines[at] = replace(lines[at], outage=False)
     if (network.limits < math.inf).any():
         file.source.notes.append(
@@ -44,7 +44,9 @@ def _outages(file: Instance, lines: Collection[str]) -> set[str]:
             )
         if others or len(lost) > 1:
             file.source.refuse(
-                "multiple_outages", f"{entry.where}: the loss of a unit or of several lines"
+                "multiple_outages",
+                f"{entry.where}: the loss of a unit or of several lines",
+                "does not guard against that outage",
             )
         else:
             outages.update(lost)
@@ -88,7 +90,11 @@ def _store(file: Instance, name: str, entry: Entry) -> Storage:
     ]
     if one_way or any(floors):
         found = "an on/off decision (a minimum rate, or a ban on charging while discharging)"
-        file.source.refuse("storage_commitment", f"{entry.where}: {found}")
+        file.source.refuse(
+            "storage_commitment",
+            f"{entry.where}: {found}",
+            "lets it run at any rate, and both ways at once",
+        )
     lost = file.fixed(entry, "Loss factor", 0)
     return Storage(
         name,

@@ -36,11 +36,23 @@ def read_reserve(file: Instance) -> Reserve:
         amount = file.series(entry, "Amount (MW)")
         penalty = entry.number("Shortfall penalty ($/MW)", -1)
         if (kind := entry.text("Type").lower()) == "flexiramp":
-            file.source.refuse("flexiramp", f"{entry.where}: a flexiramp requirement")
+            file.source.refuse(
+                "flexiramp",
+                f"{entry.where}: a flexiramp requirement",
+                "holds no such reserve, so the cost may be lower",
+            )
         elif kind != "spinning":
-            file.source.refuse("other_reserves", f"{entry.where}: a reserve of type '{kind}'")
+            file.source.refuse(
+                "other_reserves",
+                f"{entry.where}: a reserve of type '{kind}'",
+                "holds no such reserve, so the cost may be lower",
+            )
         elif reserve.name is not None:
-            file.source.refuse("more_reserves", f"{entry.where}: a second spinning reserve")
+            file.source.refuse(
+                "more_reserves",
+                f"{entry.where}: a second spinning reserve",
+                "holds no such reserve, so the cost may be lower",
+            )
         else:
             reserve = Reserve(amount, penalty, name, reserve.listed)
     return reserve
@@ -51,7 +63,11 @@ def _old_reserve(file: Instance) -> Reserve:
     file.parameters.skip("Flexiramp penalty ($/MW)")
     for key in ("Up-flexiramp (MW)", "Down-flexiramp (MW)"):
         if any(file.series(entry, key, 0)):
-            file.source.refuse("flexiramp", f"{entry.place(key)}: a flexiramp requirement")
+            file.source.refuse(
+                "flexiramp",
+                f"{entry.place(key)}: a flexiramp requirement",
+                "holds no such reserve, so the cost may be lower",
+            )
     amount = file.series(entry, "Spinning (MW)", 0)
     penalty = file.fixed(file.parameters, "Reserve shortfall penalty ($/MW)", -1)
     if file.parameters.has("Version") and penalty >= 0 and any(amount):
@@ -66,7 +82,11 @@ def read_thermal(file: Instance, name: str, entry: Entry, reserve: Reserve) -> U
     low, high, curves = _production(file, entry)
     for key in ("Maximum daily energy (MWh)", "Maximum daily starts"):
         if entry.get(key, None) is not None:
-            file.source.refuse("daily_limits", f"{entry.place(key)}: a daily limit")
+            file.source.refuse(
+                "daily_limits",
+                f"{entry.place(key)}: a daily limit",
+                "drops that limit, so the cost may be lower",
+            )
     # It matters to flexiramp alone, which is refused where it is required.
     entry.skip("Provides flexible capacity?")
     up, down, start, stop = (
