@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from lrframe.model.tree import Period
-from lrframe.tables.timestamps import DAY, HOUR, NOMINAL_DAY
+from lrframe.tables.timestamps import DAY, HOUR, NOMINAL_DAY, REPEAT_MARK
 
 # By month, the days on which North America, Europe, Australia or New Zealand may change clocks.
 _CHANGE_WEEKS = {
@@ -67,7 +67,7 @@ def unique_labels(periods: Sequence[Any]) -> list[Any]:
     for period in periods:
         label = period.replace(minute=59, second=period.minute) if period in seen else period
         # Only periods of a minute have a 02:59:00 of their own.
-        labels.append(label.replace(microsecond=400_000) if label in seen else label)
+        labels.append(label.replace(microsecond=REPEAT_MARK) if label in seen else label)
         seen.add(period)
     return labels
 
@@ -80,8 +80,8 @@ def with_repeats_restored(labels: list[Period]) -> list[Period]:
         each: first.replace(fold=1)
         for each in late
         if isinstance(each, datetime) and _clocks_may_change(each)
-        if (first := each.replace(minute=each.second, second=0)) in known
-        if each.second or each.replace(minute=58) not in known
+        if (first := each.replace(minute=each.second, second=0, microsecond=0)) in known
+        if each.second or each.microsecond or each.replace(minute=58) not in known
     }
     return [restored.get(each, each) for each in labels] if restored else labels  # type: ignore[arg-type]
 

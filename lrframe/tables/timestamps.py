@@ -12,6 +12,8 @@ from lrframe.model.tree import Period
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 #: The date of times that have none.
 NOMINAL_DAY = datetime(1900, 1, 1)
+#: The microseconds of a label that only they tell apart; see `sequence.unique_labels`.
+REPEAT_MARK = 400_000
 
 _WHOLE = re.compile(r"[+-]?\d{1,9}(?:[.,]0{1,2})?", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,2})[:h](\d\d)(?::(\d\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
@@ -84,6 +86,8 @@ def parse_period(cell: Any, day_first: bool) -> Period:
     zone = None if offset is None else timezone(offset)
     # Spreadsheets store times as fractions of a day, a few microseconds off.
     rounding = timedelta(seconds=round(cell.microsecond / 1e6))
+    if cell.microsecond == REPEAT_MARK:
+        rounding = timedelta(microseconds=REPEAT_MARK)
     return datetime(*cell.timetuple()[:6]).replace(tzinfo=zone) + rounding
 
 

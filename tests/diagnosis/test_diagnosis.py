@@ -68,3 +68,15 @@ def test_check_lists_all_problems_and_likely_slips(tmp_path):
     assert "capacity" in findings.infeasible[0]
     for words in ("never start", "falls with time off", "times the fleet"):
         assert any(words in warning for warning in findings.warnings)
+
+
+def test_a_line_rated_zero_and_a_link_that_makes_energy_are_warned_of(tmp_path):
+    case = folder(
+        tmp_path,
+        units="name,p_max,linear_cost,bus\ng,2000,10,east\n",
+        buses="name,demand_share\nwest,1\neast,0\n",
+        lines="name,from_bus,to_bus,reactance,limit\nold,west,east,1,0\n",
+        links="name,from_bus,to_bus,p_min,p_max,efficiency\ntie,west,east,-2000,2000,0.9\n",
+    )
+    line, link = lrframe.solve(case).summary["notes"]
+    assert line.startswith("line 'old', limit: 0") and link.startswith("link 'tie', efficiency")

@@ -260,3 +260,65 @@ def test_damaged_netcdf(tmp_path):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(lrframe.InputError):
         lrframe.read_case(path)
+
+
+@pytest.mark.parametrize("rows", [slice(None, None, -1), slice(None)])
+def test_a_series_is_taken_by_label_from_a_frame_of_any_order_or_length(rows):
+    n = add_fleet(one_bus())
+    expected = lrframe.read_case(n)
+    earlier = pd.DataFrame({"town": [999.0]}, [n.snapshots[0] - pd.Timedelta("1h")])
+    n.loads_t.p_set = pd.concat([earlier, n.loads_t.p_set])[rows]
+    assert lrframe.read_case(n) == expected
+    n.loads_t.p_set = n.loads_t.p_set.drop(n.snapshots[2])
+    with pytest.raises(lrframe.InputError, match=r"'town', p_set.*no snapshot 2030-01-01 02"):
+        lrframe.read_case(n)
+
+
+def as_german_excel(frame, path):
+    if "snapshot" in frame:
+        frame["snapshot"] = pd.to_datetime(frame["snapshot"]).dt.strftime("%d.%m.%Y %H:%M")
+    for column in frame.select_dtypes(bool):
+        frame[column] = frame[column].map({True: "WAHR", False: "FALSCH"})
+    frame.to_csv(path, sep=";", decimal=",", encoding="cp1252", lineterminator="\r\n")
+
+
+def as_sorted_utf16(frame, path):
+    frame[:: -1 if "-" in path.name else 1].to_csv(path, sep="\t", encoding="utf-16")
+
+
+@pytest.mark.parametrize("save", [as_german_excel, as_sorted_utf16])
+def test_a_folder_that_a_spreadsheet_saved_again(save, tmp_path):
+    n = add_fleet(add_battery(meshed()), suffix=" Köln")
+    n.export_to_csv_folder(tmp_path)
+    expected = lrframe.read_case(tmp_path)
+    assert not any("spreadsheet" in note for note in expected.notes)
+    for path in tmp_path.glob("*.csv"):
+        save(pd.read_csv(path, index_col=0, float_precision="round_trip"), path)
+    case = lrframe.read_case(tmp_path)
+    assert case == expected
+    assert any("generators.csv" in note and "spreadsheet" in note for note in case.notes)
+
+
+@pytest.mark.parametrize(("version", "is_noted"), [("0.30.3", True), (pypsa.__version__, False)])
+def test_a_note_says_where_the_exporting_version_had_another_rule(version, is_noted, tmp_path):
+    add_fleet(one_bus(), down_time_before=5).export_to_csv_folder(tmp_path)
+    facts = tmp_path / "network.csv"
+    facts.write_text(facts.read_text().replace(pypsa.__version__, version))
+    case = lrframe.read_case(tmp_path)
+    assert case.units[0].initial_hours == -5
+    assert any("'coal'" in note and "starts it on" in note for note in case.notes) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("coal", "words"),
+    [
+        (
+            {"p_nom_extendable": True},
+            "--ignore p_nom_extendable, which fixes its capacity at p_nom",
+        ),
+        ({"p_min_pu": -0.5}, "'coal', p_min: -60 is negative.*does not model a committed unit"),
+    ],
+)
+def test_a_refusal_names_its_cause_and_what_ignoring_it_does(coal, words):
+    with pytest.raises(lrframe.InputError, match=words):
+        lrframe.read_case(add_fleet(one_bus(), **coal))
