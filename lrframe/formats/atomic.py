@@ -1,16 +1,17 @@
 """Writing several files into a folder so that a crash leaves all of the old ones or all the new.
 
 The new files are written into a hidden folder beside their places. Renaming that folder commits
-them; they are then moved out one by one, and whoever finds it there finishes the move.
+them; they are then moved out one by one, and whoever finds it there finishes the move. The old
+files are first moved aside, so that they can be put back if another program holds one of them.
 """
 
 from __future__ import annotations
 
 import json
 import os
+import secrets
 import shutil
 import sys
-import tempfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ from pathlib import Path
 from lrframe.model.errors import InputError
 
 COMMITTED, DRAFT, PLAN = ".lrframe-committed", ".lrframe-draft-", ".plan.json"
+ASIDE, UNSAVED = ".old", "unsaved-"
 
 
 def refuse_collisions(folder: Path, names: Collection[str], ours: Collection[str] = ()) -> None:
@@ -41,7 +43,9 @@ def write_files(folder: Path, files: Mapping[str, str], replacing: Collection[st
     draft = None
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix=DRAFT, dir=folder))
+        # Not mkdtemp: on Windows, files would keep its rights, which are the owner's alone.
+        draft = folder / f"{DRAFT}{secrets.token_hex(4)}"
+        draft.mkdir()
         plan = {"write": list(files), "remove": sorted(set(replacing) - set(files))}
         for name, text in {**files, PLAN: json.dumps(plan)}.items():
             (draft / name).parent.mkdir(exist_ok=True)
@@ -93,14 +97,36 @@ def _move_committed(folder: Path) -> None:
     if (staged / PLAN).exists():
         plan = json.loads((staged / PLAN).read_text("utf-8"))
         *_, marker = names = inside(plan["write"])
+        waiting = [name for name in names if (staged / name).exists()]
         # Without its marker, no other program takes a half-moved set for a whole one.
-        for name in [marker] * (staged / marker).exists() + inside(plan["remove"]):
-            (folder / name).unlink(missing_ok=True)
-        for name in names:
-            if (staged / name).exists():
-                (folder / name).parent.mkdir(exist_ok=True)
-                os.replace(staged / name, folder / name)
+        old = dict.fromkeys([marker] * (marker in waiting) + inside(plan["remove"]) + waiting)
+        moves = [(folder / n, staged / ASIDE / n) for n in old if os.path.lexists(folder / n)]
+        _move_all(folder, moves + [(staged / name, folder / name) for name in waiting])
     shutil.rmtree(staged)
+
+
+def _move_all(folder: Path, moves: list[tuple[Path, Path]]) -> None:
+    """Or none, if a file cannot be moved. The new ones are then left in plain sight."""
+    for done, (source, target) in enumerate(moves):
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(source, target)
+        except OSError as error:
+            held = target if COMMITTED in source.parts else source
+            kept = folder / f"{UNSAVED}{secrets.token_hex(2)}"
+            try:
+                for back, moved in reversed(moves[:done]):
+                    os.replace(moved, back)
+                (folder / COMMITTED).rename(kept)
+                (kept / PLAN).unlink()
+                shutil.rmtree(kept / ASIDE, ignore_errors=True)
+                state = f"The earlier files are unchanged, and the new ones are in {kept}"
+            except OSError:
+                state = "The next load or save will finish this one"
+            raise InputError(
+                f"{held}: cannot be replaced ({error.strerror}); close it in the program that has "
+                f"it open. {state}"
+            ) from None
 
 
 def inside(names: Collection[str]) -> list[str]:

@@ -49,7 +49,12 @@ class Registry:
 
     def _collect(self, hook: str) -> dict[str, Any]:
         found: dict[str, Any] = {}
-        for implementation in getattr(self.manager.hook, hook).get_hookimpls():
+        # In the order of registration: a hook's own tryfirst or trylast must not win it a name.
+        order = [name for name, _ in self.manager.list_name_plugin()]
+        implementations = getattr(self.manager.hook, hook).get_hookimpls()
+        for implementation in sorted(
+            implementations, key=lambda each: order.index(each.plugin_name)
+        ):
             with self._guard(implementation.plugin_name):
                 for offered in implementation.function():
                     if offered.name in found:

@@ -8,10 +8,8 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
-
-from numba.core import event
 
 from lrframe.run.ledger import Run
 
@@ -37,7 +35,7 @@ def interruptible(run: Run) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-class _CompileWatch(event.Listener):  # type: ignore[misc]
+class _CompileWatch:
     """numba tells it of real compilations only, not of loads from the cache; one at a time."""
 
     def __init__(self, run: Run | None) -> None:
@@ -56,13 +54,26 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: Any) -> None:
         self._depth = max(self._depth - 1, 0)
-        if not self._depth and self._was_collecting:
-            gc.enable()
+        if not self._depth:
+            self.resume_collecting()
         if not self._depth and self._since and self.run:
             self.run.compiling_seconds += time.perf_counter() - self._since
+
+    def resume_collecting(self) -> None:
+        if self._was_collecting:
+            self._was_collecting = False
+            gc.enable()
 
 
 @contextmanager
 def watching_compiler(run: Run | None = None) -> Iterator[None]:
-    with event.install_listener("numba:compile", _CompileWatch(run)):
+    with ExitStack() as stack:
+        # A numba that lacks these says nothing when it compiles, and that time counts in the limit.
+        with suppress(ImportError, AttributeError):
+            from numba.core import event
+
+            watch = type("Watch", (_CompileWatch, event.Listener), {})(run)
+            # Another thread may be compiling still, and its end will not be heard.
+            stack.callback(watch.resume_collecting)
+            stack.enter_context(event.install_listener("numba:compile", watch))
         yield

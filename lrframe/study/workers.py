@@ -6,13 +6,14 @@ Workers get the case and return the result, so only the caller touches the disk.
 from __future__ import annotations
 
 import logging
+import multiprocessing
 import os
 import threading
-import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
 from typing import Any, TypeAlias
 
 from lrframe.model import InputError, LrframeError
@@ -67,8 +68,9 @@ def _in_processes(waiting: deque[Job], count: int, threads: int, lost: list[Job]
     from loky import ProcessPoolExecutor
 
     one_each = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    lifeline, held_end = multiprocessing.Pipe(duplex=False)
     pool = ProcessPoolExecutor(
-        count, env=one_each, initializer=_follow_parent, initargs=(os.getpid(),)
+        count, env=one_each, initializer=_follow_parent, initargs=(lifeline,)
     )
     running: dict[Future[Result | str], Job] = {}
     try:
@@ -82,18 +84,23 @@ def _in_processes(waiting: deque[Job], count: int, threads: int, lost: list[Job]
     except BrokenExecutor:
         lost += running.values()
     finally:
-        pool.shutdown(kill_workers=True)
+        # Workers that are still busy end with the pipe: loky's own kill needs psutil or pgrep.
+        if running:
+            held_end.close()
+        pool.shutdown()
+        held_end.close()
+        lifeline.close()
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end soon after it should it be killed."""
+def _follow_parent(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end when it closes the pipe or dies, on any system."""
     import signal
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -103,12 +103,13 @@ def test_any_candidates_give_a_basis_that_is_solved_before_and_after_an_update(s
     is_candidate = rng.random(3 * rows) < share * (np.arange(3 * rows) < 2 * rows)
     factors, updates = factored(lists(matrix), lists(matrix.T), is_candidate, rows)
     assert (is_candidate[factors.column] | (factors.column >= 2 * rows)).all()
-    basis = matrix[np.ix_(factors.row, factors.column)]
+    basis, noise = matrix[np.ix_(factors.row, factors.column)], 0.0
     for count in range(2):
         right, costs = rng.normal(0, 1, (2, rows))
         column, row = vector_of(right), vector_of(costs)
         solve_both_ways(factors, updates, count, column, row)
-        noise = 1e-9 * max(np.abs(column.values).max(), np.abs(row.values).max(), 1)
+        # An update keeps the rounding of the factors before it.
+        noise += 1e-10 * max(np.abs(column.values).max(), np.abs(row.values).max(), 1)
         assert basis @ column.values == pytest.approx(right, abs=noise)
         assert row.values @ basis == pytest.approx(costs, abs=noise)
         if not count:

@@ -9,11 +9,13 @@ import pytest
 
 import lrframe
 from helpers import COST, cli, folder
+from lrframe.hooks import hookimpl
 from lrframe.masters import DualOutcome, Master
 from lrframe.model import Schedule
-from lrframe.plugin.registry import registry
+from lrframe.plugin.registry import Registry, registry
 from lrframe.recovery import Recovery
 from lrframe.testing import check_oracle
+from singleunit_dp.oracles import ConvexOracle
 
 ROOT = Path(__file__).parents[2]
 
@@ -89,3 +91,16 @@ def test_a_master_and_a_recovery_need_only_the_documented_members(monkeypatch, t
     result = lrframe.solve(folder(tmp_path), master="flat", recovery="peak-only")
     assert (result.dual_bound, result.cost) == pytest.approx((10.5 * 1280.5, 50 * 1280.5))
     assert lrframe.solve(tmp_path, master="flat").cost == pytest.approx(COST)
+
+
+@pytest.mark.parametrize("order", ["tryfirst", "trylast"])
+def test_no_hook_takes_a_name_of_ours(order):
+    class Usurper:
+        @hookimpl(**{order: True})
+        def lrframe_oracles(self):
+            return [type("Other", (ConvexOracle,), {})]
+
+    plugins = Registry()
+    plugins.manager.register(Usurper(), "usurper")
+    assert plugins.oracles["convex"] is ConvexOracle
+    assert list(plugins.failures) == ["usurper"]

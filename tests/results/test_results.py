@@ -109,3 +109,34 @@ def test_hostile_names_stay_text(tmp_path):
     page = lrframe.write_report(tmp_path).read_text()
     assert "<script" not in page
     assert "&lt;script&gt;" in page
+
+
+@pytest.mark.parametrize("held", ["summary.json", "prices.csv", "case/units.csv"])
+def test_saving_over_a_file_that_is_held_open_loses_neither_result(
+    held, windy, tmp_path, monkeypatch
+):
+    earlier, real = lrframe.solve("kazarlis10", out=tmp_path), os.replace
+
+    def as_on_windows(source, target):
+        if tmp_path / held in (source, target):
+            raise PermissionError(13, "Access is denied")
+        real(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.raises(lrframe.InputError, match=f"{held}: cannot be replaced.*unchanged"):
+        windy.save(tmp_path)
+    assert lrframe.load_result(tmp_path) == earlier
+    assert lrframe.load_result(next(tmp_path.glob("unsaved-*"))) == windy
+
+
+def test_files_are_written_in_a_folder_with_the_usual_rights(windy, tmp_path, monkeypatch):
+    """On Windows a file keeps the rights of the folder that it was made in."""
+    modes, real = set(), os.replace
+
+    def noting_the_folder(source, target):
+        modes.add(source.parent.stat().st_mode)
+        real(source, target)
+
+    monkeypatch.setattr(os, "replace", noting_the_folder)
+    windy.save(tmp_path / "out")
+    assert modes == {(tmp_path / "out").stat().st_mode}

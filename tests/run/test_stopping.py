@@ -1,7 +1,11 @@
+import gc
 import os
 import signal
 
+from numba.core import event
+
 import lrframe
+from lrframe.run.supervision import watching_compiler
 
 KAZARLIS = 563_937.69
 
@@ -22,3 +26,11 @@ def test_ctrl_c_returns_the_best_so_far(ctrl_c_as_on_a_terminal):
     result = lrframe.solve("windy-day", gap=0, progress=interrupt_once_scheduled)
     assert (result.status, result.stop_reason) == ("feasible", "interrupted")
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_run_that_ends_while_another_thread_compiles_leaves_the_collector_on():
+    with watching_compiler():
+        event.start_event("numba:compile")
+        assert not gc.isenabled()
+    event.end_event("numba:compile")
+    assert gc.isenabled()

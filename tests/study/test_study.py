@@ -1,6 +1,7 @@
 import os
 import signal
 import subprocess
+import sys
 import time
 
 import pandas as pd
@@ -126,3 +127,42 @@ def test_a_cluster_that_loses_a_worker_loses_no_run(slow_study, tmp_path):
         by_client = lrframe.run_study(slow_study[0], scheduler=client).runs
     pd.testing.assert_frame_equal(lrframe.load_study(tmp_path).runs[STEADY], slow_study[1])
     pd.testing.assert_frame_equal(by_client[STEADY], slow_study[1])
+
+
+SLIM = """import pathlib, sys
+sys.modules["psutil"] = None
+from lrframe.study import plan, workers
+cases = plan.find_cases("windy-day", pathlib.Path(), ())
+jobs = plan.plan(cases, {"gap": [0.1, LAST]}, {"recoveries.dive.effort": 1e6, "time_limit": 500})
+runs = workers.locally(jobs, 2, is_saved=False)
+print(*(outcome.status for _, (_, outcome) in zip(range(WAITED), runs)))
+runs.close()
+"""
+
+
+@pytest.mark.parametrize("is_abandoned", [False, True])
+def test_workers_end_with_neither_psutil_nor_pgrep(is_abandoned):
+    code = SLIM.replace("LAST", "0.2").replace("WAITED", "3")
+    if is_abandoned:
+        code = (
+            SLIM.replace("LAST", "0")
+            .replace("WAITED", "1")
+            .replace("windy-day", "pglib:rts_gmlc/2020-01-27")
+        )
+    slim = os.environ | {"PATH": ""}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=slim, capture_output=True, text=True, timeout=120
+    )
+    assert (done.returncode, done.stdout.split()) == (0, ["optimal"] * (2 - is_abandoned))
+    assert is_abandoned or not done.stderr
+
+
+def test_a_worker_ends_with_its_parent_even_where_its_parent_id_stays():
+    code = """import multiprocessing, time
+from lrframe.study.workers import _follow_parent
+lifeline, held_end = multiprocessing.Pipe(duplex=False)
+_follow_parent(lifeline)
+held_end.close()
+time.sleep(60)"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True)
+    assert (done.returncode, done.stderr) == (1, b"")
