@@ -136,6 +136,9 @@ class Table(Origin):
         if "period" in layout.names:
             header, body = TimeColumns(self, header, body).merged()
         shared, owned = self._columns(header, body, layout, wide)
+        for owner, column, _ in owned:
+            if not any(column < len(row) and row[column] is not None for _, row in body):
+                self.note(f"column '{owner}' has no values, and was left out")
         marks = self.decimal_marks(layout)
         if len(marks) == 1:
             decimal = marks.pop()

@@ -322,3 +322,14 @@ def test_a_note_says_where_the_exporting_version_had_another_rule(version, is_no
 def test_a_refusal_names_its_cause_and_what_ignoring_it_does(coal, words):
     with pytest.raises(lrframe.InputError, match=words):
         lrframe.read_case(add_fleet(one_bus(), **coal))
+
+
+def test_a_folder_with_columns_moved_or_respelt(tmp_path):
+    add_fleet(one_bus()).export_to_csv_folder(tmp_path)
+    expected, file = lrframe.read_case(tmp_path), tmp_path / "generators.csv"
+    table = pd.read_csv(file)
+    file.write_text(table.iloc[:, ::-1].to_csv(index=False).replace(",", ", ") + ",,,\n")
+    assert lrframe.read_case(tmp_path) == expected
+    table.rename(columns={"p_nom": "P nom"}).to_csv(file, index=False)
+    with pytest.raises(lrframe.InputError, match="'P nom' is not spelt p_nom"):
+        lrframe.read_case(tmp_path)

@@ -62,12 +62,18 @@ def test_a_damaged_cache_file_is_compiled_again_and_replaced(suffix, damage, tmp
 
 def test_a_numba_without_the_private_names_costs_speed_and_no_more(tmp_path):
     (tmp_path / "constants.py").write_text("STEP = 4")
-    before = """from numba.core import caching, event
+    before = """from numba.core import event, runtime
+from lrframe.numerics import jit
 from lrframe.run.supervision import watching_compiler
-listener = event.Listener
-del caching.FunctionCache, event.Listener
+kept = runtime.rtsys, event.Listener
+del runtime.rtsys, event.Listener
 with watching_compiler():
-    event.Listener = listener"""
+    import lrframe.oracle
+    def without_private_names(function):
+        compiled = jit.kernel(function)
+        runtime.rtsys, event.Listener = kept
+        return compiled
+    lrframe.oracle.kernel = without_private_names"""
     assert [run_kernel(tmp_path, before) for _ in range(2)] == [(4, 0), (4, 1)]
 
 

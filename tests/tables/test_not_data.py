@@ -40,6 +40,7 @@ LEFT_OUT = {
     "total column": ("renewables", WIDE, with_column(WIDE, "Total (MW)", 13, 28, 43), "Total"),
     "subtotal column": ("renewables", WIDE, with_column(WIDE, "sum_other", 3, 8, 13), "sum_other"),
     "total series": ("renewables", LONG, LONG + "All,1,3\nAll,2,6\nAll,3,9\n", "All"),
+    "empty column": ("renewables", WIDE, with_column(WIDE, "wave", "", "", ""), "wave"),
     "hour": ("renewables", WIDE, with_column(WIDE, "Hour", 0, 1, 2), "Hour"),
     "weekday": ("renewables", WIDE, with_column(WIDE, "weekday", "Mon", "Mon", "Mon"), "weekday"),
     "helper in a long table": ("demand", DEMAND, with_column(DEMAND, "month", 1, 1, 1), "month"),

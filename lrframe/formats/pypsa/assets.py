@@ -11,6 +11,7 @@ import numpy as np
 from lrframe.formats.foreign import constant
 from lrframe.formats.protocol import Source
 from lrframe.model import InputError
+from lrframe.tables.headers import squash
 
 # Inputs that bear on dispatch at fixed capacity only through a reactance, or not at all.
 NO_BEARING = {
@@ -125,6 +126,14 @@ def _check_labels(source: Source, table: Any) -> None:
             )
     # PyPSA itself adds v_nom to lines.
     if unknown := sorted(map(str, {*table.static, *series} - {*defaults.index, "v_nom"})):
+        spellings = {squash(key): key for key in defaults.index}
+        for key in (key for key in unknown if spellings.get(squash(key), key) not in (key, "name")):
+            source.refuse(
+                key,
+                f"{table.list_name}: column '{key}' is not spelt {spellings[squash(key)]}, so it "
+                "is an attribute of your own",
+                "leaves it unread, as PyPSA does",
+            )
         source.notes.append(
             f"{table.list_name}: not attributes of PyPSA's, so not read: {', '.join(unknown)}"
         )

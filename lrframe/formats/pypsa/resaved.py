@@ -48,13 +48,7 @@ def as_exported(folder: Path, notes: list[str]) -> Iterator[Path]:
     for name, grid in grids.items():
         if "-" in name and "snapshots.csv" in grids:
             _align(name, grid, grids["snapshots.csv"], notes)
-    changed = [
-        name
-        for name, table in tables.items()
-        if table.delimiter != ","
-        or grids[name] != [row for _, row in table.lines]
-        or not _is_utf8(folder / name)
-    ]
+    changed = [name for name, grid in grids.items() if not _is_saved_as(folder / name, grid)]
     if not changed:
         yield folder
         return
@@ -63,10 +57,7 @@ def as_exported(folder: Path, notes: list[str]) -> Iterator[Path]:
         for path in folder.iterdir():
             if path.name in changed:
                 with Path(copy, path.name).open("w", encoding="utf-8", newline="") as file:
-                    width = len(grids[path.name][0])
-                    csv.writer(file).writerows(
-                        row + [None] * (width - len(row)) for row in grids[path.name]
-                    )
+                    csv.writer(file).writerows(grids[path.name])
             elif path.suffix in (".csv", ".json"):
                 shutil.copyfile(path, Path(copy, path.name))
         yield Path(copy)
@@ -78,11 +69,12 @@ def _is_worth_reading(path: Path) -> bool:
         return is_small or bool(_RESAVED.search(file.read(2**16)))
 
 
-def _is_utf8(path: Path) -> bool:
-    data = path.read_bytes()
-    return data.decode("utf-8", "ignore").encode() == data and not re.match(
-        rb'.{0,3}"?sep=|.?\0', data
-    )
+def _is_saved_as(path: Path, grid: list[list[Any]]) -> bool:
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            return list(csv.reader(file)) == grid
+    except (UnicodeError, csv.Error):
+        return False
 
 
 def _number_columns(table: Table) -> list[int]:
@@ -138,14 +130,17 @@ def _plain(table: Table, marks: set[str], day_first: bool) -> list[list[Any]]:
         is_number = re.fullmatch(r"[-+−]?\d[\d.,\s'’]*([eE][-+]?\d+)?", cell)
         return repr(cells.parse_number(cell, decimal)) if is_number and not is_plain else cell
 
-    grid = [header]
+    grid = [[name and name.lower() if table.source == "snapshots.csv" else name for name in header]]
     for line, row in table.lines[1:]:
         try:
             grid.append([plain(cell, column) for column, cell in enumerate(row)])
         except ValueError as error:
             problem = str(error).partition(";")[0]
             raise InputError(f"{table.source}, row {line}: {problem}; export it again") from None
-    return grid
+    grid = [["" if c is None else c for c in row] + [""] * (len(header) - len(row)) for row in grid]
+    # PyPSA takes the first column for the names, whatever its heading.
+    at = header.index("name") if "name" in header and not is_timed else 0
+    return [[row[at], *row[:at], *row[at + 1 :]] for row in grid]
 
 
 def _align(name: str, grid: list[list[Any]], snapshots: list[list[Any]], notes: list[str]) -> None:
