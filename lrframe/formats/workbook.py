@@ -66,7 +66,7 @@ class _Sheet:
         self._results: dict[str, Any] = {}
 
     def table(self, formulas: Any) -> Table:
-        # The size that a sheet declares may be wrong, or vast.
+        # The size that a sheet declares may be wrong, or huge.
         self._values.reset_dimensions()
         formulas.reset_dimensions()
         table = Table.from_grid(self._source, self._merged(self._rows(formulas)))

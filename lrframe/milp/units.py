@@ -198,7 +198,7 @@ class FleetMilp:
         )
         owner, own = np.divmod(keys, len(cost))
         # Where a longer wait is cheaper, a shorter one must not claim its price.
-        is_cheaper = cost[own] < _dearest_so_far(until, cost)[own]
+        is_cheaper = cost[own] < _highest_so_far(until, cost)[own]
         upper = np.where(is_cheaper & (carried[owner] < own), 0, 1)
         names = partial(_names, name, own - first_step[u[owner]], u[owner], n[owner])
         share = builder.add_variables(
@@ -223,12 +223,12 @@ def _step_after(until: Floats, step: Ints, hours: Floats | float) -> Ints:
     return step
 
 
-def _dearest_so_far(until: Floats, cost: Floats) -> Floats:
+def _highest_so_far(until: Floats, cost: Floats) -> Floats:
     """For each step, the highest cost up to it among those of its own unit."""
-    highest_price, follows = cost.copy(), np.flatnonzero(until[:-1] < np.inf) + 1
-    while (highest_price[follows] < highest_price[follows - 1]).any():
-        highest_price[follows] = np.maximum(highest_price[follows], highest_price[follows - 1])
-    return highest_price
+    highest, follows = cost.copy(), np.flatnonzero(until[:-1] < np.inf) + 1
+    while (highest[follows] < highest[follows - 1]).any():
+        highest[follows] = np.maximum(highest[follows], highest[follows - 1])
+    return highest
 
 
 def _names(name: str, *places: Ints) -> Iterator[str]:

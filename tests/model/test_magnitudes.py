@@ -68,7 +68,7 @@ def test_a_needed_backstop_of_any_size_gives_the_optimum(seed, kind, size, has_l
 
 @settings(max_examples=30)
 @given(SEEDS, st.sampled_from([1e7, 1e9, 1e12]))
-def test_a_vast_penalty_is_paid_only_where_it_must_be(seed, penalty):
+def test_a_huge_penalty_is_paid_only_where_it_must_be(seed, penalty):
     hard = random_case(seed, branching=seed % 2 == 0, hard=True)
     names = "shortage_cost", "surplus_cost", "reserve_shortage_cost"
     result, least = (
@@ -90,7 +90,7 @@ def test_a_penalty_that_is_never_paid_leaves_kazarlis_proven():
 
 
 @pytest.mark.parametrize("size", [1e9, math.inf])
-def test_vast_links_and_storage_are_as_good_as_large_ones(size, tmp_path):
+def test_huge_links_and_storage_are_as_good_as_large_ones(size, tmp_path):
     def widened(size):
         case = random_network_case(5, False)
         store = replace(case.storage[0], energy_max=size, charge_max=size, discharge_max=size)
@@ -118,7 +118,7 @@ def test_an_infinite_capacity_is_checked_saved_and_priced(tmp_path):
             refused(result.prices.reset_index())
 
 
-def test_vast_sources_and_sinks_trade_in_full_or_are_named():
+def test_huge_sources_and_sinks_trade_in_full_or_are_named():
     def market(size):
         loads = pd.DataFrame({"name": ["export"], "period": 1, "demand": size, "price": 600})
         return frames_case(TWO | {"p_max": [100, size]}, [100], flexible_demand=loads)
@@ -128,7 +128,7 @@ def test_vast_sources_and_sinks_trade_in_full_or_are_named():
         lrframe.solve(market(math.inf))
 
 
-def test_a_vast_unit_with_fixed_costs_gets_a_note():
+def test_a_huge_unit_with_fixed_costs_gets_a_note():
     result = lrframe.solve(frames_case(TWO | {"startup_cost": [0, 900]}, [50, 130]))
     assert (result.cost, result.dual_bound) == pytest.approx((17_400, 16_500))
     assert "'shed', p_max: prices spread its fixed costs" in result.summary["notes"][0]

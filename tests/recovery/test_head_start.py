@@ -17,7 +17,7 @@ def test_a_head_start_keeps_the_optimum_between_bound_and_cost(gap, every_tree_i
             assert result.gap <= gap + 1e-9
 
 
-def test_a_vast_tree_says_when_its_prices_are_not_certified(every_tree_is_large):
+def test_a_huge_tree_says_when_its_prices_are_not_certified(every_tree_is_large):
     early = lrframe.solve("stochastic-wind", gap=0.2)
     assert early.status == "optimal"
     assert not early.summary["dual_converged"]

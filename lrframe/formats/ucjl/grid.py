@@ -16,7 +16,7 @@ from lrframe.model.storage import Storage
 def read_network(file: Instance, buses: tuple[Bus, ...]) -> Network | None:
     if not file.has_network:
         if "network" not in file.source.ignored:
-            # With no lines, a contingency can only be a slip or the loss of a unit.
+            # With no lines, a contingency can only be a mistake or the loss of a unit.
             _outages(file, {})
         file.root.skip("Contingencies")
         return None
