@@ -30,7 +30,10 @@ def _table(title: str, columns: Sequence[fields.Field], wide: str | None = None)
 def page() -> str:
     parts = [_table(f"{t.name}.csv", t.fields, t.wide) for t in fields.CASE_TABLES.values()]
     parts.append(
-        _table("case.toml, or a sheet named case", fields.MODEL_SETTINGS + fields.READING_SETTINGS)
+        _table(
+            "case.toml, or a sheet named case",
+            (*fields.MODEL_SETTINGS, fields.BASE_MVA, *fields.READING_SETTINGS),
+        )
     )
     parts.append("\n## Tables given beside a case\n")
     parts += [

@@ -105,10 +105,10 @@ def self_schedule(
     refuse_infinite(loaded)
     found = PriceSet(table.energy[None], table.reserve, None)
     proposals, oracles, notes = best_responses(loaded, found, settings)
-    others = [np.where(table.energy > s.cost, s.p_max, s.p_min) for s in loaded.renewables]
-    others += [
-        row for store in loaded.storage for row in arbitrage(loaded, store, table.energy)[1:3]
-    ]
+    others = [np.where(f.margin(found.energy) > 0, f.high, f.low) for f in loaded.flows]
+    for store in loaded.storage:
+        for at, amounts in arbitrage(loaded, store, found.energy).amounts.items():
+            others[at] = amounts
     power = np.vstack([proposals.power, *others])
     schedule = Schedule(power != 0, power, np.zeros_like(power))
     schedule.on[: len(oracles)] = proposals.on

@@ -10,6 +10,7 @@ from lrframe.diagnosis.infeasibility import MOST_PLACES, describe_places
 from lrframe.model import Case, Polynomial
 from lrframe.model.costs import NO_COST
 from lrframe.model.flows import SHORTAGE
+from lrframe.model.series import lowest
 from lrframe.verify.verifier import Verdict
 
 
@@ -38,7 +39,9 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
         case,
         units=tuple(replace(unit, **free) for unit in case.units),  # type: ignore[arg-type]
         renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
-        storage=tuple(replace(store, charge_cost=0, discharge_cost=0) for store in case.storage),
+        storage=tuple(
+            replace(store, charge_cost=0, discharge_cost=0, spill_cost=0) for store in case.storage
+        ),
         network=network,
         shortage_cost=float(case.shortage_cost is None),
         surplus_cost=float(case.surplus_cost is None),
@@ -54,7 +57,7 @@ def least_shortfalls(
     found, network = nearest.shortfalls, case.network
     if network and not for_ramps:
         full = [
-            f"'{network.lines[at].name}' ({network.lines[at].limit:g} MW)"
+            f"'{network.lines[at].name}' ({lowest(network.lines[at].limit):g} MW)"
             for at in dict.fromkeys(lines)
         ]
         cause = f"line limits: {', '.join(full[:MOST_PLACES])}" if full else f"line limits, {cause}"

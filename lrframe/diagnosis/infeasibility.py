@@ -100,7 +100,7 @@ def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[s
 def stuck_storage(case: Case) -> Iterator[str]:
     for store in case.storage:
         try:
-            arbitrage(case, store, np.zeros(len(case.tree)))
+            arbitrage(case, store, np.zeros((case.bus_index(store.bus) + 1, 1)))
         except Infeasible as error:
             yield from error.problems
 

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from lrframe.model import Case, Unit
+from lrframe.model.series import highest, lowest
 from lrframe.oracle.fleet import TINY
 
 # Demand this many times the fleet, or the other way round, is most likely in other units.
@@ -34,7 +35,7 @@ def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
 def _system_mistakes(case: Case) -> Iterator[str]:
     peak, sizes = max(case.demand), [unit.p_max for unit in case.units]
     sizes += [max(source.p_max) for source in case.renewables]
-    sizes += [store.discharge_max for store in case.storage]
+    sizes += [highest(store.discharge_max) for store in case.storage]
     # A few huge units among ordinary ones are there to shed load.
     ordinary = [size for size in sizes if 0 < size < OUT_OF_SCALE * peak]
     capacity = sum(ordinary) if sum(ordinary) * OUT_OF_SCALE > peak else sum(sizes)
@@ -52,14 +53,14 @@ def _system_mistakes(case: Case) -> Iterator[str]:
 
 def _network_mistakes(case: Case) -> Iterator[str]:
     lines, links = (case.network.lines, case.network.links) if case.network else ((), ())
-    if blocked := [f"'{line.name}'" for line in lines if line.limit == 0]:
+    if blocked := [f"'{line.name}'" for line in lines if lowest(line.limit) == 0]:
         yield (
             f"line {', '.join(blocked[:5])}{' and others' * (len(blocked) > 5)}, limit: 0 "
             f"allows no "
             "flow, and so holds the angles at its ends equal; leave it blank for no limit"
         )
     for link in links:
-        if link.p_min < 0 and link.efficiency < 1:
+        if lowest(link.p_min) < 0 and link.efficiency < 1:
             yield (
                 f"link '{link.name}', efficiency: backwards it takes {link.efficiency:g} "
                 f"MW for each "

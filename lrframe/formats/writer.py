@@ -12,10 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from lrframe.formats.atomic import refuse_collisions, write_files
-from lrframe.model import Case, Curve, Polynomial, Tree, Unit
+from lrframe.model import Case, Curve, Line, Link, Network, Polynomial, Storage, Tree, Unit
 from lrframe.model.costs import RunningCost
+from lrframe.model.series import changing
 from lrframe.tables.cells import as_inert_text
-from lrframe.tables.fields import CASE_TABLES, FORMAT_VERSION, MODEL_SETTINGS, Layout
+from lrframe.tables.fields import (
+    CASE_TABLES,
+    FORMAT_VERSION,
+    INFLOWS,
+    LINE_LIMITS,
+    LINK_LIMITS,
+    MODEL_SETTINGS,
+    STORAGE_LIMITS,
+    Layout,
+)
 from lrframe.tables.units import COST_COLUMNS
 
 Cells = dict[str, Any]
@@ -59,6 +69,8 @@ def case_files(case: Case) -> dict[str, str]:
         f"{name}.csv": table_text(CASE_TABLES[name], rows) for name, rows in tables.items() if rows
     }
     settings = {field.name: getattr(case, field.name) for field in MODEL_SETTINGS}
+    if case.network and case.network.base_mva != Network.base_mva:
+        settings["base_mva"] = case.network.base_mva
     lines = [
         f"{name} = {float(value)!r}\n" for name, value in settings.items() if value is not None
     ]
@@ -93,14 +105,16 @@ def _rows(case: Case) -> Iterator[tuple[str, Cells]]:
     for unit in case.units:
         yield from _unit_rows(unit, tree)
     for store in case.storage:
-        yield "storage", vars(store)
+        yield from _rows_by_period(store, "storage", tree, INFLOWS, STORAGE_LIMITS)
     if case.network:
         for bus in case.network.buses:
             yield "buses", {"name": bus.name}
             for node, demand in enumerate(bus.demand if any(bus.demand) else ()):
                 yield "bus_demand", {"bus": bus.name, **place(tree, node), "demand": demand}
-        yield from (("lines", vars(line)) for line in case.network.lines)
-        yield from (("links", vars(link)) for link in case.network.links)
+        for line in case.network.lines:
+            yield from _rows_by_period(line, "lines", tree, LINE_LIMITS)
+        for link in case.network.links:
+            yield from _rows_by_period(link, "links", tree, LINK_LIMITS)
     for source in case.renewables:
         for node in range(len(tree)):
             series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
@@ -108,6 +122,19 @@ def _rows(case: Case) -> Iterator[tuple[str, Cells]]:
                 "renewables",
                 {"name": source.name, "bus": source.bus, **place(tree, node), **series},
             )
+
+
+def _rows_by_period(
+    part: Line | Link | Storage, table: str, tree: Tree, *layouts: Layout
+) -> Iterator[tuple[str, Cells]]:
+    """Its own row, and those of the tables that hold what changes by period."""
+    series = changing(part)
+    yield table, vars(part) | {name: values[0] for name, values in series.items()}
+    for layout in layouts:
+        own = [name for name in series if name in layout.names]
+        for node in range(len(tree) if own else 0):
+            cells = {name: series[name][node] for name in own}
+            yield layout.name, {layout.key: part.name, **place(tree, node), **cells}
 
 
 def _cost_rows(cost: RunningCost, key: Cells) -> Iterator[tuple[str, Cells]]:

@@ -12,8 +12,9 @@ import numpy as np
 
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
-from lrframe.model.flows import SHORTAGE, SURPLUS, Flow, flows_of
+from lrframe.model.flows import SHORTAGE, SURPLUS, Flow, list_flows
 from lrframe.model.network import ON_BUSES, Network, on_one_bus
+from lrframe.model.series import expand
 from lrframe.model.size import check_size
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
@@ -67,12 +68,28 @@ class Case:
 
     @cached_property
     def flows(self) -> tuple[Flow, ...]:
-        return flows_of(self)
+        return list_flows(self)
 
     @property
     def names(self) -> list[str]:
         """The units' names, then the flows': the order of a schedule's rows."""
         return [unit.name for unit in self.units] + [flow.name for flow in self.flows]
+
+    @cached_property
+    def flows_of(self) -> dict[str, dict[str, int]]:
+        """By renewable, storage unit or link, and by kind: its place in `flows`."""
+        places: dict[str, dict[str, int]] = {}
+        for at, flow in enumerate(self.flows):
+            if flow.kind not in (SHORTAGE, SURPLUS):
+                places.setdefault(flow.owner, {})[flow.kind] = at
+        return places
+
+    def stored(self, store: Storage, power: Floats) -> Floats:
+        """By node, the MW that enter a store under a schedule's `power`."""
+        gain = expand(store.inflow, len(self.tree))
+        for kind, at in self.flows_of[store.name].items():
+            gain = gain + store.gains.get(kind, 0.0) * power[len(self.units) + at]
+        return gain
 
     def bus_index(self, bus: str | None) -> int:
         return self.network.index[bus] if self.network else 0
@@ -94,8 +111,11 @@ class Case:
             for flow in self.flows
             if flow.kind != SURPLUS
         )
-        demand = np.abs(self.network.demand).sum(axis=0).max() if self.network else 0
-        return float(10 * (sum(unit.greatest for unit in self.units) + moved + demand))
+        if network := self.network:
+            shifted = np.abs(network.phase_shifts).max(axis=1).sum()
+            stiffest = np.abs(network.reactances[network.reactances != 0]).min(initial=np.inf)
+            moved += np.abs(network.demand).sum(axis=0).max() + shifted / stiffest
+        return float(10 * (sum(unit.greatest for unit in self.units) + moved))
 
     def without_network(self) -> Case:
         """All on one bus."""

@@ -14,6 +14,7 @@ from lrframe.model.case import Case
 from lrframe.model.errors import InputError
 from lrframe.model.network import Bus
 from lrframe.model.schedule import Schedule
+from lrframe.model.series import at_nodes
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Period, Tree
 from lrframe.model.unit import Limit, Unit
@@ -32,10 +33,7 @@ def excerpt(
         tree.periods[tree.depth[nodes[0]] : tree.depth[nodes[-1]] + 1],
         None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
     )
-    copy = spread_over(case, part, nodes)
-    if tree.child_count[nodes[-1]]:
-        unbound = (replace(store, final_min=None, final_max=None) for store in copy.storage)
-        copy = replace(copy, storage=tuple(unbound))
+    copy = spread_over(case, part, nodes, keeps_final_levels=not tree.child_count[nodes[-1]])
     if nodes[0] == 0:
         return copy
     assert before is not None
@@ -45,10 +43,9 @@ def excerpt(
         _carried(unit, on[row].tolist(), power[row, -1], reserve[row, -1], case.period_hours)
         for row, unit in enumerate(copy.units)
     )
-    rows = power[len(case.units) + len(case.renewables) :]
     storage = (
-        _refilled(store, rows[2 * at], rows[2 * at + 1], case.period_hours)
-        for at, store in enumerate(copy.storage)
+        _refilled(own, case.stored(store, before.power)[past], case.period_hours)
+        for own, store in zip(copy.storage, case.storage, strict=True)
     )
     return replace(copy, units=tuple(units), storage=tuple(storage))
 
@@ -66,9 +63,9 @@ def paste(case: Case, whole: Schedule, nodes: Sequence[int], part: Case, found: 
         array[np.ix_(rows, nodes)] = values[own, : len(nodes)]
 
 
-def _refilled(store: Storage, discharge: Floats, charge: Floats, hours: float) -> Storage:
+def _refilled(store: Storage, gains: Floats, hours: float) -> Storage:
     level = store.initial_level
-    for gain in store.charge_efficiency * charge - discharge / store.discharge_efficiency:
+    for gain in gains.tolist():
         level = store.retention(hours) * level + hours * gain
     return replace(store, initial_level=max(float(level), 0.0))
 
@@ -82,7 +79,9 @@ def check_alike(periods: Sequence[Period], case: Case, source: str) -> None:
         )
 
 
-def spread_over(case: Case, tree: Tree, nodes: Sequence[int]) -> Case:
+def spread_over(
+    case: Case, tree: Tree, nodes: Sequence[int], *, keeps_final_levels: bool = True
+) -> Case:
     """The case on another tree, whose node i has the data of the case's nodes[i]."""
 
     def series(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -91,13 +90,20 @@ def spread_over(case: Case, tree: Tree, nodes: Sequence[int]) -> Case:
     def exceptions(by_node: Mapping[int, Value]) -> dict[int, Value]:
         return {at: by_node[n] for at, n in enumerate(nodes if by_node else ()) if n in by_node}
 
+    network = case.network and replace(
+        case.network,
+        buses=tuple(Bus(bus.name, series(bus.demand)) for bus in case.network.buses),
+        lines=tuple(at_nodes(line, nodes) for line in case.network.lines),
+        links=tuple(at_nodes(link, nodes) for link in case.network.links),
+    )
+    storage = (at_nodes(store, nodes) for store in case.storage)
+    if not keeps_final_levels:
+        storage = (replace(store, final_min=None, final_max=None) for store in storage)
     return replace(
         case,
         tree=tree,
-        network=case.network
-        and replace(
-            case.network, buses=tuple(Bus(b.name, series(b.demand)) for b in case.network.buses)
-        ),
+        network=network,
+        storage=tuple(storage),
         demand=series(case.demand),
         reserve=series(case.reserve),
         units=tuple(

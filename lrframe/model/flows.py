@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import Floats
+from lrframe.model.series import highest
+from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 
 if TYPE_CHECKING:
     from lrframe.model.case import Case
 
-RENEWABLE, DISCHARGE, CHARGE, LINK, SHORTAGE, SURPLUS = (
-    *("renewable", "discharge", "charge", "link", "shortage", "surplus"),
-)
+RENEWABLE, LINK, SHORTAGE, SURPLUS = "renewable", "link", "shortage", "surplus"
 
 
 class Flow(NamedTuple):
@@ -35,7 +35,7 @@ class Flow(NamedTuple):
         return np.asarray(sum(share * bus_prices[bus] for bus, share in self.feeds) - self.cost)
 
 
-def flows_of(case: Case) -> tuple[Flow, ...]:
+def list_flows(case: Case) -> tuple[Flow, ...]:
     """Renewables, storage and links; and in a network, a bus's priced shortage and surplus.
 
     With no network, those two follow from the balance, and a schedule need not state them.
@@ -59,6 +59,8 @@ def flows_of(case: Case) -> tuple[Flow, ...]:
             feeds={store.bus: 1},
         )
         add(store.name, CHARGE, 0, store.charge_max, store.charge_cost, feeds={store.bus: -1})
+    for store in (store for store in case.storage if highest(store.inflow) > 0):
+        add(store.name, SPILL, 0, np.maximum(store.inflow, 0), store.spill_cost, feeds={})
     if network is None:
         return tuple(flows)
     for link in network.links:

@@ -13,6 +13,7 @@ from lrframe.model.costs import Polynomial
 from lrframe.model.excerpt import excerpt
 from lrframe.model.network import Bus
 from lrframe.model.schedule import Schedule
+from lrframe.model.series import Series, expand, highest
 from lrframe.model.storage import Storage
 from lrframe.model.unit import Renewable, Unit
 
@@ -22,7 +23,7 @@ def with_stated_levels(case: Case) -> tuple[Case, list[str]]:
     storage, notes = list(case.storage), []
     for at, store in enumerate(storage):
         if store.cyclic:
-            level = store.initial_level or _middle_level(store, case.period_hours)
+            level = store.initial_level or _middle_level(store, case)
             storage[at] = replace(
                 store, cyclic=False, initial_level=level, final_min=level, final_max=level
             )
@@ -34,15 +35,22 @@ def with_stated_levels(case: Case) -> tuple[Case, list[str]]:
     return replace(case, storage=tuple(storage)), notes
 
 
-def _middle_level(store: Storage, hours: float) -> float:
-    low = max(store.energy_min, store.final_min or 0)
-    high = min(store.energy_max, math.inf if store.final_max is None else store.final_max)
+def _middle_level(store: Storage, case: Case) -> float:
+    hours, (low, high) = case.period_hours, (each[-1] for each in store.level_limits(case.tree))
     if store.standing_loss:
         # No higher level can be held against the loss.
-        high = min(
-            high, hours * store.charge_efficiency * store.charge_max / (1 - store.retention(hours))
-        )
-    return (low + max(high, low)) / 2
+        high = min(high, _gain_range(store, case)[1].min() / (1 - store.retention(hours)))
+    return float(low + max(high, low)) / 2 if high < math.inf else float(low)
+
+
+def _gain_range(store: Storage, case: Case) -> tuple[Floats, Floats]:
+    """By node, the least and the most MWh that a period can add to a store."""
+    inflow, charge, discharge = (
+        case.period_hours * expand(each, len(case.tree))
+        for each in (store.inflow, store.charge_max, store.discharge_max)
+    )
+    least = inflow.clip(None, 0) - discharge / store.discharge_efficiency
+    return least, inflow + store.charge_efficiency * charge
 
 
 class Future:
@@ -84,11 +92,11 @@ class Future:
 
 def _reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:
     """By node, the levels from which the final ones can still be reached."""
-    hours, kept = case.period_hours, store.retention(case.period_hours)
+    kept, (least_gain, most_gain) = store.retention(case.period_hours), _gain_range(store, case)
     low, high = store.level_limits(case.tree)
     for node in range(len(low) - 2, -1, -1):
-        least = (low[node + 1] - hours * store.charge_efficiency * store.charge_max) / kept
-        most = (high[node + 1] + hours * store.discharge_max / store.discharge_efficiency) / kept
+        least = (low[node + 1] - most_gain[node + 1]) / kept
+        most = (high[node + 1] - least_gain[node + 1]) / kept
         low[node] = min(max(low[node], least), high[node])
         high[node] = max(min(high[node], most), low[node])
     return low, high
@@ -114,13 +122,13 @@ def _fixed_nodes(unit: Unit, case: Case) -> Flags:
 def _with_free_tail(case: Case, length: int) -> Case:
     tail, network = len(case.tree) - length, case.network
 
-    def cut(values: tuple[float, ...]) -> tuple[float, ...]:
-        return values[:length] + (0.0,) * tail
+    def cut(values: Series, beyond: float = 0.0) -> tuple[float, ...]:
+        return (*expand(values, length + tail)[:length].tolist(), *[beyond] * tail)
 
     ends = [(unit.bus, unit.greatest) for unit in case.units]
-    ends += [(store.bus, store.charge_max + store.discharge_max) for store in case.storage]
+    ends += [(s.bus, highest(s.charge_max) + highest(s.discharge_max)) for s in case.storage]
     for link in network.links if network else ():
-        most = max(abs(link.p_min), abs(link.p_max)) * max(link.efficiency, 1)
+        most = link.greatest * max(link.efficiency, 1)
         ends += [(link.from_bus, most), (link.to_bus, most)]
     sizes: dict[str | None, float] = {}
     for bus, size in ends:
@@ -129,6 +137,14 @@ def _with_free_tail(case: Case, length: int) -> Case:
     for bus, size in sizes.items():
         low, high, cost = ((0.0,) * length + (value,) * tail for value in (-size, size, 0.0))
         sources.append(Renewable(f"({bus or 'energy'} beyond the window)", low, high, cost, bus))
+    if network:
+        # A phase shift drives a flow even when nothing else does.
+        lines = (
+            replace(k, phase_shift=cut(k.phase_shift)) if k.phase_shift else k
+            for k in network.lines
+        )
+        buses = (Bus(bus.name, cut(bus.demand)) for bus in network.buses)
+        network = replace(network, buses=tuple(buses), lines=tuple(lines))
     free = dict.fromkeys(range(length, length + tail), Polynomial())
     return replace(
         case,
@@ -136,6 +152,5 @@ def _with_free_tail(case: Case, length: int) -> Case:
         reserve=cut(case.reserve),
         units=tuple(replace(unit, node_costs={**unit.node_costs, **free}) for unit in case.units),
         renewables=tuple(sources),
-        network=network
-        and replace(network, buses=tuple(Bus(b.name, cut(b.demand)) for b in network.buses)),
+        network=network,
     )

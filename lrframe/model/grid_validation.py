@@ -11,60 +11,62 @@ import numpy as np
 
 from lrframe.model.errors import suggest
 from lrframe.model.network import Line, Link, Network
+from lrframe.model.ranges import AMOUNT, CAPACITY, FINITE, Range, outside, wrong_lengths
+from lrframe.model.series import clipped, expand
 from lrframe.model.storage import Storage
+from lrframe.model.tree import Tree
 
 if TYPE_CHECKING:
     from lrframe.model.case import Case
 
 
-def _within(owner: object, names: str, low: float, high: float, rule: str) -> Iterator[str]:
-    for name in names.split():
-        value = getattr(owner, name)
-        if value is not None and not low <= value <= high:
-            yield f"{name}: {value:g} must be {rule}"
+_EFFICIENCY = Range(1e-6, 1, "above 0 and at most 1")
 
 
-_FINITE = -1e30, 1e30, "a finite number"
-_AMOUNT = 0, 1e30, "a finite number, 0 or more"
-_EFFICIENCY = 1e-6, 1, "above 0 and at most 1"
-
-
-def _storage(store: Storage) -> Iterator[str]:
-    yield from _within(store, "energy_max charge_max discharge_max", 0, math.inf, "0 or more")
-    yield from _within(store, "initial_level", *_AMOUNT)
-    yield from _within(store, "charge_cost discharge_cost", *_FINITE)
-    yield from _within(store, "charge_efficiency discharge_efficiency", *_EFFICIENCY)
-    yield from _within(store, "standing_loss", 0, 0.999, "a share per hour, under 1")
-    yield from _within(store, "energy_min final_min", 0, store.energy_max, "from 0 to energy_max")
-    least = max(store.energy_min, store.final_min or 0)
-    yield from _within(store, "final_max", least, math.inf, "at least energy_min and final_min")
+def _storage(store: Storage, tree: Tree) -> Iterator[str]:
+    leaves = tree.child_count == 0
+    floor = float(expand(store.energy_min, len(tree))[leaves].max())
+    top = float(expand(store.energy_max, len(tree))[leaves].min())
+    least = max(floor, store.final_min or 0)
+    for names, allowed in (
+        ("energy_max charge_max discharge_max", CAPACITY),
+        ("initial_level", AMOUNT),
+        ("charge_cost discharge_cost inflow spill_cost", FINITE),
+        ("charge_efficiency discharge_efficiency", _EFFICIENCY),
+        ("standing_loss", Range(0, 0.999, "a share per hour, under 1")),
+        ("energy_min", Range(0, store.energy_max, "from 0 to energy_max")),
+        ("final_min", Range(0, top, "from 0 to energy_max")),
+        ("final_max", Range(least, math.inf, "at least energy_min and final_min")),
+    ):
+        yield from outside(store, names, allowed, tree)
     if store.cyclic and store.initial_level:
-        most = min(store.energy_max, math.inf if store.final_max is None else store.final_max)
-        yield from _within(
-            store, "initial_level", least, most, "a level that it may end at, being cyclic"
-        )
+        most = min(top, math.inf if store.final_max is None else store.final_max)
+        allowed = Range(least, most, "a level that it may end at, being cyclic")
+        yield from outside(store, "initial_level", allowed, tree)
 
 
-def _line(line: Line) -> Iterator[str]:
-    if not 1e-12 < abs(line.reactance) < math.inf:
-        yield (
-            f"reactance: {line.reactance:g} must be finite and not zero; merge the buses, "
-            "or use a link"
-        )
-    yield from _within(line, "limit emergency_limit", 0, math.inf, "0 or more")
-    yield from _within(line, "overflow_cost", *_AMOUNT)
+def _line(line: Line, tree: Tree) -> Iterator[str]:
+    if line.reactance and not 1e-12 < abs(line.reactance) < math.inf:
+        yield f"reactance: {line.reactance:g} must be finite, and either 0 or over 1e-12 in size"
+    yield from outside(line, "limit emergency_limit", CAPACITY, tree)
+    yield from outside(line, "overflow_cost", AMOUNT, tree)
+    yield from outside(line, "phase_shift", Range(-360, 360, "from -360 to 360 degrees"), tree)
 
 
-def _link(link: Link) -> Iterator[str]:
-    yield from _within(link, "cost", *_FINITE)
-    yield from _within(link, "p_max", -1e30, math.inf, "a number")
-    yield from _within(link, "p_min", -math.inf, min(link.p_max, 1e30), "at most p_max")
-    yield from _within(link, "efficiency", 0, 1e3, "0 or more")
+def _link(link: Link, tree: Tree) -> Iterator[str]:
+    for names, allowed in (
+        ("cost", FINITE),
+        ("p_max", Range(-1e30, math.inf, "a number")),
+        ("p_min", Range(-math.inf, clipped(link.p_max, -math.inf, 1e30), "at most p_max")),
+        ("efficiency", Range(0, 1e3, "0 or more")),
+    ):
+        yield from outside(link, names, allowed, tree)
 
 
 def grid_problems(case: Case) -> Iterator[str]:
     for store in case.storage:
-        yield from (f"storage '{store.name}', {text}" for text in _storage(store))
+        own = wrong_lengths(store, case.tree) or _storage(store, case.tree)
+        yield from (f"storage '{store.name}', {text}" for text in own)
     network = case.network
     buses = {bus.name for bus in network.buses} if network else set[str]()
     for kind, owners in (
@@ -94,9 +96,13 @@ def _network(case: Case, network: Network, buses: set[str]) -> Iterator[str]:
         for name, count in Counter(owner.name for owner in owners).items():
             if count > 1:
                 yield f"{kind} '{name}' is listed {count} times; give each its own name"
+    yield from outside(network, "base_mva", Range(1e-30, 1e30, "above 0"), case.tree)
     branches: list[Line | Link] = [*network.lines, *network.links]
     for branch in branches:
-        kind, own = ("line", _line(branch)) if isinstance(branch, Line) else ("link", _link(branch))
+        kind = "line" if isinstance(branch, Line) else "link"
+        own = wrong_lengths(branch, case.tree) or (
+            _line(branch, case.tree) if isinstance(branch, Line) else _link(branch, case.tree)
+        )
         yield from (f"{kind} '{branch.name}', {text}" for text in own)
         for end in ("from_bus", "to_bus"):
             if (bus := getattr(branch, end)) not in buses:
@@ -125,6 +131,11 @@ def _network(case: Case, network: Network, buses: set[str]) -> Iterator[str]:
 
 
 def _topology(network: Network) -> Iterator[str]:
+    for line in network.couplers_in_loops():
+        yield (
+            f"line '{network.lines[line].name}', reactance: it closes a loop of lines with none, "
+            "so its flow is not defined; make it a link that runs both ways"
+        )
     if len(network.outages):
         for line in sorted(network.bridges().intersection(network.outages.tolist())):
             yield (

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
+from lrframe.model.series import Series, highest, lowest, stacked
 
 # The parts of a case that stand at a bus.
 ON_BUSES = ("units", "renewables", "storage")
@@ -24,16 +25,21 @@ class Bus:
 
 @dataclass(frozen=True)
 class Line:
-    """With `outage`, every other line must hold its emergency limit should this one fail."""
+    """With `outage`, every other line must hold its emergency limit should this one fail.
+
+    Its flow is base_mva · (the angle across it − phase_shift) / reactance. With a reactance of zero
+    the two are equal, and it carries what the balances ask of it. `phase_shift` is in degrees.
+    """
 
     name: str
     from_bus: str
     to_bus: str
     reactance: float
-    limit: float = math.inf
-    emergency_limit: float | None = None
+    limit: Series = math.inf
+    emergency_limit: Series | None = None
     overflow_cost: float | None = None
     outage: bool = False
+    phase_shift: Series = 0.0
 
 
 @dataclass(frozen=True)
@@ -43,17 +49,25 @@ class Link:
     name: str
     from_bus: str
     to_bus: str
-    p_max: float
-    p_min: float = 0.0
+    p_max: Series
+    p_min: Series = 0.0
     efficiency: float = 1.0
-    cost: float = 0.0
+    cost: Series = 0.0
+
+    @property
+    def greatest(self) -> float:
+        """The most power in either direction, at any node."""
+        return max(highest(self.p_max), -lowest(self.p_min))
 
 
 @dataclass(frozen=True)
 class Network:
+    """Reactances are per unit on `base_mva`, which matters only if a line has a phase shift."""
+
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...] = ()
     links: tuple[Link, ...] = ()
+    base_mva: float = 100.0
 
     @cached_property
     def index(self) -> dict[str | None, int]:
@@ -72,12 +86,25 @@ class Network:
 
     @cached_property
     def limits(self) -> Floats:
-        """The lines' normal limits, and their emergency limits."""
-        pairs = [
-            (line.limit, line.limit if line.emergency_limit is None else line.emergency_limit)
-            for line in self.lines
+        """The normal limits and the emergency ones, by line; and by node, or in one column."""
+        normal = [line.limit for line in self.lines]
+        emergency = [
+            k.limit if k.emergency_limit is None else k.emergency_limit for k in self.lines
         ]
-        return np.array(pairs, dtype=np.float64).reshape(-1, 2).T
+        both = stacked(normal + emergency)
+        return both.reshape(2, len(normal), both.shape[1])
+
+    def limit_at(self, line: int, node: int, *, in_outage: bool = False) -> float:
+        return float(self.limits[int(in_outage), line, node % self.limits.shape[2]])
+
+    @cached_property
+    def reactances(self) -> Floats:
+        return np.array([line.reactance for line in self.lines], np.float64)
+
+    @cached_property
+    def phase_shifts(self) -> Floats:
+        """In reactance times MW: by line, and by node or in one column."""
+        return self.base_mva * np.radians(stacked([line.phase_shift for line in self.lines]))
 
     @cached_property
     def outages(self) -> Ints:
@@ -106,6 +133,14 @@ class Network:
                 seen[bus] = True
                 yield bus, parent, line
                 stack += [(other, bus, by) for other, by in neighbours[bus] if not seen[other]]
+
+    def couplers_in_loops(self) -> list[int]:
+        """The lines of no reactance that close a loop of such lines, round which any flow would
+        do."""
+        couplers = np.flatnonzero(self.reactances == 0).tolist()
+        alone = Network(self.buses, tuple(self.lines[at] for at in couplers))
+        on_tree = {line for _, _, line in alone._walk()} if couplers else set()
+        return [at for number, at in enumerate(couplers) if number not in on_tree]
 
     def bridges(self) -> set[int]:
         """The lines whose loss would split an island."""

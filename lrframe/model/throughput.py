@@ -13,6 +13,7 @@ from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.model.network import Line, Network
+from lrframe.model.series import highest, lowest
 from lrframe.model.unit import Unit
 
 # A capacity is oversized if it is this many times what the rest of the system can take or give.
@@ -46,7 +47,7 @@ def outlets(case: Case) -> tuple[list[Outlet], list[Outlet]]:
         sinks.append(outlet(name, np.negative(source.p_min), source.cost))
     for store in case.storage:
         # What it gives it has taken, or holds from the start; it can lose energy, at these costs.
-        gain = min(store.discharge_cost, 0) + min(store.charge_cost, 0)
+        gain = min(lowest(store.discharge_cost), 0) + min(lowest(store.charge_cost), 0)
         sources.append(outlet(f"storage '{store.name}'", store.discharge_max, math.inf))
         sinks.append(outlet(f"storage '{store.name}'", store.charge_max, -gain))
     if case.surplus_cost is not None:
@@ -69,9 +70,11 @@ def throughput(case: Case) -> float:
     demand = np.abs(case.network.demand).sum(axis=0) if case.network else np.abs(case.demand)
     needed = float((demand + case.reserve).max()) + sum(forced_output(unit) for unit in case.units)
     needed += sum(max(*source.p_min, -min(source.p_max), 0) for source in case.renewables)
-    needed += sum(max(k.p_min, -k.p_max, 0) for k in (case.network.links if case.network else ()))
+    links = case.network.links if case.network else ()
+    needed += sum(max(highest(link.p_min), -lowest(link.p_max), 0) for link in links)
+    needed += sum(float(np.abs(store.inflow).max()) for store in case.storage)
     # Storage can take in one period what all the others need.
-    held = sum(max(s.initial_level, s.energy_min, s.final_min or 0) for s in case.storage)
+    held = sum(max(s.initial_level, highest(s.energy_min), s.final_min or 0) for s in case.storage)
     needed = (
         needed * (1 + bool(case.storage) * len(case.tree.periods) / 100)
         + held / case.period_hours / 100
@@ -82,10 +85,7 @@ def throughput(case: Case) -> float:
         sum(each.size for each in side if each.size <= ordinary) for side in (sources, sinks)
     )
     # What is oversized matters only as far as it trades at a profit.
-    stored = sum(
-        min(max(s.charge_max, s.discharge_max), s.energy_max / case.period_hours)
-        for s in case.storage
-    )
+    stored = sum(min(s.greatest, highest(s.energy_max) / case.period_hours) for s in case.storage)
     for one, others, sign in ((sources, sinks, 1), (sinks, sources, -1)):
         for own in (each for each in one if each.size > ordinary):
             trades = {each.name: _trade(own, each, sign, stored) for each in others}
@@ -118,19 +118,24 @@ def _trade(own: Outlet, other: Outlet, sign: int, stored: float) -> float:
 def _gainful_loops(case: Case, ordinary: float) -> Iterator[tuple[str, float]]:
     """The storage units and links that may earn by circulating more than an ordinary amount."""
     for store in case.storage:
-        size = min(store.charge_max, store.discharge_max)
+        size = min(highest(store.charge_max), highest(store.discharge_max))
         efficiency = store.charge_efficiency * store.discharge_efficiency
-        if size > ordinary and store.charge_cost + efficiency * store.discharge_cost < 0:
+        if (
+            size > ordinary
+            and lowest(store.charge_cost) + efficiency * lowest(store.discharge_cost) < 0
+        ):
             yield f"storage '{store.name}'", size
     if not (case.network and case.network.links):
         return
-    links = [link for link in case.network.links if max(link.p_max, -link.p_min) > ordinary]
+    links = [link for link in case.network.links if link.greatest > ordinary]
     wide = [Line(link.name, link.from_bus, link.to_bus, 1) for link in links]
-    wide += [k for k in case.network.lines if k.limit > ordinary or k.overflow_cost is not None]
+    wide += [
+        k for k in case.network.lines if highest(k.limit) > ordinary or k.overflow_cost is not None
+    ]
     in_no_loop = Network(case.network.buses, tuple(wide)).bridges()
     for at, link in enumerate(links):
-        forwards = link.p_max if link.cost < 0 or link.efficiency > 1 else 0
-        backwards = -link.p_min if link.cost > 0 or link.efficiency < 1 else 0
+        forwards = highest(link.p_max) if lowest(link.cost) < 0 or link.efficiency > 1 else 0
+        backwards = -lowest(link.p_min) if highest(link.cost) > 0 or link.efficiency < 1 else 0
         if at not in in_no_loop and max(forwards, backwards) > ordinary:
             yield f"link '{link.name}'", max(forwards, backwards)
 

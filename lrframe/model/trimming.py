@@ -14,6 +14,8 @@ import numpy as np
 from lrframe.model.case import Case
 from lrframe.model.costs import NO_COST
 from lrframe.model.errors import raise_problems
+from lrframe.model.network import Link
+from lrframe.model.series import clipped, highest, lowest
 from lrframe.model.storage import Storage
 from lrframe.model.throughput import MARGIN, forced_output, least_output, outlets, throughput
 from lrframe.model.unit import Renewable, Unit
@@ -35,15 +37,7 @@ def trimmed(case: Case, unit_margin: float = MARGIN) -> Case:
     storage = tuple(_storage(store, most, case) for store in case.storage)
     network = case.network
     if network and network.links:
-        links = (
-            replace(
-                link,
-                p_min=max(link.p_min, min(link.p_max, 0) - most),
-                p_max=min(link.p_max, max(link.p_min, 0) + most),
-            )
-            for link in network.links
-        )
-        network = replace(network, links=tuple(links))
+        network = replace(network, links=tuple(_link(link, most) for link in network.links))
     if (units, sources, storage, network) != (
         case.units,
         case.renewables,
@@ -75,7 +69,7 @@ def refuse_infinite(case: Case) -> None:
     names += [
         f"link '{k.name}'"
         for k in (case.network.links if case.network else ())
-        if k.p_max - k.p_min == math.inf
+        if k.greatest == math.inf
     ]
     raise_problems(
         f"{name}: its capacity is infinite, so at given prices its profit may be; give a number"
@@ -86,8 +80,8 @@ def refuse_infinite(case: Case) -> None:
 def _largest(case: Case) -> float:
     sizes = [unit.greatest if unit.limits else unit.p_max for unit in case.units]
     sizes += [max(*each.p_max, -min(each.p_min)) for each in case.renewables]
-    sizes += [max(each.charge_max, each.discharge_max, each.energy_max) for each in case.storage]
-    sizes += [max(each.p_max, -each.p_min) for each in (case.network.links if case.network else ())]
+    sizes += [max(each.greatest, highest(each.energy_max)) for each in case.storage]
+    sizes += [each.greatest for each in (case.network.links if case.network else ())]
     return max(sizes)
 
 
@@ -119,14 +113,18 @@ def _renewable(source: Renewable, most: float) -> Renewable:
     return replace(source, p_min=tuple(low), p_max=tuple(high))
 
 
+def _link(link: Link, most: float) -> Link:
+    ends = min(lowest(link.p_max), 0) - most, max(highest(link.p_min), 0) + most
+    return replace(link, p_min=clipped(link.p_min, *ends), p_max=clipped(link.p_max, *ends))
+
+
 def _storage(store: Storage, most: float, case: Case) -> Storage:
-    charge, hours, periods = min(store.charge_max, most), case.period_hours, len(case.tree.periods)
+    charge, discharge = (clipped(each, 0, most) for each in (store.charge_max, store.discharge_max))
+    hours, periods = case.period_hours, len(case.tree.periods)
     if store.cyclic and store.standing_loss:
         periods = max(periods, math.ceil(1 / (1 - store.retention(hours))))
-    fullest = (
-        max(store.initial_level, store.energy_min, store.final_min or 0) + charge * hours * periods
-    )
-    energy = store.energy_max if store.energy_max <= MARGIN * fullest else 2 * fullest
-    return replace(
-        store, charge_max=charge, discharge_max=min(store.discharge_max, most), energy_max=energy
-    )
+    fullest = max(store.initial_level, highest(store.energy_min), store.final_min or 0)
+    fullest += (highest(charge) + float(np.abs(store.inflow).max())) * hours * periods
+    energy = store.energy_max
+    energy = energy if highest(energy) <= MARGIN * fullest else clipped(energy, 0, 2 * fullest)
+    return replace(store, charge_max=charge, discharge_max=discharge, energy_max=energy)

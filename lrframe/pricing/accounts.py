@@ -13,7 +13,6 @@ from lrframe.model.arrays import Floats
 from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
 from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.grid import INTACT
 from lrframe.verify.verifier import Verdict
 
 if TYPE_CHECKING:
@@ -62,9 +61,7 @@ def settle(
         )
     if np.isfinite(prices.energy).all():
         for store in case.storage:
-            best[store.name] = arbitrage(
-                case, store, prices.energy[case.bus_index(store.bus)]
-            ).profit
+            best[store.name] = arbitrage(case, store, prices.energy).profit
     names = [name for name in best if name]
     account = {name: at for at, name in enumerate([*names, ""])}
     rows = [account[owner] for owner in owners]
@@ -119,9 +116,9 @@ def _congestion_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> float:
         return np.nan
     penalties = np.array([line.overflow_cost or 0.0 for line in network.lines])
     uplift = (prices.energy * verdict.injection).sum(axis=0) + penalties @ verdict.lines.overflow
+    uplift += prices.line_rent
     by_line: Counter[tuple[int, int]] = Counter()
-    for (line, outage, _, node), price in prices.lines.items():
-        uplift[node] += price * network.limits[int(outage != INTACT), line]
+    for (line, _, _, node), price in prices.lines.items():
         by_line[line, node] += price  # type: ignore[assignment]
     for (line, node), price in by_line.items():
         if network.lines[line].overflow_cost is not None:

@@ -31,8 +31,10 @@ class FlowLimit(NamedTuple):
 
 
 class Grid:
+    """Its unknowns are the buses' angles, and then the flows on lines of no reactance."""
+
     def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
-        from scipy.sparse import coo_array, diags_array
+        from scipy.sparse import coo_array, diags_array, eye_array, hstack
         from scipy.sparse.linalg import splu
 
         self.network, lines = network, np.arange(len(network.lines))
@@ -45,50 +47,75 @@ class Grid:
         self._free = np.setdiff1d(
             np.arange(len(network.buses)), np.unique(network.island, return_index=True)[1]
         )
-        incidence = whole[:, self._free].tocsr()
-        self._flow_of_angle = (
-            diags_array([1 / line.reactance for line in network.lines]) @ incidence
-        ).tocsr()
+        is_coupler = network.reactances == 0
+        self._susceptance = ~is_coupler / np.where(is_coupler, 1, network.reactances)
+        incidence, own = whole[:, self._free], eye_array(len(lines)).tocsc()[:, is_coupler]
+        across = hstack([incidence, 0 * own]).tocsr()
+        self._flow_of = hstack([diags_array(self._susceptance) @ incidence, own]).tocsr()
+        # A balance for each bus; and for each coupler, the angle across it.
+        matrix = across.T @ self._flow_of + hstack([0 * incidence, own]).T @ across
         try:
-            self._solve = splu((incidence.T @ self._flow_of_angle).tocsc(), "MMD_AT_PLUS_A").solve
+            self._solve = splu(matrix.tocsc(), "MMD_AT_PLUS_A").solve
         except RuntimeError:
             raise InputError(
                 "lines, reactance: negative ones cancel the rest, so no flow is defined"
             ) from None
-        self._limited = np.flatnonzero(np.isfinite(network.limits).any(axis=0))
-        # The share of each lost line's flow that moves onto each limited line.
-        outages = network.outages
-        self._shifts = np.empty((len(self._limited), len(outages)))
-        watched = self._flow_of_angle[self._limited]
+        #: By line and node: the flow that phase shifts drive, with nothing injected.
+        self.loop_flows = self._shifted(network.phase_shifts, network.demand.shape[1])
+        self._limited = np.flatnonzero(np.isfinite(network.limits).any(axis=(0, 2)))
+        self._shifts = self._outage_shares(checkpoint)
+        self._factors: dict[tuple[int, int], Floats] = {}
+
+    def _shifted(self, phase_shifts: Floats, nodes: int) -> Floats:
+        flows = phase_shifts
+        if phase_shifts.any():
+            flows = self._flow_of @ self._solve(self._flow_of.T @ phase_shifts)
+            flows -= self._susceptance[:, None] * phase_shifts
+        return np.broadcast_to(flows, (len(flows), nodes))
+
+    def _outage_shares(self, checkpoint: Callable[[], None]) -> Floats:
+        """By limited line and outage, the share of the lost flow that moves onto the line.
+
+        Losing a line is like shifting its phase until it carries nothing.
+        """
+        outages, watched = self.network.outages, self._flow_of[self._limited]
+        shares = np.empty((len(self._limited), len(outages)))
         for first in range(0, len(outages), OUTAGES_PER_SOLVE):
             if first:
                 checkpoint()
             block = slice(first, first + OUTAGES_PER_SOLVE)
-            lost = outages[block]
-            angles = self._solve(incidence[lost].toarray().T)
-            own = (self._flow_of_angle[lost] @ angles).diagonal()
-            self._shifts[:, block] = np.asarray(watched @ angles) / (1 - own)
+            lost = self._flow_of[outages[block]]
+            unknowns = self._solve(lost.toarray().T)
+            fall = self._susceptance[outages[block]] - (lost @ unknowns).diagonal()
+            shares[:, block] = np.asarray(watched @ unknowns) / fall
         _, line, outage = np.intersect1d(self._limited, outages, return_indices=True)
-        self._shifts[line, outage] = -1
-        self._factors: dict[tuple[int, int], Floats] = {}
+        shares[line, outage] = -1
+        return shares
+
+    def _share(self, line: int, outage: int) -> float:
+        at = np.searchsorted(self._limited, line), np.searchsorted(self.network.outages, outage)
+        return float(self._shifts[at])
 
     def factors(self, line: int, outage: int) -> Floats:
         """By bus: the flow on a line per MW injected there and taken out at the reference."""
         if (line, outage) not in self._factors:
             found = np.zeros(len(self.network.buses))
             if outage == INTACT:
-                found[self._free] = self._solve(self._flow_of_angle[[line]].toarray()[0])
+                unknowns = self._solve(self._flow_of[[line]].toarray()[0])
+                found[self._free] = unknowns[: len(self._free)]
             else:
-                at = (
-                    np.searchsorted(self._limited, line),
-                    np.searchsorted(self.network.outages, outage),
-                )
-                found = self.factors(line, INTACT) + self._shifts[at] * self.factors(outage, INTACT)
+                moved = self._share(line, outage) * self.factors(outage, INTACT)
+                found = self.factors(line, INTACT) + moved
             self._factors[line, outage] = np.where(np.abs(found) > 1e-11, found, 0)
         return self._factors[line, outage]
 
     def capacity(self, limit: FlowLimit) -> float:
-        return float(self.network.limits[int(limit.outage != INTACT), limit.line])
+        """What the limit leaves for the flow that injections drive."""
+        line, outage, sign, node = limit
+        driven = self.loop_flows[line, node]
+        if outage != INTACT and self.loop_flows[outage, node]:
+            driven += self._share(line, outage) * self.loop_flows[outage, node]
+        return float(self.network.limit_at(line, node, in_outage=outage != INTACT) - sign * driven)
 
     @property
     def pairs(self) -> int:
@@ -97,9 +124,11 @@ class Grid:
 
     def violated(self, injection: Floats, overflow: Floats) -> list[FlowLimit]:
         """At each node, the worst case of each line that is most over its limit and overflow."""
-        flows = np.asarray(self._flow_of_angle @ self._solve(injection[self._free]))
+        given = np.zeros((self._flow_of.shape[1], injection.shape[1]))
+        given[: len(self._free)] = injection[self._free]
+        flows = np.asarray(self._flow_of @ self._solve(given)) + self.loop_flows
         lines, outages = self._limited, self.network.outages
-        normal, emergency = self.network.limits[:, lines, None] + overflow[lines]
+        normal, emergency = self.network.limits[:, lines] + overflow[lines]
         excess, sign = np.abs(flows[lines]) - normal, np.sign(flows[lines])
         worst = np.full(excess.shape, INTACT)
         _screen_outages(flows[lines], flows[outages], self._shifts, emergency, excess, sign, worst)

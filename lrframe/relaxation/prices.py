@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lrframe.model.arrays import Floats
 from lrframe.relaxation.grid import FlowLimit
 from lrframe.relaxation.problem import DualProblem
@@ -18,6 +20,8 @@ class PriceSet(NamedTuple):
     energy: Floats
     reserve: Floats
     lines: dict[FlowLimit, float] | None
+    #: By node, what those limits would earn at their prices if they were full.
+    line_rent: Floats | float = 0.0
 
     @classmethod
     def of(cls, problem: DualProblem, prices: Floats) -> PriceSet:
@@ -29,7 +33,9 @@ class PriceSet(NamedTuple):
             for limit, row in sorted(problem.limits.items())
             if prices[row]
         }
-        for (line, outage, sign, node), price in lines.items():
+        rent = np.zeros(system.nodes)
+        for limit, price in lines.items():
             assert problem.grid is not None
-            energy[:, node] -= sign * price * problem.grid.factors(line, outage)
-        return cls(energy, reserve, lines)
+            energy[:, limit.node] -= limit.sign * price * problem.grid.factors(*limit[:2])
+            rent[limit.node] += price * problem.grid.capacity(limit)
+        return cls(energy, reserve, lines, rent)

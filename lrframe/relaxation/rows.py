@@ -16,8 +16,9 @@ from lrframe.numerics.program import spans
 QUANTITIES = "energy", "reserve", "commitment"
 ENERGY, RESERVE, COMMITMENT = range(3)
 NONE = -1
-# The kinds of row. A cut is met by every schedule anyway, and a branch is a part of a search.
-BALANCE, REQUIREMENT, LEVEL, LINE, CUT, BRANCH = range(6)
+# The kinds of row. One is a storage unit's own; a cut is met by every schedule anyway, and a branch
+# is a part of a search.
+BALANCE, REQUIREMENT, OWN, LINE, CUT, BRANCH = range(6)
 
 ROW = np.dtype(
     [
@@ -56,7 +57,7 @@ def records(dtype: np.dtype, **fields: ArrayLike) -> Records:
 def make_rows(kind: int, node: ArrayLike, required: ArrayLike, **fields: ArrayLike) -> Records:
     defaults: dict[str, ArrayLike] = {
         "kind": kind,
-        "at_least": kind not in (BALANCE, LEVEL),
+        "at_least": kind != BALANCE,
         "uniform": NONE,
         "key": (next(_keys) << 24) + np.arange(np.size(node)),
     }

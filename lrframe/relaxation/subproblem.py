@@ -15,8 +15,8 @@ from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.problem import DualProblem, firsts
 from lrframe.relaxation.rows import (
     CONTINUOUS_TERM,
-    LEVEL,
     NONE,
+    OWN,
     Coupling,
     net_costs,
     records,
@@ -110,7 +110,7 @@ def _coupling(
 
     rows, (row, column, value) = coupling.rows, coupling.continuous_entries()
     outer = whole.coupling.rows
-    outer = outer[(outer["kind"] == LEVEL) & ~inside[outer["node"]]]
+    outer = outer[(outer["kind"] == OWN) & ~inside[outer["node"]]]
     is_fixed = np.isin(column, whole.coupling._replace(rows=outer).continuous_entries()[1])
     rows["required"] -= np.bincount(row, is_fixed * value * solution.amounts[column], len(rows))
     columns, column = np.unique(column[~is_fixed], return_inverse=True)

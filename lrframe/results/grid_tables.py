@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lrframe.model import Case
-from lrframe.model.flows import CHARGE, DISCHARGE
+from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
+from lrframe.model.series import expand, highest
+from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 from lrframe.relaxation.grid import INTACT
 from lrframe.results.columns import Columns, long_columns, node_columns
 from lrframe.verify.verifier import Verdict
@@ -44,7 +46,7 @@ def schedule_tables(case: Case, schedule: Schedule, verdict: Verdict) -> dict[st
     tables, network = {}, case.network
     if network:
         flow, overflow = verdict.lines or np.zeros((2, len(network.lines), len(case.tree)))
-        limit = network.limits[0].repeat(len(case.tree))
+        limit = np.broadcast_to(network.limits[0], flow.shape)
         names = [line.name for line in network.lines]
         tables["flows"] = long_columns(
             "line", names, case.tree, flow=flow, limit=limit, overflow=overflow
@@ -58,8 +60,19 @@ def schedule_tables(case: Case, schedule: Schedule, verdict: Verdict) -> dict[st
             charge=schedule.power[kinds == CHARGE],
             discharge=schedule.power[kinds == DISCHARGE],
             level=verdict.levels,
+            **_water(case, schedule),
         )
     return tables
+
+
+def _water(case: Case, schedule: Schedule) -> dict[str, Floats]:
+    """The columns inflow and spill, if any storage unit has an inflow."""
+    inflow = np.array([expand(store.inflow, len(case.tree)) for store in case.storage])
+    spill = np.zeros_like(inflow)
+    for row, store in zip(spill, case.storage, strict=True):
+        if SPILL in (own := case.flows_of[store.name]):
+            row[:] = schedule.power[len(case.units) + own[SPILL]]
+    return {"inflow": inflow, "spill": spill} if inflow.any() else {}
 
 
 def both_ways_notes(case: Case, storage: Columns) -> list[str]:
@@ -70,5 +83,5 @@ def both_ways_notes(case: Case, storage: Columns) -> list[str]:
         f"storage '{store.name}' charges and discharges at once in {len(nodes)} periods, first in "
         f"{case.tree.describe(int(nodes[0]))}"
         for store, own in zip(case.storage, both, strict=True)
-        if len(nodes := np.flatnonzero(own > 1e-6 * max(min(store.charge_max, peak), 1)))
+        if len(nodes := np.flatnonzero(own > 1e-6 * max(min(highest(store.charge_max), peak), 1)))
     ]

@@ -169,8 +169,7 @@ def _settle_storage(problem: DualProblem, run: Run) -> None:
         return
     system, prices = best.problem.system, best.prices.copy()
     at_bus = PriceSet.of(best.problem, prices).energy
-    for number, store in enumerate(system.case.storage):
-        faced = at_bus[system.case.bus_index(store.bus)]
-        prices[system.level_rows(number)] = arbitrage(system.case, store, faced).worth
+    for store in system.case.storage:
+        prices[system.own_rows[store.name]] = arbitrage(system.case, store, at_bus).worth
     with suppress(Stopped):
         run.report_dual(best.problem.evaluate(prices))

@@ -10,11 +10,11 @@ from typing import Any
 
 from lrframe.model.errors import InputError, raise_problems, suggest
 from lrframe.model.size import check_size
-from lrframe.model.storage import Storage
 from lrframe.model.validation import unit_problems
 from lrframe.tables import cells, headers
 from lrframe.tables.amounts import mixed_currencies, parse_amount
 from lrframe.tables.fields import (
+    BASE_MVA,
     CASE_TABLES,
     FORMAT_VERSION,
     MODEL_SETTINGS,
@@ -22,7 +22,7 @@ from lrframe.tables.fields import (
     Layout,
 )
 from lrframe.tables.frames import table_of_frame
-from lrframe.tables.grid import read_network, read_renewables, total_demand
+from lrframe.tables.grid import read_network, read_renewables, read_storage, total_demand
 from lrframe.tables.row import Origin, Row
 from lrframe.tables.sequence import label_notes
 from lrframe.tables.table import Table
@@ -30,7 +30,7 @@ from lrframe.tables.timeline import Horizon, read_timeline
 from lrframe.tables.units import read_units, unpriced_units
 
 MOST_NOTES = 12
-SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, *READING_SETTINGS)}
+SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, BASE_MVA, *READING_SETTINGS)}
 
 
 def find_layout(name: str) -> tuple[Layout, str | None] | None:
@@ -128,13 +128,14 @@ def assemble(
         with _collect(problems):
             parts["renewables"] = read_renewables(tree, rows)
         with _collect(problems):
-            parts["network"] = read_network(tree, rows, demand)
+            parts["network"] = read_network(tree, rows, demand, settings["base_mva"])
             parts["demand"] = (
                 total_demand(demand, parts["network"], by_bus=bool(rows["bus_demand"]))
                 if demand
                 else parts["demand"]
             )
-        parts["storage"] = tuple(Storage(**row) for row in rows["storage"])
+        with _collect(problems):
+            parts["storage"] = read_storage(tree, rows)
         with _collect(problems):
             parts["units"] = read_units(tree, rows) if rows["units"] else ()
     if problems and parts.get("units"):

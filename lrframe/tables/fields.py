@@ -150,7 +150,7 @@ STORAGE = Layout(
     (
         NAME,
         number("energy_max", "MWh", REQUIRED, "greatest level"),
-        number("charge_max", "MW", REQUIRED, "most power taken from the bus"),
+        number("charge_max", "MW", REQUIRED, "most power taken from the bus; 0 if it has no pump"),
         number("discharge_max", "MW", REQUIRED, "most power given to the bus"),
         number("energy_min", "MWh", 0.0, "least level"),
         number("charge_efficiency", "", 1.0, "share of the charge that is stored"),
@@ -169,7 +169,30 @@ STORAGE = Layout(
             "ends at the level it began with: initial_level, or any if that is blank",
         ),
         BUS,
+        number("inflow", "MW", 0.0, "added to the level each hour, before any efficiency"),
+        number("spill_cost", "cost/MWh", 0.0, "times the inflow that is spilt"),
     ),
+)
+
+
+def by_period(name: str, key: str, of: Layout, columns: str, *more: Field) -> Layout:
+    """A table of the periods in which some columns of another have other values."""
+    fields = {field.name: field for field in of.fields}
+    own = (
+        fields[column]._replace(default=None, meaning=f"in place of that in {of.name}")
+        for column in columns.split()
+    )
+    owner = Field(key, "text", "", REQUIRED, f"a name in {of.name}")
+    return Layout(name, (owner, PERIOD, NODE, *own, *more), wide=columns.split()[0])
+
+
+INFLOWS = by_period("inflows", "storage", STORAGE, "inflow")
+STORAGE_LIMITS = by_period(
+    "storage_limits",
+    "storage",
+    STORAGE,
+    "energy_max energy_min charge_max discharge_max charge_cost discharge_cost spill_cost",
+    number("level", "MWh", None, "the level at the period's end: sets energy_min and energy_max"),
 )
 BUSES = Layout(
     "buses",
@@ -193,11 +216,12 @@ LINES = Layout(
     (
         NAME._replace(meaning="unique among lines"),
         *ENDS,
-        number("reactance", "", REQUIRED, "in any one unit; not zero"),
+        number("reactance", "", REQUIRED, "in any one unit; 0 joins two buses at one angle"),
         number("limit", "MW", math.inf, "in either direction"),
         number("emergency_limit", "MW", None, "during another line's outage; blank: limit"),
         number("overflow_cost", "cost/MWh", None, "price of the worst excess; blank: none allowed"),
         Field("outage", "flag", "", False, "the other lines must withstand its loss"),
+        number("phase_shift", "degrees", 0.0, "taken off the angle across it; see base_mva"),
     ),
 )
 LINKS = Layout(
@@ -211,6 +235,8 @@ LINKS = Layout(
         number("cost", "cost/MWh", 0.0, "times the power"),
     ),
 )
+LINE_LIMITS = by_period("line_limits", "line", LINES, "limit emergency_limit phase_shift")
+LINK_LIMITS = by_period("link_limits", "link", LINKS, "p_max p_min cost")
 
 SCHEDULE = Layout(
     "schedule",
@@ -264,10 +290,14 @@ CASE_TABLES = {
         RENEWABLES,
         FLEXIBLE_DEMAND,
         STORAGE,
+        INFLOWS,
+        STORAGE_LIMITS,
         BUSES,
         BUS_DEMAND,
         LINES,
+        LINE_LIMITS,
         LINKS,
+        LINK_LIMITS,
     )
 }
 
@@ -277,10 +307,13 @@ MODEL_SETTINGS = (
     number("surplus_cost", "cost/MWh", None, "price of excess output; blank: none allowed"),
     number("reserve_shortage_cost", "cost/MWh", None, "price of missing reserve; blank: likewise"),
 )
+BASE_MVA = number(
+    "base_mva", "", None, "100 if blank; with phase shifts, reactances are per unit on it"
+)
 READING_SETTINGS = (
     number("format_version", "", None, "the version of this format; 1 if blank"),
     Field("decimal", "text", "", None, "'.' or ',', where the tables leave it open"),
     Field("day_first", "flag", "", None, "whether 01/02/2024 is 1 February"),
     Field("encoding", "text", "", None, "the code page of tables that are not Unicode"),
 )
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2

@@ -9,13 +9,17 @@ import numpy as np
 
 from lrframe.model.errors import InputError, raise_problems, suggest
 from lrframe.model.network import Bus, Line, Link, Network
+from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable
+from lrframe.tables.by_period import with_series
 from lrframe.tables.row import Row
 from lrframe.tables.timeline import by_node, in_full
 
 
-def read_network(tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row]) -> Network | None:
+def read_network(
+    tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row], base_mva: float | None
+) -> Network | None:
     """Buses are those of the buses table, or else those that the other network tables name."""
     names = [row["name"] for row in tables["buses"]]
     loads = by_node(tree, tables["bus_demand"], "bus")
@@ -25,6 +29,10 @@ def read_network(tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row])
         ]
         names = list(dict.fromkeys([*ends, *loads]))
     if not names:
+        raise_problems(
+            f"{row.where}: the case has no network; add one, or remove this table"
+            for row in tables["line_limits"][:1] + tables["link_limits"][:1]
+        )
         return None
     known = set(names)
     raise_problems(
@@ -48,9 +56,21 @@ def read_network(tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row])
         series[bus] = tuple(row["demand"] for row in in_full(tree, placed, owner))
     return Network(
         tuple(Bus(name, series.get(name, (0.0,) * len(tree))) for name in names),
-        tuple(Line(**row) for row in tables["lines"]),
-        tuple(Link(**row) for row in tables["links"]),
+        tuple(
+            Line(**own) for own in with_series(tree, tables["lines"], tables["line_limits"], "line")
+        ),
+        tuple(
+            Link(**own) for own in with_series(tree, tables["links"], tables["link_limits"], "link")
+        ),
+        Network.base_mva if base_mva is None else base_mva,
     )
+
+
+def read_storage(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Storage, ...]:
+    for row in tables["storage_limits"]:
+        row.stand_for("level", "energy_min", "energy_max")
+    changes = tables["inflows"] + tables["storage_limits"]
+    return tuple(Storage(**own) for own in with_series(tree, tables["storage"], changes, "storage"))
 
 
 def total_demand(rows: list[Row], network: Network | None, *, by_bus: bool) -> tuple[float, ...]:

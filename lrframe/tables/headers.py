@@ -19,6 +19,7 @@ _SPELLINGS = {
     "MW/h": {"mw/h", "mw"},
     "h": {"h"},
     "1/h": {"1/h"},
+    "degrees": {"degrees", "deg", "°"},
     "min": {"min", "minutes"},
     "cost": {"cost", "cost/start", "cost/stop"},
     "cost/h": {"cost/h", "cost"},

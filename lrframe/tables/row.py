@@ -6,6 +6,11 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
+from lrframe.model.errors import InputError
+
+# The columns that say whose row it is.
+OWNERS = ("constraint", "unit", "name", "storage", "line", "link", "product")
+
 
 @dataclass
 class Origin:
@@ -49,11 +54,18 @@ class Row(dict[str, Any]):
         both.defaults, both.line, both.table = self.defaults, self.line, self.table
         return both
 
+    def stand_for(self, shorthand: str, *names: str) -> None:
+        """Give these fields the value of another, if that is filled in."""
+        if shorthand in self:
+            if clash := next(filter(self.__contains__, names), None):
+                raise InputError(f"{self.where}, {clash}: {shorthand} sets it too; keep one")
+            self.update(dict.fromkeys(names, self.pop(shorthand)))
+
     @property
     def source(self) -> str:
         return self.table.source
 
     @property
     def where(self) -> str:
-        owner = self.get("unit", self.get("name"))
+        owner = next(filter(None, map(self.get, OWNERS)), None)
         return f"{self.source}, row {self.line}" + (f" ('{owner}')" if owner else "")

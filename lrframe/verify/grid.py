@@ -11,6 +11,7 @@ import numpy as np
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.network import Network
+from lrframe.model.series import highest
 from lrframe.model.storage import Storage
 
 TOLERANCE = 1e-7
@@ -30,42 +31,59 @@ class PowerFlow:
 
     def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
         self.network, self._checkpoint = network, checkpoint
-        self._admittance = 1 / np.array([line.reactance for line in network.lines])
+        is_coupler = network.reactances == 0
+        self._couplers = np.flatnonzero(is_coupler)
+        self._admittance = np.where(is_coupler, 0, 1 / (network.reactances + is_coupler))
+        # The flow of a line with no reactance is an unknown, after the buses' angles.
+        self._unknown = len(network.buses) + np.cumsum(is_coupler) - 1
+        self._size = len(network.buses) + len(self._couplers)
 
     @cached_property
-    def _angles_of(self) -> Callable[[Floats], Floats]:
+    def _unknowns_of(self) -> Callable[[Floats], Floats]:
         from scipy.sparse import coo_array
         from scipy.sparse.linalg import splu
 
-        (start, end), own = self.network.ends, self._admittance
+        (start, end), own, couplers = self.network.ends, self._admittance, self._couplers
         # Grounding each island's first bus fixes its angle, and takes no power if it balances.
         grounded = np.unique(self.network.island, return_index=True)[1]
-        values = own, own, -own, -own, np.full(len(grounded), np.abs(own).mean())
-        places = (
-            np.concatenate([start, end, start, end, grounded]),
-            np.concatenate([start, end, end, start, grounded]),
-        )
-        return splu(coo_array((np.concatenate(values), places)).tocsc(), "MMD_AT_PLUS_A").solve
+        entries = [(start, start, own), (end, end, own), (start, end, -own), (end, start, -own)]
+        entries.append((grounded, grounded, np.full(len(grounded), np.abs(own).mean() or 1)))
+        for buses, sign in ((start[couplers], 1.0), (end[couplers], -1.0)):
+            signs, flows = np.full(len(couplers), sign), self._unknown[couplers]
+            entries += [(buses, flows, signs), (flows, buses, signs)]
+        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+        return splu(coo_array((values, (rows, columns))).tocsc(), "MMD_AT_PLUS_A").solve
 
-    def _flows_on(self, lines: Ints | slice, angle: Floats) -> Floats:
-        start, end = self.network.ends[:, lines]
-        return np.asarray(self._admittance[lines, None] * (angle[start] - angle[end]))
+    def _shifting(self, lines: Ints, shifts: Floats) -> Floats:
+        """What these lines' phase shifts add to the equations."""
+        given, is_coupler = np.zeros((self._size, shifts.shape[1])), self._admittance[lines] == 0
+        for buses, sign in zip(self.network.ends[:, lines], (1, -1), strict=True):
+            np.add.at(given, buses, sign * self._admittance[lines, None] * shifts)
+        given[self._unknown[lines[is_coupler]]] = shifts[is_coupler]
+        return given
+
+    def _flows_on(self, lines: Ints, unknowns: Floats) -> Floats:
+        """But for each line's own phase shift."""
+        (start, end), is_coupler = self.network.ends[:, lines], self._admittance[lines] == 0
+        flows = self._admittance[lines, None] * (unknowns[start] - unknowns[end])
+        flows[is_coupler] = unknowns[self._unknown[lines[is_coupler]]]
+        return np.asarray(flows)
 
     @cached_property
     def _responses(self) -> tuple[Ints, Floats]:
         """The lines with an emergency limit, and the share of each lost line's flow they take."""
-        network, (start, end) = self.network, self.network.ends
-        limited = np.flatnonzero(np.isfinite(network.limits[1]))
+        network = self.network
+        limited = np.flatnonzero(np.isfinite(network.limits[1]).any(axis=1))
         shares = np.empty((len(limited), len(network.outages)))
         for first in range(0, len(network.outages), BATCH):
             if first:
                 self._checkpoint()
             lost = network.outages[first : first + BATCH]
-            # A transfer across the line's ends, just large enough to pass wholly through it.
-            transfer, each = np.zeros((len(network.buses), len(lost)), order="F"), range(len(lost))
-            transfer[start[lost], each], transfer[end[lost], each] = 1, -1
-            angle = np.ascontiguousarray(self._angles_of(transfer))
-            taken = self._flows_on(limited, angle) / (1 - self._flows_on(lost, angle).diagonal())
+            # A phase shift that leaves a line with no flow is as good as its loss.
+            given = np.asfortranarray(self._shifting(lost, np.eye(len(lost))))
+            unknowns = np.ascontiguousarray(self._unknowns_of(given))
+            fall = self._admittance[lost] - self._flows_on(lost, unknowns).diagonal()
+            taken = self._flows_on(limited, unknowns) / fall
             shares[:, first : first + BATCH] = np.where(limited[:, None] == lost, -1, taken)
         return limited, shares
 
@@ -73,12 +91,17 @@ class PowerFlow:
         network = self.network
         if not network.lines:
             return LineFlows(injection[:0], injection[:0])
-        flow = self._flows_on(slice(None), self._angles_of(injection))
+        shifts = np.broadcast_to(network.phase_shifts, (len(network.lines), injection.shape[1]))
+        shifted = np.flatnonzero(network.phase_shifts.any(axis=1))
+        given = self._shifting(shifted, shifts[shifted])
+        given[: len(injection)] += injection
+        flow = self._flows_on(np.arange(len(shifts)), self._unknowns_of(given))
+        flow[shifted] -= self._admittance[shifted, None] * shifts[shifted]
         normal, emergency = network.limits
-        overflow = np.abs(flow) - normal[:, None]
+        overflow = np.abs(flow) - normal
         if len(network.outages):
             lost = flow[network.outages]
-            peak, room = np.abs(lost).max(axis=1), emergency - np.abs(flow).max(axis=1)
+            peak, room = np.abs(lost).max(axis=1), (emergency - np.abs(flow)).min(axis=1)
             for line, shares in zip(*self._responses, strict=True):
                 # No other outage moves enough to matter.
                 if len(risky := np.flatnonzero(np.abs(shares) * peak > room[line])):
@@ -94,7 +117,7 @@ def overloads(case: Case, network: Network, flows: LineFlows) -> Iterator[str]:
         if line.overflow_cost is None:
             when = (
                 "its limit"
-                if abs(flows.flow[at, node]) > line.limit
+                if abs(flows.flow[at, node]) > network.limit_at(at, node)
                 else "its emergency limit in an outage"
             )
             yield (
@@ -103,13 +126,10 @@ def overloads(case: Case, network: Network, flows: LineFlows) -> Iterator[str]:
             )
 
 
-def storage_levels(
-    case: Case, store: Storage, discharge: Floats, charge: Floats
-) -> tuple[Floats, list[str]]:
-    """The level after each node, and the rules that it breaks."""
+def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, list[str]]:
+    """The level after each node under a schedule's `power`, and the rules that it breaks."""
     tree, hours = case.tree, case.period_hours
-    kept = (1 - store.standing_loss) ** hours
-    gained = hours * (store.charge_efficiency * charge - discharge / store.discharge_efficiency)
+    kept, gained = (1 - store.standing_loss) ** hours, hours * case.stored(store, power)
     for node, parent in enumerate(tree.parents[1:], 1):
         gained[node] += kept * gained[parent]
     left, leaves = kept ** (tree.depth + 1.0), tree.child_count == 0
@@ -117,7 +137,9 @@ def storage_levels(
     initial = store.initial_level
     # A capacity counts only as far as it is used.
     used = max(initial, np.abs(gained).max(), low.max(), hours * max(case.demand))
-    slack = TOLERANCE * max(min(max(store.energy_max, store.charge_max * hours), used), 1)
+    slack = TOLERANCE * max(
+        min(max(highest(store.energy_max), highest(store.charge_max) * hours), used), 1
+    )
     if store.cyclic and not initial:
         # The least initial level that keeps above the floor, and that the end can return to.
         lost = 1 - left[leaves]

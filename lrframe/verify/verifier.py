@@ -87,10 +87,8 @@ class Verifier:
                 case, "", names[count:], self._flow_breaches(amounts, schedule.reserve[count:])
             ),
         ]
-        for at, store in enumerate(case.storage):
-            level, broken = storage_levels(
-                case, store, *amounts[len(case.renewables) + 2 * at :][:2]
-            )
+        for store in case.storage:
+            level, broken = storage_levels(case, store, schedule.power)
             levels.append(level)
             violations += broken
         injection, shortfalls = (

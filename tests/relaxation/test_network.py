@@ -89,7 +89,7 @@ def test_charging_while_discharging_is_reported_and_levels_are_verified():
 def test_network_faults_are_named():
     line = {"name": ["ac"], "from_bus": "a", "to_bus": "c", "reactance": 1}
     for change, words in (
-        ({"reactance": 0}, "line 'ac', reactance"),
+        ({"reactance": 1e-20}, "line 'ac', reactance"),
         ({"to_bus": "z"}, "no bus 'z'"),
         ({"outage": True}, "'ac'.*split the network"),
     ):

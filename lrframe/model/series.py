@@ -1,0 +1,64 @@
+"""Values that may change by period: one number for every node, or a tuple with one for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from lrframe.model.arrays import Floats
+
+Series: TypeAlias = float | tuple[float, ...]
+Part = TypeVar("Part")
+
+
+def expand(series: Series, nodes: int) -> Floats:
+    """By node. Not to be written to."""
+    return np.broadcast_to(np.asarray(series, np.float64), nodes)
+
+
+def compact(values: Iterable[float]) -> Series:
+    """One number, if they are all alike."""
+    every = tuple(map(float, values))
+    return every if len(set(every)) > 1 else every[0]
+
+
+def lowest(series: Series) -> float:
+    return min(series) if isinstance(series, tuple) else series
+
+
+def highest(series: Series) -> float:
+    return max(series) if isinstance(series, tuple) else series
+
+
+def clipped(series: Series, low: float, high: float) -> Series:
+    if isinstance(series, tuple):
+        return tuple(np.clip(series, low, high).tolist())
+    return min(max(series, low), high)
+
+
+def stacked(many: Sequence[Series]) -> Floats:
+    """A row each, and a column per node; or one column, if none of them changes."""
+    width = max((len(each) for each in many if isinstance(each, tuple)), default=0)
+    rows = [expand(each, width) for each in many] if width else many
+    return np.array(rows, np.float64).reshape(len(many), width or 1)
+
+
+def changing(part: Any) -> dict[str, tuple[float, ...]]:
+    """By name, the Series among a dataclass's fields that have a value for each node."""
+    values = ((name, getattr(part, name)) for name in _series_fields(type(part)))  # type: ignore[arg-type]
+    return {name: value for name, value in values if isinstance(value, tuple)}
+
+
+@cache
+def _series_fields(kind: type) -> list[str]:
+    return [each.name for each in fields(kind) if "Series" in str(each.type)]
+
+
+def at_nodes(part: Part, nodes: Sequence[int]) -> Part:
+    """A dataclass whose node i has the values of this one's nodes[i]."""
+    own = {name: tuple(values[n] for n in nodes) for name, values in changing(part).items()}
+    return replace(part, **own) if own else part  # type: ignore[type-var]

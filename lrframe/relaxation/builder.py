@@ -1,0 +1,58 @@
+"""Collects linking rows and continuous columns, a block at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lrframe.model.arrays import Ints, Records
+from lrframe.relaxation.columns import ContinuousColumns
+from lrframe.relaxation.rows import CONTINUOUS_TERM, ROW, UNIT_TERM, Coupling, make_rows, records
+
+NO_UNITS: Records = np.zeros(0, UNIT_TERM)
+
+
+class RowBuilder:
+    def __init__(self) -> None:
+        self._columns = [ContinuousColumns.of([], [], [])]
+        self._rows: list[Records] = []
+        self._unit_terms = [NO_UNITS]
+        self._entries = [[np.zeros(0, np.int64)] * 2 + [np.zeros(0)]]
+
+    def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """Whole blocks of one per node. The arguments are broadcast."""
+        first = sum(len(part.cost) for part in self._columns)
+        self._columns.append(ContinuousColumns.of(cost, lower, upper))
+        return first + np.arange(len(self._columns[-1].cost))
+
+    def add_rows(
+        self,
+        kind: int,
+        nodes: ArrayLike,
+        required: ArrayLike,
+        units: Records = NO_UNITS,
+        **fields: ArrayLike,
+    ) -> Ints:
+        """A row at each of these nodes, all with these unit terms."""
+        first, begin = sum(map(len, self._rows)), sum(map(len, self._unit_terms))
+        fields |= {"first_unit": begin, "last_unit": begin + len(units)}
+        self._rows.append(make_rows(kind, nodes, required, **fields))
+        self._unit_terms.append(units)
+        return first + np.arange(len(self._rows[-1]))
+
+    def enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        """Continuous terms, broadcast. Those in one place add up."""
+        self._entries.append([each.ravel() for each in np.broadcast_arrays(rows, columns, values)])
+
+    def build(self) -> tuple[Coupling, ContinuousColumns]:
+        rows = np.concatenate(self._rows, dtype=ROW)
+        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        places, inverse = np.unique(row << 32 | column, return_inverse=True)
+        total = np.bincount(inverse, value, len(places))
+        places, total = places[np.abs(total) > 1e-11], total[np.abs(total) > 1e-11]
+        row, column = places >> 32, places & (2**32 - 1)
+        ends = np.searchsorted(row, np.arange(len(rows) + 1))
+        rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]
+        terms = records(CONTINUOUS_TERM, offset=column - rows["node"][row], value=total)
+        coupling = Coupling(rows, np.concatenate(self._unit_terms), terms)
+        return coupling, ContinuousColumns.join(self._columns)
