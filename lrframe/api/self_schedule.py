@@ -19,7 +19,9 @@ from lrframe.model import Case, InputError
 from lrframe.model.errors import Infeasible
 from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
+from lrframe.model.series import changing
 from lrframe.model.trimming import refuse_infinite
+from lrframe.model.unit import BY_NODE
 from lrframe.pricing.accounts import earnings
 from lrframe.pricing.responses import best_responses
 from lrframe.relaxation.arbitrage import arbitrage
@@ -140,7 +142,8 @@ def _case_and_prices(
     if loaded.tree == table.tree:
         period_minutes(loaded.period_minutes, table.step)
         return loaded, table
-    varies = loaded.renewables or any(unit.limits or unit.node_costs for unit in loaded.units)
+    varies = bool(loaded.renewables or loaded.tree.weights) or any(map(changing, loaded.storage))
+    varies |= any(getattr(unit, name) for unit in loaded.units for name in BY_NODE)
     if varies and table.tree.is_chain and len(table.tree) <= len(loaded.tree):
         return loaded, read_prices(prices, loaded.tree)
     if varies and not (loaded.tree.is_chain and len(loaded.tree) == len(table.tree.periods)):

@@ -22,6 +22,8 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
     free = {
         "cost": Polynomial(),
         "node_costs": {},
+        "node_startup_costs": {},
+        "node_shutdown_costs": {},
         "startup_costs": NO_COST,
         "shutdown_costs": NO_COST,
     }

@@ -97,6 +97,7 @@ def _rows(case: Case) -> Iterator[tuple[str, Cells]]:
     numbered_plainly = tree.periods == tuple(range(1, len(tree.periods) + 1))
     for node, parent in enumerate(tree.parents):
         row = place(tree, node) | {"demand": case.demand[node], "reserve": case.reserve[node]}
+        row["weight"] = tree.weights[node] if tree.weights else 1.0
         if tree.nodes is not None:
             row["parent"] = tree.nodes[parent] if node else None
             row["probability"] = tree.probabilities[node]
@@ -159,6 +160,9 @@ def _unit_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
         (_, row[f"{change}_cost"]), *later = getattr(unit, f"{change}_costs")
         for hours, amount in later:
             yield f"{change}_costs", key | {duration: hours, "cost": amount}
+        for node, steps in sorted(getattr(unit, f"node_{change}_costs").items()):
+            for hours, amount in steps:
+                yield f"{change}_costs", key | place(tree, node) | {duration: hours, "cost": amount}
     for node, (low, high, on) in sorted(unit.limits.items()):
         status = None if on is None else "on" if on else "off"
         yield "limits", key | place(tree, node) | {"p_min": low, "p_max": high, "status": status}

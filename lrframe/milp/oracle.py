@@ -17,6 +17,7 @@ class MilpOracle(ProgramOracle):
 
     name = "milp"
     rank = 1000
+    handles = "weights", "change_costs_by_period"
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:

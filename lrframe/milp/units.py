@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lrframe.milp.segments import segments_of
 from lrframe.model.arrays import OFF, ON, Flags, Floats, Ints
 from lrframe.numerics.program import ProgramBuilder, spans
-from lrframe.oracle.fleet import TINY, Fleet
+from lrframe.oracle.fleet import START, STOP, TINY, Fleet
 
 # How far tangents may lie below a quadratic cost, as a share of the cost at p_max.
 TANGENT_TOLERANCE = 1e-6
@@ -168,16 +168,18 @@ class FleetMilp:
         """A variable per step, allowed only if the opposite change lies that far back."""
         builder, fleet, units = self._builder, self._fleet, self._fleet.units
         until, cost = fleet.steps["until"], fleet.steps["cost"]
-        first_step = units["startup_steps" if starts else "shutdown_steps"]
-        is_flat = (until[first_step] == np.inf)[:, None]
-        u, n = np.nonzero(change.possible & is_flat)
-        builder.add_costs(change.variable[u, n], fleet.probability[n] * cost[first_step[u]])
-        u, n = np.nonzero(change.possible & ~is_flat)
+        first = units["startup_steps" if starts else "shutdown_steps"][:, None]
+        if fleet.change_steps.size:
+            first = fleet.change_steps[:, :, START if starts else STOP].astype(np.int64)
+        first = np.broadcast_to(first, change.possible.shape)
+        u, n = np.nonzero(change.possible & (until[first] == np.inf))
+        builder.add_costs(change.variable[u, n], fleet.probability[n] * cost[first[u, n]])
+        u, n = np.nonzero(change.possible & (until[first] < np.inf))
         if not len(u):
             return
 
         # Each opposite change that may come before a cell's, with the step that it leads to.
-        found, step = [np.zeros((3, 0), np.int64)], first_step[u]
+        found, step = [np.zeros((3, 0), np.int64)], first[u, n]
         memory = units["off_memory" if starts else "on_memory"]
         for back, cells, above in self._looking_back(n, memory[u]):
             step[cells] = _step_after(until, step[cells], back * fleet.period_hours)
@@ -186,10 +188,10 @@ class FleetMilp:
             found.append(np.array([cells[at], step[cells[at]], earlier[at]]))
         cell, step, earlier = np.hstack(found)
         # The last step is always allowed; so is that of the initial spell, if it is of this kind.
-        last = _step_after(until, first_step[u], np.finfo(float).max)
+        last = _step_after(until, first[u, n], np.finfo(float).max)
         hours = units["initial_hours"][u] + fleet.depth[n] * fleet.period_hours
         is_carried = units["initially_on"][u] != starts
-        carried = np.where(is_carried, _step_after(until, first_step[u], hours), last)
+        carried = np.where(is_carried, _step_after(until, first[u, n], hours), last)
 
         every = np.arange(len(u)) * len(cost)
         keys, share_of = np.unique(
@@ -200,7 +202,7 @@ class FleetMilp:
         # Where a longer wait is cheaper, a shorter one must not claim its price.
         is_cheaper = cost[own] < _highest_so_far(until, cost)[own]
         upper = np.where(is_cheaper & (carried[owner] < own), 0, 1)
-        names = partial(_names, name, own - first_step[u[owner]], u[owner], n[owner])
+        names = partial(_names, name, own - first[u, n][owner], u[owner], n[owner])
         share = builder.add_variables(
             fleet.probability[n[owner]] * cost[own], 0, upper, names=names
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.series import at_nodes
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Period, Tree
-from lrframe.model.unit import Limit, Unit
-
-Value = TypeVar("Value")
+from lrframe.model.unit import BY_NODE, Limit, Unit
 
 
 def excerpt(
@@ -87,7 +85,7 @@ def spread_over(
     def series(values: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(values[node] for node in nodes)
 
-    def exceptions(by_node: Mapping[int, Value]) -> dict[int, Value]:
+    def exceptions(by_node: Mapping[int, Any]) -> Any:
         return {at: by_node[n] for at, n in enumerate(nodes if by_node else ()) if n in by_node}
 
     network = case.network and replace(
@@ -101,13 +99,13 @@ def spread_over(
         storage = (replace(store, final_min=None, final_max=None) for store in storage)
     return replace(
         case,
-        tree=tree,
+        tree=tree.weighted_like(case.tree, nodes),
         network=network,
         storage=tuple(storage),
         demand=series(case.demand),
         reserve=series(case.reserve),
         units=tuple(
-            replace(unit, limits=exceptions(unit.limits), node_costs=exceptions(unit.node_costs))
+            replace(unit, **{name: exceptions(getattr(unit, name)) for name in BY_NODE})
             for unit in case.units
         ),
         renewables=tuple(

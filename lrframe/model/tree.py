@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import TypeAlias
@@ -25,12 +25,19 @@ class Tree:
 
     `parents` holds each node's parent (-1 for the root), `probabilities` are unconditional,
     `periods` labels each depth, and `nodes` names each node (None for a plain horizon).
+    `weights` says how many times each node's costs count, as for a representative day.
     """
 
     parents: tuple[int, ...]
     probabilities: tuple[float, ...]
     periods: tuple[Period, ...]
     nodes: tuple[str, ...] | None = None
+    weights: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        # Weights of one are none, whichever way a case was made.
+        if self.weights is not None and self.weights == (1,) * len(self.parents):
+            object.__setattr__(self, "weights", None)
 
     @classmethod
     def chain(cls, periods: Sequence[Period]) -> Tree:
@@ -70,6 +77,17 @@ class Tree:
     @cached_property
     def probability(self) -> Floats:
         return np.array(self.probabilities, dtype=np.float64)
+
+    @cached_property
+    def weight(self) -> Floats:
+        """By node, the factor on its costs: its probability times its weight."""
+        return self.probability if self.weights is None else self.probability * self.weights
+
+    def weighted_like(self, other: Tree, nodes: Sequence[int]) -> Tree:
+        """With the weight of the other's nodes[i] at node i."""
+        if other.weights is None:
+            return self
+        return replace(self, weights=tuple(other.weights[node] for node in nodes))
 
     @cached_property
     def depth(self) -> Ints:

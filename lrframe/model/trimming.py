@@ -91,6 +91,7 @@ def _is_lumpy(unit: Unit) -> bool:
         return False
     costs = unit.cost, *unit.node_costs.values()
     has_costs = (unit.startup_costs, unit.shutdown_costs) != (NO_COST, NO_COST)
+    has_costs |= unit.has_change_costs_by_node
     return least_output(unit) > 0 or has_costs or any(cost.pieces()[0].constant for cost in costs)
 
 

@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from lrframe.model.costs import NO_COST, Polynomial, RunningCost, Steps
 
+# The fields of a unit that hold exceptions by node.
+BY_NODE = "limits", "node_costs", "node_startup_costs", "node_shutdown_costs"
+
 
 class Limit(NamedTuple):
     """An exception, at one node, to a unit's own row. None leaves that value alone."""
@@ -20,7 +23,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Unit:
-    """A generating unit, in MW and hours. `limits` and `node_costs` are keyed by node index."""
+    """A generating unit, in MW and hours. Its mappings are keyed by node index."""
 
     name: str
     p_max: float
@@ -41,6 +44,12 @@ class Unit:
     limits: Mapping[int, Limit] = field(default_factory=dict)
     node_costs: Mapping[int, RunningCost] = field(default_factory=dict)
     bus: str | None = None
+    node_startup_costs: Mapping[int, Steps] = field(default_factory=dict)
+    node_shutdown_costs: Mapping[int, Steps] = field(default_factory=dict)
+
+    @property
+    def has_change_costs_by_node(self) -> bool:
+        return bool(self.node_startup_costs or self.node_shutdown_costs)
 
     @property
     def greatest(self) -> float:

@@ -36,6 +36,10 @@ def case_problems(case: Case) -> Iterator[str]:
         if getattr(case, name) is not None:
             yield from _amount(name, getattr(case, name))
     yield from _series("demand", case.demand, tree, negative=True)
+    if tree.weights is not None:
+        yield from _series("weight", tree.weights, tree)
+        for node in [node for node, weight in enumerate(tree.weights[: len(tree)]) if not weight]:
+            yield f"{tree.describe(node)}, weight: it must be above 0; leave the period out instead"
     yield from _series("reserve", case.reserve, tree)
     links = case.network.links if case.network else ()
     names = Counter(
@@ -109,10 +113,17 @@ def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
     yield from _initial_state(unit)
     yield from _steps("startup_cost", "hours_off", unit.startup_costs)
     yield from _steps("shutdown_cost", "hours_on", unit.shutdown_costs)
-    outside = [node for node in (*unit.limits, *unit.node_costs) if not 0 <= node < len(tree)]
+    placed = *unit.limits, *unit.node_costs, *unit.node_startup_costs, *unit.node_shutdown_costs
+    outside = [node for node in placed if not 0 <= node < len(tree)]
     if outside:
         yield f"limits: node {outside[0]} is outside the {len(tree)} nodes of the case"
         return
+    for name, duration, by_node in (
+        ("startup_cost", "hours_off", unit.node_startup_costs),
+        ("shutdown_cost", "hours_on", unit.node_shutdown_costs),
+    ):
+        for node, steps in by_node.items():
+            yield from (f"{tree.describe(node)}, {text}" for text in _steps(name, duration, steps))
     for node, (low, high, _) in unit.limits.items():
         for name, value in (("p_min", low), ("p_max", high)):
             if value is not None and not 0 <= value < math.inf:

@@ -15,7 +15,7 @@ from lrframe.plugin.options import Options
 
 if TYPE_CHECKING:
     from lrframe.numerics.jit import inlined, kernel, merged, operation, routine
-    from lrframe.oracle.costs import prices_of, running_cost, step_cost
+    from lrframe.oracle.costs import first_step, prices_of, running_cost, step_cost
     from lrframe.oracle.program import ProgramOracle, Sums, UnitTerms
 
 __all__ = [
@@ -41,6 +41,7 @@ __all__ = [
     "Sums",
     "UnitOracle",
     "UnitTerms",
+    "first_step",
     "inlined",
     "kernel",
     "merged",
@@ -55,7 +56,7 @@ __all__ = [
 
 _KITS = {
     "numerics.jit": ("inlined", "kernel", "merged", "operation", "routine"),
-    "oracle.costs": ("prices_of", "running_cost", "step_cost"),
+    "oracle.costs": ("first_step", "prices_of", "running_cost", "step_cost"),
     "oracle.program": ("ProgramOracle", "Sums", "UnitTerms"),
 }
 

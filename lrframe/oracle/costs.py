@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from lrframe.model.arrays import Records
 from lrframe.numerics.jit import inlined, routine
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle.fleet import START, STOP, TINY, Fleet
 from lrframe.oracle.protocol import Prices, Request
 
 
@@ -23,6 +23,14 @@ def step_cost(steps: Records, first: int, hours: float) -> float:
     while hours >= steps[first].until - TINY:
         first += 1
     return float(steps[first].cost)
+
+
+@inlined
+def first_step(fleet: Fleet, u: int, node: int, starts: bool) -> int:
+    """The row of `steps` at which the cost of a start, or else a stop, at this node begins."""
+    if len(fleet.change_steps):
+        return int(fleet.change_steps[u, node, START if starts else STOP])
+    return int(fleet.units[u].startup_steps if starts else fleet.units[u].shutdown_steps)
 
 
 @routine

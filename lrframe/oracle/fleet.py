@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,14 @@ from lrframe.model.errors import raise_problems
 TINY = 1e-9
 # Stands for "longer than anything", where infinity would spoil arithmetic.
 AGES = 1e9
+
+#: The rules that an oracle is handed only if it lists them in `handles`, with words for each.
+RULES = {
+    "weights": "its costs have weights by period",
+    "change_costs_by_period": "its start or stop cost changes by period",
+    "reserve_products": "it offers reserve products",
+}
+START, STOP = 0, 1
 
 UNIT = np.dtype(
     [
@@ -36,6 +44,7 @@ UNIT = np.dtype(
         ("initially_on", "?"),
         ("provides_reserve", "?"),
         ("ramp_limited", "?"),  # whether a ramp can ever bind
+        *((rule, "?") for rule in RULES),  # whether the unit has it
     ],
     align=True,
 )
@@ -50,6 +59,9 @@ class Fleet(NamedTuple):
     piece ends at infinity. A step's cost holds for durations under `until` hours, and the last
     step's for ever. `forced` holds every cell that the case itself decides: by must-run, status,
     an outage, or the initial state. An oracle that obeys it need not know those reasons.
+
+    `probability` is the factor on a node's costs, and includes any weight. `change_steps` is empty,
+    or has by unit and node the first rows in `steps` for a start there, and for a stop.
     """
 
     units: Records
@@ -63,6 +75,7 @@ class Fleet(NamedTuple):
     depth: Ints
     probability: Floats
     period_hours: float
+    change_steps: NDArray[np.int32] = np.zeros((0, 0, 2), np.int32)
 
     @property
     def is_chain(self) -> bool:
@@ -94,14 +107,14 @@ class Fleet(NamedTuple):
             p_max=self.p_max[units],
             forced=self.forced[units],
             curve=self.curve[units],
+            change_steps=self.change_steps[units] if self.change_steps.size else self.change_steps,
         )
 
     def kinds(self) -> Ints:
         """For each unit, the first unit that is identical to it."""
         first: dict[tuple[object, ...], int] = {}
-        rows = zip(
-            self.units.tolist(), self.p_min, self.p_max, self.forced, self.curve, strict=True
-        )
+        arrays = self.p_min, self.p_max, self.forced, self.curve, self.change_steps
+        rows = zip(self.units.tolist(), *(each for each in arrays if each.size), strict=True)
         keys = ((repr(unit), *(array.tobytes() for array in arrays)) for unit, *arrays in rows)
         return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], dtype=np.int64)
 
@@ -156,9 +169,17 @@ class _Tables:
 
 
 def build_fleet(
-    units: Sequence[Unit], tree: Tree, period_hours: float, *, reserve: bool = True
+    units: Sequence[Unit],
+    tree: Tree,
+    period_hours: float,
+    *,
+    reserve: bool = True,
+    offering: Container[str] = (),
 ) -> Fleet:
-    """`reserve` false says that reserve is never paid, which spares oracles its rules."""
+    """`reserve` false says that reserve is never paid, which spares oracles its rules.
+
+    `offering` names the units that offer headroom or footroom as reserve products.
+    """
     shape = len(units), len(tree)
     p_min, p_max = np.empty(shape), np.empty(shape)
     forced = np.full(shape, FREE, dtype=np.int8)
@@ -173,7 +194,9 @@ def build_fleet(
         on, off = required_status(unit, tree, period_hours)
         forced[at, on], forced[at, off] = ON, OFF
         span = (p_min[at].min(), p_max[at].max()) if unit.limits else (unit.p_min, unit.p_max)
-        records.append(_record(unit, span, period_hours, reserve, tables))
+        rules = tree.weights is not None, unit.has_change_costs_by_node, unit.name in offering
+        records.append(_record(unit, span, period_hours, reserve, tables) + rules)
+    change_steps = _change_steps(units, len(tree), tables)
     raise_problems(
         f"unit '{units[at].name}', p_max: it is infinite, and no demand limits it; give a number"
         for at in np.flatnonzero(p_max.max(axis=1) == math.inf).tolist()
@@ -188,9 +211,28 @@ def build_fleet(
         np.array(tables.steps, dtype=STEP),
         tree.parent,
         tree.depth,
-        tree.probability,
+        tree.weight,
         float(period_hours),
+        change_steps,
     )
+
+
+def _change_steps(units: Sequence[Unit], nodes: int, tables: _Tables) -> NDArray[np.int32]:
+    if not any(unit.has_change_costs_by_node for unit in units):
+        return np.zeros((0, 0, 2), np.int32)
+    found = np.empty((len(units), nodes, 2), np.int32)
+    for own, unit in zip(found, units, strict=True):
+        own[:] = tables.add_steps(unit.startup_costs), tables.add_steps(unit.shutdown_costs)
+        for change, by_node in ((START, unit.node_startup_costs), (STOP, unit.node_shutdown_costs)):
+            for node, steps in by_node.items():
+                own[node, change] = tables.add_steps(steps)
+    return found
+
+
+def _memory(steps: Steps, by_node: Mapping[int, Steps], hours: float) -> int:
+    """The periods after which no step follows."""
+    last = max(own[-1][0] for own in (steps, *by_node.values())) if by_node else steps[-1][0]
+    return whole_periods(last, hours)
 
 
 def _record(
@@ -213,8 +255,8 @@ def _record(
         math.nan if before is None else before,
         min_up,
         min_down,
-        max(min_up, whole_periods(unit.shutdown_costs[-1][0], hours)),
-        max(min_down, whole_periods(unit.startup_costs[-1][0], hours)),
+        max(min_up, _memory(unit.shutdown_costs, unit.node_shutdown_costs, hours)),
+        max(min_down, _memory(unit.startup_costs, unit.node_startup_costs, hours)),
         tables.add_steps(unit.startup_costs),
         tables.add_steps(unit.shutdown_costs),
         on,

@@ -9,7 +9,7 @@ At given prices, an oracle finds each unit's schedule of least expected cost min
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -77,6 +77,9 @@ class Oracle(ABC):
     #: Whether, beyond that, an answer depends on its request alone, and one unit may be in two
     #: batches at once. Then recovery runs several searches side by side.
     stateless: ClassVar[bool] = False
+    #: The further rules that it obeys: any of "weights", "change_costs_by_period" and
+    #: "reserve_products". It is never handed a unit that has another.
+    handles: ClassVar[Collection[str]] = ()
     #: For the run's summary: anything that users should know, such as a tolerance.
     note: str = ""
 

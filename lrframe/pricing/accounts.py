@@ -30,11 +30,11 @@ def earnings(
     case: Case, schedule: Schedule, verdict: Verdict, prices: PriceSet
 ) -> tuple[Floats, Floats]:
     """The expected cost and revenue of each row of a schedule."""
-    probability = case.tree.probability
+    weight = case.tree.weight
     faced = [prices.energy[case.bus_index(unit.bus)] for unit in case.units]
     faced += [flow.margin(prices.energy) + flow.cost for flow in case.flows]
     revenue = schedule.power * faced + schedule.reserve * prices.reserve
-    return sum(verdict.costs) @ probability, revenue @ probability * case.period_hours
+    return sum(verdict.costs) @ weight, revenue @ weight * case.period_hours
 
 
 def settle(
@@ -49,7 +49,7 @@ def settle(
 
     The total is the cost less the dual function at the prices, but is summed from its parts.
     """
-    weight = case.tree.probability * case.period_hours
+    weight = case.tree.weight * case.period_hours
     best = dict(zip((unit.name for unit in case.units), best_profit.tolist(), strict=True))
     # A bus's shortage and surplus are the operator's, which has the last, nameless account.
     owners, best[""] = list(best), 0.0
@@ -109,7 +109,7 @@ def _shortfall_uplift(case: Case, schedule: Schedule, verdict: Verdict, prices: 
 
 def _congestion_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> float:
     """The rent that full lines would earn at their prices, less what the schedule earns."""
-    network, weight = case.network, case.tree.probability * case.period_hours
+    network, weight = case.network, case.tree.weight * case.period_hours
     if network is None or verdict.lines is None:
         return 0.0
     if prices.lines is None:

@@ -25,7 +25,7 @@ class Arbitrage(NamedTuple):
 
 def arbitrage(case: Case, store: Storage, bus_prices: Floats) -> Arbitrage:
     builder, tree = ProgramBuilder(), case.tree
-    weight, flows = tree.probability * case.period_hours, {}
+    weight, flows = tree.weight * case.period_hours, {}
     for at in case.flows_of[store.name].values():
         flow = case.flows[at]
         flows[at] = builder.add_variables(-weight * flow.margin(bus_prices), flow.low, flow.high)

@@ -11,7 +11,7 @@ import numpy as np
 from lrframe.model.arrays import Ints
 from lrframe.model.errors import raise_problems
 from lrframe.oracle import Oracle
-from lrframe.oracle.fleet import Fleet
+from lrframe.oracle.fleet import RULES, Fleet
 from lrframe.plugin.options import Options
 from lrframe.plugin.registry import blame, registry
 from lrframe.settings import Settings
@@ -47,16 +47,28 @@ def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[OracleGro
             if not len(units):
                 break
             options = settings.options_of("oracles", oracle)
-            with blame("oracle", oracle.name):
-                refused = oracle.refusals(fleet.select(units), options)
-                reasons = {int(units[row]): why for row, why in refused.items()}
+            reasons = refusals(oracle, options, fleet, units)
             accepted = ~np.isin(units, list(reasons))
             if accepted.any():
                 groups.append(OracleGroup(oracle, options, units[accepted]))
             units = units[~accepted]
-        problems += _refusals(name, names, reasons)
+        problems += _described(name, names, reasons)
     raise_problems(problems + plugins.describe_failures() if problems else [])
     return groups
+
+
+def refusals(oracle: type[Oracle], options: Options, fleet: Fleet, units: Ints) -> dict[int, str]:
+    """Of these units, those with a rule that the oracle does not know, and those it refuses."""
+    unknown = {
+        unit: reason
+        for rule, reason in RULES.items()
+        if rule not in oracle.handles
+        for unit in units[fleet.units[rule][units]].tolist()
+    }
+    known = units[~np.isin(units, list(unknown))] if unknown else units
+    with blame("oracle", oracle.name):
+        refused = oracle.refusals(fleet.select(known), options) if len(known) else {}
+        return unknown | {int(known[row]): why for row, why in refused.items()}
 
 
 def reassign(names: list[str], fleet: Fleet, groups: list[OracleGroup]) -> list[OracleGroup]:
@@ -74,7 +86,7 @@ def reassign(names: list[str], fleet: Fleet, groups: list[OracleGroup]) -> list[
     return kept
 
 
-def _refusals(oracle: str, names: list[str], reasons: dict[int, str]) -> Iterator[str]:
+def _described(oracle: str, names: list[str], reasons: dict[int, str]) -> Iterator[str]:
     by_reason: dict[str, list[str]] = {}
     for unit, reason in sorted(reasons.items()):
         by_reason.setdefault(reason, []).append(f"'{names[unit]}'")

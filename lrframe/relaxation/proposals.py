@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Record
 from lrframe.numerics.jit import inlined, kernel, operation
 from lrframe.oracle import Answers, Request
-from lrframe.oracle.costs import prices_of, running_cost, step_cost
+from lrframe.oracle.costs import first_step, prices_of, running_cost, step_cost
 from lrframe.oracle.fleet import TINY, Fleet
 
 FAULTS = (
@@ -141,8 +141,7 @@ def check_proposals(fleet: Fleet, request: Request, proposals: Proposals) -> tup
                     if before + held[parent] > unit.shutdown_limit + slack:
                         return TOO_STEEP, row, parent
                     state[parent] |= MAY_STOP * (unit.shutdown_limit < fleet.p_max[u, parent])
-                steps = unit.shutdown_steps if was_on else unit.startup_steps
-                cost += step_cost(fleet.steps, steps, elapsed)
+                cost += step_cost(fleet.steps, first_step(fleet, u, node, on[node]), elapsed)
                 lasted, elapsed = 0, 0.0
             spell[node] = lasted + 1 if lasted >= 0 else -1
 

@@ -71,7 +71,7 @@ def subproblem(
             tuple((tree.probability[nodes] / share).tolist()),
             tree.periods[tree.depth[nodes[0]] : tree.depth[nodes[-1]] + 1],
             None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
-        )
+        ).weighted_like(tree, nodes.tolist())
         fleet = _fleet(whole.pool.fleet, solution, units, nodes, inside, forced, part)
     coupling, columns = _coupling(whole, solution, prices, units, inside, place)
     cost, lower, upper = (array[columns] for array in whole.columns)
@@ -150,8 +150,10 @@ def _fleet(
         curve=fleet.curve[cells],
         parent=tree.parent,
         depth=tree.depth,
-        probability=tree.probability,
+        probability=tree.weight,
     )
+    if fleet.change_steps.size:
+        part = part._replace(change_steps=fleet.change_steps[cells])
     _fit_between(fleet, solution, units, nodes, inside, part)
     return part
 

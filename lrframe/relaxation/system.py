@@ -29,7 +29,7 @@ class System:
 
     def __init__(self, case: Case) -> None:
         self.case, self.nodes, network = case, len(case.tree), case.network
-        self.weight, self._every = case.tree.probability * case.period_hours, np.arange(self.nodes)
+        self.weight, self._every = case.tree.weight * case.period_hours, np.arange(self.nodes)
         self.unit_bus = np.array([case.bus_index(unit.bus) for unit in case.units])
         self.demand = network.demand if network else np.array([case.demand], float)
         self.island = network.island if network else np.zeros(1, np.int64)

@@ -103,7 +103,7 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     }
 
     warnings = likely_mistakes(case, MOST_ALIKE)
-    weight = case.tree.probability * case.period_hours
+    weight = case.tree.weight * case.period_hours
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "status": _status(run, outcome),

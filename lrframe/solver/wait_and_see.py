@@ -8,7 +8,6 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from lrframe.model import Tree
 from lrframe.model.excerpt import excerpt
 from lrframe.model.schedule import Schedule
 from lrframe.run.ledger import Run
@@ -24,7 +23,7 @@ def add_wait_and_see(run: Run, outcome: Outcome) -> None:
     for leaf in leaves:
         path = tree.path_to(leaf)
         case = excerpt(run.case, path, [1.0] * len(path))
-        alone = Run(replace(case, tree=Tree.chain(case.tree.periods)), settings)
+        alone = Run(replace(case, tree=replace(case.tree, nodes=None)), settings)
         alone.stop_with(run)
         # The tree's own decisions along the path are a schedule for it.
         start = run.schedule and Schedule._make(array[:, path] for array in run.schedule)

@@ -63,6 +63,8 @@ def costlier(unit: Unit, factor: float) -> Unit:
         node_costs={node: running(cost) for node, cost in unit.node_costs.items()},
         startup_costs=pairs(unit.startup_costs),
         shutdown_costs=pairs(unit.shutdown_costs),
+        node_startup_costs={node: pairs(own) for node, own in unit.node_startup_costs.items()},
+        node_shutdown_costs={node: pairs(own) for node, own in unit.node_shutdown_costs.items()},
     )
 
 

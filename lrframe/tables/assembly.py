@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -120,7 +121,7 @@ def assemble(
             for _, table in tables:
                 table.day_first = demand[0].table.day_first if stated is None else stated
             parts |= {
-                "tree": tree,
+                "tree": replace(tree, weights=tuple(row["weight"] for row in demand)),
                 "reserve": tuple(row["reserve"] for row in demand),
                 "period_minutes": period_minutes(settings["period_minutes"], step),
             }

@@ -78,6 +78,7 @@ DEMAND = Layout(
         number("probability", "", None, "on a tree: the unconditional probability"),
         number("demand", "MW", None, "required, unless bus_demand gives it by bus"),
         number("reserve", "MW", 0.0, "least spinning reserve"),
+        number("weight", "", 1.0, "how many times the period's costs count"),
     ),
 )
 COST_CURVES = Layout(
@@ -99,17 +100,23 @@ STARTUP_COSTS = Layout(
     "startup_costs",
     (
         UNIT,
-        number("hours_off", "h", REQUIRED, "the cost holds from this time off up"),
+        PERIOD._replace(meaning="blank: every period that has no rows of its own"),
+        NODE,
+        number("hours_off", "h", 0.0, "the cost holds from this time off up"),
         number("cost", "cost", REQUIRED, "per start"),
     ),
+    wide="cost",
 )
 SHUTDOWN_COSTS = Layout(
     "shutdown_costs",
     (
         UNIT,
-        number("hours_on", "h", REQUIRED, "the cost holds from this time on up"),
+        PERIOD._replace(meaning="blank: every period that has no rows of its own"),
+        NODE,
+        number("hours_on", "h", 0.0, "the cost holds from this time on up"),
         number("cost", "cost", REQUIRED, "per stop"),
     ),
+    wide="cost",
 )
 LIMITS = Layout(
     "limits",
@@ -120,6 +127,7 @@ LIMITS = Layout(
         number("p_min", "MW", None, "in place of the unit's own"),
         number("p_max", "MW", None, "in place of the unit's own; below p_min, the unit is off"),
         Field("status", "flag", "", None, "on or off; overrides must_run"),
+        number("power", "MW", None, "a fixed output: sets p_min and p_max, and on if above 0"),
     ),
     wide="p_max",
 )

@@ -147,12 +147,12 @@ def _step_of(table: Origin, step: timedelta | None) -> timedelta | None:
 
 
 def locate(
-    tree: Tree, rows: Sequence[Row], key: str, *, per_point: bool = False
+    tree: Tree, rows: Sequence[Row], key: str, *, per: str = ""
 ) -> Iterator[tuple[Row, list[int]]]:
     """Each row with the nodes that its period or node names; none if it names neither.
 
     Where a local hour is repeated, the rows of one `key` take its two periods in turn; with
-    `per_point`, those of one `key` and power.
+    `per`, those of one `key` and one value of that field.
     """
     nodes_at: list[list[int]] = [[] for _ in tree.periods]
     for node, depth in enumerate(tree.depth.tolist()):
@@ -192,7 +192,7 @@ def locate(
         elif is_folded:
             yield row, nodes_at[depths[label][getattr(label, "fold", 0)]]
         else:
-            turn = (row.get(key), row.get("power") if per_point else None), label
+            turn = (row.get(key), row.get(per)), label
             yield row, nodes_at[depths[label][(turns[turn] + is_reversed) % 2]]
             turns[turn] += 1
     problems.extend(

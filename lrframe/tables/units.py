@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import insort
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
+from typing import Any, TypeAlias
 
 from lrframe.model.costs import Curve, Polynomial, RunningCost, Steps
 from lrframe.model.errors import raise_problems, suggest
@@ -22,6 +24,9 @@ _COMMITMENT_COLUMNS = (
 MOST_NAMED = 5
 _PLAIN_COLUMNS = [field.name for field in fields(Unit)]
 
+# Pairs at each node that has its own, and under None the usual ones.
+Points: TypeAlias = dict[int | None, list[tuple[float, float]]]
+
 
 def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
     names = {row["name"] for row in tables["units"]}
@@ -32,11 +37,15 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
         f"{row.where}, unit: there is no such unit; {suggest(name, names)}"
         for name, row in list(strangers.items())[:100]
     )
+    for row in tables["limits"]:
+        if row.get("power"):
+            row.setdefault("status", True)
+        row.stand_for("power", "p_min", "p_max")
     limits = by_node(tree, tables["limits"], "unit")
     varying = by_node(tree, tables["running_costs"], "unit")
-    curves = _curves(tree, tables["cost_curves"])
-    starts = _grouped(tables["startup_costs"])
-    stops = _grouped(tables["shutdown_costs"])
+    curves = _curves(_grouped(tree, tables["cost_curves"], "power"))
+    starts = _grouped(tree, tables["startup_costs"], "hours_off")
+    stops = _grouped(tree, tables["shutdown_costs"], "hours_on")
     units, problems = [], list[str]()
     for row in tables["units"]:
         name = row["name"]
@@ -50,12 +59,12 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
         plain = {column: row[column] for column in _PLAIN_COLUMNS if column in row}
         if not row["committable"]:
             plain |= {"must_run": True, "initial_hours": math.inf}
+        plain |= _change_costs("startup", row, starts.get(name, {}))
+        plain |= _change_costs("shutdown", row, stops.get(name, {}))
         units.append(
             Unit(
                 **plain,
                 cost=own_curves.get(None) or _polynomial(row),
-                startup_costs=_steps(row["startup_cost"], starts.get(name, []), "hours_off"),
-                shutdown_costs=_steps(row["shutdown_cost"], stops.get(name, []), "hours_on"),
                 limits={
                     node: Limit(at["p_min"], at["p_max"], at["status"])
                     for node, at in limits.get(name, {}).items()
@@ -100,29 +109,35 @@ def _polynomial(row: Row) -> Polynomial:
     return Polynomial(*(row[column] for column in COST_COLUMNS))
 
 
-def _grouped(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(row["unit"], []).append(row)
-    return groups
-
-
-def _curves(tree: Tree, rows: Sequence[Row]) -> dict[str, dict[int | None, Curve]]:
-    """Each unit's curve at each node that has its own, and under None its usual one."""
-    points: dict[str, dict[int | None, list[tuple[float, float]]]] = {}
-    for row, nodes in locate(tree, rows, "unit", per_point=True):
+def _grouped(tree: Tree, rows: Sequence[Row], along: str) -> dict[str, Points]:
+    """By unit, its (`along`, cost) pairs in order."""
+    points: dict[str, Points] = {}
+    for row, nodes in locate(tree, rows, "unit", per=along):
         places: Sequence[int | None] = nodes or (None,)
         for place in places:
-            curve = points.setdefault(row["unit"], {}).setdefault(place, [])
-            curve.append((row["power"], row["cost"]))
+            own = points.setdefault(row["unit"], {}).setdefault(place, [])
+            insort(own, (row[along], row["cost"]))
+    return points
+
+
+def _curves(points: Mapping[str, Points]) -> dict[str, dict[int | None, Curve]]:
     return {
-        name: {place: Curve(tuple(sorted(curve))) for place, curve in own.items()}
+        name: {place: Curve(tuple(curve)) for place, curve in own.items()}
         for name, own in points.items()
     }
 
 
-def _steps(base: float, rows: Sequence[Row], duration: str) -> Steps:
-    steps = sorted((row[duration], row["cost"]) for row in rows)
+def _change_costs(change: str, row: Row, points: Points) -> dict[str, Any]:
+    base = row[f"{change}_cost"]
+    by_node = {
+        node: _steps(0.0 if own[0][0] == 0 else base, own)
+        for node, own in points.items()
+        if node is not None
+    }
+    return {f"{change}_costs": _steps(base, points.get(None, [])), f"node_{change}_costs": by_node}
+
+
+def _steps(base: float, steps: Sequence[tuple[float, float]]) -> Steps:
     if steps and steps[0][0] == 0 and not base:
         return tuple(steps)
     return ((0.0, base), *steps)

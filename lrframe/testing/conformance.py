@@ -92,7 +92,7 @@ def _check(
     oracle: type[Oracle], options: Any, case: Case, rng: np.random.Generator, tolerance: float
 ) -> None:
     tree, hours, count = case.tree, case.period_hours, len(case.units)
-    fleet, weight = build_fleet(case.units, tree, hours), tree.probability * hours
+    fleet, weight = build_fleet(case.units, tree, hours), tree.weight * hours
     likenesses, excesses = zip(*map(_with_chords, case.units), strict=True)
     reference, built = (
         MilpOracle(build_fleet(likenesses, tree, hours), None),

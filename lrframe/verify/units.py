@@ -119,9 +119,11 @@ class UnitHistories:
             for node, cost in case.units[row].node_costs.items():
                 running[row, node] = _rate(cost, self.power[row, node])
         for row, node in np.argwhere(self.starts).tolist():
-            startup[row, node] = _step(case.units[row].startup_costs, self.hours[row, node])
+            steps = case.units[row].node_startup_costs.get(node, case.units[row].startup_costs)
+            startup[row, node] = _step(steps, self.hours[row, node])
         for row, node in np.argwhere(self.stops).tolist():
-            shutdown[row, node] = _step(case.units[row].shutdown_costs, self.hours[row, node])
+            steps = case.units[row].node_shutdown_costs.get(node, case.units[row].shutdown_costs)
+            shutdown[row, node] = _step(steps, self.hours[row, node])
         return np.where(self.on, running * case.period_hours, 0), startup, shutdown
 
 

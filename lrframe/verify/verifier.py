@@ -106,7 +106,7 @@ class Verifier:
         paid = self._cost * amounts * case.period_hours
         costs = Costs(*map(np.vstack, zip(units.costs(), (paid, 0 * paid, 0 * paid), strict=True)))
         by_node = sum(part.sum(axis=0) for part in costs) + shortfalls.cost
-        cost = float((by_node * case.tree.probability).sum())
+        cost = float((by_node * case.tree.weight).sum())
         stored = np.reshape(levels, (-1, len(case.tree)))
         return Verdict(cost, tuple(violations), costs, shortfalls, stored, injection, lines)
 

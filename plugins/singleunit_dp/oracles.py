@@ -12,6 +12,7 @@ from singleunit_dp.levels.outputs import output_levels
 
 # The values that one unit's tables may hold: 8 bytes each.
 MOST_STATES = 80_000_000
+RULES = "weights", "change_costs_by_period"
 
 
 def refuse_trees(fleet: Fleet, instead: str) -> dict[int, str]:
@@ -34,6 +35,7 @@ class ConvexOracle(Oracle):
     name = "convex"
     rank = 10
     thread_safe = stateless = True
+    handles = RULES
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
         super().__init__(fleet, options)
@@ -56,6 +58,7 @@ class _LevelOracle(Oracle):
     """Solves each unit over its levels, or over functions if it has more than it can afford."""
 
     thread_safe = stateless = True
+    handles = RULES
 
     def __init__(self, fleet: Fleet, options: Any, most_levels: int = MOST_STATES) -> None:
         super().__init__(fleet, options)

@@ -90,7 +90,7 @@ class Candidates:
         self._count_parts, self._unit_parts = np.abs(counts - counts.round()), fraction[self._open]
         # Rounding costs most where prices are high.
         prices = master.problem.energy_prices(master.centre) + scales.price / 5
-        self._worth = (master.problem.tree.probability * prices)[
+        self._worth = (master.problem.tree.weight * prices)[
             :nodes
         ] * master.problem.pool.fleet.period_hours
         sizes = self._sizes, scales.capacity[self._open]

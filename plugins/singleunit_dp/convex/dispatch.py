@@ -23,10 +23,9 @@ from lrframe.oracle import (
     Records,
     inlined,
     operation,
-    step_cost,
 )
 from singleunit_dp.convex import function
-from singleunit_dp.convex.horizon import cap_of
+from singleunit_dp.convex.horizon import cap_of, change_cost
 
 OUT_OF_ROOM = -np.inf
 
@@ -50,7 +49,6 @@ def begin(
     starts: bool,
     value: float,
     pieces: Records,
-    hours: float,
     spare: Records,
     out: Records,
 ) -> int:
@@ -59,7 +57,7 @@ def begin(
     if not starts and not math.isnan(unit.initial_power):
         low, cap = unit.initial_power - unit.ramp_down, min(cap, unit.initial_power + unit.ramp_up)
     function.put(spare[0], low, np.inf, value - period.reserve_price * cap, 0.0, 0.0)
-    return function.add_period(spare[:1], period, cap, pieces, hours, out)
+    return function.add_period(spare[:1], period, cap, pieces, out)
 
 
 @inlined
@@ -69,7 +67,6 @@ def extend(
     cap: float,
     f: Records,
     pieces: Records,
-    hours: float,
     scratch: Scratch,
     out: Records,
 ) -> int:
@@ -78,7 +75,7 @@ def extend(
         count = function.earn_headroom(f, period.reserve_price, unit.ramp_up, cap, scratch.earned)
         f = scratch.earned[:count]
     count, period.pivot = function.ramp(f, unit.ramp_up, unit.ramp_down, scratch.ramped)
-    return function.add_period(scratch.ramped[:count], period, cap, pieces, hours, out)
+    return function.add_period(scratch.ramped[:count], period, cap, pieces, out)
 
 
 @inlined
@@ -121,8 +118,7 @@ def dispatch(
     value, status, elapsed = 0.0, unit.initially_on, unit.initial_hours
     for t in range(len(on)):
         if on[t] != status:
-            steps = unit.startup_steps if on[t] else unit.shutdown_steps
-            value += step_cost(fleet.steps, steps, elapsed)
+            value += change_cost(fleet.steps, periods[t], on[t], elapsed)
             status, elapsed = on[t], 0.0
         elapsed += hours
         power[t] = 0.0
@@ -133,9 +129,9 @@ def dispatch(
         starts, stops = _starts(unit, on, t), _stops(on, t)
         cap = cap_of(unit, periods[t], starts, stops)
         if starts or t == 0:
-            count = begin(unit, periods[t], cap, starts, value, pieces, hours, scratch.ramped, out)
+            count = begin(unit, periods[t], cap, starts, value, pieces, scratch.ramped, out)
         else:
-            count = extend(unit, periods[t], cap, f[:count], pieces, hours, scratch, out)
+            count = extend(unit, periods[t], cap, f[:count], pieces, scratch, out)
         if count == 0:
             return np.inf
         f, out = out, f

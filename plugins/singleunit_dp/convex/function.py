@@ -96,9 +96,7 @@ def ramp(f: Records, ramp_up: float, ramp_down: float, out: Records) -> tuple[in
 
 
 @inlined
-def add_period(
-    f: Records, period: Record, cap: float, pieces: Records, hours: float, out: Records
-) -> int:
+def add_period(f: Records, period: Record, cap: float, pieces: Records, out: Records) -> int:
     """f plus the period's running cost less its revenue, from its p_min up to `cap`."""
     left, high = max(period.low, f[0].left), min(cap, f[len(f) - 1].right)
     if left > high + TINY:
@@ -116,9 +114,9 @@ def add_period(
             out[count],
             left,
             right,
-            s.constant + hours * piece.constant - period.on_price,
-            s.linear + hours * piece.linear - period.power_price,
-            s.quadratic + hours * piece.quadratic,
+            s.constant + period.hours * piece.constant - period.on_price,
+            s.linear + period.hours * piece.linear - period.power_price,
+            s.quadratic + period.hours * piece.quadratic,
         )
         count += 1
         if right >= high:

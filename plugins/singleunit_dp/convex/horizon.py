@@ -12,9 +12,11 @@ from lrframe.oracle import (
     Prices,
     Record,
     Records,
+    first_step,
     inlined,
     operation,
     running_cost,
+    step_cost,
 )
 
 PERIOD = np.dtype(
@@ -22,6 +24,11 @@ PERIOD = np.dtype(
         ("low", "f8"),
         ("high", "f8"),
         ("curve", "i8"),
+        # The factors on a start or stop in this period, and on costs per hour.
+        ("weight", "f8"),
+        ("hours", "f8"),
+        ("start_steps", "i8"),
+        ("stop_steps", "i8"),
         # Reserve is headroom minus output, so its price is taken off that of power.
         ("power_price", "f8"),
         ("reserve_price", "f8"),
@@ -57,19 +64,22 @@ def _best_power(pieces: Records, row: int, price: float) -> float:
 
 
 @inlined
-def _value_under(period: Record, cap: float, pieces: Records, hours: float) -> float:
+def _value_under(period: Record, cap: float, pieces: Records) -> float:
     if cap < period.low - TINY:
         return np.inf
     power = min(period.best_power, cap)
     revenue = period.power_price * power + period.reserve_price * cap + period.on_price
-    return float(hours * running_cost(pieces, period.curve, power) - revenue)
+    return float(period.hours * running_cost(pieces, period.curve, power) - revenue)
 
 
 @operation
 def price_periods(fleet: Fleet, u: int, prices: Prices, forced: Mask, periods: Records) -> None:
-    unit, pieces, hours = fleet.units[u], fleet.pieces, fleet.period_hours
+    unit, pieces = fleet.units[u], fleet.pieces
     for t in range(len(periods)):
-        period = periods[t]
+        period, hours = periods[t], fleet.probability[t] * fleet.period_hours
+        period.weight, period.hours = fleet.probability[t], hours
+        period.start_steps = first_step(fleet, u, t, True)
+        period.stop_steps = first_step(fleet, u, t, False)
         if forced[t] == OFF:
             period.first = period.middle = period.last = period.only = np.inf
             continue
@@ -81,13 +91,13 @@ def price_periods(fleet: Fleet, u: int, prices: Prices, forced: Mask, periods: R
         period.on_price = hours * prices.commitment[t]
         wanted = _best_power(pieces, period.curve, prices.energy[t] - reserve_price)
         period.best_power = min(max(wanted, low), high)
-        period.first = period.middle = period.last = _value_under(period, high, pieces, hours)
+        period.first = period.middle = period.last = _value_under(period, high, pieces)
         if unit.startup_limit < high:
-            period.first = _value_under(period, unit.startup_limit, pieces, hours)
+            period.first = _value_under(period, unit.startup_limit, pieces)
         if unit.shutdown_limit == unit.startup_limit:
             period.last = period.first
         elif unit.shutdown_limit < high:
-            period.last = _value_under(period, unit.shutdown_limit, pieces, hours)
+            period.last = _value_under(period, unit.shutdown_limit, pieces)
         period.only = max(period.first, period.last)
 
 
@@ -96,3 +106,10 @@ def cap_of(unit: Record, period: Record, starts: bool, stops: bool) -> float:
     """The limit on output plus reserve."""
     cap = min(period.high, unit.startup_limit) if starts else period.high
     return float(min(cap, unit.shutdown_limit) if stops else cap)
+
+
+@inlined
+def change_cost(steps: Records, period: Record, starts: bool, hours: float) -> float:
+    """SU or SD in this period, after a spell of so many hours."""
+    first = period.start_steps if starts else period.stop_steps
+    return float(period.weight * step_cost(steps, first, hours))

@@ -13,6 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from lrframe.oracle import ON, Flags, Fleet, Mask, Record, Records, inlined, operation, step_cost
+from singleunit_dp.convex.horizon import change_cost
 
 _VALUES = ("up", "down", "running", "resting")
 # Each value has beside it the period of the next change of status: the horizon's length if none.
@@ -43,7 +44,7 @@ def _up(
         until = to_go[settled].running_until
     for k in range(t + unit.min_up - 1, min(settled, outage, end - 1)):
         run = periods[t].only if k == t else so_far - to_go[k].middles + periods[k].last
-        stop = step_cost(steps, unit.shutdown_steps, (k - t + 1) * hours)
+        stop = change_cost(steps, periods[k + 1], False, (k - t + 1) * hours)
         if run + stop + to_go[k + 1].down < best:
             best, until = run + stop + to_go[k + 1].down, k + 1
     return best, until
@@ -51,7 +52,7 @@ def _up(
 
 @inlined
 def _down(
-    unit: Record, steps: Records, hours: float, to_go: Records, t: int, duty: int
+    unit: Record, steps: Records, hours: float, periods: Records, to_go: Records, t: int, duty: int
 ) -> tuple[float, int]:
     """down(t) and its start, where `duty` is the next period in which the unit must be on."""
     end = len(to_go) - 1
@@ -60,7 +61,7 @@ def _down(
     if settled <= duty:
         best, until = to_go[settled].resting, to_go[settled].resting_until
     for k in range(t + unit.min_down, min(settled, duty + 1)):
-        value = step_cost(steps, unit.startup_steps, (k - t) * hours) + to_go[k].up
+        value = change_cost(steps, periods[k], True, (k - t) * hours) + to_go[k].up
         if value < best:
             best, until = value, k
     return best, until
@@ -69,8 +70,8 @@ def _down(
 @operation
 def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records) -> None:
     unit, steps, hours, end = fleet.units[u], fleet.steps, fleet.period_hours, len(periods)
-    late_stop = step_cost(steps, unit.shutdown_steps, unit.on_memory * hours)
-    cold_start = step_cost(steps, unit.startup_steps, unit.off_memory * hours)
+    # The last steps, unweighted: of a start in the period at hand, and of a stop after it.
+    cold_start, late_stop, start_steps, stop_steps = 0.0, 0.0, -1, -1
     after = to_go[end]
     after.down = after.running = after.resting = after.middles = 0.0
     after.running_until = after.resting_until = end
@@ -82,14 +83,20 @@ def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Reco
         here.middles = 0.0 if outage == t else period.middle + after.middles
 
         here.running, here.running_until = period.middle + after.running, after.running_until
-        if t + 1 < end and period.last + late_stop + after.down < here.running:
-            here.running, here.running_until = period.last + late_stop + after.down, t + 1
+        if t + 1 < end:
+            stopping = period.last + periods[t + 1].weight * late_stop + after.down
+            if stopping < here.running:
+                here.running, here.running_until = stopping, t + 1
         here.up, here.up_until = _up(unit, steps, hours, periods, to_go, t, outage)
 
-        here.resting, here.resting_until = cold_start + here.up, t
+        if period.start_steps != start_steps or period.stop_steps != stop_steps:
+            start_steps, stop_steps = period.start_steps, period.stop_steps
+            cold_start = step_cost(steps, start_steps, unit.off_memory * hours)
+            late_stop = step_cost(steps, stop_steps, unit.on_memory * hours)
+        here.resting, here.resting_until = period.weight * cold_start + here.up, t
         if duty > t and after.resting <= here.resting:
             here.resting, here.resting_until = after.resting, after.resting_until
-        here.down, here.down_until = _down(unit, steps, hours, to_go, t, duty)
+        here.down, here.down_until = _down(unit, steps, hours, periods, to_go, t, duty)
 
 
 @inlined
@@ -103,10 +110,10 @@ def _first_change(
     for t in range(end):
         elapsed = unit.initial_hours + t * fleet.period_hours
         if unit.initially_on:
-            value = ending + step_cost(fleet.steps, unit.shutdown_steps, elapsed) + to_go[t].down
+            value = ending + change_cost(fleet.steps, periods[t], False, elapsed) + to_go[t].down
             kept, ending = kept + periods[t].middle, kept + periods[t].last
         else:
-            value = kept + step_cost(fleet.steps, unit.startup_steps, elapsed) + to_go[t].up
+            value = kept + change_cost(fleet.steps, periods[t], True, elapsed) + to_go[t].up
             kept = np.inf if forced[t] == ON else kept
         if value < best:
             best, until = value, t

@@ -25,11 +25,10 @@ from lrframe.oracle import (
     Records,
     inlined,
     operation,
-    step_cost,
 )
 from singleunit_dp.convex import function
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, begin, extend
-from singleunit_dp.convex.horizon import cap_of
+from singleunit_dp.convex.horizon import cap_of, change_cost
 
 # A spell on or off, since a period or INITIAL. `value` is the least cost so far; a run's function
 # is the segments from `first` to `last` of the current generation.
@@ -52,12 +51,15 @@ def _elapsed(unit: Record, since: int, t: int, hours: float) -> float:
 
 
 @inlined
-def _change_cost(fleet: Fleet, unit: Record, since: int, t: int, starts: bool) -> float:
+def _change_cost(
+    fleet: Fleet, unit: Record, periods: Records, since: int, t: int, starts: bool
+) -> float:
     """SU or SD for ending a spell in period t. The initial one's minimum is in `forced`."""
     if since != INITIAL and t - since < (unit.min_down if starts else unit.min_up):
         return np.inf
-    first = unit.startup_steps if starts else unit.shutdown_steps
-    return step_cost(fleet.steps, first, _elapsed(unit, since, t, fleet.period_hours))
+    return change_cost(
+        fleet.steps, periods[t], starts, _elapsed(unit, since, t, fleet.period_hours)
+    )
 
 
 @inlined
@@ -66,13 +68,17 @@ def _is_settled(unit: Record, spell: Record, t: int, memory: int, hours: float) 
 
 
 @inlined
-def _spread(steps: Records, row: int) -> float:
+def _spread(steps: Records, periods: Records) -> float:
     """How much a stop's cost can depend on the time on."""
-    least = most = steps[row].cost
-    while steps[row].until < np.inf:
-        row += 1
-        least, most = min(least, steps[row].cost), max(most, steps[row].cost)
-    return float(most - least)
+    spread = 0.0
+    for period in periods:
+        row = period.stop_steps
+        least = most = steps[row].cost
+        while steps[row].until < np.inf:
+            row += 1
+            least, most = min(least, steps[row].cost), max(most, steps[row].cost)
+        spread = max(spread, period.weight * (most - least))
+    return spread
 
 
 @inlined
@@ -108,10 +114,10 @@ def _drop_dominated(
 
 
 @inlined
-def _up(fleet: Fleet, unit: Record, rests: Records, t: int) -> tuple[float, int]:
+def _up(fleet: Fleet, unit: Record, periods: Records, rests: Records, t: int) -> tuple[float, int]:
     best, since = np.inf, INITIAL
     for at in range(len(rests)):
-        value = rests[at].value + _change_cost(fleet, unit, rests[at].since, t, True)
+        value = rests[at].value + _change_cost(fleet, unit, periods, rests[at].since, t, True)
         if value < best:
             best, since = value, rests[at].since
     return best, since
@@ -140,7 +146,6 @@ def _advance(
     stops: bool,
     segments: Records,
     pieces: Records,
-    hours: float,
     scratch: Scratch,
     out: Records,
 ) -> tuple[int, float]:
@@ -148,10 +153,10 @@ def _advance(
     starts = run.since == t
     cap = cap_of(unit, period, starts, stops)
     if starts or t == 0:
-        count = begin(unit, period, cap, starts, run.value, pieces, hours, scratch.ramped, out)
+        count = begin(unit, period, cap, starts, run.value, pieces, scratch.ramped, out)
     else:
         f = segments[run.first : run.last]
-        count = extend(unit, period, cap, f, pieces, hours, scratch, out)
+        count = extend(unit, period, cap, f, pieces, scratch, out)
     return count, function.minimum(out[:count])[1] if count else np.inf
 
 
@@ -169,19 +174,19 @@ def improve(
 ) -> float:
     """The least value, if it is under `target`; its commitment is then written into `on`."""
     unit, pieces, hours, end = fleet.units[u], fleet.pieces, fleet.period_hours, len(periods)
-    runs, rests, spread = spells.runs, spells.rests, _spread(fleet.steps, unit.shutdown_steps)
+    runs, rests, spread = spells.runs, spells.rests, _spread(fleet.steps, periods)
     segments, out = scratch.current, scratch.following
     run_count, rest_count, oldest = int(unit.initially_on), 1, 0
     _set(runs[0], INITIAL, 0.0, 0, 0)
     _set(rests[0], INITIAL, 0.0, 0, 0)
     if unit.initially_on:
-        _set(rests[0], 0, _change_cost(fleet, unit, INITIAL, 0, False), 0, 0)
+        _set(rests[0], 0, _change_cost(fleet, unit, periods, INITIAL, 0, False), 0, 0)
         spells.before_stop[0] = INITIAL
 
     for t in range(end):
         period = periods[t]
         oldest = _merge_cold(unit, rests, oldest, rest_count, t, hours)
-        up, spells.before_start[t] = _up(fleet, unit, rests[oldest:rest_count], t)
+        up, spells.before_start[t] = _up(fleet, unit, periods, rests[oldest:rest_count], t)
         if up + to_go[t].up < target:
             _set(runs[run_count], t, up, 0, 0)
             run_count += 1
@@ -195,15 +200,19 @@ def improve(
                 continue
             if used + run.last - run.first + scratch.growth > len(out):
                 return OUT_OF_ROOM
-            stop = _change_cost(fleet, unit, run.since, t + 1, False) if t + 1 < end else np.inf
+            stop = (
+                _change_cost(fleet, unit, periods, run.since, t + 1, False)
+                if t + 1 < end
+                else np.inf
+            )
             if run.value + period.last + stop < down:
                 _, value = _advance(
-                    unit, period, run, t, True, segments, pieces, hours, scratch, out[used:]
+                    unit, period, run, t, True, segments, pieces, scratch, out[used:]
                 )
                 if value + stop < down:
                     down, spells.before_stop[t + 1] = value + stop, run.since
             count, value = _advance(
-                unit, period, run, t, False, segments, pieces, hours, scratch, out[used:]
+                unit, period, run, t, False, segments, pieces, scratch, out[used:]
             )
             if count:
                 _set(runs[kept], run.since, value, used, used + count)

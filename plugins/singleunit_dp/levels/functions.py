@@ -108,12 +108,12 @@ def _backward(
         parent, high = fleet.parent[node], fleet.p_max[u, node]
         own, price = _own_cost(fleet, u, prices, forced, node)
         start = _best_on(unit, own, running, _slot(node, 0, 0, size), high, price, True, math.nan)
-        states.pass_up_off(fleet, unit, forced, resting, node, start[0])
+        states.pass_up_off(fleet, u, forced, resting, node, start[0])
         for clock in range(size + 1):
             if not states.occurs(unit, True, clock, size, fleet.depth[parent]):
                 continue
             later, _, _, stop_value = states.alternatives(
-                fleet, unit, forced, resting, size, node, True, clock
+                fleet, u, forced, resting, size, node, True, clock
             )
             reachable = own[:0]
             for outlook in range(1 + states.may_change(unit, True, later, size)):
@@ -151,7 +151,7 @@ def solve_on_functions(
     trace = states.Trace(on, power, np.empty(nodes, np.int64), np.empty(nodes, np.int64))
     total = np.inf
     for node in range(nodes):
-        step = states.step_into(fleet, unit, forced, resting, on_size, trace, node)
+        step = states.step_into(fleet, u, forced, resting, on_size, trace, node)
         own, price = _own_cost(fleet, u, prices, forced, node)
         slot, high = _slot(node, step.on_clock, 0, on_size), fleet.p_max[u, node]
         best = _best_on(unit, own, running, slot, high, price, step.starts, step.before)

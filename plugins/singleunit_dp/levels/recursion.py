@@ -112,12 +112,12 @@ def _backward(fleet: Fleet, u: int, prices: Prices, forced: Mask, tables: Tables
         parent, high = fleet.parent[node], fleet.p_max[u, node]
         price = _price_levels(fleet, u, prices, forced, tables, node)
         start_value = _best_on(unit, tables, node, 0, high, price, True, 0.0)[0]
-        states.pass_up_off(fleet, unit, forced, tables.resting, node, start_value)
+        states.pass_up_off(fleet, u, forced, tables.resting, node, start_value)
         for clock in range(size + 1):
             if not states.occurs(unit, True, clock, size, fleet.depth[parent]):
                 continue
             later, _, _, stop_value = states.alternatives(
-                fleet, unit, forced, tables.resting, size, node, True, clock
+                fleet, u, forced, tables.resting, size, node, True, clock
             )
             tables.reachable[:] = np.inf
             for outlook in range(1 + states.may_change(unit, True, later, size)):
@@ -156,7 +156,7 @@ def solve_on_levels(
     trace = states.Trace(on, power, np.empty(nodes, np.int64), np.empty(nodes, np.int64))
     total = np.inf
     for node in range(nodes):
-        step = states.step_into(fleet, unit, forced, tables.resting, on_size, trace, node)
+        step = states.step_into(fleet, u, forced, tables.resting, on_size, trace, node)
         price, high = _price_levels(fleet, u, prices, forced, tables, node), fleet.p_max[u, node]
         best = _best_on(unit, tables, node, step.on_clock, high, price, step.starts, step.before)
         value = states.decide(trace, node, step, *best)

@@ -20,6 +20,7 @@ from lrframe.oracle import (
     Mask,
     Prices,
     Record,
+    first_step,
     inlined,
     operation,
     step_cost,
@@ -55,14 +56,15 @@ def may_change(unit: Record, on: bool, clock: int, size: int) -> bool:
 
 
 @inlined
-def change_cost(fleet: Fleet, unit: Record, on: bool, clock: int, size: int, node: int) -> float:
+def change_cost(fleet: Fleet, u: int, on: bool, clock: int, size: int, node: int) -> float:
     """The expected cost of leaving, at `node`, the status and clock of its parent."""
+    unit = fleet.units[u]
     if not may_change(unit, on, clock, size):
         return np.inf
     hours = (clock + 1) * fleet.period_hours
     if clock == size:
         hours = unit.initial_hours + fleet.depth[node] * fleet.period_hours
-    first = unit.shutdown_steps if on else unit.startup_steps
+    first = first_step(fleet, u, node, not on)
     return float(fleet.probability[node] * step_cost(fleet.steps, first, hours))
 
 
@@ -74,13 +76,13 @@ def off_value(forced: Mask, resting: Floats, node: int, clock: int) -> float:
 
 @operation
 def pass_up_off(
-    fleet: Fleet, unit: Record, forced: Mask, resting: Floats, node: int, start_value: float
+    fleet: Fleet, u: int, forced: Mask, resting: Floats, node: int, start_value: float
 ) -> None:
     """Add the better of staying off and starting at `node` to each off state of its parent."""
     size, parent = resting.shape[1] - 1, fleet.parent[node]
     for clock in range(size + 1):
-        if occurs(unit, False, clock, size, fleet.depth[parent]):
-            start = change_cost(fleet, unit, False, clock, size, node) + start_value
+        if occurs(fleet.units[u], False, clock, size, fleet.depth[parent]):
+            start = change_cost(fleet, u, False, clock, size, node) + start_value
             resting[parent, clock] += min(
                 start, off_value(forced, resting, node, tick(clock, size))
             )
@@ -89,7 +91,7 @@ def pass_up_off(
 @inlined
 def alternatives(
     fleet: Fleet,
-    unit: Record,
+    u: int,
     forced: Mask,
     resting: Floats,
     on_size: int,
@@ -100,9 +102,9 @@ def alternatives(
     """After the parent's state: the clock and extra cost if on, and the clock and value if off."""
     off_size = resting.shape[1] - 1
     if was_on:
-        stop = change_cost(fleet, unit, True, clock, on_size, node)
+        stop = change_cost(fleet, u, True, clock, on_size, node)
         return tick(clock, on_size), 0.0, 0, stop + off_value(forced, resting, node, 0)
-    start = change_cost(fleet, unit, False, clock, off_size, node)
+    start = change_cost(fleet, u, False, clock, off_size, node)
     later = tick(clock, off_size)
     return 0, start, later, off_value(forced, resting, node, later)
 
@@ -158,15 +160,15 @@ class Step(NamedTuple):
 
 @inlined
 def step_into(
-    fleet: Fleet, unit: Record, forced: Mask, resting: Floats, on_size: int, trace: Trace, node: int
+    fleet: Fleet, u: int, forced: Mask, resting: Floats, on_size: int, trace: Trace, node: int
 ) -> Step:
-    parent = fleet.parent[node]
+    unit, parent = fleet.units[u], fleet.parent[node]
     was_on, before = unit.initially_on, unit.initial_power
     clock = on_size if was_on else resting.shape[1] - 1
     if parent >= 0:
         was_on, before, clock = trace.on[parent], trace.power[parent], trace.clock[parent]
     on_clock, start, off_clock, off = alternatives(
-        fleet, unit, forced, resting, on_size, node, was_on, clock
+        fleet, u, forced, resting, on_size, node, was_on, clock
     )
     if parent >= 0 and was_on and trace.outlook[parent] == STAYS:
         off = np.inf
