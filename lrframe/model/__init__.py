@@ -1,9 +1,11 @@
 """The problem to solve, and its validation. Imports nothing else of lrframe."""
 
 from lrframe.model.case import Case
+from lrframe.model.constraints import Constraint, Term
 from lrframe.model.costs import Curve, Polynomial
 from lrframe.model.errors import InputError, LrframeError, PluginError
 from lrframe.model.network import Bus, Line, Link, Network
+from lrframe.model.reserves import Offer, Product, Requirement, Reserves, Zone
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
@@ -12,6 +14,7 @@ from lrframe.model.unit import Limit, Renewable, Unit
 __all__ = [
     "Bus",
     "Case",
+    "Constraint",
     "Curve",
     "InputError",
     "Limit",
@@ -19,11 +22,17 @@ __all__ = [
     "Link",
     "LrframeError",
     "Network",
+    "Offer",
     "PluginError",
     "Polynomial",
+    "Product",
     "Renewable",
+    "Requirement",
+    "Reserves",
     "Schedule",
     "Storage",
+    "Term",
     "Tree",
     "Unit",
+    "Zone",
 ]

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lrframe.model.arrays import Floats
+from lrframe.model.constraints import Constraint
 from lrframe.model.errors import raise_problems
 from lrframe.model.flows import SHORTAGE, SURPLUS, Flow, list_flows
 from lrframe.model.network import ON_BUSES, Network, on_one_bus
+from lrframe.model.reserves import NO_RESERVES, Reserves
 from lrframe.model.series import expand
 from lrframe.model.size import check_size
 from lrframe.model.storage import Storage
@@ -44,6 +46,8 @@ class Case:
     # What its reader dropped on request, and what else it wants the user to know.
     ignored: tuple[str, ...] = field(default=(), compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    reserves: Reserves = NO_RESERVES
+    constraints: tuple[Constraint, ...] = ()
 
     def __post_init__(self) -> None:
         buses = self.network.buses if self.network else ()
@@ -76,8 +80,29 @@ class Case:
         return [unit.name for unit in self.units] + [flow.name for flow in self.flows]
 
     @cached_property
+    def kinds(self) -> dict[str, str]:
+        """By name: unit, renewable, storage or link."""
+        links = self.network.links if self.network else ()
+        parts = {
+            "unit": self.units,
+            "renewable": self.renewables,
+            "storage": self.storage,
+            "link": links,
+        }
+        return {each.name: kind for kind, part in parts.items() for each in part}  # type: ignore[attr-defined]
+
+    @cached_property
+    def unit_index(self) -> dict[str, int]:
+        return {unit.name: at for at, unit in enumerate(self.units)}
+
+    @property
+    def first_award(self) -> int:
+        """The awards are the last rows of a schedule, in the order of the offers."""
+        return len(self.units) + len(self.flows) - len(self.reserves.offers)
+
+    @cached_property
     def flows_of(self) -> dict[str, dict[str, int]]:
-        """By renewable, storage unit or link, and by kind: its place in `flows`."""
+        """By asset, and by kind of flow or reserve product: its place in `flows`."""
         places: dict[str, dict[str, int]] = {}
         for at, flow in enumerate(self.flows):
             if flow.kind not in (SHORTAGE, SURPLUS):
@@ -98,7 +123,7 @@ class Case:
         """By node, the least and the most that renewables, storage and links can add."""
         least, most = np.zeros((2, len(self.tree)))
         for flow in self.flows:
-            if flow.kind not in (SHORTAGE, SURPLUS):
+            if flow.feeds and flow.kind not in (SHORTAGE, SURPLUS):
                 ends = np.multiply((flow.low, flow.high), sum(share for _, share in flow.feeds))
                 least, most = least + ends.min(axis=0), most + ends.max(axis=0)
         return least, most
@@ -109,7 +134,7 @@ class Case:
         moved = sum(
             np.abs(flow.low).max() + np.abs(flow.high).max()
             for flow in self.flows
-            if flow.kind != SURPLUS
+            if flow.feeds and flow.kind != SURPLUS
         )
         if network := self.network:
             shifted = np.abs(network.phase_shifts).max(axis=1).sum()
@@ -119,7 +144,12 @@ class Case:
 
     def without_network(self) -> Case:
         """All on one bus."""
-        return replace(self, **on_one_bus({kind: getattr(self, kind) for kind in ON_BUSES}))
+        return replace(
+            self,
+            **on_one_bus(
+                {kind: getattr(self, kind) for kind in (*ON_BUSES, "network", "constraints")}
+            ),
+        )
 
     def most_surplus(self) -> Floats:
         """By node, the surplus if everything ran at its limit."""
@@ -138,6 +168,11 @@ class Case:
     def __repr__(self) -> str:
         nodes = "" if self.tree.nodes is None else f"{len(self.tree)} nodes over "
         nodes = f"{len(self.storage)} storage units, " * bool(self.storage) + nodes
+        for count, what in (
+            (len(self.constraints), "side constraints"),
+            (len(self.reserves.products), "reserve products"),
+        ):
+            nodes = f"{count} {what}, " * bool(count) + nodes
         if self.network:
             nodes = f"{len(self.network.buses)} buses, {len(self.network.lines)} lines, {nodes}"
         return (

@@ -102,6 +102,17 @@ def spread_over(
         tree=tree.weighted_like(case.tree, nodes),
         network=network,
         storage=tuple(storage),
+        reserves=replace(
+            case.reserves,
+            requirements=tuple(at_nodes(each, nodes) for each in case.reserves.requirements),
+            offers=tuple(at_nodes(offer, nodes) for offer in case.reserves.offers),
+        ),
+        constraints=tuple(
+            replace(
+                at_nodes(each, nodes), terms=tuple(at_nodes(term, nodes) for term in each.terms)
+            )
+            for each in case.constraints
+        ),
         demand=series(case.demand),
         reserve=series(case.reserve),
         units=tuple(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import Floats
-from lrframe.model.series import highest
+from lrframe.model.series import expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 
 if TYPE_CHECKING:
@@ -18,7 +18,10 @@ RENEWABLE, LINK, SHORTAGE, SURPLUS = "renewable", "link", "shortage", "surplus"
 
 
 class Flow(NamedTuple):
-    """For each (bus, share) in `feeds`, that share of it goes to the bus. Arrays are by node."""
+    """For each (bus, share) in `feeds`, that share of it goes to the bus. Arrays are by node.
+
+    An award of reserve feeds none, and its `kind` is the product's name.
+    """
 
     owner: str
     kind: str
@@ -36,6 +39,22 @@ class Flow(NamedTuple):
 
 
 def list_flows(case: Case) -> tuple[Flow, ...]:
+    nodes = len(case.tree)
+    awards = (
+        Flow(
+            o.asset,
+            o.product,
+            expand(0.0, nodes),
+            expand(o.capacity, nodes),
+            expand(o.price, nodes),
+            (),
+        )
+        for o in case.reserves.offers
+    )
+    return (*_energy_flows(case), *awards)
+
+
+def _energy_flows(case: Case) -> tuple[Flow, ...]:
     """Renewables, storage and links; and in a network, a bus's priced shortage and surplus.
 
     With no network, those two follow from the balance, and a schedule need not state them.

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
+from lrframe.model.constraints import LINE_FLOW
 from lrframe.model.series import Series, highest, lowest, stacked
 
 # The parts of a case that stand at a bus.
@@ -158,6 +159,12 @@ class Network:
 
 
 def on_one_bus(parts: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of a Case without its network."""
+    """The arguments of a Case without its network, or any constraint on its lines or links."""
     moved = {kind: tuple(replace(each, bus=None) for each in parts[kind]) for kind in ON_BUSES}
-    return parts | moved | {"network": None}
+    links = {link.name for link in parts["network"].links} if parts["network"] else set()
+    constraints = tuple(
+        each
+        for each in parts.get("constraints", ())
+        if not any(term.quantity == LINE_FLOW or term.asset in links for term in each.terms)
+    )
+    return parts | moved | {"network": None, "constraints": constraints}

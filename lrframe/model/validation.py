@@ -12,6 +12,7 @@ import numpy as np
 
 from lrframe.model.costs import Steps
 from lrframe.model.grid_validation import grid_problems
+from lrframe.model.market_validation import constraint_problems, reserve_problems
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable, Unit
 
@@ -51,6 +52,9 @@ def case_problems(case: Case) -> Iterator[str]:
         if not name or name != name.strip():
             yield f"name: '{name}' is blank, or has spaces round it; remove them"
     yield from grid_problems(case)
+    yield from reserve_problems(case.reserves, tree, case.kinds, case.units)
+    lines = {line.name for line in case.network.lines} if case.network else set()
+    yield from constraint_problems(case.constraints, tree, case.kinds, lines)
     yield from unit_problems(case.units, tree)
     for source in case.renewables:
         yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))

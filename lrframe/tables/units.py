@@ -40,7 +40,8 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
     for row in tables["limits"]:
         if row.get("power"):
             row.setdefault("status", True)
-        row.stand_for("power", "p_min", "p_max")
+        # No output is an outage, for a unit whose p_min is above it.
+        row.stand_for("power", "p_max", *["p_min"] * bool(row.get("power")))
     limits = by_node(tree, tables["limits"], "unit")
     varying = by_node(tree, tables["running_costs"], "unit")
     curves = _curves(_grouped(tree, tables["cost_curves"], "power"))

@@ -12,7 +12,15 @@ from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
+from lrframe.model.sums import sums_of
 from lrframe.verify.grid import LineFlows, PowerFlow, overloads, storage_levels
+from lrframe.verify.markets import (
+    Missed,
+    award_violations,
+    constraint_violations,
+    reserve_shortfalls,
+    spare_reserve,
+)
 from lrframe.verify.units import UNIT_TOLERANCE, Breach, UnitHistories, UnitRules
 
 # A balance may be missed by this share of the largest demand: rounding.
@@ -48,6 +56,8 @@ class Verdict:
     levels: Floats
     injection: Floats
     lines: LineFlows | None
+    requirements: Missed
+    constraints: Missed
 
     def __bool__(self) -> bool:
         return not self.violations
@@ -67,8 +77,9 @@ class Verifier:
 
     def __init__(self, case: Case, checkpoint: Callable[[], None] = lambda: None) -> None:
         """`checkpoint` is called now and then in a large network, and may raise."""
-        self.case, self._rules = case, UnitRules(case)
+        self.case, self._rules, self._sums = case, UnitRules(case), sums_of(case)
         self._power_flow = case.network and PowerFlow(case.network, checkpoint)
+        self._lines = len(case.network.lines) if case.network else 0
         self._low, self._high, self._cost = (
             np.reshape([getattr(flow, name) for flow in case.flows], (-1, len(case.tree)))
             for name in ("low", "high", "cost")
@@ -103,12 +114,22 @@ class Verifier:
             violations += overloads(case, case.network, lines)
             prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
             shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)
+        stored = np.reshape(levels, (-1, len(case.tree)))
+        violations += award_violations(case, self._rules, schedule, stored)
+        line_flows = lines.flow if lines else np.zeros((self._lines, len(case.tree)))
+        markets = (
+            reserve_shortfalls(case, schedule.power[case.first_award :]),
+            constraint_violations(case, self._sums, schedule, stored, line_flows),
+        )
+        for market in markets if balance else ():
+            violations += market.violations
+            shortfalls.cost[:] += case.period_hours * market.cost
         paid = self._cost * amounts * case.period_hours
         costs = Costs(*map(np.vstack, zip(units.costs(), (paid, 0 * paid, 0 * paid), strict=True)))
         by_node = sum(part.sum(axis=0) for part in costs) + shortfalls.cost
         cost = float((by_node * case.tree.weight).sum())
-        stored = np.reshape(levels, (-1, len(case.tree)))
-        return Verdict(cost, tuple(violations), costs, shortfalls, stored, injection, lines)
+        found = shortfalls, stored, injection, lines, *markets
+        return Verdict(cost, tuple(violations), costs, *found)
 
     def _flow_breaches(self, power: Floats, reserve: Floats) -> Iterator[Breach]:
         low, high, slack = self._low, self._high, UNIT_TOLERANCE * np.maximum(np.abs(power), 1)
@@ -150,7 +171,7 @@ def _shortfalls(case: Case, schedule: Schedule, injection: Floats) -> tuple[Shor
         nodes = np.flatnonzero(amount > (0 if price is None else allowed)).tolist()
         return [f"{tree.describe(node)}: {rule.format(amount[node])}" for node in nodes]
 
-    lacking = beyond_rounding(case.reserve - schedule.reserve.sum(axis=0))
+    lacking = beyond_rounding(case.reserve - spare_reserve(case, schedule))
     violations = broken(lacking, case.reserve_shortage_cost, np.inf, "reserve is {:g} MW short")
     cost = (case.reserve_shortage_cost or 0) * lacking
     if network:
