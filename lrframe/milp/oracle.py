@@ -17,7 +17,7 @@ class MilpOracle(ProgramOracle):
 
     name = "milp"
     rank = 1000
-    handles = "weights", "change_costs_by_period"
+    handles = "weights", "change_costs_by_period", "reserve_products"
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:

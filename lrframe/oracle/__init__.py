@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Record, Records
 from lrframe.numerics.program import ProgramBuilder, spans
 from lrframe.oracle.fleet import TINY, Fleet
-from lrframe.oracle.protocol import Answer, Answers, Oracle, Prices, Request, UnitOracle
+from lrframe.oracle.protocol import Answer, Answers, Hinges, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.tangents import with_tangents
 from lrframe.plugin.options import Options
 
@@ -28,6 +28,7 @@ __all__ = [
     "Flags",
     "Fleet",
     "Floats",
+    "Hinges",
     "Ints",
     "Mask",
     "Options",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from lrframe.model.arrays import OFF, ON, Floats, Ints, Mask
 from lrframe.numerics.highs import load, optimum, quiet_highs
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle.fleet import Fleet
-from lrframe.oracle.protocol import Answer, Prices, UnitOracle
+from lrframe.oracle.protocol import Answer, Answers, Hinges, Prices, Request, UnitOracle
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -73,6 +73,22 @@ class UnitTerms(NamedTuple):
         return cost
 
 
+_Built: TypeAlias = "tuple[Floats, UnitTerms, _Loaded | _Screened]"
+
+
+def _add_hinges(builder: ProgramBuilder, terms: UnitTerms, hinges: Hinges, weight: Floats) -> None:
+    """A variable for each, which is at least sign · (its quantity − level · on)."""
+    for own, sign, parts in ((hinges.up, 1, terms[1:3]), (hinges.down, -1, terms[1:2])):
+        for hinge in own.T:
+            rows = builder.add_rows((builder.add_variables(weight * hinge["price"]), 1), lower=0)
+            on = terms.on
+            builder.add_entries(
+                rows[on.node], on.variable, sign * hinge["level"][on.node] * on.value
+            )
+            for part in parts:
+                builder.add_entries(rows[part.node], part.variable, -sign * part.value)
+
+
 class ProgramOracle(UnitOracle):
     """Builds each unit's program once, and solves it from its last basis at every new price."""
 
@@ -80,7 +96,7 @@ class ProgramOracle(UnitOracle):
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
         super().__init__(fleet, options)
-        self._solvers: dict[int, tuple[Floats, UnitTerms, _Loaded | _Screened]] = {}
+        self._solvers: dict[int, _Built] = {}
 
     @abstractmethod
     def formulate(self, builder: ProgramBuilder, unit: int) -> UnitTerms:
@@ -88,11 +104,35 @@ class ProgramOracle(UnitOracle):
 
     def solve_unit(self, unit: int, prices: Prices, forced: Mask) -> Answer | None:
         if unit not in self._solvers:
-            builder = ProgramBuilder()
-            terms = self.formulate(builder, unit)
-            program, kind = builder.build(), _Screened if terms.bounds else _Loaded
-            self._solvers[unit] = program.cost, terms, kind(program, terms, self.fleet.forced[unit])
-        own_cost, terms, solver = self._solvers[unit]
+            self._solvers[unit] = self._built(unit)
+        return self._answer(*self._solvers[unit], prices, forced)
+
+    def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
+        """The hinges are a part of the program, which is therefore built afresh."""
+        answers = Answers.blank(*request.forced.shape)
+        for row, unit in enumerate(request.units.tolist()):
+            built = self._built(unit, Hinges(hinges.up[row], hinges.down[row]))
+            if answer := self._answer(*built, request.prices_of(row), request.forced[row]):
+                for name, array in answers._asdict().items():
+                    array[row] = getattr(answer, name)
+        return answers
+
+    def _built(self, unit: int, hinges: Hinges | None = None) -> _Built:
+        builder = ProgramBuilder()
+        terms = self.formulate(builder, unit)
+        if hinges:
+            _add_hinges(builder, terms, hinges, self.fleet.probability * self.fleet.period_hours)
+        program, kind = builder.build(), _Screened if terms.bounds else _Loaded
+        return program.cost, terms, kind(program, terms, self.fleet.forced[unit])
+
+    def _answer(
+        self,
+        own_cost: Floats,
+        terms: UnitTerms,
+        solver: _Loaded | _Screened,
+        prices: Prices,
+        forced: Mask,
+    ) -> Answer | None:
         cost = terms.net_cost(own_cost, self.fleet, prices)
         solution = solver.best(cost, forced, prices)
         if solution is None:

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Ints, Mask
+from lrframe.model.arrays import Flags, Floats, Ints, Mask, Records
 from lrframe.oracle.fleet import Fleet
 from lrframe.plugin.options import Options
 
@@ -44,6 +44,27 @@ class Request(NamedTuple):
     def prices_of(self, row: int) -> Prices:
         """The prices for the batch's unit in this row."""
         return Prices(*(array[row % len(array)] for array in self.prices))
+
+
+HINGE = np.dtype([("level", "f8"), ("price", "f8")])
+
+
+class Hinges(NamedTuple):
+    """What a unit that is on forgoes in reserve products, per hour. No price is negative.
+
+    It is price · (power + reserve − level) for each hinge of `up` whose level that is above, and
+    price · (level − power) for each of `down` whose level power is below. Each array is by row of a
+    request, node and hinge, in order of level.
+    """
+
+    up: Records
+    down: Records
+
+    def cost(self, on: Flags, power: Floats, reserve: Floats) -> Floats:
+        """Per hour, by row and node."""
+        above = ((power + reserve)[..., None] - self.up["level"]).clip(0) * self.up["price"]
+        below = (self.down["level"] - power[..., None]).clip(0) * self.down["price"]
+        return np.asarray(on * (above.sum(axis=-1) + below.sum(axis=-1)))
 
 
 class Answers(NamedTuple):
@@ -93,6 +114,10 @@ class Oracle(ABC):
 
     @abstractmethod
     def solve(self, request: Request) -> Answers: ...
+
+    def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
+        """As `solve`, with the hinges' cost added. For one that handles "reserve_products"."""
+        raise NotImplementedError("it handles reserve_products, but has no solve_with_hinges")
 
 
 class Answer(NamedTuple):

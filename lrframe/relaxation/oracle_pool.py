@@ -11,13 +11,14 @@ from typing import Self
 
 import numpy as np
 
-from lrframe.model import Case, PluginError, Tree
+from lrframe.model import Case, Tree
 from lrframe.model.arrays import Ints
 from lrframe.oracle import Answers, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.plugin.registry import blame, registry
+from lrframe.relaxation.answers import checked_answers
 from lrframe.relaxation.assignment import OracleGroup, assign, reassign
-from lrframe.relaxation.proposals import FALSE_BOUND, FAULTS, SOUND, Proposals, check_proposals
+from lrframe.relaxation.proposals import Proposals
 from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
 
@@ -162,36 +163,3 @@ def _taken(queue: deque[tuple[Oracle, Ints]]) -> tuple[Oracle, Ints] | None:
         return queue.popleft()
     except IndexError:
         return None
-
-
-def checked_answers(
-    oracle: Oracle, request: Request, rows: Ints, fleet: Fleet, names: list[str], tree: Tree
-) -> Proposals:
-    """`request.units` are rows of `fleet`, and `rows` the same units in the oracle's own fleet."""
-    with blame("oracle", oracle.name):
-        answers = oracle.solve(request._replace(units=rows))
-        proposals = Proposals.of(_well_formed(oracle.name, answers, request.forced.shape))
-    fault, row, node = check_proposals(fleet, request, proposals)
-    if fault != SOUND:
-        place = "" if fault == FALSE_BOUND else f", {tree.describe(node)}"
-        raise PluginError(
-            f"oracle '{oracle.name}' gave a wrong answer for unit "
-            f"'{names[request.units[row]]}'{place}: {FAULTS[fault]}"
-        )
-    return proposals
-
-
-def _well_formed(name: str, answers: Answers, shape: tuple[int, ...]) -> Answers:
-    if not isinstance(answers, Answers):
-        raise PluginError(f"oracle '{name}' returned {type(answers).__name__}, not Answers")
-    for field, array in zip(Answers._fields, answers, strict=True):
-        expected = shape[:1] if field == "bound" else shape
-        if np.shape(array) != expected:
-            raise PluginError(
-                f"oracle '{name}' returned {field} in shape {np.shape(array)}, not {expected}"
-            )
-    on = np.asarray(answers.on)
-    if on.dtype != bool and not np.isin(on, (0, 1)).all():
-        raise PluginError(f"oracle '{name}' returned an on that is NaN, or neither 0 nor 1")
-    numbers = (np.require(array, np.float64, ["C", "W"]) for array in answers[1:])
-    return Answers(np.require(on, bool, ["C", "W"]), *numbers)

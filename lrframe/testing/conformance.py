@@ -17,13 +17,15 @@ from lrframe.oracle import Oracle, Request
 from lrframe.oracle.fleet import build_fleet
 from lrframe.plugin.options import parse_options
 from lrframe.plugin.registry import registry
-from lrframe.relaxation.oracle_pool import checked_answers
+from lrframe.relaxation.answers import checked_answers
 from lrframe.testing.random_cases import (
+    random_hinges,
     random_mask,
     random_prices,
     random_tree,
     random_unit,
     simplified,
+    with_rules,
 )
 from lrframe.verify.verifier import verify
 
@@ -41,8 +43,8 @@ def check_oracle(
     """Raise AssertionError unless the oracle solves every unit that it accepts, and accepts some.
 
     Each example is a few random units, from plain to awkward, on a short chain or tree, with random
-    prices and forced cells. `tolerance` is relative to a schedule's cost and revenue. Returns the
-    number of units checked.
+    prices and forced cells, and the further rules that it `handles`. `tolerance` is relative to a
+    schedule's cost and revenue. Returns the number of units checked.
     """
     plugins = registry()
     chosen = plugins.pick("oracle", oracle, plugins.oracles) if isinstance(oracle, str) else oracle
@@ -55,11 +57,16 @@ def check_oracle(
             simplified(rng, random_unit(rng, tree, hours, quadratic=number == 0, name=f"u{number}"))
             for number in range(UNITS_PER_EXAMPLE)
         ]
+        # The further rules are drawn apart, so that the examples without them stay as they are.
+        more, has_hinges = np.random.default_rng([seed, example, 1]), False
+        if example % 2:
+            tree, units = with_rules(more, tree, units, chosen.handles)
+            has_hinges = "reserve_products" in chosen.handles
         refused = chosen.refusals(build_fleet(units, tree, hours), parsed)
         units = [unit for number, unit in enumerate(units) if number not in refused]
         try:
             if units:
-                _check(chosen, parsed, _case(units, tree, hours), rng, tolerance)
+                _check(chosen, parsed, _case(units, tree, hours), rng, tolerance, has_hinges)
         except (AssertionError, PluginError) as error:
             raise AssertionError(f"example {example} of seed {seed}: {error}\n{tree}") from error
         checked += len(units)
@@ -89,7 +96,12 @@ def _with_chords(unit: Unit) -> tuple[Unit, float]:
 
 
 def _check(
-    oracle: type[Oracle], options: Any, case: Case, rng: np.random.Generator, tolerance: float
+    oracle: type[Oracle],
+    options: Any,
+    case: Case,
+    rng: np.random.Generator,
+    tolerance: float,
+    has_hinges: bool,
 ) -> None:
     tree, hours, count = case.tree, case.period_hours, len(case.units)
     fleet, weight = build_fleet(case.units, tree, hours), tree.weight * hours
@@ -102,11 +114,16 @@ def _check(
     for order in (np.arange(count), rng.permutation(count)[: max(count - 1, 1)]):
         prices = random_prices(rng, len(order), len(tree))
         request = Request(order, prices, random_mask(rng, fleet.forced[order]))
-        least = reference.solve(request).bound
-        proposals = checked_answers(built, request, order, fleet, case.names, tree)
+        hinges = random_hinges(rng, len(order), len(tree)) if has_hinges else None
+        least = (
+            reference.solve_with_hinges(request, hinges) if hinges else reference.solve(request)
+        ).bound
+        proposals = checked_answers(built, request, order, fleet, case.names, tree, hinges)
+        forgone = hinges.cost(*proposals[:3]) @ weight if hinges else np.zeros(len(order))
         for row, unit in enumerate(case.units[at] for at in order):
             bound, own = proposals.bound[row], request.prices_of(row)
             context = f"\n{unit}\n{own}\nforced={request.forced[row]}, period_hours={hours}"
+            context += f"\nhinges={hinges.up[row]}, {hinges.down[row]}" if hinges else ""
             if math.inf in (bound, least[row]):
                 _expect(
                     bound == least[row], f"bound {bound}, but the least is {least[row]}{context}"
@@ -117,6 +134,7 @@ def _check(
             _expect(bool(verdict), f"the schedule breaks a rule: {verdict.violations}{context}")
             amounts = schedule.power[0], schedule.reserve[0], schedule.on[0]
             value = verdict.cost - sum(weight @ (p * a) for p, a in zip(own, amounts, strict=True))
+            value += forgone[row]
             slack = tolerance * (abs(verdict.cost) + weight.sum() * unit.p_max * 100)
             lowest = least[row] - excesses[order[row]] * weight.sum() - slack
             _expect(

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from lrframe.model import Curve, Limit, Polynomial, Tree, Unit
-from lrframe.model.arrays import FREE, Floats, Mask
+from lrframe.model.arrays import FREE, Floats, Mask, Records
 from lrframe.model.costs import RunningCost, Steps
 from lrframe.oracle import Prices
 from lrframe.oracle.fleet import required_status
+from lrframe.oracle.protocol import HINGE, Hinges
 
 
 def random_tree(rng: Generator, nodes: int, *, branching: bool) -> Tree:
@@ -119,3 +121,33 @@ def simplified(rng: Generator, unit: Unit) -> Unit:
     if rng.random() < share:
         changes |= {"startup_costs": plain.startup_costs, "shutdown_costs": plain.shutdown_costs}
     return replace(unit, **changes)
+
+
+def with_rules(
+    rng: Generator, tree: Tree, units: list[Unit], rules: Collection[str]
+) -> tuple[Tree, list[Unit]]:
+    """Often with weights, and start and stop costs by node, if those are among the rules."""
+
+    def by_node() -> dict[int, Steps]:
+        chosen = np.flatnonzero(rng.random(len(tree)) < _pick(rng, 0, 0.4, 1))
+        return {node: _steps(rng) for node in chosen.tolist()}
+
+    if "weights" in rules and rng.random() < 0.5:
+        tree = replace(tree, weights=tuple(rng.choice([0.5, 1, 7], len(tree)).tolist()))
+    if "change_costs_by_period" in rules:
+        units = [
+            replace(u, node_startup_costs=by_node(), node_shutdown_costs=by_node()) for u in units
+        ]
+    return tree, units
+
+
+def random_hinges(rng: Generator, units: int, nodes: int) -> Hinges:
+    """Some are free, some share a level, and some lie outside a unit's range."""
+
+    def draw() -> Records:
+        hinges = np.empty((units, nodes, rng.integers(4)), HINGE)
+        hinges["level"] = np.sort(rng.choice([-5, 10, 26.5, 30, 52, 70, 81, 100], hinges.shape))
+        hinges["price"] = rng.uniform(0, 20, hinges.shape) * (rng.random(hinges.shape) < 0.8)
+        return hinges
+
+    return Hinges(draw(), draw())

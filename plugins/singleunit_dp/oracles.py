@@ -6,13 +6,16 @@ from typing import Annotated, Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
-from lrframe.oracle import Answers, Fleet, Options, Oracle, Request, with_tangents
-from singleunit_dp.levels.outputs import output_levels
+from lrframe.oracle import Answers, Fleet, Floats, Hinges, Options, Oracle, Request, with_tangents
+from singleunit_dp.levels.outputs import kinks, output_levels
 
 # The values that one unit's tables may hold: 8 bytes each.
 MOST_STATES = 80_000_000
-RULES = "weights", "change_costs_by_period"
+RULES = "weights", "change_costs_by_period", "reserve_products"
+# With reserve products the levels change with the prices, and listing more would not pay.
+MOST_LEVELS_PER_CALL = 200
 
 
 def refuse_trees(fleet: Fleet, instead: str) -> dict[int, str]:
@@ -22,6 +25,10 @@ def refuse_trees(fleet: Fleet, instead: str) -> dict[int, str]:
 
 def refuse_quadratic(fleet: Fleet) -> dict[int, str]:
     return dict.fromkeys(fleet.quadratic_units().tolist(), "its running cost is quadratic")
+
+
+def _most_pieces(fleet: Fleet) -> int:
+    return int(np.diff(np.flatnonzero(fleet.pieces["end"] == np.inf), prepend=-1).max())
 
 
 def _levels_that_fit(fleet: Fleet, u: int) -> int:
@@ -39,8 +46,7 @@ class ConvexOracle(Oracle):
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
         super().__init__(fleet, options)
-        curve_ends = np.flatnonzero(fleet.pieces["end"] == np.inf)
-        self._most_pieces = int(np.diff(curve_ends, prepend=-1).max())
+        self._most_pieces = _most_pieces(fleet)
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
@@ -48,10 +54,21 @@ class ConvexOracle(Oracle):
 
     def solve(self, request: Request) -> Answers:
         from singleunit_dp.convex.kernel import solve_batch
+        from singleunit_dp.hinges import NO_LIMIT_COSTS
 
         answers = Answers.blank(*request.forced.shape)
-        solve_batch(self.fleet, request, self._most_pieces, answers)
+        solve_batch(self.fleet, request, NO_LIMIT_COSTS, self._most_pieces, answers)
         return answers
+
+    def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
+        from singleunit_dp.convex.kernel import solve_batch
+        from singleunit_dp.hinges import fold
+
+        answers = Answers.blank(*request.forced.shape)
+        folded = fold(self.fleet, request, hinges, self._most_pieces)
+        more = 2 * hinges.up.shape[2] + hinges.down.shape[2]
+        solve_batch(*folded[:3], self._most_pieces + more, answers)
+        return folded.hold_back(answers)
 
 
 class _LevelOracle(Oracle):
@@ -62,27 +79,45 @@ class _LevelOracle(Oracle):
 
     def __init__(self, fleet: Fleet, options: Any, most_levels: int = MOST_STATES) -> None:
         super().__init__(fleet, options)
+        self._most_levels, self._most_pieces = most_levels, _most_pieces(fleet)
         self._levels = [
             output_levels(fleet, u, min(most_levels, _levels_that_fit(fleet, u)))
             for u in range(len(fleet.units))
         ]
 
     def solve(self, request: Request) -> Answers:
-        from singleunit_dp.levels.functions import solve_on_functions
-        from singleunit_dp.levels.recursion import solve_on_levels
+        from singleunit_dp.hinges import NO_LIMIT_COSTS
 
-        answers = Answers.blank(*request.forced.shape)
-        for row, u in enumerate(request.units.tolist()):
-            schedule = answers.on[row], answers.power[row], answers.reserve[row]
-            arrays, levels = (
-                (request.prices_of(row), request.forced[row], *schedule),
-                self._levels[u],
-            )
-            if levels is None:
-                answers.bound[row] = solve_on_functions(self.fleet, u, *arrays)
-            else:
-                answers.bound[row] = solve_on_levels(self.fleet, u, levels, *arrays)
-        return answers
+        levels = [self._levels[u] for u in request.units.tolist()]
+        return _solve_by_levels(self.fleet, request, NO_LIMIT_COSTS, levels)
+
+    def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
+        from singleunit_dp.hinges import PLAIN, fold
+
+        folded, levels = fold(self.fleet, request, hinges, self._most_pieces), []
+        fleet, most = folded.fleet, min(self._most_levels, MOST_LEVELS_PER_CALL)
+        for u, own in enumerate(folded.limit_costs):
+            affordable = min(most, _levels_that_fit(fleet, u))
+            levels.append(output_levels(fleet, u, affordable, kinks(fleet, own[own != PLAIN])))
+        return folded.hold_back(_solve_by_levels(*folded[:3], levels))
+
+
+def _solve_by_levels(
+    fleet: Fleet, request: Request, limit_costs: NDArray[np.int32], levels: list[Floats | None]
+) -> Answers:
+    """`levels` is by row of the request."""
+    from singleunit_dp.levels.functions import solve_on_functions
+    from singleunit_dp.levels.recursion import solve_on_levels
+
+    answers = Answers.blank(*request.forced.shape)
+    for row, (u, own) in enumerate(zip(request.units.tolist(), levels, strict=True)):
+        schedule = answers.on[row], answers.power[row], answers.reserve[row]
+        arrays = limit_costs, request.prices_of(row), request.forced[row], *schedule
+        if own is None:
+            answers.bound[row] = solve_on_functions(fleet, u, *arrays)
+        else:
+            answers.bound[row] = solve_on_levels(fleet, u, own, *arrays)
+    return answers
 
 
 class PiecewiseLinearOracle(_LevelOracle):

@@ -5,6 +5,8 @@ reserve prices, and cap the limit on output plus reserve, one more period makes 
 
     f'(p) = c(p) − (λ − μ)·p + min over p − ramp_up ≤ q ≤ p + ramp_down of
                                     f(q) − μ · min(cap, q + ramp_up)
+
+Reserve products add a convex cost in p, and one in min(cap, q + ramp_up); see `hinges.py`.
 """
 
 from __future__ import annotations
@@ -25,7 +27,8 @@ from lrframe.oracle import (
     operation,
 )
 from singleunit_dp.convex import function
-from singleunit_dp.convex.horizon import cap_of, change_cost
+from singleunit_dp.convex.horizon import cap_of, change_cost, limit_revenue
+from singleunit_dp.hinges import PLAIN
 
 OUT_OF_ROOM = -np.inf
 
@@ -56,7 +59,7 @@ def begin(
     low = -np.inf
     if not starts and not math.isnan(unit.initial_power):
         low, cap = unit.initial_power - unit.ramp_down, min(cap, unit.initial_power + unit.ramp_up)
-    function.put(spare[0], low, np.inf, value - period.reserve_price * cap, 0.0, 0.0)
+    function.put(spare[0], low, np.inf, value - limit_revenue(period, cap, pieces), 0.0, 0.0)
     return function.add_period(spare[:1], period, cap, pieces, out)
 
 
@@ -71,7 +74,10 @@ def extend(
     out: Records,
 ) -> int:
     """f' from f."""
-    if period.reserve_price > 0:
+    if period.limit_cost != PLAIN:
+        count = function.earn_bent_headroom(f, period, unit.ramp_up, cap, pieces, scratch.earned)
+        f = scratch.earned[:count]
+    elif period.reserve_price > 0:
         count = function.earn_headroom(f, period.reserve_price, unit.ramp_up, cap, scratch.earned)
         f = scratch.earned[:count]
     count, period.pivot = function.ramp(f, unit.ramp_up, unit.ramp_down, scratch.ramped)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.oracle import TINY, Record, Records, inlined
+from lrframe.oracle import TINY, Record, Records, inlined, operation
 
 SEGMENT = np.dtype([(name, "f8") for name in ("left", "right", "constant", "linear", "quadratic")])
 
@@ -70,6 +70,30 @@ def earn_headroom(f: Records, price: float, ramp_up: float, cap: float, out: Rec
             put(out[count], left, s.right, s.constant - price * cap, s.linear, s.quadratic)
             count += 1
     return count
+
+
+@operation
+def earn_bent_headroom(
+    f: Records, period: Record, ramp_up: float, cap: float, pieces: Records, out: Records
+) -> int:
+    """As `earn_headroom`, where that limit also has a cost of several pieces."""
+    left, at, row, count = f[0].left, 0, period.limit_cost, 0
+    while True:
+        while at < len(f) - 1 and f[at].right <= left:
+            at += 1
+        while pieces[row].end - ramp_up <= left and pieces[row].end < cap:
+            row += 1
+        s, piece, right = f[at], pieces[row], f[at].right
+        slope = period.hours * piece.linear - period.reserve_price
+        constant = s.constant + period.hours * piece.constant
+        if left < cap - ramp_up:
+            right = min(right, min(piece.end, cap) - ramp_up)
+            put(out[count], left, right, constant + slope * ramp_up, s.linear + slope, s.quadratic)
+        else:
+            put(out[count], left, right, constant + slope * cap, s.linear, s.quadratic)
+        left, count = right, count + 1
+        if right >= f[len(f) - 1].right:
+            return count
 
 
 @inlined

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lrframe.oracle import (
     OFF,
@@ -18,12 +19,14 @@ from lrframe.oracle import (
     running_cost,
     step_cost,
 )
+from singleunit_dp.hinges import PLAIN, limit_cost_at
 
 PERIOD = np.dtype(
     [
         ("low", "f8"),
         ("high", "f8"),
         ("curve", "i8"),
+        ("limit_cost", "i8"),
         # The factors on a start or stop in this period, and on costs per hour.
         ("weight", "f8"),
         ("hours", "f8"),
@@ -64,16 +67,32 @@ def _best_power(pieces: Records, row: int, price: float) -> float:
 
 
 @inlined
+def limit_revenue(period: Record, limit: float, pieces: Records) -> float:
+    """What a limit on output plus reserve is worth."""
+    if period.limit_cost == PLAIN:
+        return float(period.reserve_price * limit)
+    forgone = period.hours * running_cost(pieces, period.limit_cost, limit)
+    return float(period.reserve_price * limit - forgone)
+
+
+@inlined
 def _value_under(period: Record, cap: float, pieces: Records) -> float:
     if cap < period.low - TINY:
         return np.inf
     power = min(period.best_power, cap)
-    revenue = period.power_price * power + period.reserve_price * cap + period.on_price
+    revenue = period.power_price * power + limit_revenue(period, cap, pieces) + period.on_price
     return float(period.hours * running_cost(pieces, period.curve, power) - revenue)
 
 
 @operation
-def price_periods(fleet: Fleet, u: int, prices: Prices, forced: Mask, periods: Records) -> None:
+def price_periods(
+    fleet: Fleet,
+    u: int,
+    prices: Prices,
+    forced: Mask,
+    limit_costs: NDArray[np.int32],
+    periods: Records,
+) -> None:
     unit, pieces = fleet.units[u], fleet.pieces
     for t in range(len(periods)):
         period, hours = periods[t], fleet.probability[t] * fleet.period_hours
@@ -86,6 +105,7 @@ def price_periods(fleet: Fleet, u: int, prices: Prices, forced: Mask, periods: R
         low, high = fleet.p_min[u, t], fleet.p_max[u, t]
         reserve_price = prices.reserve[t] if unit.provides_reserve else 0.0
         period.low, period.high, period.curve = low, high, fleet.curve[u, t]
+        period.limit_cost = limit_cost_at(limit_costs, u, t)
         period.power_price = hours * (prices.energy[t] - reserve_price)
         period.reserve_price = hours * reserve_price
         period.on_price = hours * prices.commitment[t]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lrframe.oracle import (
     FREE,
@@ -71,7 +72,13 @@ def _scratch(room: int, growth: int) -> Scratch:
 
 
 @kernel
-def solve_batch(fleet: Fleet, request: Request, most_pieces: int, answers: Answers) -> None:
+def solve_batch(
+    fleet: Fleet,
+    request: Request,
+    limit_costs: NDArray[np.int32],
+    most_pieces: int,
+    answers: Answers,
+) -> None:
     end = len(fleet.parent)
     periods, to_go = np.empty(end, PERIOD), np.empty(end + 1, TO_GO)
     lists, links = np.empty((2, end + 2), SPELL), np.empty((2, end + 1), np.int64)
@@ -80,7 +87,7 @@ def solve_batch(fleet: Fleet, request: Request, most_pieces: int, answers: Answe
     for row in range(len(request.units)):
         u, forced = request.units[row], request.forced[row]
         on, power = answers.on[row], answers.power[row]
-        price_periods(fleet, u, prices_of(request, row), forced, periods)
+        price_periods(fleet, u, prices_of(request, row), forced, limit_costs, periods)
         while True:
             value = _solve_unit(fleet, u, forced, periods, to_go, spells, scratch, on, power)
             if value != OUT_OF_ROOM:

@@ -9,6 +9,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lrframe.oracle import (
     OFF,
@@ -25,8 +26,9 @@ from lrframe.oracle import (
     routine,
     running_cost,
 )
+from singleunit_dp.hinges import PLAIN
 from singleunit_dp.levels import knots, states
-from singleunit_dp.levels.states import MAY_STOP, STAYS
+from singleunit_dp.levels.states import MAY_STOP, STAYS, LimitPrice
 from singleunit_dp.reserve import fill_reserve
 
 
@@ -38,10 +40,10 @@ def _slot(node: int, clock: int, outlook: int, size: int) -> int:
 
 @routine
 def _own_cost(
-    fleet: Fleet, u: int, prices: Prices, forced: Mask, node: int
-) -> tuple[Records, float]:
+    fleet: Fleet, u: int, limit_costs: NDArray[np.int32], prices: Prices, forced: Mask, node: int
+) -> tuple[Records, LimitPrice]:
     """The node's cost less its revenue on output, and its price on output plus reserve."""
-    weight, price, reserve_price, on_price = states.node_prices(fleet, fleet.units[u], prices, node)
+    weight, price, limit_price, on_price = states.node_prices(fleet, u, prices, limit_costs, node)
     low, high = fleet.p_min[u, node], fleet.p_max[u, node]
     first = last = fleet.curve[u, node]
     while fleet.pieces[last].end < high:
@@ -57,27 +59,36 @@ def _own_cost(
         while fleet.pieces[first].end <= x + TINY:
             first += 1
         x = min(fleet.pieces[first].end, high)
-    return f[:count], reserve_price
+    return f[:count], limit_price
 
 
 @routine
-def _headroom_revenue(price: float, cap: float, ramp_up: float, top: float) -> Records:
-    """x ↦ −price · min(cap, x + ramp_up), for every output x that the parent can have."""
-    f, left, kink = np.empty(3, knots.KNOT), -1.0 - ramp_up, cap - ramp_up
-    knots.put(f[0], left, np.inf, price, price)
-    knots.put(f[1], kink, -price * cap, -price * cap, -price * cap)
-    knots.put(f[2], top + 1, -price * cap, -price * cap, np.inf)
+def _headroom_revenue(
+    pieces: Records, price: LimitPrice, cap: float, ramp_up: float, top: float
+) -> Records:
+    """x ↦ less the revenue on min(cap, x + ramp_up), for every output x that the parent can
+    have."""
+    first = last = price.cost
+    while price.cost != PLAIN and pieces[last].end < cap - 2 * TINY:
+        first, last = first + (pieces[last].end <= 2 * TINY - 1), last + 1
+    f = np.empty(last - first + 3, knots.KNOT)
+    for at in range(len(f)):
+        limit = -1.0 if at == 0 else pieces[first + at - 1].end if at < len(f) - 2 else cap
+        value, is_last = -states.limit_revenue(pieces, price, limit), at == len(f) - 1
+        x = top + 1 if is_last else limit - ramp_up
+        knots.put(f[at], x, value if at else np.inf, value, np.inf if is_last else value)
     return f
 
 
 @routine
 def _best_on(
+    pieces: Records,
     unit: Record,
     own: Records,
     running: Any,
     slot: int,
     high: float,
-    reserve_price: float,
+    limit_price: LimitPrice,
     starts: bool,
     before: float,
 ) -> tuple[float, float, int]:
@@ -85,7 +96,8 @@ def _best_on(
     best, power, chosen = np.inf, 0.0, STAYS
     for outlook in range(2):
         low, cap = states.window(unit, high, starts, outlook, before)
-        allowed = knots.plus(own, knots.flat(max(low, -1.0), cap, -reserve_price * cap))
+        revenue = states.limit_revenue(pieces, limit_price, cap)
+        allowed = knots.plus(own, knots.flat(max(low, -1.0), cap, -revenue))
         x, value = knots.minimum(knots.plus(allowed, running[slot + outlook]))
         if value < best:
             best, power, chosen = value, x, outlook
@@ -96,6 +108,7 @@ def _best_on(
 def _backward(
     fleet: Fleet,
     u: int,
+    limit_costs: NDArray[np.int32],
     prices: Prices,
     forced: Mask,
     running: Any,
@@ -106,8 +119,10 @@ def _backward(
     unit = fleet.units[u]
     for node in range(len(fleet.parent) - 1, 0, -1):
         parent, high = fleet.parent[node], fleet.p_max[u, node]
-        own, price = _own_cost(fleet, u, prices, forced, node)
-        start = _best_on(unit, own, running, _slot(node, 0, 0, size), high, price, True, math.nan)
+        own, price = _own_cost(fleet, u, limit_costs, prices, forced, node)
+        start = _best_on(
+            fleet.pieces, unit, own, running, _slot(node, 0, 0, size), high, price, True, math.nan
+        )
         states.pass_up_off(fleet, u, forced, resting, node, start[0])
         for clock in range(size + 1):
             if not states.occurs(unit, True, clock, size, fleet.depth[parent]):
@@ -122,7 +137,7 @@ def _backward(
                 here = knots.plus(allowed, running[_slot(node, later, outlook, size)])
                 value = knots.plus(
                     knots.within_ramp(here, unit.ramp_up, unit.ramp_down),
-                    _headroom_revenue(price, cap, unit.ramp_up, top),
+                    _headroom_revenue(fleet.pieces, price, cap, unit.ramp_up, top),
                 )
                 reachable = knots.lower(reachable, value)
             slot = _slot(parent, clock, 0, size)
@@ -135,6 +150,7 @@ def _backward(
 def solve_on_functions(
     fleet: Fleet,
     u: int,
+    limit_costs: NDArray[np.int32],
     prices: Prices,
     forced: Mask,
     on: Flags,
@@ -146,15 +162,17 @@ def solve_on_functions(
     on_size, off_size = states.sizes(fleet, unit)
     running = [knots.flat(-1.0, top + 1, 0.0)] * _slot(nodes, 0, 0, on_size)
     resting = np.zeros((nodes, off_size + 1))
-    _backward(fleet, u, prices, forced, running, resting, on_size, top)
+    _backward(fleet, u, limit_costs, prices, forced, running, resting, on_size, top)
 
     trace = states.Trace(on, power, np.empty(nodes, np.int64), np.empty(nodes, np.int64))
     total = np.inf
     for node in range(nodes):
         step = states.step_into(fleet, u, forced, resting, on_size, trace, node)
-        own, price = _own_cost(fleet, u, prices, forced, node)
+        own, price = _own_cost(fleet, u, limit_costs, prices, forced, node)
         slot, high = _slot(node, step.on_clock, 0, on_size), fleet.p_max[u, node]
-        best = _best_on(unit, own, running, slot, high, price, step.starts, step.before)
+        best = _best_on(
+            fleet.pieces, unit, own, running, slot, high, price, step.starts, step.before
+        )
         value = states.decide(trace, node, step, *best)
         if value == np.inf:
             return value

@@ -12,6 +12,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lrframe.oracle import (
     OFF,
@@ -23,18 +24,21 @@ from lrframe.oracle import (
     Mask,
     Prices,
     Record,
+    Records,
     inlined,
     kernel,
     operation,
     running_cost,
 )
 from singleunit_dp.levels import states
-from singleunit_dp.levels.states import MAY_STOP, STAYS
+from singleunit_dp.levels.states import MAY_STOP, STAYS, LimitPrice
 from singleunit_dp.reserve import fill_reserve
 
 
 class Tables(NamedTuple):
     levels: Floats
+    pieces: Records
+    limit_costs: NDArray[np.int32]
     running: Floats  # by node, clock, outlook and level
     resting: Floats  # by node and clock
     own: Floats  # by level: the current node's cost less its revenue on output
@@ -46,20 +50,22 @@ class Tables(NamedTuple):
 @inlined
 def _price_levels(
     fleet: Fleet, u: int, prices: Prices, forced: Mask, tables: Tables, node: int
-) -> float:
+) -> LimitPrice:
     """Fill `own` for a node, and return the node's price on output plus reserve."""
-    weight, price, reserve_price, on_price = states.node_prices(fleet, fleet.units[u], prices, node)
+    weight, price, limit_price, on_price = states.node_prices(
+        fleet, u, prices, tables.limit_costs, node
+    )
     low = np.inf if forced[node] == OFF else fleet.p_min[u, node] - TINY
     for j in range(len(tables.levels)):
         level = tables.levels[j]
         cost = weight * running_cost(fleet.pieces, fleet.curve[u, node], level) - price * level
         tables.own[j] = cost - on_price if level >= low else np.inf
-    return reserve_price
+    return limit_price
 
 
 @inlined
 def _relax_window(
-    unit: Record, tables: Tables, children: Floats, cap: float, reserve_price: float
+    unit: Record, tables: Tables, children: Floats, cap: float, limit_price: LimitPrice
 ) -> None:
     """Lower `reachable` at each level to the best value within a ramp of it, under `cap`."""
     levels, queue, queued = tables.levels, tables.queue, tables.queued
@@ -78,7 +84,8 @@ def _relax_window(
             if reach == cap:
                 return
         else:
-            tables.reachable[i] = min(tables.reachable[i], queued[head] - reserve_price * reach)
+            value = queued[head] - states.limit_revenue(tables.pieces, limit_price, reach)
+            tables.reachable[i] = min(tables.reachable[i], value)
 
 
 @operation
@@ -88,7 +95,7 @@ def _best_on(
     node: int,
     clock: int,
     high: float,
-    reserve_price: float,
+    limit_price: LimitPrice,
     starts: bool,
     before: float,
 ) -> tuple[float, float, int]:
@@ -96,10 +103,11 @@ def _best_on(
     best, power, chosen = np.inf, 0.0, STAYS
     for outlook in range(2):
         low, cap = states.window(unit, high, starts, outlook, before)
+        revenue = states.limit_revenue(tables.pieces, limit_price, cap)
         for j in range(len(tables.levels)):
             if tables.levels[j] > cap + TINY:
                 break
-            value = tables.own[j] + tables.running[node, clock, outlook, j] - reserve_price * cap
+            value = tables.own[j] + tables.running[node, clock, outlook, j] - revenue
             if value < best and tables.levels[j] >= low - TINY:
                 best, power, chosen = value, tables.levels[j], outlook
     return best, power, chosen
@@ -133,6 +141,7 @@ def solve_on_levels(
     fleet: Fleet,
     u: int,
     levels: Floats,
+    limit_costs: NDArray[np.int32],
     prices: Prices,
     forced: Mask,
     on: Flags,
@@ -144,6 +153,8 @@ def solve_on_levels(
     on_size, off_size = states.sizes(fleet, unit)
     tables = Tables(
         levels,
+        fleet.pieces,
+        limit_costs,
         np.zeros((nodes, on_size + 1, 2, count)),
         np.zeros((nodes, off_size + 1)),
         np.empty(count),

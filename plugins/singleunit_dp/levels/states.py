@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lrframe.oracle import (
     ON,
@@ -20,11 +21,14 @@ from lrframe.oracle import (
     Mask,
     Prices,
     Record,
+    Records,
     first_step,
     inlined,
     operation,
+    running_cost,
     step_cost,
 )
+from singleunit_dp.hinges import PLAIN, limit_cost_at
 
 # An on state also says what its children may do: all stay on, or any may stop. The second holds
 # output plus reserve under the shutdown limit.
@@ -116,15 +120,31 @@ def cap_of(unit: Record, high: float, starts: bool, outlook: int) -> float:
     return float(min(cap, unit.shutdown_limit) if outlook == MAY_STOP else cap)
 
 
+class LimitPrice(NamedTuple):
+    """What a node pays for a limit on output plus reserve: a weighted price, less any bent cost."""
+
+    price: float
+    weight: float
+    cost: int
+
+
 @inlined
 def node_prices(
-    fleet: Fleet, unit: Record, prices: Prices, node: int
-) -> tuple[float, float, float, float]:
+    fleet: Fleet, u: int, prices: Prices, limit_costs: NDArray[np.int32], node: int
+) -> tuple[float, float, LimitPrice, float]:
     """The node's weight, and its weighted prices on output, output plus reserve, and being on."""
     weight = fleet.probability[node] * fleet.period_hours
-    reserve_price = prices.reserve[node] if unit.provides_reserve else 0.0
+    reserve_price = prices.reserve[node] if fleet.units[u].provides_reserve else 0.0
+    limit = LimitPrice(weight * reserve_price, weight, limit_cost_at(limit_costs, u, node))
     power_price = prices.energy[node] - reserve_price
-    return weight, weight * power_price, weight * reserve_price, weight * prices.commitment[node]
+    return weight, weight * power_price, limit, weight * prices.commitment[node]
+
+
+@inlined
+def limit_revenue(pieces: Records, own: LimitPrice, limit: float) -> float:
+    if own.cost == PLAIN:
+        return own.price * limit
+    return own.price * limit - own.weight * running_cost(pieces, own.cost, limit)
 
 
 @inlined
