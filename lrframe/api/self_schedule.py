@@ -15,7 +15,7 @@ from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import read_fleet
 from lrframe.formats.prices import PriceTable, read_prices
-from lrframe.model import Case, InputError
+from lrframe.model import Case, InputError, Reserves
 from lrframe.model.errors import Infeasible
 from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
@@ -25,7 +25,7 @@ from lrframe.model.unit import BY_NODE
 from lrframe.pricing.accounts import earnings
 from lrframe.pricing.responses import best_responses
 from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.faced import Faced, PriceSet
 from lrframe.results.columns import Columns, schedule_columns, to_frame
 from lrframe.results.storage import SUMMARY, columns_text, earlier_files
 from lrframe.settings import read_settings
@@ -105,11 +105,15 @@ def self_schedule(
             loaded.without_network(), notes=(*loaded.notes, "all buses face these prices")
         )
     refuse_infinite(loaded)
-    found = PriceSet(table.energy[None], table.reserve, None)
+    if loaded.reserves.products or loaded.constraints:
+        note = "reserve products and side constraints have no price here, and are left out"
+        loaded = replace(loaded, reserves=Reserves(), constraints=(), notes=(*loaded.notes, note))
+    found = PriceSet.zeros(loaded)._replace(energy=table.energy[None], reserve=table.reserve)
+    faced = Faced.of(loaded, found)
     proposals, oracles, notes = best_responses(loaded, found, settings)
-    others = [np.where(f.margin(found.energy) > 0, f.high, f.low) for f in loaded.flows]
+    others = [np.where(table.energy > f.cost, f.high, f.low) for f in loaded.flows]
     for store in loaded.storage:
-        for at, amounts in arbitrage(loaded, store, found.energy).amounts.items():
+        for at, amounts in arbitrage(loaded, store.name, faced).amounts.items():
             others[at] = amounts
     power = np.vstack([proposals.power, *others])
     schedule = Schedule(power != 0, power, np.zeros_like(power))
@@ -118,7 +122,7 @@ def self_schedule(
     verdict = verify(loaded, schedule, balance=False)
     if not verdict:
         raise Infeasible(*verdict.violations)
-    cost, revenue = earnings(loaded, schedule, verdict, found)
+    cost, revenue = earnings(loaded, schedule, verdict, found, faced)
     profit = revenue - cost
     units = {
         "unit": loaded.names,

@@ -12,6 +12,7 @@ from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.errors import Infeasible
 from lrframe.oracle.fleet import TINY, Fleet, initial_hold, required_status
 from lrframe.relaxation.arbitrage import arbitrage
+from lrframe.relaxation.faced import Faced
 from lrframe.verify.verifier import SYSTEM_TOLERANCE
 
 MOST_PLACES = 5
@@ -98,9 +99,10 @@ def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[s
 
 
 def stuck_storage(case: Case) -> Iterator[str]:
+    nothing = Faced(np.zeros((len(case.units) + len(case.flows), 1)), np.zeros(0), {})
     for store in case.storage:
         try:
-            arbitrage(case, store, np.zeros((case.bus_index(store.bus) + 1, 1)))
+            arbitrage(case, store.name, nothing)
         except Infeasible as error:
             yield from error.problems
 

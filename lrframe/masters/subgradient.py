@@ -60,10 +60,8 @@ class SubgradientMaster(Master):
 def _looseness(trial: Evaluation) -> float:
     """By how much the proposals are worse than their bounds: zero for exact oracles."""
     problem, proposals = trial.problem, trial.proposals
-    weight, prices = problem.system.weight, problem.group_prices(trial.prices)
-    revenue = prices.energy * proposals.power + prices.reserve * proposals.reserve
-    values = (proposals.cost - weight * revenue).sum(axis=1)
-    return max(float((problem.groups.size * (values - proposals.bound)).sum()), 0.0)
+    values = problem.groups.size * (proposals.cost.sum(axis=1) - proposals.bound)
+    return max(float(values.sum() - (problem.weight * trial.prices * trial.supply).sum()), 0.0)
 
 
 def ascend(

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from lrframe.milp.awards import add_awards
 from lrframe.milp.units import TANGENT_TOLERANCE, FleetMilp
 from lrframe.model.arrays import Flags, Floats
 from lrframe.numerics.highs import load
-from lrframe.numerics.program import Program, ProgramBuilder
+from lrframe.numerics.program import Program, ProgramBuilder, spans
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import QUANTITIES
@@ -50,6 +51,14 @@ class CaseMilp:
             at = np.flatnonzero(terms[name])
             cells = terms["unit"][at], rows["node"][row[at]]
             builder.add_entries(self._rows[row[at]], variables[cells], terms[name][at])
+        if offers := problem.pool.offers:
+            awards = add_awards(builder, units, offers, fleet.probability * fleet.period_hours)
+            entry, place = spans((rows["last_product"] - rows["first_product"])[row])
+            own = problem.coupling.product_terms[rows["first_product"][row[entry]] + place]
+            cells = terms["unit"][entry], rows["node"][row[entry]]
+            builder.add_entries(
+                self._rows[row[entry]], awards[*cells, own["product"]], own["value"]
+            )
         program = builder.build()
         # A lower penalty only relaxes the program, and keeps it within HiGHS's range.
         cost = np.minimum(program.cost / self.money, np.inf if self._relaxed else HIGHEST_COST)

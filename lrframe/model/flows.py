@@ -34,9 +34,6 @@ class Flow(NamedTuple):
     def name(self) -> str:
         return self.owner if self.kind in (RENEWABLE, LINK) else f"{self.owner} ({self.kind})"
 
-    def margin(self, bus_prices: Floats) -> Floats:
-        return np.asarray(sum(share * bus_prices[bus] for bus, share in self.feeds) - self.cost)
-
 
 def list_flows(case: Case) -> tuple[Flow, ...]:
     nodes = len(case.tree)

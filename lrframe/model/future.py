@@ -9,6 +9,7 @@ import numpy as np
 
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.case import Case
+from lrframe.model.constraints import Constraint
 from lrframe.model.costs import Polynomial
 from lrframe.model.excerpt import excerpt
 from lrframe.model.network import Bus
@@ -125,6 +126,14 @@ def _with_free_tail(case: Case, length: int) -> Case:
     def cut(values: Series, beyond: float = 0.0) -> tuple[float, ...]:
         return (*expand(values, length + tail)[:length].tolist(), *[beyond] * tail)
 
+    def unbound(own: Constraint) -> Constraint:
+        if own.summed:
+            return replace(
+                own, terms=tuple(replace(t, coefficient=cut(t.coefficient)) for t in own.terms)
+            )
+        return replace(own, lower=cut(own.lower, -math.inf), upper=cut(own.upper, math.inf))
+
+    requirements = (replace(each, amount=cut(each.amount)) for each in case.reserves.requirements)
     ends = [(unit.bus, unit.greatest) for unit in case.units]
     ends += [(s.bus, highest(s.charge_max) + highest(s.discharge_max)) for s in case.storage]
     for link in network.links if network else ():
@@ -152,5 +161,7 @@ def _with_free_tail(case: Case, length: int) -> Case:
         reserve=cut(case.reserve),
         units=tuple(replace(unit, node_costs={**unit.node_costs, **free}) for unit in case.units),
         renewables=tuple(sources),
+        reserves=replace(case.reserves, requirements=tuple(requirements)),
+        constraints=tuple(map(unbound, case.constraints)),
         network=network,
     )

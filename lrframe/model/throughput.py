@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
+from lrframe.model.constraints import Constraint
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.model.network import Line, Network
 from lrframe.model.series import highest, lowest
@@ -73,6 +74,10 @@ def throughput(case: Case) -> float:
     links = case.network.links if case.network else ()
     needed += sum(max(highest(link.p_min), -lowest(link.p_max), 0) for link in links)
     needed += sum(float(np.abs(store.inflow).max()) for store in case.storage)
+    needed += sum(highest(each.amount) for each in case.reserves.requirements)
+    needed += sum(
+        _forced_by(constraint, needed, case.period_hours) for constraint in case.constraints
+    )
     # Storage can take in one period what all the others need.
     held = sum(max(s.initial_level, highest(s.energy_min), s.final_min or 0) for s in case.storage)
     needed = (
@@ -105,6 +110,17 @@ def throughput(case: Case) -> float:
         if size == math.inf
     )
     return max([total, *loops.values()])
+
+
+def _forced_by(constraint: Constraint, others: float, hours: float) -> float:
+    """About the most that a side constraint can force on one term, if the others are of this
+    size."""
+    sizes = np.concatenate([[], *(np.ravel(term.coefficient) for term in constraint.terms)])
+    lower, upper = (np.ravel(each) for each in (constraint.lower, constraint.upper))
+    asked = max(lower.max(), -upper.min(), 0) / (hours if constraint.summed else 1)
+    if sizes.min(initial=0) < 0 < sizes.max(initial=0):
+        asked += others * np.abs(sizes).max()
+    return float(asked / np.abs(sizes[sizes != 0]).min(initial=np.inf))
 
 
 def _trade(own: Outlet, other: Outlet, sign: int, stored: float) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,16 @@ from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
+from lrframe.model.storage import DISCHARGE
+from lrframe.model.sums import SIGNS, sums_of
 from lrframe.relaxation.arbitrage import arbitrage
+from lrframe.relaxation.faced import Faced, PriceSet
+from lrframe.relaxation.own_rules import owners
+from lrframe.verify.markets import spare_reserve
 from lrframe.verify.verifier import Verdict
 
-if TYPE_CHECKING:
-    from lrframe.relaxation.prices import PriceSet
+# The parts of the total uplift.
+UPLIFT = "lost_opportunity", "shortfall", "congestion", "side_constraints"
 
 
 class Accounts(NamedTuple):
@@ -27,14 +32,37 @@ class Accounts(NamedTuple):
 
 
 def earnings(
-    case: Case, schedule: Schedule, verdict: Verdict, prices: PriceSet
+    case: Case, schedule: Schedule, verdict: Verdict, prices: PriceSet, faced: Faced
 ) -> tuple[Floats, Floats]:
     """The expected cost and revenue of each row of a schedule."""
-    weight = case.tree.weight
-    faced = [prices.energy[case.bus_index(unit.bus)] for unit in case.units]
-    faced += [flow.margin(prices.energy) + flow.cost for flow in case.flows]
-    revenue = schedule.power * faced + schedule.reserve * prices.reserve
-    return sum(verdict.costs) @ weight, revenue @ weight * case.period_hours
+    revenue = schedule.power * faced.power + schedule.reserve * prices.reserve
+    revenue[: len(case.units)] += schedule.on[: len(case.units)] * faced.on
+    for store, level in zip(case.storage, verdict.levels, strict=True):
+        row = len(case.units) + case.flows_of[store.name][DISCHARGE]
+        revenue[row] += level * faced.level.get(store.name, 0)
+    return sum(verdict.costs) @ case.tree.weight, revenue @ case.tree.weight * case.period_hours
+
+
+def _best_profits(case: Case, faced: Faced, of_units: Floats) -> tuple[dict[str, float], list[str]]:
+    """By account, what it could earn by scheduling itself; and by row of a schedule, its account.
+
+    A bus's shortage and surplus are the operator's, whose account has no name.
+    """
+    best = dict(zip(case.unit_index, of_units.tolist(), strict=True))
+    accounts = [*best, *("" if f.kind in (SHORTAGE, SURPLUS) else f.owner for f in case.flows)]
+    weight, count, tied = case.tree.weight * case.period_hours, len(case.units), owners(case)
+    best[""] = 0.0
+    for flow, name, price in zip(case.flows, accounts[count:], faced.power[count:], strict=True):
+        if name in tied:
+            best[name] = np.nan
+        elif name not in case.unit_index:
+            margin = price - flow.cost
+            best[name] = best.get(name, 0) + weight @ np.maximum(
+                margin * flow.low, margin * flow.high
+            )
+    if np.isfinite(faced.power).all():
+        best |= {name: arbitrage(case, name, faced).profit for name in tied}
+    return best, accounts
 
 
 def settle(
@@ -49,24 +77,13 @@ def settle(
 
     The total is the cost less the dual function at the prices, but is summed from its parts.
     """
-    weight = case.tree.weight * case.period_hours
-    best = dict(zip((unit.name for unit in case.units), best_profit.tolist(), strict=True))
-    # A bus's shortage and surplus are the operator's, which has the last, nameless account.
-    owners, best[""] = list(best), 0.0
-    for flow in case.flows:
-        owners.append("" if flow.kind in (SHORTAGE, SURPLUS) else flow.owner)
-        margin = flow.margin(prices.energy)
-        best[owners[-1]] = best.get(owners[-1], 0) + weight @ np.maximum(
-            margin * flow.low, margin * flow.high
-        )
-    if np.isfinite(prices.energy).all():
-        for store in case.storage:
-            best[store.name] = arbitrage(case, store, prices.energy).profit
+    weight, faced = case.tree.weight * case.period_hours, Faced.of(case, prices)
+    best, accounts = _best_profits(case, faced, best_profit)
     names = [name for name in best if name]
     account = {name: at for at, name in enumerate([*names, ""])}
-    rows = [account[owner] for owner in owners]
+    rows = [account[owner] for owner in accounts]
     cost, revenue = (
-        np.bincount(rows, a, len(account)) for a in earnings(case, schedule, verdict, prices)
+        np.bincount(rows, a, len(account)) for a in earnings(case, schedule, verdict, prices, faced)
     )
     profit = revenue - cost
     lost = np.maximum([best[name] for name in account] - profit, 0)
@@ -83,7 +100,9 @@ def settle(
         lost[-1] + weight @ _shortfall_uplift(case, schedule, verdict, prices)
     )
     totals["congestion"] = _congestion_uplift(case, verdict, prices)
-    totals["total_uplift"] = totals["lost_opportunity"] + totals["shortfall"] + totals["congestion"]
+    if case.constraints:
+        totals["side_constraints"] = float(weight @ _constraint_uplift(case, verdict, prices))
+    totals["total_uplift"] = sum(totals.get(name, 0.0) for name in UPLIFT)
     labels = {"unit": names, "oracle": [*oracles, *[None] * (len(names) - len(oracles))]}
     return Accounts(labels | units, totals)
 
@@ -94,7 +113,7 @@ def _shortfall_uplift(case: Case, schedule: Schedule, verdict: Verdict, prices: 
     Reserve that is paid for beyond the requirement counts here too.
     """
     found, energy, reserve = verdict.shortfalls, prices.energy[0], prices.reserve
-    uplift = reserve * (schedule.reserve.sum(axis=0) + found.reserve_shortage - case.reserve)
+    uplift = reserve * (spare_reserve(case, schedule) + found.reserve_shortage - case.reserve)
     penalties = [
         (case.reserve_shortage_cost, reserve, found.reserve_shortage, np.array(case.reserve))
     ]
@@ -104,7 +123,34 @@ def _shortfall_uplift(case: Case, schedule: Schedule, verdict: Verdict, prices: 
     for penalty, price, amount, most in penalties:
         if penalty is not None:
             uplift += (price - penalty).clip(0) * most - (price - penalty) * amount
+    return np.asarray(uplift + _product_uplift(case, verdict, prices))
+
+
+def _product_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> Floats:
+    reserves, nodes, found = case.reserves, len(case.tree), verdict.requirements
+    uplift = found.cost + (prices.requirements * (found.reached - reserves.totals(nodes))).sum(
+        axis=0
+    )
+    saved = np.zeros_like(prices.requirements)
+    for cover, price in zip(reserves.covers, prices.requirements, strict=True):
+        saved[cover.requirements] += price
+    for requirement, own in zip(reserves.requirements, saved, strict=True):
+        for penalty, width in requirement.shortfall_steps(nodes):
+            uplift += (own - penalty).clip(0) * width
     return np.asarray(uplift)
+
+
+def _constraint_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> Floats:
+    """What the room left under the constraints is worth, and penalties that prices do not bear
+    out."""
+    uplift = verdict.constraints.cost.copy()
+    for at, own in enumerate(sums_of(case)):
+        price, penalty = prices.constraints[:, at], own.constraint.violation_cost
+        room = SIGNS[:, None] * (verdict.constraints.reached[at] - own.bounds)
+        uplift += (price * np.where(price == 0, 0, room)).sum(axis=0)
+        if penalty is not None:
+            uplift += ((price - penalty).clip(0) * own.most_violation()).sum(axis=0)
+    return uplift
 
 
 def _congestion_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> float:
@@ -115,7 +161,8 @@ def _congestion_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> float:
     if prices.lines is None:
         return np.nan
     penalties = np.array([line.overflow_cost or 0.0 for line in network.lines])
-    uplift = (prices.energy * verdict.injection).sum(axis=0) + penalties @ verdict.lines.overflow
+    uplift = ((prices.energy - prices.interfaces) * verdict.injection).sum(axis=0)
+    uplift += penalties @ verdict.lines.overflow
     uplift += prices.line_rent
     by_line: Counter[tuple[int, int]] = Counter()
     for (line, _, _, node), price in prices.lines.items():

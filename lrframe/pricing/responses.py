@@ -10,9 +10,8 @@ from lrframe.diagnosis import infeasibility
 from lrframe.model import Case
 from lrframe.model.errors import Infeasible
 from lrframe.oracle import Prices, Request
-from lrframe.oracle.fleet import build_fleet
+from lrframe.relaxation.faced import Faced, PriceSet
 from lrframe.relaxation.oracle_pool import OraclePool
-from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.proposals import Proposals
 from lrframe.run.supervision import watching_compiler
 from lrframe.settings import Settings
@@ -28,14 +27,12 @@ def best_responses(case: Case, prices: PriceSet, settings: Settings) -> Response
     units, tree, hours = case.units, case.tree, case.period_hours
     if conflicts := list(infeasibility.forced_conflicts(units, tree, hours)):
         raise Infeasible(*conflicts)
-    fleet = build_fleet(units, tree, hours, reserve=bool(prices.reserve.any()))
-    buses = [case.bus_index(unit.bus) for unit in units] if case.network else [0]
-    faced = Prices(prices.energy[buses], np.array([prices.reserve]), np.zeros((1, len(tree))))
-    with (
-        OraclePool([unit.name for unit in units], tree, fleet, settings) as pool,
-        watching_compiler(),
-    ):
-        proposals = pool.ask(Request(np.arange(len(units)), faced, fleet.forced))
+    faced = Faced.of(case, prices)
+    own = Prices(faced.power[: len(units)], np.array([prices.reserve]), faced.on)
+    pool = OraclePool.of(case, settings, pays_reserve=bool(prices.reserve.any()))
+    with pool, watching_compiler():
+        request = Request(np.arange(len(units)), own, pool.fleet.forced)
+        proposals = pool.ask(request, faced.products(case))
     if stuck := [units[at] for at in np.flatnonzero(proposals.bound == np.inf)]:
         raise Infeasible(*(infeasibility.stuck_unit(unit, tree, hours) for unit in stuck))
     return Responses(proposals, pool.oracle_names(), pool.notes())

@@ -14,7 +14,8 @@ from lrframe.model import Case, LrframeError
 from lrframe.model.arrays import FREE
 from lrframe.model.schedule import Schedule
 from lrframe.numerics.highs import optimum
-from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.faced import PriceSet
+from lrframe.relaxation.prices import price_set
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import ROUNDING_GAP, Run
 from lrframe.settings import Settings
@@ -33,7 +34,7 @@ def marginal(problem: DualProblem, case: Case, schedule: Schedule, settings: Set
         raise LrframeError(
             "the marginal prices did not converge; the case's numbers are too far apart in size"
         )
-    return PriceSet.of(master.problem, master.centre)
+    return price_set(master.problem, master.centre)
 
 
 def lp(problem: DualProblem, case: Case, schedule: Schedule, settings: Settings) -> PriceSet:
@@ -41,7 +42,7 @@ def lp(problem: DualProblem, case: Case, schedule: Schedule, settings: Settings)
     milp = CaseMilp(problem, relaxed=True)
     while (solution := optimum(milp.highs)) is not None:
         if not milp.add_violated_limits(solution):
-            return PriceSet.of(milp.problem, milp.row_prices())
+            return price_set(milp.problem, milp.row_prices())
     raise LrframeError("HiGHS finds the LP relaxation infeasible, though a schedule meets it")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import FREE, Flags, Ints
-from lrframe.model.schedule import Schedule
+from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import expected_gap
 from lrframe.relaxation.lines import with_limits
 from lrframe.relaxation.rows import CUT
@@ -164,18 +164,3 @@ class Incumbents:
             if self.best is None or master.upper < self.best.upper:
                 self.best, self.best_at = master, run.work
                 run.log()
-
-
-def schedule_of(master: RestrictedMaster) -> Schedule:
-    assert master.primal is not None
-    shares, system = master.shares, master.problem.system
-    on, green = shares.on > 0.5, system.flow_amounts(master.primal.amounts)
-    # Oracles offer all the reserve they can; each unit holds its share of what is required.
-    offered = shares.reserve * on
-    total, required = offered.sum(axis=0), np.array(system.case.reserve, float)
-    held = offered * np.divide(required, total, out=np.ones_like(total), where=total > required)
-    return Schedule(
-        np.vstack([on, green != 0]),
-        np.vstack([shares.power * on, green]),
-        np.vstack([held, np.zeros_like(green)]),
-    )

@@ -1,4 +1,5 @@
-"""A storage unit's most profitable use at given prices."""
+"""The most profitable use, at given prices, of a storage unit, or a renewable that offers
+reserve."""
 
 from __future__ import annotations
 
@@ -9,10 +10,10 @@ import numpy as np
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import Infeasible
-from lrframe.model.storage import Storage
 from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import ProgramBuilder
-from lrframe.relaxation.own_rules import own_rules
+from lrframe.relaxation.faced import Faced
+from lrframe.relaxation.own_rules import most_award, own_rules, owners
 
 
 class Arbitrage(NamedTuple):
@@ -23,16 +24,20 @@ class Arbitrage(NamedTuple):
     worth: Floats
 
 
-def arbitrage(case: Case, store: Storage, bus_prices: Floats) -> Arbitrage:
-    builder, tree = ProgramBuilder(), case.tree
+def arbitrage(case: Case, name: str, faced: Faced) -> Arbitrage:
+    builder, tree, store = ProgramBuilder(), case.tree, owners(case)[name]
     weight, flows = tree.weight * case.period_hours, {}
-    for at in case.flows_of[store.name].values():
+    for at in case.flows_of[name].values():
         flow = case.flows[at]
-        flows[at] = builder.add_variables(-weight * flow.margin(bus_prices), flow.low, flow.high)
-    level = builder.add_variables(0, *store.level_limits(tree))
+        margin = faced.power[len(case.units) + at] - flow.cost
+        high = most_award(case, flow) if flow.kind in case.reserves.index else flow.high
+        flows[at] = builder.add_variables(-weight * margin, flow.low, high)
+    limits = store.level_limits(tree) if store else (0, 0)
+    level = builder.add_variables(-weight * faced.level.get(name, 0), *limits)
     # A stated initial level is a part of what the first row requires.
-    initial = builder.add_variables(0, 0, np.inf if store.cyclic else 0)
-    if store.cyclic:
+    is_cyclic = bool(store and store.cyclic)
+    initial = builder.add_variables(0, 0, np.inf if is_cyclic else 0)
+    if is_cyclic:
         builder.add_rows((level[tree.child_count == 0], 1), (initial, -1), lower=0, upper=0)
     before = np.append(initial, level[tree.parent[1:]])
     rows = [
@@ -42,7 +47,7 @@ def arbitrage(case: Case, store: Storage, bus_prices: Floats) -> Arbitrage:
             lower=rule.required,
             upper=np.inf if rule.at_least else rule.required,
         )
-        for rule in own_rules(case, store)
+        for rule in own_rules(case, name, store)
     ]
     program = builder.build()
     # HiGHS's tolerances are absolute, and a penalty can make prices of any size.
@@ -51,7 +56,7 @@ def arbitrage(case: Case, store: Storage, bus_prices: Floats) -> Arbitrage:
     solution = optimum(highs)
     if solution is None:
         raise Infeasible(
-            f"storage '{store.name}': its power limits, inflow and losses cannot take it from its "
+            f"storage '{name}': its power limits, inflow and losses cannot take it from its "
             "initial level to the levels that it must hold; ease one of them"
         )
     worth = np.array(highs.getSolution().row_dual)[rows] * money / weight

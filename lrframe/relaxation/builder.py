@@ -7,7 +7,15 @@ from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import Ints, Records
 from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.rows import CONTINUOUS_TERM, ROW, UNIT_TERM, Coupling, make_rows, records
+from lrframe.relaxation.rows import (
+    CONTINUOUS_TERM,
+    NO_PRODUCTS,
+    ROW,
+    UNIT_TERM,
+    Coupling,
+    make_rows,
+    records,
+)
 
 NO_UNITS: Records = np.zeros(0, UNIT_TERM)
 
@@ -16,7 +24,7 @@ class RowBuilder:
     def __init__(self) -> None:
         self._columns = [ContinuousColumns.of([], [], [])]
         self._rows: list[Records] = []
-        self._unit_terms = [NO_UNITS]
+        self._terms = {"unit": [NO_UNITS], "product": [NO_PRODUCTS]}
         self._entries = [[np.zeros(0, np.int64)] * 2 + [np.zeros(0)]]
 
     def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
@@ -31,13 +39,16 @@ class RowBuilder:
         nodes: ArrayLike,
         required: ArrayLike,
         units: Records = NO_UNITS,
+        products: Records = NO_PRODUCTS,
         **fields: ArrayLike,
     ) -> Ints:
-        """A row at each of these nodes, all with these unit terms."""
-        first, begin = sum(map(len, self._rows)), sum(map(len, self._unit_terms))
-        fields |= {"first_unit": begin, "last_unit": begin + len(units)}
+        """A row at each of these nodes, all with these terms."""
+        first = sum(map(len, self._rows))
+        for (name, table), terms in zip(self._terms.items(), (units, products), strict=True):
+            begin = sum(map(len, table))
+            fields |= {f"first_{name}": begin, f"last_{name}": begin + len(terms)}
+            table.append(terms)
         self._rows.append(make_rows(kind, nodes, required, **fields))
-        self._unit_terms.append(units)
         return first + np.arange(len(self._rows[-1]))
 
     def enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
@@ -54,5 +65,5 @@ class RowBuilder:
         ends = np.searchsorted(row, np.arange(len(rows) + 1))
         rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]
         terms = records(CONTINUOUS_TERM, offset=column - rows["node"][row], value=total)
-        coupling = Coupling(rows, np.concatenate(self._unit_terms), terms)
-        return coupling, ContinuousColumns.join(self._columns)
+        units, products = map(np.concatenate, self._terms.values())
+        return Coupling(rows, units, terms, products), ContinuousColumns.join(self._columns)

@@ -61,8 +61,8 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
                 known[limit[:3]] += (first, first + len(terms))
                 table.append(terms)
         rows[_TERM_RANGES][at] = known[limit[:3]]
-    joined = map(np.concatenate, ([coupling.rows, rows], *tables))
-    return replace(problem, coupling=Coupling(*joined))
+    rows, units, continuous = map(np.concatenate, ([coupling.rows, rows], *tables))
+    return replace(problem, coupling=Coupling(rows, units, continuous, coupling.product_terms))
 
 
 def _with_overflows(problem: DualProblem, lines: list[int]) -> DualProblem:

@@ -12,12 +12,14 @@ from typing import Self
 import numpy as np
 
 from lrframe.model import Case, Tree
-from lrframe.model.arrays import Ints
-from lrframe.oracle import Answers, Oracle, Prices, Request, UnitOracle
+from lrframe.model.arrays import Floats, Ints
+from lrframe.model.reserves import DOWN, SPINNING, UP
+from lrframe.oracle import Answers, Hinges, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.plugin.registry import blame, registry
 from lrframe.relaxation.answers import checked_answers
 from lrframe.relaxation.assignment import OracleGroup, assign, reassign
+from lrframe.relaxation.offers import Offers, value_offers, with_awards
 from lrframe.relaxation.proposals import Proposals
 from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
@@ -34,8 +36,17 @@ def available_cores() -> int:
 class OraclePool:
     """Close it, or use it in a `with`, to end its threads."""
 
-    def __init__(self, names: list[str], tree: Tree, fleet: Fleet, settings: Settings) -> None:
-        self.names, self.tree, self.fleet = names, tree, fleet
+    def __init__(
+        self,
+        names: list[str],
+        tree: Tree,
+        fleet: Fleet,
+        settings: Settings,
+        offers: Offers | None = None,
+    ) -> None:
+        self.names, self.tree, self.fleet, self.offers = names, tree, fleet, offers
+        #: How many reserve products its proposals have awards of.
+        self.products = len(offers.side) if offers else 0
         self.threads = settings.threads or available_cores()
         self._build(assign(names, fleet, settings))
         self._executor = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
@@ -54,11 +65,19 @@ class OraclePool:
                 self.oracles.append(oracle(own, options))
 
     @classmethod
-    def of(cls, case: Case, settings: Settings) -> Self:
-        fleet = build_fleet(case.units, case.tree, case.period_hours, reserve=any(case.reserve))
-        return cls([unit.name for unit in case.units], case.tree, fleet, settings)
+    def of(cls, case: Case, settings: Settings, *, pays_reserve: bool = False) -> Self:
+        """`pays_reserve` says that spinning reserve has a price, even if none is required."""
+        reserves = case.reserves
+        fleet = build_fleet(
+            case.units,
+            case.tree,
+            case.period_hours,
+            reserve=pays_reserve or any(case.reserve) or bool(reserves.offering(SPINNING)),
+            offering=reserves.offering(UP, DOWN),
+        )
+        return cls(list(case.unit_index), case.tree, fleet, settings, Offers.of(case, fleet))
 
-    def narrowed(self, units: Ints, tree: Tree, fleet: Fleet) -> Self:
+    def narrowed(self, units: Ints, nodes: Ints, tree: Tree, fleet: Fleet) -> Self:
         """For a fleet made from some of the units: the same kinds of oracle, on one thread."""
         part = copy.copy(self)
         part.names, part.tree, part.fleet = [self.names[u] for u in units], tree, fleet
@@ -67,6 +86,7 @@ class OraclePool:
             self.oracle_of_unit[units],
             self._row[units],
         )
+        part.offers = self.offers and self.offers.select(units, nodes)
         if tree is not self.tree:
             groups = [
                 group._replace(units=np.flatnonzero(part.oracle_of_unit == number))
@@ -97,11 +117,17 @@ class OraclePool:
         own = [f"oracle '{each.name}': {each.note}" for each in self.oracles if each.note]
         return own + registry().describe_failures()
 
-    def ask(self, request: Request) -> Proposals:
+    def ask(self, request: Request, product_prices: Floats) -> Proposals:
+        """`product_prices` are by row of the request, node and reserve product."""
         with self.usage.waiting():
-            return self._ask(request)
+            if self.offers is None:
+                return self._ask(request, None)
+            valuation = value_offers(self.offers, request.units, product_prices)
+            proposals = self._ask(valuation.applied_to(request), valuation.hinges)
+            weight = self.fleet.probability * self.fleet.period_hours
+            return with_awards(self.offers, request.units, valuation, proposals, weight)
 
-    def _ask(self, request: Request) -> Proposals:
+    def _ask(self, request: Request, hinges: Hinges | None) -> Proposals:
         # Small batches, taken by whichever thread is free: units differ in how hard they are.
         batches = [
             (oracle, rows)
@@ -112,7 +138,7 @@ class OraclePool:
         ]
         # Answers are copied from an oracle that might write its next ones over them.
         if len(batches) == 1 and batches[0][0].thread_safe:
-            return self._ask_one(batches[0][0], request)
+            return self._ask_one(batches[0][0], request, hinges)
         proposals = Proposals.of(Answers.blank(*request.forced.shape))
         shared = deque(batch for batch in batches if batch[0].thread_safe)
 
@@ -120,7 +146,7 @@ class OraclePool:
             try:
                 while batch := _taken(queue):
                     self.checkpoint()
-                    self._ask_part(*batch, request, proposals)
+                    self._ask_part(*batch, request, hinges, proposals)
             finally:
                 queue.clear()
 
@@ -146,16 +172,27 @@ class OraclePool:
         count = count if oracle.thread_safe else 1
         return np.array_split(rows, min(count, len(rows))) if count > 1 else [rows] * bool(cells)
 
-    def _ask_part(self, oracle: Oracle, rows: Ints, request: Request, proposals: Proposals) -> None:
+    def _ask_part(
+        self,
+        oracle: Oracle,
+        rows: Ints,
+        request: Request,
+        hinges: Hinges | None,
+        proposals: Proposals,
+    ) -> None:
         part = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
         prices = Prices(*(array if len(array) == 1 else array[part] for array in request.prices))
-        found = self._ask_one(oracle, Request(request.units[part], prices, request.forced[part]))
-        proposals.put(part, found)
+        own = Request(request.units[part], prices, request.forced[part])
+        proposals.put(
+            part, self._ask_one(oracle, own, hinges and Hinges(*(h[part] for h in hinges)))
+        )
 
-    def _ask_one(self, oracle: Oracle, request: Request) -> Proposals:
+    def _ask_one(self, oracle: Oracle, request: Request, hinges: Hinges | None) -> Proposals:
         rows = self._row[request.units]
+        if hinges and not self.fleet.units["reserve_products"][request.units].any():
+            hinges = None
         with self.usage.calling(oracle.name, len(rows)):
-            return checked_answers(oracle, request, rows, self.fleet, self.names, self.tree)
+            return checked_answers(oracle, request, rows, self.fleet, self.names, self.tree, hinges)
 
 
 def _taken(queue: deque[tuple[Oracle, Ints]]) -> tuple[Oracle, Ints] | None:

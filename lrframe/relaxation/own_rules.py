@@ -1,12 +1,18 @@
-"""The rows that tie the flows of one storage unit together, and no one else's."""
+"""The rows that tie the flows of one storage unit or renewable together, and no one else's."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from lrframe.model import Case, Storage
 from lrframe.model.arrays import Floats
+from lrframe.model.flows import RENEWABLE, Flow
+from lrframe.model.reserves import DOWN, UP
 from lrframe.model.series import expand
+from lrframe.model.storage import CHARGE, DISCHARGE
 
 
 class OwnRule(NamedTuple):
@@ -20,8 +26,54 @@ class OwnRule(NamedTuple):
     at_least: bool = True
 
 
-def own_rules(case: Case, store: Storage) -> list[OwnRule]:
-    return [_level_rule(case, store)]
+def owners(case: Case) -> dict[str, Storage | None]:
+    """The assets that have such rules, with None for a renewable."""
+    sources = (each.name for each in case.renewables if each.name in case.reserves.offers_of)
+    return {store.name: store for store in case.storage} | dict.fromkeys(sources)
+
+
+def own_rules(case: Case, name: str, store: Storage | None) -> list[OwnRule]:
+    """A storage unit's first is that of its level."""
+    rules = [_level_rule(case, store)] if store else []
+    return (
+        rules + list(_award_rules(case, name, store)) if name in case.reserves.offers_of else rules
+    )
+
+
+def _output_range(case: Case, name: str) -> tuple[dict[int, float], Floats, Floats]:
+    """An asset's output in terms of its flows, and the least and the most that it can be."""
+    own = case.flows_of[name]
+    if RENEWABLE in own:
+        return {own[RENEWABLE]: 1}, case.flows[own[RENEWABLE]].low, case.flows[own[RENEWABLE]].high
+    out, into = own[DISCHARGE], own[CHARGE]
+    return {out: 1, into: -1}, -case.flows[into].high, case.flows[out].high
+
+
+def most_award(case: Case, flow: Flow) -> Floats:
+    _, low, high = _output_range(case, flow.owner)
+    return np.minimum(flow.high, high - low)
+
+
+def _award_rules(case: Case, name: str, store: Storage | None) -> Iterator[OwnRule]:
+    reserves, (output, low, high) = case.reserves, _output_range(case, name)
+    first, hours = case.first_award - len(case.units), case.period_hours
+    products = {
+        first + at: reserves.product_of(reserves.offers[at]) for at in reserves.offers_of[name]
+    }
+    for side, sign, edge in ((UP, -1, high), (DOWN, 1, low)):
+        if awards := {at: each for at, each in products.items() if each.side == side}:
+            moved = {at: sign * value for at, value in output.items()}
+            yield OwnRule(sign * edge, moved | dict.fromkeys(awards, -1.0))
+        if awards and store:
+            # An hour of an award moves the level by this much, towards this limit.
+            per_mwh = 1 / store.discharge_efficiency if side == UP else store.charge_efficiency
+            limit = expand(store.energy_min if side == UP else store.energy_max, len(edge))
+            drawn = {at: -per_mwh * each.duration_hours / hours for at, each in awards.items()}
+            yield OwnRule(-sign * limit / hours, drawn, level=-sign / hours)
+    for at in reserves.offers_of[name]:
+        if len(under := reserves.under(reserves.offers[at])) > 1:
+            held = {first + each: -1.0 for each in under}
+            yield OwnRule(-most_award(case, case.flows[first + at]), held)
 
 
 def _level_rule(case: Case, store: Storage) -> OwnRule:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lrframe.model import Case, Tree
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
+from lrframe.model.constraints import LINE_FLOW
 from lrframe.oracle import Prices, Request
 from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.grid import FlowLimit, Grid
@@ -24,6 +25,7 @@ from lrframe.relaxation.rows import (
     continuous_supply,
     net_costs,
     spread_prices,
+    spread_product_prices,
     unit_supply,
 )
 from lrframe.relaxation.scales import Scales, merit_order_prices
@@ -47,14 +49,18 @@ class Evaluation:
     asked: int
 
     @cached_property
+    def supply(self) -> Floats:
+        """What the units put into each row."""
+        problem, own = self.problem, self.proposals
+        given = own.power, own.reserve, own.on.astype(np.float64), own.awards
+        return unit_supply(problem.coupling, problem.groups.of_unit, *given)
+
+    @cached_property
     def shortfall(self) -> Floats:
         """What each row still lacks: a subgradient."""
-        coupling, proposals = self.problem.coupling, self.proposals
-        given = proposals.power, proposals.reserve, proposals.on.astype(np.float64)
-        supply = unit_supply(coupling, self.problem.groups.of_unit, *given)
-        return np.asarray(
-            coupling.rows["required"] - supply - continuous_supply(coupling, self.amounts)
-        )
+        coupling = self.problem.coupling
+        given = continuous_supply(coupling, self.amounts)
+        return np.asarray(coupling.rows["required"] - self.supply - given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,20 +88,18 @@ class DualProblem:
 
     @classmethod
     def of(cls, case: Case, pool: OraclePool) -> DualProblem:
-        fleet = pool.fleet
-        system, network = System(case), case.network
-        # Identical units are one kind only if they have one oracle and one bus too.
+        fleet, network = pool.fleet, case.network
+        is_limited = network and np.isfinite(network.limits).any()
+        has_interface = any(t.quantity == LINE_FLOW for c in case.constraints for t in c.terms)
+        is_needed = network and network.lines and (is_limited or has_interface)
+        grid = Grid(network, pool.checkpoint) if network and is_needed else None
+        system, count = System(case, grid), len(case.units)
+        # Identical units are one kind only if they have one oracle, and one role in the rows.
         kinds = firsts(
-            (fleet.kinds() * len(pool.oracles) + pool.oracle_of_unit) * len(system.island)
-            + system.unit_bus
+            (fleet.kinds() * len(pool.oracles) + pool.oracle_of_unit) * count + system.roles()
         )
-        scales = Scales.of(fleet, system)
-        grid = (
-            Grid(network, pool.checkpoint)
-            if network and np.isfinite(network.limits).any()
-            else None
-        )
-        return cls(pool, system, scales, kinds, fleet.forced, system.coupling, system.columns, grid)
+        rows = system.coupling, system.columns, grid if is_limited else None
+        return cls(pool, system, Scales.of(fleet, system), kinds, fleet.forced, *rows)
 
     def __len__(self) -> int:
         return len(self.coupling.rows)
@@ -129,7 +133,7 @@ class DualProblem:
     def evaluate(self, prices: Floats) -> Evaluation:
         prices, groups = np.array(prices, np.float64), self.groups
         request = Request(groups.leader, self.group_prices(prices), groups.forced)
-        return self._valued(prices, self.pool.ask(request))
+        return self._valued(prices, self.pool.ask(request, self.product_prices(prices)))
 
     def evaluate_after(self, earlier: Evaluation, source: Ints) -> Evaluation:
         """At another problem's prices, whose group source[g] has the unit of this one's group g.
@@ -147,7 +151,8 @@ class DualProblem:
             faced = Prices(
                 *(each if len(each) == 1 else each[stale] for each in self.group_prices(prices))
             )
-            proposals.put(stale, self.pool.ask(Request(groups.leader[stale], faced, now[stale])))
+            request = Request(groups.leader[stale], faced, now[stale])
+            proposals.put(stale, self.pool.ask(request, self.product_prices(prices)[stale]))
         return self._valued(prices, proposals, len(stale))
 
     def _valued(self, prices: Floats, proposals: Proposals, asked: int | None = None) -> Evaluation:
@@ -177,6 +182,13 @@ class DualProblem:
         return Prices(
             *spread_prices(self.coupling, prices, groups.led, len(groups.size), len(self.tree))
         )
+
+    def product_prices(self, prices: Floats) -> Floats:
+        """By group, node and reserve product."""
+        found = np.zeros((*self.groups.forced.shape, self.pool.products))
+        if found.size:
+            spread_product_prices(self.coupling, prices, self.groups.led, found)
+        return found
 
     def forcing(self, forced: Mask) -> DualProblem:
         return replace(self, forced=forced)

@@ -32,7 +32,10 @@ TOLERANCE = 1e-7
 
 
 class Proposals(NamedTuple):
-    """Checked answers. `cost` is each node's share of the expected cost."""
+    """Checked answers. `cost` is each node's share of the expected cost.
+
+    `awards` is by row, node and reserve product.
+    """
 
     on: Flags
     power: Floats
@@ -40,10 +43,12 @@ class Proposals(NamedTuple):
     bound: Floats
     cost: Floats
     state: NDArray[np.int32]
+    awards: Floats
 
     @classmethod
     def of(cls, answers: Answers) -> Proposals:
-        return cls(*answers, np.empty(answers.on.shape), np.empty(answers.on.shape, np.int32))
+        shape = answers.on.shape
+        return cls(*answers, np.empty(shape), np.empty(shape, np.int32), np.empty((*shape, 0)))
 
     def put(self, rows: Ints | slice, found: Proposals) -> None:
         for name, own in found._asdict().items():

@@ -16,9 +16,11 @@ from lrframe.numerics.program import spans
 QUANTITIES = "energy", "reserve", "commitment"
 ENERGY, RESERVE, COMMITMENT = range(3)
 NONE = -1
-# The kinds of row. One is a storage unit's own; a cut is met by every schedule anyway, and a branch
-# is a part of a search.
-BALANCE, REQUIREMENT, OWN, LINE, CUT, BRANCH = range(6)
+# The kinds of row. OWN rows are one storage unit's or renewable's. A summed side constraint has
+# SIDE
+# rows, which lend to each other under one BUDGET row. A cut is met by every schedule anyway, and a
+# branch is a part of a search.
+BALANCE, REQUIREMENT, OWN, PRODUCT, SIDE, BUDGET, LINE, CUT, BRANCH = range(9)
 
 ROW = np.dtype(
     [
@@ -29,6 +31,9 @@ ROW = np.dtype(
         ("last_unit", "i8"),
         ("first_continuous", "i8"),
         ("last_continuous", "i8"),
+        # The reserve products that it counts, of each unit that has a term in it.
+        ("first_product", "i8"),
+        ("last_product", "i8"),
         ("key", "i8"),  # the same for this row in every problem that has it
         ("line", "i8"),  # of a line's limit, with the outage and direction
         ("outage", "i8"),
@@ -42,6 +47,8 @@ ROW = np.dtype(
 UNIT_TERM = np.dtype([("unit", "i8"), *((name, "f8") for name in QUANTITIES)])
 # The term's column is its offset plus the row's node.
 CONTINUOUS_TERM = np.dtype([("offset", "i8"), ("value", "f8")])
+PRODUCT_TERM = np.dtype([("product", "i8"), ("value", "f8")])
+NO_PRODUCTS: Records = np.zeros(0, PRODUCT_TERM)
 
 _keys = itertools.count()
 
@@ -68,13 +75,16 @@ class Coupling(NamedTuple):
     rows: Records
     unit_terms: Records
     continuous_terms: Records
+    product_terms: Records = NO_PRODUCTS
 
     def joined(self, more: Coupling) -> Coupling:
+        """With further rows, which count no products."""
         rows = more.rows.copy()
         for table, terms in (("unit", self.unit_terms), ("continuous", self.continuous_terms)):
             rows[f"first_{table}"] += len(terms)
             rows[f"last_{table}"] += len(terms)
-        return Coupling(*map(_appended, self, (rows, *more[1:])))
+        rows, units, continuous = map(_appended, self, (rows, *more[1:3]))
+        return Coupling(rows, units, continuous, self.product_terms)
 
     def with_terms(self, units: Flags, continuous: Flags) -> Coupling:
         """Only these terms of each table."""
@@ -83,7 +93,9 @@ class Coupling(NamedTuple):
             before = np.append(0, np.cumsum(kept))
             for end in (f"first_{table}", f"last_{table}"):
                 rows[end] = before[rows[end]]
-        return Coupling(rows, self.unit_terms[units], self.continuous_terms[continuous])
+        return Coupling(
+            rows, self.unit_terms[units], self.continuous_terms[continuous], self.product_terms
+        )
 
     def with_rows(self, kept: Flags) -> Coupling:
         rows, used = self.rows[kept], []
@@ -173,8 +185,20 @@ def spread_prices(
 
 
 @kernel
+def spread_product_prices(
+    coupling: Coupling, prices: Floats, group_of: Ints, found: Floats
+) -> None:
+    """Add to `found`, which is by group, node and product."""
+    for at, row in enumerate(coupling.rows):
+        for own in coupling.product_terms[row.first_product : row.last_product]:
+            for term in coupling.unit_terms[row.first_unit : row.last_unit]:
+                if group_of[term.unit] != NONE:
+                    found[group_of[term.unit], row.node, own.product] += prices[at] * own.value
+
+
+@kernel
 def unit_supply(
-    coupling: Coupling, line_of: Ints, power: Floats, reserve: Floats, on: Floats
+    coupling: Coupling, line_of: Ints, power: Floats, reserve: Floats, on: Floats, awards: Floats
 ) -> Floats:
     """What units put into each row. A unit's amounts are in its `line_of`; NONE leaves it out."""
     supply, totals = np.zeros(len(coupling.rows)), np.zeros((2, power.shape[1]))
@@ -184,8 +208,12 @@ def unit_supply(
             totals[ENERGY, node] += power[line, node]
             totals[RESERVE, node] += reserve[line, node]
     for at, row in enumerate(coupling.rows):
+        for own in coupling.product_terms[row.first_product : row.last_product]:
+            for term in coupling.unit_terms[row.first_unit : row.last_unit]:
+                if line_of[term.unit] != NONE:
+                    supply[at] += own.value * awards[line_of[term.unit], row.node, own.product]
         if row.uniform != NONE:
-            supply[at] = totals[row.uniform, row.node]
+            supply[at] += totals[row.uniform, row.node]
             continue
         for term in coupling.unit_terms[row.first_unit : row.last_unit]:
             line = line_of[term.unit]

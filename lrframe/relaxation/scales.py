@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lrframe.model.arrays import OFF, Floats, Ints
+from lrframe.model.series import highest
 from lrframe.oracle.fleet import Fleet
 from lrframe.relaxation.system import System
 
@@ -45,6 +46,10 @@ class Scales:
         running = np.maximum(full_load, _cost_per_hour(fleet, fleet.p_min)).clip(0).sum(axis=0)
         changes = len(fleet.units) * fleet.steps["cost"].max()
         most = ((running * fleet.period_hours + changes) * fleet.probability).sum()
+        offers = (offer for offer in case.reserves.offers if offer.asset in case.unit_index)
+        for offer in offers:
+            highest_price = max(highest_price, highest(offer.price))
+            most += system.weight @ (fleet.p_max[case.unit_index[offer.asset]] * offer.price)
         most += np.maximum(columns.cost * columns.lower, columns.cost * columns.upper).sum()
         most += sum(overflow) * case.most_overflow * system.weight.sum() if any(overflow) else 0
 

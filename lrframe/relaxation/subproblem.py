@@ -14,9 +14,11 @@ from lrframe.oracle.fleet import Fleet
 from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.problem import DualProblem, firsts
 from lrframe.relaxation.rows import (
+    BUDGET,
     CONTINUOUS_TERM,
     NONE,
     OWN,
+    SIDE,
     Coupling,
     net_costs,
     records,
@@ -28,12 +30,14 @@ IDLE_ABOVE_PRICES = 10
 
 
 class Solution(NamedTuple):
-    """By unit and node: status, output, reserve and cost. And the continuous columns' amounts."""
+    """By unit and node: status, output, reserve, cost and awards. And the continuous columns'
+    amounts."""
 
     on: Floats
     power: Floats
     reserve: Floats
     cost: Floats
+    awards: Floats
     amounts: Floats
     total_cost: float
 
@@ -76,11 +80,16 @@ def subproblem(
     coupling, columns = _coupling(whole, solution, prices, units, inside, place)
     cost, lower, upper = (array[columns] for array in whole.columns)
     own = solution.cost[np.ix_(units, nodes)].sum() + (cost * solution.amounts[columns]).sum()
+    if offers := whole.pool.offers:
+        # Beyond the last nodes no row asks for an award, so what those cost stays fixed.
+        (border,), hours = np.nonzero(kept & ~inside), whole.pool.fleet.period_hours
+        paid = offers.select(units, border).paid(solution.awards[np.ix_(units, border)])
+        own -= hours * (paid * tree.weight[border]).sum()
     # Twins differ once their pasts or futures do.
     kinds = firsts(whole.kinds[units] * len(units) + (0 if inside.all() else fleet.kinds()))
     problem = replace(
         whole,
-        pool=whole.pool.narrowed(units, part, fleet),
+        pool=whole.pool.narrowed(units, nodes, part, fleet),
         scales=whole.scales.narrowed(units, share),
         kinds=kinds,
         forced=fleet.forced,
@@ -96,11 +105,12 @@ def _coupling(
     whole: DualProblem, solution: Solution, prices: Floats, units: Ints, inside: Flags, place: Ints
 ) -> tuple[Coupling, Ints]:
     """The rows at these nodes, and the continuous columns that no other row has."""
-    coupling = whole.coupling.with_rows(inside[whole.coupling.rows["node"]])
+    outer = whole.coupling.rows
+    coupling = whole.coupling.with_rows(inside[outer["node"]] | (outer["kind"] == BUDGET))
     frozen = np.arange(len(solution.on))
     frozen[units] = NONE
     coupling.rows["required"] -= unit_supply(
-        coupling, frozen, solution.power, solution.reserve, solution.on
+        coupling, frozen, solution.power, solution.reserve, solution.on, solution.awards
     )
     unit_terms, offsets = coupling.unit_terms, coupling.continuous_terms["offset"]
     block, shift = np.divmod(offsets, len(inside))
@@ -109,10 +119,18 @@ def _coupling(
     coupling.unit_terms["unit"] = np.searchsorted(units, coupling.unit_terms["unit"])
 
     rows, (row, column, value) = coupling.rows, coupling.continuous_entries()
-    outer = whole.coupling.rows
-    outer = outer[(outer["kind"] == OWN) & ~inside[outer["node"]]]
+    outer = outer[np.isin(outer["kind"], (OWN, SIDE)) & ~inside[outer["node"]]]
     is_fixed = np.isin(column, whole.coupling._replace(rows=outer).continuous_entries()[1])
     rows["required"] -= np.bincount(row, is_fixed * value * solution.amounts[column], len(rows))
+    if (is_budget := rows["kind"] == BUDGET).any():
+        # A budget moves to the first node, at the same price.
+        first, weight = int(inside.argmax()), whole.tree.weight
+        factor = np.where(is_budget, weight[0] / weight[first], 1)
+        rows["required"], value, rows["node"][is_budget] = (
+            rows["required"] * factor,
+            value * factor[row],
+            first,
+        )
     columns, column = np.unique(column[~is_fixed], return_inverse=True)
     row, value, rows["node"] = row[~is_fixed], value[~is_fixed], place[rows["node"]]
     ends = np.searchsorted(row, np.arange(len(rows) + 1))

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+
 import numpy as np
 
 from lrframe.model import Case, Storage
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.flows import RENEWABLE
 from lrframe.relaxation.builder import RowBuilder
-from lrframe.relaxation.own_rules import own_rules
+from lrframe.relaxation.grid import Grid
+from lrframe.relaxation.markets import MarketRows, Places
+from lrframe.relaxation.own_rules import most_award, own_rules, owners
 from lrframe.relaxation.rows import (
     BALANCE,
     ENERGY,
     NONE,
     OWN,
+    PRODUCT_TERM,
     REQUIREMENT,
     RESERVE,
     UNIT_TERM,
@@ -22,12 +27,13 @@ from lrframe.relaxation.rows import (
 
 
 class System:
-    """Rows: a balance per island and node; reserve where it is required; each storage's own.
+    """Rows: a balance per island and node; reserve where it is required; each asset's own; and
+    those of `markets`.
 
     Columns come in blocks of one per node. Renewables of one bus and cost share a block.
     """
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, grid: Grid | None = None) -> None:
         self.case, self.nodes, network = case, len(case.tree), case.network
         self.weight, self._every = case.tree.weight * case.period_hours, np.arange(self.nodes)
         self.unit_bus = np.array([case.bus_index(unit.bus) for unit in case.units])
@@ -40,10 +46,14 @@ class System:
         builder = RowBuilder()
         self._add_balances(builder)
         self._add_flows(builder)
-        #: By storage unit: its columns of levels, and its own rows by rule and node.
-        self.levels: dict[str, Ints] = {}
-        self.own_rows = {store.name: self._add_own_rows(builder, store) for store in case.storage}
+        self._levels: dict[str, Ints] = {}
+        #: By asset: its own rows, by rule and node.
+        self.own_rows = {
+            name: self._add_own_rows(builder, name, store) for name, store in owners(case).items()
+        }
         self._add_penalties(builder)
+        places = Places(self._columns_of, self._levels, self.feeds)
+        self.markets = MarketRows(case, builder, places, grid)
         self.coupling, self.columns = builder.build()
 
     def _add_balances(self, builder: RowBuilder) -> None:
@@ -56,18 +66,36 @@ class System:
                 units[self.island[self.unit_bus] == island],
                 uniform=ENERGY if self.islands == 1 else NONE,
             )
+        # What is awarded as a product that shares the ramp is not spinning reserve any more.
+        reserves = self.case.reserves
+        offered = {o.product for o in reserves.offers if reserves.product_of(o).shares_ramp}
+        shared = sorted(reserves.index[name] for name in offered)
         self._reserve_rows = builder.add_rows(
             REQUIREMENT,
             self.reserved,
             np.array(self.case.reserve)[self.reserved],
             records(UNIT_TERM, unit=np.arange(len(self.unit_bus)), reserve=1),
+            records(PRODUCT_TERM, product=shared, value=-1),
             uniform=RESERVE,
         )
 
     def _add_flows(self, builder: RowBuilder) -> None:
-        flows, blocks = self.case.flows, dict[object, int]()
+        case, blocks = self.case, dict[object, int]()
+        #: The flows that are columns: all but the units' awards.
+        self._flows = [
+            at
+            for at, flow in enumerate(case.flows)
+            if flow.owner not in case.unit_index or flow.feeds
+        ]
+        flows = [
+            flow._replace(high=most_award(case, flow)) if flow.kind in case.reserves.index else flow
+            for flow in map(case.flows.__getitem__, self._flows)
+        ]
+        apart = {*case.reserves.offers_of, *(t.asset for c in case.constraints for t in c.terms)}
         keys = (
-            (flow.feeds, flow.cost.tobytes()) if flow.kind == RENEWABLE else at
+            (flow.feeds, flow.cost.tobytes())
+            if flow.kind == RENEWABLE and flow.owner not in apart
+            else at
             for at, flow in enumerate(flows)
         )
         self._block = np.array([blocks.setdefault(key, len(blocks)) for key in keys], np.int64)
@@ -88,22 +116,24 @@ class System:
         balances = self.island[feeds["bus"], None] * self.nodes + self._every
         builder.enter(balances, columns[feeds["block"]], feeds["share"][:, None])
 
-    def columns_of(self, flow: int) -> Ints:
-        return int(self._block[flow]) * self.nodes + self._every
+    def _columns_of(self, flow: int) -> Ints:
+        return int(self._block[bisect_left(self._flows, flow)]) * self.nodes + self._every
 
-    def _add_own_rows(self, builder: RowBuilder, store: Storage) -> Ints:
+    def _add_own_rows(self, builder: RowBuilder, name: str, store: Storage | None) -> Ints:
         tree, found = self.case.tree, []
-        self.levels[store.name] = level = builder.add_columns(0, *store.level_limits(tree))
-        if store.cyclic:
-            # The last node's level stands for that of every leaf, and comes before the root.
-            level[tree.child_count == 0] = level[-1]
-        carried = slice(0 if store.cyclic else 1, None)
-        for rule in own_rules(self.case, store):
+        if store:
+            self._levels[name] = level = builder.add_columns(0, *store.level_limits(tree))
+            if store.cyclic:
+                # The last node's level stands for that of every leaf, and comes before the root.
+                level[tree.child_count == 0] = level[-1]
+        for rule in own_rules(self.case, name, store):
             rows = builder.add_rows(OWN, self._every, rule.required, at_least=rule.at_least)
             for flow, value in rule.flows.items():
-                builder.enter(rows, self.columns_of(flow), value)
-            builder.enter(rows, level, rule.level)
-            builder.enter(rows[carried], level[tree.parent[carried]], rule.level_before)
+                builder.enter(rows, self._columns_of(flow), value)
+            if store:
+                carried = slice(0 if store.cyclic else 1, None)
+                builder.enter(rows, level, rule.level)
+                builder.enter(rows[carried], level[tree.parent[carried]], rule.level_before)
             found.append(rows)
         return np.array(found)
 
@@ -120,11 +150,14 @@ class System:
             builder.enter(self._reserve_rows, short[self.reserved], 1)
 
     def flow_amounts(self, amounts: Floats) -> Floats:
-        """By flow and node. Renewables that share a block are curtailed in equal shares."""
+        """By flow and node, but for the units' awards. Renewables of a block are curtailed
+        alike."""
         at = self._block[:, None] * self.nodes + self._every
         least, room = self.columns.lower[at], (self.columns.upper - self.columns.lower)[at]
         share = np.divide(amounts[at] - least, room, out=np.zeros_like(room), where=room > 0)
-        return np.asarray(self._low + share.clip(0, 1) * (self._high - self._low))
+        found = np.zeros((len(self.case.flows), self.nodes))
+        found[self._flows] = self._low + share.clip(0, 1) * (self._high - self._low)
+        return found
 
     def injection(self, power: Floats, amounts: Floats) -> Floats:
         """By bus and node, what the units and the continuous columns give, less demand."""
@@ -136,6 +169,24 @@ class System:
         places = buses[:, None] * self.nodes + self._every
         total = np.bincount(places.ravel(), power.ravel(), self.demand.size)
         return total.astype(float, copy=False).reshape(-1, self.nodes)
+
+    def roles(self) -> Ints:
+        """By unit: a number that is the same for those that every row treats alike."""
+        case, roles = self.case, dict[object, int]()
+        own: list[list[object]] = [[bus] for bus in self.unit_bus.tolist()]
+        reserves, index = case.reserves, case.unit_index
+        for offer in (offer for offer in reserves.offers if offer.asset in index):
+            own[index[offer.asset]].append((offer.product, offer.capacity, offer.price))
+            # A ramp that never binds from period to period may still bound an award.
+            unit = case.units[index[offer.asset]]
+            own[index[offer.asset]].append((unit.ramp_up, unit.ramp_down))
+        for zone, members in reserves.members.items():
+            for name in members & index.keys():
+                own[index[name]].append(zone)
+        for at, constraint in enumerate(case.constraints):
+            for term in (term for term in constraint.terms if term.asset in index):
+                own[index[term.asset]].append((at, term.quantity, term.coefficient))
+        return np.array([roles.setdefault(tuple(each), len(roles)) for each in own])
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """From a value per row: the balances' by island and node, and the reserves' by node."""

@@ -19,7 +19,8 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimming_notes
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
-from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.faced import PriceSet
+from lrframe.relaxation.prices import price_set
 from lrframe.results.columns import emptied, node_columns, schedule_columns
 from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_tables
 from lrframe.results.result import Result
@@ -67,11 +68,11 @@ def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
         kind = "convex_hull" if run.dual_converged else "unconverged"
         return (
             kind,
-            PriceSet.of(best.problem, best.prices),
+            price_set(best.problem, best.prices),
             -best.proposals.bound[best.problem.groups.of_unit],
         )
-    unknown = np.full((len(case.network.buses) if case.network else 1, len(case.tree)), np.nan)
-    return None, PriceSet(unknown, unknown[0], None), np.full(len(case.units), np.nan)
+    unknown = PriceSet(*(np.nan * each for each in PriceSet.zeros(case)[:4]))  # type: ignore[arg-type]
+    return None, unknown, np.full(len(case.units), np.nan)
 
 
 def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:

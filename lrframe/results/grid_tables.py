@@ -16,7 +16,7 @@ from lrframe.results.columns import Columns, long_columns, node_columns
 from lrframe.verify.verifier import Verdict
 
 if TYPE_CHECKING:
-    from lrframe.relaxation.prices import PriceSet
+    from lrframe.relaxation.faced import PriceSet
 
 GRID_TABLES = ("bus_prices", "line_prices", "flows", "storage")
 

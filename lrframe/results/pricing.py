@@ -14,8 +14,8 @@ from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
 from lrframe.pricing.rules import RULES
+from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.oracle_pool import OraclePool
-from lrframe.relaxation.prices import PriceSet
 from lrframe.relaxation.problem import DualProblem
 from lrframe.results.columns import to_frame
 from lrframe.results.grid_tables import price_tables
@@ -60,7 +60,8 @@ def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
     # The best responses must be exact, whichever oracles the run itself had.
     settings = read_settings(None, {"threads": result.summary["settings"]["threads"]})
     if label == "given":
-        found = PriceSet(*read_bus_prices(prices, case), None)
+        energy, reserve = read_bus_prices(prices, case)
+        found = PriceSet.zeros(case)._replace(energy=energy, reserve=reserve)
     else:
         case = trimmed(case, PRICING_MARGIN)
         with OraclePool.of(case, settings) as pool:

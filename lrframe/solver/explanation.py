@@ -7,7 +7,7 @@ import math
 from lrframe.diagnosis.elastic import elastic, least_shortfalls
 from lrframe.masters.bundle.opening import reopen_master
 from lrframe.model import Case
-from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.prices import price_set
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import NO_RECOVERY, Settings
@@ -58,6 +58,6 @@ def _explain(run: Run) -> list[str]:
     unramped = _least_violation(elastic(case, ramps=False), run, DEFAULTS.recovery)
     for_ramps = unramped.cost < nearest.cost / 2
     best = nearest.best_dual
-    priced = PriceSet.of(best.problem, best.prices).lines if best else None
+    priced = price_set(best.problem, best.prices).lines if best else None
     lines = [limit.line for limit in priced or ()]
     return list(least_shortfalls(case, nearest.verdict, lines, for_ramps=for_ramps))

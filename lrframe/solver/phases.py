@@ -7,6 +7,8 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from lrframe.diagnosis import infeasibility
 from lrframe.masters.protocol import DualOutcome, Master
 from lrframe.model.arrays import Floats
@@ -15,8 +17,9 @@ from lrframe.model.trimming import trimmed
 from lrframe.plugin.registry import blame, registry
 from lrframe.recovery.protocol import Recovery
 from lrframe.relaxation.arbitrage import arbitrage
+from lrframe.relaxation.faced import Faced, PriceSet
 from lrframe.relaxation.oracle_pool import OraclePool
-from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.prices import price_set
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import NO_RECOVERY, Settings
@@ -94,7 +97,7 @@ def _optimise(
         with blame("recovery", recovery.name, Stopped):
             outcome.notes += recovery._before_master(master, problem, run, prices)
     if run.gap_is_closed:
-        _settle_storage(problem, run)
+        _settle_own_prices(problem, run)
         outcome.stop_reason = "gap"
         return
 
@@ -111,7 +114,7 @@ def _optimise(
                 _find_prices(master, run.best_dual.problem, run, run.best_dual.prices, outcome)
     finally:
         if run.was_late:
-            _settle_storage(problem, run)
+            _settle_own_prices(problem, run)
     if explain and run.schedule is None:
         outcome.reasons = explain(problem, run)
 
@@ -138,7 +141,7 @@ def _find_prices(
     finally:
         outcome.master_seconds += run.seconds - run.usage.waited - began
     run.may_hand_over = False
-    _settle_storage(problem, run)
+    _settle_own_prices(problem, run)
     return dual
 
 
@@ -162,14 +165,21 @@ def _recover(
         run.report_bound(ceiling)
 
 
-def _settle_storage(problem: DualProblem, run: Run) -> None:
-    """Keep the bus prices and take the best prices on stored energy, so that accounts add up."""
+def _settle_own_prices(problem: DualProblem, run: Run) -> None:
+    """Keep the market's prices, and take the best ones on assets' own rows and within budgets, so
+    that accounts add up."""
     best = run.best_dual
-    if not (best and run.case.storage and run.dual_bound < problem.scales.ceiling):
+    if not (best and run.dual_bound < problem.scales.ceiling):
         return
-    system, prices = best.problem.system, best.prices.copy()
-    at_bus = PriceSet.of(best.problem, prices).energy
-    for store in system.case.storage:
-        prices[system.own_rows[store.name]] = arbitrage(system.case, store, at_bus).worth
+    system = best.problem.system
+    prices = system.markets.tied(best.prices)
+    if system.own_rows:
+        faced = Faced.of(system.case, price_set(best.problem, prices))
+        for name, rows in system.own_rows.items():
+            prices[rows] = np.maximum(
+                arbitrage(system.case, name, faced).worth, best.problem.floor[rows]
+            )
+    elif (prices == best.prices).all():
+        return
     with suppress(Stopped):
         run.report_dual(best.problem.evaluate(prices))

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import msgspec
 import numpy as np
 
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import Floats
+from lrframe.model.budgets import Budgets
 from lrframe.model.excerpt import paste
 from lrframe.model.future import Future, with_stated_levels
 from lrframe.model.schedule import Schedule
-from lrframe.relaxation.prices import PriceSet
+from lrframe.relaxation.faced import PriceSet
+from lrframe.relaxation.prices import price_set
 from lrframe.run.ledger import Run
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.solver.explanation import why_infeasible
@@ -51,20 +54,26 @@ def roll(run: Run) -> Outcome:
     The gap and the time limit apply to each window.
     """
     case, notes = with_stated_levels(run.trimmed)
-    outcome, end = Outcome(), len(case.tree)
+    outcome, end, is_restricted = Outcome(), len(case.tree), bool(notes)
     length, step = _lengths(case, run.settings)
     settings, future = msgspec.structs.replace(run.settings, window_hours=None), Future(case)
     whole, run.phase = Schedule.idle(len(case.names), end), "window"
     guess: list[Floats] = []
-    energy, reserve = np.zeros((len(case.network.buses) if case.network else 1, end)), np.zeros(end)
+    stitched, budgets = PriceSet.zeros(case), Budgets(case)
+    notes += budgets.notes()
     for first in range(0, max(end - length, 0) + step, step):
         nodes = range(first, min(first + length, end))
-        part = Run(future.window(nodes, whole), settings)
-        part.stop_with(run)
-        start = WarmStart()
+        window, start = future.window(nodes, whole), WarmStart()
         if guess:
-            start.energy, start.reserve = (np.resize(each, len(part.case.tree)) for each in guess)
-        own = run_phases(part, start, why_infeasible)
+            start.energy, start.reserve = (np.resize(each, len(window.tree)) for each in guess)
+        for constraints in budgets.allowances(window, nodes):
+            part = Run(
+                replace(window, constraints=constraints) if constraints else window, settings
+            )
+            part.stop_with(run)
+            own = run_phases(part, start, why_infeasible)
+            if part.schedule or run.interrupted:
+                break
         outcome.oracles, outcome.notes = own.oracles, notes + own.notes
         outcome.master_seconds += own.master_seconds
         for phase, seconds in part.phase_seconds.items():
@@ -76,22 +85,22 @@ def roll(run: Run) -> Outcome:
             outcome.message = f"the windows before {case.tree.describe(first)} were solved"
             return outcome
         if part.schedule is None or part.best_dual is None:
-            relaxes = first == 0 and not notes
+            relaxes = first == 0 and not is_restricted
             return _abandoned(outcome, own, case.tree.describe(first), relaxes=relaxes)
-        prices = PriceSet.of(part.best_dual.problem, part.best_dual.prices)
+        prices = price_set(part.best_dual.problem, part.best_dual.prices)
         paste(case, whole, nodes, part.case, part.schedule)
-        energy[:, nodes], reserve[nodes] = (
-            prices.energy[:, : len(nodes)],
-            prices.reserve[: len(nodes)],
-        )
+        for name in ("energy", "reserve", "requirements", "constraints"):
+            getattr(stitched, name)[..., nodes] = getattr(prices, name)[..., : len(nodes)]
+        assert part.verdict is not None
+        budgets.book(nodes, part.verdict.constraints.reached)
         # The next window's first guess: these prices where they overlap, and repeated after that.
-        guess = [np.roll(each[nodes], -step) for each in (energy[0], reserve)]
+        guess = [np.roll(each[nodes], -step) for each in (stitched.energy[0], stitched.reserve)]
         run.note(part.gap)
     # Not through the run, whose time limit is each window's and has long passed.
     if not (verdict := run.keep_if_best(whole, verify(run.case, whole))):
         raise LrframeError(f"the stitched schedule is infeasible: {verdict.violations[0]}")
     ending = "interrupted" if run.interrupted else "windows_done"
-    outcome.stop_reason, outcome.prices = ending, PriceSet(energy, reserve, None)
+    outcome.stop_reason, outcome.prices = ending, stitched
     return outcome
 
 

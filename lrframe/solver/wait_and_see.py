@@ -17,6 +17,12 @@ from lrframe.solver.phases import Outcome, WarmStart, run_phases
 def add_wait_and_see(run: Run, outcome: Outcome) -> None:
     """The expected cost and lower bound over the paths. They share the time limit once more."""
     tree, limit = run.case.tree, run.settings.time_limit
+    if summed := [each.name for each in run.case.constraints if each.summed]:
+        outcome.notes.append(
+            f"there is no wait-and-see cost: constraint '{summed[0]}' holds in expectation, and so "
+            "ties the paths together"
+        )
+        return
     leaves = np.flatnonzero(tree.child_count == 0).tolist()
     settings = msgspec.structs.replace(run.settings, time_limit=limit and limit / len(leaves))
     cost, bound, began = 0.0, 0.0, run.seconds - run.compiling_seconds

@@ -47,26 +47,28 @@ def _fill_rows(
     size: float,
 ) -> bool:
     """False if there is too little room."""
-    arcs, nodes, count = graph.arcs, groups.forced.shape[1], 0
+    nodes, count = groups.forced.shape[1], 0
     first_box = len(spliced.columns) + len(others.cost) - 2 * len(coupling.rows)
     for at, row in enumerate(coupling.rows):
         missing, room = (
             row.required,
             len(rows.place) - (row.last_continuous - row.first_continuous) - 3,
         )
+        products = coupling.product_terms[row.first_product : row.last_product]
         for term in coupling.unit_terms[row.first_unit : row.last_unit]:
             group = groups.led[term.unit]
             if group == NONE:
                 continue
             cell = group * nodes + row.node
             first, last, base = graph.first[cell], graph.first[cell + 1], spliced.base[cell]
-            missing -= groups.size[group] * amount_of(arcs[base], term)
+            missing -= groups.size[group] * amount_of(graph, base, term, products)
             if count + last - first > room:
                 return False
             for own in range(first, last):
                 if own != base:
                     place = spliced.places[own]
-                    more = amount_of(arcs[own], term) - amount_of(arcs[place.reference], term)
+                    more = amount_of(graph, own, term, products)
+                    more -= amount_of(graph, place.reference, term, products)
                     count = _put(rows, count, place.column, more / size)
         if count > room:
             return False

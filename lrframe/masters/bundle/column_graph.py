@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import FREE, Floats, Ints, Mask, Record, Records
+from lrframe.model.arrays import FREE, Floats, Ints, Mask, Records
 from lrframe.numerics.jit import inlined, kernel
 from lrframe.oracle.fleet import TINY
 from lrframe.relaxation.proposals import IS_ON, RAMPS, Proposals
@@ -32,29 +32,52 @@ ARC = np.dtype(
 
 
 class ColumnGraph(NamedTuple):
-    """The arcs of group g at node n, its cell, begin at first[g · nodes + n]."""
+    """The arcs of group g at node n, its cell, begin at first[g · nodes + n].
+
+    `awards` is by arc and reserve product.
+    """
 
     first: Ints
     arcs: Records
+    awards: Floats
 
     @classmethod
-    def empty(cls, groups: int, nodes: int) -> ColumnGraph:
-        return cls(np.zeros(groups * nodes + 1, dtype=np.int64), np.empty(0, ARC))
+    def empty(cls, groups: int, nodes: int, products: int = 0) -> ColumnGraph:
+        return cls(
+            np.zeros(groups * nodes + 1, np.int64), np.empty(0, ARC), np.empty((0, products))
+        )
 
 
 @inlined
-def _find(arcs: Records, new: Record, near: float) -> tuple[int, int]:
-    """The state in which `new` ends, and its twin among `arcs`; len(arcs) where there is none."""
-    head = len(arcs)
-    for at in range(len(arcs)):
+def awards_apart(awards: Floats, one: int, other: int) -> float:
+    apart = 0.0
+    for product in range(awards.shape[1]):
+        apart = max(apart, abs(awards[one, product] - awards[other, product]))
+    return apart
+
+
+@inlined
+def _copy(source: Floats, at: int, target: Floats, to: int) -> None:
+    for product in range(source.shape[1]):
+        target[to, product] = source[at, product]
+
+
+@inlined
+def _find(arcs: Records, awards: Floats, begin: int, count: int, near: float) -> tuple[int, int]:
+    """The state in which the arc at `count` ends, and its twin among those from `begin` to it.
+
+    Both are counted from `begin`, and are its own place where there is none.
+    """
+    head, new = count - begin, arcs[count]
+    for at in range(begin, count):
         arc = arcs[at]
         same_power = abs(arc.power - new.power) <= TINY
         if arc.state == new.state and (same_power or not new.state & RAMPS):
             head = arc.head
             apart = max(abs(arc.power - new.power), abs(arc.reserve - new.reserve))
-            if arc.tail == new.tail and apart <= near:
-                return head, at
-    return head, len(arcs)
+            if arc.tail == new.tail and apart <= near and awards_apart(awards, at, count) <= near:
+                return head, at - begin
+    return head, count - begin
 
 
 @kernel
@@ -70,6 +93,7 @@ def add_proposals(
     for old in source:
         room += graph.first[(old + 1) * nodes] - graph.first[old * nodes]
     first, arcs = np.empty(proposals.on.size + 1, np.int64), np.empty(room + 1, ARC)
+    awards = np.empty((room + 1, graph.awards.shape[1]))
     reached, count, added = np.empty(nodes, np.int32), 0, 0
     for group in range(len(source)):
         for node in range(nodes):
@@ -77,18 +101,21 @@ def add_proposals(
             at = source[group] * nodes + node
             for old in range(graph.first[at], graph.first[at + 1]):
                 arcs[count] = graph.arcs[old]
+                _copy(graph.awards, old, awards, count)
                 count += 1
             new = arcs[count]
             new.power, new.reserve = proposals.power[group, node], proposals.reserve[group, node]
             new.cost, new.state = proposals.cost[group, node], proposals.state[group, node]
             new.tail = reached[parent[node]] if node else 0
             new.flow = 0.0
-            new.head, twin = _find(arcs[begin:count], new, max(near[group], TINY))
+            for product in range(awards.shape[1]):
+                awards[count, product] = proposals.awards[group, node, product]
+            new.head, twin = _find(arcs, awards, begin, count, max(near[group], TINY))
             reached[node], arcs[begin + twin].idle = new.head, 0
             if begin + twin == count:
                 count, added = count + 1, added + 1
     first[-1] = count
-    return ColumnGraph(first, arcs[:count]), added
+    return ColumnGraph(first, arcs[:count], awards[:count]), added
 
 
 @kernel
@@ -98,7 +125,7 @@ def prune(
     """The arcs, none idle for longer, that lie on a whole schedule which obeys `forced`."""
     nodes, old, old_first = len(parent), graph.arcs, graph.first
     first, arcs, count = np.empty_like(old_first), np.empty_like(old), 0
-    viable = np.empty(len(old), np.bool_)
+    viable, awards = np.empty(len(old), np.bool_), np.empty_like(graph.awards)
     # By state: how many children it can go on to, the last one counted, and its new name.
     served, last = np.zeros(len(old), np.int32), np.zeros(len(old), np.int32)
     renamed = np.full(len(old), -1, np.int32)
@@ -122,7 +149,8 @@ def prune(
                     if renamed[head] < 0:
                         renamed[head] = count - begin
                     arcs[count] = old[at]
+                    _copy(graph.awards, at, awards, count)
                     arcs[count].tail, arcs[count].head = tail, renamed[head]
                     count += 1
     first[-1] = count
-    return ColumnGraph(first, arcs[:count])
+    return ColumnGraph(first, arcs[:count], awards[:count])

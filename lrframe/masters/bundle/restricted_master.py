@@ -41,7 +41,8 @@ class RestrictedMaster:
         self.centre, self._at_centre = first.prices, first
         self.bound, self.upper = first.value, math.inf
         self.radius = radius * self.problem.scales.of_prices(self.centre)
-        self.graph = ColumnGraph.empty(len(self.problem.groups.size), len(self.problem.tree))
+        groups, nodes = self.problem.groups.forced.shape
+        self.graph = ColumnGraph.empty(groups, nodes, self.problem.pool.products)
         #: The last solution; at first, that of the problem this one came from.
         self.primal: MasterSolution | None = None
         self._tolerance = 0.0
@@ -186,9 +187,9 @@ class RestrictedMaster:
         """`upper`, if the solution meets every row at the case's own scale; else infinity."""
         if self.primal is None or self.upper == math.inf:
             return math.inf
-        problem, (on, power, reserve, _) = self.problem, self.shares
+        problem, (on, power, reserve, _, awards) = self.problem, self.shares
         rows, every = problem.coupling.rows, np.arange(len(on))
-        supply = unit_supply(problem.coupling, every, power, reserve, on)
+        supply = unit_supply(problem.coupling, every, power, reserve, on, awards)
         missed = (
             rows["required"] - supply - continuous_supply(problem.coupling, self.primal.amounts)
         )
@@ -200,9 +201,9 @@ class RestrictedMaster:
     def solution(self) -> Solution:
         """The last solution. A share that is whole to within rounding is made so."""
         assert self.primal is not None
-        on, power, reserve, cost = self.shares
+        on, power, reserve, cost, awards = self.shares
         on = np.where(np.abs(on - on.round()) <= INTEGRALITY, on.round(), on)
-        return Solution(on, power, reserve, cost, self.primal.amounts, self.upper)
+        return Solution(on, power, reserve, cost, awards, self.primal.amounts, self.upper)
 
     @cached_property
     def shares(self) -> Shares:

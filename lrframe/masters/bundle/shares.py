@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.masters.bundle.column_graph import ColumnGraph
-from lrframe.model.arrays import Floats, Ints, Record
+from lrframe.model.arrays import Floats, Ints
 from lrframe.numerics.jit import inlined, kernel
 from lrframe.relaxation.proposals import IS_ON
 
@@ -16,7 +16,7 @@ INTEGRALITY = 1e-7
 
 
 class Shares(NamedTuple):
-    """By unit and node: the share on, and the average output, reserve and cost.
+    """By unit and node: the share on, and the average output, reserve, cost and awards.
 
     Where every share on is 0 or 1, the averages are themselves a schedule, and cost no more than
     the combination: for one commitment, the rules are linear and the cost is convex.
@@ -26,10 +26,14 @@ class Shares(NamedTuple):
     power: Floats
     reserve: Floats
     cost: Floats
+    awards: Floats
 
 
 @inlined
-def _take(shares: Shares, unit: int, node: int, arc: Record, share: float) -> None:
+def _take(shares: Shares, unit: int, node: int, graph: ColumnGraph, at: int, share: float) -> None:
+    arc = graph.arcs[at]
+    for product in range(graph.awards.shape[1]):
+        shares.awards[unit, node, product] += share * graph.awards[at, product]
     shares.on[unit, node] += share * (arc.state & IS_ON)
     shares.power[unit, node] += share * arc.power
     shares.reserve[unit, node] += share * arc.reserve
@@ -40,14 +44,15 @@ def _take(shares: Shares, unit: int, node: int, arc: Record, share: float) -> No
 def share_out(graph: ColumnGraph, parent: Ints, size: Ints, members: Ints) -> Shares:
     """`members` lists the units group by group. Earlier units take the arcs that are on first."""
     nodes, shape = len(parent), (len(members), len(parent))
-    shares, done = Shares(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)), 0
+    awards, done = np.zeros((len(members), nodes, graph.awards.shape[1])), 0
+    shares = Shares(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape), awards)
     for group in range(len(size)):
         units, done = members[done : done + size[group]], done + size[group]
         cells = graph.first[group * nodes :]
         if len(units) == 1:
             for node in range(nodes):
                 for at in range(cells[node], cells[node + 1]):
-                    _take(shares, units[0], node, graph.arcs[at], graph.arcs[at].flow)
+                    _take(shares, units[0], node, graph, at, graph.arcs[at].flow)
             continue
         # How much of each unit is in each state, and how much of each arc is not yet given out.
         present = np.zeros((cells[nodes] - cells[0], len(units)))
@@ -69,5 +74,12 @@ def share_out(graph: ColumnGraph, parent: Ints, size: Ints, members: Ints) -> Sh
                                 left[at % len(arcs)] - share,
                             )
                             present[here + arc.head, member] += share
-                            _take(shares, units[member], node, arc, share)
+                            _take(
+                                shares,
+                                units[member],
+                                node,
+                                graph,
+                                cells[node] + at % len(arcs),
+                                share,
+                            )
     return shares

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import ColumnGraph
+from lrframe.masters.bundle.column_graph import ColumnGraph, awards_apart
 from lrframe.model.arrays import Floats, Ints, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged
 from lrframe.oracle.fleet import TINY
@@ -67,11 +67,13 @@ def _new_column(
 
 
 @inlined
-def _are_steps(arcs: Records) -> bool:
-    """Whether the arcs join the same two states, and hold no reserve or all up to one cap."""
-    no_reserve = same_cap = True
-    for arc in arcs:
+def _are_steps(graph: ColumnGraph, begin: int, end: int) -> bool:
+    """Whether the arcs have the same states and awards, and no reserve or all up to one cap."""
+    arcs, no_reserve, same_cap = graph.arcs[begin:end], True, True
+    for at, arc in enumerate(arcs):
         if arc.tail != arcs[0].tail or arc.head != arcs[0].head:
+            return False
+        if awards_apart(graph.awards, begin, begin + at) > 0:
             return False
         no_reserve &= arc.reserve == 0
         same_cap &= abs(arc.power + arc.reserve - arcs[0].power - arcs[0].reserve) <= TINY / 4
@@ -152,7 +154,7 @@ def _splice(
             constant += size[group] * arcs[base[cell]].cost
             if end - begin == 1:
                 continue
-            if _are_steps(arcs[begin:end]):
+            if _are_steps(graph, begin, end):
                 for at in range(begin, end):
                     places[at].column = NONE
                     places[at].reference = _next_towards(arcs, begin, end, at, base[cell])
@@ -170,10 +172,13 @@ def _splice(
 
 
 @inlined
-def amount_of(arc: Record, term: Record) -> float:
+def amount_of(graph: ColumnGraph, at: int, term: Record, products: Records) -> float:
     """What an arc puts into a row."""
-    on = arc.state & IS_ON
-    return float(term.energy * arc.power + term.reserve * arc.reserve + term.commitment * on)
+    arc = graph.arcs[at]
+    amount = term.energy * arc.power + term.reserve * arc.reserve
+    for own in range(len(products)):
+        amount += products[own].value * graph.awards[at, products[own].product]
+    return float(amount + term.commitment * (arc.state & IS_ON))
 
 
 @inlined

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.recovery.incumbent import Incumbents, schedule_of
+from lrframe.recovery.incumbent import Incumbents
+from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import ROUNDING_GAP, Run
 

@@ -18,7 +18,7 @@ from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimmed
 from lrframe.recovery.heuristics.dive import Dive
-from lrframe.recovery.incumbent import schedule_of
+from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import Search, expected_gap
 from lrframe.recovery.technique import Task, Technique
 from lrframe.relaxation.oracle_pool import OraclePool
@@ -42,8 +42,9 @@ def is_long(case: Case) -> bool:
 
 
 def needs_windows(case: Case) -> bool:
-    # A cyclic level ties the last window to the first.
-    return is_long(case) and not any(store.cyclic for store in case.storage)
+    # A cyclic level ties the last window to the first, and a budget each to every other.
+    is_tied = any(store.cyclic for store in case.storage) or any(c.summed for c in case.constraints)
+    return is_long(case) and not is_tied
 
 
 class RelaxAndFix(Technique[Schedule | None]):

@@ -43,4 +43,4 @@ def rounded(master: RestrictedMaster, threshold: float) -> Flags:
     size = np.maximum(scales.capacity, scales.power)[:, None]
     wish = INSISTENCE * scales.price * size * np.where(master.shares.on > threshold, 1, -OFF_WEIGHT)
     request = Request(np.arange(len(of_unit)), Prices(energy, reserve, wish), problem.forced)
-    return problem.pool.ask(request).on
+    return problem.pool.ask(request, problem.product_prices(master.centre)[of_unit]).on

@@ -74,7 +74,7 @@ def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | Non
 
 
 def _bases(problem: DualProblem, is_open: Flags) -> Iterator[tuple[int, _Base]]:
-    rows, unit_terms, continuous_terms = problem.coupling
+    rows, unit_terms, continuous_terms, _ = problem.coupling
     (found,) = np.nonzero((rows["kind"] < CUT) & is_open.max(axis=0)[rows["node"]])
     by_node: dict[int, dict[int, list[_Base]]] = {}
     for kind, (required, node, first, last, begin, end, *_) in zip(

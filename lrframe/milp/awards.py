@@ -1,0 +1,38 @@
+"""The units' awards of reserve products, as variables and rows of the plain MILP."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.milp.units import FleetMilp
+from lrframe.model.arrays import Floats, Ints
+from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
+from lrframe.numerics.program import ProgramBuilder
+from lrframe.relaxation.offers import NONE, Offers
+
+
+def add_awards(builder: ProgramBuilder, units: FleetMilp, offers: Offers, weight: Floats) -> Ints:
+    """The variables, by unit, node and product."""
+    is_offered, on = np.isfinite(offers.price), units.on
+    cost = weight[:, None] * np.where(is_offered, offers.price, 0)
+    awards = builder.add_variables(cost, 0, np.where(is_offered, offers.capacity, 0))
+    rooms = {
+        UP: ((on, offers.high), (units.power, -1), (units.reserve, -1)),
+        DOWN: ((units.power, 1), (on, -offers.low)),
+        OFFLINE: ((on, -offers.high),),
+        SPINNING: ((units.reserve, 1),),
+    }
+    for side in np.unique(offers.side).tolist():
+        rows = builder.add_rows(*rooms[side], lower=-offers.high * (side == OFFLINE))
+        builder.add_entries(rows[..., None], awards[..., offers.side == side], -1)
+    under = np.eye(len(offers.side), dtype=bool)
+    for product, worse in enumerate(offers.worse.tolist()):
+        while worse != NONE:
+            under[worse, product], worse = True, offers.worse[worse]
+    for product, side in enumerate(offers.side.tolist()):
+        cells = np.nonzero(offers.capacity[..., product] < offers.high)
+        capacity, is_offline = offers.capacity[..., product][cells], side == OFFLINE
+        status = on[cells], capacity if is_offline else -capacity
+        rows = builder.add_rows(status, upper=capacity * is_offline)
+        builder.add_entries(rows[:, None], awards[cells][:, under[product]], 1)
+    return awards

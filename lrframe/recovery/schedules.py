@@ -1,0 +1,52 @@
+"""The schedule of a solved problem whose every status is whole."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.model import Reserves
+from lrframe.model.arrays import Floats
+from lrframe.model.schedule import Schedule
+from lrframe.relaxation.faced import unit_awards
+
+
+def schedule_of(master: RestrictedMaster) -> Schedule:
+    """Oracles offer all the reserve they can; here each holds its share of what is required."""
+    assert master.primal is not None
+    shares, system = master.shares, master.problem.system
+    case, on = system.case, shares.on > 0.5
+    power = np.vstack([shares.power * on, system.flow_amounts(master.primal.amounts)])
+    spare, awarded = shares.reserve * on, np.zeros(on.shape)
+    if case.reserves.offers:
+        rows, units, products = unit_awards(case)
+        power[rows] = shares.awards[units, :, products]
+        shared = np.array([each.shares_ramp for each in case.reserves.products])[products]
+        _trim(case.reserves, power[case.first_award :])
+        np.add.at(awarded, units[shared], power[rows[shared]])
+        spare = (spare - awarded).clip(0)
+    total, required = spare.sum(axis=0), np.array(case.reserve, float)
+    held = awarded + spare * np.divide(
+        required, total, out=np.ones_like(total), where=total > required
+    )
+    others = power[len(on) :]
+    return Schedule(np.vstack([on, others != 0]), power, np.vstack([held, np.zeros_like(others)]))
+
+
+def _trim(reserves: Reserves, awards: Floats) -> None:
+    """Each award is cut by the least share that any of its requirements can spare of its
+    product."""
+    totals, products = (
+        reserves.totals(awards.shape[1]),
+        np.array([o.product for o in reserves.offers]),
+    )
+    for name in sorted(reserves.worse, key=lambda name: -len(reserves.worse[name])):
+        cut = np.ones_like(awards) * (products == name)[:, None]
+        for cover, total in zip(reserves.covers, totals, strict=True):
+            offers = np.array(cover.offers, np.int64)
+            own = offers[products[offers] == name]
+            held, spare = awards[own].sum(axis=0), (awards[offers].sum(axis=0) - total).clip(0)
+            cut[own] = np.minimum(
+                cut[own], np.divide(spare, held, out=np.ones_like(held), where=held > 0)
+            )
+        awards *= 1 - cut

@@ -1,0 +1,94 @@
+"""Prices as users think of them, and what each asset is paid under them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.model import Case
+from lrframe.model.arrays import Floats, Ints
+from lrframe.model.sums import SIGNS, sums_of
+from lrframe.relaxation.grid import FlowLimit
+
+
+class PriceSet(NamedTuple):
+    """Per MWh: `energy` by bus and node, `reserve` by node, and the line limits that bind.
+
+    `lines` is None for prices that do not come with line prices of their own.
+    """
+
+    energy: Floats
+    reserve: Floats
+    #: The shadow prices by requirement and node; and by side, constraint and node.
+    requirements: Floats
+    constraints: Floats
+    lines: dict[FlowLimit, float] | None = None
+    #: By node, what those limits would earn at their prices if they were full.
+    line_rent: Floats | float = 0.0
+    #: The part of `energy` that comes from side constraints on lines.
+    interfaces: Floats | float = 0.0
+
+    @classmethod
+    def zeros(cls, case: Case) -> PriceSet:
+        nodes, buses = len(case.tree), len(case.network.buses) if case.network else 1
+        sizes = (buses,), (), (len(case.reserves.requirements),), (2, len(case.constraints))
+        energy, reserve, requirements, constraints = (np.zeros((*size, nodes)) for size in sizes)
+        return cls(energy, reserve, requirements, constraints)
+
+    def of_offers(self, case: Case) -> Floats:
+        """By offer and node: the prices of all the requirements that its award counts toward."""
+        paid = np.zeros((len(case.reserves.offers), len(case.tree)))
+        for cover, price in zip(case.reserves.covers, self.requirements, strict=True):
+            paid[cover.offers] += price
+        return paid
+
+
+class Faced(NamedTuple):
+    """What is paid per hour, by node: for `power` by row of a schedule, for being `on` by unit, and
+    for its `level` by storage unit."""
+
+    power: Floats
+    on: Floats
+    level: dict[str, Floats]
+
+    @classmethod
+    def of(cls, case: Case, prices: PriceSet) -> Faced:
+        count, reserves = len(case.units), case.reserves
+        power = np.zeros((count + len(case.flows), len(case.tree)))
+        power[:count] = prices.energy[[case.bus_index(unit.bus) for unit in case.units]]
+        for row, flow in enumerate(case.flows, count):
+            for bus, share in flow.feeds:
+                power[row] += share * prices.energy[bus]
+        power[case.first_award :] = prices.of_offers(case)
+        for row, offer in enumerate(reserves.offers, case.first_award):
+            # Such an award is a part of the spinning reserve, which is paid already.
+            power[row] -= prices.reserve if reserves.product_of(offer).shares_ramp else 0
+        found = cls(power, np.zeros((count, len(case.tree))), {})
+        for own, price in zip(
+            sums_of(case), np.tensordot(SIGNS, prices.constraints, 1), strict=True
+        ):
+            for table, paid in ((own.power, found.power), (own.on, found.on)):
+                for at, coefficient in table.items():
+                    paid[at] += price * coefficient
+            for at, coefficient in own.level.items():
+                name = case.storage[at].name
+                found.level[name] = found.level.get(name, 0) + price * coefficient
+        return found
+
+    def products(self, case: Case) -> Floats:
+        """By unit, node and reserve product."""
+        found = np.zeros((*self.on.shape, len(case.reserves.products)))
+        for row, unit, product in zip(*unit_awards(case), strict=True):
+            found[unit, :, product] = self.power[row]
+        return found
+
+
+def unit_awards(case: Case) -> Ints:
+    """The units' offers: their rows of a schedule, their units, and their products."""
+    own = [
+        (row, case.unit_index[offer.asset], case.reserves.index[offer.product])
+        for row, offer in enumerate(case.reserves.offers, case.first_award)
+        if offer.asset in case.unit_index
+    ]
+    return np.array(own, np.int64).reshape(-1, 3).T

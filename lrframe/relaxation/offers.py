@@ -1,0 +1,208 @@
+"""The units' offers of reserve products: what they are worth at given prices, and the awards.
+
+Capacities nest, so filling the best-paid product first is optimal. The value of headroom or
+footroom is then concave, and an oracle needs only its hinges. Offline products are a price on being
+off, and
+those that share the ramp a premium on spinning reserve.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.model import Case
+from lrframe.model.arrays import Floats, Ints, Records
+from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
+from lrframe.numerics.jit import inlined, kernel, operation
+from lrframe.oracle import Fleet, Hinges, Prices, Request
+from lrframe.oracle.protocol import HINGE
+from lrframe.relaxation.proposals import Proposals
+
+NONE = -1
+
+
+class Offers(NamedTuple):
+    """`capacity` and `price` are by unit, node and product, and infinite where there is no offer.
+
+    `low` and `high` are the case's limits by unit and node. By product: its `side`, and the next
+    `worse` one of that side.
+    """
+
+    capacity: Floats
+    price: Floats
+    low: Floats
+    high: Floats
+    side: Ints
+    worse: Ints
+
+    @classmethod
+    def of(cls, case: Case, fleet: Fleet) -> Offers | None:
+        reserves = case.reserves
+        capacity, price = np.full((2, *fleet.p_max.shape, len(reserves.products)), np.inf)
+        for offer in (offer for offer in reserves.offers if offer.asset in case.unit_index):
+            u, k = case.unit_index[offer.asset], reserves.index[offer.product]
+            product, unit = reserves.products[k], case.units[u]
+            ramp = unit.ramp_down if product.side == DOWN else unit.ramp_up
+            is_free = np.inf in (ramp, product.response_minutes)
+            reach = np.inf if is_free else ramp * product.response_minutes / 60
+            capacity[u, :, k], price[u, :, k] = np.minimum(offer.capacity, reach), offer.price
+        if not np.isfinite(price).any():
+            return None
+        side = np.array([product.side for product in reserves.products])
+        chains = ([reserves.index[name] for name in own] for own in reserves.worse.values())
+        worse = [next((k for k in rest if side[k] == side[own]), NONE) for own, *rest in chains]
+        return cls(capacity, price, fleet.p_min, fleet.p_max, side, np.array(worse))
+
+    def select(self, units: Ints, nodes: Ints) -> Offers:
+        cells = np.ix_(units, nodes)
+        capacity, price, low, high = (array[cells] for array in self[:4])
+        return Offers(capacity, price, low, high, self.side, self.worse)
+
+    def paid(self, awards: Floats) -> Floats:
+        """Per hour, by unit and node."""
+        return np.asarray((awards * np.where(awards > 0, self.price, 0)).sum(axis=2))
+
+
+class Valuation(NamedTuple):
+    """By row of a request and node.
+
+    `order` has the products that are worth holding, best paid first and then NONE, and `width` the
+    most of each. `worth` is by side, with all the room that there can be.
+    """
+
+    order: Ints
+    width: Floats
+    worth: Floats
+    hinges: Hinges
+
+    def applied_to(self, request: Request) -> Request:
+        (energy, reserve, commitment), worth = request.prices, self.worth
+        commitment = commitment + worth[UP] + worth[DOWN] - worth[OFFLINE]
+        return request._replace(prices=Prices(energy, reserve + worth[SPINNING], commitment))
+
+
+def value_offers(offers: Offers, units: Ints, prices: Floats) -> Valuation:
+    """`prices` are by row, node and product."""
+    up, down = (np.empty((*prices.shape[:2], (offers.side == s).sum()), HINGE) for s in (UP, DOWN))
+    order, worth = np.empty(prices.shape, np.int64), np.zeros((4, *prices.shape[:2]))
+    found = Valuation(order, np.empty(prices.shape), worth, Hinges(up, down))
+    _value(offers, units, prices, found, np.empty((2, len(offers.side))))
+    return found
+
+
+@inlined
+def _is_before(offers: Offers, margin: Floats, one: int, other: int) -> bool:
+    """Of two that tie, the better one goes first: it counts toward more."""
+    return bool(
+        margin[one] > margin[other] or (margin[one] == margin[other] and offers.worse[one] == other)
+    )
+
+
+@operation
+def _fill(offers: Offers, margin: Floats, left: Floats, order: Ints, width: Floats) -> None:
+    order[:], count = NONE, 0
+    for k in range(len(order)):
+        if margin[k] >= 0:
+            at, count = count, count + 1
+            while at and _is_before(offers, margin, k, order[at - 1]):
+                order[at], at = order[at - 1], at - 1
+            order[at] = k
+    for k in order[:count]:
+        width[k], cap = np.inf, k
+        while cap != NONE:
+            width[k], cap = min(width[k], left[cap]), offers.worse[cap]
+        cap = k
+        while cap != NONE and offers.side[k] != SPINNING:
+            left[cap], cap = left[cap] - width[k], offers.worse[cap]
+
+
+@operation
+def _hinge(
+    offers: Offers,
+    side: int,
+    margin: Floats,
+    order: Ints,
+    width: Floats,
+    edge: float,
+    span: float,
+    hinges: Records,
+) -> float:
+    """Fill in a side's hinges, which lie within `span` of `edge`. Returns the worth of all of
+    it."""
+    filled, worth, count = 0.0, 0.0, 0
+    for k in order:
+        if k != NONE and offers.side[k] == side:
+            amount = min(width[k], span - filled)
+            filled, worth = filled + amount, worth + margin[k] * amount
+            if len(hinges):
+                hinges[count].level = edge - filled if side == UP else edge + filled
+                hinges[count].price = margin[k]
+                if count:
+                    hinges[count - 1].price -= margin[k]
+                count += 1
+    for hinge in hinges[count:]:
+        hinge.level, hinge.price = edge - filled if side == UP else edge + filled, 0.0
+    return worth
+
+
+@kernel
+def _value(offers: Offers, units: Ints, prices: Floats, found: Valuation, scratch: Floats) -> None:
+    margin, left, (up, down) = scratch[0], scratch[1], found.hinges
+    for row, u in enumerate(units):
+        for node in range(prices.shape[1]):
+            low, high = offers.low[u, node], offers.high[u, node]
+            order, width, worth = (
+                found.order[row, node],
+                found.width[row, node],
+                found.worth[:, row, node],
+            )
+            for k in range(len(margin)):
+                margin[k] = prices[row, node, k] - offers.price[u, node, k]
+                left[k] = min(offers.capacity[u, node, k], high)
+            _fill(offers, margin, left, order, width)
+            span = max(high - low, 0.0)
+            worth[UP] = _hinge(offers, UP, margin, order, width, high, span, up[row, node][::-1])
+            worth[DOWN] = _hinge(offers, DOWN, margin, order, width, low, span, down[row, node])
+            worth[OFFLINE] = _hinge(offers, OFFLINE, margin, order, width, 0.0, high, up[0, 0, :0])
+            for k in order:
+                if k != NONE and offers.side[k] == SPINNING and width[k] > 0:
+                    worth[SPINNING] = max(worth[SPINNING], margin[k])
+
+
+def with_awards(
+    offers: Offers, units: Ints, valuation: Valuation, proposals: Proposals, weight: Floats
+) -> Proposals:
+    """With what their room allows, at its cost, and bounds that count the worth of being off."""
+    found = proposals._replace(awards=np.zeros(valuation.width.shape))
+    _award(offers, units, valuation, found, weight, np.empty(4))
+    return found
+
+
+@kernel
+def _award(
+    offers: Offers,
+    units: Ints,
+    valuation: Valuation,
+    found: Proposals,
+    weight: Floats,
+    room: Floats,
+) -> None:
+    for row, u in enumerate(units):
+        for node in range(len(weight) if found.bound[row] < np.inf else 0):
+            on, power, reserve = (
+                found.on[row, node],
+                found.power[row, node],
+                found.reserve[row, node],
+            )
+            high = offers.high[u, node]
+            room[UP], room[DOWN] = on * (high - power - reserve), on * (power - offers.low[u, node])
+            room[OFFLINE], room[SPINNING] = (not on) * high, reserve
+            found.bound[row] -= weight[node] * valuation.worth[OFFLINE, row, node]
+            for k in valuation.order[row, node]:
+                if k != NONE:
+                    amount = max(min(valuation.width[row, node, k], room[offers.side[k]]), 0.0)
+                    found.awards[row, node, k] = amount
+                    found.cost[row, node] += weight[node] * offers.price[u, node, k] * amount
+                    room[offers.side[k]] -= amount
