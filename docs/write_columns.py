@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from lrframe.tables import fields
+from lrframe.tables import fields, layout
 
 PAGE = Path(__file__).with_name("formats.md")
 MARK = "<!-- The rest of this page is written by docs/write_columns.py. -->\n"
@@ -15,11 +15,11 @@ MARK = "<!-- The rest of this page is written by docs/write_columns.py. -->\n"
 def _default(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    words = {fields.REQUIRED: "required", None: "", math.inf: "none", -math.inf: "long off"}
+    words = {layout.REQUIRED: "required", None: "", math.inf: "none", -math.inf: "long off"}
     return words.get(value, str(value).removesuffix(".0"))
 
 
-def _table(title: str, columns: Sequence[fields.Field], wide: str | None = None) -> str:
+def _table(title: str, columns: Sequence[layout.Field], wide: str | None = None) -> str:
     rows = "".join(
         f"| {f.name} | {f.unit} | {_default(f.default)} | {f.meaning} |\n" for f in columns
     )

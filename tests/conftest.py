@@ -1,7 +1,7 @@
 import signal
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from lrframe.recovery import head_start
 
@@ -10,6 +10,8 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    # Most tests draw a seed, which is no simpler for being smaller.
+    phases=[Phase.explicit, Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -22,9 +22,7 @@ from lrframe.model import (
     Storage,
     Unit,
 )
-from lrframe.oracle.fleet import build_fleet
 from lrframe.testing.random_cases import random_tree, random_unit
-from reference_milp import LinearProgram, UnitMilp, scaled
 
 UNITS = "name,p_min,p_max,linear_cost,startup_cost\nbase,20,100,10.5,100\npeak,0,1200,50,\n"
 DEMAND = "period,demand\n1,50\n2,1150.5\n3,80\n"
@@ -124,87 +122,6 @@ def random_network_case(seed, branching):
         renewables=tuple(replace(source, bus="c") for source in case.renewables),
         storage=(store,),
     )
-
-
-def milp_cost(case):
-    """The optimum of the extensive form, with angles for every outage; None if it is infeasible."""
-    program, hours, network = LinearProgram(), case.period_hours, case.network
-    fleet, levels = build_fleet(case.units, case.tree, hours), {}
-    units = [UnitMilp(program, fleet, u).terms for u in range(len(case.units))]
-    for node, parent in enumerate(case.tree.parents):
-        weight = case.tree.probabilities[node] * hours
-
-        def amount(price, low, high, weight=weight):
-            return (
-                [] if price is None else [(program.add_variable("x", weight * price, low, high), 1)]
-            )
-
-        demand = (
-            {b.name: b.demand[node] for b in network.buses}
-            if network
-            else {None: case.demand[node]}
-        )
-        supply = {
-            bus: amount(case.shortage_cost, 0, max(load, 0))
-            + scaled(amount(case.surplus_cost, 0, math.inf), -1)
-            for bus, load in demand.items()
-        }
-        for unit, terms in zip(case.units, units, strict=True):
-            supply[unit.bus] += terms.power[node]
-        for source in case.renewables:
-            supply[source.bus] += amount(source.cost[node], source.p_min[node], source.p_max[node])
-        for store in case.storage:
-            out, into = (
-                amount(store.discharge_cost, 0, store.discharge_max),
-                amount(store.charge_cost, 0, store.charge_max),
-            )
-            supply[store.bus] += out + scaled(into, -1)
-            if parent < 0:
-                levels[store, -1] = amount(
-                    0, *((0, store.energy_max) if store.cyclic else [store.initial_level] * 2)
-                )
-            levels[store, node] = level = amount(0, store.energy_min, store.energy_max)
-            gain = scaled(into, hours * store.charge_efficiency) + scaled(
-                out, -hours / store.discharge_efficiency
-            )
-            kept = scaled(levels[store, parent], (1 - store.standing_loss) ** hours)
-            program.add_row(kept + gain + scaled(level, -1), 0, 0)
-            if not case.tree.child_count[node]:
-                program.add_row(level, store.final_min or 0)
-                if store.cyclic:
-                    program.add_row(level + scaled(levels[store, -1], -1), 0, 0)
-        for link in network.links if network else ():
-            sent = amount(link.cost, link.p_min, link.p_max)
-            supply[link.from_bus] += scaled(sent, -1)
-            supply[link.to_bus] += scaled(sent, link.efficiency)
-        overflow = (
-            {line: amount(line.overflow_cost, 0, math.inf) for line in network.lines}
-            if network
-            else {}
-        )
-        for lost in [None, *(line for line in overflow if line.outage)]:
-            _power_flow(program, supply, demand, overflow, lost)
-        held = [term for terms in units for term in terms.reserve[node]]
-        program.add_row(held + amount(case.reserve_shortage_cost, 0, math.inf), case.reserve[node])
-    return program.least_cost()
-
-
-def _power_flow(program, supply, demand, overflow, lost):
-    angle = {bus: program.add_variable("angle", 0, -math.inf) for bus in demand}
-    balance = {bus: list(terms) for bus, terms in supply.items()}
-    for line, over in overflow.items():
-        if line is not lost:
-            flow = [
-                (angle[line.from_bus], 1 / line.reactance),
-                (angle[line.to_bus], -1 / line.reactance),
-            ]
-            balance[line.from_bus] += scaled(flow, -1)
-            balance[line.to_bus] += flow
-            limit = line.emergency_limit if lost and line.emergency_limit else line.limit
-            for sign in (1, -1):
-                program.add_row(scaled(flow, sign) + scaled(over, -1), upper=limit)
-    for bus, terms in balance.items():
-        program.add_row(terms, demand[bus], demand[bus])
 
 
 def brute_force(unit, tree, hours, prices, forced):

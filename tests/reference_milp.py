@@ -160,7 +160,10 @@ class UnitMilp:
         """A variable per step, allowed only if the opposite change lies that far back."""
         program, fleet, unit = self.program, self.fleet, self.unit
         change, opposite = (self.start, self.stop) if starts else (self.stop, self.start)
-        steps = fleet.steps_from(unit["startup_steps" if starts else "shutdown_steps"])
+        first = unit["startup_steps" if starts else "shutdown_steps"]
+        if fleet.change_steps.size:
+            first = fleet.change_steps[self.u, node, int(not starts)]
+        steps = fleet.steps_from(first)
         if len(steps) == 1:
             program.cost[change[node]] = fleet.probability[node] * steps[0][1]
             return

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from lrframe.diagnosis import infeasibility
+from lrframe.diagnosis.markets import market_shortfalls
 from lrframe.diagnosis.mistakes import likely_mistakes
 from lrframe.formats.lookup import read_case
 from lrframe.model import InputError
@@ -34,6 +35,8 @@ def check_case(case: object, *, ignore: Iterable[str] = ()) -> Findings:
         infeasible += filter(
             None, (infeasibility.out_of_reach(unit, tree, hours) for unit in units)
         )
-    infeasible += infeasibility.capacity_shortfalls(finite, build_fleet(units, tree, hours))
+    fleet = build_fleet(units, tree, hours)
+    infeasible += infeasibility.capacity_shortfalls(finite, fleet)
     infeasible += infeasibility.stuck_storage(finite)
+    infeasible = infeasible or list(market_shortfalls(finite, fleet))
     return Findings([], infeasible, [*loaded.notes, *likely_mistakes(loaded)])

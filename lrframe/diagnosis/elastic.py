@@ -7,17 +7,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from lrframe.diagnosis.infeasibility import MOST_PLACES, describe_places
+from lrframe.diagnosis.markets import missed_constraint, missed_requirement
 from lrframe.model import Case, Polynomial
 from lrframe.model.costs import NO_COST
 from lrframe.model.flows import SHORTAGE
 from lrframe.model.series import lowest
+from lrframe.model.sums import sums_of
 from lrframe.verify.verifier import Verdict
 
 
 def elastic(case: Case, *, ramps: bool = True) -> Case:
     """The case in which only missing a hard requirement costs anything: 1 per MWh.
 
-    Reserve costs less, so that it is reserve that is found wanting where either could be.
+    Reserve costs less, and a side constraint less still, so that those are found wanting first.
     """
     free = {
         "cost": Polynomial(),
@@ -45,6 +47,21 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
             replace(store, charge_cost=0, discharge_cost=0, spill_cost=0) for store in case.storage
         ),
         network=network,
+        reserves=replace(
+            case.reserves,
+            offers=tuple(replace(offer, price=0) for offer in case.reserves.offers),
+            requirements=tuple(
+                replace(each, shortfall_costs=((0, 0.8 * (not each.shortfall_costs)),))
+                for each in case.reserves.requirements
+            ),
+        ),
+        constraints=tuple(
+            replace(
+                own.constraint,
+                violation_cost=0.1 / own.scale() * (own.constraint.violation_cost is None),
+            )
+            for own in sums_of(case)
+        ),
         shortage_cost=float(case.shortage_cost is None),
         surplus_cost=float(case.surplus_cost is None),
         reserve_shortage_cost=0.9 * (case.reserve_shortage_cost is None),
@@ -77,3 +94,8 @@ def least_shortfalls(
         if price is None:
             text = f"{what} in the nearest schedule, because of {cause}"
             yield from describe_places(case.tree, amounts, 0, text, remedy)
+    how = "in the nearest schedule"
+    for own, missed in zip(case.reserves.requirements, nearest.requirements.missed, strict=True):
+        yield from () if own.shortfall_costs else missed_requirement(case, own, missed, how)
+    for each, missed in zip(case.constraints, nearest.constraints.missed, strict=True):
+        yield from missed_constraint(case, each, missed, how) if each.violation_cost is None else ()

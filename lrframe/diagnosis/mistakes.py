@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from lrframe.model import Case, Unit
+from lrframe.model.market_validation import unprovided
 from lrframe.model.series import highest, lowest
 from lrframe.oracle.fleet import TINY
 
@@ -19,7 +20,10 @@ OUT_OF_SCALE = 100
 
 def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
     """Of the units with a mistake in the same field, only `most_alike` are named."""
-    found, counts = [*_system_mistakes(case), *_network_mistakes(case)], Counter[str]()
+    found, counts = (
+        [*_system_mistakes(case), *_network_mistakes(case), *_market_mistakes(case)],
+        Counter[str](),
+    )
     for unit in case.units:
         for mistake in _unit_mistakes(unit, case.period_hours):
             counts[field := mistake.partition(":")[0]] += 1
@@ -66,6 +70,21 @@ def _network_mistakes(case: Case) -> Iterator[str]:
                 f"MW for each "
                 "MW that it gives, and so makes energy; for losses both ways, use two one-way links"
             )
+
+
+def _market_mistakes(case: Case) -> Iterator[str]:
+    reserves = case.reserves
+    yield from (f"{text}, or all of it goes short" for _, text in unprovided(reserves))
+    counted = {product for cover in reserves.covers for product in cover.products}
+    for at, product in enumerate(reserves.products):
+        if at not in counted:
+            where = product.origin or f"reserve '{product.name}'"
+            yield f"{where}: it counts toward no requirement, so none of it is held"
+    for each in case.constraints:
+        if not each.terms:
+            yield f"{each.where}: it has no terms, so its sum is 0; add rows to constraint_terms"
+        if highest(each.lower) == -math.inf and lowest(each.upper) == math.inf:
+            yield f"{each.where}: it has neither lower nor upper, so it limits nothing"
 
 
 def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:

@@ -16,8 +16,8 @@ from lrframe.formats.workbook import read_workbook
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.tables.amounts import mixed_currencies
 from lrframe.tables.assembly import shortened
-from lrframe.tables.fields import Layout
 from lrframe.tables.frames import table_of_frame
+from lrframe.tables.layout import Layout
 from lrframe.tables.row import Row
 from lrframe.tables.table import Table
 

@@ -14,7 +14,8 @@ from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
 from lrframe.model.tree import PROBABILITY_TOLERANCE, Period
 from lrframe.tables import headers
-from lrframe.tables.fields import PATHS, REQUIRED, Layout, number
+from lrframe.tables.fields import PATHS
+from lrframe.tables.layout import REQUIRED, Layout, number
 from lrframe.tables.row import Row
 from lrframe.tables.table import Table
 from lrframe.tables.time_columns import roles_in

@@ -11,7 +11,8 @@ from lrframe.formats.grids import TableSource, lone_rows, read_table
 from lrframe.model import Case, InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.tables.fields import BUS, PRICES
+from lrframe.tables.fields import PRICES
+from lrframe.tables.layout import BUS
 from lrframe.tables.row import Row
 from lrframe.tables.timeline import by_node, in_full, read_timeline
 

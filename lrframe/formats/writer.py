@@ -12,7 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from lrframe.formats.atomic import refuse_collisions, write_files
-from lrframe.model import Case, Curve, Line, Link, Network, Polynomial, Storage, Tree, Unit
+from lrframe.model import (
+    Case,
+    Curve,
+    Line,
+    Link,
+    Network,
+    Polynomial,
+    Reserves,
+    Storage,
+    Tree,
+    Unit,
+)
 from lrframe.model.costs import RunningCost
 from lrframe.model.series import changing
 from lrframe.tables.cells import as_inert_text
@@ -24,8 +35,9 @@ from lrframe.tables.fields import (
     LINK_LIMITS,
     MODEL_SETTINGS,
     STORAGE_LIMITS,
-    Layout,
 )
+from lrframe.tables.layout import Layout
+from lrframe.tables.market_fields import MARKET_TABLES
 from lrframe.tables.units import COST_COLUMNS
 
 Cells = dict[str, Any]
@@ -68,6 +80,9 @@ def case_files(case: Case) -> dict[str, str]:
     files = {
         f"{name}.csv": table_text(CASE_TABLES[name], rows) for name, rows in tables.items() if rows
     }
+    if case.reserves.products and not case.reserves.offers:
+        # With no such table, every unit would be taken to offer them.
+        files["reserve_offers.csv"] = csv_text(["unit", "product"], [])
     settings = {field.name: getattr(case, field.name) for field in MODEL_SETTINGS}
     if case.network and case.network.base_mva != Network.base_mva:
         settings["base_mva"] = case.network.base_mva
@@ -79,13 +94,28 @@ def case_files(case: Case) -> dict[str, str]:
 
 def table_text(layout: Layout, rows: Sequence[Mapping[str, Any]]) -> str:
     """Only the columns in which some row departs from the default."""
+    stated = {name for row in rows if _overrules(layout, row) for name in row}
     used = [
-        f for f in layout.fields if any(row.get(f.name, f.default) != f.default for row in rows)
+        f
+        for f in layout.fields
+        if any(row.get(f.name, f.default) != f.default for row in rows)
+        or (f.name in stated and f.kind == "number")
     ]
     cells = (
-        [None if row.get(f.name) == f.default else row.get(f.name) for f in used] for row in rows
+        [
+            None
+            if row.get(f.name) == f.default and not _overrules(layout, row)
+            else row.get(f.name)
+            for f in used
+        ]
+        for row in rows
     )
     return csv_text([field.name for field in used], cells, is_case=True)
+
+
+def _overrules(layout: Layout, row: Mapping[str, Any]) -> bool:
+    """Whether a blank in it would stand for the value of the row with no period."""
+    return layout in MARKET_TABLES and ("period" in row or "node" in row)
 
 
 def place(tree: Tree, node: int) -> Cells:
@@ -116,6 +146,13 @@ def _rows(case: Case) -> Iterator[tuple[str, Cells]]:
             yield from _rows_by_period(line, "lines", tree, LINE_LIMITS)
         for link in case.network.links:
             yield from _rows_by_period(link, "links", tree, LINK_LIMITS)
+    yield from _reserve_rows(case.reserves, tree)
+    for constraint in case.constraints:
+        yield from _entry_rows("constraints", vars(constraint), tree)
+        for term in constraint.terms:
+            yield from _entry_rows(
+                "constraint_terms", {"constraint": constraint.name} | vars(term), tree
+            )
     for source in case.renewables:
         for node in range(len(tree)):
             series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
@@ -136,6 +173,33 @@ def _rows_by_period(
         for node in range(len(tree) if own else 0):
             cells = {name: series[name][node] for name in own}
             yield layout.name, {layout.key: part.name, **place(tree, node), **cells}
+
+
+def _entry_rows(table: str, cells: Cells, tree: Tree) -> Iterator[tuple[str, Cells]]:
+    """One row; and a further one for each node, if any of its columns changes by period."""
+    own = {name: value for name, value in cells.items() if name in CASE_TABLES[table].names}
+    series = {name: values for name, values in own.items() if isinstance(values, tuple)}
+    keys = {name: value for name, value in own.items() if isinstance(value, str)}
+    yield table, own | {name: values[0] for name, values in series.items()}
+    for node in range(len(tree) if series else 0):
+        yield (
+            table,
+            keys | place(tree, node) | {name: values[node] for name, values in series.items()},
+        )
+
+
+def _reserve_rows(reserves: Reserves, tree: Tree) -> Iterator[tuple[str, Cells]]:
+    yield from (("reserves", vars(product)) for product in reserves.products)
+    for each in reserves.requirements:
+        key = {"product": each.product, "zone": each.zone}
+        cells = key | {"requirement": each.amount, "excludes": ";".join(each.excludes) or None}
+        yield from _entry_rows("reserve_requirements", cells, tree)
+        for shortfall, cost in each.shortfall_costs:
+            yield "shortfall_costs", key | {"shortfall": shortfall, "cost": cost}
+    for offer in reserves.offers:
+        yield from _entry_rows("reserve_offers", {"unit": offer.asset} | vars(offer), tree)
+    for zone in reserves.zones:
+        yield from (("zones", {"zone": zone.name, "unit": name}) for name in zone.members or [None])
 
 
 def _cost_rows(cost: RunningCost, key: Cells) -> Iterator[tuple[str, Cells]]:

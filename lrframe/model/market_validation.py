@@ -13,7 +13,7 @@ from lrframe.model.constraints import LINE_FLOW, QUANTITIES, Constraint, Term
 from lrframe.model.errors import suggest
 from lrframe.model.ranges import AMOUNT, CAPACITY, FINITE, Range, outside, wrong_lengths
 from lrframe.model.reserves import OFFLINE, SPINNING, Offer, Product, Requirement, Reserves
-from lrframe.model.series import clipped
+from lrframe.model.series import clipped, highest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
@@ -25,8 +25,30 @@ _TAKEN = CHARGE, DISCHARGE, SPILL, "shortage", "surplus", "renewable", "link"
 
 def reserve_problems(
     reserves: Reserves, tree: Tree, kinds: Mapping[str, str], units: Sequence[Unit]
-) -> Iterator[str]:
+) -> list[str]:
     """`kinds` has each asset's kind, by its name."""
+    problems = list(_part_problems(reserves, tree, kinds, units))
+    return problems or [text for own, text in unprovided(reserves) if not own.shortfall_costs]
+
+
+def unprovided(reserves: Reserves) -> Iterator[tuple[Requirement, str]]:
+    """The requirements that nothing offers to meet, each with the words for that."""
+    for own, cover in zip(reserves.requirements, reserves.covers, strict=True):
+        if highest(own.amount) > 0 and not cover.offers:
+            where = "the system" if own.zone is None else f"zone '{own.zone}'"
+            yield (
+                own,
+                (
+                    f"{own.origin or own.name}: {where} has no provider of '{own.product}'; "
+                    "add a row to "
+                    f"reserve_offers{'' if own.zone is None else ', or a member to zones'}"
+                ),
+            )
+
+
+def _part_problems(
+    reserves: Reserves, tree: Tree, kinds: Mapping[str, str], units: Sequence[Unit]
+) -> Iterator[str]:
     providers = {name: kind for name, kind in kinds.items() if kind in PROVIDERS}
     abstaining = {unit.name for unit in units if not unit.provides_reserve}
     for product in reserves.products:
@@ -43,6 +65,14 @@ def reserve_problems(
     for each in reserves.requirements:
         own = wrong_lengths(each, tree) or _requirement(each, reserves, tree)
         yield from _at(each.origin or each.name, own)
+    spellings: dict[str, str] = {}
+    for product in reserves.products:
+        # Column headings, such as those of awards, are told apart by letters and digits alone.
+        first = spellings.setdefault(
+            "".join(filter(str.isalnum, product.name.lower())), product.name
+        )
+        if first != product.name:
+            yield f"reserve '{product.name}', name: it is spelt like '{first}'; rename one"
     yield from _repeats(
         *(f"reserve '{product.name}'" for product in reserves.products),
         *(f"zone '{zone.name}'" for zone in reserves.zones),
@@ -116,13 +146,17 @@ def _offer(
 
 
 def _requirement(own: Requirement, reserves: Reserves, tree: Tree) -> Iterator[str]:
-    yield from outside(own, "amount", AMOUNT, tree)
+    yield from (
+        text.replace("amount:", "requirement:") for text in outside(own, "amount", AMOUNT, tree)
+    )
     if own.product not in reserves.index:
         yield _unknown("product", own.product, reserves)
     if own.zone not in reserves.members:
         zones = [zone.name for zone in reserves.zones]
         remedy = suggest(str(own.zone), zones) if zones else "add a zones table"
         yield f"zone: there is no zone '{own.zone}'; {remedy}"
+    if any(";" in name for name in own.excludes):
+        yield "excludes: a ; parts the names in a table; rename the product that has one"
     required = {other.product for other in reserves.requirements if other.zone == own.zone}
     for name in own.excludes:
         if name not in reserves.index:

@@ -69,12 +69,12 @@ class Sum:
                 total += coefficient * amounts[at]
         return total
 
-    def range(self) -> Floats:
+    def range(self, *, with_power: bool = True) -> Floats:
         """The least and the most that the sum can be, by node."""
-        case, count = self.case, len(self.case.units)
+        case, count, power = self.case, len(self.case.units), self.power if with_power else {}
         spans: list[tuple[Floats, Floats | float, Floats | float]] = [
-            *((c, 0, case.units[at].greatest) for at, c in self.power.items() if at < count),
-            *((c, *case.flows[at - count][2:4]) for at, c in self.power.items() if at >= count),
+            *((c, 0, case.units[at].greatest) for at, c in power.items() if at < count),
+            *((c, *case.flows[at - count][2:4]) for at, c in power.items() if at >= count),
             *((c, 0, 1) for c in self.on.values()),
             *((c, 0, highest(case.storage[at].energy_max)) for at, c in self.level.items()),
             *((c, -case.most_overflow, case.most_overflow) for c in self.line.values()),

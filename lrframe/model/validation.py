@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lrframe.model.constraints import LEVEL
 from lrframe.model.costs import Steps
 from lrframe.model.grid_validation import grid_problems
 from lrframe.model.market_validation import constraint_problems, reserve_problems
@@ -55,6 +56,14 @@ def case_problems(case: Case) -> Iterator[str]:
     yield from reserve_problems(case.reserves, tree, case.kinds, case.units)
     lines = {line.name for line in case.network.lines} if case.network else set()
     yield from constraint_problems(case.constraints, tree, case.kinds, lines)
+    unstated = {store.name for store in case.storage if store.cyclic and not store.initial_level}
+    for term in (term for each in case.constraints for term in each.terms):
+        if term.quantity == LEVEL and term.asset in unstated:
+            yield (
+                f"{term.origin or term.asset}, quantity: a schedule does not say at what "
+                "level this "
+                "cyclic storage unit begins; set its initial_level"
+            )
     yield from unit_problems(case.units, tree)
     for source in case.renewables:
         yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))

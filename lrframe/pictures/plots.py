@@ -258,17 +258,36 @@ def _storage(result: Result, ax: Axes) -> None:
     _titled(ax, result, "Storage levels", "MWh")
 
 
+def _reserves(result: Result, ax: Axes) -> None:
+    own, tree = result.case.reserves.requirements, result.case.tree
+    names = [each.product + f", {each.zone}" * (each.zone is not None) for each in own]
+    _lines(ax, tree, names, _expected(tree, result.reserve_prices["price"].to_numpy()))
+    _titled(ax, result, "Reserve prices", "per MW and hour")
+
+
+def _constraints(result: Result, ax: Axes) -> None:
+    names, tree = [each.name for each in result.case.constraints], result.case.tree
+    _lines(ax, tree, names, _expected(tree, result.constraint_prices["price"].to_numpy()))
+    _titled(ax, result, "Shadow prices of side constraints", "per unit")
+
+
 PLOTS: dict[str, Callable[[Result, Axes], None]] = {
     plot.__name__[1:]: plot
-    for plot in (_prices, _dispatch, _commitment, _uplift, _flows, _storage, _bounds, _gap)
+    for plot in (
+        *(_prices, _dispatch, _commitment, _uplift, _reserves, _constraints),
+        *(_flows, _storage, _bounds, _gap),
+    )
 }
 
 
 def available(result: Result) -> list[str]:
     """The plots that this result has the data for."""
     has_schedule, case = result.cost is not None, result.case
+    has_prices = result.summary["price_kind"] is not None
     has = dict.fromkeys(PLOTS, has_schedule) | {
-        "prices": result.summary["price_kind"] is not None,
+        "prices": has_prices,
+        "reserves": has_prices and bool(case.reserves.requirements),
+        "constraints": has_prices and bool(case.constraints),
         "flows": has_schedule and bool(case.network and case.network.lines),
         "storage": has_schedule and bool(case.storage),
         "bounds": result.lower_bound is not None,

@@ -88,7 +88,14 @@ def _run_page(result: Result) -> Iterator[str]:
     for note in (*result.message.splitlines(), *summary["notes"]):
         yield f'<p class="note">{escape(note)}</p>'
     yield _pictures({kind: partial(result.plot, kind) for kind in plots.available(result)})
-    for name in ("units", "prices", "line_prices", "balance"):
+    for name in (
+        "units",
+        "prices",
+        "reserve_prices",
+        "constraint_prices",
+        "line_prices",
+        "balance",
+    ):
         if name in result._tables and len(frame := result._frame(name)):
             yield _table(name.replace("_", " ").capitalize(), frame, shown=name == "units")
     record = json.dumps(

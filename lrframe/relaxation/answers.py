@@ -27,7 +27,9 @@ def checked_answers(
         proposals = Proposals.of(_well_formed(oracle.name, answers, request.forced.shape))
     unhinged = proposals
     if hinges:
-        forgone = np.nan_to_num(hinges.cost(*proposals[:3])) * fleet.probability
+        # A hinge's price times its level is a part of the oracle's sums, and so of their rounding.
+        rounding = sum(1e-13 * np.abs(own["price"] * own["level"]).sum(axis=2) for own in hinges)
+        forgone = (np.nan_to_num(hinges.cost(*proposals[:3])) + rounding) * fleet.probability
         unhinged = proposals._replace(
             bound=proposals.bound - forgone.sum(axis=1) * fleet.period_hours
         )

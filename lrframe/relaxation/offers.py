@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints, Records
@@ -90,6 +91,15 @@ def value_offers(offers: Offers, units: Ints, prices: Floats) -> Valuation:
     found = Valuation(order, np.empty(prices.shape), worth, Hinges(up, down))
     _value(offers, units, prices, found, np.empty((2, len(offers.side))))
     return found
+
+
+def most_awards(offers: Offers, units: Ints, products: ArrayLike) -> tuple[Floats, Floats]:
+    """By unit and node, no less than it can hold of these products together: while on, and off."""
+    free = offers._replace(price=np.where(offers.price < np.inf, 0, np.inf))
+    prices = np.zeros((len(units), *offers.price.shape[1:]))
+    prices[..., np.asarray(products)] = 1
+    worth, span = value_offers(free, units, prices).worth, (offers.high - offers.low)[units].clip(0)
+    return np.minimum(worth[UP] + worth[DOWN] + worth[SPINNING] * span, span), worth[OFFLINE]
 
 
 @inlined

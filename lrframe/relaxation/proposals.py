@@ -160,7 +160,8 @@ def check_proposals(fleet: Fleet, request: Request, proposals: Proposals) -> tup
             )
             proposals.cost[row, node] = fleet.probability[node] * cost
             value += fleet.probability[node] * (cost - revenue)
-            size += fleet.probability[node] * (abs(cost) + abs(revenue) + abs(energy[node]) * slack)
+            rounding = (abs(energy[node]) + reserve[node]) * slack
+            size += fleet.probability[node] * (abs(cost) + abs(revenue) + rounding)
         if not -np.inf < proposals.bound[row] <= value + TOLERANCE * (size + 1):
             return FALSE_BOUND, row, 0
         if unit.ramp_limited and fleet.pieces[fleet.curve[u, 0]].quadratic > 0:

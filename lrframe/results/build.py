@@ -14,6 +14,7 @@ import numba
 import numpy as np
 
 from lrframe.diagnosis.mistakes import likely_mistakes
+from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimming_notes
@@ -23,11 +24,12 @@ from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.prices import price_set
 from lrframe.results.columns import emptied, node_columns, schedule_columns
 from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_tables
+from lrframe.results.market_tables import award_tables, market_price_tables
 from lrframe.results.result import Result
 from lrframe.run.ledger import Progress, Run
 from lrframe.solver.phases import Outcome
 from lrframe.tables.fields import FORMAT_VERSION
-from lrframe.verify.verifier import verify
+from lrframe.verify.verifier import Verdict, verify
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
 # So many units are named for each kind of warning.
@@ -75,6 +77,16 @@ def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
     return None, unknown, np.full(len(case.units), np.nan)
 
 
+def _market_misses(case: Case, verdict: Verdict) -> dict[str, Any]:
+    weight, found = case.tree.weight * case.period_hours, dict[str, Any]()
+    if case.reserves.products:
+        found["product_shortfall_mwh"] = float(verdict.requirements.missed.sum(axis=0) @ weight)
+    if case.constraints:
+        missed = zip(case.constraints, (verdict.constraints.missed @ weight).tolist(), strict=True)
+        found["violations"] = {each.name: amount for each, amount in missed if amount}
+    return found
+
+
 def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     case, (kind, prices, best_profit) = run.case, _prices(run, outcome)
     # An idle schedule stands in for a missing one, so that its empty tables have their columns.
@@ -93,12 +105,12 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         "units": accounts.units,
         "balance": node_columns(case.tree) | balance,
         **schedule_tables(case, schedule, verdict),
+        **award_tables(case, schedule, verdict, prices),
     }
     notes = both_ways_notes(case, scheduled["storage"]) if case.storage else []
     tables = {name: each if run.schedule else emptied(each) for name, each in scheduled.items()}
-    tables |= {
-        name: each if kind else emptied(each) for name, each in price_tables(case, prices).items()
-    }
+    priced = price_tables(case, prices) | market_price_tables(case, prices, run.verdict)
+    tables |= {name: each if kind else emptied(each) for name, each in priced.items()}
     tables["history"] = {
         name: [getattr(row, name) for row in run.history] for name in Progress._fields
     }
@@ -125,6 +137,7 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
             f"{name}_mwh": float(weight @ mw) if run.schedule else None
             for name, mw in missed.items()
         },
+        **(_market_misses(case, verdict) if run.schedule else {}),
         "wait_and_see": outcome.wait_and_see,
         "iterations": sum(row.phase == "dual" for row in run.history),
         "seconds": {"read": read_seconds, **run.phase_seconds, "total": run.seconds},

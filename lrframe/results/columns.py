@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from lrframe.formats.schedules import award_cells, award_column
 from lrframe.model import Case, Tree
 from lrframe.model.schedule import Schedule
 from lrframe.tables.sequence import unique_labels
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
 Columns: TypeAlias = dict[str, Any]
 
 # Every other column holds floats.
-TEXT = ("unit", "node", "parent", "oracle", "phase", "bus", "line", "outage", "storage")
+TEXT = (
+    *("unit", "node", "parent", "oracle", "phase", "bus", "line", "outage", "storage"),
+    *("product", "zone", "constraint", "binds"),
+)
 WHOLE = ("iteration", "on")
 
 
@@ -49,17 +53,28 @@ def long_columns(key: str, names: Sequence[str], tree: Tree, **values: Any) -> C
 
 
 def schedule_columns(case: Case, schedule: Schedule, costs: Costs) -> Columns:
+    """Awards stand in their provider's row, with a column for each product."""
+    rows, offered = slice(case.first_award), {}
+    total = sum(part[rows] for part in costs)
+    if case.reserves.products:
+        names = [*map(award_column, case.reserves.index), "reserve_cost"]
+        offered = {name: np.zeros((case.first_award, len(case.tree))) for name in names}
+        for row, (own, column) in enumerate(award_cells(case), case.first_award):
+            offered[column][own] = schedule.power[row]
+            offered["reserve_cost"][own] += costs.running[row]
+        total = total + offered["reserve_cost"]
     return long_columns(
         "unit",
-        case.names,
+        case.names[rows],
         case.tree,
-        on=schedule.on.astype(np.int64),
-        power=schedule.power,
-        reserve=schedule.reserve,
-        running_cost=costs.running,
-        startup_cost=costs.startup,
-        shutdown_cost=costs.shutdown,
-        cost=sum(costs),
+        on=schedule.on[rows].astype(np.int64),
+        power=schedule.power[rows],
+        reserve=schedule.reserve[rows],
+        running_cost=costs.running[rows],
+        startup_cost=costs.startup[rows],
+        shutdown_cost=costs.shutdown[rows],
+        cost=total,
+        **offered,
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_bus_prices
-from lrframe.model import InputError
+from lrframe.model import Case, InputError
 from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
@@ -17,8 +17,9 @@ from lrframe.pricing.rules import RULES
 from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
-from lrframe.results.columns import to_frame
+from lrframe.results.columns import Columns, to_frame
 from lrframe.results.grid_tables import price_tables
+from lrframe.results.market_tables import market_price_tables
 from lrframe.settings import read_settings
 from lrframe.verify.verifier import verify
 
@@ -35,6 +36,8 @@ class Pricing:
     bus_prices: pd.DataFrame | None
     units: pd.DataFrame
     totals: pd.Series[float]
+    reserve_prices: pd.DataFrame | None = None
+    constraint_prices: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         totals = self.totals
@@ -54,9 +57,7 @@ def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
                 "with the bundle master and time enough for it to converge"
             )
         totals = pd.Series(result.summary["accounts"], dtype=float, name=own)
-        return Pricing(
-            own, result.prices, result.bus_prices if case.network else None, result.units, totals
-        )
+        return _pricing(own, result._tables, totals, case)
     # The best responses must be exact, whichever oracles the run itself had.
     settings = read_settings(None, {"threads": result.summary["settings"]["threads"]})
     if label == "given":
@@ -68,16 +69,23 @@ def price_schedule(result: Result, prices: TableSource | None) -> Pricing:
             found = RULES[label](DualProblem.of(case, pool), case, schedule, settings)
     refuse_infinite(case)
     responses = best_responses(case, found, settings)
-    accounts = settle(
-        case, schedule, verify(case, schedule), found, -responses.proposals.bound, responses.oracles
+    verdict = verify(case, schedule)
+    accounts = settle(case, schedule, verdict, found, -responses.proposals.bound, responses.oracles)
+    tables = price_tables(case, found) | market_price_tables(case, found, verdict)
+    return _pricing(
+        label, tables | {"units": accounts.units}, pd.Series(accounts.totals, name=label), case
     )
-    tables = price_tables(case, found)
-    frame = to_frame(tables["prices"], case.tree, indexed=True)
-    frame.attrs["kind"] = label
-    return Pricing(
-        label,
-        frame,
-        to_frame(tables["bus_prices"], case.tree) if case.network else None,
-        to_frame(accounts.units, case.tree, indexed=True),
-        pd.Series(accounts.totals, name=label),
+
+
+def _pricing(
+    kind: str, tables: dict[str, Columns], totals: pd.Series[float], case: Case
+) -> Pricing:
+    prices, units = (
+        to_frame(tables[name], case.tree, indexed=True) for name in ("prices", "units")
     )
+    prices.attrs["kind"] = kind
+    at_buses, reserves, constraints = (
+        to_frame(tables[name], case.tree) if name in tables else None
+        for name in ("bus_prices", "reserve_prices", "constraint_prices")
+    )
+    return Pricing(kind, prices, at_buses, units, totals, reserves, constraints)

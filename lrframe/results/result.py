@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
+from lrframe.formats.schedules import with_awards
 from lrframe.model import Case, InputError
 from lrframe.model.schedule import Schedule
 from lrframe.results.columns import Columns, to_frame
+from lrframe.results.market_tables import MARKET_TABLES
 from lrframe.run.statistics import TechniqueStatistics
 
 if TYPE_CHECKING:
@@ -58,9 +60,8 @@ class Result:
 
     def _frame(self, name: str, *, indexed: bool = False) -> pd.DataFrame:
         if name not in self._tables:
-            raise AttributeError(
-                f"{name}: the case has no {'storage' if name == 'storage' else 'network'}"
-            )
+            lacking = (MARKET_TABLES | {"storage": "storage"}).get(name, "network")
+            raise AttributeError(f"{name}: the case has no {lacking}")
         return to_frame(self._tables[name], self.case.tree, indexed=indexed)
 
     @cached_property
@@ -121,6 +122,21 @@ class Result:
         """A row per storage unit and period or node: charge, discharge and level."""
         return self._frame("storage")
 
+    @cached_property
+    def reserve_prices(self) -> pd.DataFrame:
+        """A row per required product, zone and period or node, with what a MW of it earns there."""
+        return self._frame("reserve_prices")
+
+    @cached_property
+    def reserve_awards(self) -> pd.DataFrame:
+        """A row per offer and period or node: the MW awarded, their price, and their own cost."""
+        return self._frame("reserve_awards")
+
+    @cached_property
+    def constraint_prices(self) -> pd.DataFrame:
+        """A row per side constraint and period or node: its shadow price, and its sum of terms."""
+        return self._frame("constraint_prices")
+
     def pricing(self, prices: TableSource | None = None) -> Pricing:
         """What this schedule earns, and the uplift it needs, at some prices: by default, its own.
 
@@ -132,7 +148,8 @@ class Result:
         return price_schedule(self, prices)
 
     def plot(self, kind: str, ax: Axes | None = None) -> Axes:
-        """Draw bounds, gap, prices, dispatch, commitment, uplift, flows or storage."""
+        """Draw bounds, gap, prices, dispatch, commitment, uplift, flows, storage, reserves or
+        constraints."""
         from lrframe.pictures.plots import draw
 
         return draw(self, kind, ax)
@@ -144,7 +161,8 @@ class Result:
         on, power, reserve = (
             np.reshape(columns[name], shape) for name in ("on", "power", "reserve")
         )
-        return Schedule(on == 1, power, reserve)
+        awards = np.reshape(self._tables.get("reserve_awards", {}).get("award", []), shape)
+        return with_awards(Schedule(on == 1, power, reserve), awards)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write summary.json, the tables and the case. Only an earlier result is ever replaced."""
@@ -169,7 +187,8 @@ class Result:
             return None if value is None else f"{value:,.2f}"
 
         missed = {
-            name: summary[f"{name}_mwh"] for name in ("shortage", "surplus", "reserve_shortage")
+            name: summary.get(f"{name}_mwh")
+            for name in ("shortage", "surplus", "reserve_shortage", "product_shortfall")
         }
         return {
             "ignored": ", ".join(summary["ignored"]) or None,
@@ -182,6 +201,7 @@ class Result:
             "prices": summary["price_kind"] and summary["price_kind"].replace("_", " "),
             "uplift": money(self.total_uplift),
             **{name.replace("_", " "): f"{mwh:,.3f} MWh" for name, mwh in missed.items() if mwh},
+            "violated": ", ".join(summary.get("violations", ())) or None,
             "seconds": f"{summary['seconds']['total']:.2f}",
         }
 

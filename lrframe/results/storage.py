@@ -23,6 +23,7 @@ from lrframe.formats.writer import case_files, csv_text
 from lrframe.model import InputError
 from lrframe.results.columns import TEXT, WHOLE, Columns
 from lrframe.results.grid_tables import GRID_TABLES
+from lrframe.results.market_tables import MARKET_TABLES
 from lrframe.results.result import Result
 from lrframe.settings import without_version
 from lrframe.tables.cells import parse_text
@@ -60,7 +61,11 @@ def earlier_files(folder: Path, marker: str = SUMMARY) -> list[str]:
 
 def check_destination(folder: str | os.PathLike[str]) -> None:
     """Refuse before a run what could not be saved after it."""
-    names = [SUMMARY, "case/case.toml", *(f"{name}.csv" for name in (*TABLES, *GRID_TABLES))]
+    names = [
+        SUMMARY,
+        "case/case.toml",
+        *(f"{name}.csv" for name in (*TABLES, *GRID_TABLES, *MARKET_TABLES)),
+    ]
     names += [f"case/{name}.csv" for name in CASE_TABLES]
     refuse_collisions(Path(folder), names, earlier_files(Path(folder)))
 

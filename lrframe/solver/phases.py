@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from lrframe.diagnosis import infeasibility
+from lrframe.diagnosis.markets import market_shortfalls
 from lrframe.masters.protocol import DualOutcome, Master
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
@@ -66,6 +67,7 @@ def run_phases(run: Run, start: WarmStart, explain: Explain | None = None) -> Ou
             infeasibility.capacity_shortfalls(case, pool.fleet)
         )
         outcome.reasons += infeasibility.stuck_storage(case)
+        outcome.reasons = outcome.reasons or list(market_shortfalls(case, pool.fleet))
         try:
             if not outcome.reasons:
                 _optimise(DualProblem.of(case, pool), run, start, outcome, explain)

@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from lrframe.model import Case, Curve, InputError, Polynomial, Unit
+from lrframe.model.constraints import LINE_FLOW
 from lrframe.model.costs import RunningCost
 from lrframe.model.errors import suggest
 
@@ -27,7 +28,15 @@ def _scale_demand(case: Case, factor: float) -> Case:
 
 
 def _scale_reserve(case: Case, factor: float) -> Case:
-    return replace(case, reserve=_times(case.reserve, factor))
+    scaled = (
+        replace(
+            each,
+            amount=_times(own, factor) if isinstance(own := each.amount, tuple) else own * factor,
+        )
+        for each in case.reserves.requirements
+    )
+    reserves = replace(case.reserves, requirements=tuple(scaled))
+    return replace(case, reserve=_times(case.reserve, factor), reserves=reserves)
 
 
 def _scale_renewables(case: Case, factor: float, pattern: str = "*") -> Case:
@@ -81,7 +90,25 @@ def _without(case: Case, pattern: str) -> Case:
         raise InputError(
             f"without: '{pattern}' matches nothing in the case; {suggest(pattern, case.names)}"
         )
-    return replace(case, **kept)
+    gone = {e.name for part in kept for e in getattr(case, part)} - {
+        e.name for own in kept.values() for e in own
+    }
+    reserves = replace(
+        case.reserves,
+        offers=tuple(offer for offer in case.reserves.offers if offer.asset not in gone),
+        zones=tuple(
+            replace(zone, members=tuple(name for name in zone.members if name not in gone))
+            for zone in case.reserves.zones
+        ),
+    )
+    constraints = tuple(
+        replace(
+            each,
+            terms=tuple(t for t in each.terms if t.asset not in gone or t.quantity == LINE_FLOW),
+        )
+        for each in case.constraints
+    )
+    return replace(case, **kept, reserves=reserves, constraints=constraints)
 
 
 CHANGES: dict[str, Callable[[Case, Any], Case]] = {

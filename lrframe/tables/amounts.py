@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from lrframe.tables import cells
-from lrframe.tables.fields import REQUIRED, Field
+from lrframe.tables.layout import REQUIRED, Field
 from lrframe.tables.row import Origin
 
 DASHES = frozenset("-–—")

@@ -10,6 +10,7 @@ from datetime import timedelta
 from typing import Any
 
 from lrframe.model.errors import InputError, raise_problems, suggest
+from lrframe.model.network import ON_BUSES
 from lrframe.model.size import check_size
 from lrframe.model.validation import unit_problems
 from lrframe.tables import cells, headers
@@ -20,10 +21,11 @@ from lrframe.tables.fields import (
     FORMAT_VERSION,
     MODEL_SETTINGS,
     READING_SETTINGS,
-    Layout,
 )
 from lrframe.tables.frames import table_of_frame
 from lrframe.tables.grid import read_network, read_renewables, read_storage, total_demand
+from lrframe.tables.layout import Layout
+from lrframe.tables.markets import read_constraints, read_reserves
 from lrframe.tables.row import Origin, Row
 from lrframe.tables.sequence import label_notes
 from lrframe.tables.table import Table
@@ -139,6 +141,12 @@ def assemble(
             parts["storage"] = read_storage(tree, rows)
         with _collect(problems):
             parts["units"] = read_units(tree, rows) if rows["units"] else ()
+    if parts.keys() >= {*ON_BUSES, "network"}:
+        with _collect(problems):
+            unoffered = None if "reserve_offers" in given else notes
+            parts["reserves"] = read_reserves(tree, rows, parts, unoffered)
+        with _collect(problems):
+            parts["constraints"] = read_constraints(tree, rows, parts)
     if problems and parts.get("units"):
         # No Case will be made to check them, and one run should list all that is wrong.
         problems += unit_problems(parts["units"], tree)

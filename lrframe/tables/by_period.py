@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.series import Series, expand
 from lrframe.model.tree import Tree
 from lrframe.tables.row import Row
-from lrframe.tables.timeline import by_node
+from lrframe.tables.timeline import by_node, in_full, locate
 
 
 def series_of(tree: Tree, field: str, usual: Any, placed: Mapping[int, Row]) -> Series:
@@ -39,3 +39,57 @@ def with_series(
                 normal = expand(values.get("limit", row["limit"]), len(tree)).tolist()
                 values[field] = tuple(own.get(n, row).get(field, k) for n, k in enumerate(normal))
         yield values
+
+
+class Entry(NamedTuple):
+    """The rows of one thing: that with no period, if it has one, and those at each node."""
+
+    usual: Row | None
+    placed: dict[int, Row]
+
+    @property
+    def rows(self) -> list[Row]:
+        return [*filter(None, [self.usual]), *self.placed.values()]
+
+    @property
+    def where(self) -> str:
+        return self.rows[0].where
+
+    def series(self, tree: Tree, field: str, blank: float, missing: float | None) -> Series:
+        """`blank` stands for an empty cell, and `missing` for a period with no row, if it may."""
+        usual = self.usual.get(field, blank) if self.usual else blank
+        if self.usual is None and missing is None:
+            in_full(tree, self.placed, self.where)
+        if self.usual is not None or (len(self.placed) == len(tree) or missing == blank):
+            return series_of(tree, field, usual, self.placed)
+        rows = map(self.placed.get, range(len(tree)))
+        return tuple(missing or 0.0 if row is None else row.get(field, blank) for row in rows)
+
+    def fixed(self, field: str) -> Any:
+        """A value that cannot change by period, and may stand in any of the rows."""
+        given = [row for row in self.rows if field in row]
+        raise_problems(
+            f"{row.where}, {field}: it differs from row {given[0].line}, but holds for all "
+            "periods; "
+            "give one value"
+            for row in given[1:]
+            if row[field] != given[0][field]
+        )
+        return (given or self.rows)[0][field]
+
+
+def entries(tree: Tree, rows: Sequence[Row], *keys: str) -> dict[tuple[Any, ...], Entry]:
+    """By the values of these fields, in the order of the table."""
+    found: dict[tuple[Any, ...], Entry] = {}
+    problems = []
+    for row in rows:
+        row["key"] = tuple(row[key] for key in keys)
+    for row, nodes in locate(tree, rows, "key"):
+        own = found.setdefault(row["key"], Entry(None, {}))
+        earlier = next(filter(None, map(own.placed.get, nodes)), None) if nodes else own.usual
+        if earlier:
+            problems.append(f"{row.where}: it is given in row {earlier.line} too; keep one")
+        own.placed.update(dict.fromkeys(nodes, row))
+        found[row["key"]] = own if nodes else own._replace(usual=row)
+    raise_problems(problems)
+    return found

@@ -3,46 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Literal, NamedTuple
 
-REQUIRED: Any = ...
-
-
-class Field(NamedTuple):
-    name: str
-    kind: Literal["text", "number", "flag", "period"]
-    unit: str
-    default: Any
-    meaning: str
-
-
-class Layout(NamedTuple):
-    """A table's columns. A time series may be wide: a column per `key`, holding `wide` values."""
-
-    name: str
-    fields: tuple[Field, ...]
-    wide: str | None = None
-
-    @property
-    def names(self) -> list[str]:
-        return [field.name for field in self.fields]
-
-    @property
-    def key(self) -> str:
-        return self.fields[0].name
-
-
-def number(name: str, unit: str, default: Any, meaning: str) -> Field:
-    return Field(name, "number", unit, default, meaning)
-
-
-UNIT = Field("unit", "text", "", REQUIRED, "the unit's name")
-PERIOD = Field("period", "period", "", None, "a period of the case; on a tree, all its nodes")
-NODE = Field("node", "text", "", None, "a node of the tree, in place of period")
-
-BUS = Field("bus", "text", "", None, "needed if the case has a network")
-NAME = Field("name", "text", "", REQUIRED, "unique in the case")
-ENDS = tuple(Field(end, "text", "", REQUIRED, "a bus") for end in ("from_bus", "to_bus"))
+from lrframe.tables.layout import (
+    BUS,
+    ENDS,
+    NAME,
+    NODE,
+    PERIOD,
+    REQUIRED,
+    UNIT,
+    Field,
+    Layout,
+    number,
+)
+from lrframe.tables.market_fields import MARKET_TABLES
 
 UNITS = Layout(
     "units",
@@ -257,7 +231,7 @@ SCHEDULE = Layout(
         number("reserve", "MW", 0.0, "spinning reserve held"),
         *(
             number(name, "cost", None, "written by lrframe; verify works it out afresh")
-            for name in ("running_cost", "startup_cost", "shutdown_cost", "cost")
+            for name in ("running_cost", "startup_cost", "shutdown_cost", "reserve_cost", "cost")
         ),
     ),
     wide="power",
@@ -306,6 +280,7 @@ CASE_TABLES = {
         LINE_LIMITS,
         LINKS,
         LINK_LIMITS,
+        *MARKET_TABLES,
     )
 }
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from lrframe.model.errors import InputError
 from lrframe.tables import headers
-from lrframe.tables.fields import DEMAND, PRICES, Layout
+from lrframe.tables.fields import DEMAND, PRICES
+from lrframe.tables.layout import Layout
 from lrframe.tables.table import Table
 from lrframe.tables.time_columns import roles_in
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from lrframe.model.errors import suggest
 from lrframe.tables.amounts import PERCENT, SHARES
 from lrframe.tables.cells import CURRENCY
-from lrframe.tables.fields import Field
+from lrframe.tables.layout import Field
 
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]]")
 _SPELLINGS = {

@@ -9,7 +9,7 @@ from typing import Any
 from lrframe.model.errors import InputError
 
 # The columns that say whose row it is.
-OWNERS = ("constraint", "unit", "name", "storage", "line", "link", "product")
+OWNERS = ("constraint", "unit", "name", "storage", "line", "link", "product", "zone")
 
 
 @dataclass

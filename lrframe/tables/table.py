@@ -15,7 +15,7 @@ from lrframe.model import size
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.tables import cells, headers
 from lrframe.tables.amounts import PERCENT, parse_amount
-from lrframe.tables.fields import NODE, PERIOD, REQUIRED, Field, Layout
+from lrframe.tables.layout import NODE, PERIOD, REQUIRED, Field, Layout
 from lrframe.tables.not_data import without_remarks, without_totals
 from lrframe.tables.row import Origin, Row
 from lrframe.tables.time_columns import Lines, TimeColumns, roles_in
@@ -168,7 +168,7 @@ class Table(Origin):
         defaults = {f.name: None if f.default is REQUIRED else f.default for f in layout.fields}
         required = [f.name for f in layout.fields if f.default is REQUIRED and not owned]
         named = next((column for column, field in shared if field.name == layout.key), None)
-        is_named, rows, labels = layout.fields[0].kind == "text", [], {}
+        is_named, rows, labels = layout.has_totals and layout.fields[0].kind == "text", [], {}
         for line, given in body:
             for owner, columns in _records(given, shared, owned):
                 row = Row() if owner is None else Row({layout.key: owner})

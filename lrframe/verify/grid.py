@@ -13,6 +13,7 @@ from lrframe.model.arrays import Floats, Ints
 from lrframe.model.network import Network
 from lrframe.model.series import highest
 from lrframe.model.storage import Storage
+from lrframe.verify.markets import backing
 
 TOLERANCE = 1e-7
 # Outages that are solved for at once.
@@ -134,7 +135,11 @@ def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, l
         gained[node] += kept * gained[parent]
     left, leaves = kept ** (tree.depth + 1.0), tree.child_count == 0
     low, high = store.level_limits(tree)
-    initial = store.initial_level
+    initial, (drawn, stored) = store.initial_level, backing(case, store, power)
+    low, high = (
+        np.maximum(low, store.energy_min + drawn),
+        np.minimum(high, store.energy_max - stored),
+    )
     # A capacity counts only as far as it is used.
     used = max(initial, np.abs(gained).max(), low.max(), hours * max(case.demand))
     slack = TOLERANCE * max(
@@ -146,7 +151,11 @@ def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, l
         returns = (gained[leaves] - slack / 2)[lost > 0] / lost[lost > 0]
         initial = np.max([*((low - gained - slack / 2) / np.maximum(left, 1e-300)), *returns])
     level = left * initial + gained
-    rules = [(low - level, "under its least level"), (level - high, "over its greatest level")]
+    awards = ", with what backs its awards" * (store.name in case.reserves.offers_of)
+    rules = [
+        (low - level, f"under its least level{awards}"),
+        (level - high, f"over its greatest level{awards}"),
+    ]
     if store.cyclic:
         rules.append((np.abs(level - initial) * leaves, "from the level it began with"))
     return level, [

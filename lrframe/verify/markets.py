@@ -32,9 +32,7 @@ class Missed(NamedTuple):
     violations: list[str]
 
 
-def award_violations(
-    case: Case, rules: UnitRules, schedule: Schedule, levels: Floats
-) -> Iterator[str]:
+def award_violations(case: Case, rules: UnitRules, schedule: Schedule) -> Iterator[str]:
     """Where an asset holds more than its room, its ramp or its offer allows."""
     reserves, awards = case.reserves, schedule.power[case.first_award :]
     slack = UNIT_TOLERANCE * max(*np.abs(case.demand), np.abs(awards).max(initial=1))
@@ -52,9 +50,6 @@ def award_violations(
             held = awards[reserves.under(reserves.offers[at])].sum(axis=0)
             most = np.minimum(reserves.offers[at].capacity, _reach(case, asset, product))
             excesses.append((held - most, f"its capacity or ramp for '{product.name}'"))
-        for store, level in zip(case.storage, levels, strict=True):
-            if store.name == asset:
-                excesses += _unbacked(store, level, products, awards[offers])
         for excess, words in excesses:
             for node in np.flatnonzero(~(excess <= slack)).tolist():
                 yield (
@@ -93,16 +88,13 @@ def _reach(case: Case, asset: str, product: Product) -> float:
     return ramp * product.response_minutes / 60 if ramp < np.inf else np.inf
 
 
-def _unbacked(
-    store: Storage, level: Floats, products: list[Product], awards: Floats
-) -> Iterator[tuple[Floats, str]]:
-    up, down = (
-        np.array([each.duration_hours * (each.side == side) for each in products]) @ awards
-        for side in (UP, DOWN)
-    )
-    stored, empty = (level - store.energy_min).clip(0), (store.energy_max - level).clip(0)
-    yield up - stored * store.discharge_efficiency, "what its energy can deliver, in MWh"
-    yield down - empty / store.charge_efficiency, "what it has room to store, in MWh"
+def backing(case: Case, store: Storage, power: Floats) -> tuple[Floats, Floats]:
+    """By node, the MWh that a store must hold for its awards up, and leave empty for those down."""
+    held, reserves = np.zeros((2, len(case.tree))), case.reserves
+    for at in reserves.offers_of.get(store.name, ()):
+        product = reserves.product_of(reserves.offers[at])
+        held[int(product.side == DOWN)] += product.duration_hours * power[case.first_award + at]
+    return held[0] / store.discharge_efficiency, held[1] * store.charge_efficiency
 
 
 def spare_reserve(case: Case, schedule: Schedule) -> Floats:

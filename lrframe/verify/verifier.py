@@ -115,7 +115,7 @@ class Verifier:
             prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
             shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)
         stored = np.reshape(levels, (-1, len(case.tree)))
-        violations += award_violations(case, self._rules, schedule, stored)
+        violations += award_violations(case, self._rules, schedule)
         line_flows = lines.flow if lines else np.zeros((self._lines, len(case.tree)))
         markets = (
             reserve_shortfalls(case, schedule.power[case.first_award :]),

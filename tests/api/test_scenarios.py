@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import lrframe
-from helpers import cli, folder, frames_case, milp_cost
+from helpers import cli, folder, frames_case
+from reference_case import milp_cost
 
 PATHS = pd.DataFrame(
     [

@@ -7,10 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import frames_case, milp_cost, random_case
+from helpers import frames_case, random_case
 from lrframe.model.excerpt import spread_over
 from lrframe.model.tree import Tree
 from lrframe.study.changes import costlier
+from reference_case import milp_cost
 
 KAZARLIS = 563_937.69
 

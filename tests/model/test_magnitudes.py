@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import frames_case, milp_cost, random_case, random_network_case
+from helpers import frames_case, random_case, random_network_case
 from lrframe.model import Bus, Line, Link, Network, Polynomial, Renewable, Storage, Unit
+from reference_case import milp_cost
 
 SEEDS = st.integers(0, 2**32)
 SIZES = st.sampled_from([1e4, 1e6, 1e9, 1e12, math.inf])

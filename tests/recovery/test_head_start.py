@@ -1,8 +1,9 @@
 import pytest
 
 import lrframe
-from helpers import milp_cost, random_case, random_network_case
+from helpers import random_case, random_network_case
 from lrframe.recovery import head_start
+from reference_case import milp_cost
 
 
 @pytest.mark.parametrize("gap", [0, 0.2])

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import cli, frames_case, milp_cost, random_case, random_network_case
+from helpers import cli, frames_case, random_case, random_network_case
 from lrframe.masters.bundle.opening import open_master
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
@@ -32,6 +32,7 @@ from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import CUT, continuous_supply, unit_supply
 from lrframe.run.ledger import Run
 from lrframe.settings import Settings
+from reference_case import milp_cost
 
 SEEDS = st.integers(0, 2**32)
 SHAPES = st.sampled_from(["hard", "priced", "tree", "network"])

@@ -5,10 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import frames_case, milp_cost, random_network_case
+from helpers import frames_case, random_network_case
 from lrframe.model.network import Bus, Line, Network
 from lrframe.relaxation.grid import Grid
 from lrframe.verify.grid import PowerFlow
+from reference_case import milp_cost
 
 
 @settings(max_examples=25)

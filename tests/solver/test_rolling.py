@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrframe
-from helpers import frames_case, milp_cost
+from helpers import frames_case
 from lrframe.model import Bus, Line, Network, Tree
 from lrframe.model.excerpt import spread_over
 from lrframe.run.ledger import Run
 from lrframe.testing.random_cases import random_unit
+from reference_case import milp_cost
 
 PENALTIES = {"shortage_cost": 900, "surplus_cost": 200}
 TWO = {"name": ["a", "b"], "p_max": 100, "linear_cost": [10, 50]}

@@ -1,0 +1,103 @@
+"""What shows without a solve that a hard reserve requirement or side constraint cannot be met."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lrframe.model import Case, Constraint, Requirement
+from lrframe.model.arrays import OFF, ON, Floats
+from lrframe.model.sums import SIGNS, Sum, sums_of
+from lrframe.oracle import Fleet
+from lrframe.relaxation.offers import Offers, most_awards
+from lrframe.relaxation.own_rules import most_award
+
+# A bound must be missed by this share before that is more than rounding.
+NOISE = 1e-6
+MOST_PRICES = 50
+
+
+def missed_requirement(case: Case, own: Requirement, missed: Floats, how: str) -> Iterator[str]:
+    if len(nodes := np.flatnonzero(missed > 0)):
+        yield (
+            f"{own.origin or own.name}, {case.tree.describe(nodes[0])}{_others(len(nodes))}: the "
+            f"requirement is {missed[nodes[0]]:.6g} MW short {how}; lower it, add offers, or "
+            "set its "
+            "shortfall_cost"
+        )
+
+
+def missed_constraint(case: Case, own: Constraint, missed: Floats, how: str) -> Iterator[str]:
+    """`missed` is by node; for a summed constraint, spread over them."""
+    if len(nodes := np.flatnonzero(missed > 0)):
+        where, amount = f", {case.tree.describe(nodes[0])}{_others(len(nodes))}", missed[nodes[0]]
+        if own.summed:
+            where, amount = "", missed @ case.tree.weight * case.period_hours
+        yield (
+            f"{own.where}{where}: it cannot be met, and is missed by {amount:.6g} {how}; widen its "
+            "bounds, or set its violation_cost"
+        )
+
+
+def _others(count: int) -> str:
+    return f" and {count - 1} more" * (count > 1)
+
+
+def market_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
+    yield from _requirements(case, fleet)
+    for own in (each for each in sums_of(case) if each.constraint.violation_cost is None):
+        for sign, bound in zip(SIGNS.tolist(), own.bounds, strict=True):
+            if not np.isfinite(bound).any():
+                continue
+            best = _most(case, fleet, own, sign)
+            if own.constraint.summed:
+                best[:] = own.weight @ best / own.weight[own.is_active].sum()
+            missed = sign * bound - best
+            missed[missed <= NOISE * (np.abs(best) + own.scale())] = 0
+            yield from missed_constraint(case, own.constraint, missed, "at the least")
+
+
+def _requirements(case: Case, fleet: Fleet) -> Iterator[str]:
+    reserves, nodes = case.reserves, len(case.tree)
+    offers = Offers.of(case, fleet) if reserves.requirements else None
+    for own, cover, total in zip(
+        reserves.requirements, reserves.covers, reserves.totals(nodes), strict=True
+    ):
+        if own.shortfall_costs:
+            continue
+        most = np.zeros(nodes)
+        for each in (reserves.requirements[at] for at in cover.requirements):
+            most += sum(width for _, width in each.shortfall_steps(nodes))
+        flows = [case.flows[case.first_award - len(case.units) + at] for at in cover.offers]
+        most += sum(most_award(case, f) for f in flows if f.owner not in case.unit_index)
+        units = np.unique([case.unit_index[f.owner] for f in flows if f.owner in case.unit_index])
+        if offers and len(units):
+            on, off = most_awards(offers, units, cover.products)
+            forced = fleet.forced[units]
+            most += np.maximum(on * (forced != OFF), off * (forced != ON)).sum(axis=0)
+        missed = np.where(total - most > NOISE * total, total - most, 0)
+        yield from missed_requirement(case, own, missed, "with all that is offered")
+
+
+def _most(case: Case, fleet: Fleet, own: Sum, sign: float) -> Floats:
+    """By node, no less than sign times the sum can be while output reaches demand.
+
+    Any price on that bounds it; the best is one of the ratios of coefficient to share.
+    """
+    nothing, demand = np.zeros(len(case.tree)), np.array(case.demand)
+    low = [*fleet.p_min * (fleet.forced == ON), *(flow.low for flow in case.flows)]
+    high = [*fleet.p_max * (fleet.forced != OFF), *(flow.high for flow in case.flows)]
+    shares = [1.0] * len(case.units) + [sum(share for _, share in f.feeds) for f in case.flows]
+    rows = [row for row, share in enumerate(shares) if share or row in own.power]
+    least, most, share = (np.array([each[row] for row in rows]) for each in (low, high, shares))
+    gain, best = sign * np.array([own.power.get(row, nothing) for row in rows]), nothing + np.inf
+    if case.network is None and case.shortage_cost is not None:
+        demand = demand.clip(None, 0)
+    prices = np.unique((-gain[share != 0] / share[share != 0, None]).clip(0).max(axis=1))
+    for price in [0, *prices[:: len(prices) // MOST_PRICES + 1]]:
+        margin = gain + price * share[:, None]
+        best = np.minimum(
+            best, np.maximum(margin * least, margin * most).sum(axis=0) - price * demand
+        )
+    return np.asarray(best + sign * own.range(with_power=False)[int(sign > 0)])
