@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lrframe.diagnosis import infeasibility
 from lrframe.diagnosis.markets import market_shortfalls
 from lrframe.diagnosis.mistakes import likely_mistakes
-from lrframe.formats.lookup import read_case
+from lrframe.formats.lookup import Start, read_case
 from lrframe.model import InputError
 from lrframe.model.trimming import trimmed
 from lrframe.oracle.fleet import build_fleet
@@ -22,20 +22,22 @@ class Findings(NamedTuple):
     warnings: list[str]
 
 
-def check_case(case: object, *, ignore: Iterable[str] = ()) -> Findings:
+def check_case(
+    case: object, *, ignore: Iterable[str] = (), start: Start = None, hours: float | None = None
+) -> Findings:
     """List all of a case's problems at once. It raises none of them."""
     try:
-        loaded = read_case(case, ignore=ignore)
+        loaded = read_case(case, ignore=ignore, start=start, hours=hours)
         finite = trimmed(loaded)
     except InputError as error:
         return Findings(list(error.problems), [], [])
-    units, tree, hours = finite.units, loaded.tree, loaded.period_hours
-    infeasible = list(infeasibility.forced_conflicts(units, tree, hours))
+    units, tree, period = finite.units, loaded.tree, loaded.period_hours
+    infeasible = list(infeasibility.forced_conflicts(units, tree, period))
     if not infeasible:
         infeasible += filter(
-            None, (infeasibility.out_of_reach(unit, tree, hours) for unit in units)
+            None, (infeasibility.out_of_reach(unit, tree, period) for unit in units)
         )
-    fleet = build_fleet(units, tree, hours)
+    fleet = build_fleet(units, tree, period)
     infeasible += infeasibility.capacity_shortfalls(finite, fleet)
     infeasible += infeasibility.stuck_storage(finite)
     infeasible = infeasible or list(market_shortfalls(finite, fleet))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from lrframe.formats.grids import TableSource
-from lrframe.formats.lookup import read_case
+from lrframe.formats.lookup import Start, read_case
 from lrframe.formats.paths import Paths, read_paths
 from lrframe.model import Case, InputError, Limit, Tree
 from lrframe.model.arrays import Floats, Ints
@@ -45,12 +45,19 @@ def scenario_tree(paths: TableSource, branching: Branching = None) -> pd.DataFra
     return to_frame(node_columns(tree) | values, tree)
 
 
-def with_scenarios(case: object, paths: TableSource, branching: Branching = None) -> Case:
+def with_scenarios(
+    case: object,
+    paths: TableSource,
+    branching: Branching = None,
+    *,
+    start: Start = None,
+    hours: float | None = None,
+) -> Case:
     """A deterministic case put on the `scenario_tree` of some paths.
 
     A series replaces the demand, the reserve, or the p_max of the renewable or unit of its name.
     """
-    base, table = read_case(case), read_paths(paths)
+    base, table = read_case(case, start=start, hours=hours), read_paths(paths)
     if not base.tree.is_chain or len(base.tree) != len(table.periods):
         raise InputError(
             f"{table.source}: it has {len(table.periods)} periods, but the case has "

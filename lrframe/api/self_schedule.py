@@ -13,13 +13,14 @@ import numpy as np
 
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
-from lrframe.formats.lookup import read_fleet
+from lrframe.formats.lookup import Start, read_fleet, read_span
 from lrframe.formats.prices import PriceTable, read_prices
 from lrframe.model import Case, InputError, Reserves
 from lrframe.model.errors import Infeasible
 from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import changing
+from lrframe.model.span import Span
 from lrframe.model.trimming import refuse_infinite
 from lrframe.model.unit import BY_NODE
 from lrframe.pricing.accounts import earnings
@@ -92,6 +93,8 @@ def self_schedule(
     ignore: Iterable[str] = (),
     oracle: str | None = None,
     threads: int | None = None,
+    start: Start = None,
+    hours: float | None = None,
 ) -> SelfSchedule:
     """Schedule each unit for its own profit against a price series or a price tree.
 
@@ -99,7 +102,7 @@ def self_schedule(
     period (or node, parent and probability), energy and, if reserve is paid, reserve.
     """
     settings = read_settings(config, {"oracle": oracle, "threads": threads})
-    loaded, table = _case_and_prices(case, prices, ignore)
+    loaded, table = _case_and_prices(case, prices, ignore, read_span(start, hours))
     if loaded.network:
         loaded = replace(
             loaded.without_network(), notes=(*loaded.notes, "all buses face these prices")
@@ -137,12 +140,15 @@ def self_schedule(
 
 
 def _case_and_prices(
-    case: object, prices: TableSource, ignore: Iterable[str]
+    case: object, prices: TableSource, ignore: Iterable[str], span: Span
 ) -> tuple[Case, PriceTable]:
     table = read_prices(prices)
+    horizon = table.tree, table.step
     if hasattr(case, "columns"):
-        return Case(**assemble_frames({"units": case}, (table.tree, table.step))), table
-    loaded = read_fleet(case, ignore, (table.tree, table.step))
+        case = Case(**assemble_frames({"units": case}, horizon))
+    loaded = read_fleet(case, ignore, horizon, span)
+    if span != Span() and set(loaded.tree.periods) < set(table.tree.periods):
+        table = table.part(Span(loaded.tree.periods[0], len(loaded.tree.periods)))
     if loaded.tree == table.tree:
         period_minutes(loaded.period_minutes, table.step)
         return loaded, table

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from lrframe.formats.lookup import read_case
+from lrframe.formats.lookup import Start, read_case
 from lrframe.model import InputError
 from lrframe.plugin.registry import blame, registry
 from lrframe.results.build import build_result
@@ -31,12 +31,14 @@ def solve(
     warm_start: Result | str | os.PathLike[str] | None = None,
     progress: bool | Callable[[Progress], None] = False,
     out: str | os.PathLike[str] | None = None,
+    start: Start = None,
+    hours: float | None = None,
     **settings: Any,
 ) -> Result:
     """Find convex-hull prices, a verified schedule and a certified gap.
 
-    `case` is a Case, or anything that `read_case` takes, with its `ignore`. `settings` are the
-    keys of run.toml (oracle, master, recovery, gap, dual_gap, time_limit, threads, ...), and
+    `case` is a Case, or anything that `read_case` takes, with its `ignore`, `start` and `hours`.
+    `settings` are the keys of run.toml (oracle, master, recovery, gap, time_limit, ...), and
     override those of `config`. `warm_start` is an earlier result, or its folder. `progress` is
     True for a live line, or a function that is given each row of the history, and may raise
     StopIteration to end the run as Ctrl-C would. `out` is a folder to save the result in.
@@ -44,7 +46,10 @@ def solve(
     An infeasible case, a time limit and Ctrl-C all return a Result, whose `status` says so.
     """
     started = time.perf_counter()
-    chosen, loaded = read_settings(config, settings), read_case(case, ignore=ignore)
+    chosen, loaded = (
+        read_settings(config, settings),
+        read_case(case, ignore=ignore, start=start, hours=hours),
+    )
     if out is not None:
         from lrframe.results.storage import check_destination
 
@@ -53,7 +58,7 @@ def solve(
         raise InputError(
             "warm_start: a rolling horizon warms each window from the last; leave it out"
         )
-    start = WarmStart() if warm_start is None else warm_start_from(warm_start, loaded)
+    warm = WarmStart() if warm_start is None else warm_start_from(warm_start, loaded)
     # On a large case this takes long enough to matter to a time limit, so it comes first.
     _ = loaded.hash
     read_seconds = time.perf_counter() - started
@@ -70,7 +75,7 @@ def solve(
         run = Run(loaded, chosen, listeners, spent=read_seconds)
         stack.enter_context(interruptible(run))
         stack.enter_context(watching_compiler(run))
-        outcome = roll(run) if chosen.window_hours else run_phases(run, start, why_infeasible)
+        outcome = roll(run) if chosen.window_hours else run_phases(run, warm, why_infeasible)
         if chosen.wait_and_see and not outcome.reasons:
             add_wait_and_see(run, outcome)
         result = build_result(run, outcome, read_seconds)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lrframe.cli import common
-from lrframe.cli.common import CaseArgument, Ignore, Json
+from lrframe.cli.common import CaseArgument, Hours, Ignore, Json, Start
 
 if TYPE_CHECKING:
     from lrframe.model import Case
@@ -24,11 +24,13 @@ def verify(
     ],
     ignore: Ignore = None,
     as_json: Json = False,
+    start: Start = None,
+    hours: Hours = None,
 ) -> None:
     """Check a schedule against every rule of a case, and price it. Exits with 3 if it fails."""
     from lrframe.api.verify_schedule import verify_schedule
 
-    verdict = verify_schedule(common.open_case(case, ignore), schedule)
+    verdict = verify_schedule(common.open_case(case, ignore, start, hours), schedule)
     violations = verdict.violations
     if as_json:
         cost = verdict.cost if abs(verdict.cost) < float("inf") else None
@@ -45,11 +47,13 @@ def verify(
     raise typer.Exit(common.DONE if verdict else common.INFEASIBLE)
 
 
-def check(case: CaseArgument, ignore: Ignore = None) -> None:
+def check(
+    case: CaseArgument, ignore: Ignore = None, start: Start = None, hours: Hours = None
+) -> None:
     """List a case's problems and likely mistakes, without solving it."""
     from lrframe.api.check_case import check_case
 
-    findings = check_case(case, ignore=common.split_words(ignore))
+    findings = check_case(case, ignore=common.split_words(ignore), start=start, hours=hours)
     for kind, lines in findings._asdict().items():
         for line in lines:
             print(f"{kind.removesuffix('s')}: {line}")
@@ -58,9 +62,15 @@ def check(case: CaseArgument, ignore: Ignore = None) -> None:
     raise typer.Exit(common.BAD_INPUT if findings.errors else code)
 
 
-def convert(case: CaseArgument, folder: Folder, ignore: Ignore = None) -> None:
+def convert(
+    case: CaseArgument,
+    folder: Folder,
+    ignore: Ignore = None,
+    start: Start = None,
+    hours: Hours = None,
+) -> None:
     """Write any case as a folder of tables that reads back equal."""
-    _write(common.open_case(case, ignore), folder)
+    _write(common.open_case(case, ignore, start, hours), folder)
 
 
 def _write(case: "Case", folder: Path) -> None:
@@ -87,6 +97,8 @@ def tree(
         ),
     ] = None,
     ignore: Ignore = None,
+    start: Start = None,
+    hours: Hours = None,
 ) -> None:
     """Put a case on a tree made from scenario paths, and write it as a folder."""
     from lrframe.api.scenarios import with_scenarios
@@ -100,7 +112,7 @@ def tree(
             ways = [int(part) for part in branching.split(",")]
     except ValueError:
         raise typer.BadParameter("write 3,2 or 7:3,13:2", param_hint="--branching") from None
-    _write(with_scenarios(common.open_case(case, ignore), scenarios, ways), folder)
+    _write(with_scenarios(common.open_case(case, ignore, start, hours), scenarios, ways), folder)
 
 
 def plugins() -> None:

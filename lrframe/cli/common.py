@@ -24,6 +24,11 @@ Ignore = Annotated[
     list[str] | None,
     typer.Option(metavar="FEATURE", help="Drop something that a reader refuses. May be repeated."),
 ]
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="PERIOD", help="Take the case from this date, timestamp or number on."),
+]
+Hours = Annotated[float | None, typer.Option(metavar="H", help="Take only so many hours of it.")]
 Config = Annotated[
     Path | None, typer.Option(metavar="run.toml", help="Settings; flags override them.")
 ]
@@ -39,10 +44,10 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def open_case(name: str, ignore: list[str] | None) -> Case:
+def open_case(name: str, ignore: list[str] | None, start: str | None, hours: float | None) -> Case:
     from lrframe.formats.lookup import read_case
 
-    case = read_case(name, ignore=split_words(ignore))
+    case = read_case(name, ignore=split_words(ignore), start=start, hours=hours)
     for note in case.notes:
         say(f"note: {note}")
     return case

@@ -9,7 +9,18 @@ import typer
 from typer import Option
 
 from lrframe.cli import common
-from lrframe.cli.common import CaseArgument, Config, Ignore, Json, OracleName, Out, Threads, money
+from lrframe.cli.common import (
+    CaseArgument,
+    Config,
+    Hours,
+    Ignore,
+    Json,
+    OracleName,
+    Out,
+    Start,
+    Threads,
+    money,
+)
 
 if TYPE_CHECKING:
     from lrframe.results.result import Result
@@ -45,6 +56,8 @@ def solve(
     ignore: Ignore = None,
     out: Out = None,
     as_json: Json = False,
+    start: Start = None,
+    hours: Hours = None,
 ) -> None:
     """Find convex-hull prices, a verified schedule and a certified gap."""
     from lrframe.api.solve import solve
@@ -52,6 +65,8 @@ def solve(
     result = solve(
         case,
         ignore=common.split_words(ignore),
+        start=start,
+        hours=hours,
         config=config,
         warm_start=warm_start,
         progress=sys.stderr.isatty(),
@@ -81,6 +96,8 @@ def self_schedule(
     ignore: Ignore = None,
     out: Out = None,
     as_json: Json = False,
+    start: Start = None,
+    hours: Hours = None,
 ) -> None:
     """Find each unit's most profitable schedule at given prices. Needs no demand table."""
     from lrframe.api.self_schedule import self_schedule
@@ -90,6 +107,8 @@ def self_schedule(
         prices,
         config=config,
         ignore=common.split_words(ignore),
+        start=start,
+        hours=hours,
         oracle=oracle,
         threads=threads,
     )
@@ -139,6 +158,8 @@ def study(
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Repeat the runs that failed.")
     ] = False,
+    start: Start = None,
+    hours: Hours = None,
 ) -> None:
     """Solve cases crossed with settings and changes. The same command goes on where it stopped."""
     from lrframe.study.running import run_study
@@ -152,6 +173,8 @@ def study(
         scheduler=scheduler,
         retry_failed=retry_failed,
         progress=True,
+        start=start,
+        hours=hours,
     )
     runs = done.runs
     print(

@@ -50,6 +50,9 @@ def _system_mistakes(case: Case) -> Iterator[str]:
         )
     if np.greater(case.reserve, np.abs(case.demand)).all():
         yield "reserve: it is above demand in every period; are the two columns swapped?"
+    for store in case.storage:
+        if store.charge_efficiency == 0 < highest(store.charge_max):
+            yield f"storage '{store.name}', charge_efficiency: at 0, all that it takes is lost"
     cheapest = min(unit.cost.pieces()[0].linear for unit in case.units)
     if case.shortage_cost is not None and case.shortage_cost < cheapest:
         yield f"shortage_cost: {case.shortage_cost:g} is below every unit's cost, so none will run"

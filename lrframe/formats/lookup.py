@@ -5,14 +5,21 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from copy import copy
+from datetime import date
+from numbers import Real
 from pathlib import Path
+from typing import TypeAlias
 
 from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
+from lrframe.model.span import Span, part_of
 from lrframe.plugin.extras import require
 from lrframe.plugin.registry import blame, registry
 from lrframe.tables.timeline import Horizon
+from lrframe.tables.timestamps import day_orders, parse_period
+
+Start: TypeAlias = str | int | date | None
 
 
 def bundled_cases() -> dict[str, Path]:
@@ -39,13 +46,28 @@ def _find(text: str) -> tuple[Path, str]:
     return known[name], name
 
 
-def read_case(case: object, *, ignore: Iterable[str] = ()) -> Case:
+def read_span(start: Start, hours: float | None) -> Span:
+    if isinstance(hours, bool) or not isinstance(hours, Real | None):
+        raise InputError(f"hours: {hours!r} must be a number")
+    if isinstance(start, str) and len(day_orders([start])) > 1:
+        raise InputError(f"start: '{start}' is ambiguous; write a date as 2024-02-01")
+    try:
+        period = None if start is None else parse_period(start, day_orders([start])[0])
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"start: {error}") from None
+    return Span(period, None if hours is None else float(hours))
+
+
+def read_case(
+    case: object, *, ignore: Iterable[str] = (), start: Start = None, hours: float | None = None
+) -> Case:
     """Read a case from a path in any known format, a bundled case's name, or 'pglib:family/name'.
 
     Objects that a reader knows, such as a PyPSA network, are taken too. What lrframe does not
-    model is refused by name; listing that name in `ignore` drops it instead.
+    model is refused by name; listing that name in `ignore` drops it instead. `start`, a period's
+    number or timestamp, and `hours` take a part of a long case.
     """
-    return read_fleet(case, ignore, None)
+    return read_fleet(case, ignore, None, read_span(start, hours))
 
 
 def read_stored_case(folder: Path) -> Case:
@@ -56,15 +78,15 @@ def as_words(given: Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
-def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None) -> Case:
+def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None, span: Span) -> Case:
     """A case that, if there is a `horizon`, needs no demand table."""
     if isinstance(case, Case):
-        return case
+        return part_of(case, span)
     dropped = frozenset(as_words(ignore))
     if isinstance(case, str | os.PathLike):
         where = os.fspath(case)
         path, name = _find(where)
-        source = Source(path, ignore=dropped, _horizon=horizon)
+        source = Source(path, ignore=dropped, _horizon=horizon, _span=span)
     else:
         where = name = type(case).__name__
         source = Source(None, case, dropped)
@@ -87,7 +109,7 @@ def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None) -> 
         ignored=tuple(source.ignored),
         notes=(*source.notes, *found.notes, *sorted(unused)),
     )
-    return found
+    return part_of(found, span)
 
 
 def _read(source: Source) -> Case:

@@ -11,6 +11,7 @@ from lrframe.formats.grids import TableSource, lone_rows, read_table
 from lrframe.model import Case, InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
+from lrframe.model.span import Span
 from lrframe.tables.fields import PRICES
 from lrframe.tables.layout import BUS
 from lrframe.tables.row import Row
@@ -22,6 +23,11 @@ class PriceTable(NamedTuple):
     step: timedelta | None
     energy: Floats
     reserve: Floats
+
+    def part(self, span: Span) -> PriceTable:
+        """`span` counts its hours in periods."""
+        tree, nodes = span.cut(self.tree, 1)
+        return PriceTable(tree, self.step, self.energy[nodes], self.reserve[nodes])
 
 
 def read_prices(source: TableSource, tree: Tree | None = None) -> PriceTable:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from lrframe.formats.files import read_json
 from lrframe.model import Case, InputError
+from lrframe.model.span import Span
 from lrframe.tables.timeline import Horizon
 
 
@@ -29,6 +30,8 @@ class Source:
     _horizon: Horizon | None = None
     # For the case inside a result, whose digests show that it is just as lrframe wrote it.
     _is_verbatim: bool = False
+    # The part that is wanted. A reader may leave out the rest, which is cut off anyway.
+    _span: Span = field(default_factory=Span)
 
     def starts_with(self, *signatures: bytes) -> bool:
         if self.path is None or not self.path.is_file():

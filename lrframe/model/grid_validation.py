@@ -20,9 +20,6 @@ if TYPE_CHECKING:
     from lrframe.model.case import Case
 
 
-_EFFICIENCY = Range(1e-6, 1, "above 0 and at most 1")
-
-
 def _storage(store: Storage, tree: Tree) -> Iterator[str]:
     leaves = tree.child_count == 0
     floor = float(expand(store.energy_min, len(tree))[leaves].max())
@@ -32,7 +29,8 @@ def _storage(store: Storage, tree: Tree) -> Iterator[str]:
         ("energy_max charge_max discharge_max", CAPACITY),
         ("initial_level", AMOUNT),
         ("charge_cost discharge_cost inflow spill_cost", FINITE),
-        ("charge_efficiency discharge_efficiency", _EFFICIENCY),
+        ("charge_efficiency", Range(0, 1, "from 0 to 1")),
+        ("discharge_efficiency", Range(1e-6, 1, "above 0 and at most 1")),
         ("standing_loss", Range(0, 0.999, "a share per hour, under 1")),
         ("energy_min", Range(0, store.energy_max, "from 0 to energy_max")),
         ("final_min", Range(0, top, "from 0 to energy_max")),

@@ -8,10 +8,12 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
+from lrframe.formats.lookup import read_span
 from lrframe.model import Case, Curve, InputError, Polynomial, Unit
 from lrframe.model.constraints import LINE_FLOW
 from lrframe.model.costs import RunningCost
 from lrframe.model.errors import suggest
+from lrframe.model.span import part_of
 
 
 def _times(values: tuple[float, ...], factor: float) -> tuple[float, ...]:
@@ -121,10 +123,14 @@ CHANGES: dict[str, Callable[[Case, Any], Case]] = {
     ),
     "without": _without,
 }
+# These two are made together, and before the others.
+SPAN = "start", "hours"
 
 
 def check_change(name: str, value: Any) -> None:
-    if name == "without":
+    if name in SPAN:
+        read_span(**dict.fromkeys(SPAN) | {name: value})
+    elif name == "without":
         if not isinstance(value, str | None):
             raise InputError(f'without: {value!r} must be a name or a pattern, or "" for none')
     elif isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
@@ -132,6 +138,7 @@ def check_change(name: str, value: Any) -> None:
 
 
 def changed(case: Case, changes: Mapping[str, Any]) -> Case:
+    case = part_of(case, read_span(changes.get("start"), changes.get("hours")))
     for name, value in changes.items():
-        case = CHANGES[name](case, value)
+        case = case if name in SPAN else CHANGES[name](case, value)
     return case

@@ -9,6 +9,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +22,7 @@ from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.plugin.options import Options, parse_options, plain
 from lrframe.settings import Settings, read_settings, without_version
-from lrframe.study.changes import CHANGES, check_change
+from lrframe.study.changes import CHANGES, SPAN, check_change
 
 MOST_RUNS = 100_000
 
@@ -56,8 +57,9 @@ def read_study_file(path: Path) -> StudyFile:
         raise error.within(path) from None
 
 
-def find_cases(cases: object, base: Path, ignore: Sequence[str]) -> dict[str, Case | str]:
-    """Each case by its label. Paths and globs are taken from `base`."""
+def find_cases(cases: object, base: Path, **reading: Any) -> dict[str, Case | str]:
+    """Each case by its label. Paths and globs are taken from `base`; `reading` is for
+    `read_case`."""
     if (
         isinstance(cases, Mapping)
         and not {"Parameters", "elements", "thermal_generators"} & cases.keys()
@@ -74,7 +76,7 @@ def find_cases(cases: object, base: Path, ignore: Sequence[str]) -> dict[str, Ca
             n for at in itertools.count(1) if (n := label + f" ({at})" * (at > 1)) not in found
         )
         try:
-            found[free] = read_case(case, ignore=ignore)
+            found[free] = read_case(case, **reading)
         except LrframeError as error:
             found[free] = str(error)
     return found
@@ -105,7 +107,13 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
         if isinstance(value, Mapping):
             yield from _dotted(value, f"{prefix}{name}.")
         else:
-            yield f"{prefix}{name}", value
+            yield f"{prefix}{name}", _dates_as_text(value)
+
+
+def _dates_as_text(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_dates_as_text, value))
+    return str(value) if isinstance(value, date) else value
 
 
 def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
@@ -128,7 +136,8 @@ def plan(
     fixed, axes = dict(_dotted(plain(settings))), {}
     for name, values in _dotted(plain(vary)):
         axes[name] = list(values) if isinstance(values, list | range) else [values]
-    known = [*Settings.__struct_fields__, *CHANGES]
+    changing = [*CHANGES, *SPAN]
+    known = [*Settings.__struct_fields__, *changing]
     raise_problems(
         f"{name}: there is no such setting or change; {suggest(name, known)}"
         for name in (*fixed, *axes)
@@ -140,11 +149,11 @@ def plan(
     jobs, defaults = [], msgspec.to_builtins(Settings())
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
-        changes = {name: value for name, value in (fixed | point).items() if name in CHANGES}
+        changes = {name: value for name, value in (fixed | point).items() if name in changing}
         for name, value in changes.items():
             check_change(name, value)
         chosen = _nested(
-            {name: value for name, value in (fixed | point).items() if name not in CHANGES}
+            {name: value for name, value in (fixed | point).items() if name not in changing}
         )
         # A result does not depend on the number of threads, unless that is what is studied.
         given = msgspec.to_builtins(read_settings(chosen, {})) | {"threads": point.get("threads")}

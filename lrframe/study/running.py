@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from lrframe.formats.atomic import write_files
-from lrframe.formats.lookup import as_words
+from lrframe.formats.lookup import Start, as_words
 from lrframe.model import InputError
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files
 from lrframe.run.display import status_line
+from lrframe.study.changes import SPAN
 from lrframe.study.plan import Job, find_cases, plan, read_study_file
 from lrframe.study.study import INDEX, Study, run_folder, saved_summary
 from lrframe.study.workers import locally, on_cluster
@@ -33,13 +34,16 @@ def run_study(
     scheduler: Any = None,
     retry_failed: bool = False,
     progress: bool = False,
+    start: Start = None,
+    hours: float | None = None,
 ) -> Study:
     """Solve every case with every combination of `vary`, under the common `settings`.
 
     `cases` is a study.toml, or cases: one, a list with globs, or a mapping from labels. `vary`
     maps settings, and changes such as scale_demand, to lists of values. With `out`, each run is
     saved as it ends, and none that is already there is repeated. Runs go to `workers` local
-    processes, or to a Dask `scheduler`, given as an address or a Client.
+    processes, or to a Dask `scheduler`, given as an address or a Client. `start` and `hours` take
+    a part of each case; they may also be settings, or be varied.
     """
     base = Path()
     if isinstance(cases, str | os.PathLike) and Path(cases).suffix.lower() == ".toml":
@@ -48,11 +52,15 @@ def run_study(
         vary, settings = file.vary | dict(vary or {}), file.settings | dict(settings or {})
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError("workers: give 1 or more, and only for local runs; a cluster has its own")
-    found = find_cases(cases, base, as_words(ignore))
+    vary, settings = dict(vary or {}), dict(settings or {})
+    settings |= {name: own for name, own in (("start", start), ("hours", hours)) if own is not None}
+    # A span that all runs share is taken as the cases are read, which may spare reading the rest.
+    span = {} if vary.keys() & SPAN else {name: settings.pop(name, None) for name in SPAN}
+    found = find_cases(cases, base, ignore=as_words(ignore), **span)
     for label, case in found.items():
         for note in () if isinstance(case, str) else case.notes:
             logging.getLogger("lrframe").info("note: %s: %s", label, note)
-    jobs = plan(found, vary or {}, settings or {})
+    jobs = plan(found, vary, settings)
     folder = None if out is None else Path(out)
     index = [{"run": job.name, "labels": job.labels} for job in jobs]
     study, due = Study(index, folder), {job.name: job for job in jobs}
