@@ -12,6 +12,7 @@ from lrframe.formats.protocol import Source
 from lrframe.model import Limit, Unit
 from lrframe.model.costs import NO_COST, RunningCost, Steps
 from lrframe.model.network import Bus
+from lrframe.model.series import Series, compact
 
 Value = TypeVar("Value", bound=Hashable)
 
@@ -75,3 +76,12 @@ def buses_and_total(
         row += values
     buses = tuple(Bus(name, tuple(row)) for name, row in zip(demand, series.tolist(), strict=True))
     return buses, tuple(series.sum(axis=0).tolist())
+
+
+def by_period(source: Source, values: Sequence[float]) -> Series:
+    """One number, if they are alike or the user asks for the first; else one for each period."""
+    return (
+        float(values[0])
+        if len(set(values)) > 1 and source.ignores("time_varying")
+        else compact(values)
+    )

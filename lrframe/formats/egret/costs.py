@@ -70,7 +70,8 @@ def _polynomial(curve: Entry, price: float, no_load: float) -> Polynomial:
     return Polynomial(constant + no_load, linear, quadratic)
 
 
-def _along(one: Point, other: Point, power: float) -> Point:
+def along(one: Point, other: Point, power: float) -> Point:
+    """The point at this power on the line through two others."""
     return power, one[1] + (other[1] - one[1]) / (other[0] - one[0]) * (power - one[0])
 
 
@@ -90,9 +91,9 @@ def _fitted(
     first = next((ends for ends in segments if ends[1][0] > low), segments[-1])
     last = next((ends for ends in segments if ends[1][0] >= high), segments[-1])
     if low == high:
-        return Curve((_along(*first, low),))
+        return Curve((along(*first, low),))
     inside = (point for point in points if low < point[0] < high)
-    return Curve((_along(*first, low), *inside, _along(*last, high)))
+    return Curve((along(*first, low), *inside, along(*last, high)))
 
 
 def startup_steps(document: Document, entry: Entry, min_down: float) -> Steps:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from lrframe.formats.document import REQUIRED, Entry
-from lrframe.formats.foreign import constant
+from lrframe.formats.foreign import by_period, constant
 from lrframe.formats.protocol import Source
 from lrframe.model.errors import InputError, suggest
+from lrframe.model.series import Series
 from lrframe.model.size import check_size
 
 DEEPEST = 50
@@ -27,13 +28,23 @@ READ = {
         load_mismatch_cost reserve_shortfall_cost transmission_flow_violation_cost
         contingency_flow_violation_cost spinning_reserve_requirement
         non_spinning_reserve_requirement supplemental_reserve_requirement regulation_up_requirement
-        regulation_down_requirement flexible_ramp_up_requirement flexible_ramp_down_requirement""",
+        regulation_down_requirement flexible_ramp_up_requirement flexible_ramp_down_requirement
+        reserve_ramping_constraints regulation_penalty_price spinning_reserve_penalty_price
+        non_spinning_reserve_penalty_price supplemental_reserve_penalty_price
+        flexible_ramp_penalty_price""",
     "elements": """bus load generator branch dc_branch contingency storage interface shunt zone
         area fuel_supply security_constraint""",
     "generator": """in_service generator_type bus p_min p_max p_cost p_fuel fuel_cost must_run
         non_fuel_no_load_cost startup_cost startup_fuel non_fuel_startup_cost shutdown_cost
         ramp_up_60min ramp_down_60min startup_capacity shutdown_capacity min_up_time min_down_time
-        initial_status initial_p_output initial_p_min initial_shutdown_capacity fixed_commitment""",
+        initial_status initial_p_output initial_p_min initial_shutdown_capacity fixed_commitment
+        agc_capable p_min_agc p_max_agc ramp_agc agc_marginal_cost agc_fixed_cost fixed_regulation
+        spinning_capacity spinning_cost fast_start non_spinning_capacity non_spinning_cost
+        supplemental_start supplemental_spinning_capacity supplemental_non_spinning_capacity
+        supplemental_cost""",
+    "interface": "in_service lines line_orientation minimum_limit maximum_limit violation_penalty",
+    "security_constraint": """in_service security_constraint_type coefs lower_bound upper_bound
+        violation_penalty""",
     "load": "in_service bus p_load p_price",
     "branch": """in_service from_bus to_bus reactance branch_type transformer_tap_ratio
         transformer_phase_shift rating_long_term rating_emergency violation_penalty""",
@@ -52,7 +63,7 @@ NO_BEARING = """name id fuel unit_type zone area reference_bus reference_bus_ang
     p_discharge state_of_charge operational_cost"""
 # Egret acts on these only together with something that is refused.
 DEPENDENT = """future_status initial_charge_rate initial_discharge_rate aux_fuel_supply
-    aux_fuel_cost interface_flow_violation_cost p_min_agc p_max_agc"""
+    aux_fuel_cost interface_flow_violation_cost"""
 UNLIMITED = ("ramp_", "rating_", "startup_capacity", "shutdown_capacity")
 
 
@@ -99,7 +110,9 @@ class Document:
         self._notes: dict[str, dict[str, None]] = defaultdict(dict)
         self._unread: dict[str, None] = {}
         self._verdicts: dict[tuple[str, str], list[str]] = {}
-        self._names: set[str] = set()
+        self._taken: set[str] = set()
+        #: By kind and name in the document, an element's name in the case.
+        self.names: dict[tuple[str, str], str] = {}
         self._check_keys("system", self.system)
         self._check_keys("elements", self.elements)
         self.periods = len(self.system.items("time_keys"))
@@ -163,17 +176,21 @@ class Document:
 
     def own_name(self, entry: Entry, kind: str, name: str) -> str:
         """Egret's names need only differ within a kind; a schedule's must all differ."""
-        if name in self._names:
-            name = f"{name} ({kind})"
+        own = f"{name} ({kind})" if name in self._taken else name
+        if own != name:
             self.note(entry, f"another element has its name, so ' ({kind})' is added to it")
-        self._names.add(name)
-        return name
+        self._taken.add(own)
+        self.names[kind, name] = own
+        return own
 
     def series(self, entry: Entry, key: str, default: Any = REQUIRED) -> tuple[float, ...]:
         return entry.series(key, self.periods, default)
 
     def fixed(self, entry: Entry, key: str, default: Any = REQUIRED) -> float:
         return constant(self.source, self.series(entry, key, default), entry.place(key))
+
+    def by_period(self, entry: Entry, key: str, default: Any = REQUIRED) -> Series:
+        return by_period(self.source, self.series(entry, key, default))
 
     def is_whole(self, hours: float) -> bool:
         """Whether a duration is a whole number of periods."""

@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from lrframe.formats.document import Entry
 from lrframe.formats.egret.document import Document, is_set
 from lrframe.model.network import Bus, Line, Link, Network
+from lrframe.model.series import Series, compact
 from lrframe.model.storage import Storage
 
 
@@ -28,6 +31,8 @@ def network_of(document: Document, buses: tuple[Bus, ...]) -> Network:
         )
     if network.island.any():
         document.note(system, "buses that no branches join are balanced apart, unlike in Egret")
+    if network.phase_shifts.any():
+        network = replace(network, base_mva=system.number("baseMVA", 1))
     outages = _outages(document, network)
     return replace(network, lines=tuple(replace(x, outage=x.name in outages) for x in lines))
 
@@ -38,30 +43,33 @@ def _ends(document: Document, entry: Entry) -> tuple[str, str]:
 
 def _line(document: Document, name: str, entry: Entry) -> Line:
     ratio, shift = entry.number("transformer_tap_ratio", 1), "transformer_phase_shift"
+    degrees: Series = 0.0
     if entry.text("branch_type", "line") != "transformer":
         if ratio not in (0, 1) or is_set(entry.get(shift, None)):
             document.note(entry, "as in Egret, only a transformer has a tap ratio or phase shift")
         ratio = 1
-    elif is_set(entry.get(shift, None)):
-        document.source.refuse(
-            shift, f"{entry.where}: it has {shift}", "takes the shift as 0, so flows change"
-        )
     elif ratio == 0:
         raise entry.error("transformer_tap_ratio", "it is 0; write 1 for the nominal ratio")
+    elif is_set(entry.get(shift, None)) and not document.source.ignores(shift):
+        degrees = document.by_period(entry, shift)
     return Line(
         name,
         *_ends(document, entry),
         entry.number("reactance") * ratio,
-        document.fixed(entry, "rating_long_term", math.inf),
-        document.fixed(entry, "rating_emergency", math.inf),
+        document.by_period(entry, "rating_long_term", math.inf),
+        document.by_period(entry, "rating_emergency", math.inf),
         entry.optional_number("violation_penalty"),
+        phase_shift=degrees,
     )
 
 
 def _link(document: Document, name: str, entry: Entry) -> Link:
-    rating = document.fixed(entry, "rating_long_term")
+    rating = document.by_period(entry, "rating_long_term")
     return Link(
-        document.own_name(entry, "dc_branch", name), *_ends(document, entry), rating, -rating
+        document.own_name(entry, "dc_branch", name),
+        *_ends(document, entry),
+        rating,
+        compact(-np.ravel(rating)),
     )
 
 

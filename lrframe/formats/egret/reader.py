@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from lrframe.formats.document import Entry
+from lrframe.formats.egret.constraints import constraints_of
 from lrframe.formats.egret.document import Document, is_set, plain
 from lrframe.formats.egret.grid import network_of, storage_of
+from lrframe.formats.egret.reserves import DEFAULT_PENALTY, reserves_of
 from lrframe.formats.egret.units import Thermal
 from lrframe.formats.foreign import buses_and_total
 from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, Renewable, Tree, Unit
 from lrframe.model.arrays import Floats
-
-DEFAULT_PENALTY = 1e6
 
 
 class EgretReader(Reader):
@@ -50,6 +50,13 @@ def _case(document: Document) -> Case:
     if bids and any(reserve):
         document.note(system, "Egret counts the load served at a p_price as reserve; lrframe not")
     mismatch = system.number("load_mismatch_cost", DEFAULT_PENALTY)
+    network = network_of(document, buses) if document.has_network else None
+    storage, generators = storage_of(document), document.each("generator")
+    thermal = {
+        document.names["generator", name]: entry
+        for name, entry in generators.items()
+        if entry.text("generator_type") == "thermal"
+    }
     return Case(
         Tree.chain(range(1, document.periods + 1)),
         demand,
@@ -60,33 +67,25 @@ def _case(document: Document) -> Case:
         shortage_cost=mismatch,
         surplus_cost=mismatch,
         reserve_shortage_cost=system.number("reserve_shortfall_cost", mismatch / 10),
-        network=network_of(document, buses) if document.has_network else None,
-        storage=storage_of(document),
+        network=network,
+        storage=storage,
+        reserves=reserves_of(document, thermal),
+        constraints=tuple(constraints_of(document)),
     )
 
 
 def _refuse_the_rest(document: Document) -> None:
-    source, system = document.source, document.system
-    for kind in ("fuel_supply", "security_constraint", *["interface"] * document.has_network):
-        if document.each(kind):
-            source.refuse(
-                kind,
-                f"elements, {kind}: there are such elements",
-                "drops their limits, so the cost may be lower",
-            )
+    source = document.source
+    if document.each("fuel_supply"):
+        source.refuse(
+            "fuel_supply",
+            "elements, fuel_supply: there are such elements",
+            "drops their limits, so the cost may be lower",
+        )
     # In DC power flow only a shunt's conductance draws power, with or without branches.
     for entry in document.each("shunt").values():
         if entry.text("shunt_type", "fixed") == "fixed" and is_set(entry.get("gs", None)):
             source.refuse("shunt", f"{entry.where}: it draws power", "leaves that load out")
-    for entry in (system, *document.each("zone").values(), *document.each("area").values()):
-        for key, value in entry.value.items():
-            is_ours = entry is system and key == "reserve_requirement"
-            if key.endswith("_requirement") and not is_ours and is_set(value):
-                source.refuse(
-                    "ancillary_services",
-                    f"{entry.place(key)}: a further reserve product",
-                    "holds no such reserve, so the cost may be lower",
-                )
 
 
 def _generators(document: Document) -> tuple[list[Unit], list[Renewable]]:

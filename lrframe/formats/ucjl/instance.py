@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 
 from lrframe.formats.document import Entry
-from lrframe.formats.foreign import constant
+from lrframe.formats.foreign import by_period, constant
 from lrframe.formats.protocol import Source
 from lrframe.model.errors import suggest
+from lrframe.model.series import Series
 from lrframe.model.size import check_size
 
 VERSIONS = ("0.2", "0.3", "0.4")
@@ -61,6 +62,9 @@ class Instance:
 
     def fixed(self, entry: Entry, key: str, default: object = ...) -> float:
         return constant(self.source, self.series(entry, key, default), entry.place(key))
+
+    def by_period(self, entry: Entry, key: str, default: object = ..., per: float = 1) -> Series:
+        return by_period(self.source, [value / per for value in self.series(entry, key, default)])
 
     def per_mwh(self, entry: Entry, key: str, default: object = ...) -> tuple[float, ...]:
         return tuple(value / self.hours for value in self.series(entry, key, default))

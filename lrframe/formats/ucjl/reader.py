@@ -9,8 +9,9 @@ from lrframe.formats.foreign import buses_and_total
 from lrframe.formats.protocol import Reader, Source
 from lrframe.formats.ucjl.grid import read_network, read_storage
 from lrframe.formats.ucjl.instance import Instance
-from lrframe.formats.ucjl.units import read_reserve, read_thermal
-from lrframe.model import Case, Renewable, Tree
+from lrframe.formats.ucjl.reserves import Spinning, as_products, read_spinning
+from lrframe.formats.ucjl.units import read_thermal
+from lrframe.model import Case, Renewable, Reserves, Tree
 
 
 class UcjlReader(Reader):
@@ -31,7 +32,8 @@ def _case(file: Instance) -> Case:
     given, source = file.parameters, file.source
     loads = {name: file.series(bus, "Load (MW)") for name, bus in file.buses.items()}
     buses, demand = buses_and_total(loads, file.periods)
-    reserve = read_reserve(file)
+    spinning = read_spinning(file)
+    (reserve,) = spinning.values() if len(spinning) == 1 else [Spinning((0.0,) * file.periods, -1)]
     shortage = file.fixed(given, "Power balance penalty ($/MW)", 1000) / file.hours
     units, renewables = [], []
     for name, entry in file.generators.items():
@@ -39,7 +41,7 @@ def _case(file: Instance) -> Case:
         if kind not in ("thermal", "profiled"):
             raise entry.error("Type", f"'{kind}' is not known; write Thermal or Profiled")
         if kind == "thermal":
-            units.append(read_thermal(file, name, entry, reserve))
+            units.append(read_thermal(file, name, entry, spinning))
             continue
         limits = (
             file.series(entry, "Minimum power (MW)", 0),
@@ -69,4 +71,5 @@ def _case(file: Instance) -> Case:
         reserve_shortage_cost=reserve.penalty / file.hours if reserve.penalty >= 0 else None,
         network=network,
         storage=storage,
+        reserves=as_products(file, spinning) if len(spinning) > 1 else Reserves(),
     )

@@ -1,16 +1,16 @@
-"""The thermal units of a UnitCommitment.jl file, and the reserve that they hold."""
+"""The thermal units of a UnitCommitment.jl file."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 from lrframe.formats.document import Entry
 from lrframe.formats.foreign import constant, start_categories, unit_from_series
 from lrframe.formats.ucjl.instance import Instance
+from lrframe.formats.ucjl.reserves import Spinning
 from lrframe.model import Curve, Unit
 from lrframe.model.errors import suggest
 from lrframe.model.size import check_size
@@ -18,67 +18,7 @@ from lrframe.model.size import check_size
 Series = tuple[float, ...]
 
 
-class Reserve(NamedTuple):
-    """The spinning reserve, hard if its penalty is negative. `listed` names every reserve."""
-
-    amount: Series
-    penalty: float
-    name: str | None = None
-    listed: tuple[str, ...] = ()
-
-
-def read_reserve(file: Instance) -> Reserve:
-    if file.version == "0.2":
-        return _old_reserve(file)
-    entries = file.root.members("Reserves", {})
-    reserve = Reserve((0.0,) * file.periods, -1, listed=tuple(entries))
-    for name, entry in entries.items():
-        amount = file.series(entry, "Amount (MW)")
-        penalty = entry.number("Shortfall penalty ($/MW)", -1)
-        if (kind := entry.text("Type").lower()) == "flexiramp":
-            file.source.refuse(
-                "flexiramp",
-                f"{entry.where}: a flexiramp requirement",
-                "holds no such reserve, so the cost may be lower",
-            )
-        elif kind != "spinning":
-            file.source.refuse(
-                "other_reserves",
-                f"{entry.where}: a reserve of type '{kind}'",
-                "holds no such reserve, so the cost may be lower",
-            )
-        elif reserve.name is not None:
-            file.source.refuse(
-                "more_reserves",
-                f"{entry.where}: a second spinning reserve",
-                "holds no such reserve, so the cost may be lower",
-            )
-        else:
-            reserve = Reserve(amount, penalty, name, reserve.listed)
-    return reserve
-
-
-def _old_reserve(file: Instance) -> Reserve:
-    entry = file.root.child("Reserves", {})
-    file.parameters.skip("Flexiramp penalty ($/MW)")
-    for key in ("Up-flexiramp (MW)", "Down-flexiramp (MW)"):
-        if any(file.series(entry, key, 0)):
-            file.source.refuse(
-                "flexiramp",
-                f"{entry.place(key)}: a flexiramp requirement",
-                "holds no such reserve, so the cost may be lower",
-            )
-    amount = file.series(entry, "Spinning (MW)", 0)
-    penalty = file.fixed(file.parameters, "Reserve shortfall penalty ($/MW)", -1)
-    if file.parameters.has("Version") and penalty >= 0 and any(amount):
-        file.source.notes.append(
-            "a reserve shortfall is priced, as in UnitCommitment.jl 0.2; later releases drop "
-            "this format's penalty"
-        )
-    return Reserve(amount, penalty)
-
-
-def read_thermal(file: Instance, name: str, entry: Entry, reserve: Reserve) -> Unit:
+def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Spinning]) -> Unit:
     low, high, curves = _production(file, entry)
     for key in ("Maximum daily energy (MWh)", "Maximum daily starts"):
         if entry.get(key, None) is not None:
@@ -108,12 +48,12 @@ def read_thermal(file: Instance, name: str, entry: Entry, reserve: Reserve) -> U
         shutdown_limit=stop,
         min_up=entry.number("Minimum uptime (h)", 1),
         min_down=min_down,
-        provides_reserve=_eligible(file, name, entry, reserve),
+        provides_reserve=_eligible(file, name, entry, spinning),
         initial_hours=status,
         initial_power=power,
         bus=file.bus_of(entry),
     )
-    for how in _differences(unit, low, high, file.hours, any(reserve.amount)):
+    for how in _differences(unit, low, high, file.hours, _is_required(spinning)):
         file.differs(name, how)
     if len(set(low)) > 1:
         return unit
@@ -208,10 +148,10 @@ def _initial_state(file: Instance, name: str, entry: Entry) -> tuple[float, floa
     return status, None if status < 0 and abs(power) <= 1e-3 else power
 
 
-def _eligible(file: Instance, name: str, entry: Entry, reserve: Reserve) -> bool:
+def _eligible(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Spinning]) -> bool:
     if file.version == "0.2":
         key = "Provides spinning reserves?"
-        if file.parameters.has("Version") and not entry.has(key) and any(reserve.amount):
+        if file.parameters.has("Version") and not entry.has(key) and _is_required(spinning):
             file.differs(
                 name,
                 "it provides reserve by default, as in UnitCommitment.jl 0.2; later releases "
@@ -219,11 +159,16 @@ def _eligible(file: Instance, name: str, entry: Entry, reserve: Reserve) -> bool
             )
         return constant(file.source, file.flags(entry, key, True), entry.place(key))
     named = [str(product) for product in entry.items("Reserve eligibility", [])]
+    listed = file.root.get("Reserves", {})
     for product in named:
-        if product not in reserve.listed:
-            remedy = suggest(product, reserve.listed)
+        if product not in listed:
+            remedy = suggest(product, listed)
             raise entry.error("Reserve eligibility", f"there is no reserve '{product}'; {remedy}")
-    return reserve.name in named
+    return not spinning.keys().isdisjoint(named)
+
+
+def _is_required(spinning: Mapping[str, Spinning]) -> bool:
+    return any(any(each.amount) for each in spinning.values())
 
 
 def _statuses(file: Instance, entry: Entry) -> list[bool | None]:
