@@ -41,6 +41,15 @@ def lrframe_readers() -> list[type[Reader]]:
     from lrframe.formats.folder import FolderReader, WorkbookReader
     from lrframe.formats.pglib import PglibReader
     from lrframe.formats.pypsa.reader import PypsaReader
+    from lrframe.formats.rts_gmlc.reader import RtsGmlcReader
     from lrframe.formats.ucjl.reader import UcjlReader
 
-    return [FolderReader, WorkbookReader, PglibReader, UcjlReader, EgretReader, PypsaReader]
+    return [
+        FolderReader,
+        WorkbookReader,
+        PglibReader,
+        UcjlReader,
+        EgretReader,
+        PypsaReader,
+        RtsGmlcReader,
+    ]

@@ -1,0 +1,1 @@
+"""The source tables of RTS-GMLC, and of systems laid out like it."""
