@@ -147,7 +147,7 @@ def _idle_blocks(whole: DualProblem, solution: Solution, prices: Floats, inside:
     net_cost = net_costs(whole.coupling, columns.cost, whole.weight * prices)
     limit = IDLE_ABOVE_PRICES * whole.scales.price * whole.weight.max()
     is_idle = (net_cost > limit) & (columns.cost > 0) & (solution.amounts == 0)
-    return np.append(is_idle.reshape(blocks, -1)[:, inside].all(axis=1), False)
+    return np.append(is_idle.reshape(blocks, len(inside))[:, inside].all(axis=1), False)
 
 
 def _fleet(

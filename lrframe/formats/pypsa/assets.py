@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from lrframe.formats.foreign import constant
+from lrframe.formats.foreign import by_period, constant
 from lrframe.formats.protocol import Source
 from lrframe.model import InputError
+from lrframe.model.series import Series, compact, expand
 from lrframe.tables.headers import squash
 
 # Inputs that bear on dispatch at fixed capacity only through a reactance, or not at all.
@@ -23,9 +24,18 @@ NO_BEARING = {
     *(f"{size}_nom_{end}" for size in "pse" for end in ("min", "max", "set")),
 }
 _EFFECTS = {
-    **{f"{size}_nom_extendable": f"fixes its capacity at {size}_nom" for size in "pse"},
+    **{
+        f"{size}_nom_extendable": f"fixes its capacity at {size}_nom; or --ignore expansion, "
+        f"which fixes it at the optimised {size}_nom_opt"
+        for size in "pse"
+    },
     "sign": "takes its values in MW, with the usual sign, whatever unit they were meant in",
 }
+
+
+def times(factor: float, values: Iterable[float]) -> list[float]:
+    """Nothing of an infinite capacity is nothing."""
+    return [factor * value if factor and value else 0.0 for value in values]
 
 
 class Asset:
@@ -65,10 +75,32 @@ class Asset:
         values = [blank if value != value else value for value in self.series(key)]
         return constant(self.source, values, f"{self.where}, {key}")
 
+    def by_period(self, key: str, factor: float = 1) -> Series:
+        return by_period(self.source, times(factor, self.series(key)))
+
+    def optional(self, key: str) -> list[Any]:
+        """The series; or the default, if the user asked to drop it."""
+        if self.is_set(key) and self.source.ignores(key):
+            return [self._inputs[key]] * self._periods
+        return self.series(key)
+
     def size(self, key: str) -> float:
-        if not 0 <= (value := self.fixed(key)) < math.inf:
-            raise InputError(f"{self.where}, {key}: {value:g} must be a finite number, 0 or more")
-        return float(value)
+        """A nominal capacity: on request the optimised one, if it is extendable."""
+        if self._row[f"{key}_extendable"] and self.source.ignores("expansion"):
+            self.skip(f"{key}_extendable", f"{key}_mod")
+            key = f"{key}_opt"
+        if not (value := self.fixed(key)) >= -1e-6 * key.endswith("_opt"):
+            raise InputError(f"{self.where}, {key}: {value:g} must be a number, 0 or more")
+        return max(float(value), 0.0)
+
+    def scale(self, *, may_reverse: bool = False) -> float:
+        """The MW that one unit of its power gives to the bus."""
+        sign = self.optional("sign")[0]
+        if not (0 < sign < math.inf or (may_reverse and -math.inf < sign < 0)):
+            self.source.refuse(
+                "sign", f"{self.where}: with a sign of {sign:g} it is a load", _EFFECTS["sign"]
+            )
+        return float(sign)
 
     def is_set(self, key: str) -> bool:
         default = self._inputs.get(key)
@@ -93,6 +125,32 @@ class Asset:
                 default = self._inputs[key]
                 effect = f"takes {key} as {'unset' if default != default else repr(default)}"
                 self.source.refuse(key, f"{self.where}: it sets {key}", _EFFECTS.get(key, effect))
+
+
+def set_values(asset: Asset, key: str, scale: float = 1) -> dict[int, float]:
+    """By period, the values that something is fixed at."""
+    return {at: scale * value for at, value in enumerate(asset.optional(key)) if value == value}
+
+
+def check_within(asset: Asset, key: str, value: float, low: float, high: float) -> None:
+    if not low - 1e-9 * abs(low) <= value <= high + 1e-9 * abs(high):
+        raise InputError(
+            f"{asset.where}, {key}: {value:g} is outside its limits of {low:g} to {high:g}; "
+            "change one"
+        )
+
+
+def fixed_at(
+    asset: Asset, key: str, low: Series, high: Series, scale: float = 1
+) -> tuple[Series, Series]:
+    """These limits, drawn together in each period in which `key` has a value."""
+    if not (values := set_values(asset, key, scale)):
+        return low, high
+    least, most = (expand(each, len(asset.series(key))).tolist() for each in (low, high))
+    for period, value in values.items():
+        check_within(asset, key, value, least[period], most[period])
+        least[period] = most[period] = value
+    return compact(least), compact(most)
 
 
 def active_assets(source: Source, table: Any) -> Iterator[Asset]:

@@ -4,45 +4,61 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from lrframe.formats.foreign import unit_from_series
-from lrframe.formats.pypsa.assets import Asset
+from lrframe.formats.pypsa.assets import Asset, check_within, set_values, times
 from lrframe.model import Polynomial, Renewable, Unit
+from lrframe.model.series import Series, expand
 
 COMMITMENT = ("stand_by_cost", "start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")
+# What a renewable cannot have, and so neither a generator that only consumes.
+BENDS = (
+    "ramp_limit_up",
+    "ramp_limit_down",
+    "ramp_limit_start_up",
+    "ramp_limit_shut_down",
+    "marginal_cost_quadratic",
+)
 TIME_OFF_DECIDES_FROM = (1, 4)
 
 
-def generator(asset: Asset, bus: str | None, hours: float) -> Unit | Renewable:
-    # Efficiency counts only towards global constraints, which are refused.
-    asset.skip("efficiency", "up_time_before", "down_time_before")
-    nominal, committable = asset.size("p_nom"), asset.fixed("committable")
-    low, high = ([nominal * share for share in asset.series(k)] for k in ("p_min_pu", "p_max_pu"))
+def generator(
+    asset: Asset, bus: str | None, hours: float, weights: Sequence[float]
+) -> Unit | Renewable:
+    """`weights` are those of the periods' costs, which PyPSA does not put on a start or stop."""
+    asset.skip("up_time_before", "down_time_before")
+    committable = asset.fixed("committable")
+    scale = asset.scale(may_reverse=not (committable or any(map(asset.is_set, BENDS))))
+    nominal, initial = abs(scale) * asset.size("p_nom"), asset.fixed("p_init", None)
+    low, high, statuses = _limits(asset, nominal, scale, committable)
     standby = asset.series("stand_by_cost") if committable else [0.0] * len(low)
-    linear, quadratic = asset.series("marginal_cost"), asset.series("marginal_cost_quadratic")
-    costs = list(map(Polynomial, standby, linear, quadratic))
-    span = max(*high, asset.fixed("p_init", 0.0)) - min(*low, 0.0)
-    up, start = _ramp_row(asset, "up", "start_up", span)
-    down, stop = _ramp_row(asset, "down", "shut_down", span)
+    linear = [cost / scale for cost in asset.series("marginal_cost")]
+    quadratic = [cost / scale**2 for cost in asset.series("marginal_cost_quadratic")]
+    costs, initial = list(map(Polynomial, standby, linear, quadratic)), initial and scale * initial
+    span = max(*high, initial or 0.0) - min(*low, 0.0)
+    up, start = _ramp_row(asset, "up", "start_up", nominal, span)
+    down, stop = _ramp_row(asset, "down", "shut_down", nominal, span)
     fields: dict[str, Any] = {
         "name": asset.name,
         "bus": bus,
         "ramp_up": up / hours,
         "ramp_down": down / hours,
-        "initial_power": asset.fixed("p_init", None),
+        "initial_power": initial,
     }
     if not committable:
         if unused := [key for key in COMMITMENT if asset.is_set(key)]:
             asset.note(f"it is not committable, so PyPSA does not apply {', '.join(unused)} either")
         is_simple = min(up, down) == math.inf and not any(quadratic)
-        if is_simple and (min(low) < 0 or len(set(high)) > 1):
+        if is_simple and (min(low) < 0 or scale < 0 or len(set(high)) > 1):
             return Renewable(asset.name, tuple(low), tuple(high), tuple(linear), bus)
-        statuses = [True] * len(low)
-        return unit_from_series(low, high, costs, statuses, initial_hours=math.inf, **fields)
+        return unit_from_series(
+            low, high, costs, [True] * len(low), initial_hours=math.inf, **fields
+        )
     for limit, ramp, when in ((stop, down, "after a start"), (start, up, "before a stop")):
         floor = min(limit, max(nominal, span)) - ramp
-        if floor > min(*low, asset.fixed("p_init", math.inf)) + 1e-9:
+        if floor > min(*low, math.inf if initial is None else initial) + 1e-9:
             asset.note(
                 f"PyPSA's ramp rows also hold its output at {floor:g} MW or more just {when}; "
                 "lrframe has no such floor, so its cost may be lower"
@@ -56,9 +72,9 @@ def generator(asset: Asset, bus: str | None, hours: float) -> Unit | Renewable:
         list(map(min, low, high)),
         high,
         costs,
-        [False if a > b else None for a, b in zip(low, high, strict=True)],
-        startup_costs=((0.0, asset.fixed("start_up_cost")),),
-        shutdown_costs=((0.0, asset.fixed("shut_down_cost")),),
+        statuses,
+        **_change_costs("startup", asset.by_period("start_up_cost"), weights),
+        **_change_costs("shutdown", asset.by_period("shut_down_cost"), weights),
         startup_limit=start,
         shutdown_limit=stop,
         min_up=hours * asset.fixed("min_up_time"),
@@ -66,6 +82,31 @@ def generator(asset: Asset, bus: str | None, hours: float) -> Unit | Renewable:
         initial_hours=hours * before,
         **fields,
     )
+
+
+def _limits(
+    asset: Asset, nominal: float, scale: float, committable: bool
+) -> tuple[list[float], list[float], list[bool | None]]:
+    """By period: the least and the most output, and any status that those imply."""
+    low, high = (
+        times(math.copysign(nominal, scale), asset.series(k)) for k in ("p_min_pu", "p_max_pu")
+    )
+    low, high = (low, high) if scale > 0 else (high, low)
+    statuses: list[bool | None] = [False if a > b else None for a, b in zip(low, high, strict=True)]
+    for period, power in set_values(asset, "p_set", scale).items():
+        if committable and power == 0 and low[period] > 0:
+            statuses[period] = False
+        else:
+            check_within(asset, "p_set", power, low[period], high[period])
+            low[period] = high[period] = power
+            statuses[period] = True if power else None
+    return low, high, statuses
+
+
+def _change_costs(change: str, cost: Series, weights: Sequence[float]) -> dict[str, Any]:
+    steps = [((0.0, each),) for each in (expand(cost, len(weights)) / weights).tolist()]
+    by_node = {node: own for node, own in enumerate(steps) if own != steps[0]}
+    return {f"{change}_costs": steps[0], f"node_{change}_costs": by_node}
 
 
 def older_rules(version: str, generators: Any) -> list[str]:
@@ -82,16 +123,17 @@ def older_rules(version: str, generators: Any) -> list[str]:
     ]
 
 
-def _ramp_row(asset: Asset, running: str, switching: str, span: float) -> tuple[float, float]:
+def _ramp_row(
+    asset: Asset, running: str, switching: str, nominal: float, span: float
+) -> tuple[float, float]:
     """One direction's ramp and its limit at a switch, in MW.
 
     If just one is blank, PyPSA takes p_nom for it, which binds only where output spans more.
     """
-    nominal = asset.size("p_nom")
     shares = [asset.fixed(f"ramp_limit_{way}", None) for way in (running, switching)]
     blank = nominal if shares != [None, None] and span > nominal else math.inf
     ramp, limit = (
-        blank if share is None else math.inf if share == math.inf else nominal * share
+        blank if share is None else math.inf if share == math.inf else times(nominal, [share])[0]
         for share in shares
     )
     return ramp, limit

@@ -138,11 +138,8 @@ class Folder:
             raise InputError(
                 f"timeseries_pointers.csv: it needs {MARKET} rows, of a positive resolution"
             )
-        first = next(
-            (r for key, r in self.pointers.items() if key[0] == "Area"),
-            [*self.pointers.values()][0],
-        )
-        known = self._series_file(first)[1]
+        loads_first = sorted(self.pointers, key=lambda key: key[0] != "Area")
+        known = self._series_file(self.pointers[loads_first[0]])[1]
         every = [
             min(known) + at * self.step for at in range((max(known) - min(known)) // self.step + 1)
         ]

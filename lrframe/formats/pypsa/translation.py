@@ -1,0 +1,205 @@
+"""A PyPSA network that is open, as a Case."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from lrframe.formats.foreign import buses_and_total, by_period
+from lrframe.formats.protocol import Source
+from lrframe.formats.pypsa.assets import Asset, active_assets, check_names, fixed_at
+from lrframe.formats.pypsa.budgets import Budgets
+from lrframe.formats.pypsa.generators import generator, with_a_unit
+from lrframe.formats.pypsa.storage import set_powers, storage_unit, store
+from lrframe.model import Case, Constraint, InputError, Renewable, Tree, Unit, size
+from lrframe.model.network import Bus, Line, Link, Network
+from lrframe.model.series import clipped, compact
+from lrframe.model.storage import Storage
+from lrframe.tables.timestamps import parse_period, with_one_zone
+
+MODELLED = {
+    "Bus",
+    "Generator",
+    "Load",
+    "Line",
+    "Transformer",
+    "Link",
+    "StorageUnit",
+    "Store",
+    "GlobalConstraint",
+}
+NO_DISPATCH = {"Carrier", "LineType", "TransformerType", "SubNetwork", "Shape", "ShuntImpedance"}
+
+
+class Translation:
+    def __init__(self, source: Source, network: Any) -> None:
+        self.source, self.network, self.periods = source, network, len(network.snapshots)
+        if network.has_periods or network.has_scenarios:
+            raise InputError("it has investment periods or scenarios; select one, and save that")
+        check_names(network.components["Bus"])
+        self.buses = network.components["Bus"].static
+        if not len(self.buses) or not self.periods:
+            raise InputError("it has no buses or no snapshots; add them, or export it again")
+        size.check_size(self._count("Generator", "Bus"), self.periods)
+        self.has_storage = bool(self._count("StorageUnit", "Store")) and not source.ignores(
+            "storage"
+        )
+        is_grid = self._count("Bus", "Line", "Transformer", "Link") > 1
+        self.has_network = is_grid and not source.ignores("network")
+        self.hours, self.weights = self._weighting()
+        self._names: set[tuple[bool, str]] = set()
+        if "expansion" in source.ignore and not network.is_solved:
+            raise InputError(
+                "--ignore expansion takes the optimised capacities, and this network has none; "
+                "optimise it first, or pass --ignore p_nom_extendable"
+            )
+        network.calculate_dependent_values()
+        self.budgets = Budgets(source, network, self.hours * np.array(self.weights))
+
+    def _weighting(self) -> tuple[float, tuple[float, ...]]:
+        """A period's hours, and how many times each one's costs count."""
+        costs, stores = (
+            self.network.snapshot_weightings[key].tolist() for key in ("objective", "stores")
+        )
+        if not all(0 < weight < math.inf for weight in costs + stores * self.has_storage):
+            raise InputError("snapshot_weightings: each must be a positive number of hours")
+        is_even = len({*costs, *stores * self.has_storage}) == 1
+        if is_even or self.source.ignores("time_varying"):
+            return costs[0], (1.0,) * self.periods
+        if self.has_storage and len(set(stores)) > 1:
+            self.source.refuse(
+                "time_varying",
+                "snapshot_weightings (stores): storage sees periods of unequal length",
+                "takes the first objective weighting for the length and weight of every period",
+            )
+        # With no storage, any length gives the same costs.
+        hours = stores[0] if len(set(stores)) == 1 and 0 < stores[0] < math.inf else 1.0
+        return hours, tuple(weight / hours for weight in costs)
+
+    def _count(self, *kinds: str) -> int:
+        return sum(len(self.network.components[kind].static) for kind in kinds)
+
+    def each(self, kind: str) -> Iterator[Asset]:
+        return active_assets(self.source, self.network.components[kind])
+
+    def bus_of(self, asset: Asset, key: str = "bus") -> Any:
+        if (bus := asset.fixed(key)) not in self.buses.index:
+            raise InputError(f"{asset.where}, {key}: there is no bus '{bus}'; add it")
+        return bus if self.has_network else None
+
+    def name_of(self, asset: Asset, kind: str) -> str:
+        """PyPSA keeps names apart by kind; lrframe only keeps those of lines apart."""
+        key = kind in ("Line", "Transformer"), asset.name
+        if key not in self._names:
+            self._names.add(key)
+            return asset.name
+        asset.note(f"its name is taken, so it is called '{asset.name} ({kind})'")
+        return f"{asset.name} ({kind})"
+
+    def case(self) -> Case:
+        for table in self.network.components.values():
+            if table.name not in MODELLED | NO_DISPATCH and len(table.static):
+                self.source.refuse(table.list_name, f"the network has {table.list_name}")
+        loads = {bus: np.zeros(self.periods) for bus in self.buses.index}
+        for load in self.each("Load"):
+            self.bus_of(load)
+            loads[load.fixed("bus")] -= load.fixed("sign") * np.array(load.series("p_set"), float)
+        buses, demand = buses_and_total(loads, self.periods)
+        generators = with_a_unit(
+            list(self._generators()), buses[0].name if self.has_network else None, self.source.notes
+        )
+        self._names.update((False, each.name) for each in generators)
+        network = self._grid(buses) if self.has_network else None
+        stored = list(self._storage()) if self.has_storage else []
+        set_points = (constraint for _, own in stored for constraint in own)
+        return Case(
+            replace(Tree.chain(self._labels()), weights=self.weights),
+            demand,
+            (0.0,) * self.periods,
+            tuple(each for each in generators if isinstance(each, Unit)),
+            tuple(each for each in generators if isinstance(each, Renewable)),
+            period_minutes=60 * self.hours,
+            network=network,
+            storage=tuple(each for each, _ in stored),
+            constraints=(*self.budgets.constraints(), *set_points),
+        )
+
+    def _generators(self) -> Iterator[Unit | Renewable]:
+        for asset in self.each("Generator"):
+            yield generator(asset, self.bus_of(asset), self.hours, self.weights)
+            self.budgets.add_generator(asset)
+
+    def _labels(self) -> list[Any]:
+        """The snapshots, if they count up, or are timestamps as far apart as their weight says."""
+        given = self.network.snapshots.tolist()
+        if all(isinstance(label, datetime) for label in given):
+            stamps: list[Any] = [parse_period(label, False) for label in given]
+            if all(b - a == timedelta(hours=self.hours) for a, b in pairwise(stamps)):
+                return with_one_zone(stamps)
+        elif isinstance(given[0], int) and given == list(range(given[0], given[0] + len(given))):
+            return list(given)
+        if given != ["now"]:
+            self.source.notes.append(
+                f"each snapshot counts for its weight of {self.hours:g} h, whatever its label, so "
+                "periods are numbered from 1"
+            )
+        return list(range(1, self.periods + 1))
+
+    def _grid(self, buses: tuple[Bus, ...]) -> Network:
+        lines = [self._line(a, kind) for kind in ("Line", "Transformer") for a in self.each(kind)]
+        links = list(map(self._link, self.each("Link")))
+        for at in reversed(Network(buses, tuple(lines)).couplers_in_loops()):
+            # The others hold its ends at one angle, so its flow is free within its limit.
+            name, one, other, _, limit = astuple(lines.pop(at))[:5]
+            links.append(Link(f"{name} (line)", one, other, limit, compact(-np.ravel(limit))))
+            self.source.notes.append(
+                f"line '{name}' closes a loop with no reactance, so it is a link"
+            )
+        network = Network(buses, tuple(lines), tuple(links))
+        return replace(network, base_mva=1.0) if network.phase_shifts.any() else network
+
+    def _line(self, asset: Asset, kind: str) -> Line:
+        one, other = self.bus_of(asset, "bus0"), self.bus_of(asset, "bus1")
+        carrier = self.buses.at[one, "carrier"]
+        if (carrier == "AC") != (self.buses.at[other, "carrier"] == "AC"):
+            raise InputError(f"{asset.where}: only one of its buses is AC; use a link")
+        limit = asset.by_period("s_max_pu", asset.size("s_nom"))
+        angle, x = asset.fixed("v_ang_max", math.inf), asset.fixed("x_pu_eff")
+        if angle < math.inf and x and (kind == "Transformer" or asset.fixed("carrier") == "AC"):
+            limit = clipped(limit, 0, math.radians(angle) / x)
+        reactance = x if carrier == "AC" else asset.fixed("r_pu_eff")
+        shift = (
+            by_period(self.source, asset.optional("phase_shift")) if kind == "Transformer" else 0.0
+        )
+        return Line(self.name_of(asset, kind), one, other, reactance, limit, phase_shift=shift)
+
+    def _link(self, asset: Asset) -> Link:
+        nominal = asset.size("p_nom")
+        low, high = fixed_at(
+            asset,
+            "p_set",
+            asset.by_period("p_min_pu", nominal),
+            asset.by_period("p_max_pu", nominal),
+        )
+        return Link(
+            self.name_of(asset, "Link"),
+            self.bus_of(asset, "bus0"),
+            self.bus_of(asset, "bus1"),
+            p_max=high,
+            p_min=low,
+            efficiency=asset.fixed("efficiency"),
+            cost=asset.by_period("marginal_cost"),
+        )
+
+    def _storage(self) -> Iterator[tuple[Storage, list[Constraint]]]:
+        for kind, read in (("StorageUnit", storage_unit), ("Store", store)):
+            for asset in self.each(kind):
+                own = read(asset, self.name_of(asset, kind), self.bus_of(asset), self.hours)
+                self.budgets.add_storage(asset, kind, own.name)
+                yield own, list(set_powers(asset, own.name))
