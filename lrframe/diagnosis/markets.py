@@ -73,9 +73,10 @@ def _requirements(case: Case, fleet: Fleet) -> Iterator[str]:
         most += sum(most_award(case, f) for f in flows if f.owner not in case.unit_index)
         units = np.unique([case.unit_index[f.owner] for f in flows if f.owner in case.unit_index])
         if offers and len(units):
-            on, off = most_awards(offers, units, cover.products)
-            forced = fleet.forced[units]
-            most += np.maximum(on * (forced != OFF), off * (forced != ON)).sum(axis=0)
+            counted = np.zeros((len(case.units), len(reserves.products)), bool)
+            counted[units[:, None], cover.products] = True
+            on, off = most_awards(offers, counted)
+            most += np.maximum(on * (fleet.forced != OFF), off * (fleet.forced != ON)).sum(axis=0)
         missed = np.where(total - most > NOISE * total, total - most, 0)
         yield from missed_requirement(case, own, missed, "with all that is offered")
 

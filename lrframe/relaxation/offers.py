@@ -11,10 +11,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lrframe.model import Case
-from lrframe.model.arrays import Floats, Ints, Records
+from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.numerics.jit import inlined, kernel, operation
 from lrframe.oracle import Fleet, Hinges, Prices, Request
@@ -93,12 +92,12 @@ def value_offers(offers: Offers, units: Ints, prices: Floats) -> Valuation:
     return found
 
 
-def most_awards(offers: Offers, units: Ints, products: ArrayLike) -> tuple[Floats, Floats]:
-    """By unit and node, no less than it can hold of these products together: while on, and off."""
-    free = offers._replace(price=np.where(offers.price < np.inf, 0, np.inf))
-    prices = np.zeros((len(units), *offers.price.shape[1:]))
-    prices[..., np.asarray(products)] = 1
-    worth, span = value_offers(free, units, prices).worth, (offers.high - offers.low)[units].clip(0)
+def most_awards(offers: Offers, counted: Flags) -> tuple[Floats, Floats]:
+    """By unit and node, no less than it can hold of the products that are `counted` for it: while
+    on, and while off."""
+    free = offers._replace(price=np.where(counted[:, None] & (offers.price < np.inf), 0, np.inf))
+    worth = value_offers(free, np.arange(len(counted)), np.ones(offers.price.shape)).worth
+    span = (offers.high - offers.low).clip(0)
     return np.minimum(worth[UP] + worth[DOWN] + worth[SPINNING] * span, span), worth[OFFLINE]
 
 

@@ -12,12 +12,18 @@ from lrframe.model.arrays import Floats
 from lrframe.model.flows import RENEWABLE
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.model.schedule import Schedule
-from lrframe.model.series import expand
+from lrframe.model.series import clipped, expand, stacked
 from lrframe.model.storage import CHARGE, DISCHARGE
 from lrframe.model.sums import SIGNS, Sum
 from lrframe.verify.units import UNIT_TOLERANCE, UnitRules
 
 TOLERANCE = 1e-8
+ROOMS = {
+    UP: "its headroom",
+    DOWN: "its room to fall",
+    OFFLINE: "what it can hold by being off",
+    SPINNING: "its spinning reserve",
+}
 
 
 class Missed(NamedTuple):
@@ -32,52 +38,73 @@ class Missed(NamedTuple):
     violations: list[str]
 
 
-def award_violations(case: Case, rules: UnitRules, schedule: Schedule) -> Iterator[str]:
-    """Where an asset holds more than its room, its ramp or its offer allows."""
-    reserves, awards = case.reserves, schedule.power[case.first_award :]
-    slack = UNIT_TOLERANCE * max(*np.abs(case.demand), np.abs(awards).max(initial=1))
-    for asset, offers in reserves.offers_of.items():
-        products = [reserves.product_of(reserves.offers[at]) for at in offers]
-        rooms = _rooms(case, rules, schedule, asset)
-        excesses = [
-            (
-                awards[offers][[each.side == side for each in products]].sum(axis=0) - room.clip(0),
-                words,
+class AwardRules:
+    """What bounds sums of awards: each asset's room on each side, and each offer's capacity."""
+
+    def __init__(self, case: Case, rules: UnitRules) -> None:
+        self.case, self._rules, reserves = case, rules, case.reserves
+        offers, assets = reserves.offers, {name: at for at, name in enumerate(reserves.offers_of)}
+        self._places = (
+            np.array([reserves.product_of(offer).side for offer in offers], np.int64),
+            np.array([assets[offer.asset] for offer in offers], np.int64),
+        )
+        pairs = [(at, own) for at, offer in enumerate(offers) for own in reserves.under(offer)]
+        self._nested = np.array(pairs, np.int64).reshape(-1, 2).T
+        capacities = (
+            clipped(o.capacity, 0, _reach(case, o.asset, reserves.product_of(o))) for o in offers
+        )
+        self._most = stacked(list(capacities))
+
+    def violations(self, schedule: Schedule) -> Iterator[str]:
+        case, offers, assets = self.case, self.case.reserves.offers, [*self.case.reserves.offers_of]
+        awards = schedule.power[case.first_award :]
+        if not offers:
+            return
+        slack = UNIT_TOLERANCE * max(*np.abs(case.demand), np.abs(awards).max(), 1)
+        excess = -self._rooms(schedule).clip(0)
+        np.add.at(excess, self._places, awards)
+        for side, at, node in np.argwhere(~(excess <= slack)).tolist():
+            place = f"'{assets[at]}', {case.tree.describe(node)}"
+            yield f"{place}: awards are {excess[side, at, node]:g} MW over {ROOMS[side]}"
+        excess = np.zeros_like(awards) - self._most
+        np.add.at(excess, self._nested[0], awards[self._nested[1]])
+        for at, node in np.argwhere(~(excess <= slack)).tolist():
+            yield (
+                f"'{offers[at].asset}', {case.tree.describe(node)}: awards are "
+                f"{excess[at, node]:g} MW "
+                f"over its capacity or ramp for '{offers[at].product}'"
             )
-            for side, (room, words) in rooms.items()
-        ]
-        for at, product in zip(offers, products, strict=True):
-            held = awards[reserves.under(reserves.offers[at])].sum(axis=0)
-            most = np.minimum(reserves.offers[at].capacity, _reach(case, asset, product))
-            excesses.append((held - most, f"its capacity or ramp for '{product.name}'"))
-        for excess, words in excesses:
-            for node in np.flatnonzero(~(excess <= slack)).tolist():
-                yield (
-                    f"'{asset}', {case.tree.describe(node)}: awards are {excess[node]:g} over "
-                    f"{words}"
-                )
 
-
-def _rooms(
-    case: Case, rules: UnitRules, schedule: Schedule, asset: str
-) -> dict[int, tuple[Floats, str]]:
-    if (u := case.unit_index.get(asset)) is not None:
-        on, power, reserve = (array[u] for array in schedule)
-        return {
-            UP: (on * (rules.high[u] - power - reserve), "its headroom"),
-            DOWN: (on * (power - rules.low[u]), "its output above p_min"),
-            OFFLINE: (np.where(on, 0, rules.high[u]), "what it can hold by being off"),
-            SPINNING: (reserve, "its spinning reserve"),
+    def _rooms(self, schedule: Schedule) -> Floats:
+        """By side, asset and node."""
+        case, low, high = self.case, self._rules.low, self._rules.high
+        on, power, reserve = (array[: len(low)] for array in schedule)
+        of_units = {
+            UP: on * (high - power - reserve),
+            DOWN: on * (power - low),
+            OFFLINE: np.where(on, 0, high),
+            SPINNING: reserve,
         }
+        rooms = np.zeros((len(ROOMS), len(case.reserves.offers_of), len(case.tree)))
+        for at, asset in enumerate(case.reserves.offers_of):
+            if asset in case.unit_index:
+                rooms[list(of_units), at] = [
+                    each[case.unit_index[asset]] for each in of_units.values()
+                ]
+            else:
+                rooms[UP, at], rooms[DOWN, at] = _flow_rooms(case, schedule, asset)
+        return rooms
+
+
+def _flow_rooms(case: Case, schedule: Schedule, asset: str) -> tuple[Floats, Floats]:
+    """How far a renewable's or storage unit's output can rise, and fall."""
     own = case.flows_of[asset]
     given = {kind: schedule.power[len(case.units) + at] for kind, at in own.items()}
     if RENEWABLE in own:
         source = case.flows[own[RENEWABLE]]
-        power, low, high = given[RENEWABLE], source.low, source.high
-    else:
-        power = given[DISCHARGE] - given[CHARGE]
-        low, high = -case.flows[own[CHARGE]].high, case.flows[own[DISCHARGE]].high
-    return {UP: (high - power, "its headroom"), DOWN: (power - low, "its room to fall")}
+        return source.high - given[RENEWABLE], given[RENEWABLE] - source.low
+    power = given[DISCHARGE] - given[CHARGE]
+    return case.flows[own[DISCHARGE]].high - power, power + case.flows[own[CHARGE]].high
 
 
 def _reach(case: Case, asset: str, product: Product) -> float:

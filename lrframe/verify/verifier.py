@@ -15,8 +15,8 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.sums import sums_of
 from lrframe.verify.grid import LineFlows, PowerFlow, overloads, storage_levels
 from lrframe.verify.markets import (
+    AwardRules,
     Missed,
-    award_violations,
     constraint_violations,
     reserve_shortfalls,
     spare_reserve,
@@ -79,6 +79,7 @@ class Verifier:
         """`checkpoint` is called now and then in a large network, and may raise."""
         self.case, self._rules, self._sums = case, UnitRules(case), sums_of(case)
         self._power_flow = case.network and PowerFlow(case.network, checkpoint)
+        self._awards = AwardRules(case, self._rules)
         self._lines = len(case.network.lines) if case.network else 0
         self._low, self._high, self._cost = (
             np.reshape([getattr(flow, name) for flow in case.flows], (-1, len(case.tree)))
@@ -115,7 +116,7 @@ class Verifier:
             prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
             shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)
         stored = np.reshape(levels, (-1, len(case.tree)))
-        violations += award_violations(case, self._rules, schedule)
+        violations += self._awards.violations(schedule)
         line_flows = lines.flow if lines else np.zeros((self._lines, len(case.tree)))
         markets = (
             reserve_shortfalls(case, schedule.power[case.first_award :]),

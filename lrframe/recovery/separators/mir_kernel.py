@@ -54,18 +54,28 @@ class Cut(NamedTuple):
 
 
 @inlined
-def _term_range(
-    fleet: Fleet, unit: int, node: int, energy: float, reserve: float
-) -> tuple[float, float]:
+def _term_range(fleet: Fleet, term: Record, node: int) -> tuple[float, float]:
     """The least and the most that a unit's term can be while it is on."""
+    unit, energy = term.unit, term.energy
     low, high, rules = fleet.p_min[unit, node], fleet.p_max[unit, node], fleet.units[unit]
     if node == 0 and not rules.initially_on:
         high = min(high, rules.startup_limit)
     elif node == 0 and not math.isnan(rules.initial_power):
         low = max(low, rules.initial_power - rules.ramp_down)
         high = min(high, rules.initial_power + rules.ramp_up)
-    held = energy * low + reserve * (high - low) * rules.provides_reserve
-    return min(energy * low, energy * high, held), max(energy * low, energy * high, held)
+    ends = (
+        energy * low,
+        energy * high,
+        energy * low + term.reserve * (high - low) * rules.provides_reserve,
+    )
+    return min(ends) + term.commitment, max(ends) + term.commitment
+
+
+@inlined
+def _amount(shares: Shares, term: Record, node: int) -> float:
+    unit = term.unit
+    amount = term.energy * shares.power[unit, node] + term.reserve * shares.reserve[unit, node]
+    return float(amount + term.commitment * shares.on[unit, node])
 
 
 @inlined
@@ -159,8 +169,8 @@ def _substitute(
     sums, slots = np.zeros((len(point.group), 3)), np.full(2 * len(terms) + 1, NONE)
     for term in terms:
         unit, own = term.unit, sums[point.group[term.unit]]
-        least, most = _term_range(fleet, unit, node, term.energy, term.reserve)
-        amount = term.energy * shares.power[unit, node] + term.reserve * shares.reserve[unit, node]
+        least, most = _term_range(fleet, term, node)
+        amount = _amount(shares, term, node)
         on = shares.on[unit, node]
         own[0], own[1], own[2] = (
             own[0] + min(on, 1 - on),
@@ -169,12 +179,12 @@ def _substitute(
         )
     for at, term in enumerate(terms):
         unit, own, member = term.unit, sums[point.group[term.unit]], members[at]
-        least, most = _term_range(fleet, unit, node, term.energy, term.reserve)
+        least, most = _term_range(fleet, term, node)
         is_nearer = own[1] < own[2] - 1e-9 or (rule == FRACTIONAL_TOO and own[0] > FRACTIONAL)
         member.keeps = rule != NO_UNIT and is_nearer and least < most
         member.size, member.item = least if member.keeps else most, NONE
         on = shares.on[unit, node]
-        amount = term.energy * shares.power[unit, node] + term.reserve * shares.reserve[unit, node]
+        amount = _amount(shares, term, node)
         excess += member.keeps * (amount - least * on)
         if point.forced[unit, node] != FREE or member.size == 0:
             fixed += member.size * (point.forced[unit, node] != OFF)
@@ -233,7 +243,7 @@ def deepest_cut(
             member.keeps * term.energy,
             member.keeps * term.reserve,
         )
-        new.commitment = -member.size * member.keeps
+        new.commitment = (term.commitment - member.size) * member.keeps
         if member.item != NONE:
             new.commitment += scale * _rounded(items[member.item], divisor, fraction)
         units += member.keeps or new.commitment != 0

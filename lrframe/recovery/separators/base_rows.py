@@ -1,0 +1,165 @@
+"""The rows, and sums of rows, that are worth rounding at a node."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.model.arrays import Flags, Floats, Records
+from lrframe.model.reserves import DOWN
+from lrframe.recovery.separators.mir_kernel import FRACTIONAL_TOO, NEARER, NO_UNIT
+from lrframe.relaxation.offers import most_awards
+from lrframe.relaxation.rows import BALANCE, LINE, PRODUCT, REQUIREMENT, SIDE, UNIT_TERM, records
+
+WHOLE_UNITS, WITH_EXCESS = (NO_UNIT, NEARER), (NEARER, FRACTIONAL_TOO)
+
+
+class Base(NamedTuple):
+    """A row that is at least `required`, and the ways of rounding it that are worth trying."""
+
+    units: Records
+    continuous: Records
+    required: float
+    rules: tuple[int, ...]
+    #: The span of product terms that it counts.
+    products: tuple[int, int] = (0, 0)
+
+
+def base_rows(master: RestrictedMaster, is_open: Flags) -> Iterator[tuple[int, Base]]:
+    """At each node where a unit is fractional. Of the markets' rows, only those with a price."""
+    rows, unit_terms, continuous_terms, _ = master.problem.coupling
+    is_market = np.isin(rows["kind"], (PRODUCT, SIDE)) & (master.centre > 0)
+    is_wanted = is_market | np.isin(rows["kind"], (BALANCE, REQUIREMENT, LINE))
+    (found,) = np.nonzero(is_wanted & is_open.max(axis=0)[rows["node"]])
+    by_node: dict[int, dict[int, list[Base]]] = {}
+    for kind, (required, node, first, last, begin, end, *products) in zip(
+        rows["kind"][found].tolist(), rows[found].tolist(), strict=True
+    ):
+        terms = unit_terms[first:last], continuous_terms[begin:end]
+        base = Base(
+            *terms, required, WITH_EXCESS if kind == LINE else WHOLE_UNITS, tuple(products[:2])
+        )
+        by_node.setdefault(node, defaultdict(list))[kind].append(base)
+    awards = _Awards(master)
+    for node, own in by_node.items():
+        balances = own[BALANCE]
+        chosen = [
+            *map(_negated, balances),
+            *(_with_reserve(balances, each) for each in own[REQUIREMENT]),
+        ]
+        if len(balances) > 1 or not own[REQUIREMENT]:
+            chosen += balances
+        chosen += (
+            line
+            for line in own[LINE]
+            if (is_open[line.units["unit"], node] & (np.abs(line.units["energy"]) > 0.02)).any()
+        )
+        chosen += (each for each in own[SIDE] if is_open[each.units["unit"], node].any())
+        chosen += (
+            awards.bases(node, own[PRODUCT], balances, own[REQUIREMENT]) if own[PRODUCT] else ()
+        )
+        yield from ((node, base) for base in chosen)
+
+
+def _negated(base: Base) -> Base:
+    units, continuous = base.units.copy(), base.continuous.copy()
+    units["energy"] *= -1
+    continuous["value"] *= -1
+    return Base(units, continuous, -base.required, base.rules)
+
+
+def _with_reserve(balances: list[Base], reserve: Base) -> Base:
+    """Between them, the islands' balances have each unit once."""
+    units = reserve.units.copy()
+    units["energy"] = 1
+    return _summed([*balances, reserve], units)
+
+
+def _summed(bases: list[Base], units: Records, constant: float = 0.0) -> Base:
+    """With these unit terms in place of theirs, plus a constant."""
+    parts = [base.continuous.view(np.uint8) for base in bases]
+    continuous = np.concatenate(parts).view(bases[0].continuous.dtype)
+    if len(bases) > 2 or bases[0].products != (0, 0):
+        _, first, inverse = np.unique(continuous["offset"], return_index=True, return_inverse=True)
+        total, continuous = np.bincount(inverse, continuous["value"], len(first)), continuous[first]
+        continuous["value"] = total
+    return Base(units, continuous, sum(base.required for base in bases) - constant, WHOLE_UNITS)
+
+
+class _Awards:
+    """Rows of reserve products, with each unit's awards replaced by the most that they can be."""
+
+    def __init__(self, master: RestrictedMaster) -> None:
+        self._master, self._problem = master, master.problem
+        self._most: dict[tuple[tuple[int, int], ...], tuple[Floats, Floats]] = {}
+
+    def bases(
+        self, node: int, rows: list[Base], balances: list[Base], reserve: list[Base]
+    ) -> Iterator[Base]:
+        offers = self._problem.pool.offers
+        if offers is None:
+            return
+        rows = [row for row in rows if len(row.units)]
+        packed = self._packed(rows)
+        down = [row for row in packed if offers.side[self._products(row)[0]] == DOWN]
+        up = [row for row in packed if not any(row is each for each in down)]
+        stacks = [[row] for row in rows] + [own for own in (up, down) if len(own) > 1]
+        for stack in stacks + [packed] * bool(up and down):
+            on, off = (each[:, node] for each in self._most_of(stack))
+            terms = records(UNIT_TERM, unit=np.arange(len(on)), commitment=on - off)
+            yield _summed(stack, terms[on != off], off.sum())._replace(rules=(NO_UNIT,))
+        if up:
+            yield self._with_output(node, up, balances + reserve, 1, bool(reserve))
+        if down:
+            yield self._with_output(node, down, list(map(_negated, balances)), -1, False)
+
+    def _products(self, row: Base) -> list[int]:
+        return list(self._problem.coupling.product_terms["product"][slice(*row.products)].tolist())
+
+    def _packed(self, rows: list[Base]) -> list[Base]:
+        """The largest of them first, and none that counts an award which another does."""
+        taken, packed = np.zeros((len(self._problem.forced), self._problem.pool.products), bool), []
+        for row in sorted(rows, key=lambda row: -row.required):
+            if not taken[cells := (row.units["unit"][:, None], self._products(row))].any():
+                taken[cells] = True
+                packed.append(row)
+        return packed
+
+    def _most_of(self, stack: list[Base]) -> tuple[Floats, Floats]:
+        """By unit and node: while on, and while off."""
+        key, offers = tuple(sorted(row.products for row in stack)), self._problem.pool.offers
+        if key not in self._most:
+            assert offers is not None
+            counted = np.zeros((len(offers.low), len(offers.side)), bool)
+            for row in stack:
+                counted[row.units["unit"][:, None], self._products(row)] = True
+            self._most[key] = most_awards(offers, counted)
+        return self._most[key]
+
+    def _with_output(
+        self, node: int, stack: list[Base], others: list[Base], sign: int, has_reserve: bool
+    ) -> Base:
+        """A unit's output and awards reach at most its limit, or its output and all it can hold:
+        whichever is less in the solution."""
+        offers, shares, group = (
+            self._problem.pool.offers,
+            self._master.shares,
+            self._problem.groups.of_unit,
+        )
+        assert offers is not None
+        on, off = (each[:, node] for each in self._most_of(stack))
+        limit = offers.high[:, node] if sign > 0 else -offers.low[:, node]
+        output = sign * shares.power[:, node] + has_reserve * shares.reserve[:, node]
+        is_capped = np.bincount(group, output + (on - limit) * shares.on[:, node])[group] < -1e-9
+        terms = records(
+            UNIT_TERM,
+            unit=np.arange(len(on)),
+            energy=sign * is_capped,
+            reserve=has_reserve * is_capped,
+            commitment=np.where(is_capped, on, limit) - off,
+        )
+        return _summed(stack + others, terms, off.sum())
