@@ -11,7 +11,6 @@ from lrframe.masters.protocol import DualOutcome
 from lrframe.model.arrays import Flags
 from lrframe.recovery.branch_and_price import BranchAndPrice
 from lrframe.recovery.heuristics.core import Cores
-from lrframe.recovery.heuristics.crossover import Crossover
 from lrframe.recovery.heuristics.diving import Diving
 from lrframe.recovery.heuristics.fix_and_optimize import FixAndOptimizeBySize, FixAndOptimizeByTime
 from lrframe.recovery.heuristics.milp import WholeMilp
@@ -75,10 +74,9 @@ def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -
 
 def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int) -> None:
     run, pool, cores = incumbents.run, incumbents.problem.pool, Cores(incumbents.root, seed)
-    crossover, windows = Crossover(incumbents, cores), WindowChoice(incumbents)
-    diving, cuts = Diving(incumbents, cores, crossover), RootCuts(incumbents)
-    proof = BranchAndPrice(incumbents)
-    techniques: list[Technique[Any]] = [diving, crossover, cuts, WholeMilp(incumbents), proof]
+    diving, cuts = Diving(incumbents, cores), RootCuts(incumbents)
+    windows, proof = WindowChoice(incumbents), BranchAndPrice(incumbents)
+    techniques: list[Technique[Any]] = [diving, cuts, WholeMilp(incumbents), proof]
     techniques += [kind(incumbents, cores, windows, dual.commitment) for kind in NEIGHBOURHOODS]
     with Scheduler(run, techniques, pool.threads if pool.is_stateless else 1) as scheduler:
         # Behind a network's lines, a dive without cuts is wasted; on a long horizon, too slow.

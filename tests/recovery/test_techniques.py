@@ -101,7 +101,8 @@ def test_no_cut_excludes_a_schedule_however_costly(seed, shape):
             given = (
                 solution[each] for each in (milp._units.power, milp._units.reserve, milp._units.on)
             )
-            supply = unit_supply(problem.coupling, np.arange(len(problem.forced)), *given)
+            awards = np.empty((*problem.forced.shape, 0))
+            supply = unit_supply(problem.coupling, np.arange(len(awards)), *given, awards)
             supply += continuous_supply(problem.coupling, solution[milp._continuous])
             assert (supply >= problem.coupling.rows["required"] - 1e-5)[is_cut].all()
 

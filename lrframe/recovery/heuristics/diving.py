@@ -6,7 +6,6 @@ import numpy as np
 
 from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.recovery.heuristics.core import CORE_UNITS, Cores
-from lrframe.recovery.heuristics.crossover import Crossover
 from lrframe.recovery.heuristics.subsearch import Found, Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import URGENT, Task, Technique
@@ -17,17 +16,10 @@ FIRST_NOISE, FRESH_NOISE = 0.3, 1.0
 
 
 class Diving(Technique[Found]):
-    """It waits for the crossover of the last restart's schedule."""
-
     name = "diving"
 
-    def __init__(self, incumbents: Incumbents, cores: Cores, crossover: Crossover) -> None:
-        self._incumbents, self._cores, self._crossover, self._dives = (
-            incumbents,
-            cores,
-            crossover,
-            0,
-        )
+    def __init__(self, incumbents: Incumbents, cores: Cores) -> None:
+        self._incumbents, self._cores, self._dives = incumbents, cores, 0
 
     @property
     def share(self) -> float:
@@ -35,7 +27,7 @@ class Diving(Technique[Found]):
         if incumbents.best is None:
             return 1.0
         is_due = incumbents.is_stalled or not (self._dives or incumbents.is_long)
-        return URGENT * (is_due and not (self._crossover.share or self._crossover.is_under_way))
+        return URGENT * is_due
 
     def prepare(self) -> Task[Found]:
         incumbents = self._incumbents
