@@ -36,7 +36,7 @@ FAR = 1e4
 ROWS_COMPARED = 64
 # New factors cost about this many times their entries.
 REFACTOR_AFTER = 6
-# After so many pivots in a row that move no price, costs are perturbed by about this much.
+# After so many pivots that move no price, costs are perturbed by about this much.
 STALLING, PERTURBATION = 40, 1e-5
 
 COLUMN = np.dtype(
@@ -276,7 +276,7 @@ def _pivot(state: _State, factors: Factors, updates: Updates, place: int) -> int
         return UNFINISHED if tally.updates else FAILED
     # A reduced cost that is a hair on the wrong side is shifted away.
     entering.cost, entering.reduced = entering.cost - entering.reduced * (step == 0), 0.0
-    tally.stalled = 0 if step > OPTIMALITY else tally.stalled + 1
+    tally.stalled += step <= OPTIMALITY
 
     for at in state.candidates[:flips]:
         column = columns[at]
@@ -340,6 +340,7 @@ def _pivot_on(state: _State, factors: Factors, updates: Updates) -> int:
         if ending != OPTIMAL:
             return ending
         if tally.stalled == STALLING:
+            tally.stalled += 1
             _perturb(state.columns)
         stored = updates.etas.start[tally.updates]
         # On a long horizon, a solve meets few of the updates.
@@ -349,7 +350,7 @@ def _pivot_on(state: _State, factors: Factors, updates: Updates) -> int:
 
 
 @merged
-def _first_state(program: StandardForm, basic: Flags, tally: Records) -> _State:
+def _first_state(program: StandardForm, basic: Flags, full: Flags, tally: Records) -> _State:
     """The matrix gets a slack for each row, which is fixed at zero."""
     given, rows, count = program.matrix, len(program.required), len(program.cost)
     entries, columns = given.start[count], np.zeros(count + rows, COLUMN)
@@ -363,6 +364,7 @@ def _first_state(program: StandardForm, basic: Flags, tally: Records) -> _State:
             program.lower[at],
             program.upper[at],
         )
+        column.amount = column.upper if full[at] else 0.0
     for row in range(rows):
         matrix.place[entries + row], matrix.value[entries + row] = row, 1.0
         matrix.start[count + row + 1] = entries + row + 1
@@ -375,24 +377,29 @@ def _first_state(program: StandardForm, basic: Flags, tally: Records) -> _State:
     )
 
 
-def solve(program: StandardForm, basic: Flags, spared_rows: int, most_effort: int) -> Vertex:
+def solve(
+    program: StandardForm, basic: Flags, full: Flags, spared_rows: int, most_effort: int
+) -> Vertex:
     """`basic` is a guess, with any number of members, and is changed in place.
 
-    If it has too few, the first `spared_rows` are the ones that begin at a price of zero.
+    If it has too few, the first `spared_rows` are the ones that begin at a price of zero. Columns
+    that are `full` begin at their upper bounds, where their reduced costs leave a choice.
     """
     # A record does not keep its array alive in a kernel, so the tally is held from here.
-    return _solve(program, basic, spared_rows, most_effort, np.zeros(1, TALLY))
+    return _solve(program, basic, full, spared_rows, most_effort, np.zeros(1, TALLY))
 
 
 @kernel
 def _solve(
-    program: StandardForm, basic: Flags, spared_rows: int, most_effort: int, tallies: Records
+    program: StandardForm,
+    basic: Flags,
+    full: Flags,
+    spared_rows: int,
+    most_effort: int,
+    tallies: Records,
 ) -> Vertex:
-    state, rows, count = (
-        _first_state(program, basic, tallies),
-        len(program.required),
-        len(program.cost),
-    )
+    state = _first_state(program, basic, full, tallies)
+    rows, count = len(program.required), len(program.cost)
     columns, tally, entries = state.columns, state.tally[0], len(state.matrix.place)
     factors, duals = empty_factors(rows, entries + 2 * rows), np.zeros(rows)
     updates = inverse.empty_updates(rows, 100 + rows // 30, 4000 + entries + 8 * rows)

@@ -5,7 +5,7 @@ import numpy as np
 from lrframe.masters.bundle.column_graph import ColumnGraph, add_proposals, prune
 from lrframe.masters.bundle.spliced_columns import splice
 from lrframe.model import Tree
-from lrframe.oracle import FREE, OFF
+from lrframe.oracle import FREE, OFF, Answers
 from lrframe.relaxation.proposals import Proposals
 
 TREE, ONE = Tree.chain(range(5)), np.ones(1, np.int64)
@@ -16,7 +16,8 @@ def graph_of(*statuses):
     graph, counts = ColumnGraph.empty(1, len(TREE)), []
     for status in statuses:
         on = np.array([[digit == "1" for digit in status]])
-        own = Proposals(on, 50.0 * on, 0.0 * on, np.zeros(1), 7.0 * on, on.astype(np.int32))
+        own = Proposals.of(Answers(on, 50.0 * on, 0.0 * on, np.zeros(1)))
+        own.cost[:], own.state[:] = 7.0 * on, on
         graph, added = add_proposals(graph, 0 * ONE, TREE.parent, own, np.zeros(1))
         counts.append(added)
     return graph, counts

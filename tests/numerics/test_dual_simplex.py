@@ -36,7 +36,8 @@ def test_it_finds_the_optimum_and_its_prices_from_any_guess(seed, rows, guessed)
     rng = np.random.default_rng(seed)
     matrix, cost, lower, upper, required = program = random_program(rng, rows)
     guess = rng.random(len(cost) + rows) < guessed
-    found = dual_simplex.solve(standard_form(*program), guess, rows // 2, 10**9)
+    full = (upper < np.inf) & (rng.random(len(cost)) < guessed)
+    found = dual_simplex.solve(standard_form(*program), guess, full, rows // 2, 10**9)
     least = linprog(cost, A_eq=matrix, b_eq=required, bounds=np.transpose([lower, upper])).fun
     assert found.outcome == OPTIMAL
     assert matrix @ found.amounts == pytest.approx(required, abs=1e-7)
@@ -51,15 +52,19 @@ def test_it_finds_the_optimum_and_its_prices_from_any_guess(seed, rows, guessed)
 def test_it_goes_on_from_where_its_effort_ran_out():
     program = standard_form(*random_program(np.random.default_rng(0), 300))
     basic = np.zeros(len(program.cost) + 300, bool)
-    whole = dual_simplex.solve(program, basic.copy(), 0, 10**9)
-    turns = [dual_simplex.solve(program, basic, 0, whole.effort // 3) for _ in range(12)]
+    full = np.zeros(len(program.cost), bool)
+    whole = dual_simplex.solve(program, basic.copy(), full, 0, 10**9)
+    turns = [dual_simplex.solve(program, basic, full, 0, whole.effort // 3) for _ in range(12)]
     assert (turns[0].outcome, turns[-1].outcome) == (UNFINISHED, OPTIMAL)
     assert program.cost @ turns[-1].amounts == pytest.approx(program.cost @ whole.amounts)
 
 
 def test_an_infeasible_program_is_not_called_solved():
     program = standard_form(np.ones((1, 2)), np.ones(2), np.zeros(2), np.ones(2), np.array([3.0]))
-    assert dual_simplex.solve(program, np.zeros(3, bool), 0, 10**9).outcome == FAILED
+    assert (
+        dual_simplex.solve(program, np.zeros(3, bool), np.zeros(2, bool), 0, 10**9).outcome
+        == FAILED
+    )
 
 
 def test_highs_takes_over_where_it_fails(monkeypatch):

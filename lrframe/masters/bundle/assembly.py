@@ -111,7 +111,7 @@ def _price_columns(
     to_go, best = np.zeros(junctions), np.full(junctions, NONE)
     # Columns are in order of node, so backwards each finds the junctions ahead of it finished.
     for at in range(len(spliced.columns) - 1, -1, -1):
-        ahead, own, basic[at] = 0.0, spliced.columns[at].leaves, spliced.columns[at].basic
+        ahead, own, basic[at] = 0.0, spliced.columns[at].leaves, spliced.columns[at].flow > 0
         for entry in range(matrix.start[at], matrix.start[at + 1]):
             if matrix.place[entry] < rows:
                 program.cost[at] -= duals[matrix.place[entry]] * matrix.value[entry]

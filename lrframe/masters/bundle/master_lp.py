@@ -51,31 +51,26 @@ def solve_master_lp(
 ) -> MasterSolution | None:
     """Starts from the basis of `last`, and the flows on the arcs. None if the program fails."""
     columns, weight, rows = problem.columns, problem.weight, problem.coupling.rows
-    tree, size = problem.tree, problem.groups.size
-    spliced = splice(graph, tree.parent, size, tree.most_children)
+    tree, size, movable = problem.tree, problem.groups.size, columns.upper > columns.lower
+    # A large network has a shortage column at every bus, in every line's row. Those far from
+    # worth using are left at zero, and come in only if the new prices want them.
+    is_sifted = len(movable) > SIFT_FROM_BLOCKS * len(tree)
+    near = SIFT_PRICES * problem.scales.price * weight.max() if is_sifted else np.inf
     # Costs are net of the last prices, so a row that the basis does not price keeps its last one.
     guess = (low + high) / 2 if last is None else carried_over(last.prices, last.rows, rows)
-    net_cost = net_costs(problem.coupling, columns.cost, weight * guess)
-    used = columns.upper > columns.lower
-    is_sifted = len(used) > SIFT_FROM_BLOCKS * len(tree)
-    if is_sifted:
-        # A large network has a shortage column at every bus, in every line's row. Those far from
-        # worth using are left at zero, and come in only if the new prices want them.
-        used &= net_cost < SIFT_PRICES * problem.scales.price * weight.max()
-    used |= columns.lower != 0
+    net_cost, used = net_costs(problem.coupling, columns.cost, weight * guess), columns.lower != 0
     while True:
-        box = _Box(low, guess, high)
+        used |= movable & (net_cost < near)
+        spliced, box = splice(graph, tree.parent, size, tree.most_children), _Box(low, guess, high)
         solved = _solve(run, problem, graph, spliced, box, net_cost, np.flatnonzero(used), last)
         if solved is None:
             return None
+        last, guess = solved[0], solved[0].prices
+        record_flows(graph, size, spliced, solved[1])
         if is_sifted:
-            wanted = ~used & (
-                net_costs(problem.coupling, columns.cost, weight * solved[0].prices) < 0
-            )
-        if not (is_sifted and wanted.any()):
-            record_flows(graph, size, spliced, solved[1])
-            return solved[0]
-        used |= wanted
+            net_cost = net_costs(problem.coupling, columns.cost, weight * guess)
+        if not (is_sifted and (movable & ~used & (net_cost < 0)).any()):
+            return last
 
 
 class _Box(NamedTuple):
@@ -116,10 +111,13 @@ def _solve(
         slice(own, own + len(used)),
         slice(own + len(used), len(program.cost) + rows),
     )
+    full = np.zeros(len(program.cost), bool)
+    full[:own] = spliced.columns["flow"] >= spliced.columns["size"]
     if last is not None:
+        full[in_continuous] = (resized(last.amounts, len(place)) >= columns.upper)[used]
         basic[in_continuous] = resized(last.basic_columns, len(place))[used]
         basic[in_box] = carried_over(last.basic_box, last.rows, problem.coupling.rows).ravel()
-    vertex = solve_program(run, program, basic, rows)
+    vertex = solve_program(run, program, basic, full, rows)
     if vertex is None:
         return None
 

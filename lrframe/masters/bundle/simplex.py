@@ -16,12 +16,14 @@ from lrframe.run.ledger import Run
 EFFORT_PER_TURN = 60_000_000
 
 
-def solve_program(run: Run, program: StandardForm, basic: Flags, priced_rows: int) -> Vertex | None:
+def solve_program(
+    run: Run, program: StandardForm, basic: Flags, full: Flags, priced_rows: int
+) -> Vertex | None:
     """From a guess at the basis. None if rounding defeats both methods."""
     entries = len(program.matrix.place)
     for turn in range(5 + entries // 5000):
         vertex = dual_simplex.solve(
-            program, basic, 0 if turn else priced_rows, EFFORT_PER_TURN + 50 * entries
+            program, basic, full, 0 if turn else priced_rows, EFFORT_PER_TURN + 50 * entries
         )
         run.work += work.simplex(vertex.effort)
         if vertex.outcome == OPTIMAL:
@@ -29,6 +31,7 @@ def solve_program(run: Run, program: StandardForm, basic: Flags, priced_rows: in
         run.checkpoint()
         if vertex.outcome != UNFINISHED:
             break
+        full = vertex.amounts >= program.upper
     return _solve_afresh(run, program)
 
 

@@ -21,7 +21,7 @@ from lrframe.relaxation.proposals import IS_ON
 NONE = -1
 
 COLUMN = np.dtype(
-    [("cost", "f8"), ("size", "f8"), ("leaves", "i8"), ("basic", "?")],  # `leaves` a junction
+    [("cost", "f8"), ("size", "f8"), ("leaves", "i8"), ("flow", "f8")],  # `leaves` a junction
     align=True,
 )
 # An arc's column, and the arc from which that counts the difference.
@@ -62,7 +62,7 @@ def _new_column(
     spliced: SplicedColumns, counts: Record, at: int, arc: Record, size: int, leaves: int
 ) -> None:
     column, spliced.places[at].column = spliced.columns[counts.spliced], counts.spliced
-    column.cost, column.size, column.leaves, column.basic = 0.0, size, leaves, arc.flow > 0
+    column.cost, column.size, column.leaves, column.flow = 0.0, size, leaves, arc.flow
     counts.spliced += 1
 
 

@@ -17,7 +17,7 @@ from lrframe.recovery.branching.decisions import Decision, child_of
 from lrframe.recovery.search import GAP_PER_ROUNDING_COST, Search
 
 # A step that is not solved in so many iterations is most likely a dead end.
-ITERATIONS = 8
+ITERATIONS, MOST_ITERATIONS = 8, 32
 CUT_ROUNDS = 2
 # A rounding that costs under this share of its estimate is taken without trying the other way.
 CHEAP = 0.03
@@ -38,12 +38,12 @@ class Dive:
         self._noise = search.rng.lognormal(0, noise, shape)
         self._untried: list[tuple[float, int, RestrictedMaster, Decision]] = []
         # How many candidates the next step rounds: one more after each step that was cheap.
-        self._batch = 1
+        self._batch, self._iterations = 1, ITERATIONS
 
     def run(self, steps: int) -> bool:
         """After so many steps a dive under way is ended, but none begun. True if none is left."""
         search, last_step = self.search, self.search.steps + steps
-        if search.settle(self._start, search.aim, 4 * ITERATIONS):
+        if search.settle(self._start, search.aim, MOST_ITERATIONS):
             master = search.tightened(self._start, CUT_ROUNDS, search.aim)
             if master is self._start or search.settle(master, search.aim, ITERATIONS):
                 self._descend(master)
@@ -102,14 +102,20 @@ class Dive:
         """The cheaper way to round a candidate. The other is kept for later."""
         search, (likelier, other) = self.search, candidate.roundings()
         first = child_of(master, [likelier])
-        chosen = first if search.settle(first, search.aim, ITERATIONS) else None
+        chosen = first if search.settle(first, search.aim, self._iterations) else None
         if chosen and first.upper - master.upper < CHEAP * candidate.rounding_cost:
             self._keep(master.bound, master, other)
             self._batch = min(self._batch + 1, MOST_AT_ONCE)
             return first
         second = child_of(master, [other])
         to_beat = min(first.upper if chosen else math.inf, search.aim)
-        second_is_open = search.settle(second, to_beat, ITERATIONS)
+        second_is_open = search.settle(second, to_beat, self._iterations)
+        if not chosen and first.bound < min(second.upper, search.aim) <= first.upper:
+            # Many priced rows take more iterations, so it may be no dead end after all.
+            self._iterations = min(2 * self._iterations, MOST_ITERATIONS)
+            if search.settle(first, min(second.upper, search.aim), self._iterations):
+                self._keep(second.bound, master, other)
+                return first
         if second_is_open and second.upper < to_beat:
             if chosen:
                 self._keep(first.bound, master, likelier)
