@@ -11,9 +11,9 @@ import lrframe
 
 pytest.importorskip("egret")
 
-import pyomo.environ as pyomo
 from egret.data.model_data import ModelData
-from egret.models.unit_commitment import create_tight_unit_commitment_model
+
+from egret_models import egret_optimum
 
 LOAD = (60, 130, 190, 70, 60, 180, 90, 50)
 
@@ -109,19 +109,6 @@ def battery(**keys):
     return {"cell": {"bus": "a", **sizes, **dict.fromkeys(ramps, 100), **keys}}
 
 
-def egret_optimum(data):
-    # Egret's default adds line limits only in its own solve loop, so ask for all of them now.
-    options = (
-        {"ptdf_options": {"lazy": False}}
-        if "branch" in data["elements"]
-        else {"network_constraints": "power_balance_constraints"}
-    )
-    problem = create_tight_unit_commitment_model(ModelData(copy.deepcopy(data)), **options)
-    outcome = pyomo.SolverFactory("appsi_highs").solve(problem, options={"mip_rel_gap": 0})
-    assert pyomo.check_optimal_termination(outcome)
-    return pyomo.value(problem.TotalCostObjective)
-
-
 HALF = {"time_period_length_minutes": 30}
 SLOW = {"ramp_up_60min": 30, "ramp_down_60min": 24}
 CATEGORIES = {"startup_cost": [(1, 20), (3, 300), (6, 700)]}
@@ -139,7 +126,83 @@ WIND = {"generator_type": "renewable", "bus": "a", "p_min": 5, "p_cost": 12}
 TAP = {"transformer_tap_ratio": 1.4, "transformer_phase_shift": 0}
 SPREAD = {"data_type": "load_distribution_factor", "values": {"b": 0.25, "c": 0.75}}
 SPREAD_LOAD = {"bus": SPREAD, "p_load": series(*LOAD)}
+
+
+def serving(system, **elements):
+    """With every kind of offer. The peaker and the base unit are in an area, and the latter in a
+    zone."""
+    agc = {"agc_capable": True, "ramp_agc": 2.5, "agc_marginal_cost": 3}
+    base = agc | {"p_min_agc": 30, "p_max_agc": 100, "ramp_up_60min": 90, "ramp_down_60min": 75}
+    base |= {"spinning_cost": 1, "area": "x", "zone": "z"}
+    mid = agc | {"p_min_agc": 25, "p_max_agc": 80, "spinning_capacity": series(*range(8, 24, 2))}
+    mid |= {
+        "supplemental_spinning_capacity": 30,
+        "supplemental_start": True,
+        "area": "y",
+        "zone": "w",
+    }
+    data = model(base, mid | {"supplemental_non_spinning_capacity": 18}, system, **elements)
+    data["elements"]["generator"]["peak"] |= {
+        "fast_start": True,
+        "non_spinning_capacity": 14,
+        "non_spinning_cost": 0.5,
+        "area": "x",
+        "supplemental_start": True,
+        "supplemental_non_spinning_capacity": 20,
+        "zone": "w",
+    }
+    return data
+
+
+def required(**amounts):
+    return {f"{name}_requirement": amount for name, amount in amounts.items()}
+
+
+SERVICES = required(
+    regulation_up=6,
+    regulation_down=series(*range(4, 20, 2)),
+    spinning_reserve=12,
+    non_spinning_reserve=10,
+    supplemental_reserve=25,
+    flexible_ramp_up=9,
+    flexible_ramp_down=14,
+    reserve=5,
+)
+CUT = {
+    "lines": ["ab", "ac"],
+    "line_orientation": [1, 1],
+    "minimum_limit": -70,
+    "maximum_limit": 70,
+}
+COEFFICIENTS = {"generator": {"base": 1, "mid": -0.5}, "storage": {"cell": 0.5}}
+SECURITY = {
+    "security_constraint_type": "pg",
+    "coefs": {"data_type": "coefs", "values": COEFFICIENTS},
+}
 CASES = {
+    "seven reserves": serving(SERVICES),
+    "reserves that go short": serving(
+        SERVICES | {"regulation_penalty_price": 2, "supplemental_reserve_penalty_price": 4}
+    ),
+    "regulation down alone": serving(required(regulation_down=9, spinning_reserve=25)),
+    "areas and zones": serving(
+        required(regulation_up=10, spinning_reserve=5),
+        area={"x": required(spinning_reserve=13, supplemental_reserve=20)},
+        zone={"w": required(regulation_up=2, regulation_down=3, non_spinning_reserve=16)},
+    ),
+    "interface": grid(interface={"west": CUT}),
+    "priced interface": grid(interface={"west": CUT | {"violation_penalty": 8}}),
+    "security constraint": model(
+        storage=battery(),
+        security_constraint={
+            "x": SECURITY | {"lower_bound": 30, "upper_bound": series(*[65, 80] * 4)}
+        },
+    ),
+    "priced security constraint": model(
+        storage=battery(),
+        security_constraint={"x": SECURITY | {"upper_bound": 40, "violation_penalty": 6}},
+    ),
+    "phase shift": grid(ac={"branch_type": "transformer", **TAP, "transformer_phase_shift": 1.5}),
     "ramps": model(SLOW, SLOW),
     "start and stop limits": model(mid={"startup_capacity": 28, "shutdown_capacity": 40}),
     "minimum times": model(mid={"min_up_time": 2.5, "min_down_time": 3, "shutdown_cost": 35}),
@@ -233,21 +296,43 @@ def test_contingencies():
         lrframe.read_case(data)
 
 
+@pytest.mark.parametrize(
+    ("name", "word"),
+    [
+        ("seven reserves", "ancillary_services"),
+        ("interface", "interface"),
+        ("security constraint", "security_constraint"),
+        ("phase shift", "transformer_phase_shift"),
+    ],
+)
+def test_what_is_modelled_can_still_be_ignored(name, word):
+    case = lrframe.read_case(CASES[name], ignore=[word])
+    assert (case.ignored, case.constraints, case.reserves.products) == ((word,), (), ())
+    assert not (case.network and case.network.phase_shifts.any())
+
+
+def test_a_rating_may_change_by_period():
+    data = grid(ac={"rating_long_term": series(*range(30, 70, 5))})
+    assert lrframe.read_case(data).network.lines[2].limit == tuple(range(30, 70, 5))
+    assert lrframe.read_case(data, ignore=["time_varying"]).network.lines[2].limit == 30
+
+
 REFUSED = {
     "startup_curve": model(mid={"startup_curve": [10]}),
     "shutdown_curve": model(mid={"shutdown_curve": [10]}),
     "aux_fuel_capable": model(mid={"aux_fuel_capable": True}),
     "fuel_supply": model(fuel_supply={"gas": {}}),
-    "security_constraint": model(security_constraint={"x": {}}),
-    "ancillary_services": model(zone={"z": {"spinning_reserve_requirement": 5}}),
+    "ancillary_services": model(zone={"z": {"reserve_requirement": 5}}),
+    "reserve_ramping_constraints": serving(SERVICES | {"reserve_ramping_constraints": True}),
+    "regulation_band": model(
+        {"agc_capable": True, "ramp_agc": 1, "p_min_agc": 40, "p_max_agc": 100}, system=SERVICES
+    ),
     "time_varying": model(mid={"startup_capacity": series(*range(30, 38))}),
     "initial_shutdown_capacity": model(
         mid={**RUNNING, "shutdown_capacity": 30, "initial_shutdown_capacity": 70}
     ),
     "shunt": model(shunt={"x": {"shunt_type": "fixed", "bus": "a", "gs": 2, "bs": 0}}),
-    "interface": grid(interface={"x": {}}),
     "planned_outage": grid(ab={"planned_outage": series(1, *[0] * 7)}),
-    "transformer_phase_shift": grid({"branch_type": "transformer", "transformer_phase_shift": 3}),
     "multiple_outages": grid(contingency={"x": {"branch_contingency": ["ab", "ac"]}}),
     "min_charge_rate": model(storage=battery(min_charge_rate=2)),
     "min_discharge_rate": model(storage=battery(min_discharge_rate=2)),

@@ -220,7 +220,6 @@ def test_storage_loses_and_costs_per_step(cost, minutes):
     [
         ("flexiramp", ("Reserves", "f"), spinning(5, Type="flexiramp")),
         ("other_reserves", ("Reserves", "f"), spinning(5, Type="standing")),
-        ("more_reserves", ("Reserves", "f"), spinning(5)),
         ("daily_limits", ("Generators", "g", "Maximum daily starts"), 1),
         ("multiple_outages", ("Contingencies", "d"), {"Affected lines": ["thin", "thick"]}),
         ("multiple_outages", ("Contingencies", "d"), {"Affected units": ["g"]}),
@@ -234,6 +233,25 @@ def test_refusals_name_what_to_ignore(read, name, path, value):
         read(data)
     case = read(data, name)
     assert (case.ignored, case.hash) == ((name,), read(everything()).hash)
+
+
+def test_several_reserves_share_the_ramp_and_keep_their_own_providers(read, cost):
+    slow = {"Ramp up limit (MW)": 30, "Reserve eligibility": ["a", "b"]}
+    other = {"Reserve eligibility": ["a"], **off(5)}
+    data = instance([10], g=thermal(0, 100, 10, **slow), h=thermal(0, 100, 50, 400, **other))
+    data["Reserves"] = {"a": spinning(15), "b": spinning(15, **{"Shortfall penalty ($/MW)": 7})}
+    # The ramp leaves 20 MW for 30 MW of reserve, and a shortfall is cheaper than a start.
+    assert cost(data) == 10 * 10 + 10 * 7
+    data["Reserves"]["b"]["Shortfall penalty ($/MW)"] = 70
+    assert cost(data) == 10 * 10 + 400
+    assert read(data, "more_reserves").reserve == (15,)
+
+
+def test_a_line_rating_may_change_by_period(cost):
+    data = two_buses()
+    data["Parameters"]["Time horizon (h)"], data["Buses"]["a"]["Load (MW)"] = 2, 0
+    data["Transmission lines"]["thin"]["Normal flow limit (MW)"] = [20, 10]
+    assert cost(data) == (80 + 40) * 10 + (20 + 60) * 50
 
 
 def test_a_varying_penalty_is_refused_or_held_at_its_first_value(read):

@@ -87,7 +87,7 @@ class Asset:
     def size(self, key: str) -> float:
         """A nominal capacity: on request the optimised one, if it is extendable."""
         if self._row[f"{key}_extendable"] and self.source.ignores("expansion"):
-            self.skip(f"{key}_extendable", f"{key}_mod")
+            self.skip(key, f"{key}_extendable", f"{key}_mod")
             key = f"{key}_opt"
         if not (value := self.fixed(key)) >= -1e-6 * key.endswith("_opt"):
             raise InputError(f"{self.where}, {key}: {value:g} must be a number, 0 or more")
