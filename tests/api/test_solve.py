@@ -89,7 +89,7 @@ def test_assign_rules_choose_an_oracle_per_unit(tmp_path):
         ({"masters": {"subgradient": {"stp": "polyak"}}}, "masters.subgradient.stp.*'step'"),
         ({"masters": {"subgradient": {"step": "big"}}}, "masters.subgradient.step"),
         ({"assign": [{"units": "x*", "oracle": "convex"}]}, "matches no unit"),
-        ({"config": {"format_version": 2}}, "upgrade"),
+        ({"config": {"format_version": 99}}, "upgrade"),
     ],
 )
 def test_bad_settings_are_named(given, words):

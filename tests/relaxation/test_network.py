@@ -127,7 +127,7 @@ def test_screening_finds_each_line_at_its_worst_as_solving_every_outage_does(see
     for lost in (None, *network.outages):
         weighted = incidence * [[(n != lost) / line.reactance] for n, line in enumerate(lines)]
         flow = weighted @ np.linalg.pinv(incidence.T @ weighted) @ injection
-        excess.append(np.abs(flow) - network.limits[int(lost is not None), :, None])
+        excess.append(np.abs(flow) - network.limits[int(lost is not None)])
     worst = np.max(excess, axis=0).clip(0)
     assert PowerFlow(network, lambda: None).line_flows(injection).overflow == pytest.approx(worst)
     found = Grid(network, lambda: None).violated(injection, 0 * worst)

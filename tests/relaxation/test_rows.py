@@ -33,7 +33,7 @@ def test_supplies_and_prices_are_products_with_the_matrix_and_its_transpose(seed
 
     given, amounts, prices = (rng.random(n) for n in ((3, units, nodes), len(cost), len(problem)))
     every = np.arange(units)
-    assert rows.unit_supply(coupling, every, *given) == pytest.approx(
+    assert rows.unit_supply(coupling, every, *given, np.empty((units, nodes, 0))) == pytest.approx(
         np.tensordot(by_unit, given, 3)
     )
     assert rows.continuous_supply(coupling, amounts) == pytest.approx(by_column @ amounts)

@@ -60,7 +60,7 @@ def test_a_newer_or_altered_result_is_refused(windy, tmp_path):
     with pytest.raises(lrframe.InputError, match=r"prices\.csv: it has changed"):
         lrframe.load_result(tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
-    (tmp_path / "summary.json").write_text(json.dumps(summary | {"format_version": 2}))
+    (tmp_path / "summary.json").write_text(json.dumps(summary | {"format_version": 99}))
     with pytest.raises(lrframe.InputError, match="upgrade lrframe"):
         lrframe.load_result(tmp_path)
 

@@ -132,7 +132,7 @@ def test_a_cluster_that_loses_a_worker_loses_no_run(slow_study, tmp_path):
 SLIM = """import pathlib, sys
 sys.modules["psutil"] = None
 from lrframe.study import plan, workers
-cases = plan.find_cases("windy-day", pathlib.Path(), ())
+cases = plan.find_cases("windy-day", pathlib.Path())
 jobs = plan.plan(cases, {"gap": [0.1, LAST]}, {"recoveries.dive.effort": 1e6, "time_limit": 500})
 runs = workers.locally(jobs, 2, is_saved=False)
 print(*(outcome.status for _, (_, outcome) in zip(range(WAITED), runs)))
