@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import resource
 import time
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
+import psutil
 
 import lrframe
 from lrframe.formats.lookup import pglib_cases
@@ -29,6 +31,7 @@ class Inputs(NamedTuple):
     fleets: list[Path]
     years: list[Path]
     small: list[Path]
+    markets: list[Path]
 
 
 def peak_gb() -> float:
@@ -64,6 +67,37 @@ def seconds_to(result: lrframe.Result, cost: float) -> float:
 def seconds_to_gap(result: lrframe.Result, gap: float) -> float:
     history = result.history
     return float(history.loc[history["gap"] <= gap, "seconds"].min())
+
+
+def outcome(result: lrframe.Result) -> dict[str, Any]:
+    return {
+        "case": result.case.name,
+        "certified": result.dual_converged,
+        "prices_s": result.summary["seconds"]["dual"],
+        "first_schedule_s": seconds_to(result, math.inf),
+        "total_s": result.summary["seconds"]["total"],
+        "gap_%": 100 * (math.nan if result.gap is None else result.gap),
+        "peak_gb": peak_gb(),
+    }
+
+
+def rolled(case: lrframe.Case, gap: float) -> dict[str, Any]:
+    """A day at a time, looking 12 hours ahead, with the memory in use early and at the end."""
+    memory = []
+    result = lrframe.solve(
+        case,
+        window_hours=36,
+        overlap_hours=12,
+        gap=gap,
+        progress=lambda _: memory.append(psutil.Process().memory_info().rss / 2**30),
+    )
+    return {
+        "stop": result.stop_reason,
+        "total_s": result.summary["seconds"]["total"],
+        "windows": len(memory),
+        "gb_after_30": memory[30],
+        "gb_after_last": memory[-1],
+    }
 
 
 def ratio(ours: float, theirs: float | None, stopped: float) -> str:

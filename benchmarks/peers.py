@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import multiprocessing
+import shutil
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -12,8 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lrframe.formats.lookup import pglib_cases
+from lrframe.formats.rts_gmlc.folder import find
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
 from lrframe.numerics.highs import Status, quiet_highs
@@ -83,6 +86,24 @@ def write_egret(name: str, path: Path) -> None:
     logging.disable(logging.WARNING)
     data = create_ModelData(str(pglib_cases()[f"pglib:{name}"]))
     create_tight_unit_commitment_model(data, network_constraints="power_balance_constraints").write(
+        str(path)
+    )
+
+
+def write_egret_market(folder: Path, start: str, hours: int, path: Path) -> None:
+    """Likewise for RTS-GMLC, from Egret's own parser, with angles for the network."""
+    from egret.models.unit_commitment import create_tight_unit_commitment_model
+    from egret.parsers.rts_gmlc.parser import create_ModelData
+
+    logging.disable(logging.WARNING)
+    # Egret opens every file that the pointers name, spelt just so.
+    pointers = pd.read_csv(folder / "timeseries_pointers.csv").query("Simulation == 'DAY_AHEAD'")
+    pointers["Data File"] = [find(folder.resolve(), name) for name in pointers["Data File"]]
+    copy = shutil.copytree(folder, path.parent / "SourceData", copy_function=shutil.copyfile)
+    copy.chmod(0o700)
+    pointers.to_csv(copy / "timeseries_pointers.csv", index=False)
+    data = create_ModelData(str(copy), start, pd.Timestamp(start) + pd.Timedelta(hours=hours))
+    create_tight_unit_commitment_model(data, network_constraints="btheta_power_flow").write(
         str(path)
     )
 

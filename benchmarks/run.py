@@ -12,6 +12,7 @@ from pathlib import Path
 
 import fleets
 import lrframe
+import markets
 import oracles
 import scaling
 import systems
@@ -31,6 +32,8 @@ GROUPS = (
     (systems.networks, systems.networks_by_default),
     (systems.fleets, systems.weeks, systems.small, systems.penalties),
     (systems.whole_year, systems.unseen, systems.time_limits),
+    (markets.months, markets.months_against_egret),
+    (markets.market_year,),
     (scaling.units, scaling.periods),
     (scaling.rolling_year,),
     (scaling.tree, scaling.nodes),
@@ -40,6 +43,7 @@ PATHS = {
     "fleet": "cases on one bus; those of a week or more are raced",
     "year": "cases of a year, each solved as one problem",
     "small": "cases that a MILP solver proves within seconds",
+    "market": "the SourceData folder of RTS-GMLC",
 }
 
 
@@ -65,7 +69,13 @@ def main() -> None:
         return
     FIGURES.mkdir(exist_ok=True)
     # Every kernel is loaded before anything is timed.
-    for case in ("kazarlis10", "stochastic-wind", "three-bus", "pglib:rts_gmlc/2020-07-06"):
+    for case in (
+        "kazarlis10",
+        "stochastic-wind",
+        "three-bus",
+        "two-zones",
+        "pglib:rts_gmlc/2020-07-06",
+    ):
         lrframe.solve(case, gap=0, recoveries={"dive": {"effort": 0.001}})
     inputs = Inputs(references(arguments.reference), *(getattr(arguments, name) for name in PATHS))
     for name in arguments.sections:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import resource
 import subprocess
 import sys
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import instances
 import lrframe
 import peers
-from common import Inputs, Rows, best_time, peak_gb, ratio, spread
+from common import Inputs, Rows, best_time, peak_gb, ratio, rolled, spread
 
 SMALL_TREE, LARGE_TREE = (2, 2, 2, 3, 4), (4, 4, 3, 4, 5)
 TREE_DAYS = "rts_gmlc/2020-07-06", "rts_gmlc/2020-01-27"
@@ -75,15 +73,7 @@ def rolling_year(inputs: Inputs) -> Rows:
         surplus_cost=1e3,
         reserve_shortage_cost=500,
     )
-    case, memory = instances.lengthened(day, 8760), []
-
-    def resident_gb(_: object) -> None:
-        memory.append(
-            int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**30
-        )
-
-    row = _run("a year", case, window_hours=36, overlap_hours=12, gap=0.01, progress=resident_gb)
-    return [row | {"windows": len(memory), "gb_after_30": memory[30], "gb_after_last": memory[-1]}]
+    return [rolled(instances.lengthened(day, 8760), gap=0.01)]
 
 
 def startup(inputs: Inputs) -> Rows:

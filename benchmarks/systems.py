@@ -7,12 +7,11 @@ import tempfile
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import instances
 import lrframe
 import peers
-from common import Inputs, Rows, best_time, peak_gb, ratio, seconds_to, seconds_to_gap
+from common import Inputs, Rows, best_time, outcome, ratio, seconds_to_gap
 from lrframe.model.excerpt import spread_over
 from lrframe.model.tree import Tree
 
@@ -26,18 +25,6 @@ WEEK = 168
 read = cache(lrframe.read_case)
 
 
-def _row(case: lrframe.Case, result: lrframe.Result) -> dict[str, Any]:
-    return {
-        "case": case.name,
-        "certified": result.dual_converged,
-        "prices_s": result.summary["seconds"]["dual"],
-        "first_schedule_s": seconds_to(result, math.inf),
-        "total_s": result.summary["seconds"]["total"],
-        "gap_%": 100 * result.gap,
-        "peak_gb": peak_gb(),
-    }
-
-
 def _network_gap(case: lrframe.Case) -> float:
     return NETWORK_GAP if len(case.network.buses) <= MANY_BUSES else WIDER_GAP
 
@@ -47,7 +34,7 @@ def networks(inputs: Inputs) -> Rows:
     rows, cases = [], sorted(map(read, inputs.networks), key=lambda case: len(case.network.buses))
     for at, case in enumerate(cases):
         gap = _network_gap(case)
-        rows.append(row := _row(case, lrframe.solve(case, gap=gap)))
+        rows.append(row := outcome(lrframe.solve(case, gap=gap)))
         if at < RACED:
             allowed = 1.02 * MULTIPLE * row["total_s"]
             row["root"], _ = peers.faster_root(case, gap, allowed)
@@ -60,14 +47,14 @@ def networks(inputs: Inputs) -> Rows:
 
 def networks_by_default(inputs: Inputs) -> Rows:
     """With no gap or limit given, a run must end by itself."""
-    return [_row(case, lrframe.solve(case)) for case in map(read, inputs.networks)]
+    return [outcome(lrframe.solve(case)) for case in map(read, inputs.networks)]
 
 
 def fleets(inputs: Inputs) -> Rows:
     rows = []
     for case in map(read, inputs.fleets):
         result = lrframe.solve(case)
-        rows.append(_row(case, result) | {"to_0.05%_s": seconds_to_gap(result, FLEET_GAP)})
+        rows.append(outcome(result) | {"to_0.05%_s": seconds_to_gap(result, FLEET_GAP)})
     return rows
 
 
@@ -76,7 +63,7 @@ def weeks(inputs: Inputs) -> Rows:
     rows = []
     for case in (case for case in map(read, inputs.fleets) if len(case.tree) >= WEEK):
         result = lrframe.solve(case, gap=FLEET_GAP)
-        row, is_cheap = _row(case, result), lambda point, cost=result.cost: point.cost <= cost
+        row, is_cheap = outcome(result), lambda point, cost=result.cost: point.cost <= cost
         allowed = 1.02 * MULTIPLE * row["total_s"]
         row["root"], row["root_s"] = peers.faster_root(case, FLEET_GAP, allowed / 3)
         races = {"highs": (peers.highs_milp, (case, FLEET_GAP, row["root"]))}
@@ -104,9 +91,7 @@ def whole_year(inputs: Inputs) -> Rows:
     """As one problem, beside its first week."""
     rows = []
     for year in map(read, inputs.years):
-        rows += [
-            _row(case, lrframe.solve(case, gap=YEAR_GAP)) for case in (_week_of(year, 0), year)
-        ]
+        rows += [outcome(lrframe.solve(case, gap=YEAR_GAP)) for case in (_week_of(year, 0), year)]
         rows[-1]["times_week"] = rows[-1]["total_s"] / rows[-2]["total_s"]
     return rows
 
@@ -122,7 +107,7 @@ def unseen(inputs: Inputs) -> Rows:
     ]
     for seed, case in enumerate(map(read, inputs.networks)):
         cases.append((instances.moved(case, seed), _network_gap(case)))
-    return [_row(case, lrframe.solve(case, gap=gap)) for case, gap in cases]
+    return [outcome(lrframe.solve(case, gap=gap)) for case, gap in cases]
 
 
 def small(inputs: Inputs) -> Rows:
@@ -138,7 +123,7 @@ def small(inputs: Inputs) -> Rows:
             lrframe.solve(case),
             peers.race(peers.lazy_lines, (case, 1e-4, "simplex"), 20),
         )
-        rows.append(_row(case, result) | {"highs_s": points[0].seconds if points else math.inf})
+        rows.append(outcome(result) | {"highs_s": points[0].seconds if points else math.inf})
     return rows
 
 
@@ -153,7 +138,7 @@ def penalties(inputs: Inputs) -> Rows:
                 surplus_cost=penalty,
                 reserve_shortage_cost=penalty,
             )
-            rows.append(_row(case, lrframe.solve(case)) | {"penalty": penalty})
+            rows.append(outcome(lrframe.solve(case)) | {"penalty": penalty})
     return rows
 
 
