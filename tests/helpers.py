@@ -61,7 +61,7 @@ def random_case(seed, *, branching=False, quadratic=False, hard=False):
     """A few awkward units, some of them twins, with wind and reserve."""
     rng = np.random.default_rng(seed)
     nodes, hours = int(rng.integers(2, 7)), float(rng.choice([1, 0.5]))
-    tree = random_tree(rng, nodes, branching=branching)
+    tree = random_tree(rng, nodes, branching=branching, roots=1 + (seed % 3 == 2))
     units = [random_unit(rng, tree, hours, quadratic=quadratic, name=f"u{n}") for n in range(3)]
     units += [replace(units[0], name=f"twin{n}") for n in range(rng.integers(3))]
     units.append(Unit("peaker", 150, 12, Polynomial(80, 70), ((0, 90),)))

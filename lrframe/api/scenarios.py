@@ -107,11 +107,6 @@ def with_scenarios(
 def grow(paths: Paths, branching: Branching) -> Grown:
     periods = len(paths.periods)
     ways = _ways_by_depth(branching, periods)
-    if ways is None and (paths.values[:, 0] != paths.values[0, 0]).any():
-        raise InputError(
-            f"{paths.source}: the scenarios differ in the first period, but a tree has one root; "
-            "start them from one value, or give a branching, which takes their mean"
-        )
     names, parents, probabilities, means = [], [], [], []
     level: list[tuple[str | None, Ints]] = [(None, np.arange(len(paths.values)))]
     for depth in range(periods):
@@ -149,10 +144,10 @@ def _ways_by_depth(branching: Branching, periods: int) -> dict[int, int] | None:
             )
         branching = {at * periods // stages + 1: ways for at, ways in enumerate(branching, 1)}
     for period, ways in branching.items():
-        if period not in range(2, periods + 1) or ways != int(ways) or ways < 1:
+        if period not in range(1, periods + 1) or ways != int(ways) or ways < 1:
             raise InputError(
                 f"branching: {ways} ways at period {period}; give whole numbers of 1 or more, at "
-                f"periods from 2 to {periods}"
+                f"periods from 1 to {periods}"
             )
     return {period - 1: int(ways) for period, ways in branching.items()}
 

@@ -117,8 +117,8 @@ def out_of_reach(unit: Unit, tree: Tree, period_hours: float) -> str | None:
     spans: list[tuple[float, float] | None] = []
     can_be_off: list[bool] = []
     for node, parent in enumerate(tree.parents):
-        span = spans[parent] if node else initial if unit.initial_hours > 0 else None
-        was_off = can_be_off[parent] if node else unit.initial_hours < 0
+        span = spans[parent] if parent >= 0 else initial if unit.initial_hours > 0 else None
+        was_off = can_be_off[parent] if parent >= 0 else unit.initial_hours < 0
         low, high = unit.range_at(node)
         reach = [(span[0] - down, span[1] + up)] if span else []
         reach += [(0.0, unit.startup_limit)] if was_off else []

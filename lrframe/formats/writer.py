@@ -129,7 +129,7 @@ def _rows(case: Case) -> Iterator[tuple[str, Cells]]:
         row = place(tree, node) | {"demand": case.demand[node], "reserve": case.reserve[node]}
         row["weight"] = tree.weights[node] if tree.weights else 1.0
         if tree.nodes is not None:
-            row["parent"] = tree.nodes[parent] if node else None
+            row["parent"] = tree.nodes[parent] if parent >= 0 else None
             row["probability"] = tree.probabilities[node]
             row["period"] = None if numbered_plainly else tree.periods[tree.depth[node]]
         yield "demand", row

@@ -8,7 +8,7 @@ import numpy as np
 
 from lrframe.milp.units import FleetMilp
 from lrframe.numerics.program import ProgramBuilder
-from lrframe.oracle.fleet import Fleet
+from lrframe.oracle.fleet import RULES, Fleet
 from lrframe.oracle.program import ProgramOracle, Sums, UnitTerms
 
 
@@ -17,7 +17,7 @@ class MilpOracle(ProgramOracle):
 
     name = "milp"
     rank = 1000
-    handles = "weights", "change_costs_by_period", "reserve_products"
+    handles = tuple(RULES)
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:

@@ -34,7 +34,9 @@ class FleetMilp:
         self._builder, self._fleet = builder, fleet
         self._must, self._may = must, may = fleet.forced == ON, fleet.forced != OFF
         initial = fleet.units["initially_on"][:, None]
-        was, might = (np.hstack([initial, each[:, fleet.parent[1:]]]) for each in (must, may))
+        was, might = (
+            np.where(fleet.parent < 0, initial, each[:, fleet.parent]) for each in (must, may)
+        )
         self._carries_on = may & might
         self.on = self._variables("on", must, may, integer=True)
         self._start, self._stop = (
@@ -75,9 +77,9 @@ class FleetMilp:
     def _status(self) -> None:
         builder, fleet, start, stop = self._builder, self._fleet, self._start, self._stop
         u, n = np.nonzero(start.possible | stop.possible)
-        initial = fleet.units["initially_on"][u] * (n == 0)
+        initial = fleet.units["initially_on"][u] * (fleet.parent[n] < 0)
         change = (self.on[u, n], 1), (start.variable[u, n], -1), (stop.variable[u, n], 1)
-        before = self.on[u, fleet.parent[n]], -1.0 * (n > 0)
+        before = self.on[u, fleet.parent[n]], -1.0 * (fleet.parent[n] >= 0)
         builder.add_rows(*change, before, lower=initial, upper=initial)
         for changes, minimum, sign in ((start, "min_up", -1), (stop, "min_down", 1)):
             u, n = np.nonzero(changes.possible.max(axis=1, keepdims=True) & np.ones_like(self._may))
@@ -112,12 +114,13 @@ class FleetMilp:
     def _ramps(self) -> None:
         builder, fleet, units = self._builder, self._fleet, self._fleet.units
         power, on, start, stop = self.power, self.on, self._start.variable, self._stop.variable
-        (u,) = np.nonzero(units["ramp_limited"] & ~np.isnan(units["initial_power"]))
-        before, up, down = (units[name][u] for name in ("initial_power", "ramp_up", "ramp_down"))
-        builder.add_rows((power[u, 0], 1), (self.reserve[u, 0], 1), upper=before + up)
-        builder.add_rows((power[u, 0], 1), (on[u, 0], down - before), lower=0)
-
         low, parent = fleet.p_min, fleet.parent
+        ramps_in = units["ramp_limited"] & ~np.isnan(units["initial_power"])
+        u, n = np.nonzero(ramps_in[:, None] & (parent < 0))
+        before, up, down = (units[name][u] for name in ("initial_power", "ramp_up", "ramp_down"))
+        builder.add_rows((power[u, n], 1), (self.reserve[u, n], 1), upper=before + up)
+        builder.add_rows((power[u, n], 1), (on[u, n], down - before), lower=0)
+
         u, n = np.nonzero(self._carries_on & units["ramp_limited"][:, None] & (parent >= 0))
         builder.add_rows(
             *((power[u, n], 1), (self.reserve[u, n], 1), (power[u, parent[n]], -1)),

@@ -32,7 +32,7 @@ def excerpt(
         None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
     )
     copy = spread_over(case, part, nodes, keeps_final_levels=not tree.child_count[nodes[-1]])
-    if nodes[0] == 0:
+    if nodes[0] < tree.roots:
         return copy
     assert before is not None
     past = tree.path_to(nodes[0])[:-1]

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.errors import raise_problems, suggest
@@ -23,9 +24,9 @@ PROBABILITY_TOLERANCE = 1e-5
 class Tree:
     """Nodes in an order that puts parents first.
 
-    `parents` holds each node's parent (-1 for the root), `probabilities` are unconditional,
-    `periods` labels each depth, and `nodes` names each node (None for a plain horizon).
-    `weights` says how many times each node's costs count, as for a representative day.
+    `parents` holds each node's parent (-1 in the first period), `probabilities` are
+    unconditional, `periods` labels each depth, and `nodes` names each node (None for a plain
+    horizon). `weights` says how many times each node's costs count, as for a representative day.
     """
 
     parents: tuple[int, ...]
@@ -94,8 +95,24 @@ class Tree:
         return _depths(self.parents)
 
     @cached_property
+    def first_at(self) -> Ints:
+        """By depth, its first node."""
+        return np.searchsorted(self.depth, np.arange(len(self.periods)))
+
+    @cached_property
+    def roots(self) -> int:
+        """How many nodes the first period has. They are the first nodes."""
+        return self.parents.count(-1)
+
+    def before(self, values: NDArray[Any], initial: ArrayLike) -> NDArray[Any]:
+        """Along the last axis: each node's parent's value, and `initial` at the roots."""
+        found = values[..., self.parent]
+        found[..., : self.roots] = initial
+        return found
+
+    @cached_property
     def child_count(self) -> Ints:
-        return np.bincount(self.parent[1:], minlength=len(self))
+        return np.bincount(self.parent[self.roots :], minlength=len(self))
 
     @cached_property
     def most_children(self) -> int:
@@ -104,7 +121,7 @@ class Tree:
     @cached_property
     def children(self) -> list[list[int]]:
         below: list[list[int]] = [[] for _ in self.parents]
-        for node, parent in enumerate(self.parents[1:], 1):
+        for node, parent in enumerate(self.parents[self.roots :], self.roots):
             below[parent].append(node)
         return below
 
@@ -118,7 +135,7 @@ class Tree:
         return period if self.nodes is None else f"node '{self.nodes[node]}' ({period})"
 
     def path_to(self, node: int) -> list[int]:
-        """The nodes from the root down to `node`."""
+        """The nodes from a root down to `node`."""
         path = [node]
         while self.parents[path[-1]] >= 0:
             path.append(self.parents[path[-1]])
@@ -131,9 +148,16 @@ class Tree:
                 f"{self.describe(int(node))}, probability: {probability[node]:g} is not positive; "
                 "remove the node or give it a probability"
             )
-        if abs(probability[0] - 1) > PROBABILITY_TOLERANCE:
-            yield f"{self.describe(0)}, probability: {probability[0]:g} at the root; it must be 1"
-        below = np.bincount(self.parent[1:], probability[1:], minlength=len(self))
+        roots, total = self.roots, probability[: self.roots].sum()
+        if abs(total - 1) > PROBABILITY_TOLERANCE and roots == 1:
+            yield f"{self.describe(0)}, probability: {total:g} at the root; it must be 1"
+        elif abs(total - 1) > PROBABILITY_TOLERANCE:
+            yield (
+                f"{self.describe(roots - 1)}, parent: it is one of {roots} nodes with a blank "
+                f"parent, whose probabilities add up to {total:.8g}, not 1; give it a parent, or "
+                "correct the probabilities"
+            )
+        below = np.bincount(self.parent[roots:], probability[roots:], minlength=len(self))
         wrong = np.abs(below - probability) > PROBABILITY_TOLERANCE * probability
         for node in np.flatnonzero(wrong & (self.child_count > 0)):
             yield (
@@ -155,9 +179,6 @@ def _link_problems(nodes: Sequence[str], parents: Sequence[str | None]) -> Itera
     for node, count in counts.items():
         if count > 1:
             yield f"node '{node}' is listed {count} times; give each node one row"
-    roots = [node for node, parent in zip(nodes, parents, strict=True) if parent is None]
-    for root in roots[1:]:
-        yield f"node '{root}', parent: blank, but '{roots[0]}' is the root; a tree has one root"
     for node, parent in zip(nodes, parents, strict=True):
         if parent is not None and parent not in counts:
             yield f"node '{node}', parent: there is no node '{parent}'; {suggest(parent, counts)}"

@@ -24,6 +24,7 @@ RULES = {
     "weights": "its costs have weights by period",
     "change_costs_by_period": "its start or stop cost changes by period",
     "reserve_products": "it offers reserve products",
+    "several_roots": "the first period has several nodes",
 }
 START, STOP = 0, 1
 
@@ -195,7 +196,9 @@ def build_fleet(
         forced[at, on], forced[at, off] = ON, OFF
         span = (p_min[at].min(), p_max[at].max()) if unit.limits else (unit.p_min, unit.p_max)
         rules = tree.weights is not None, unit.has_change_costs_by_node, unit.name in offering
-        records.append(_record(unit, span, period_hours, reserve, tables) + rules)
+        records.append(
+            (*_record(unit, span, period_hours, reserve, tables), *rules, tree.roots > 1)
+        )
     change_steps = _change_steps(units, len(tree), tables)
     raise_problems(
         f"unit '{units[at].name}', p_max: it is infinite, and no demand limits it; give a number"

@@ -39,7 +39,7 @@ def arbitrage(case: Case, name: str, faced: Faced) -> Arbitrage:
     initial = builder.add_variables(0, 0, np.inf if is_cyclic else 0)
     if is_cyclic:
         builder.add_rows((level[tree.child_count == 0], 1), (initial, -1), lower=0, upper=0)
-    before = np.append(initial, level[tree.parent[1:]])
+    before = tree.before(level, initial)
     rows = [
         builder.add_rows(
             *((flows[at], value) for at, value in rule.flows.items()),

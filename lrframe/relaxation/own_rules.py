@@ -80,6 +80,6 @@ def _level_rule(case: Case, store: Storage) -> OwnRule:
     """A level is drawn from its own node's row, and carried into each child's."""
     hours, own = case.period_hours, case.flows_of[store.name]
     kept, required = store.retention(hours) / hours, -expand(store.inflow, len(case.tree))
-    required[0] -= 0 if store.cyclic else kept * store.initial_level
+    required[: case.tree.roots] -= 0 if store.cyclic else kept * store.initial_level
     flows = {own[kind]: gain for kind, gain in store.gains.items() if kind in own}
     return OwnRule(required, flows, -1 / hours, kept, at_least=False)

@@ -45,7 +45,7 @@ class Solution(NamedTuple):
 class Subproblem(NamedTuple):
     """Which of the whole problem's units and nodes `problem` has.
 
-    Its costs are conditional on its first node, which has this `probability`.
+    Its costs are conditional on its first period's nodes, which have this `probability`.
     """
 
     problem: DualProblem
@@ -57,21 +57,22 @@ class Subproblem(NamedTuple):
 def subproblem(
     whole: DualProblem, solution: Solution, prices: Floats, units: Ints, inside: Flags, forced: Mask
 ) -> Subproblem:
-    """`inside` marks connected nodes, and `forced` is by unit and node of the whole.
+    """`inside` marks nodes that hang from one node or from roots; `forced` is of the whole.
 
     The node after each last one is included too, fixed and with no rows, so that whatever is found
     fits the solution there. It has only the line limits that `whole` knows of.
     """
     tree = whole.tree
-    kept = inside | np.append(False, inside[tree.parent[1:]])
+    kept = inside | tree.before(inside, False)
     nodes = np.flatnonzero(kept)
     place = np.where(kept, np.cumsum(kept) - 1, NONE)
-    share = tree.probabilities[nodes[0]]
+    parents = tree.before(place, NONE)[nodes]
+    share = 1.0 if inside.all() else float(tree.probability[nodes[parents == NONE]].sum())
     if inside.all():
         part, fleet = tree, whole.pool.fleet.select(units)._replace(forced=forced[units])
     else:
         part = Tree(
-            (-1, *place[tree.parent[nodes[1:]]].tolist()),
+            tuple(parents.tolist()),
             tuple((tree.probability[nodes] / share).tolist()),
             tree.periods[tree.depth[nodes[0]] : tree.depth[nodes[-1]] + 1],
             None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
@@ -205,6 +206,8 @@ def _fit_between(
         held[nodes[0] : last] = 0
         for node in range(last - 1, nodes[0], -1):
             parent = fleet.parent[node]
+            if parent < 0:
+                break
             if on[node] == on[parent]:
                 held[parent] = max(held[parent], held[node] - 1)
             elif not inside[node] and not inside[parent]:

@@ -124,14 +124,14 @@ class System:
         if store:
             self._levels[name] = level = builder.add_columns(0, *store.level_limits(tree))
             if store.cyclic:
-                # The last node's level stands for that of every leaf, and comes before the root.
+                # The last node's level stands for that of every leaf, and comes before each root.
                 level[tree.child_count == 0] = level[-1]
         for rule in own_rules(self.case, name, store):
             rows = builder.add_rows(OWN, self._every, rule.required, at_least=rule.at_least)
             for flow, value in rule.flows.items():
                 builder.enter(rows, self._columns_of(flow), value)
             if store:
-                carried = slice(0 if store.cyclic else 1, None)
+                carried = slice(0 if store.cyclic else tree.roots, None)
                 builder.enter(rows, level, rule.level)
                 builder.enter(rows[carried], level[tree.parent[carried]], rule.level_before)
             found.append(rows)

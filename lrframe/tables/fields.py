@@ -48,7 +48,7 @@ DEMAND = Layout(
     (
         PERIOD._replace(meaning="consecutive numbers, or evenly spaced timestamps"),
         NODE._replace(meaning="on a tree: the node's name"),
-        Field("parent", "text", "", None, "on a tree: the node before; blank for the root"),
+        Field("parent", "text", "", None, "on a tree: the node before; blank in the first period"),
         number("probability", "", None, "on a tree: the unconditional probability"),
         number("demand", "MW", None, "required, unless bus_demand gives it by bus"),
         number("reserve", "MW", 0.0, "least spinning reserve"),

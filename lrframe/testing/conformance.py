@@ -51,7 +51,9 @@ def check_oracle(
     parsed, checked = parse_options(options or {}, chosen.Options), 0
     for example in range(examples):
         rng = np.random.default_rng([seed, example])
-        tree = random_tree(rng, int(rng.integers(1, MOST_NODES + 1)), branching=example % 3 == 2)
+        roots = 1 + example % 4 // 2 * ("several_roots" in chosen.handles)
+        nodes = int(rng.integers(1, MOST_NODES + 1))
+        tree = random_tree(rng, nodes, branching=example % 3 == 2, roots=roots)
         hours = float(rng.choice([1, 1, 0.5]))
         units = [
             simplified(rng, random_unit(rng, tree, hours, quadratic=number == 0, name=f"u{number}"))

@@ -17,17 +17,21 @@ from lrframe.oracle.fleet import required_status
 from lrframe.oracle.protocol import HINGE, Hinges
 
 
-def random_tree(rng: Generator, nodes: int, *, branching: bool) -> Tree:
+def random_tree(rng: Generator, nodes: int, *, branching: bool, roots: int = 1) -> Tree:
     """A chain, or a tree of uneven depth and branching."""
     if not branching:
         return Tree.chain(range(1, nodes + 1))
-    parents = [-1, *(int(rng.integers(max(node - 3, 0), node)) for node in range(1, nodes))]
-    shares, probabilities = rng.uniform(0.2, 1, nodes), [1.0]
-    totals = np.bincount(parents[1:], shares[1:], minlength=nodes) if nodes > 1 else shares
-    for node, parent in enumerate(parents[1:], 1):
-        probabilities.append(float(probabilities[parent] * shares[node] / totals[parent]))
+    parents = [
+        int(rng.integers(max(node - 2 - roots, 0), node)) if node >= roots else -1
+        for node in range(nodes)
+    ]
+    shares, probabilities = rng.uniform(0.2, 1, nodes), list[float]()
+    totals = np.bincount(np.add(parents, 1), shares)
+    for node, parent in enumerate(parents):
+        above = probabilities[parent] if parent >= 0 else 1.0
+        probabilities.append(float(above * shares[node] / totals[parent + 1]))
     names = [f"n{node}" for node in range(nodes)]
-    return Tree.from_links(names, [None, *(names[at] for at in parents[1:])], probabilities)
+    return Tree.from_links(names, [names[at] if at >= 0 else None for at in parents], probabilities)
 
 
 def _pick(rng: Generator, *choices: float) -> float:

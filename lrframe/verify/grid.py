@@ -131,7 +131,7 @@ def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, l
     """The level after each node under a schedule's `power`, and the rules that it breaks."""
     tree, hours = case.tree, case.period_hours
     kept, gained = (1 - store.standing_loss) ** hours, hours * case.stored(store, power)
-    for node, parent in enumerate(tree.parents[1:], 1):
+    for node, parent in enumerate(tree.parents[tree.roots :], tree.roots):
         gained[node] += kept * gained[parent]
     left, leaves = kept ** (tree.depth + 1.0), tree.child_count == 0
     low, high = store.level_limits(tree)

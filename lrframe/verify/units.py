@@ -44,14 +44,14 @@ class UnitRules:
 class UnitHistories:
     def __init__(self, rules: UnitRules, on: Flags, power: Floats, reserve: Floats) -> None:
         self.rules, self.on, self.power, self.reserve = rules, on, power, reserve
-        parent, initial = rules.case.tree.parent, rules.column["initial_hours"]
-        self.was_on = np.hstack([initial > 0, on[:, parent[1:]]])
-        self.before = np.hstack([rules.column["initial_power"], power[:, parent[1:]]])
+        tree, initial = rules.case.tree, rules.column["initial_hours"]
+        self.was_on = tree.before(on, initial > 0)
+        self.before = tree.before(power, rules.column["initial_power"])
         self.starts, self.stops = on & ~self.was_on, ~on & self.was_on
         # The hours for which the status before each node has lasted.
         hours, unchanged = np.empty(on.shape[::-1]), (on == self.was_on).T.copy()
-        hours[0] = np.abs(initial[:, 0])
-        for node, above in enumerate(parent[1:].tolist(), 1):
+        hours[: tree.roots] = np.abs(initial[:, 0])
+        for node, above in enumerate(tree.parents[tree.roots :], tree.roots):
             hours[node] = np.where(unchanged[above], hours[above], 0) + rules.case.period_hours
         self.hours = hours.T
 
@@ -74,8 +74,7 @@ class UnitHistories:
         )
         slack = self._slack()
         top, carries_on = power + reserve, on & self.was_on
-        top_before = self.before.copy()
-        top_before[:, 1:] += reserve[:, self.rules.case.tree.parent[1:]]
+        top_before = self.before + self.rules.case.tree.before(reserve, 0)
         yield ~np.isfinite(top), top, "output plus reserve is {}"
         yield on & (status == 0), status, "on, but its status is off"
         yield ~on & (status == 1), status, "off, but it must run"

@@ -13,7 +13,7 @@ from singleunit_dp.levels.outputs import kinks, output_levels
 
 # The values that one unit's tables may hold: 8 bytes each.
 MOST_STATES = 80_000_000
-RULES = "weights", "change_costs_by_period", "reserve_products"
+RULES = "weights", "change_costs_by_period", "reserve_products", "several_roots"
 # With reserve products the levels change with the prices, and listing more would not pay.
 MOST_LEVELS_PER_CALL = 200
 

@@ -40,7 +40,7 @@ def test_values_as_functions_equal_the_milp():
 @given(SEEDS, st.integers(1, 5), st.booleans(), st.booleans(), st.sampled_from([1, 0.5]))
 def test_equals_brute_force(seed, nodes, branching, quadratic, hours):
     rng = np.random.default_rng(seed)
-    tree = random_tree(rng, nodes, branching=branching)
+    tree = random_tree(rng, nodes, branching=branching, roots=1 + seed % 2)
     unit = random_unit(rng, tree, hours, quadratic=quadratic)
     fleet = build_fleet([unit], tree, hours)
     request = Request(np.arange(1), random_prices(rng, 1, nodes), random_mask(rng, fleet.forced))

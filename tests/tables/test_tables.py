@@ -135,7 +135,7 @@ TREE = "node,parent,probability,demand\nr,,1,50\na,r,0.5,60\n"
         ({"demand": "period,demand\n1,5\n2,\n"}, "row 3, demand"),
         ({"demand": "period,demand\n01/02/2024 00:00,5\n01/02/2024 01:00,5\n"}, "day or month"),
         ({"demand": None}, "demand.csv"),
-        ({"demand": TREE + "b,,1,70\n"}, "'b'.*one root"),
+        ({"demand": TREE + "b,,1,70\n"}, "'b'.*blank parent.*add up to 2"),
         ({"demand": TREE + "b,x,0.5,70\n"}, "'b'.*no node 'x'"),
         ({"demand": TREE + "b,c,1,70\nc,b,1,70\n"}, "'b'.*cycle"),
         ({"demand": TREE + "b,r,0.4,70\n"}, "'r'.*add up to 0.9"),

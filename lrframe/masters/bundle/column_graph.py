@@ -106,7 +106,7 @@ def add_proposals(
             new = arcs[count]
             new.power, new.reserve = proposals.power[group, node], proposals.reserve[group, node]
             new.cost, new.state = proposals.cost[group, node], proposals.state[group, node]
-            new.tail = reached[parent[node]] if node else 0
+            new.tail = reached[parent[node]] if parent[node] >= 0 else 0
             new.flow = 0.0
             for product in range(awards.shape[1]):
                 awards[count, product] = proposals.awards[group, node, product]
@@ -137,13 +137,17 @@ def prune(
                 obeys = forced[group, node] == FREE or forced[group, node] == arc.state & IS_ON
                 goes_on = served[cells[node] + arc.head] == child_count[node]
                 viable[at] = obeys and goes_on and arc.idle <= most_idle
-                if viable[at] and node and last[cells[parent[node]] + arc.tail] != node:
+                if (
+                    viable[at]
+                    and parent[node] >= 0
+                    and last[cells[parent[node]] + arc.tail] != node
+                ):
                     last[cells[parent[node]] + arc.tail] = node
                     served[cells[parent[node]] + arc.tail] += 1
         for node in range(nodes):
             begin = first[group * nodes + node] = count
             for at in range(cells[node], cells[node + 1]):
-                tail = renamed[cells[parent[node]] + old[at].tail] if node else 0
+                tail = renamed[cells[parent[node]] + old[at].tail] if parent[node] >= 0 else 0
                 if viable[at] and tail >= 0:
                     head = cells[node] + old[at].head
                     if renamed[head] < 0:

@@ -59,12 +59,12 @@ def share_out(graph: ColumnGraph, parent: Ints, size: Ints, members: Ints) -> Sh
         left = np.empty(cells[nodes] - cells[0])
         for node in range(nodes):
             arcs, here = graph.arcs[cells[node] : cells[node + 1]], cells[node] - cells[0]
-            above = cells[max(parent[node], 0)] - cells[0]
+            above, is_root = cells[max(parent[node], 0)] - cells[0], parent[node] < 0
             for at in range(len(arcs)):
                 left[at] = arcs[at].flow
             for member in range(len(units)):
-                for tail in range(cells[parent[node] + 1] - cells[parent[node]] if node else 1):
-                    amount = present[above + tail, member] if node else 1.0
+                for tail in range(1 if is_root else cells[parent[node] + 1] - cells[parent[node]]):
+                    amount = 1.0 if is_root else present[above + tail, member]
                     for at in range(2 * len(arcs) if amount > 0 else 0):
                         arc, wanted = arcs[at % len(arcs)], IS_ON * (at < len(arcs))
                         if arc.tail == tail and arc.state & IS_ON == wanted:

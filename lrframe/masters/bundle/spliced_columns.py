@@ -161,7 +161,7 @@ def _splice(
                     if at != base[cell]:
                         _new_column(spliced, counts, at, arcs[at], size[group], NONE)
             else:
-                above = cell - node + parent[node] if node else NONE
+                above = cell - node + parent[node] if parent[node] >= 0 else NONE
                 _assign_columns(spliced, counts, states, graph, cell, above, size[group])
             for at in range(begin, end):
                 if at != base[cell]:

@@ -23,7 +23,10 @@ FIRST_SPAN_PERIODS, MOST_SPAN_PERIODS = 24, 96
 
 
 class View(NamedTuple):
-    """At some nodes: the schedule's status, where the guide differs, and each node's parent."""
+    """At some nodes: the schedule's status, where the guide differs, and each node's parent.
+
+    A node whose parent is not among them stands as its own.
+    """
 
     on: Flags
     differs: Flags
@@ -71,9 +74,8 @@ class Neighbourhood(Technique[Found]):
             incumbents.root.shares.on if self._guide is None else self._guide,
         )
         on = schedule.shares.on[:, nodes] > 0.5
-        view = View(
-            on, np.abs(guide[:, nodes] - on) > 1e-3, np.searchsorted(nodes, tree.parent[nodes])
-        )
+        parent = np.where(tree.before(inside, False), tree.parent, np.arange(len(tree)))[nodes]
+        view = View(on, np.abs(guide[:, nodes] - on) > 1e-3, np.searchsorted(nodes, parent))
         forced, free = schedule.problem.forced.copy(), self.freed(view) & window[nodes]
         forced[:, nodes] = np.where(free, incumbents.problem.forced[:, nodes], forced[:, nodes])
         # A small core is quick; a larger one now and then reaches what that cannot.
@@ -101,8 +103,7 @@ class Neighbourhood(Technique[Found]):
 
 def widened(cells: Flags, parent: Ints) -> Flags:
     """These cells, and those one period before and after."""
-    parent, wider = parent[1:], cells.copy()
-    wider[:, 1:] |= cells[:, parent]
-    units, nodes = np.nonzero(cells[:, 1:])
+    wider = cells | cells[:, parent]
+    units, nodes = np.nonzero(cells)
     wider[units, parent[nodes]] = True
     return wider

@@ -67,7 +67,8 @@ class RelaxAndFix(Technique[Schedule | None]):
 def _stitch(run: Run, seed: int) -> Schedule | None:
     """None if some window has no schedule after what earlier ones decided."""
     case = trimmed(run.case)
-    whole, planner, tops = Schedule.idle(len(case.names), len(case.tree)), _Planner(case), [0]
+    whole, planner = Schedule.idle(len(case.names), len(case.tree)), _Planner(case)
+    tops = list(range(case.tree.roots))
     while tops:
         probabilities, kept = planner.window(tops.pop())
         nodes = list(probabilities)

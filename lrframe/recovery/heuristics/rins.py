@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from lrframe.model.arrays import Flags
 from lrframe.recovery.heuristics.neighbourhood import Neighbourhood, View, widened
 
@@ -14,5 +12,5 @@ class Rins(Neighbourhood):
     name = "rins"
 
     def freed(self, view: View) -> Flags:
-        switches = view.on != view.on[:, np.maximum(view.parent, 0)]
+        switches = view.on != view.on[:, view.parent]
         return widened(widened(view.differs | switches, view.parent), view.parent)

@@ -33,11 +33,11 @@ class WindowChoice:
 
     def _centre(self, schedule: RestrictedMaster) -> int:
         """A node: likelier where the schedule costs more than the root, and few searches were."""
-        incumbents, parent = self._incumbents, self._tree.parent[1:]
+        incumbents, tree = self._incumbents, self._tree
         if schedule not in self._excess:
             excess = _cost_by_node(schedule) - _cost_by_node(incumbents.root)
             for _ in range(SMOOTHING):
-                excess[1:] = (excess[1:] + excess[parent]) / 2
+                excess = (excess + tree.before(excess, excess[: tree.roots])) / 2
             self._excess = {schedule: excess.clip(0) + 1e-9 * incumbents.problem.scales.money}
         odds = self._excess[schedule]
         odds = (odds + odds.mean() / 4) / (1 + self._visits - self._visits.min())
@@ -60,14 +60,14 @@ class WindowChoice:
 
     def _with_margin(self, window: Flags) -> Flags:
         """And connected; or every node, if that would be most of them."""
-        inside, parent = window.copy(), self._tree.parent
+        inside, tree = window.copy(), self._tree
         for _ in range(MARGIN):
-            inside[1:] |= inside[parent[1:]]
-        for step in range(len(parent)):
-            tops = np.flatnonzero(inside & ~np.append(True, inside[parent[1:]]))
-            if not len(tops) or (step >= MARGIN and len(tops) + inside[0] == 1):
+            inside |= tree.before(inside, False)
+        for step in range(len(tree)):
+            tops = np.flatnonzero(inside & ~tree.before(inside, True))
+            if not len(tops) or (step >= MARGIN and len(tops) + inside[: tree.roots].sum() == 1):
                 break
-            inside[parent[tops]] = True
+            inside[tree.parent[tops]] = True
         return np.asarray(inside | (inside.mean() > 0.75))
 
 

@@ -58,9 +58,9 @@ def _term_range(fleet: Fleet, term: Record, node: int) -> tuple[float, float]:
     """The least and the most that a unit's term can be while it is on."""
     unit, energy = term.unit, term.energy
     low, high, rules = fleet.p_min[unit, node], fleet.p_max[unit, node], fleet.units[unit]
-    if node == 0 and not rules.initially_on:
+    if fleet.parent[node] < 0 and not rules.initially_on:
         high = min(high, rules.startup_limit)
-    elif node == 0 and not math.isnan(rules.initial_power):
+    elif fleet.parent[node] < 0 and not math.isnan(rules.initial_power):
         low = max(low, rules.initial_power - rules.ramp_down)
         high = min(high, rules.initial_power + rules.ramp_up)
     ends = (

@@ -73,14 +73,14 @@ def add_flow_formulation(
     # By node: its states, and each arc's variable and state.
     reached: list[tuple[States, Ints, Ints]] = []
     for node, parent in enumerate(fleet.parent.tolist()):
-        states = reached[parent][0] if node else source
+        states = reached[parent][0] if parent >= 0 else source
         tail, after, cost, reserve = _moves(fleet, u, rules, levels, states, node)
         names = partial(_arc_names, node, states, tail, after)
         arcs = builder.add_variables(fleet.probability[node] * cost, names=names)
-        supply = np.full(len(states.on), float(node == 0))
+        supply = np.full(len(states.on), float(parent < 0))
         rows = builder.add_rows(lower=supply, upper=supply)
         builder.add_entries(rows[tail], arcs, 1)
-        if node:
+        if parent >= 0:
             builder.add_entries(rows[reached[parent][2]], reached[parent][1], -1)
         level = np.searchsorted(levels, after.power)
         keys = ((after.periods * 2 + after.on) * 2 + after.may_stop) * (len(levels) + 1) + level

@@ -66,7 +66,7 @@ class FlowOracle(_ExtendedOracle):
     """The linear program of flows between states: O(T) variables, on a chain."""
 
     name = "extended-flow"
-    handles = ("weights",)
+    handles = "weights", "several_roots"
 
     @classmethod
     def size(cls, fleet: Fleet, u: int) -> float:

@@ -117,7 +117,7 @@ def _backward(
     top: float,
 ) -> None:
     unit = fleet.units[u]
-    for node in range(len(fleet.parent) - 1, 0, -1):
+    for node in range(len(fleet.parent) - 1, states.last_root(fleet), -1):
         parent, high = fleet.parent[node], fleet.p_max[u, node]
         own, price = _own_cost(fleet, u, limit_costs, prices, forced, node)
         start = _best_on(
@@ -165,7 +165,7 @@ def solve_on_functions(
     _backward(fleet, u, limit_costs, prices, forced, running, resting, on_size, top)
 
     trace = states.Trace(on, power, np.empty(nodes, np.int64), np.empty(nodes, np.int64))
-    total = np.inf
+    total = 0.0
     for node in range(nodes):
         step = states.step_into(fleet, u, forced, resting, on_size, trace, node)
         own, price = _own_cost(fleet, u, limit_costs, prices, forced, node)
@@ -176,6 +176,6 @@ def solve_on_functions(
         value = states.decide(trace, node, step, *best)
         if value == np.inf:
             return value
-        total = value if node == 0 else total
+        total += value * (fleet.parent[node] < 0)
     fill_reserve(fleet, u, on, power, held)
     return total

@@ -116,7 +116,7 @@ def _best_on(
 @operation
 def _backward(fleet: Fleet, u: int, prices: Prices, forced: Mask, tables: Tables) -> None:
     unit, running, size = fleet.units[u], tables.running, tables.running.shape[1] - 1
-    for node in range(len(fleet.parent) - 1, 0, -1):
+    for node in range(len(fleet.parent) - 1, states.last_root(fleet), -1):
         parent, high = fleet.parent[node], fleet.p_max[u, node]
         price = _price_levels(fleet, u, prices, forced, tables, node)
         start_value = _best_on(unit, tables, node, 0, high, price, True, 0.0)[0]
@@ -165,7 +165,7 @@ def solve_on_levels(
     _backward(fleet, u, prices, forced, tables)
 
     trace = states.Trace(on, power, np.empty(nodes, np.int64), np.empty(nodes, np.int64))
-    total = np.inf
+    total = 0.0
     for node in range(nodes):
         step = states.step_into(fleet, u, forced, tables.resting, on_size, trace, node)
         price, high = _price_levels(fleet, u, prices, forced, tables, node), fleet.p_max[u, node]
@@ -173,6 +173,6 @@ def solve_on_levels(
         value = states.decide(trace, node, step, *best)
         if value == np.inf:
             return value
-        total = value if node == 0 else total
+        total += value * (fleet.parent[node] < 0)
     fill_reserve(fleet, u, on, power, held)
     return total

@@ -120,6 +120,14 @@ def cap_of(unit: Record, high: float, starts: bool, outlook: int) -> float:
     return float(min(cap, unit.shutdown_limit) if outlook == MAY_STOP else cap)
 
 
+@inlined
+def last_root(fleet: Fleet) -> int:
+    node = 0
+    while node + 1 < len(fleet.parent) and fleet.parent[node + 1] < 0:
+        node += 1
+    return node
+
+
 class LimitPrice(NamedTuple):
     """What a node pays for a limit on output plus reserve: a weighted price, less any bent cost."""
 
