@@ -77,6 +77,13 @@ def random_case(seed, *, branching=False, quadratic=False, hard=False):
     return Case(tree, series(90, 260), reserve, tuple(units), (wind,), 60 * hours, **penalties)
 
 
+def committing_ahead(case, seed, share):
+    """With about this share of its units committing ahead."""
+    chosen = np.random.default_rng([seed, 3]).random(len(case.units)) < share
+    units = (replace(u, commit_ahead=bool(c)) for u, c in zip(case.units, chosen, strict=True))
+    return replace(case, units=tuple(units))
+
+
 def random_network_case(seed, branching):
     """A ring with a chord, and an island that a link feeds."""
     case, rng = random_case(seed, branching=branching), np.random.default_rng(seed)
@@ -138,7 +145,7 @@ def brute_force(unit, tree, hours, prices, forced):
 def _change_costs(unit, tree, hours, on):
     total, lasted = 0.0, {-1: abs(unit.initial_hours)}
     for node, parent in enumerate(tree.parents):
-        was_on = on[parent] if node else unit.initial_hours > 0
+        was_on = on[parent] if parent >= 0 else unit.initial_hours > 0
         lasted[node] = hours + (lasted[parent] if was_on == on[node] else 0)
         if was_on != on[node]:
             steps, least = (
@@ -146,7 +153,7 @@ def _change_costs(unit, tree, hours, on):
                 if was_on
                 else (unit.startup_costs, unit.min_down)
             )
-            too_high = was_on and node == 0 and (unit.initial_power or 0) > unit.shutdown_limit
+            too_high = was_on and parent < 0 and (unit.initial_power or 0) > unit.shutdown_limit
             if lasted[parent] < least or too_high:
                 return math.inf
             total += (
@@ -179,10 +186,10 @@ def _dispatch(unit, tree, hours, prices, on):
             (b * power[node] - cost[node], -a)
             for a, b in _lines_under(unit.node_costs.get(node, unit.cost))
         ]
-        if not (on[parent] if node else unit.initial_hours > 0):
+        if not (on[parent] if parent >= 0 else unit.initial_hours > 0):
             rules.append((top, unit.startup_limit))
-        elif node or unit.initial_power is not None:
-            before, given = (power[parent], 0) if node else (0, unit.initial_power)
+        elif parent >= 0 or unit.initial_power is not None:
+            before, given = (power[parent], 0) if parent >= 0 else (0, unit.initial_power)
             rules.append((top - before, unit.ramp_up * hours + given))
             rules.append((before - power[node], unit.ramp_down * hours - given))
         if not all(on[child] for child in tree.children[node]):

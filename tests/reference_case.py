@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 
 from lrframe.oracle.fleet import build_fleet
@@ -16,8 +17,13 @@ def milp_cost(case):
 class CaseProgram:
     def __init__(self, case):
         self.case, self.program, self.hours = case, LinearProgram(), case.period_hours
-        fleet = build_fleet(case.units, case.tree, self.hours)
+        free = [replace(unit, commit_ahead=False) for unit in case.units]
+        fleet, depth = build_fleet(free, case.tree, self.hours), case.tree.depth
         self.units = [UnitMilp(self.program, fleet, u).terms for u in range(len(case.units))]
+        for unit, terms in zip(case.units, self.units, strict=True):
+            for node in range(1, len(depth) * unit.commit_ahead):
+                if depth[node] == depth[node - 1]:
+                    self.program.add_row(terms.on[node] + scaled(terms.on[node - 1], -1), 0, 0)
         self.levels, self.budgets = {}, defaultdict(list)
         for node in range(len(case.tree)):
             self._node(node)

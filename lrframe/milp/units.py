@@ -51,6 +51,7 @@ class FleetMilp:
             "reserve", 0, fleet.p_max * may * fleet.units["provides_reserve"][:, None]
         )
         self._status()
+        self._commit_ahead()
         self._limits()
         self._ramps()
         self._running_costs(tolerance)
@@ -87,6 +88,15 @@ class FleetMilp:
             for _, cells, above in self._looking_back(n, fleet.units[minimum][u]):
                 at = np.flatnonzero(changes.possible[u[cells], above])
                 builder.add_entries(rows[cells[at]], changes.variable[u[cells[at]], above[at]], 1)
+
+    def _commit_ahead(self) -> None:
+        fleet = self._fleet
+        first = fleet.first_at[fleet.depth]
+        u, n = np.nonzero(fleet.units["commit_ahead"][:, None] & (first < np.arange(len(first))))
+        for variable in (self.on, self._start.variable):
+            self._builder.add_rows(
+                (variable[u, n], 1), (variable[u, first[n]], -1), lower=0, upper=0
+            )
 
     def _limits(self) -> None:
         builder, fleet, start, stop = self._builder, self._fleet, self._start, self._stop

@@ -96,6 +96,11 @@ class Case:
         return {unit.name: at for at, unit in enumerate(self.units)}
 
     @property
+    def is_two_stage(self) -> bool:
+        """Whether any unit commits ahead of scenarios."""
+        return not self.tree.is_chain and any(unit.commit_ahead for unit in self.units)
+
+    @property
     def first_award(self) -> int:
         """The awards are the last rows of a schedule, in the order of the offers."""
         return len(self.units) + len(self.flows) - len(self.reserves.offers)

@@ -115,10 +115,6 @@ class Tree:
         return np.bincount(self.parent[self.roots :], minlength=len(self))
 
     @cached_property
-    def most_children(self) -> int:
-        return int(self.child_count.max())
-
-    @cached_property
     def children(self) -> list[list[int]]:
         below: list[list[int]] = [[] for _ in self.parents]
         for node, parent in enumerate(self.parents[self.roots :], self.roots):

@@ -46,6 +46,8 @@ class Unit:
     bus: str | None = None
     node_startup_costs: Mapping[int, Steps] = field(default_factory=dict)
     node_shutdown_costs: Mapping[int, Steps] = field(default_factory=dict)
+    #: On a tree: its status depends on the period alone, and only its output on the scenario.
+    commit_ahead: bool = False
 
     @property
     def has_change_costs_by_node(self) -> bool:

@@ -25,6 +25,7 @@ RULES = {
     "change_costs_by_period": "its start or stop cost changes by period",
     "reserve_products": "it offers reserve products",
     "several_roots": "the first period has several nodes",
+    "commit_ahead": "it commits ahead of the scenarios",
 }
 START, STOP = 0, 1
 
@@ -81,6 +82,11 @@ class Fleet(NamedTuple):
     @property
     def is_chain(self) -> bool:
         return bool(self.depth[-1] == len(self.depth) - 1)
+
+    @property
+    def first_at(self) -> Ints:
+        """By period its first node, and last the number of nodes."""
+        return np.searchsorted(self.depth, np.arange(self.depth[-1] + 2))
 
     def pieces_from(self, first: int) -> list[Piece]:
         """The running cost that begins at this row of `pieces`."""
@@ -144,6 +150,8 @@ def required_status(unit: Unit, tree: Tree, period_hours: float) -> tuple[Flags,
     held = initial_hold(unit, period_hours)
     if held:
         (on if unit.initial_hours > 0 else off)[tree.depth < held] = True
+    if unit.commit_ahead and unit.limits:
+        on, off = (np.logical_or.reduceat(each, tree.first_at)[tree.depth] for each in (on, off))
     return on, off
 
 
@@ -195,10 +203,14 @@ def build_fleet(
         on, off = required_status(unit, tree, period_hours)
         forced[at, on], forced[at, off] = ON, OFF
         span = (p_min[at].min(), p_max[at].max()) if unit.limits else (unit.p_min, unit.p_max)
-        rules = tree.weights is not None, unit.has_change_costs_by_node, unit.name in offering
-        records.append(
-            (*_record(unit, span, period_hours, reserve, tables), *rules, tree.roots > 1)
-        )
+        rules = {
+            "weights": tree.weights is not None,
+            "change_costs_by_period": unit.has_change_costs_by_node,
+            "reserve_products": unit.name in offering,
+            "several_roots": tree.roots > 1,
+            "commit_ahead": unit.commit_ahead and not tree.is_chain,
+        }
+        records.append(_record(unit, span, period_hours, reserve, tables) + tuple(rules.values()))
     change_steps = _change_steps(units, len(tree), tables)
     raise_problems(
         f"unit '{units[at].name}', p_max: it is infinite, and no demand limits it; give a number"

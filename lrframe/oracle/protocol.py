@@ -98,8 +98,8 @@ class Oracle(ABC):
     #: Whether, beyond that, an answer depends on its request alone, and one unit may be in two
     #: batches at once. Then recovery runs several searches side by side.
     stateless: ClassVar[bool] = False
-    #: The further rules that it obeys: any of "weights", "change_costs_by_period" and
-    #: "reserve_products". It is never handed a unit that has another.
+    #: The further rules that it obeys: any of "weights", "change_costs_by_period",
+    #: "reserve_products", "several_roots" and "commit_ahead". It gets no unit that has another.
     handles: ClassVar[Collection[str]] = ()
     #: For the run's summary: anything that users should know, such as a tolerance.
     note: str = ""

@@ -98,6 +98,8 @@ class DualProblem:
         kinds = firsts(
             (fleet.kinds() * len(pool.oracles) + pool.oracle_of_unit) * count + system.roles()
         )
+        # Twins that commit ahead stay apart: a count of them does not say which is on where.
+        kinds = np.where(fleet.units["commit_ahead"], np.arange(count), kinds)
         rows = system.coupling, system.columns, grid if is_limited else None
         return cls(pool, system, Scales.of(fleet, system), kinds, fleet.forced, *rows)
 
@@ -107,6 +109,11 @@ class DualProblem:
     @property
     def tree(self) -> Tree:
         return self.pool.tree
+
+    @property
+    def is_ahead(self) -> Flags:
+        """By unit: whether its status is one for all the nodes of a period."""
+        return np.asarray(self.pool.fleet.units["commit_ahead"])
 
     @cached_property
     def groups(self) -> Groups:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Record
 from lrframe.numerics.jit import inlined, kernel, operation
@@ -20,13 +19,19 @@ FAULTS = (
     "it breaks a ramp, or a start or stop limit",
     "it breaks a minimum time",
     "its bound is NaN, or above its own schedule's cost less revenue",
+    "it commits ahead, but its status differs between scenarios",
 )
-SOUND, UNFORCED, OUT_OF_LIMITS, TOO_STEEP, TOO_SOON, FALSE_BOUND = range(len(FAULTS))
+SOUND, UNFORCED, OUT_OF_LIMITS, TOO_STEEP, TOO_SOON, FALSE_BOUND, NOT_AHEAD = range(len(FAULTS))
 
 # A state is these flags, plus BAND times its band, plus TICK times its clock. Two schedules of a
 # unit that share a state, and the output too if RAMPS is set, can swap all that follows.
 IS_ON, RAMPS, MAY_STOP, BAND, TICK = 1, 2, 4, 8, 256
 BAND_LEVELS = 5
+# A unit that commits ahead and whose ramps bind also has, while on, RUN times the period in which
+# it stops: a scenario's output may not decide that.
+RUN = 1 << 32
+# The parts of a state that all the scenarios of a unit that commits ahead share.
+SHARED = ~(RAMPS | (TICK - BAND))
 
 TOLERANCE = 1e-7
 
@@ -42,13 +47,13 @@ class Proposals(NamedTuple):
     reserve: Floats
     bound: Floats
     cost: Floats
-    state: NDArray[np.int32]
+    state: Ints
     awards: Floats
 
     @classmethod
     def of(cls, answers: Answers) -> Proposals:
         shape = answers.on.shape
-        return cls(*answers, np.empty(shape), np.empty(shape, np.int32), np.empty((*shape, 0)))
+        return cls(*answers, np.empty(shape), np.empty(shape, np.int64), np.empty((*shape, 0)))
 
     def put(self, rows: Ints | slice, found: Proposals) -> None:
         for name, own in found._asdict().items():
@@ -97,6 +102,24 @@ def _name_bands(fleet: Fleet, u: int, proposals: Proposals, row: int, reach: Flo
                 is_upper = power[node] > middle
                 low, high = (middle, high) if is_upper else (low, middle)
                 band = 2 * band + is_upper
+
+
+@operation
+def _name_shared_states(fleet: Fleet, u: int, on: Flags, state: Ints) -> int:
+    """For a unit that commits ahead. Returns a node whose status is not its period's, or −1."""
+    unit, depth, last = fleet.units[u], fleet.depth, len(on) - 1
+    stop, is_limited = depth[last] + 1, False
+    for node in range(len(on)):
+        is_limited |= unit.shutdown_limit < fleet.p_max[u, node]
+    for node in range(last, -1, -1):
+        if node < last and depth[node] == depth[node + 1] and on[node] != on[node + 1]:
+            return node
+        if on[node]:
+            is_last = stop == depth[node] + 1 <= depth[last]
+            state[node] |= MAY_STOP * (is_limited and is_last) + RUN * stop * unit.ramp_limited
+        else:
+            stop = depth[node]
+    return -1
 
 
 @kernel
@@ -162,6 +185,9 @@ def check_proposals(fleet: Fleet, request: Request, proposals: Proposals) -> tup
             value += fleet.probability[node] * (cost - revenue)
             rounding = (abs(energy[node]) + reserve[node]) * slack
             size += fleet.probability[node] * (abs(cost) + abs(revenue) + rounding)
+        odd = _name_shared_states(fleet, u, on, state) if unit.commit_ahead else -1
+        if odd >= 0:
+            return NOT_AHEAD, row, odd
         if not -np.inf < proposals.bound[row] <= value + TOLERANCE * (size + 1):
             return FALSE_BOUND, row, 0
         if unit.ramp_limited and fleet.pieces[fleet.curve[u, 0]].quadratic > 0:

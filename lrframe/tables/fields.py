@@ -38,6 +38,7 @@ UNITS = Layout(
         Field("must_run", "flag", "", False, "on in every period"),
         Field("committable", "flag", "", True, "no: always available, with no start or stop"),
         Field("provides_reserve", "flag", "", True, "may hold spinning reserve"),
+        Field("commit_ahead", "flag", "", False, "on a tree: one status in all scenarios"),
         number("initial_hours", "h", -math.inf, "time on (+) or off (−) before the horizon"),
         number("initial_power", "MW", None, "output before the horizon; blank: no ramp from it"),
         BUS,

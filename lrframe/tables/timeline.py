@@ -254,9 +254,8 @@ def by_node(tree: Tree, rows: Sequence[Row], key: str) -> dict[str, dict[int, Ro
             if earlier.keys() & row.keys() <= {key, "period", "node"}:
                 placed[node] = earlier.merged(row)
             else:
-                problems.append(
-                    f"{row.where}: {tree.describe(node)} is given in {earlier.where} too; keep one"
-                )
+                what = tree.describe(node) + f" of '{row.get(key)}'" * (key in row)
+                problems.append(f"{row.where}: {what} is given in {earlier.where} too; keep one")
     raise_problems(problems)
     return found
 

@@ -53,7 +53,8 @@ def check_oracle(
         rng = np.random.default_rng([seed, example])
         roots = 1 + example % 4 // 2 * ("several_roots" in chosen.handles)
         nodes = int(rng.integers(1, MOST_NODES + 1))
-        tree = random_tree(rng, nodes, branching=example % 3 == 2, roots=roots)
+        branching = example % 3 == 2 or (example % 2 == 1 and "commit_ahead" in chosen.handles)
+        tree = random_tree(rng, nodes, branching=branching, roots=roots)
         hours = float(rng.choice([1, 1, 0.5]))
         units = [
             simplified(rng, random_unit(rng, tree, hours, quadratic=number == 0, name=f"u{number}"))

@@ -130,7 +130,7 @@ def simplified(rng: Generator, unit: Unit) -> Unit:
 def with_rules(
     rng: Generator, tree: Tree, units: list[Unit], rules: Collection[str]
 ) -> tuple[Tree, list[Unit]]:
-    """Often with weights, and start and stop costs by node, if those are among the rules."""
+    """Often with weights, start and stop costs by node, and commitment ahead, if among `rules`."""
 
     def by_node() -> dict[int, Steps]:
         chosen = np.flatnonzero(rng.random(len(tree)) < _pick(rng, 0, 0.4, 1))
@@ -142,7 +142,16 @@ def with_rules(
         units = [
             replace(u, node_startup_costs=by_node(), node_shutdown_costs=by_node()) for u in units
         ]
+    if "commit_ahead" in rules:
+        ahead = (replace(unit, commit_ahead=rng.random() < 0.8) for unit in units)
+        units = [_agreeing(unit, tree) for unit in ahead]
     return tree, units
+
+
+def _agreeing(unit: Unit, tree: Tree) -> Unit:
+    """Without its limits by node, if they would have it on and off in one period."""
+    clashes = np.logical_and(*required_status(unit, tree, 0.5)).any()
+    return replace(unit, limits={}) if clashes else unit
 
 
 def random_hinges(rng: Generator, units: int, nodes: int) -> Hinges:

@@ -17,6 +17,7 @@ HOURS_TOLERANCE = 1e-9
 _FIELDS = (
     *("p_min", "p_max", "must_run", "provides_reserve", "initial_hours", "initial_power"),
     *("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "min_up", "min_down"),
+    "commit_ahead",
 )
 
 #: The cells that break a rule, the amount at each, and the rule's words with a place for it.
@@ -74,10 +75,13 @@ class UnitHistories:
         )
         slack = self._slack()
         top, carries_on = power + reserve, on & self.was_on
-        top_before = self.before + self.rules.case.tree.before(reserve, 0)
+        tree = self.rules.case.tree
+        top_before = self.before + tree.before(reserve, 0)
         yield ~np.isfinite(top), top, "output plus reserve is {}"
         yield on & (status == 0), status, "on, but its status is off"
         yield ~on & (status == 1), status, "off, but it must run"
+        differs = (column["commit_ahead"] > 0) & (on != on[:, tree.first_at[tree.depth]])
+        yield differs, status, "it commits ahead, but its status differs from another scenario's"
         for applies, excess, rule in (
             (~on, np.abs(power) + np.abs(reserve), "off, but with {:g} MW of output or reserve"),
             (on, low - power, "output is {:g} MW under p_min"),

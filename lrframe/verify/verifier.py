@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -89,12 +90,15 @@ class Verifier:
         feeds = [*units, *(flow.feeds for flow in case.flows)]
         self._feeds = [(row, *fed) for row, own in enumerate(feeds) for fed in own]
 
-    def __call__(self, schedule: Schedule, *, balance: bool = True) -> Verdict:
+    def __call__(
+        self, schedule: Schedule, *, balance: bool = True, most: int | None = None
+    ) -> Verdict:
+        """Of the units' violations, it names at `most` so many."""
         case, count, names = self.case, len(self.case.units), self.case.names
         units = UnitHistories(self._rules, *Schedule._make(array[:count] for array in schedule))
         amounts, levels, lines = schedule.power[count:], [], None
         violations = [
-            *_describe(case, "unit ", names, units.breaches()),
+            *islice(_describe(case, "unit ", names, units.breaches()), most),
             *_describe(
                 case, "", names[count:], self._flow_breaches(amounts, schedule.reserve[count:])
             ),
@@ -149,7 +153,7 @@ class Verifier:
 
 def _describe(case: Case, kind: str, names: list[str], breaches: Iterator[Breach]) -> Iterator[str]:
     for broken, amount, rule in breaches:
-        for row, node in np.argwhere(broken).tolist() if broken.any() else ():
+        for row, node in np.argwhere(broken) if broken.any() else ():
             place = f"{kind}'{names[row]}', {case.tree.describe(node)}"
             yield f"{place}: {rule.format(amount[row, node])}"
 
