@@ -1,7 +1,8 @@
-"""The three dynamic programs as oracles. Kernels are imported only when one is used."""
+"""The dynamic programs as oracles. Kernels are imported only when one is used."""
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import Annotated, Any
 
 import msgspec
@@ -36,39 +37,82 @@ def _levels_that_fit(fleet: Fleet, u: int) -> int:
     return MOST_STATES // (2 * clocks * len(fleet.parent))
 
 
-class ConvexOracle(Oracle):
-    """The O(T²) recursion over on-runs: quadratic or piecewise-linear costs, on a chain."""
+class _RunOracle(Oracle):
+    """Carries a convex function of output along each on-run."""
 
-    name = "convex"
-    rank = 10
     thread_safe = stateless = True
-    handles = RULES
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
         super().__init__(fleet, options)
         self._most_pieces = _most_pieces(fleet)
 
+    @abstractmethod
+    def _solve_batch(
+        self, fleet: Fleet, request: Request, limit_costs: NDArray[np.int32], most_pieces: int
+    ) -> Answers: ...
+
+    def solve(self, request: Request) -> Answers:
+        from singleunit_dp.hinges import NO_LIMIT_COSTS
+
+        return self._solve_batch(self.fleet, request, NO_LIMIT_COSTS, self._most_pieces)
+
+    def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
+        from singleunit_dp.hinges import fold
+
+        folded = fold(self.fleet, request, hinges, self._most_pieces)
+        more = 2 * hinges.up.shape[2] + hinges.down.shape[2]
+        return folded.hold_back(self._solve_batch(*folded[:3], self._most_pieces + more))
+
+
+class ConvexOracle(_RunOracle):
+    """The O(T²) recursion over on-runs: quadratic or piecewise-linear costs, on a chain."""
+
+    name = "convex"
+    rank = 10
+    handles = RULES
+
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
         return refuse_trees(fleet, "stochastic")
 
-    def solve(self, request: Request) -> Answers:
+    def _solve_batch(
+        self, fleet: Fleet, request: Request, limit_costs: NDArray[np.int32], most_pieces: int
+    ) -> Answers:
         from singleunit_dp.convex.kernel import solve_batch
-        from singleunit_dp.hinges import NO_LIMIT_COSTS
 
         answers = Answers.blank(*request.forced.shape)
-        solve_batch(self.fleet, request, NO_LIMIT_COSTS, self._most_pieces, answers)
+        solve_batch(fleet, request, limit_costs, most_pieces, answers)
         return answers
 
-    def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
-        from singleunit_dp.convex.kernel import solve_batch
-        from singleunit_dp.hinges import fold
+
+class AheadOracle(_RunOracle):
+    """The recursion over on-runs with expected costs: for units that commit ahead, on any tree."""
+
+    name = "ahead"
+    rank = 40
+    handles = (*RULES, "commit_ahead")
+
+    def __init__(self, fleet: Fleet, options: Any) -> None:
+        from singleunit_dp.ahead.expectation import Stages, with_expected_change_costs
+
+        super().__init__(with_expected_change_costs(fleet), options)
+        self._stages = Stages.of(fleet)
+
+    @classmethod
+    def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
+        follows = np.flatnonzero(~(fleet.units["commit_ahead"] | fleet.is_chain))
+        return dict.fromkeys(
+            follows.tolist(), "its status follows the tree, which needs stochastic"
+        )
+
+    def _solve_batch(
+        self, fleet: Fleet, request: Request, limit_costs: NDArray[np.int32], most_pieces: int
+    ) -> Answers:
+        from singleunit_dp.ahead.kernel import empty_sweep, solve_batch
 
         answers = Answers.blank(*request.forced.shape)
-        folded = fold(self.fleet, request, hinges, self._most_pieces)
-        more = 2 * hinges.up.shape[2] + hinges.down.shape[2]
-        solve_batch(*folded[:3], self._most_pieces + more, answers)
-        return folded.hold_back(answers)
+        solve_batch(fleet, request, limit_costs, most_pieces, empty_sweep(self._stages), answers)
+        return answers
 
 
 class _LevelOracle(Oracle):

@@ -3,7 +3,7 @@
 from lrframe.hooks import hookimpl
 from lrframe.oracle import Oracle
 from singleunit_dp.extended.oracles import FlowOracle, IntervalOracle, TreeOracle
-from singleunit_dp.oracles import ConvexOracle, PiecewiseLinearOracle, StochasticOracle
+from singleunit_dp.oracles import AheadOracle, ConvexOracle, PiecewiseLinearOracle, StochasticOracle
 
 
 @hookimpl
@@ -12,6 +12,7 @@ def lrframe_oracles() -> list[type[Oracle]]:
         ConvexOracle,
         PiecewiseLinearOracle,
         StochasticOracle,
+        AheadOracle,
         IntervalOracle,
         FlowOracle,
         TreeOracle,

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -11,11 +12,18 @@ from scipy.optimize import linprog
 import lrframe
 from helpers import brute_force, frames_case
 from lrframe.model import Case, Curve, Polynomial, Tree, Unit
+from lrframe.model.scenarios import fan
 from lrframe.oracle import Prices, Request
 from lrframe.oracle.fleet import build_fleet
 from lrframe.plugin.registry import registry
 from lrframe.testing import check_oracle
-from lrframe.testing.random_cases import random_mask, random_prices, random_tree, random_unit
+from lrframe.testing.random_cases import (
+    random_mask,
+    random_prices,
+    random_tree,
+    random_unit,
+    simplified,
+)
 
 DYNAMIC = ["convex", "pwl", "stochastic"]
 EXTENDED = ["extended-interval", "extended-flow", "extended-tree"]
@@ -66,12 +74,47 @@ def test_the_recursions_agree_on_long_horizons(seed, branching):
         assert ask(name, fleet, request).bound == pytest.approx(by_functions)
 
 
+def test_the_recursion_with_expected_run_costs_equals_the_milp():
+    assert check_oracle("ahead", examples=70) > 200
+
+
+@settings(max_examples=30)
+@given(SEEDS, st.integers(1, 4), st.booleans())
+def test_on_a_fan_of_like_scenarios_committing_ahead_costs_nothing(seed, scenarios, quadratic):
+    rng, chain = np.random.default_rng(seed), Tree.chain(range(40))
+    units = [
+        replace(random_unit(rng, chain, 1, quadratic=quadratic), name=str(n)) for n in range(6)
+    ]
+    plain = Case(chain, (0.0,) * 40, (0.0,) * 40, tuple(units))
+    wide = fan({str(n): plain for n in range(scenarios)}, [1 / scenarios] * scenarios)
+    ahead = build_fleet([replace(unit, commit_ahead=True) for unit in wide.units], wide.tree, 1)
+    fleet, prices = build_fleet(units, chain, 1), random_prices(rng, 6, 40)
+    repeated = Prices(*(each.repeat(scenarios, axis=1) for each in prices))
+    assert ask(
+        "ahead", ahead, Request(np.arange(6), repeated, ahead.forced)
+    ).bound == pytest.approx(
+        ask("convex", fleet, Request(np.arange(6), prices, fleet.forced)).bound
+    )
+
+
+@settings(max_examples=25)
+@given(SEEDS)
+def test_on_deep_trees_committing_ahead_equals_the_milp(seed):
+    rng = np.random.default_rng(seed)
+    tree = random_tree(rng, 40, branching=True, roots=2)
+    units = [simplified(rng, random_unit(rng, tree, 1, quadratic=False)) for _ in range(3)]
+    fleet = build_fleet([replace(unit, commit_ahead=True, limits={}) for unit in units], tree, 1)
+    request = Request(np.arange(3), random_prices(rng, 3, 40), fleet.forced)
+    assert ask("ahead", fleet, request).bound == pytest.approx(ask("milp", fleet, request).bound)
+
+
 def test_convex_makes_room_for_long_functions():
     tree, rng = Tree.chain(range(400)), np.random.default_rng(0)
     unit = Unit("slow", 900, 10, Polynomial(0, 20, 0.01), ramp_up=1.1, ramp_down=1.3, min_up=30)
     fleet = build_fleet([unit], tree, 1)
     prices = Prices(rng.uniform(10, 50, (1, 400)), np.zeros((1, 400)), np.zeros((1, 400)))
     request = Request(np.arange(1), prices, fleet.forced)
+    assert ask("ahead", fleet, request).bound == pytest.approx(ask("convex", fleet, request).bound)
     exact, under = ask("convex", fleet, request), ask("stochastic", fleet, request, tolerance=1e-4)
     assert under.bound[0] <= exact.bound[0] <= under.bound[0] + 400 * 1e-4 * (20 * 900 + 8100)
 

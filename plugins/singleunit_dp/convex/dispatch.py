@@ -25,8 +25,10 @@ from lrframe.oracle import (
     Records,
     inlined,
     operation,
+    routine,
 )
 from singleunit_dp.convex import function
+from singleunit_dp.convex.function import SEGMENT
 from singleunit_dp.convex.horizon import cap_of, change_cost, limit_revenue
 from singleunit_dp.hinges import PLAIN
 
@@ -42,6 +44,12 @@ class Scratch(NamedTuple):
     ramped: Records
     # The most segments that one period can add to a function.
     growth: int
+
+
+@routine
+def new_scratch(room: int, growth: int) -> Scratch:
+    segments = np.empty((4, room), SEGMENT)
+    return Scratch(segments[0], segments[1], segments[2], segments[3], growth)
 
 
 @inlined

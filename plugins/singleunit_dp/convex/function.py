@@ -149,12 +149,12 @@ def add_period(f: Records, period: Record, cap: float, pieces: Records, out: Rec
 
 
 @inlined
-def is_below(f: Records, g: Records, margin: float) -> bool:
-    """Whether f + margin ≤ g wherever g is finite."""
+def excess(f: Records, g: Records, enough: float) -> float:
+    """The most by which f is above g where g is finite; or any such amount over `enough`."""
     if f[0].left > g[0].left + TINY or f[len(f) - 1].right < g[len(g) - 1].right - TINY:
-        return False
-    i, j, left = 0, 0, g[0].left
-    while j < len(g):
+        return np.inf
+    i, j, left, most = 0, 0, g[0].left, -np.inf
+    while j < len(g) and most <= enough:
         while i < len(f) - 1 and f[i].right <= left:
             i += 1
         right = g[j].right if i == len(f) - 1 else min(f[i].right, g[j].right)
@@ -163,9 +163,45 @@ def is_below(f: Records, g: Records, margin: float) -> bool:
         if bend > 0:
             closest = min(max((f[i].linear - g[j].linear) / (2 * bend), left), right)
         for x in (closest, right):
-            if value_at(f[i], x) + margin > value_at(g[j], x):
-                return False
+            most = max(most, value_at(f[i], x) - value_at(g[j], x))
         left = right
         if right >= g[j].right:
             j += 1
-    return True
+    return most
+
+
+@operation
+def add(f: Records, g: Records, out: Records) -> int:
+    left, high = max(f[0].left, g[0].left), min(f[len(f) - 1].right, g[len(g) - 1].right)
+    if left > high + TINY:
+        return 0
+    i, j, count, left = 0, 0, 0, min(left, high)
+    while True:
+        while i < len(f) - 1 and f[i].right <= left:
+            i += 1
+        while j < len(g) - 1 and g[j].right <= left:
+            j += 1
+        a, b, right = f[i], g[j], min(f[i].right, g[j].right)
+        put(
+            out[count],
+            left,
+            right,
+            a.constant + b.constant,
+            a.linear + b.linear,
+            a.quadratic + b.quadratic,
+        )
+        count, left = count + 1, right
+        if right >= high:
+            return count
+
+
+@inlined
+def least_between(f: Records, pivot: float, low: float, high: float) -> float:
+    """The least value from `low` to `high` of a function that is least at `pivot`."""
+    low, high = max(low, f[0].left), min(high, f[len(f) - 1].right)
+    if low > high + TINY:
+        return np.inf
+    x, at = min(max(pivot, low), high), 0
+    while at < len(f) - 1 and f[at].right < x:
+        at += 1
+    return value_at(f[at], x)

@@ -67,6 +67,25 @@ def _down(
     return best, until
 
 
+@inlined
+def fill_down(
+    unit: Record,
+    steps: Records,
+    hours: float,
+    periods: Records,
+    to_go: Records,
+    t: int,
+    duty: int,
+    cold_start: float,
+) -> None:
+    """The values of being off in period t, once up(t) is known."""
+    here, after = to_go[t], to_go[t + 1]
+    here.resting, here.resting_until = periods[t].weight * cold_start + here.up, t
+    if duty > t and after.resting <= here.resting:
+        here.resting, here.resting_until = after.resting, after.resting_until
+    here.down, here.down_until = _down(unit, steps, hours, periods, to_go, t, duty)
+
+
 @operation
 def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records) -> None:
     unit, steps, hours, end = fleet.units[u], fleet.steps, fleet.period_hours, len(periods)
@@ -93,14 +112,11 @@ def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Reco
             start_steps, stop_steps = period.start_steps, period.stop_steps
             cold_start = step_cost(steps, start_steps, unit.off_memory * hours)
             late_stop = step_cost(steps, stop_steps, unit.on_memory * hours)
-        here.resting, here.resting_until = period.weight * cold_start + here.up, t
-        if duty > t and after.resting <= here.resting:
-            here.resting, here.resting_until = after.resting, after.resting_until
-        here.down, here.down_until = _down(unit, steps, hours, periods, to_go, t, duty)
+        fill_down(unit, steps, hours, periods, to_go, t, duty, cold_start)
 
 
 @inlined
-def _first_change(
+def first_change(
     fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records
 ) -> tuple[float, int]:
     """The least value from the initial state, and the period in which that state ends."""
@@ -125,12 +141,17 @@ def commit(
     fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records, on: Flags
 ) -> float:
     """Write the best commitment into `on`, and return its value: infinite if there is none."""
-    value, until = _first_change(fleet, u, forced, periods, to_go)
-    status = fleet.units[u].initially_on
+    value, until = first_change(fleet, u, forced, periods, to_go)
     if value < np.inf:
-        for t in range(len(on)):
-            if t == until:
-                status = not status
-                until = to_go[t].up_until if status else to_go[t].down_until
-            on[t] = status
+        follow(fleet.units[u].initially_on, until, to_go, on)
     return value
+
+
+@inlined
+def follow(status: bool, until: int, to_go: Records, on: Flags) -> None:
+    """The commitment that keeps its initial status until a period, and then does what is best."""
+    for t in range(len(on)):
+        if t == until:
+            status = not status
+            until = to_go[t].up_until if status else to_go[t].down_until
+        on[t] = status

@@ -18,10 +18,14 @@ from lrframe.oracle import (
     merged,
     operation,
     prices_of,
-    routine,
 )
-from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, dispatch, dispatch_freely
-from singleunit_dp.convex.function import SEGMENT
+from singleunit_dp.convex.dispatch import (
+    OUT_OF_ROOM,
+    Scratch,
+    dispatch,
+    dispatch_freely,
+    new_scratch,
+)
 from singleunit_dp.convex.horizon import PERIOD, price_periods
 from singleunit_dp.convex.intervals import TO_GO, commit, fill_to_go
 from singleunit_dp.convex.runs import SPELL, Spells, improve
@@ -65,12 +69,6 @@ def _has_choice(forced: Mask) -> bool:
     return False
 
 
-@routine
-def _scratch(room: int, growth: int) -> Scratch:
-    segments = np.empty((4, room), SEGMENT)
-    return Scratch(segments[0], segments[1], segments[2], segments[3], growth)
-
-
 @kernel
 def solve_batch(
     fleet: Fleet,
@@ -83,7 +81,7 @@ def solve_batch(
     periods, to_go = np.empty(end, PERIOD), np.empty(end + 1, TO_GO)
     lists, links = np.empty((2, end + 2), SPELL), np.empty((2, end + 1), np.int64)
     spells = Spells(lists[0], lists[1], links[0], links[1])
-    scratch = _scratch(FIRST_ROOM + most_pieces, most_pieces + 4)
+    scratch = new_scratch(FIRST_ROOM + most_pieces, most_pieces + 4)
     for row in range(len(request.units)):
         u, forced = request.units[row], request.forced[row]
         on, power = answers.on[row], answers.power[row]
@@ -92,6 +90,6 @@ def solve_batch(
             value = _solve_unit(fleet, u, forced, periods, to_go, spells, scratch, on, power)
             if value != OUT_OF_ROOM:
                 break
-            scratch = _scratch(4 * len(scratch.current), scratch.growth)
+            scratch = new_scratch(4 * len(scratch.current), scratch.growth)
         answers.bound[row] = value
         fill_reserve(fleet, u, on, power, answers.reserve[row])

@@ -68,7 +68,7 @@ def _is_settled(unit: Record, spell: Record, t: int, memory: int, hours: float) 
 
 
 @inlined
-def _spread(steps: Records, periods: Records) -> float:
+def stop_cost_spread(steps: Records, periods: Records) -> float:
     """How much a stop's cost can depend on the time on."""
     spread = 0.0
     for period in periods:
@@ -90,9 +90,8 @@ def _set(spell: Record, since: int, value: float, first: int, last: int) -> None
 def _dominates(run: Record, other: Record, segments: Records, margin: float) -> bool:
     # Runs that tie differ by rounding alone, and would otherwise both live on.
     margin -= 1e-14 * abs(run.value)
-    return run.value + margin <= other.value and function.is_below(
-        segments[run.first : run.last], segments[other.first : other.last], margin
-    )
+    f, g = segments[run.first : run.last], segments[other.first : other.last]
+    return bool(run.value + margin <= other.value and function.excess(f, g, -margin) <= -margin)
 
 
 @inlined
@@ -174,7 +173,7 @@ def improve(
 ) -> float:
     """The least value, if it is under `target`; its commitment is then written into `on`."""
     unit, pieces, hours, end = fleet.units[u], fleet.pieces, fleet.period_hours, len(periods)
-    runs, rests, spread = spells.runs, spells.rests, _spread(fleet.steps, periods)
+    runs, rests, spread = spells.runs, spells.rests, stop_cost_spread(fleet.steps, periods)
     segments, out = scratch.current, scratch.following
     run_count, rest_count, oldest = int(unit.initially_on), 1, 0
     _set(runs[0], INITIAL, 0.0, 0, 0)

@@ -1,0 +1,1 @@
+"""The recursion over on-runs with expected run costs, for a unit that commits ahead."""
