@@ -3,7 +3,11 @@
 A master solves thousands of programs that each need a few pivots, where loading one into HiGHS
 costs more than solving it; and on a long horizon each pivot concerns a few hours, where HiGHS's
 cost grows with the whole program. Here there is nothing to load, and a pivot costs what it touches.
-The method is that of Koberstein (2005), with steepest-edge pricing.
+The method is that of Koberstein (2005).
+
+On a tree, a pivot near the root moves amounts at every node below. So amounts are brought up to
+date only when enough pivots have been made to pay for it. Meanwhile, the row that is to leave gets
+its own amount from its row of the inverse, which the pivot needs anyway.
 """
 
 from __future__ import annotations
@@ -12,56 +16,62 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Ints, Records
+from lrframe.model.arrays import Flags, Floats, Records
 from lrframe.numerics import inverse
-from lrframe.numerics.factor import NONE, Factors, empty_factors, factorise
-from lrframe.numerics.inverse import Updates
-from lrframe.numerics.jit import inlined, kernel, lowest_bit, merged, operation
+from lrframe.numerics.factor import Factors, empty_factors, factorise
+from lrframe.numerics.inverse import MADE, READ, Updates
+from lrframe.numerics.jit import inlined, kernel, merged, operation
+from lrframe.numerics.pivoting import (
+    COLUMN,
+    FAILED,
+    FEASIBILITY,
+    OPTIMAL,
+    OPTIMALITY,
+    TALLY,
+    UNFINISHED,
+    State,
+    excess_of,
+    leaving_place,
+    load_column,
+    pivot_at,
+)
 from lrframe.numerics.sparse import (
+    NONE,
     Lists,
-    Vector,
     add,
     empty_lists,
     list_marks,
     mark,
+    no_marks,
     transpose,
+    unmark,
     zero_vector,
 )
 
-OPTIMAL, UNFINISHED, FAILED = range(3)
-FEASIBILITY, OPTIMALITY, LEAST_PIVOT = 1e-9, 1e-8, 1e-7
 # Stands for an infinite upper bound while a column's reduced cost is negative.
 FAR = 1e4
-# So many infeasible rows are compared for each pivot.
-ROWS_COMPARED = 64
+# A column of more reach than this leaves first if it is outside its bounds: until it does, the many
+# amounts that follow from it are not worth mending.
+URGENT_REACH = 50
 # New factors cost about this many times their entries.
-REFACTOR_AFTER = 6
+REFACTOR_AFTER = 3
 # After so many pivots that move no price, costs are perturbed by about this much.
 STALLING, PERTURBATION = 40, 1e-5
 
-COLUMN = np.dtype(
-    [
-        ("cost", "f8"),  # as shifted and perturbed
-        ("reduced", "f8"),
-        ("amount", "f8"),
-        ("lower", "f8"),
-        ("upper", "f8"),
-        ("way", "f8"),  # in which it can leave its bound: 1, −1, or 0 if it is basic or fixed
-        ("weight", "f8"),
-        ("slope", "f8"),  # its entry in the pivot row
-    ]
-)
-TALLY = np.dtype([(name, "i8") for name in ("updates", "pivots", "stalled", "cursor", "effort")])
-
 
 class StandardForm(NamedTuple):
-    """Minimise cost · x within bounds, with every row equal to `required`. Stored by column."""
+    """Minimise cost · x within bounds, with every row equal to `required`. Stored by column.
+
+    `reach` is empty, or says by column about how many others depend on it. Those of most are
+    brought within their bounds first.
+    """
 
     cost: Floats
     lower: Floats
     upper: Floats
     required: Floats
     matrix: Lists
+    reach: Floats
 
 
 class Vertex(NamedTuple):
@@ -74,50 +84,30 @@ class Vertex(NamedTuple):
     effort: int
 
 
-class _State(NamedTuple):
-    matrix: Lists
-    by_row: Lists
-    columns: Records
-    basic: Flags
-    # By place in the basis: the column there, and a mark if it may be outside its bounds.
-    head: Ints
-    suspects: Ints
-    vector: Vector
-    # The pivot row of the inverse, and then that solved for again: it updates the weights.
-    edge: Vector
-    used: Ints
-    # The columns with an entry in the pivot row, and those of them that might enter.
-    in_row: Ints
-    candidates: Ints
-    tally: Records
-
-
-@inlined
-def _excess(state: _State, place: int) -> float:
-    """How far a basic column is over its upper bound, or, negative, under its lower."""
-    column = state.columns[state.head[place]]
-    return float(max(column.amount - column.upper, 0.0) + min(column.amount - column.lower, 0.0))
-
-
-@inlined
-def _load(state: _State, factors: Factors, column: int, times: float) -> None:
-    matrix = state.matrix
-    for entry in range(matrix.start[column], matrix.start[column + 1]):
-        add(state.vector, factors.step[matrix.place[entry]], times * matrix.value[entry])
-
-
 @operation
-def _absorb(state: _State, factors: Factors, updates: Updates) -> None:
-    """Let the basic columns supply what the vector holds."""
-    inverse.solve(factors, updates, state.tally[0].updates, state.vector)
-    for place in state.used[: list_marks(state.vector, state.used)]:
-        state.columns[state.head[place]].amount += state.vector.values[place]
-        state.vector.values[place] = 0.0
-        mark(state.suspects, place)
+def _absorb(state: State, factors: Factors, updates: Updates, merit: float) -> int:
+    """Let the basic columns supply what is lacking. Returns the effort.
+
+    `merit` is that of the pivots since the last time. The further they move a column, the longer
+    its row of the inverse is taken to have become.
+    """
+    inverse.solve(factors, updates, state.lacking)
+    used = state.used[: list_marks(state.lacking, state.used)]
+    worst, state.tally[0].urgent = 0.0, NONE
+    for place in used:
+        column, change = state.columns[state.head[place]], state.lacking.values[place]
+        column.amount, state.lacking.values[place] = column.amount + change, 0.0
+        column.weight += change**2 / merit if merit else 0.0
+        excess = abs(excess_of(column, column.amount))
+        if excess > FEASIBILITY:
+            mark(state.suspects, place)
+            if column.reach > URGENT_REACH and column.reach * excess > worst:
+                worst, state.tally[0].urgent = column.reach * excess, place
+    return 50 + 10 * len(used)
 
 
 @inlined
-def _price(state: _State, column: int, duals: Floats) -> tuple[float, float]:
+def _price(state: State, column: int, duals: Floats) -> tuple[float, float]:
     """A column's reduced cost, and the size of the terms that it is the sum of."""
     matrix, reduced = state.matrix, state.columns[column].cost
     size = abs(reduced)
@@ -129,15 +119,15 @@ def _price(state: _State, column: int, duals: Floats) -> tuple[float, float]:
 
 @operation
 def _refresh(
-    state: _State, factors: Factors, updates: Updates, required: Floats, duals: Floats
+    state: State, factors: Factors, updates: Updates, required: Floats, duals: Floats
 ) -> float:
     """Correct prices and amounts by their residuals. Returns the rows' largest, as it was."""
     vector, tally = state.vector, state.tally[0]
-    for place in range(len(duals)):
-        residual = _price(state, state.head[place], duals)[0]
+    for place in range(len(duals) + updates.counts[MADE]):
+        residual = _price(state, state.head[place], duals)[0] if updates.pivot[place] else 0.0
         if residual:
             add(vector, place, residual)
-    inverse.solve_transposed(factors, updates, tally.updates, vector)
+    inverse.solve_transposed(factors, updates, vector, False)
     for place in state.used[: list_marks(vector, state.used)]:
         duals[factors.row[place]] += vector.values[place]
         vector.values[place] = 0.0
@@ -156,167 +146,19 @@ def _refresh(
             )
             column.way = (column.upper > column.lower) * (-1.0 if is_up else 1.0)
         if column.amount:
-            _load(state, factors, at, -column.amount)
+            load_column(state.lacking, state.matrix, factors, at, -column.amount)
     worst = 0.0
     for row in range(len(duals)):
-        add(vector, factors.step[row], required[row])
-        mark(state.suspects, row)
-        worst = max(worst, abs(vector.values[factors.step[row]]))
-    _absorb(state, factors, updates)
+        add(state.lacking, factors.step[row], required[row])
+        worst = max(worst, abs(state.lacking.values[factors.step[row]]))
+    for place in range(len(updates.pivot)):
+        if updates.pivot[place]:
+            mark(state.suspects, place)
+        else:
+            unmark(state.suspects, place)
+    _absorb(state, factors, updates, 0.0)
     tally.effort += 2 * state.matrix.start[len(state.columns)] + 10 * len(duals)
     return worst
-
-
-@operation
-def _leaving(state: _State) -> int:
-    """The most infeasible of some places, looking on from where the last search ended."""
-    suspects, tally = state.suspects, state.tally[0]
-    best, chosen, compared = 0.0, NONE, 0
-    for _ in range(len(suspects)):
-        word = tally.cursor
-        bits = suspects[word]
-        while bits:
-            bit = lowest_bit(bits)
-            bits, excess = bits & (bits - 1), _excess(state, 64 * word + bit)
-            if abs(excess) <= FEASIBILITY:
-                suspects[word] &= ~(1 << bit)
-                continue
-            compared += 1
-            merit = excess**2 / state.columns[state.head[64 * word + bit]].weight
-            if merit > best:
-                best, chosen = merit, 64 * word + bit
-        tally.cursor = word + 1 if word + 1 < len(suspects) else 0
-        if compared >= ROWS_COMPARED:
-            break
-    return chosen
-
-
-@inlined
-def _pivot_row(state: _State, factors: Factors, updates: Updates, place: int, sign: float) -> int:
-    """Fill in the slopes, and return how many columns have one."""
-    vector, by_row, tally, count = state.vector, state.by_row, state.tally[0], 0
-    leaving = state.columns[state.head[place]]
-    add(vector, place, sign)
-    inverse.solve_transposed(factors, updates, tally.updates, vector)
-    leaving.weight = 0.0
-    for step in state.used[: list_marks(vector, state.used)]:
-        row, times, vector.values[step] = factors.row[step], vector.values[step], 0.0
-        leaving.weight += times**2
-        add(state.edge, step, sign * times)
-        tally.effort += 4 + by_row.start[row + 1] - by_row.start[row]
-        for entry in range(by_row.start[row], by_row.start[row + 1]):
-            column = state.columns[by_row.place[entry]]
-            state.in_row[count], count = by_row.place[entry], count + (column.slope == 0)
-            # Never zero again, so that the column is listed once.
-            column.slope = (column.slope + times * by_row.value[entry]) or 1e-300
-    return count
-
-
-@operation
-def _ratio_test(columns: Records, in_row: Ints, candidates: Ints, excess: float) -> tuple[int, int]:
-    """The column that enters, and how many `candidates`, from the first, flip to their other bound.
-
-    Prices move past each column whose flip leaves the row infeasible still. Of those that tie
-    within the tolerance, the largest pivot is taken (Harris).
-    """
-    count, reach = 0, np.inf
-    for at in in_row:
-        column = columns[at]
-        slope = column.slope * column.way
-        if slope > LEAST_PIVOT:
-            candidates[count], count = at, count + 1
-            if slope * (column.upper - column.lower) >= excess:
-                reach = min(reach, (max(column.reduced * column.way, 0.0) + OPTIMALITY) / slope)
-    passed = 0
-    while passed < count:
-        limit, kept = np.inf, passed
-        for at in candidates[passed:count]:
-            reduced, slope = max(columns[at].reduced * columns[at].way, 0.0), abs(columns[at].slope)
-            if reduced <= reach * slope:
-                candidates[kept], kept = at, kept + 1
-                if reduced + OPTIMALITY < limit * slope:
-                    limit = (reduced + OPTIMALITY) / slope
-        count, tied, best = kept, passed, NONE
-        for number in range(passed, count):
-            at = candidates[number]
-            column = columns[at]
-            if column.reduced * column.way <= limit * abs(column.slope) * (1 + 1e-15):
-                candidates[number], candidates[tied], tied = candidates[tied], at, tied + 1
-                excess -= abs(column.slope) * (column.upper - column.lower)
-                if best == NONE or abs(column.slope) > abs(columns[best].slope):
-                    best = at
-        if not excess > FEASIBILITY or tied == count or best == NONE:
-            return best, passed
-        passed = tied
-    return NONE, 0
-
-
-@inlined
-def _clear(vector: Vector, spare: Ints) -> None:
-    for at in spare[: list_marks(vector, spare)]:
-        vector.values[at] = 0.0
-
-
-@inlined
-def _pivot(state: _State, factors: Factors, updates: Updates, place: int) -> int:
-    """Take this place's column out of the basis. UNFINISHED if the factors have become unsound."""
-    columns, vector, tally = state.columns, state.vector, state.tally[0]
-    excess, leaving = _excess(state, place), columns[state.head[place]]
-    sign = 1.0 if excess > 0 else -1.0
-    in_row = state.in_row[: _pivot_row(state, factors, updates, place, sign)]
-    chosen, flips = _ratio_test(columns, in_row, state.candidates, abs(excess))
-    entering = columns[chosen]
-    slope, step = entering.slope, max(entering.reduced / entering.slope, 0.0) * (chosen != NONE)
-    for at in in_row:
-        if columns[at].way and step > 0:
-            columns[at].reduced -= step * columns[at].slope
-        columns[at].slope = 0.0
-    if chosen == NONE:
-        _clear(state.edge, state.used)
-        return UNFINISHED if tally.updates else FAILED
-    # A reduced cost that is a hair on the wrong side is shifted away.
-    entering.cost, entering.reduced = entering.cost - entering.reduced * (step == 0), 0.0
-    tally.stalled += step <= OPTIMALITY
-
-    for at in state.candidates[:flips]:
-        column = columns[at]
-        bound = column.upper if column.way > 0 else column.lower
-        _load(state, factors, at, column.amount - bound)
-        column.amount, column.way = bound, -column.way
-    if flips:
-        _absorb(state, factors, updates)
-
-    _load(state, factors, chosen, 1.0)
-    inverse.solve(factors, updates, tally.updates, vector)
-    used, pivot = state.used[: list_marks(vector, state.used)], vector.values[place]
-    is_sound = abs(pivot - sign * slope) <= 1e-6 * abs(slope)
-    if is_sound:
-        inverse.solve(factors, updates, tally.updates, state.edge)
-        bound, weight = leaving.upper if sign > 0 else leaving.lower, leaving.weight / pivot**2
-        change = (leaving.amount - bound) / pivot
-        inverse.record_update(updates, tally.updates, place, vector.values, used)
-        for at in used:
-            column = columns[state.head[at]]
-            column.amount -= change * vector.values[at]
-            entry = vector.values[at]
-            column.weight += entry * (entry * weight - 2 * state.edge.values[at] / pivot)
-            column.weight = max(column.weight, 1e-4)
-            mark(state.suspects, at)
-        leaving.amount, leaving.reduced = bound, -sign * step
-        leaving.way = -sign * (leaving.upper > leaving.lower)
-        entering.amount, entering.way, entering.weight = (
-            entering.amount + change,
-            0.0,
-            max(weight, 1e-4),
-        )
-        state.basic[state.head[place]], state.basic[chosen], state.head[place] = False, True, chosen
-        tally.updates += 1
-    for at in used:
-        vector.values[at] = 0.0
-    _clear(state.edge, state.used)
-    tally.pivots += 1
-    tally.effort += 100 + 12 * len(used) + 3 * len(in_row) + tally.updates + len(vector.marks) * 4
-    return OPTIMAL if is_sound else UNFINISHED if tally.updates else FAILED
 
 
 @operation
@@ -328,29 +170,41 @@ def _perturb(columns: Records) -> None:
 
 
 @operation
-def _pivot_on(state: _State, factors: Factors, updates: Updates) -> int:
-    """Until the basis is feasible, or UNFINISHED, when new factors would pay for themselves."""
-    tally, rows = state.tally[0], len(state.head)
+def _pivot_on(state: State, factors: Factors, updates: Updates, most_effort: int) -> int:
+    """Until the basis is feasible, or UNFINISHED: effort is out, or new factors would pay."""
+    tally, rows = state.tally[0], len(factors.row)
     budget = REFACTOR_AFTER * (len(state.matrix.place) + 5 * rows)
-    while True:
-        place = _leaving(state)
-        if place == NONE:
+    due, ending, is_stale = 0, OPTIMAL, False
+    while ending == OPTIMAL:
+        if tally.urgent != NONE:
+            place, tally.urgent, due = tally.urgent, NONE, 0
+        else:
+            place = NONE if is_stale and tally.effort >= due else leaving_place(state)
+        if place != NONE:
+            ending, is_stale = pivot_at(state, factors, updates, place), True
+        elif is_stale:
+            effort = _absorb(state, factors, updates, tally.merit)
+            tally.effort, tally.merit = tally.effort + effort, 0.0
+            due, is_stale = tally.effort + effort, False
+        else:
             return OPTIMAL
-        ending = _pivot(state, factors, updates, place)
-        if ending != OPTIMAL:
-            return ending
         if tally.stalled == STALLING:
             tally.stalled += 1
             _perturb(state.columns)
-        stored = updates.etas.start[tally.updates]
-        # On a long horizon, a solve meets few of the updates.
-        budget -= min(stored, 6000)
-        if budget < 0 or stored + rows > len(updates.owner) or tally.updates == len(updates.place):
-            return UNFINISHED
+        is_spent = updates.counts[READ] > budget or tally.effort > most_effort
+        if is_spent or not inverse.has_room(factors, updates):
+            ending = max(ending, UNFINISHED)
+    _absorb(state, factors, updates, tally.merit)
+    return ending
+
+
+@inlined
+def _most_updates(rows: int) -> int:
+    return 100 + rows // 5
 
 
 @merged
-def _first_state(program: StandardForm, basic: Flags, full: Flags, tally: Records) -> _State:
+def _first_state(program: StandardForm, basic: Flags, full: Flags, tally: Records) -> State:
     """The matrix gets a slack for each row, which is fixed at zero."""
     given, rows, count = program.matrix, len(program.required), len(program.cost)
     entries, columns = given.start[count], np.zeros(count + rows, COLUMN)
@@ -365,14 +219,16 @@ def _first_state(program: StandardForm, basic: Flags, full: Flags, tally: Record
             program.upper[at],
         )
         column.amount = column.upper if full[at] else 0.0
+        column.reach = program.reach[at] if len(program.reach) else 1.0
     for row in range(rows):
         matrix.place[entries + row], matrix.value[entries + row] = row, 1.0
-        matrix.start[count + row + 1] = entries + row + 1
+        matrix.start[count + row + 1], columns[count + row].reach = entries + row + 1, 1.0
     transpose(matrix, len(columns), by_row)
-    places, lists = np.empty((2, rows), np.int64), np.empty((2, len(columns) + 1), np.int64)
-    suspects, vector = np.zeros(rows // 64 + 1, np.int64), zero_vector(rows)
-    return _State(
-        *(matrix, by_row, columns, basic, places[0], suspects, vector, zero_vector(rows)),
+    size = rows + _most_updates(rows)
+    places, lists = np.empty((2, size), np.int64), np.empty((2, len(columns) + 1), np.int64)
+    suspects, vector = no_marks(size), zero_vector(size)
+    return State(
+        *(matrix, by_row, columns, basic, places[0], suspects, vector, zero_vector(size)),
         *(places[1], lists[0], lists[1], tally),
     )
 
@@ -402,7 +258,7 @@ def _solve(
     rows, count = len(program.required), len(program.cost)
     columns, tally, entries = state.columns, state.tally[0], len(state.matrix.place)
     factors, duals = empty_factors(rows, entries + 2 * rows), np.zeros(rows)
-    updates = inverse.empty_updates(rows, 100 + rows // 30, 4000 + entries + 8 * rows)
+    updates = inverse.empty_updates(rows, _most_updates(rows), 4000 + entries)
     outcome, checks, needs_factors = UNFINISHED, 0, True
     while outcome == UNFINISHED and tally.effort < most_effort:
         if needs_factors:
@@ -411,13 +267,15 @@ def _solve(
             for at in range(len(columns)):
                 basic[at], columns[at].weight = False, columns[at].weight or 1.0
             for place in range(rows):
-                state.head[place], updates.newest[place] = factors.column[place], NONE
+                state.head[place] = factors.column[place]
                 basic[factors.column[place]] = True
-            spared_rows = tally.updates = 0
+            spared_rows = 0
+            inverse.forget_updates(factors, updates)
             tally.effort += 8 * (factors.lower.start[rows] + factors.upper.start[rows]) + 40 * rows
         residual = _refresh(state, factors, updates, program.required, duals)
         before = tally.pivots
-        ending = _pivot_on(state, factors, updates)
+        ending = _pivot_on(state, factors, updates, most_effort)
+        tally.effort += updates.counts[READ] // 2
         needs_factors, outcome = ending != OPTIMAL, FAILED if ending == FAILED else UNFINISHED
         if needs_factors:
             continue

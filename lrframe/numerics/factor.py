@@ -12,11 +12,10 @@ import numpy as np
 
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.jit import inlined, lowest_bit, operation, routine
-from lrframe.numerics.sparse import NEGLIGIBLE, Lists, empty_lists, mark, transpose
+from lrframe.numerics.sparse import NEGLIGIBLE, NONE, Lists, empty_lists, transpose
 
 # A pivot is at least this large, and this share of the largest that it could be.
 LEAST_PIVOT, PIVOT_SHARE = 1e-8, 0.05
-NONE = -1
 
 
 class Factors(NamedTuple):
@@ -66,7 +65,7 @@ def _scatter(
             work.is_touched[row], work.touched[count], count = True, row, count + 1
             step = factors.step[row]
             if step != NONE and factors.lower.start[step + 1] > factors.lower.start[step]:
-                mark(work.pending, step)
+                work.pending[step >> 6] |= 1 << (step & 63)
                 span[0], span[1] = min(span[0], step >> 6), max(span[1], step >> 6)
     return count
 

@@ -1,4 +1,10 @@
-"""Solves with a basis that has changed since it was factored: the product form of the inverse."""
+"""Solves with a basis that has changed since it was factored, after Forrest and Tomlin (1972).
+
+An update retires the leaving column's place, and gives the entering column a new one after all the
+others. It stores that column as far as the lower triangle solves it, and the sum of rows that takes
+the retired row's part. Both are short even where the solved column is as long as the program, as it
+is when a commitment changes in every scenario at once.
+"""
 
 from __future__ import annotations
 
@@ -7,89 +13,196 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
-from lrframe.numerics.factor import NONE, Factors
-from lrframe.numerics.jit import inlined, lowest_bit, operation, routine
-from lrframe.numerics.sparse import NEGLIGIBLE, Lists, Vector, add, empty_lists, solve_triangle
+from lrframe.numerics.factor import Factors
+from lrframe.numerics.jit import inlined, operation, routine
+from lrframe.numerics.sparse import (
+    NEGLIGIBLE,
+    NONE,
+    Lists,
+    Vector,
+    add,
+    add_list,
+    empty_lists,
+    list_marks,
+    mark_before,
+    mark_from,
+)
+
+# The counts that Updates keeps: of updates, and of their entries that solves have read.
+MADE, READ = range(2)
 
 
-class Updates(NamedTuple):
-    """Update k adds its list of `etas`, times the value at `place[k]`, to a vector.
+class Border(NamedTuple):
+    """A list for each update. The entries of one place are linked too, newest first.
 
-    The entries of one place are linked, newest first, so that a transposed solve reads only
-    those that it needs: `newest` is by place, and `older` and `owner` are by entry.
+    `newest` is by place; `older`, and `owner`, the place that its update made, are by entry.
     """
 
-    place: Ints
-    etas: Lists
+    lists: Lists
     newest: Ints
     older: Ints
     owner: Ints
-    sums: Floats
+
+
+class Updates(NamedTuple):
+    """`pivot` is by place, and zero at one that is retired."""
+
+    rows: Border
+    columns: Border
+    pivot: Floats
+    counts: Ints
+
+
+@routine
+def _empty_border(places: int, most: int, room: int) -> Border:
+    links = np.empty((2, room), np.int64)
+    return Border(empty_lists(most + 1, room), np.empty(places, np.int64), links[0], links[1])
 
 
 @routine
 def empty_updates(rows: int, most: int, room: int) -> Updates:
-    links = np.empty((2, room), np.int64)
-    places, newest = np.empty(most, np.int64), np.empty(rows, np.int64)
-    return Updates(places, empty_lists(most, room), newest, links[0], links[1], np.zeros(most))
+    places = rows + most
+    borders = _empty_border(places, most, room + places), _empty_border(places, most, room + places)
+    return Updates(*borders, np.empty(places), np.zeros(2, np.int64))
 
 
 @inlined
-def record_update(updates: Updates, count: int, place: int, column: Floats, used: Ints) -> None:
-    """The solved `column`, whose values are at the `used` places, enters the basis at `place`."""
-    etas, entry = updates.etas, updates.etas.start[count]
-    for at in used:
-        etas.place[entry], etas.value[entry] = at, ((at == place) - column[at]) / column[place]
-        updates.older[entry], updates.owner[entry] = updates.newest[at], count
-        updates.newest[at], entry = entry, entry + 1
-    updates.place[count], etas.start[count + 1] = place, entry
+def forget_updates(factors: Factors, updates: Updates) -> None:
+    updates.counts[MADE] = updates.counts[READ] = 0
+    for place in range(len(updates.pivot)):
+        updates.rows.newest[place] = updates.columns.newest[place] = NONE
+        updates.pivot[place] = factors.pivot[place] if place < len(factors.pivot) else 0.0
 
 
 @inlined
-def _divide(vector: Vector, pivot: Floats) -> None:
-    for word in range(len(vector.marks)):
-        bits = vector.marks[word]
-        while bits:
-            at, bits = 64 * word + lowest_bit(bits), bits & (bits - 1)
-            vector.values[at] /= pivot[at]
-
-
-@operation
-def solve(factors: Factors, updates: Updates, count: int, vector: Vector) -> None:
-    """FTRAN: from a column, by step of its rows, to its amounts of the basic columns."""
-    solve_triangle(factors.lower, vector, True)
-    solve_triangle(factors.upper, vector, False)
-    _divide(vector, factors.pivot)
-    etas = updates.etas
-    for update in range(count):
-        amount = vector.values[updates.place[update]]
-        if abs(amount) > NEGLIGIBLE:
-            for entry in range(etas.start[update], etas.start[update + 1]):
-                add(vector, etas.place[entry], etas.value[entry] * amount)
+def has_room(factors: Factors, updates: Updates) -> bool:
+    made, places = updates.counts[MADE], len(updates.pivot)
+    stored = max(updates.rows.lists.start[made], updates.columns.lists.start[made])
+    return bool(len(factors.pivot) + made < places and stored + places <= len(updates.rows.older))
 
 
 @inlined
-def _pass_on(updates: Updates, at: int, amount: float, before: int) -> None:
-    entry = updates.newest[at]
+def _link(border: Border, update: int, owner: int, times: float) -> None:
+    lists = border.lists
+    for entry in range(lists.start[update], lists.start[update + 1]):
+        at, lists.value[entry] = lists.place[entry], times * lists.value[entry]
+        border.older[entry], border.owner[entry] = border.newest[at], owner
+        border.newest[at] = entry
+
+
+@inlined
+def _add_linked(vector: Vector, border: Border, at: int, times: float) -> int:
+    """Returns the number of entries."""
+    entry, count = border.newest[at], 0
     while entry != NONE:
-        if updates.owner[entry] < before:
-            updates.sums[updates.owner[entry]] += updates.etas.value[entry] * amount
-        entry = updates.older[entry]
+        add(vector, border.owner[entry], border.lists.value[entry] * times)
+        entry, count = border.older[entry], count + 1
+    return count
+
+
+@inlined
+def _keep(border: Border, update: int, at: int, amount: float) -> None:
+    lists = border.lists
+    entry = lists.start[update + 1]
+    lists.place[entry], lists.value[entry], lists.start[update + 1] = at, amount, entry + 1
 
 
 @operation
-def solve_transposed(factors: Factors, updates: Updates, count: int, vector: Vector) -> None:
-    """BTRAN: from a value for each basic column to the row prices, by step, that give them."""
-    for word in range(len(vector.marks)):
-        bits = vector.marks[word]
-        while bits:
-            at, bits = 64 * word + lowest_bit(bits), bits & (bits - 1)
-            _pass_on(updates, at, vector.values[at], count)
-    for update in range(count - 1, -1, -1):
-        amount, updates.sums[update] = updates.sums[update], 0.0
+def _solve_lower(factors: Factors, updates: Updates, vector: Vector) -> None:
+    at, read = mark_from(vector.marks, 0), 0
+    while at != NONE:
+        amount = vector.values[at]
         if abs(amount) > NEGLIGIBLE:
-            add(vector, updates.place[update], amount)
-            _pass_on(updates, updates.place[update], amount, update)
-    _divide(vector, factors.pivot)
-    solve_triangle(factors.upper_by_row, vector, True)
-    solve_triangle(factors.lower_by_row, vector, False)
+            if at < len(factors.pivot):
+                add_list(vector, factors.lower, at, -amount)
+            read += _add_linked(vector, updates.rows, at, amount)
+        at = mark_from(vector.marks, at + 1)
+    updates.counts[READ] += read
+
+
+@inlined
+def keep_column(factors: Factors, updates: Updates, vector: Vector, spare: Ints) -> float:
+    """Take the vector, by step of its rows, as the column that is to enter; and clear it.
+
+    Returns its entry in the row that was last kept.
+    """
+    made, row, entry = updates.counts[MADE], updates.rows.lists, 0.0
+    _solve_lower(factors, updates, vector)
+    for at in range(row.start[made], row.start[made + 1]):
+        entry += row.value[at] * vector.values[row.place[at]]
+    updates.columns.lists.start[made + 1] = updates.columns.lists.start[made]
+    for at in spare[: list_marks(vector, spare)]:
+        if updates.pivot[at]:
+            _keep(updates.columns, made, at, vector.values[at])
+        vector.values[at] = 0.0
+    return entry
+
+
+@inlined
+def record_update(factors: Factors, updates: Updates, place: int, entry: float) -> int:
+    """The kept column enters for the one at `place`, whose row was kept. Returns its own place."""
+    made, rows = updates.counts[MADE], updates.rows
+    new = len(factors.pivot) + made
+    updates.pivot[new], updates.pivot[place] = entry * updates.pivot[place], 0.0
+    _link(rows, made, new, 1 / rows.lists.value[rows.lists.start[made]])
+    _link(updates.columns, made, new, 1 / updates.pivot[new])
+    updates.counts[MADE] += 1
+    return int(new)
+
+
+@operation
+def solve(factors: Factors, updates: Updates, vector: Vector) -> None:
+    """FTRAN: from a column, by step of its rows, to its amounts of the basic columns, by place."""
+    (values, marks), (_, columns, pivot, counts) = vector, updates
+    first, made, read = len(factors.pivot), counts[MADE], 0
+    _solve_lower(factors, updates, vector)
+    at = mark_before(marks, first + made)
+    while at != NONE:
+        amount, values[at] = values[at], 0.0
+        if abs(amount) > NEGLIGIBLE and pivot[at]:
+            values[at] = amount / pivot[at]
+            if at < first:
+                add_list(vector, factors.upper, at, -amount)
+            else:
+                add_list(vector, columns.lists, at - first, -amount)
+                read += columns.lists.start[at - first + 1] - columns.lists.start[at - first]
+        at = mark_before(marks, at)
+    counts[READ] += read
+
+
+@operation
+def solve_transposed(factors: Factors, updates: Updates, vector: Vector, keeps: bool) -> None:
+    """BTRAN: from a value for each basic column to the row prices, by step, that give them.
+
+    For a vector that is 1 at one place, it `keeps` that place's row for an update.
+    """
+    (values, marks), (rows, columns, pivot, counts) = vector, updates
+    first, made, read = len(factors.pivot), counts[MADE], 0
+    if keeps:
+        rows.lists.start[made + 1] = rows.lists.start[made]
+    at = mark_from(marks, 0)
+    while at != NONE:
+        values[at], at = values[at] / pivot[at], mark_from(marks, at + 1)
+    at = mark_from(marks, 0)
+    while at != NONE:
+        amount = values[at] = values[at] if pivot[at] else 0.0
+        if abs(amount) > NEGLIGIBLE:
+            if at < first:
+                add_list(vector, factors.upper_by_row, at, -amount)
+            read += _add_linked(vector, columns, at, -amount)
+            if keeps:
+                _keep(rows, made, at, amount)
+        at = mark_from(marks, at + 1)
+    at = mark_before(marks, first + made)
+    while at != NONE:
+        amount = values[at]
+        if at >= first:
+            values[at] = 0.0
+        if abs(amount) > NEGLIGIBLE:
+            if at < first:
+                add_list(vector, factors.lower_by_row, at, -amount)
+            else:
+                add_list(vector, rows.lists, at - first, amount)
+                read += rows.lists.start[at - first + 1] - rows.lists.start[at - first]
+        at = mark_before(marks, at)
+    counts[READ] += read

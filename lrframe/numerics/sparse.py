@@ -12,13 +12,21 @@ from lrframe.numerics.jit import highest_bit, inlined, lowest_bit, operation, ro
 
 # Smaller numbers are what rounding leaves of a zero.
 NEGLIGIBLE = 1e-14
+NONE = -1
+
+
+class Marks(NamedTuple):
+    """A set of places, kept in order: a bit for each, and in `groups` one for each word in use."""
+
+    words: Ints
+    groups: Ints
 
 
 class Vector(NamedTuple):
-    """Every value that may not be zero has its bit in `marks`, which keeps them in order."""
+    """Every value that may not be zero is marked."""
 
     values: Floats
-    marks: Ints
+    marks: Marks
 
 
 class Lists(NamedTuple):
@@ -33,8 +41,13 @@ class Lists(NamedTuple):
 
 
 @routine
+def no_marks(size: int) -> Marks:
+    return Marks(np.zeros(size // 64 + 2, np.int64), np.zeros(size // 4096 + 2, np.int64))
+
+
+@routine
 def zero_vector(size: int) -> Vector:
-    return Vector(np.zeros(size), np.zeros(size // 64 + 1, np.int64))
+    return Vector(np.zeros(size), no_marks(size))
 
 
 @routine
@@ -43,8 +56,50 @@ def empty_lists(count: int, room: int) -> Lists:
 
 
 @inlined
-def mark(marks: Ints, at: int) -> None:
-    marks[at >> 6] |= 1 << (at & 63)
+def mark(marks: Marks, at: int) -> None:
+    marks.words[np.uint64(at >> 6)] |= 1 << (at & 63)
+    marks.groups[np.uint64(at >> 12)] |= 1 << (at >> 6 & 63)
+
+
+@inlined
+def unmark(marks: Marks, at: int) -> None:
+    marks.words[at >> 6] &= ~(1 << (at & 63))
+    if not marks.words[at >> 6]:
+        marks.groups[at >> 12] &= ~(1 << (at >> 6 & 63))
+
+
+@inlined
+def mark_from(marks: Marks, at: int) -> int:
+    """The first place from `at` on that is marked, or NONE."""
+    word = at >> 6
+    bits = marks.words[np.uint64(word)] & -1 << (at & 63)
+    if not bits:
+        group, bits = word >> 6, marks.groups[np.uint64(word >> 6)] & -2 << (word & 63)
+        while not bits:
+            group += 1
+            if group == len(marks.groups):
+                return NONE
+            bits = marks.groups[np.uint64(group)]
+        word = 64 * group + lowest_bit(bits)
+        bits = marks.words[np.uint64(word)]
+    return int(64 * word + lowest_bit(bits))
+
+
+@inlined
+def mark_before(marks: Marks, at: int) -> int:
+    """The last place before `at` that is marked, or NONE."""
+    word = at >> 6
+    bits = marks.words[np.uint64(word)] & ~(-1 << (at & 63))
+    if not bits:
+        group, bits = word >> 6, marks.groups[np.uint64(word >> 6)] & ~(-1 << (word & 63))
+        while not bits:
+            group -= 1
+            if group < 0:
+                return NONE
+            bits = marks.groups[np.uint64(group)]
+        word = 64 * group + highest_bit(bits)
+        bits = marks.words[np.uint64(word)]
+    return int(64 * word + highest_bit(bits))
 
 
 @inlined
@@ -53,36 +108,27 @@ def add(vector: Vector, at: int, amount: float) -> None:
     mark(vector.marks, at)
 
 
+@inlined
+def add_list(vector: Vector, lists: Lists, own: int, times: float) -> None:
+    for entry in range(lists.start[own], lists.start[own + 1]):
+        add(vector, lists.place[entry], lists.value[entry] * times)
+
+
 @operation
 def list_marks(vector: Vector, found: Ints) -> int:
     """Write the places of the values into `found`, in order, and clear the marks."""
-    count = 0
-    for word in range(len(vector.marks)):
-        bits, vector.marks[word] = vector.marks[word], 0
-        while bits:
-            at, bits = 64 * word + lowest_bit(bits), bits & (bits - 1)
-            if abs(vector.values[at]) > NEGLIGIBLE:
-                found[count], count = at, count + 1
-            else:
-                vector.values[at] = 0.0
+    count, (words, groups) = 0, vector.marks
+    for group in range(len(groups)):
+        while groups[group]:
+            word = 64 * group + lowest_bit(groups[group])
+            bits, words[word], groups[group] = words[word], 0, groups[group] & (groups[group] - 1)
+            while bits:
+                at, bits = 64 * word + lowest_bit(bits), bits & (bits - 1)
+                if abs(vector.values[at]) > NEGLIGIBLE:
+                    found[count], count = at, count + 1
+                else:
+                    vector.values[at] = 0.0
     return count
-
-
-@operation
-def solve_triangle(triangle: Lists, vector: Vector, forwards: bool) -> None:
-    """Solve in place with a triangle of unit diagonal, whose lists point forwards or backwards."""
-    values, marks = vector
-    for step in range(len(marks)):
-        word = step if forwards else len(marks) - 1 - step
-        bits = marks[word]
-        while bits:
-            bit = lowest_bit(bits) if forwards else highest_bit(bits)
-            at = 64 * word + bit
-            amount = values[at]
-            if abs(amount) > NEGLIGIBLE:
-                for entry in range(triangle.start[at], triangle.start[at + 1]):
-                    add(vector, triangle.place[entry], -triangle.value[entry] * amount)
-            bits = marks[word] & (-2 << bit if forwards else ~(-1 << bit))
 
 
 @operation

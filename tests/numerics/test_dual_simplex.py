@@ -7,14 +7,15 @@ from scipy.sparse import csc_array
 
 import lrframe
 from lrframe.numerics import dual_simplex
-from lrframe.numerics.dual_simplex import FAILED, OPTIMAL, UNFINISHED, StandardForm
+from lrframe.numerics.dual_simplex import StandardForm
+from lrframe.numerics.pivoting import FAILED, OPTIMAL, UNFINISHED
 from lrframe.numerics.sparse import Lists
 
 
-def standard_form(matrix, cost, lower, upper, required):
+def standard_form(matrix, cost, lower, upper, required, reach=()):
     sparse = csc_array(matrix)
     lists = Lists(sparse.indptr.astype(np.uint32), sparse.indices.astype(np.uint32), sparse.data)
-    return StandardForm(cost, lower, upper, required, lists)
+    return StandardForm(cost, lower, upper, required, lists, np.array(reach, float))
 
 
 def random_program(rng, rows):
@@ -37,7 +38,8 @@ def test_it_finds_the_optimum_and_its_prices_from_any_guess(seed, rows, guessed)
     matrix, cost, lower, upper, required = program = random_program(rng, rows)
     guess = rng.random(len(cost) + rows) < guessed
     full = (upper < np.inf) & (rng.random(len(cost)) < guessed)
-    found = dual_simplex.solve(standard_form(*program), guess, full, rows // 2, 10**9)
+    reach = rng.choice([1, 2, 60], len(cost)) if rows < 50 and seed % 2 else ()
+    found = dual_simplex.solve(standard_form(*program, reach), guess, full, rows // 2, 10**9)
     least = linprog(cost, A_eq=matrix, b_eq=required, bounds=np.transpose([lower, upper])).fun
     assert found.outcome == OPTIMAL
     assert matrix @ found.amounts == pytest.approx(required, abs=1e-7)
@@ -50,12 +52,12 @@ def test_it_finds_the_optimum_and_its_prices_from_any_guess(seed, rows, guessed)
 
 
 def test_it_goes_on_from_where_its_effort_ran_out():
-    program = standard_form(*random_program(np.random.default_rng(0), 300))
-    basic = np.zeros(len(program.cost) + 300, bool)
+    program = standard_form(*random_program(np.random.default_rng(0), 150))
+    basic = np.zeros(len(program.cost) + 150, bool)
     full = np.zeros(len(program.cost), bool)
     whole = dual_simplex.solve(program, basic.copy(), full, 0, 10**9)
     turns = [dual_simplex.solve(program, basic, full, 0, whole.effort // 3) for _ in range(12)]
-    assert (turns[0].outcome, turns[-1].outcome) == (UNFINISHED, OPTIMAL)
+    assert (whole.outcome, turns[0].outcome, turns[-1].outcome) == (OPTIMAL, UNFINISHED, OPTIMAL)
     assert program.cost @ turns[-1].amounts == pytest.approx(program.cost @ whole.amounts)
 
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.masters.bundle.column_graph import ColumnGraph
-from lrframe.masters.bundle.spliced_columns import NONE, SplicedColumns, amount_of
+from lrframe.masters.bundle.spliced_columns import SplicedColumns, amount_of
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.dual_simplex import StandardForm
 from lrframe.numerics.jit import inlined, kernel, merged, operation
 from lrframe.numerics.sparse import Lists, empty_lists, transpose
 from lrframe.relaxation.groups import Groups
-from lrframe.relaxation.rows import Coupling
+from lrframe.relaxation.rows import NONE, Coupling
 
 
 class Others(NamedTuple):
@@ -149,7 +149,7 @@ def assemble(
     _fill_junctions(rows, priced, spliced)
     matrix, numbers = empty_lists(count, rows.start[height]), np.zeros((3, count))
     transpose(rows, height, matrix)
-    program = StandardForm(numbers[0], numbers[1], numbers[2], required, matrix)
+    program = StandardForm(numbers[0], numbers[1], numbers[2], required, matrix, np.empty(0))
     for at, column in enumerate(spliced.columns):
         program.cost[at], program.upper[at] = column.cost / money, column.size
     for at in range(len(others.cost)):
@@ -160,3 +160,15 @@ def assemble(
     basic = np.zeros(count + height, np.bool_)
     _price_columns(program, spliced, duals, basic)
     return program, basic
+
+
+@kernel
+def reach_of(matrix: Lists, leaves: Floats) -> Floats:
+    """By column: for how many scenarios it supplies rows. `leaves` has that by priced row."""
+    reach = np.ones(len(matrix.start) - 2)
+    for at in range(len(reach)):
+        total = 0.0
+        for row in matrix.place[matrix.start[at] : matrix.start[at + 1]]:
+            total += leaves[row] if row < len(leaves) else 0.0
+        reach[at] = max(total, 1.0)
+    return reach

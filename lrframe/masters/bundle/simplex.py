@@ -7,12 +7,13 @@ import numpy as np
 
 from lrframe.model.arrays import Flags
 from lrframe.numerics import dual_simplex
-from lrframe.numerics.dual_simplex import FEASIBILITY, OPTIMAL, UNFINISHED, StandardForm, Vertex
+from lrframe.numerics.dual_simplex import StandardForm, Vertex
 from lrframe.numerics.highs import Status, quiet_highs
+from lrframe.numerics.pivoting import FEASIBILITY, OPTIMAL, UNFINISHED
 from lrframe.run import work
 from lrframe.run.ledger import Run
 
-# The method comes back after about a third of a second, so that it can be interrupted.
+# The method comes back within a second, or two on the largest trees, to be interrupted.
 EFFORT_PER_TURN = 60_000_000
 
 
@@ -23,7 +24,7 @@ def solve_program(
     entries = len(program.matrix.place)
     for turn in range(5 + entries // 5000):
         vertex = dual_simplex.solve(
-            program, basic, full, 0 if turn else priced_rows, EFFORT_PER_TURN + 50 * entries
+            program, basic, full, 0 if turn else priced_rows, EFFORT_PER_TURN + 20 * entries
         )
         run.work += work.simplex(vertex.effort)
         if vertex.outcome == OPTIMAL:
