@@ -4,11 +4,15 @@ import numpy as np
 
 from lrframe.masters.bundle.column_graph import ColumnGraph, add_proposals, prune
 from lrframe.masters.bundle.spliced_columns import splice
-from lrframe.model import Tree
+from lrframe.model import Tree, Unit
 from lrframe.oracle import FREE, OFF, Answers
+from lrframe.oracle.fleet import build_fleet
+from lrframe.relaxation.groups import group_units
 from lrframe.relaxation.proposals import Proposals
 
 TREE, ONE = Tree.chain(range(5)), np.ones(1, np.int64)
+FLEET = build_fleet([Unit("unit", 50)], TREE, 1)
+GROUPS = group_units(0 * ONE, FLEET.forced)
 
 
 def graph_of(*statuses):
@@ -28,9 +32,9 @@ def test_a_schedule_spliced_from_known_ones_adds_nothing():
 
 
 def test_a_settled_unit_is_a_constant_and_each_detour_a_pair_of_columns():
-    settled = splice(graph_of("10111")[0], TREE.parent, ONE, 1)
+    settled = splice(graph_of("10111")[0], FLEET, GROUPS)
     assert (len(settled.columns), settled.constant) == (0, 28)
-    spliced = splice(graph_of("10111", "11110")[0], TREE.parent, ONE, 1)
+    spliced = splice(graph_of("10111", "11110")[0], FLEET, GROUPS)
     assert spliced.columns["cost"].tolist() == [0, 7, 0, -7]
     assert spliced.inflow.tolist() == [1, 1]
 

@@ -22,10 +22,10 @@ ARC = np.dtype(
         ("reserve", "f8"),
         ("cost", "f8"),
         ("flow", "f8"),  # how many of the group's units took this arc in the last solution
+        ("state", "i8"),
         # A state is named by the first arc that ends in it, counted from the start of its cell.
-        ("tail", "i4"),
-        ("head", "i4"),
-        ("state", "i4"),
+        ("tail", "i2"),
+        ("head", "i2"),
         ("idle", "i4"),  # the solves since the arc was last proposed or used
     ]
 )

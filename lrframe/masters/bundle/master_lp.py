@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.assembly import Others, assemble
+from lrframe.masters.bundle.assembly import Others, assemble, reach_of
 from lrframe.masters.bundle.column_graph import ColumnGraph
 from lrframe.masters.bundle.simplex import solve_program
-from lrframe.masters.bundle.spliced_columns import NONE, SplicedColumns, record_flows, splice
+from lrframe.masters.bundle.spliced_columns import SplicedColumns, record_flows, splice
 from lrframe.model.arrays import Flags, Floats, Ints, Records
-from lrframe.numerics.dual_simplex import FEASIBILITY
+from lrframe.numerics.pivoting import FEASIBILITY
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import carried_over, net_costs, resized
+from lrframe.relaxation.rows import NONE, carried_over, net_costs, resized
 from lrframe.run.ledger import Run
 
 # With this many to a node, continuous columns that cost over so many typical prices wait outside.
@@ -61,7 +61,7 @@ def solve_master_lp(
     net_cost, used = net_costs(problem.coupling, columns.cost, weight * guess), columns.lower != 0
     while True:
         used |= movable & (net_cost < near)
-        spliced, box = splice(graph, tree.parent, size, tree.most_children), _Box(low, guess, high)
+        spliced, box = splice(graph, problem.pool.fleet, problem.groups), _Box(low, guess, high)
         solved = _solve(run, problem, graph, spliced, box, net_cost, np.flatnonzero(used), last)
         if solved is None:
             return None
@@ -107,6 +107,9 @@ def _solve(
     program, basic = assemble(
         graph, spliced, problem.groups, problem.coupling, others, guess / per_dual, size, money
     )
+    if not problem.tree.is_chain:
+        likelihood = problem.tree.probability[problem.coupling.rows["node"]]
+        program = program._replace(reach=reach_of(program.matrix, likelihood / likelihood.min()))
     in_continuous, in_box = (
         slice(own, own + len(used)),
         slice(own + len(used), len(program.cost) + rows),

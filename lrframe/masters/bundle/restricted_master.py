@@ -24,6 +24,10 @@ from lrframe.run.ledger import Run
 FIRST_RADIUS, LATER_RADIUS = 0.01, 1
 # Arcs are dropped when they have been idle for so many solves.
 MOST_IDLE, MOST_IDLE_INHERITED = 6, 30
+# With so many arcs beyond one to a cell, an idle arc costs the program more than finding it again
+# would, and iterations are dear: the boxes of rows that weigh under this share of all widen faster.
+CROWDED, MOST_IDLE_CROWDED, FEW_PUSHED = 3000, 1, 0.15
+MOST_HASTE = 16
 # Prices this many times the highest cost are past what floating point can steer.
 WILDEST_PRICE = 1e8
 # Up to this many times the typical price, a row's rounding does not show in a bound.
@@ -148,6 +152,9 @@ class RestrictedMaster:
                     self._prune(MOST_IDLE + iteration // 8)
             elif gain < -1:
                 self.radius = self.radius * 0.6
+            if len(self.graph.arcs) - len(self.graph.first) > CROWDED:
+                self._prune(MOST_IDLE_CROWDED + iteration // 8)
+                self.radius = self.radius * _haste(problem.weight, push)
 
     def _restart(self) -> bool:
         """From moderate prices, if these are not: a huge one makes a row's rounding count."""
@@ -210,3 +217,10 @@ class RestrictedMaster:
         """The last solution, by unit."""
         groups, parent = self.problem.groups, self.problem.pool.fleet.parent
         return share_out(self.graph, parent, groups.size, np.argsort(groups.of_unit, kind="stable"))
+
+
+def _haste(weight: Floats, push: Floats) -> Floats:
+    """By row, a factor on its box. The less that the pushed rows weigh, the less can go wrong."""
+    share = max((weight * np.abs(push)).sum() / weight.sum(), 1e-12)
+    growth = min(2 * (FEW_PUSHED / share) ** 0.25, MOST_HASTE) if share < FEW_PUSHED else 1.0
+    return np.where(push != 0, growth, 1.0)

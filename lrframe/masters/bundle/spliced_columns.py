@@ -4,6 +4,9 @@ A spliced column is a connected set of arcs that is taken or left as one: it run
 where schedules part or meet, to the next. Each junction is a row that conserves flow. An arc with
 no alternative is a constant, so a settled unit adds nothing to the program. Arcs that differ in
 output alone are the steps of a convex cost: bounded columns, which need no row.
+
+The first columns are those of commitments that all scenarios share. An arc that is the only one to
+draw on such a column at its node is a part of it; several meet at a junction that it flows into.
 """
 
 from __future__ import annotations
@@ -13,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.masters.bundle.column_graph import ColumnGraph, awards_apart
+from lrframe.masters.bundle.shared_status import NONE, shared_status
 from lrframe.model.arrays import Floats, Ints, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged
-from lrframe.oracle.fleet import TINY
+from lrframe.oracle.fleet import TINY, Fleet
+from lrframe.relaxation.groups import Groups
 from lrframe.relaxation.proposals import IS_ON
-
-NONE = -1
 
 COLUMN = np.dtype(
     [("cost", "f8"), ("size", "f8"), ("leaves", "i8"), ("flow", "f8")],  # `leaves` a junction
@@ -31,6 +34,7 @@ INLET = np.dtype([("column", "i4"), ("junction", "i4")])
 # A state of the parent node: its arcs in, its arcs out to the node at hand, and its junction.
 STATE = np.dtype([("arriving", "i4"), ("leaving", "i4"), ("junction", "i4")])
 COUNTS = np.dtype([("spliced", "i8"), ("junctions", "i8"), ("inlets", "i8")])
+NO_TIES = np.zeros(0, np.int64)
 
 
 class SplicedColumns(NamedTuple):
@@ -94,12 +98,45 @@ def _next_towards(arcs: Records, first: int, last: int, at: int, base: int) -> i
     return found
 
 
+@inlined
+def _tie(ties: Ints, at: int) -> int:
+    return int(ties[at]) if len(ties) else NONE
+
+
+@inlined
+def _assign_tied(
+    spliced: SplicedColumns,
+    counts: Record,
+    arcs: Records,
+    ties: Ints,
+    first: int,
+    last: int,
+    at: int,
+) -> None:
+    """Give an arc its shared column, or a new one that leaves a junction which that one feeds."""
+    earliest, twins = at, 0
+    for other in range(first, last):
+        if ties[other] == ties[at]:
+            earliest, twins = min(earliest, other), twins + 1
+    if twins == 1:
+        spliced.places[at].column = ties[at]
+        return
+    if at == earliest:
+        inlet, junction = spliced.inlets[counts.inlets], counts.junctions
+        inlet.column, inlet.junction, spliced.inflow[junction] = ties[at], junction, 0.0
+        counts.inlets, counts.junctions = counts.inlets + 1, counts.junctions + 1
+    else:
+        junction = spliced.columns[spliced.places[earliest].column].leaves
+    _new_column(spliced, counts, at, arcs[at], 1, junction)
+
+
 @merged
 def _assign_columns(
     spliced: SplicedColumns,
     counts: Record,
     states: Records,
     graph: ColumnGraph,
+    ties: Ints,
     cell: int,
     above: int,
     size: int,
@@ -112,40 +149,80 @@ def _assign_columns(
     for at in range(parents):
         states[arcs[first[above] + at].head].arriving += 1
     for at in range(first[cell], first[cell + 1]):
-        states[arcs[at].tail].leaving += 1
+        states[arcs[at].tail].leaving += _tie(ties, at) == NONE
     # If all arcs leave one state, the whole group passes it: nothing need flow in.
     certain = states[arcs[first[cell]].tail].leaving == first[cell + 1] - first[cell]
 
     for at in range(first[cell], first[cell + 1]):
         tail, places[at].reference = states[arcs[at].tail], spliced.base[cell]
-        if tail.arriving == 1 and tail.leaving == 1:
+        if _tie(ties, at) != NONE:
+            _assign_tied(spliced, counts, arcs, ties, first[cell], first[cell + 1], at)
+        elif tail.arriving == 1 and tail.leaving == 1:
             places[at].column = places[first[above] + arcs[at].tail].column
-            continue
-        if tail.junction == NONE:
-            tail.junction, spliced.inflow[counts.junctions] = counts.junctions, size * certain
-            counts.junctions += 1
-        _new_column(spliced, counts, at, arcs[at], size, tail.junction)
+        else:
+            if tail.junction == NONE:
+                tail.junction, spliced.inflow[counts.junctions] = counts.junctions, size * certain
+                counts.junctions += 1
+            _new_column(spliced, counts, at, arcs[at], size, tail.junction)
     for at in range(first[above], first[above] + (0 if certain else parents)):
         inlet = spliced.inlets[counts.inlets]
         inlet.column, inlet.junction = places[at].column, states[arcs[at].head].junction
         counts.inlets += inlet.junction != NONE
 
 
-def splice(graph: ColumnGraph, parent: Ints, size: Ints, most_children: int) -> SplicedColumns:
+def splice(graph: ColumnGraph, fleet: Fleet, groups: Groups) -> SplicedColumns:
+    ahead, first_at = np.flatnonzero(fleet.units["commit_ahead"][groups.leader]), fleet.first_at
+    if not len(ahead):
+        return _spliced(graph, fleet.parent, groups.size)
+    status = shared_status(graph, ahead, fleet.parent, first_at)
+    shared = _spliced(status.graph, np.arange(len(first_at) - 1) - 1, groups.size[ahead])
+    links = np.diff(status.graph.first)
+    column = np.where(np.repeat(links > 1, links), shared.places["column"], NONE).astype(np.int64)
+    shared.columns["size"][column[~status.is_whole]] = 0
+    ties = np.append(column, NONE)[status.link]
+    return _spliced(graph, fleet.parent, groups.size, shared, ties)
+
+
+def _spliced(
+    graph: ColumnGraph,
+    parent: Ints,
+    size: Ints,
+    shared: SplicedColumns | None = None,
+    ties: Ints = NO_TIES,
+) -> SplicedColumns:
+    """`ties` is by arc: the column of `shared` that it draws on, or NONE."""
+    arcs, cells = len(graph.arcs), len(graph.first) - 1
+    most = inlets = 2 * (arcs - cells) + 1
+    if (parent[1:] != np.arange(len(parent) - 1)).any():
+        inlets = int(np.diff(graph.first).reshape(len(size), -1)[:, parent].sum()) + most
+    taken = (len(shared.columns), len(shared.inflow), len(shared.inlets)) if shared else (0, 0, 0)
+    room = SplicedColumns(
+        np.empty(arcs, PLACE),
+        np.empty(cells, np.int64),
+        np.empty(most + taken[0], COLUMN),
+        np.empty(inlets + taken[2], INLET),
+        np.empty(most + taken[1]),
+        0.0,
+    )
+    if shared:
+        room.columns[: taken[0]], room.inflow[: taken[1]] = shared.columns, shared.inflow
+        room.inlets[: taken[2]] = shared.inlets
     # A record does not keep its array alive in a kernel, so the counts are held from here.
-    return _splice(graph, parent, size, most_children, np.zeros(1, COUNTS))
+    return _splice(graph, parent, size, ties, room, np.array([taken], COUNTS))
 
 
 @kernel
 def _splice(
-    graph: ColumnGraph, parent: Ints, size: Ints, most_children: int, tally: Records
+    graph: ColumnGraph,
+    parent: Ints,
+    size: Ints,
+    ties: Ints,
+    spliced: SplicedColumns,
+    tally: Records,
 ) -> SplicedColumns:
-    arcs, first, nodes = graph.arcs, graph.first, len(parent)
-    most, constant = 2 * (len(arcs) - len(first) + 1) + 1, 0.0
-    places, base = np.empty(len(arcs), PLACE), np.empty(len(first) - 1, np.int64)
-    inlets = np.empty(most * most_children, INLET)
-    spliced = SplicedColumns(places, base, np.empty(most, COLUMN), inlets, np.empty(most), 0.0)
-    states, counts = np.empty(most, STATE), tally[0]
+    arcs, first, nodes, constant = graph.arcs, graph.first, len(parent), 0.0
+    places, base = spliced.places, spliced.base
+    states, counts = np.empty(len(spliced.columns), STATE), tally[0]
     for group in range(len(size)):
         for node in range(nodes):
             cell = group * nodes + node
@@ -162,13 +239,13 @@ def _splice(
                         _new_column(spliced, counts, at, arcs[at], size[group], NONE)
             else:
                 above = cell - node + parent[node] if parent[node] >= 0 else NONE
-                _assign_columns(spliced, counts, states, graph, cell, above, size[group])
+                _assign_columns(spliced, counts, states, graph, ties, cell, above, size[group])
             for at in range(begin, end):
                 if at != base[cell]:
                     column = spliced.columns[places[at].column]
                     column.cost += arcs[at].cost - arcs[places[at].reference].cost
     columns, inflow = spliced.columns[: counts.spliced], spliced.inflow[: counts.junctions]
-    return SplicedColumns(places, base, columns, inlets[: counts.inlets], inflow, constant)
+    return SplicedColumns(places, base, columns, spliced.inlets[: counts.inlets], inflow, constant)
 
 
 @inlined

@@ -1,0 +1,74 @@
+"""The commitments of units that commit ahead, as one graph over the periods for all scenarios.
+
+Its arcs are links. The flow over a link is the flow, at each node of its period, over the arcs that
+make the same change of status. Ramps tie a run's outputs together, so such a run is tied to its
+link at its start alone, and its state names its stop.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.masters.bundle.column_graph import ARC, ColumnGraph
+from lrframe.model.arrays import Flags, Ints, Records
+from lrframe.numerics.jit import inlined, kernel
+from lrframe.relaxation.proposals import RUN, SHARED
+
+NONE = -1
+
+
+class SharedStatus(NamedTuple):
+    """`graph` has a row of cells for each group that commits ahead.
+
+    `link` is by arc of the whole graph: the link that it draws on, or NONE. A link `is_whole` if
+    every node of its period has an arc for it; any other can carry nothing.
+    """
+
+    graph: ColumnGraph
+    link: Ints
+    is_whole: Flags
+
+
+@inlined
+def _first_with(links: Records, begin: int, end: int, state: int) -> int:
+    """Counted from `begin`; or the next place, if none ends in this state."""
+    for at in range(begin, end):
+        if links[at].state == state:
+            return at - begin
+    return end - begin
+
+
+@kernel
+def shared_status(graph: ColumnGraph, groups: Ints, parent: Ints, first_at: Ints) -> SharedStatus:
+    """`first_at` has each period's first node, and last the number of nodes."""
+    arcs, nodes, periods = graph.arcs, len(parent), len(first_at) - 1
+    first, links = np.zeros(len(groups) * periods + 1, np.int64), np.empty(len(arcs), ARC)
+    link, met = np.full(len(arcs), NONE), np.empty((len(arcs), 2), np.int64)
+    is_whole, count = np.empty(len(arcs), np.bool_), 0
+    for row, group in enumerate(groups):
+        cells = graph.first[group * nodes :]
+        for period in range(periods):
+            earlier, begin = first[row * periods + max(period - 1, 0)], count
+            for node in range(first_at[period], first_at[period + 1]):
+                for at in range(cells[node], cells[node + 1]):
+                    before = arcs[cells[parent[node]] + arcs[at].tail].state if period else 0
+                    tail = _first_with(links, earlier, begin, before & SHARED) if period else 0
+                    state, own = arcs[at].state & SHARED, begin
+                    while own < count and (links[own].tail != tail or links[own].state != state):
+                        own += 1
+                    found = links[own]
+                    if own == count:
+                        found.head = _first_with(links, begin, count, state)
+                        found.tail, found.state, found.cost, found.flow = tail, state, 0.0, 0.0
+                        # How many nodes have an arc for it, and the last that did.
+                        met[own, 0], met[own, 1], count = 0, NONE, count + 1
+                    met[own, 0], met[own, 1] = met[own, 0] + (met[own, 1] != node), node
+                    found.flow += arcs[at].flow * (node == first_at[period])
+                    link[at] = own if before < RUN else NONE
+            first[row * periods + period + 1] = count
+            for own in range(begin, count):
+                is_whole[own] = met[own, 0] == first_at[period + 1] - first_at[period]
+    status = ColumnGraph(first, links[:count], np.empty((count, 0)))
+    return SharedStatus(status, link, is_whole[:count])
