@@ -3,8 +3,6 @@ import signal
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from lrframe.recovery import head_start
-
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -15,12 +13,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture
-def every_tree_is_large(monkeypatch):
-    monkeypatch.setattr(head_start, "LARGE_TREE_NODES", 0)
-    monkeypatch.setattr(head_start, "needs_windows", lambda case: True)
 
 
 @pytest.fixture

@@ -13,7 +13,8 @@ from lrframe.recovery.branching.decisions import Decision, child_of
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.branching.rule import BranchingRule
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.search import Search
+from lrframe.recovery.scheduler import WIDE_GAP
+from lrframe.recovery.search import MOST_ARCS_KEPT, Search
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
@@ -23,9 +24,6 @@ MOST_BOOST = 3
 WORK_PER_TURN = 0.08
 # Past so many nodes, a step takes long and lifts the bound by nothing to speak of.
 MOST_NODES = 1000
-# Open branches keep their columns up to this many arcs in all; later ones start again from the
-# root.
-MOST_ARCS_KEPT = 4_000_000
 
 
 class Branch(NamedTuple):
@@ -59,6 +57,8 @@ class BranchAndPrice(Technique[RestrictedMaster | None]):
         share = (LEAST_SHARE + BONUS * closed) / (3 if incumbents.is_long else 1)
         # The longer the best schedule has stood, the likelier it is the bound that must move.
         share *= min((run.work + 1) / (incumbents.best_at + 1), MOST_BOOST)
+        # A wide gap that its neighbourhoods do not close lies mostly in the bound, too.
+        share *= 1 if incumbents.is_long else min(max(run.gap / WIDE_GAP, 1), MOST_BOOST)
         return share * (len(incumbents.problem.tree) <= MOST_NODES)
 
     def prepare(self) -> Task[RestrictedMaster | None]:

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 
-from lrframe.masters.bundle.master import BundleMaster
 from lrframe.plugin.options import Options
 from lrframe.recovery.protocol import Recovery
 
 if TYPE_CHECKING:
-    from lrframe.masters.protocol import DualOutcome, Master
-    from lrframe.model.arrays import Flags, Floats
+    from lrframe.masters.protocol import DualOutcome
+    from lrframe.model.arrays import Flags
     from lrframe.relaxation.problem import DualProblem
     from lrframe.run.ledger import Run
 
@@ -31,15 +30,6 @@ class DiveRecovery(Recovery):
 
     name = "dive"
     Options = DiveOptions
-
-    def _before_master(
-        self, master: Master, problem: DualProblem, run: Run, start: Floats | None
-    ) -> list[str]:
-        from lrframe.recovery.head_start import take_head_start
-
-        if not isinstance(master, BundleMaster):
-            return []
-        return take_head_start(problem, run, start, self.options.seed)
 
     def recover(
         self, problem: DualProblem, run: Run, dual: DualOutcome, start: Flags | None

@@ -18,7 +18,7 @@ from lrframe.recovery.heuristics.mutation import Mutation
 from lrframe.recovery.heuristics.polishing import Polishing
 from lrframe.recovery.heuristics.relax_and_fix import RelaxAndFix, is_long, needs_windows
 from lrframe.recovery.heuristics.rins import Rins
-from lrframe.recovery.heuristics.rounding import SAFE, THRIFTY, Rounding
+from lrframe.recovery.heuristics.rounding import SAFE, THRIFTY, Rounding, rounded
 from lrframe.recovery.heuristics.window_choice import WindowChoice
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.root_cuts import RootCuts
@@ -37,12 +37,7 @@ NEIGHBOURHOODS = Rins, Mutation, FixAndOptimizeBySize, FixAndOptimizeByTime
 def find_schedules(
     problem: DualProblem, run: Run, dual: DualOutcome, start: Flags | None, effort: float, seed: int
 ) -> None:
-    case, scheduler = run.case, Scheduler(run)
-    if run.schedule is None and needs_windows(case) and not case.tree.is_chain:
-        scheduler.call(windows := RelaxAndFix(run, seed))
-        start = windows.commitment
-    if run.gap_is_closed:
-        return
+    case = run.case
     root = _solved_root(problem, run, dual, seed)
     if root.upper == math.inf or run.gap_is_closed:
         return
@@ -51,9 +46,11 @@ def find_schedules(
         with run.crediting("dispatch_of_start") as statistics:
             statistics.calls += 1
             incumbents.try_commitment(start)
+    if not (run.gap_is_closed or case.tree.is_chain) and needs_windows(case):
+        _by_windows(Scheduler(run), incumbents, seed)
     if not run.gap_is_closed:
         _search(incumbents, dual, effort * (EFFORT_IF_LONG if incumbents.is_long else 1), seed)
-    scheduler.call(Polishing(incumbents))
+    Scheduler(run).call(Polishing(incumbents))
 
 
 def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -> RestrictedMaster:
@@ -98,10 +95,15 @@ def _after_first_cuts(
     run = incumbents.run
     scheduler.call(Rounding(incumbents, THRIFTY))
     if incumbents.best is None and run.case.tree.is_chain and needs_windows(run.case):
-        scheduler.call(windows := RelaxAndFix(run, seed))
-        if windows.commitment is not None:
-            with run.crediting(windows.name):
-                incumbents.try_commitment(windows.commitment)
+        _by_windows(scheduler, incumbents, seed)
     if not (incumbents.is_long or run.gap_is_closed):
         scheduler.submit(diving)
         scheduler.absorb_next()
+
+
+def _by_windows(scheduler: Scheduler, incumbents: Incumbents, seed: int) -> None:
+    run = incumbents.run
+    scheduler.call(windows := RelaxAndFix(run, seed, rounded(incumbents.root, THRIFTY)))
+    if windows.commitment is not None and not run.gap_is_closed:
+        with run.crediting(windows.name):
+            incumbents.try_commitment(windows.commitment)

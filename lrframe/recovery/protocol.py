@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from lrframe.plugin.options import Options
 
 if TYPE_CHECKING:
-    from lrframe.masters.protocol import DualOutcome, Master
-    from lrframe.model.arrays import Flags, Floats
+    from lrframe.masters.protocol import DualOutcome
+    from lrframe.model.arrays import Flags
     from lrframe.relaxation.problem import DualProblem
     from lrframe.run.ledger import Run
 
@@ -22,12 +22,6 @@ class Recovery(ABC):
 
     def __init__(self, options: Any) -> None:
         self.options = options
-
-    def _before_master(
-        self, master: Master, problem: DualProblem, run: Run, start: Floats | None
-    ) -> list[str]:
-        """A chance to close the gap before a master that would be slow. Returns notes for users."""
-        return []
 
     @abstractmethod
     def recover(

@@ -20,8 +20,9 @@ from lrframe.run.ledger import Run
 # Tasks that are under way or waiting. More would be based on ever older schedules.
 TASKS_AHEAD, MOST_THREADS = 3, 2
 # With no time limit, the search ends when the gap has not fallen by a tenth for `PATIENCE` work
-# at a gap of 0.01%, and longer at a wider one; or after MOST_WORK.
-PATIENCE, MOST_WORK = 5.0, 32.0
+# at a gap of 0.01%, and longer at a wider one; or after MOST_WORK, and up to twice that as the gap
+# is up to twice WIDE_GAP.
+PATIENCE, MOST_WORK, WIDE_GAP = 5.0, 32.0, 1e-3
 
 
 class _Pending(NamedTuple):
@@ -101,8 +102,9 @@ class Scheduler:
             if run.schedule is None:
                 is_spent = run.work > 10 * most * effort
             else:
-                patience = PATIENCE * min(math.sqrt(max(run.gap / 1e-4, 1)), 4)
-                is_spent = run.work - marked_work > effort * patience or run.work > effort * most
+                patience = PATIENCE * min(math.sqrt(max(run.gap / 1e-4, 1)), 6)
+                allowed = most * min(max(run.gap / WIDE_GAP, 1), 2)
+                is_spent = run.work - marked_work > effort * patience or run.work > effort * allowed
             if is_spent and run.settings.time_limit is None:
                 return
             while len(self._pending) < TASKS_AHEAD and (technique := self._most_due()):

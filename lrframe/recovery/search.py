@@ -20,6 +20,8 @@ STEP_ACCURACY = 0.03
 LEAST_GAIN = 0.02
 # The gap that a search usually leaves, as a share of the root's estimated rounding cost.
 GAP_PER_ROUNDING_COST = 0.02
+# A search keeps the columns of problems that it may come back to, up to this many arcs in all.
+MOST_ARCS_KEPT = 4_000_000
 
 
 class Search:
@@ -39,7 +41,7 @@ class Search:
         """
         self.root, self.rng, self.gap, self.cost = root, rng, gap, cost
         self.nodes = nodes or len(root.problem.tree)
-        self.family = families(root.problem.scales.capacity)
+        self.family = families(root.problem)
         #: The problem whose solution is the cheapest schedule found.
         self.best: RestrictedMaster | None = None
         #: A schedule this cheap ends the search.
@@ -98,5 +100,5 @@ def expected_gap(master: RestrictedMaster) -> float:
     problem = master.problem
     return (
         GAP_PER_ROUNDING_COST
-        * Candidates(master, families(problem.scales.capacity), len(problem.tree)).rounding_cost
+        * Candidates(master, families(problem), len(problem.tree)).rounding_cost
     )

@@ -16,6 +16,7 @@ from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.model.arrays import OFF, ON, Floats, Ints
 from lrframe.recovery.branching.decisions import Count, Decision, Force
+from lrframe.relaxation.problem import DualProblem
 
 # Too few units on is the commoner dead end, so rounding leans up.
 UP_FROM = 0.3
@@ -66,12 +67,13 @@ class Candidate(NamedTuple):
         )
 
 
-def families(capacity: Floats) -> Ints:
-    """Each unit's family, numbered from the largest units down."""
-    family, number, top = np.empty(len(capacity), np.int64), -1, math.inf
-    for unit in np.argsort(-capacity, kind="stable"):
-        if capacity[unit] < FAMILY_SPAN * top:
-            number, top = number + 1, capacity[unit]
+def families(problem: DualProblem) -> Ints:
+    """Each unit's family, from the largest units down. Those that commit ahead go apart."""
+    capacity, is_ahead = problem.scales.capacity, problem.is_ahead
+    family, number, top, was_ahead = np.empty(len(capacity), np.int64), -1, math.inf, False
+    for unit in np.lexsort((-capacity, is_ahead)):
+        if capacity[unit] < FAMILY_SPAN * top or is_ahead[unit] != was_ahead:
+            number, top, was_ahead = number + 1, capacity[unit], is_ahead[unit]
         family[unit] = number
     return family
 
@@ -89,22 +91,24 @@ class Candidates:
         self._sizes[family] = scales.capacity
         self._count_parts, self._unit_parts = np.abs(counts - counts.round()), fraction[self._open]
         # Rounding costs most where prices are high.
-        prices = master.problem.energy_prices(master.centre) + scales.price / 5
-        self._worth = (master.problem.tree.weight * prices)[
-            :nodes
-        ] * master.problem.pool.fleet.period_hours
-        sizes = self._sizes, scales.capacity[self._open]
-        amounts = sum(
-            (size[:, None] * parts).sum(axis=0)
-            for size, parts in zip(sizes, (self._count_parts, self._unit_parts), strict=True)
-        )
+        problem, tree = master.problem, master.problem.tree
+        prices = problem.energy_prices(master.centre) + scales.price / 5
+        worth = tree.weight * prices * problem.pool.fleet.period_hours
+        # A status that is committed ahead is rounded at its period's first node, for all of them.
+        shared = np.bincount(tree.first_at[tree.depth], worth, len(tree))
+        is_ahead = np.bincount(family, problem.is_ahead) > 0
+        self._worth = np.where(is_ahead[:, None], shared, worth)[:, :nodes]
+        self._count_parts *= self._worth > 0
+        self._unit_parts *= self._worth[family[self._open]] > 0
+        amounts = self._sizes[:, None] * self._count_parts
+        np.add.at(amounts, family[self._open], scales.capacity[self._open, None] * self._unit_parts)
         #: What all the roundings might cost.
         self.rounding_cost = float((amounts * self._worth).sum())
 
     def ranked(self, noise: Floats | float = 1.0) -> Iterator[Candidate]:
         """The weightiest first. `noise` scales that weight, by family and node."""
         groups, capacity, on = self._problem.groups, self._problem.scales.capacity, self._on
-        urgency = np.broadcast_to(self._worth * noise, self._count_parts.shape)
+        urgency = self._worth * noise
         for line, node, part in _ranked(self._count_parts, self._sizes, urgency):
             units = np.flatnonzero(self._family == line)
             identical = bool((groups.of_unit[units] == groups.of_unit[units[0]]).all())
@@ -112,15 +116,14 @@ class Candidates:
                 units,
                 node,
                 on[units, node],
-                part * self._sizes[line] * self._worth[node],
+                part * self._sizes[line] * self._worth[line, node],
                 identical,
             )
         own = capacity[self._open], urgency[self._family[self._open]]
         for line, node, part in _ranked(self._unit_parts, *own):
             units = groups.members(groups.of_unit[self._open[line]])
-            yield Candidate(
-                units, node, on[units, node], part * capacity[units[0]] * self._worth[node], True
-            )
+            cost = part * capacity[units[0]] * self._worth[self._family[units[0]], node]
+            yield Candidate(units, node, on[units, node], cost, True)
 
 
 def _ranked(parts: Floats, sizes: Floats, urgency: Floats) -> Iterator[tuple[int, int, float]]:

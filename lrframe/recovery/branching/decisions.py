@@ -34,14 +34,25 @@ class Count(NamedTuple):
 Decision = Force | Count
 
 
+def _nodes_of(problem: DualProblem, decision: Decision) -> slice:
+    """Its own node; or its whole period, for units that commit ahead."""
+    if not problem.is_ahead[decision.units[0]]:
+        return slice(decision.node, decision.node + 1)
+    period = problem.tree.depth[decision.node]
+    return slice(*problem.pool.fleet.first_at[period : period + 2])
+
+
 def decided(problem: DualProblem, decisions: Sequence[Decision]) -> DualProblem:
-    forced = problem.forced.copy()
+    forced, tree = problem.forced.copy(), problem.tree
     for decision in decisions:
         if isinstance(decision, Force):
-            forced[decision.units, decision.node] = decision.status
-    for units, node, sign, number in (each for each in decisions if isinstance(each, Count)):
+            nodes = _nodes_of(problem, decision)
+            forced[decision.units, nodes] = decision.status
+    for count in (each for each in decisions if isinstance(each, Count)):
+        units, node, sign, number = count
         # In MW, so that the row's price is of the size of the others.
         size = sign * (problem.scales.capacity[units].max() or 1.0)
+        size *= tree.probability[_nodes_of(problem, count)].sum() / tree.probability[node]
         row = make_rows(BRANCH, [node], size * number, last_unit=len(units))
         terms = records(UNIT_TERM, unit=units, commitment=size)
         problem = problem.with_rows(Coupling(row, terms, np.zeros(0, CONTINUOUS_TERM)))

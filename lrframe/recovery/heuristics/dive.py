@@ -14,7 +14,7 @@ from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.model.arrays import ON, Ints
 from lrframe.recovery.branching.candidates import Candidate
 from lrframe.recovery.branching.decisions import Decision, child_of
-from lrframe.recovery.search import GAP_PER_ROUNDING_COST, Search
+from lrframe.recovery.search import GAP_PER_ROUNDING_COST, MOST_ARCS_KEPT, Search
 
 # A step that is not solved in so many iterations is most likely a dead end.
 ITERATIONS, MOST_ITERATIONS = 8, 32
@@ -125,7 +125,8 @@ class Dive:
         return chosen
 
     def _keep(self, bound: float, parent: RestrictedMaster, decision: Decision) -> None:
-        heapq.heappush(self._untried, (bound, next(self._order), parent, decision))
+        if len(self._untried) * len(parent.graph.arcs) < MOST_ARCS_KEPT:
+            heapq.heappush(self._untried, (bound, next(self._order), parent, decision))
 
 
 def _apart(ranked: Iterator[Candidate], count: int, depth: Ints) -> list[Candidate]:

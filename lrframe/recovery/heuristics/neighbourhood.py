@@ -77,6 +77,9 @@ class Neighbourhood(Technique[Found]):
         parent = np.where(tree.before(inside, False), tree.parent, np.arange(len(tree)))[nodes]
         view = View(on, np.abs(guide[:, nodes] - on) > 1e-3, np.searchsorted(nodes, parent))
         forced, free = schedule.problem.forced.copy(), self.freed(view) & window[nodes]
+        # A unit that commits ahead can change only where every scenario is in view.
+        is_whole = np.logical_and.reduceat(window, tree.first_at)[tree.depth[nodes]]
+        free = free & (is_whole | ~incumbents.problem.is_ahead[:, None])
         forced[:, nodes] = np.where(free, incumbents.problem.forced[:, nodes], forced[:, nodes])
         # A small core is quick; a larger one now and then reaches what that cannot.
         size = CORE_UNITS * (1 + (incumbents.rng.random() < 0.5))

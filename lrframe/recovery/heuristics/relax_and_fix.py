@@ -14,6 +14,7 @@ import numpy as np
 from lrframe.masters.bundle.opening import open_master
 from lrframe.model import Case
 from lrframe.model.arrays import Flags
+from lrframe.model.commitment import with_statuses
 from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimmed
@@ -29,6 +30,8 @@ WINDOW_NODES, WINDOW_HOURS = 110, 48
 # Of a window of that size, about so many nodes are decided.
 KEPT_NODES = 30
 STEPS, NOISE = 20, 0.3
+# One window with no schedule wastes all the others, so a dive that fails is tried again, longer.
+ATTEMPTS = 4
 # A decision is kept only if its window sees this far beyond it, and every branch this far.
 LOOK_AHEAD_HOURS, HEDGE_HOURS = 16, 4
 
@@ -38,7 +41,9 @@ def window_size(case: Case) -> int:
 
 
 def is_long(case: Case) -> bool:
-    return len(case.tree) > 1.5 * window_size(case)
+    """Whether a unit has more statuses to decide than one dive should."""
+    is_all_ahead = all(unit.commit_ahead for unit in case.units)
+    return len(case.tree.periods if is_all_ahead else case.tree) > 1.5 * window_size(case)
 
 
 def needs_windows(case: Case) -> bool:
@@ -50,13 +55,14 @@ def needs_windows(case: Case) -> bool:
 class RelaxAndFix(Technique[Schedule | None]):
     name = "relax_and_fix"
 
-    def __init__(self, run: Run, seed: int) -> None:
-        self._run, self._seed = run, seed
+    def __init__(self, run: Run, seed: int, ahead: Flags) -> None:
+        """Units that commit ahead keep the status that they have in `ahead`, by unit and node."""
+        self._run, self._seed, self._ahead = run, seed, ahead
         #: That of the stitched schedule, once it is accepted.
         self.commitment: Flags | None = None
 
     def prepare(self) -> Task[Schedule | None]:
-        return partial(_stitch, seed=self._seed)
+        return partial(_stitch, seed=self._seed, ahead=self._ahead)
 
     def absorb(self, finding: Schedule | None) -> None:
         if finding and self._run.report_schedule(finding):
@@ -64,7 +70,7 @@ class RelaxAndFix(Technique[Schedule | None]):
             self._run.log()
 
 
-def _stitch(run: Run, seed: int) -> Schedule | None:
+def _stitch(run: Run, seed: int, ahead: Flags) -> Schedule | None:
     """None if some window has no schedule after what earlier ones decided."""
     case = trimmed(run.case)
     whole, planner = Schedule.idle(len(case.names), len(case.tree)), _Planner(case)
@@ -72,7 +78,11 @@ def _stitch(run: Run, seed: int) -> Schedule | None:
     while tops:
         probabilities, kept = planner.window(tops.pop())
         nodes = list(probabilities)
-        part = run.part(excerpt(case, nodes, list(probabilities.values()), whole), gap=1e-4)
+        window = excerpt(case, nodes, list(probabilities.values()), whole)
+        if case.is_two_stage:
+            statuses = zip(case.units, ahead[:, nodes], strict=True)
+            window = with_statuses(window, {u.name: on for u, on in statuses if u.commit_ahead})
+        part = run.part(window, gap=1e-4)
         found = _decide(part, kept, seed)
         run.work += part.work
         if found is None:
@@ -100,8 +110,11 @@ def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
             expected_gap(root) * kept / len(problem.tree),
             nodes=kept,
         )
-        Dive(search, root, NOISE).run(STEPS)
-        return schedule_of(search.best) if search.best else None
+        for attempt in range(ATTEMPTS):
+            Dive(search, root, NOISE * (1 + attempt)).run(STEPS * 3**attempt)
+            if search.best:
+                return schedule_of(search.best)
+        return None
 
 
 class _Planner:

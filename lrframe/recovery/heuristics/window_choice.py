@@ -46,12 +46,14 @@ class WindowChoice:
         return int(incumbents.rng.choice(len(odds), p=odds / odds.sum()))
 
     def _window(self, width: int, centre: int) -> Flags:
-        """Nodes in a span of periods; on a large tree, only those below one node."""
+        """Nodes in a span of periods; on a large tree, as a rule only those below one node."""
         tree, first = self._tree, self._tree.depth[centre] - width // 2
         inside = (first <= tree.depth) & (tree.depth < first + width)
         if tree.is_chain or inside.sum() <= WINDOW_NODES:
             return np.asarray(inside)
-        nodes, rng = [centre], self._incumbents.rng
+        nodes, rng, is_ahead = [centre], self._incumbents.rng, self._incumbents.problem.is_ahead
+        if is_ahead.all() or (is_ahead.any() and rng.random() < WINDOW_NODES / inside.sum()):
+            return np.asarray(inside)
         while inside[above := tree.parents[nodes[0]]] and above >= 0 and rng.random() < 0.9:
             nodes[0] = above
         for node in nodes:

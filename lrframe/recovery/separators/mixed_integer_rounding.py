@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.model.arrays import Flags
 from lrframe.recovery.separators.base_rows import base_rows
 from lrframe.recovery.separators.mir_kernel import (
     FRACTIONAL,
@@ -26,6 +27,8 @@ def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | Non
     assert master.primal is not None
     point = Point(master.shares, master.primal.amounts, problem.groups.of_unit, problem.forced)
     is_open = np.minimum(on, 1 - on) > FRACTIONAL
+    if problem.is_ahead.any():
+        is_open[problem.is_ahead] &= _extreme_nodes(master)
     nodes, cuts = [], []
     for node, base in base_rows(master, is_open):
         given = (
@@ -54,3 +57,10 @@ def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | Non
         for table in tables
     )
     return Coupling(rows, *joined)
+
+
+def _extreme_nodes(master: RestrictedMaster) -> Flags:
+    """Each period's dearest and cheapest node: those at which a shared commitment is tightest."""
+    problem, tree = master.problem, master.problem.tree
+    order = np.lexsort((problem.energy_prices(master.centre), tree.depth))
+    return np.isin(np.arange(len(tree)), order[np.append(tree.first_at, tree.first_at - 1)])

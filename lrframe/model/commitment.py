@@ -1,0 +1,23 @@
+"""A case in which some units' statuses are given."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from lrframe.model.case import Case
+from lrframe.model.unit import Limit, Unit
+
+_JUST = Limit(on=False), Limit(on=True)
+
+
+def with_statuses(case: Case, statuses: Mapping[str, Iterable[bool | None]]) -> Case:
+    """`statuses` is by name and node. All but None override what the case says of the status."""
+
+    def given(unit: Unit) -> Unit:
+        on = {node: bool(own) for node, own in enumerate(statuses[unit.name]) if own is not None}
+        limits = {node: _JUST[status] for node, status in on.items()}
+        limits |= {node: own._replace(on=on.get(node, own.on)) for node, own in unit.limits.items()}
+        return replace(unit, limits=limits)
+
+    return replace(case, units=tuple(given(u) if u.name in statuses else u for u in case.units))
