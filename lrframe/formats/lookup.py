@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from collections.abc import Iterable
 from copy import copy
@@ -63,7 +64,8 @@ def read_case(
 ) -> Case:
     """Read a case from a path in any known format, a bundled case's name, or 'pglib:family/name'.
 
-    Objects that a reader knows, such as a PyPSA network, are taken too. What lrframe does not
+    Objects that a reader knows, such as a PyPSA network, are taken too; and a list, folder or
+    pattern of UnitCommitment.jl files, as the scenarios of one case. What lrframe does not
     model is refused by name; listing that name in `ignore` drops it instead. `start`, a period's
     number or timestamp, and `hours` take a part of a long case.
     """
@@ -83,7 +85,9 @@ def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None, spa
     if isinstance(case, Case):
         return part_of(case, span)
     dropped = frozenset(as_words(ignore))
-    if isinstance(case, str | os.PathLike):
+    if isinstance(case, str) and not os.path.exists(case) and (files := sorted(glob.glob(case))):
+        where, name, source = case, Path(case).name, Source(None, files, dropped)
+    elif isinstance(case, str | os.PathLike):
         where = os.fspath(case)
         path, name = _find(where)
         source = Source(path, ignore=dropped, _horizon=horizon, _span=span)

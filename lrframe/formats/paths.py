@@ -31,6 +31,7 @@ class Paths(NamedTuple):
     names: list[str]
     probabilities: Floats
     values: Floats
+    scenarios: list[str]
 
 
 def _layout(table: Table) -> Layout:
@@ -78,9 +79,8 @@ def read_paths(source: TableSource) -> Paths:
         for name, placed in by_node(chain, rows, "scenario").items()
     }
     values = np.array([[[row[name] for name in names] for row in path] for path in paths.values()])
-    return Paths(
-        table.source, chain.periods, step, names, _probabilities(table.source, paths), values
-    )
+    probabilities = _probabilities(table.source, paths)
+    return Paths(table.source, chain.periods, step, names, probabilities, values, list(paths))
 
 
 def _fullest_scenario(rows: list[Row]) -> list[Row]:

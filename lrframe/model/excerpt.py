@@ -48,6 +48,12 @@ def excerpt(
     return replace(copy, units=tuple(units), storage=tuple(storage))
 
 
+def path_of(case: Case, leaf: int) -> Case:
+    """One scenario as a plain case."""
+    path = case.tree.path_to(leaf)
+    return spread_over(case, Tree.chain(case.tree.periods[: len(path)]), path)
+
+
 def paste(case: Case, whole: Schedule, nodes: Sequence[int], part: Case, found: Schedule) -> None:
     """Write the first nodes of a part's schedule into the whole's.
 

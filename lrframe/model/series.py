@@ -58,6 +58,12 @@ def _series_fields(kind: type) -> list[str]:
     return [each.name for each in fields(kind) if "Series" in str(each.type)]
 
 
+@cache
+def fields_by_node(kind: type) -> list[str]:
+    """A dataclass's Series, and its fields that always have a value for each node."""
+    return _series_fields(kind) + [f.name for f in fields(kind) if f.type == "tuple[float, ...]"]
+
+
 def at_nodes(part: Part, nodes: Sequence[int]) -> Part:
     """A dataclass whose node i has the values of this one's nodes[i]."""
     own = {name: tuple(values[n] for n in nodes) for name, values in changing(part).items()}

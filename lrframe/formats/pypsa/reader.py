@@ -15,6 +15,8 @@ from lrframe.formats.pypsa.generators import older_rules
 from lrframe.formats.pypsa.resaved import as_exported
 from lrframe.formats.pypsa.translation import Translation
 from lrframe.model import Case, InputError, size
+from lrframe.model.scenarios import fan
+from lrframe.model.tree import PROBABILITY_TOLERANCE
 from lrframe.plugin.extras import require
 
 
@@ -42,7 +44,10 @@ class PypsaReader(Reader):
             offline = pypsa.option_context("general.allow_network_requests", False)
             with offline, warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                return Translation(source, _opened(pypsa, source)).case()
+                network = _opened(pypsa, source)
+                if network.has_scenarios:
+                    return _on_a_fan(source, network)
+                return Translation(source, network).case()
         except InputError:
             raise
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
@@ -52,6 +57,26 @@ class PypsaReader(Reader):
             ) from None
         finally:
             log.setLevel(level)
+
+
+def _on_a_fan(source: Source, network: Any) -> Case:
+    """PyPSA's scenarios share only capacities: each has its own commitment and dispatch."""
+    if network.has_risk_preference:
+        source.refuse(
+            "risk_preference", "it weighs the worst scenarios (CVaR)", "minimises the mean"
+        )
+    weights, cases = network.scenario_weightings["weight"], {}
+    for name, weight in weights.items():
+        if not weight > 0 or abs(weights.sum() - 1) > PROBABILITY_TOLERANCE:
+            raise InputError(
+                f"scenario '{name}', weight: each must be positive, and all add up to 1"
+            )
+        try:
+            cases[str(name)] = Translation(source, network.get_scenario(name)).case()
+        except InputError as error:
+            raise error.within(f"scenario '{name}'") from None
+    source.notes[:] = dict.fromkeys(source.notes)
+    return fan(cases, weights.tolist())
 
 
 def _opened(pypsa: Any, source: Source) -> Any:

@@ -40,8 +40,8 @@ NO_DISPATCH = {"Carrier", "LineType", "TransformerType", "SubNetwork", "Shape", 
 class Translation:
     def __init__(self, source: Source, network: Any) -> None:
         self.source, self.network, self.periods = source, network, len(network.snapshots)
-        if network.has_periods or network.has_scenarios:
-            raise InputError("it has investment periods or scenarios; select one, and save that")
+        if network.has_periods:
+            raise InputError("it has investment periods; select one, and save that")
         check_names(network.components["Bus"])
         self.buses = network.components["Bus"].static
         if not len(self.buses) or not self.periods:

@@ -10,22 +10,32 @@ from lrframe.formats.protocol import Reader, Source
 from lrframe.formats.ucjl.grid import read_network, read_storage
 from lrframe.formats.ucjl.instance import Instance
 from lrframe.formats.ucjl.reserves import Spinning, as_products, read_spinning
+from lrframe.formats.ucjl.scenarios import read_scenarios, scenario_sources
 from lrframe.formats.ucjl.units import read_thermal
 from lrframe.model import Case, Renewable, Reserves, Tree
 
 
 class UcjlReader(Reader):
-    """UnitCommitment.jl JSON, formats 0.2 to 0.4, gzipped or not."""
+    """UnitCommitment.jl JSON, formats 0.2 to 0.4, gzipped or not; or several, as scenarios."""
 
     name = "ucjl"
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        return len({"Parameters", "Generators", "Buses"} & source.json.keys()) >= 2
+        (first, *_) = scenario_sources(source) or [source]
+        return len({"Parameters", "Generators", "Buses"} & first.json.keys()) >= 2
 
     @classmethod
     def read(cls, source: Source) -> Case:
-        return _case(Instance(source))
+        if not source.json:
+            return read_scenarios(source, lambda own: _case(Instance(own)))
+        case, given = _case(Instance(source)), source.json["Parameters"]
+        if given.get("Scenario name") or given.get("Scenario weight"):
+            source.notes.append(
+                "this file is one scenario of several, and is solved on its own; for the "
+                "two-stage case, give a folder or a pattern with all of them"
+            )
+        return case
 
 
 def _case(file: Instance) -> Case:
@@ -55,9 +65,7 @@ def _case(file: Instance) -> Case:
         price = file.per_mwh(entry, "Revenue ($/MW)")
         renewables.append(Renewable(name, taken, (0.0,) * file.periods, price, file.bus_of(entry)))
     network, storage = read_network(file, buses), read_storage(file)
-    if given.get("Scenario name", None) or given.get("Scenario weight", None):
-        source.notes.append("this file is one scenario of several, and is solved on its own")
-    given.skip("Scenario weight")
+    given.skip("Scenario name", "Scenario weight")
     file.root.finish(source.ignores)
     file.note_differences()
     return Case(
