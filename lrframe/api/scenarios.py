@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_case
 from lrframe.formats.paths import Paths, read_paths
-from lrframe.model import Case, InputError, Limit, Tree
+from lrframe.model import Case, InputError, Limit, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.excerpt import check_alike, spread_over
@@ -52,12 +53,30 @@ def with_scenarios(
     *,
     start: Start = None,
     hours: float | None = None,
+    commit_ahead: str | Iterable[str] = (),
 ) -> Case:
     """A deterministic case put on the `scenario_tree` of some paths.
 
     A series replaces the demand, the reserve, or the p_max of the renewable or unit of its name.
+    `commit_ahead` has names or patterns, such as "*", of further units whose status is to be the
+    same in all scenarios.
     """
-    base, table = read_case(case, start=start, hours=hours), read_paths(paths)
+    base = read_case(case, start=start, hours=hours)
+    table = paths_for(base, paths)
+    tree, values = grow(table, branching)
+    spread = spread_over(base, tree, tree.depth.tolist())
+    merged = len(table.scenarios) - int((tree.child_count == 0).sum())
+    notes = [f"{table.source}: {merged} scenarios repeat another, and are taken together with it"]
+    return replace(
+        spread,
+        notes=(*base.notes, *notes * (merged > 0 and branching is None)),
+        **series_changes(spread, values, _committing_ahead(spread.units, commit_ahead)),
+    )
+
+
+def paths_for(base: Case, paths: TableSource) -> Paths:
+    """Checked against a case, and on its periods."""
+    table = read_paths(paths)
     if not base.tree.is_chain or len(base.tree) != len(table.periods):
         raise InputError(
             f"{table.source}: it has {len(table.periods)} periods, but the case has "
@@ -72,10 +91,12 @@ def with_scenarios(
         for name in table.names
         if name not in known
     )
-    tree, values = grow(table._replace(periods=base.tree.periods), branching)
-    series = {name: tuple(array.tolist()) for name, array in values.items()}
-    spread = spread_over(base, tree, tree.depth.tolist())
-    units = list(spread.units)
+    return table._replace(periods=base.tree.periods)
+
+
+def series_changes(spread: Case, values: Mapping[str, Floats], units: list[Unit]) -> dict[str, Any]:
+    """The fields that put these values by node into a case, which is to have these units."""
+    series, tree = {name: tuple(array.tolist()) for name, array in values.items()}, spread.tree
     for at, unit in enumerate(units):
         if unit.name in series:
             limits = (
@@ -94,14 +115,27 @@ def with_scenarios(
         )
         buses = (replace(bus, demand=tuple((scale * bus.demand).tolist())) for bus in network.buses)
         network = replace(network, buses=tuple(buses))
-    return replace(
-        spread,
-        network=network,
-        demand=series.get("demand", spread.demand),
-        reserve=series.get("reserve", spread.reserve),
-        units=tuple(units),
-        renewables=tuple(replace(s, p_max=series.get(s.name, s.p_max)) for s in spread.renewables),
-    )
+    return {
+        "network": network,
+        "demand": series.get("demand", spread.demand),
+        "reserve": series.get("reserve", spread.reserve),
+        "units": tuple(units),
+        "renewables": tuple(
+            replace(s, p_max=series.get(s.name, s.p_max)) for s in spread.renewables
+        ),
+    }
+
+
+def _committing_ahead(units: Sequence[Unit], patterns: str | Iterable[str]) -> list[Unit]:
+    names, chosen = [unit.name for unit in units], set[str]()
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        matches = {name for name in names if name == pattern or fnmatchcase(name, pattern)}
+        if not matches:
+            raise InputError(
+                f"commit_ahead: '{pattern}' matches no unit; {suggest(pattern, names)}"
+            )
+        chosen |= matches
+    return [replace(unit, commit_ahead=True) if unit.name in chosen else unit for unit in units]
 
 
 def grow(paths: Paths, branching: Branching) -> Grown:
@@ -114,7 +148,9 @@ def grow(paths: Paths, branching: Branching) -> Grown:
         following: list[tuple[str | None, Ints]] = []
         for parent, members in level:
             weights = paths.probabilities[members]
-            if ways is None:
+            if len(members) == 1:
+                labels = np.zeros(1, np.int64)
+            elif ways is None:
                 labels = np.unique(paths.values[members, depth], axis=0, return_inverse=True)[1]
             else:
                 points = paths.values[members, stage].reshape(len(members), -1)
@@ -126,7 +162,9 @@ def grow(paths: Paths, branching: Branching) -> Grown:
                 probabilities.append(float(paths.probabilities[own].sum()))
                 here = paths.values[own, depth]
                 # As offsets from the first, so that equal values come back exactly.
-                means.append(here[0] + np.average(here - here[0], 0, paths.probabilities[own]))
+                means.append(
+                    here[0] + paths.probabilities[own] @ (here - here[0]) / probabilities[-1]
+                )
                 following.append((names[-1], own))
         level = following
     tree = replace(Tree.from_links(names, parents, probabilities), periods=paths.periods)

@@ -12,12 +12,14 @@ from lrframe.formats.lookup import Start, read_case
 from lrframe.model import InputError
 from lrframe.plugin.registry import blame, registry
 from lrframe.results.build import build_result
+from lrframe.results.commitment import with_commitment
 from lrframe.results.result import Result
 from lrframe.results.warm_start import warm_start_from
 from lrframe.run.ledger import Progress, Run
 from lrframe.run.supervision import interruptible, watching_compiler
 from lrframe.settings import read_settings
 from lrframe.solver.explanation import why_infeasible
+from lrframe.solver.mean_plan import add_mean_plan
 from lrframe.solver.phases import WarmStart, run_phases
 from lrframe.solver.rolling import roll
 from lrframe.solver.wait_and_see import add_wait_and_see
@@ -33,6 +35,7 @@ def solve(
     out: str | os.PathLike[str] | None = None,
     start: Start = None,
     hours: float | None = None,
+    commitment: Result | str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> Result:
     """Find convex-hull prices, a verified schedule and a certified gap.
@@ -43,6 +46,9 @@ def solve(
     True for a live line, or a function that is given each row of the history, and may raise
     StopIteration to end the run as Ctrl-C would. `out` is a folder to save the result in.
 
+    `commitment` is an earlier result, or its folder. The units that commit ahead, there or here,
+    keep the status that they have in it; if none does, all units do.
+
     An infeasible case, a time limit and Ctrl-C all return a Result, whose `status` says so.
     """
     started = time.perf_counter()
@@ -50,6 +56,8 @@ def solve(
         read_settings(config, settings),
         read_case(case, ignore=ignore, start=start, hours=hours),
     )
+    if commitment is not None:
+        loaded = with_commitment(loaded, commitment)
     if out is not None:
         from lrframe.results.storage import check_destination
 
@@ -78,6 +86,8 @@ def solve(
         outcome = roll(run) if chosen.window_hours else run_phases(run, warm, why_infeasible)
         if chosen.wait_and_see and not outcome.reasons:
             add_wait_and_see(run, outcome)
+            if loaded.is_two_stage and commitment is None and not run.interrupted:
+                add_mean_plan(run, outcome)
         result = build_result(run, outcome, read_seconds)
     if out is not None:
         result.save(out)

@@ -29,7 +29,7 @@ from lrframe.results.result import Result
 from lrframe.run.ledger import Progress, Run
 from lrframe.solver.phases import Outcome
 from lrframe.tables.fields import FORMAT_VERSION
-from lrframe.verify.verifier import Verdict, verify
+from lrframe.verify.verifier import Verdict, Verifier
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
 # So many units are named for each kind of warning.
@@ -87,11 +87,25 @@ def _market_misses(case: Case, verdict: Verdict) -> dict[str, Any]:
     return found
 
 
+def _stochastic_value(run: Run, outcome: Outcome) -> dict[str, Any]:
+    """What planning for the mean would cost beyond this result, and the range that is proven."""
+    if (plan := outcome.mean_plan) is None:
+        return {}
+    value = None
+    if plan["cost"] is not None and plan["lower_bound"] is not None and run.schedule:
+        value = {
+            "value": plan["cost"] - run.cost,
+            "least": max(plan["lower_bound"] - run.cost, 0.0),
+            "most": _finite(max(plan["cost"] - run.lower_bound, 0.0)),
+        }
+    return {"mean_plan": plan, "value_of_stochastic_solution": value}
+
+
 def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     case, (kind, prices, best_profit) = run.case, _prices(run, outcome)
     # An idle schedule stands in for a missing one, so that its empty tables have their columns.
     schedule = run.schedule or Schedule.idle(len(case.names), len(case.tree))
-    verdict = run.verdict or verify(case, schedule, balance=False)
+    verdict = run.verdict or Verifier(case)(schedule, balance=False, most=1)
     accounts = settle(run.trimmed, schedule, verdict, prices, best_profit, outcome.oracles)
     missed = {name: getattr(verdict.shortfalls, name) for name in SHORTFALLS}
     balance = {
@@ -139,6 +153,7 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         },
         **(_market_misses(case, verdict) if run.schedule else {}),
         "wait_and_see": outcome.wait_and_see,
+        **_stochastic_value(run, outcome),
         "iterations": sum(row.phase == "dual" for row in run.history),
         "seconds": {"read": read_seconds, **run.phase_seconds, "total": run.seconds},
         "master_seconds": outcome.master_seconds,

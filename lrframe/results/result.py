@@ -195,6 +195,10 @@ class Result:
             "status": f"{self.status} ({self.stop_reason})",
             "cost": money(self.cost),
             "wait and see": money((summary["wait_and_see"] or {}).get("cost")),
+            "plan for the mean": money(summary.get("mean_plan", {}).get("cost")),
+            "stochastic value": money(
+                (summary.get("value_of_stochastic_solution") or {}).get("value")
+            ),
             "lower bound": money(self.lower_bound),
             "gap": None if self.gap is None else f"{self.gap:.4%}",
             "dual bound": money(self.dual_bound),

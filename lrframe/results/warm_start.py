@@ -12,14 +12,19 @@ from lrframe.results.result import Result
 from lrframe.solver.phases import WarmStart
 
 
-def warm_start_from(earlier: Result | str | os.PathLike[str], case: Case) -> WarmStart:
-    """The cases may differ in all but their number of nodes. A unit that is new starts off."""
+def opened(earlier: Result | str | os.PathLike[str], argument: str) -> Result:
     if isinstance(earlier, str | os.PathLike):
         from lrframe.results.storage import load_result
 
         earlier = load_result(earlier)
     if not isinstance(earlier, Result):
-        raise InputError(f"warm_start: give a Result or its folder, not {type(earlier).__name__}")
+        raise InputError(f"{argument}: give a Result or its folder, not {type(earlier).__name__}")
+    return earlier
+
+
+def warm_start_from(earlier: Result | str | os.PathLike[str], case: Case) -> WarmStart:
+    """The cases may differ in all but their number of nodes. A unit that is new starts off."""
+    earlier = opened(earlier, "warm_start")
     if len(earlier.case.tree) != len(case.tree):
         raise InputError(
             f"warm_start: that result has {len(earlier.case.tree)} periods or nodes, and this "

@@ -43,6 +43,8 @@ class Outcome:
     #: Otherwise, anything else that explains the result.
     message: str = ""
     wait_and_see: dict[str, float | None] | None = None
+    #: The cost, on the whole tree, of the commitment that is best for its mean.
+    mean_plan: dict[str, float | None] | None = None
     #: Prices that are not those of the run's dual bound: a rolling horizon's.
     prices: PriceSet | None = None
     notes: list[str] = field(default_factory=list)
@@ -95,14 +97,6 @@ def _optimise(
         return
 
     master, recovery = _plugins(settings)
-    if recovery:
-        with blame("recovery", recovery.name, Stopped):
-            outcome.notes += recovery._before_master(master, problem, run, prices)
-    if run.gap_is_closed:
-        _settle_own_prices(problem, run)
-        outcome.stop_reason = "gap"
-        return
-
     dual = _find_prices(master, problem, run, prices, outcome)
     outcome.stop_reason = "dual_converged" if run.dual_converged else "no_progress"
     try:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import msgspec
 import numpy as np
 
-from lrframe.model.excerpt import excerpt
+from lrframe.model.excerpt import path_of
 from lrframe.model.schedule import Schedule
 from lrframe.run.ledger import Run
 from lrframe.solver.phases import Outcome, WarmStart, run_phases
@@ -27,9 +26,7 @@ def add_wait_and_see(run: Run, outcome: Outcome) -> None:
     settings = msgspec.structs.replace(run.settings, time_limit=limit and limit / len(leaves))
     cost, bound, began = 0.0, 0.0, run.seconds - run.compiling_seconds
     for leaf in leaves:
-        path = tree.path_to(leaf)
-        case = excerpt(run.case, path, [1.0] * len(path))
-        alone = Run(replace(case, tree=replace(case.tree, nodes=None)), settings)
+        path, alone = tree.path_to(leaf), Run(path_of(run.case, leaf), settings)
         alone.stop_with(run)
         # The tree's own decisions along the path are a schedule for it.
         start = run.schedule and Schedule._make(array[:, path] for array in run.schedule)

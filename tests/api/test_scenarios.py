@@ -41,8 +41,8 @@ def test_reduction_has_the_chosen_branching_and_keeps_the_mean():
     assert tree.groupby("period").size().tolist() == [1] * 3 + [3] * 3 + [6] * 3
     means = (tree["demand"] * tree["probability"]).groupby(tree["period"]).sum()
     assert means.tolist() == pytest.approx(walks.mean(axis=0))
-    with pytest.raises(lrframe.InputError, match="differ in the first period"):
-        lrframe.scenario_tree(wide)
+    assert (lrframe.scenario_tree(wide).groupby("period").size() == len(walks)).all()
+    assert lrframe.scenario_tree(wide, {1: 2})["parent"].isna().sum() == 2
 
 
 def test_probabilities_must_add_up():
