@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lrframe.pictures.report import write_report as write_report
     from lrframe.results.result import Result as Result
     from lrframe.results.storage import load_result as load_result
+    from lrframe.study.evaluation import evaluate_commitment as evaluate_commitment
     from lrframe.study.running import run_study as run_study
     from lrframe.study.study import Study as Study
     from lrframe.study.study import load_study as load_study
@@ -46,6 +47,7 @@ _HOMES = {
     "self_schedule": "api.self_schedule",
     "write_case": "formats.writer",
     "run_study": "study.running",
+    "evaluate_commitment": "study.evaluation",
     "load_study": "study.study",
     "Study": "study.study",
     "write_report": "pictures.report",

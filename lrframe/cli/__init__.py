@@ -23,6 +23,7 @@ for command in (
     runs.solve,
     runs.self_schedule,
     runs.study,
+    runs.evaluate,
     runs.report,
     cases.verify,
     cases.check,

@@ -99,6 +99,12 @@ def tree(
     ignore: Ignore = None,
     start: Start = None,
     hours: Hours = None,
+    commit_ahead: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATTERN", help="Units with one status in all scenarios, such as '*'."
+        ),
+    ] = None,
 ) -> None:
     """Put a case on a tree made from scenario paths, and write it as a folder."""
     from lrframe.api.scenarios import with_scenarios
@@ -112,7 +118,11 @@ def tree(
             ways = [int(part) for part in branching.split(",")]
     except ValueError:
         raise typer.BadParameter("write 3,2 or 7:3,13:2", param_hint="--branching") from None
-    _write(with_scenarios(common.open_case(case, ignore, start, hours), scenarios, ways), folder)
+    base = common.open_case(case, ignore, start, hours)
+    grown = with_scenarios(base, scenarios, ways, commit_ahead=commit_ahead or ())
+    for note in grown.notes[len(base.notes) :]:
+        common.say(f"note: {note}")
+    _write(grown, folder)
 
 
 def plugins() -> None:

@@ -25,6 +25,9 @@ from lrframe.cli.common import (
 if TYPE_CHECKING:
     from lrframe.results.result import Result
 
+Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
+
 _ADVICE = {
     "time_limit": " in time; allow more with --time-limit",
     "no_progress": ", nor shown not to exist; set shortage_cost to see the nearest",
@@ -51,13 +54,16 @@ def solve(
         float | None, Option(metavar="H", help="[default: half a window]")
     ] = None,
     wait_and_see: Annotated[
-        bool, Option("--wait-and-see", help="On a tree, also solve each scenario on its own.")
+        bool, Option("--wait-and-see", help="On a tree, also solve each scenario, and their mean.")
     ] = False,
     ignore: Ignore = None,
     out: Out = None,
     as_json: Json = False,
     start: Start = None,
     hours: Hours = None,
+    commitment: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the commitment of an earlier result.")
+    ] = None,
 ) -> None:
     """Find convex-hull prices, a verified schedule and a certified gap."""
     from lrframe.api.solve import solve
@@ -69,6 +75,7 @@ def solve(
         hours=hours,
         config=config,
         warm_start=warm_start,
+        commitment=commitment,
         progress=sys.stderr.isatty(),
         out=out,
         oracle=oracle,
@@ -149,12 +156,8 @@ def conclude(result: "Result", as_json: bool) -> None:
 def study(
     file: Annotated[Path, typer.Argument(metavar="study.toml")],
     out: Annotated[Path, Option(metavar="DIR", help="Runs that are saved here are not repeated.")],
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Local processes. [default: all cores]")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Repeat the runs that failed.")
     ] = False,
@@ -186,6 +189,57 @@ def study(
         common.say(f"run {row.run} failed: {row.message}")
     if (runs["status"] == "failed").all():
         raise typer.Exit(common.BAD_INPUT)
+
+
+def evaluate(
+    case: CaseArgument,
+    commitment: Annotated[Path, Option(metavar="DIR", help="The result whose commitment is kept.")],
+    scenarios: Annotated[
+        Path | None,
+        typer.Argument(metavar="[SCENARIOS]", help="A table. [default: the case's own]"),
+    ] = None,
+    confidence: Annotated[float, Option(help="Of the interval.")] = 0.95,
+    config: Config = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    ignore: Ignore = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Save a row per scenario here.")] = None,
+    as_json: Json = False,
+    start: Start = None,
+    hours: Hours = None,
+) -> None:
+    """Find what a commitment costs on other scenarios, with a confidence interval."""
+    from lrframe.results.storage import check_destination
+    from lrframe.study.evaluation import evaluate_commitment
+
+    if out:
+        check_destination(out)
+    found = evaluate_commitment(
+        case,
+        commitment,
+        scenarios,
+        confidence=confidence,
+        config=config,
+        ignore=common.split_words(ignore),
+        workers=workers,
+        scheduler=scheduler,
+        progress=sys.stderr.isatty(),
+        start=start,
+        hours=hours,
+    )
+    if out:
+        found.save(out)
+    for note in found.notes:
+        common.say(f"note: {note}")
+    if as_json:
+        print(json.dumps(found.summary, indent=2))
+    else:
+        interval = found.interval and " to ".join(f"{end:,.2f}" for end in found.interval)
+        facts = {"scenarios": len(found.scenarios), "expected cost": money(found.expected_cost)}
+        common.print_facts(facts | {f"{100 * confidence:g}% interval": interval})
+    if found.expected_cost is None:
+        is_shown = (found.scenarios["status"] == "infeasible").any()
+        raise typer.Exit(common.INFEASIBLE if is_shown else common.NO_SCHEDULE)
 
 
 def report(

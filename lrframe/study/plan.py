@@ -19,6 +19,7 @@ import msgspec
 from lrframe.formats.files import read_toml
 from lrframe.formats.lookup import bundled_cases, pglib_cases, read_case
 from lrframe.model import Case, InputError, LrframeError
+from lrframe.model.arrays import Flags
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.plugin.options import Options, parse_options, plain
 from lrframe.settings import Settings, read_settings, without_version
@@ -45,6 +46,8 @@ class Job(NamedTuple):
     case: Case | str
     changes: dict[str, Any]
     settings: dict[str, Any]
+    #: By unit and period, the statuses that are given.
+    statuses: dict[str, Flags] | None = None
 
 
 def read_study_file(path: Path) -> StudyFile:

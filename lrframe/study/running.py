@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from lrframe.run.display import status_line
 from lrframe.study.changes import SPAN
 from lrframe.study.plan import Job, find_cases, plan, read_study_file
 from lrframe.study.study import INDEX, Study, run_folder, saved_summary
-from lrframe.study.workers import locally, on_cluster
+from lrframe.study.workers import Done, locally, on_cluster
 from lrframe.tables.fields import FORMAT_VERSION
 
 
@@ -50,8 +50,7 @@ def run_study(
         base, file = Path(cases).parent, read_study_file(Path(cases))
         cases, ignore = file.cases, (*file.ignore, *as_words(ignore))
         vary, settings = file.vary | dict(vary or {}), file.settings | dict(settings or {})
-    if workers is not None and (workers < 1 or scheduler is not None):
-        raise InputError("workers: give 1 or more, and only for local runs; a cluster has its own")
+    check_workers(workers, scheduler)
     vary, settings = dict(vary or {}), dict(settings or {})
     settings |= {name: own for name, own in (("start", start), ("hours", hours)) if own is not None}
     # A span that all runs share is taken as the cases are read, which may spare reading the rest.
@@ -68,18 +67,34 @@ def run_study(
         _write(folder, INDEX, {"runs": index})
         kept = (None, "failed") if retry_failed else (None,)
         due = {n: job for n, job in due.items() if saved_summary(folder, n).get("status") in kept}
-    if due:
-        _run(study, list(due.values()), workers, scheduler, progress)
+    done, is_saved = len({job.name for job in jobs}) - len(due), folder is not None
+    with closing(
+        finished(list(due.values()), workers, scheduler, progress, done, is_saved)
+    ) as runs:
+        for job, outcome in runs:
+            _keep(study, job, outcome)
     if folder:
         _write(folder, INDEX, {"runs": index}, {"runs.csv": study._runs_text()})
     return study
 
 
-def _run(
-    study: Study, jobs: list[Job], workers: int | None, scheduler: Any, progress: bool
-) -> None:
-    total = len({entry["run"] for entry in study._index})
-    done, failed = total - len(jobs), 0
+def check_workers(workers: int | None, scheduler: Any) -> None:
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("workers: give 1 or more, and only for local runs; a cluster has its own")
+
+
+def finished(
+    jobs: list[Job],
+    workers: int | None,
+    scheduler: Any,
+    progress: bool,
+    done: int = 0,
+    is_saved: bool = False,
+) -> Generator[Done]:
+    """Each job as it ends. So many runs were `done` before these."""
+    if not jobs:
+        return
+    total, failed = done + len(jobs), 0
     with ExitStack() as stack:
         show = (
             stack.enter_context(status_line(f"{done} of {total} runs done", always=True))
@@ -87,14 +102,14 @@ def _run(
             else None
         )
         source = (
-            locally(jobs, workers, is_saved=study.folder is not None)
+            locally(jobs, workers, is_saved=is_saved)
             if scheduler is None
             else on_cluster(jobs, scheduler)
         )
         for job, outcome in stack.enter_context(closing(source)):  # type: ignore[type-var]
             if isinstance(outcome, Result) and outcome.stop_reason == "interrupted":
                 raise KeyboardInterrupt
-            _keep(study, job, outcome)
+            yield job, outcome
             done, failed = done + 1, failed + isinstance(outcome, str)
             if show:
                 show(f"{done} of {total} runs done" + f", {failed} failed" * bool(failed))

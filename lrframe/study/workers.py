@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeAlias
 
 from lrframe.model import InputError, LrframeError
+from lrframe.model.commitment import with_statuses
 from lrframe.plugin.extras import require
 from lrframe.results.result import Result
 from lrframe.study.changes import changed
@@ -35,7 +36,8 @@ def work(job: Job, threads: int) -> Result | str:
     if isinstance(job.case, str):
         return job.case
     try:
-        return solve(changed(job.case, job.changes), config={"threads": threads} | job.settings)
+        case = with_statuses(job.case, job.statuses) if job.statuses else job.case
+        return solve(changed(case, job.changes), config={"threads": threads} | job.settings)
     except LrframeError as error:
         return str(error)
     except Exception as error:  # One run's crash must not end the study.
