@@ -1,4 +1,4 @@
-"""What a release promises to keep: its public names, and the files of format version 1."""
+"""What a release promises to keep: its public names, and the files of each format version."""
 
 import importlib
 import inspect
@@ -115,3 +115,28 @@ def test_a_version_1_study_opens_and_is_not_run_again(stored):
     assert lrframe.load_study(stored / "study").runs["status"].tolist() == ["optimal", "failed"]
     assert len(lrframe.run_study(stored / "study.toml", out=stored / "study").prices) == 3
     assert sorted(stored.glob("study/runs/*")) == before
+
+
+def test_a_version_2_market_and_two_stage_case_give_their_stored_results():
+    for name in ("market", "two_stage"):
+        result = lrframe.load_result(HERE / "format_2" / name)
+        assert result.summary["format_version"] == 2
+        assert result.case.hash == result.summary["case_hash"]
+        assert result.case == lrframe.read_case(HERE / "format_2" / name / "case")
+        assert lrframe.solve(result.case, gap=0).cost == pytest.approx(result.cost)
+        assert result.pricing().totals["total_uplift"] == pytest.approx(
+            result.cost - result.dual_bound, abs=1e-4
+        )
+    assert (result.case.tree.roots, result.case.is_two_stage) == (2, True)
+    assert result.summary["mean_plan"]["cost"] >= result.cost
+
+
+def test_a_version_2_market_keeps_its_tables():
+    result = lrframe.load_result(HERE / "format_2" / "market")
+    frames = (
+        result.reserve_prices,
+        result.reserve_awards,
+        result.constraint_prices,
+        result.techniques,
+    )
+    assert all(map(len, frames))
