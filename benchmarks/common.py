@@ -32,6 +32,8 @@ class Inputs(NamedTuple):
     years: list[Path]
     small: list[Path]
     markets: list[Path]
+    #: Each is a plain case, and then tables of scenarios for it.
+    two_stage: list[list[Path]]
 
 
 def peak_gb() -> float:

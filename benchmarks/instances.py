@@ -48,6 +48,10 @@ def moved(case: Case, seed: int) -> Case:
     return replace(case, units=units, demand=_times(case.demand, factor), network=network)
 
 
+def all_ahead(case: Case) -> Case:
+    return replace(case, units=tuple(replace(unit, commit_ahead=True) for unit in case.units))
+
+
 def lengthened(case: Case, periods: int) -> Case:
     """The case's horizon over and over, its load drifting by a few percent from day to day."""
     rng, hours = np.random.default_rng(0), np.arange(periods)

@@ -97,10 +97,17 @@ def growth(inputs: Inputs) -> Rows:
     trees = [_bushy_tree(nodes) for nodes in (100, 1000, 10_000, 100_000)]
     figure, rng, rows = Figure(figsize=(6, 3.4), layout="constrained"), np.random.default_rng(0), []
     ax = figure.subplots(subplot_kw={"xlabel": "periods or nodes", "ylabel": "seconds per unit"})
-    for name, sizes in (("convex", chains), ("pwl", chains), ("stochastic", trees)):
+    for name, sizes in (
+        ("convex", chains),
+        ("pwl", chains),
+        ("stochastic", trees),
+        ("ahead", trees),
+    ):
         seconds = []
         for tree in sizes:
-            fleet = build_fleet(units, tree, 1.0)
+            fleet = build_fleet(
+                [replace(u, commit_ahead=name == "ahead") for u in units], tree, 1.0
+            )
             energy = 26 + 15 * np.sin(tree.depth * np.pi / 12) + rng.normal(0, 5, len(tree))
             prices = Prices(
                 energy[None], rng.uniform(0, 3, (1, len(tree))), np.zeros((1, len(tree)))

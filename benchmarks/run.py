@@ -11,11 +11,13 @@ import sys
 from pathlib import Path
 
 import fleets
+import instances
 import lrframe
 import markets
 import oracles
 import scaling
 import systems
+import two_stage
 from common import FIGURES, Inputs, record, references
 
 # The sections of a group share a process, and so its solved cases and its peak of memory.
@@ -37,6 +39,7 @@ GROUPS = (
     (scaling.units, scaling.periods),
     (scaling.rolling_year,),
     (scaling.tree, scaling.nodes),
+    (two_stage.two_stage, two_stage.many_scenarios),
 )
 PATHS = {
     "network": "cases with lines",
@@ -58,6 +61,14 @@ def main() -> None:
         parser.add_argument(
             f"--{name}", type=Path, nargs="+", action="extend", default=[], help=text
         )
+    parser.add_argument(
+        "--two-stage",
+        type=Path,
+        nargs="+",
+        action="append",
+        default=[],
+        help="a case, and then tables of scenarios",
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - sections.keys():
         parser.error(f"no such section: {', '.join(unknown)}")
@@ -77,7 +88,9 @@ def main() -> None:
         "pglib:rts_gmlc/2020-07-06",
     ):
         lrframe.solve(case, gap=0, recoveries={"dive": {"effort": 0.001}})
-    inputs = Inputs(references(arguments.reference), *(getattr(arguments, name) for name in PATHS))
+    lrframe.solve(instances.all_ahead(lrframe.read_case("stochastic-wind")), gap=0.01)
+    paths = (getattr(arguments, name) for name in (*PATHS, "two_stage"))
+    inputs = Inputs(references(arguments.reference), *paths)
     for name in arguments.sections:
         record(name, sections[name](inputs))
 

@@ -22,6 +22,7 @@ def _run(label: str, case: lrframe.Case, **settings: Any) -> dict[str, Any]:
     return {
         "case": label,
         "nodes": len(case.tree),
+        "certified": result.dual_converged,
         "prices_s": result.summary["seconds"]["dual"],
         "total_s": result.summary["seconds"]["total"],
         "gap_%": result.gap and 100 * result.gap,
@@ -59,9 +60,10 @@ def tree(inputs: Inputs) -> Rows:
 
 
 def nodes(inputs: Inputs) -> Rows:
-    day = instances.pglib(TREE_DAYS[0])
+    """The second day is asked for a wider gap: its duality gap is wider."""
     return [
-        _run(TREE_DAYS[0], instances.wind_tree(day, ways), gap=0.01)
+        _run(day, instances.wind_tree(instances.pglib(day), ways), gap=gap)
+        for day, gap in zip(TREE_DAYS, (0.005, 0.01), strict=True)
         for ways in (SMALL_TREE, LARGE_TREE)
     ]
 
