@@ -12,7 +12,7 @@ from common import Inputs, Rows, outcome, ratio, rolled, seconds_to
 
 HOURS, DAY_OF_MONTH = 48, 6
 # The peer races these months, and is stopped at this multiple of our time.
-RACED, MULTIPLE = (1, 5, 9), 10
+RACED, MULTIPLE = (7, 9, 10), 10
 
 
 def _start(folder: Path, month: int) -> str:

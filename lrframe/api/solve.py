@@ -86,7 +86,7 @@ def solve(
         outcome = roll(run) if chosen.window_hours else run_phases(run, warm, why_infeasible)
         if chosen.wait_and_see and not outcome.reasons:
             add_wait_and_see(run, outcome)
-            if loaded.is_two_stage and commitment is None and not run.interrupted:
+            if loaded.is_two_stage and commitment is None and run.schedule and not run.interrupted:
                 add_mean_plan(run, outcome)
         result = build_result(run, outcome, read_seconds)
     if out is not None:

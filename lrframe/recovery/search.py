@@ -13,7 +13,7 @@ from lrframe.recovery.branching.candidates import Candidates, families
 from lrframe.recovery.separators.separation import with_cuts
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
-CUT_ITERATIONS = 30
+CUT_ITERATIONS, MORE_CUT_ITERATIONS = 30, 120
 # A step is solved to this share of the gap that is left.
 STEP_ACCURACY = 0.03
 # The least share of the gap that a search sets out to gain.
@@ -70,6 +70,9 @@ class Search:
                 break
             tighter = master.moved_to(problem, run=run)
             tighter.converge(self.tolerance / 3, cutoff, iterations=CUT_ITERATIONS)
+            if tighter.upper == math.inf and tighter.bound - master.bound > self.gap:
+                # Behind a line, cuts can lift the bound by more than all else will.
+                tighter.converge(self.tolerance / 3, cutoff, iterations=MORE_CUT_ITERATIONS)
             if tighter.upper == math.inf and tighter.bound < cutoff:
                 break
             lift, master = tighter.bound - master.bound, tighter

@@ -25,7 +25,7 @@ FIRST_RADIUS, LATER_RADIUS = 0.01, 1
 # Arcs are dropped when they have been idle for so many solves.
 MOST_IDLE, MOST_IDLE_INHERITED = 6, 30
 # With so many arcs beyond one to a cell, an idle arc costs the program more than finding it again
-# would, and iterations are dear: the boxes of rows that weigh under this share of all widen faster.
+# would, and iterations are slow: the boxes of rows that weigh under this share of all widen faster.
 CROWDED, MOST_IDLE_CROWDED, FEW_PUSHED = 3000, 1, 0.15
 MOST_HASTE = 16
 # Prices this many times the highest cost are past what floating point can steer.

@@ -60,7 +60,7 @@ def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | Non
 
 
 def _extreme_nodes(master: RestrictedMaster) -> Flags:
-    """Each period's dearest and cheapest node: those at which a shared commitment is tightest."""
+    """Each period's nodes of highest and lowest price, where a shared commitment is tightest."""
     problem, tree = master.problem, master.problem.tree
     order = np.lexsort((problem.energy_prices(master.centre), tree.depth))
     return np.isin(np.arange(len(tree)), order[np.append(tree.first_at, tree.first_at - 1)])
