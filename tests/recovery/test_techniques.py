@@ -19,6 +19,7 @@ from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE
 from lrframe.model.excerpt import spread_over
 from lrframe.recovery import branch_and_price as proof
+from lrframe.recovery import search
 from lrframe.recovery.branch_and_price import SearchTree
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.heuristics import milp as small_milp
@@ -56,8 +57,8 @@ def solved_root(case):
 
 
 def with_cuts(root):
-    search = Search(root, np.random.default_rng(0), expected_gap(root) / 1000)
-    return search.tightened(root, 12, root.problem.scales.ceiling)
+    own = Search(root, np.random.default_rng(0), expected_gap(root) / 1000)
+    return own.tightened(root, 12, root.problem.scales.ceiling)
 
 
 @settings(max_examples=60)
@@ -108,7 +109,12 @@ def test_no_cut_excludes_a_schedule_however_costly(seed, shape):
 
 
 @pytest.mark.parametrize("overflow_cost", [None, 5000])
-def test_a_cut_knows_that_a_unit_which_is_off_sends_nothing_over_its_line(overflow_cost):
+@pytest.mark.parametrize("iterations", [2, search.CUT_ITERATIONS])
+def test_a_cut_knows_that_a_unit_which_is_off_sends_nothing_over_its_line(
+    overflow_cost, iterations, monkeypatch
+):
+    """And its lift is kept, even if the master needs more iterations than a round has."""
+    monkeypatch.setattr(search, "CUT_ITERATIONS", iterations)
     units = (
         Unit("remote", 1000, 100, Polynomial(5000, 10), bus="far"),
         Unit("local", 1000, 0, Polynomial(0, 30), must_run=True, bus="town"),
