@@ -73,9 +73,7 @@ def moved(inputs: Inputs) -> Rows:
     ]
 
 
-def _race(
-    name: str, family: str, *, with_scip: bool
-) -> tuple[dict[str, object], list[peers.Point]]:
+def _race(name: str, family: str) -> tuple[dict[str, object], list[peers.Point]]:
     result = solved(name)
     cost = result.cost * (1 + RTS_SLACK * (family == "rts_gmlc"))
     prices, ours = result.summary["seconds"]["dual"], seconds_to(result, cost)
@@ -90,10 +88,8 @@ def _race(
             "times_root_lp": ratio(prices, root, for_root),
             "cost_s": ours,
         }
-        races = {"scip": (peers.scip_milp, (path,))} if with_scip else {}
-        for label, (solver, arguments) in (
-            races | {"highs": (peers.highs_milp, (path, 0, method))}
-        ).items():
+        races = {"scip": (peers.scip_milp, (path,)), "highs": (peers.highs_milp, (path, 0, method))}
+        for label, (solver, arguments) in races.items():
             points = peers.race(solver, arguments, allowed, lambda point: point.cost <= cost)
             cheap = peers.first(points, lambda point: point.cost <= cost)
             row[f"times_{label}"] = ratio(ours, cheap, allowed)
@@ -102,31 +98,32 @@ def _race(
 
 
 def peer(inputs: Inputs) -> Rows:
+    """On the middle case of each family."""
     figure, rows = Figure(figsize=(10, 3), layout="constrained"), []
     for family, ax in zip(FAMILIES, figure.subplots(1, 3, sharey=True), strict=True):
-        for at, name in enumerate(spread(family)):
-            row, points = _race(name, family, with_scip=not at)
-            rows.append(row)
-            history = solved(name).history
-            ax.step(
-                history["seconds"],
-                100 * history["gap"],
-                "C0",
-                where="post",
-                marker=".",
-                markevery=[-1],
-                label="lrframe" * (not at),
-            )
-            seconds, gaps = [p.seconds for p in points], [100 * p.gap for p in points]
-            ax.step(
-                [*seconds, row["peer_s"]],
-                gaps + gaps[-1:] or [math.inf],
-                "C1",
-                where="post",
-                label="Egret on HiGHS" * (not at),
-            )
-            if not (gaps and gaps[-1] < 30):
-                ax.plot(row["peer_s"], 30, "C1x", label="peer stopped, gap over 30%")
+        _, name, _ = spread(family)
+        row, points = _race(name, family)
+        rows.append(row)
+        history = solved(name).history
+        ax.step(
+            history["seconds"],
+            100 * history["gap"],
+            "C0",
+            where="post",
+            marker=".",
+            markevery=[-1],
+            label="lrframe",
+        )
+        seconds, gaps = [p.seconds for p in points], [100 * p.gap for p in points]
+        ax.step(
+            [*seconds, row["peer_s"]],
+            gaps + gaps[-1:] or [math.inf],
+            "C1",
+            where="post",
+            label="Egret on HiGHS",
+        )
+        if not (gaps and gaps[-1] < 30):
+            ax.plot(row["peer_s"], 30, "C1x", label="peer stopped, gap over 30%")
         ax.set(
             xscale="log",
             yscale="log",

@@ -1,4 +1,4 @@
-"""Runs lrframe and its peers side by side. Run nothing else meanwhile; all of it takes an hour.
+"""Runs lrframe and its peers side by side. Run nothing else meanwhile; it takes 90 minutes.
 
 Each section's table is printed, and saved in benchmarks/results.
 """
