@@ -242,7 +242,14 @@ def solve(
     that are `full` begin at their upper bounds, where their reduced costs leave a choice.
     """
     # A record does not keep its array alive in a kernel, so the tally is held from here.
-    return _solve(program, basic, full, spared_rows, most_effort, np.zeros(1, TALLY))
+    tallies = np.zeros(2, TALLY)
+    vertex = _solve(program, basic, full, spared_rows, most_effort, tallies[:1])
+    if vertex.outcome != FAILED:
+        return vertex
+    # A guess can be so near to singular that no pivot is sound. The slacks never are.
+    basic[:] = False
+    again = _solve(program, basic, full, spared_rows, most_effort, tallies[1:])
+    return again._replace(effort=vertex.effort + again.effort)
 
 
 @kernel

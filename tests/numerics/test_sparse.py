@@ -123,7 +123,8 @@ def exchange(factors, updates, place, column):
 @given(SEEDS, SIZES, st.sampled_from([0.2, 0.5, 1]))
 def test_any_candidates_give_a_basis_that_is_solved_before_and_after_updates(seed, rows, share):
     rng = np.random.default_rng(seed)
-    matrix = np.hstack([random_matrix(rng, rows, 2 * rows), np.eye(rows)])
+    # Entries of one size keep the bases far from singular, as a master's are.
+    matrix = np.hstack([np.sign(random_matrix(rng, rows, 2 * rows)), np.eye(rows)])
     is_candidate = rng.random(3 * rows) < share * (np.arange(3 * rows) < 2 * rows)
     factors, updates = factored(lists(matrix), lists(matrix.T), is_candidate, rows)
     assert (is_candidate[factors.column] | (factors.column >= 2 * rows)).all()
@@ -140,5 +141,5 @@ def test_any_candidates_give_a_basis_that_is_solved_before_and_after_updates(see
         assert row.values @ basis == pytest.approx(costs, abs=noise)
         place = np.abs(column.values).argmax()
         new, entry = exchange(factors, updates, place, vector_of(right))
-        assert entry == pytest.approx(column.values[place], rel=1e-2)
+        assert entry == pytest.approx(column.values[place], rel=1e-6)
         basis[:, new], basis[:, place] = right, 0
