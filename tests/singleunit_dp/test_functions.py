@@ -45,7 +45,7 @@ def convex_operations(f, g, up, down, margin):
     ramped, paid = np.empty(9, function.SEGMENT), np.empty(9, function.SEGMENT)
     ramped = ramped[: function.ramp(f, up, down, ramped)[0]]
     paid = paid[: function.earn_headroom(f, 2.0, up, 25.0, paid)]
-    return function.minimum(f), ramped, paid, function.is_below(f, g, margin)
+    return function.minimum(f), ramped, paid, function.excess(f, g, -margin) <= -margin
 
 
 @settings(max_examples=80)
