@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from lrframe.formats.grids import TableSource
-from lrframe.formats.lookup import Start, read_case
+from lrframe.formats.lookup import Start, as_words, read_case
 from lrframe.formats.paths import Paths, read_paths
 from lrframe.model import Case, InputError, Limit, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
@@ -128,7 +128,7 @@ def series_changes(spread: Case, values: Mapping[str, Floats], units: list[Unit]
 
 def _committing_ahead(units: Sequence[Unit], patterns: str | Iterable[str]) -> list[Unit]:
     names, chosen = [unit.name for unit in units], set[str]()
-    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+    for pattern in as_words(patterns):
         matches = {name for name in names if name == pattern or fnmatchcase(name, pattern)}
         if not matches:
             raise InputError(

@@ -23,7 +23,9 @@ from lrframe.cli.common import (
 )
 
 if TYPE_CHECKING:
+    from lrframe.api.self_schedule import SelfSchedule
     from lrframe.results.result import Result
+    from lrframe.study.evaluation import CommitmentCost
 
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
@@ -119,17 +121,22 @@ def self_schedule(
         oracle=oracle,
         threads=threads,
     )
+    _hand_over(found, out, as_json)
+    if not as_json:
+        profits = {
+            f"profit of {name}": money(p) for name, p in found.summary["unit_profits"].items()
+        }
+        common.print_facts(profits | {"total profit": money(found.profit)})
+
+
+def _hand_over(found: "SelfSchedule | CommitmentCost", out: Path | None, as_json: bool) -> None:
+    """Save it and print its summary, each if asked; and pass on its notes."""
     if out:
         found.save(out)
     for note in found.notes:
         common.say(f"note: {note}")
     if as_json:
         print(json.dumps(found.summary, indent=2))
-    else:
-        profits = {
-            f"profit of {name}": money(p) for name, p in found.summary["unit_profits"].items()
-        }
-        common.print_facts(profits | {"total profit": money(found.profit)})
 
 
 def conclude(result: "Result", as_json: bool) -> None:
@@ -227,13 +234,8 @@ def evaluate(
         start=start,
         hours=hours,
     )
-    if out:
-        found.save(out)
-    for note in found.notes:
-        common.say(f"note: {note}")
-    if as_json:
-        print(json.dumps(found.summary, indent=2))
-    else:
+    _hand_over(found, out, as_json)
+    if not as_json:
         interval = found.interval and " to ".join(f"{end:,.2f}" for end in found.interval)
         facts = {"scenarios": len(found.scenarios), "expected cost": money(found.expected_cost)}
         common.print_facts(facts | {f"{100 * confidence:g}% interval": interval})
