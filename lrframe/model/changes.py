@@ -113,9 +113,20 @@ def _edited(part: Any, edit: Edit, name: str) -> Any:
         # A blank emergency limit stands for the normal one.
         old = part.limit if old is None else old
         new = edit.series(old, is_full="Series" not in str(annotation))
+    elif annotation in ("float", "float | None"):
+        new = edit.number(old)
+    elif annotation == "bool" and edit.given is not None:
+        new = edit.flag()
     else:
-        new = edit.number(old) if annotation in ("float", "float | None") else edit.whole(old)
+        new = _as_in_a_table(name, edit.whole(old))
     return replace(part, **{name: new})
+
+
+def _as_in_a_table(name: str, given: Any) -> Any:
+    """There, bus 1 is the bus called '1', and a direction may have capitals."""
+    if name == "direction" and isinstance(given, str):
+        return given.lower()
+    return str(given) if name.endswith("bus") and type(given) is int else given
 
 
 def _with_parts(case: Case, parts: dict[str, tuple[Any, ...]], reserves: Any) -> Case:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.errors import InputError
+from lrframe.model.flags import parse_flag
 from lrframe.model.series import Series
 from lrframe.model.tree import Tree
 
@@ -37,9 +38,19 @@ class Edit(ABC):
                 count = f"{len(value)} values for {self.nodes} periods"
                 raise InputError(f"{self.field}: {count}; give one for each")
             value = value[node]
+        if isinstance(value, str) and value.lower().lstrip("+-") == "inf":
+            return float(value)
         if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"{self.field}: {value!r} is not a number; give one")
         return float(value)
+
+    def flag(self) -> bool:
+        try:
+            return parse_flag(self.whole(None))
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"{self.field}: {error}") from None
 
     def series(self, old: Series, *, is_full: bool) -> Series:
         """One that `is_full` has a number for each node, even if they are alike."""

@@ -10,6 +10,7 @@ from typing import Any
 from lrframe.model.costs import ROUNDING, Curve, Polynomial, RunningCost, Steps
 from lrframe.model.edits import Edit, Scale
 from lrframe.model.errors import InputError
+from lrframe.model.flags import is_flag, parse_flag
 from lrframe.model.labels import label_text
 from lrframe.model.unit import Limit, Unit
 
@@ -28,10 +29,7 @@ UNIT_FIELDS = (
 
 def changed_unit(unit: Unit, edit: Edit) -> Unit:
     if edit.field == "committable":
-        if (is_free := edit.whole(None)) not in (False, True):
-            raise InputError(f"committable: {is_free!r} must be True or False")
-        hours = unit.initial_hours if is_free else math.inf
-        return replace(unit, must_run=not is_free, initial_hours=hours)
+        return _with_committable(unit, edit.flag())
     if edit.field in ("p_min", "p_max"):
         return _with_curves_extended(_with_limit(unit, edit))
     if edit.field == "status":
@@ -47,6 +45,15 @@ def changed_unit(unit: Unit, edit: Edit) -> Unit:
     found = ((node, change(exceptions.get(node, old), edit, node)) for node in nodes)
     changes: dict[str, Any] = {usual: new, by_node: {n: own for n, own in found if own != new}}
     return replace(unit, **changes)
+
+
+def _with_committable(unit: Unit, is_committable: bool) -> Unit:
+    """A unit that is not committable must run, and has always run."""
+    if not is_committable:
+        return replace(unit, must_run=True, initial_hours=math.inf)
+    if unit.must_run and unit.initial_hours == math.inf:
+        return replace(unit, must_run=False, initial_hours=Unit.initial_hours)
+    return unit
 
 
 def _with_limit(unit: Unit, edit: Edit) -> Unit:
@@ -93,10 +100,10 @@ def _with_curves_extended(unit: Unit) -> Unit:
 def _with_status(unit: Unit, edit: Edit) -> Unit:
     statuses = edit.whole(None) if edit.is_by_node else [edit.whole(None)] * edit.nodes
     statuses = [None if label_text(own) == "" else own for own in statuses]
-    if len(statuses) != edit.nodes or any(own not in (None, False, True) for own in statuses):
-        raise InputError("status: give True, False or None, or one of those for each period")
+    if len(statuses) != edit.nodes or not all(own is None or is_flag(own) for own in statuses):
+        raise InputError("status: give on, off or None, or one of those for each period")
     limits = (
-        unit.limits.get(node, Limit())._replace(on=None if own is None else bool(own))
+        unit.limits.get(node, Limit())._replace(on=None if own is None else parse_flag(own))
         for node, own in enumerate(statuses)
     )
     return replace(unit, limits={node: own for node, own in enumerate(limits) if own != Limit()})

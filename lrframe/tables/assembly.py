@@ -10,10 +10,11 @@ from datetime import timedelta
 from typing import Any
 
 from lrframe.model.errors import InputError, raise_problems, suggest
+from lrframe.model.flags import parse_flag
 from lrframe.model.network import ON_BUSES
 from lrframe.model.size import check_size
 from lrframe.model.validation import unit_problems
-from lrframe.tables import cells, headers
+from lrframe.tables import headers
 from lrframe.tables.amounts import mixed_currencies, parse_amount
 from lrframe.tables.fields import (
     BASE_MVA,
@@ -61,7 +62,7 @@ def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             if value not in (None, "") and field.kind == "number":
                 settings[field.name] = parse_amount(value, field, None, origin)
             elif value not in (None, ""):
-                settings[field.name] = (cells.parse_flag if field.kind == "flag" else str)(value)
+                settings[field.name] = (parse_flag if field.kind == "flag" else str)(value)
         except (ValueError, OverflowError) as error:
             problems.append(f"{name}: {error}")
     if settings["decimal"] not in (None, ".", ","):

@@ -8,9 +8,6 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "on", "wahr", "vrai"), True)
-_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "no", "n", "false", "off", "falsch", "faux"), False)
-
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPACERS = " \u00a0\u202f\u2009'’"
 
@@ -98,17 +95,6 @@ def parse_number(cell: Any, decimal: str | None) -> float:
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return -math.inf if text.startswith("-") else math.inf
     raise ValueError(f"'{text}' is not a number; type one, or leave the cell blank for its default")
-
-
-def is_flag(cell: Any) -> bool:
-    return str(cell).lower() in _FLAGS
-
-
-def parse_flag(cell: Any) -> bool:
-    try:
-        return _FLAGS[str(cell).lower()]
-    except KeyError:
-        raise ValueError(f"'{cell}' is not understood; write yes or no (on or off)") from None
 
 
 def parse_text(cell: Any) -> str:

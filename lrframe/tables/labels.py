@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from lrframe.model.flags import is_flag
 from lrframe.tables import cells, headers
 from lrframe.tables.layout import Layout
 from lrframe.tables.row import Origin, Row
@@ -42,7 +43,7 @@ def _could_be_label(heading: str, layout: Layout) -> bool:
 def _is_text(body: Lines, at: int) -> bool:
     """Numbers, or yes and no, are more likely meant to bear on the case."""
     column = [row[at] for _, row in body if at < len(row) and row[at] not in (None, "-", "–")]
-    are_flags = all(map(cells.is_flag, column))
+    are_flags = all(map(is_flag, column))
     return not column or (2 * sum(map(_is_number, column)) < len(column) and not are_flags)
 
 
@@ -74,7 +75,7 @@ def label_columns(
 def heading_of(name: str, values: Iterable[str | None], layout: Layout) -> str:
     """The name itself, where that is sure to be read as a label."""
     is_plain = name[0].isalpha() and not role_of(name)
-    is_plain = is_plain and not any(_is_number(v) or cells.is_flag(v) for v in set(values))
+    is_plain = is_plain and not any(_is_number(v) or is_flag(v) for v in set(values))
     return name if is_plain and _could_be_label(name, layout) else MARK + name
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from lrframe.model import size
 from lrframe.model.errors import InputError, raise_problems
+from lrframe.model.flags import parse_flag
 from lrframe.tables import cells, headers
 from lrframe.tables.amounts import parse_amount
 from lrframe.tables.labels import MARK, label_columns
@@ -207,9 +208,7 @@ class Table(Origin):
         if field.kind == "number":
             parse = partial(parse_amount, field=field, decimal=decimal, table=self)
             return lru_cache(maxsize=None, typed=True)(parse)
-        return {"flag": cells.parse_flag, "text": cells.parse_text}.get(
-            field.kind, lambda cell: cell
-        )
+        return {"flag": parse_flag, "text": cells.parse_text}.get(field.kind, lambda cell: cell)
 
     def _columns(
         self, header: list[Any], body: list[tuple[int, list[Any]]], layout: Layout, wide: str | None

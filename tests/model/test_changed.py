@@ -45,6 +45,17 @@ def test_assets_are_picked_by_name_pattern_or_label(choice, names):
     assert [unit.name for unit in FLEET.changed(choice, min_up=3).units if unit.min_up] == names
 
 
+def test_an_edit_takes_the_words_that_a_table_takes():
+    said = FLEET.changed("coal", status=["on", "Off", ""], must_run="no", ramp_up="inf")
+    assert said == FLEET.changed("coal", status=[True, False, None])
+
+
+def test_a_unit_that_is_committable_stays_as_it_is_when_told_so():
+    held = FLEET.changed("coal", must_run=True)
+    assert held.changed("coal", committable=True) == held
+    assert FLEET.changed("coal", committable="no").changed("coal", committable="yes") == FLEET
+
+
 def test_a_factor_holds_for_curves_steps_and_every_period():
     one, two, coal = FLEET.changed({"fuel": "gas"}, scale={"cost": 2, "startup_cost": 3}).units
     assert (one.cost.points, one.startup_costs) == (((20, 1000), (100, 4200)), ((0, 90), (8, 210)))
@@ -122,7 +133,7 @@ def test_every_number_of_every_part_can_be_set_and_scaled():
         ({"fuel": "coal", "owner": "A"}, {"p_max": 1}, "picks nothing"),
         ("coal", {"pmax": 1}, "pmax: no unit has such a field; did you mean 'p_max'"),
         ("coal", {"p_max": "big"}, "unit 'coal', p_max: 'big' is not a number"),
-        ("coal", {"must_run": "no"}, "units 'coal', must_run: 'no' is of type str"),
+        ("coal", {"must_run": "maybe"}, "unit 'coal', must_run: 'maybe' is not understood"),
         ("coal", {"min_up": [1, 2, 3]}, "min_up: it cannot change by period"),
         ("coal", {"p_max": [1, 2]}, "2 values for 3 periods"),
         ("coal", {"p_min": 95}, "p_min: 95 is above p_max 90"),
