@@ -18,6 +18,7 @@ from lrframe.model.flows import SHORTAGE, SURPLUS, Flow, list_flows
 from lrframe.model.network import ON_BUSES, Network, on_one_bus
 from lrframe.model.reserves import NO_RESERVES, Reserves
 from lrframe.model.series import expand
+from lrframe.model.shorthand import NO_SHORTHAND, Shorthand
 from lrframe.model.size import check_size
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
@@ -55,6 +56,7 @@ class Case:
     notes: tuple[str, ...] = field(default=(), compare=False)
     reserves: Reserves = NO_RESERVES
     constraints: tuple[Constraint, ...] = ()
+    _shorthand: Shorthand = field(default=NO_SHORTHAND, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("demand", "reserve"):

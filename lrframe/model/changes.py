@@ -11,12 +11,16 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.case import Case
-from lrframe.model.choice import Choice, chosen
+from lrframe.model.choice import Choice, chosen_and_missed
 from lrframe.model.costs import NO_COST
 from lrframe.model.edits import Edit, Scale, Value, in_node_order, is_indexed
 from lrframe.model.errors import InputError, suggest
 from lrframe.model.labels import as_labels
+from lrframe.model.network import Bus
+from lrframe.model.reserves import Reserves
 from lrframe.model.series import fields_by_node
+from lrframe.model.shorthand import Shorthand
+from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
 from lrframe.model.unit_changes import UNIT_FIELDS, changed_steps, changed_unit
 from lrframe.model.validation import PENALTIES
@@ -41,23 +45,52 @@ def changed(case: Case, choice: Choice | None, values: Mapping[str, Any], scale:
         raise InputError("there is nothing to change; give a field a value, or a scale")
     if choice is None:
         return _changed_case(case, [_edit(case, *each) for each in asked])
-    picked, parts, reserves = chosen(case.parts, choice), dict(case.parts), case.reserves
+    picked, notes = chosen_and_missed(case.parts, choice)
+    parts = dict(case.parts)
+    product_edits: list[tuple[str, str, Edit]] = []
     for how, field, given in asked:
         edits = _edits(case, picked, how, field, given)
         for kind in {kind for kind, _ in edits}:
             if kind == "product" and field in _OF_PRODUCTS:
-                table, name = _OF_PRODUCTS[field]
-                rows = (
-                    _edited(row, edit, name) if (edit := edits.get((kind, row.product))) else row
-                    for row in getattr(reserves, table)
-                )
-                reserves = replace(reserves, **{table: tuple(rows)})
+                product_edits += [(field, k[1], edit) for k, edit in edits.items() if k[0] == kind]
             else:
                 parts[kind] = tuple(
                     _changed_part(kind, p, edit) if (edit := edits.get((kind, p.name))) else p
                     for p in parts[kind]
                 )
-    return _with_parts(case, parts, replace(reserves, products=parts["product"]))
+    new: dict[str, Any] = {**_with_parts(case, parts), "_shorthand": case._shorthand}
+    new |= case._shorthand.followed(vars(case), new)
+    _check_products_have_rows(new["reserves"], product_edits)
+    for field, product, edit in product_edits:
+        new |= _with_product_edit(new["reserves"], new["_shorthand"], field, product, edit)
+    return replace(case, **new, notes=tuple(dict.fromkeys((*case.notes, *notes))))
+
+
+def _check_products_have_rows(reserves: Reserves, edits: list[tuple[str, str, Edit]]) -> None:
+    """A value that reaches no row would be lost. A factor on nothing loses nothing."""
+    for field in {field for field, _, edit in edits if isinstance(edit, Value)}:
+        table, _ = _OF_PRODUCTS[field]
+        products = sorted({product for own, product, _ in edits if own == field})
+        if not any(row.product in products for row in getattr(reserves, table)):
+            raise InputError(
+                f"product '{products[0]}', {field}: it has no {table} to change; add a row to "
+                f"reserve_{table}"
+            )
+
+
+def _with_product_edit(
+    reserves: Reserves, shorthand: Shorthand, field: str, product: str, edit: Edit
+) -> dict[str, Any]:
+    table, name = _OF_PRODUCTS[field]
+
+    def edited(rows: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(_edited(row, edit, name) if row.product == product else row for row in rows)
+
+    if table == "offers":
+        stated = edited(shorthand.stated_offers(reserves))
+        shorthand = replace(shorthand, offers=stated, offers_by_default=False)
+    rows: dict[str, Any] = {table: edited(getattr(reserves, table))}
+    return {"reserves": replace(reserves, **rows), "_shorthand": shorthand}
 
 
 def _edit(case: Case, how: type[Edit], field: str, given: Any) -> Edit:
@@ -129,22 +162,21 @@ def _as_in_a_table(name: str, given: Any) -> Any:
     return str(given) if name.endswith("bus") and type(given) is int else given
 
 
-def _with_parts(case: Case, parts: dict[str, tuple[Any, ...]], reserves: Any) -> Case:
+def _with_parts(case: Case, parts: dict[str, tuple[Any, ...]]) -> dict[str, Any]:
     network, demand = case.network, case.demand
     if network:
         network = replace(network, buses=parts["bus"], lines=parts["line"], links=parts["link"])
         if network.buses != case.parts["bus"]:
             demand = tuple(network.demand.sum(axis=0).tolist())
-    return replace(
-        case,
-        demand=demand,
-        units=parts["unit"],
-        renewables=parts["renewable"],
-        storage=parts["storage"],
-        network=network,
-        reserves=reserves,
-        constraints=parts["constraint"],
-    )
+    return {
+        "demand": demand,
+        "units": parts["unit"],
+        "renewables": parts["renewable"],
+        "storage": parts["storage"],
+        "network": network,
+        "reserves": replace(case.reserves, products=parts["product"]),
+        "constraints": parts["constraint"],
+    }
 
 
 def _changed_case(case: Case, edits: list[Edit]) -> Case:
@@ -164,19 +196,21 @@ def _changed_case(case: Case, edits: list[Edit]) -> Case:
     if new["period_minutes"] != case.period_minutes and isinstance(case.tree.periods[0], datetime):
         raise InputError("period_minutes: the case's timestamps set it; change those in its frames")
     if case.network and new["demand"] != case.demand:
-        new["network"] = replace(case.network, buses=_shared_out(case, new["demand"]))
+        buses = shared_out(case.network.buses, case.tree, case.demand, new["demand"])
+        new["network"] = replace(case.network, buses=buses)
     return replace(case, **new)
 
 
-def _shared_out(case: Case, demand: tuple[float, ...]) -> tuple[Any, ...]:
-    """Every bus keeps its share."""
+def shared_out(
+    buses: tuple[Bus, ...], tree: Tree, before: tuple[float, ...], demand: tuple[float, ...]
+) -> tuple[Bus, ...]:
+    """Every bus keeps the share that it had of the demand `before`."""
     factors = []
-    for node, (old, new) in enumerate(zip(case.demand, demand, strict=True)):
+    for node, (old, new) in enumerate(zip(before, demand, strict=True)):
         if (new and not old) or not math.isfinite(new):
             raise InputError(
-                f"{case.tree.describe(node)}, demand: {new:g} cannot be shared among the buses as "
+                f"{tree.describe(node)}, demand: {new:g} cannot be shared among the buses as "
                 f"{old:g} is; change the buses' own demand"
             )
         factors.append(new / old if old else 1.0)
-    buses = case.parts["bus"]
     return tuple(replace(b, demand=tuple(np.multiply(b.demand, factors).tolist())) for b in buses)

@@ -118,6 +118,7 @@ def spread_over(
             )
             for each in case.constraints
         ),
+        _shorthand=case._shorthand.at_nodes(nodes),
         demand=series(case.demand),
         reserve=series(case.reserve),
         units=tuple(

@@ -26,8 +26,8 @@ _SIMPLE: dict[Any, tuple[set[type], Any, str]] = {
 }
 # Costs are keys in a table of all the fleet's, so no list can stand for one of their tuples.
 _HASHED = Unit, Curve
-# These are only ever printed, so anything serves.
-_ONLY_SHOWN = "Case.name", "Case.ignored", "Case.notes"
+# The first three are only ever printed, so anything serves; the last is no user's.
+_UNCHECKED = "Case.name", "Case.ignored", "Case.notes", "Case._shorthand"
 
 #: For a value: where in it each fault lies, and what it is.
 Check = Callable[[Any], Iterable[tuple[str, str]]]
@@ -125,7 +125,7 @@ def _fields_check(kind: Any) -> Check:
     checks = [
         (name, defaults.get(name, MISSING), _check(hint, kind in _HASHED))
         for name, hint in get_type_hints(kind).items()
-        if f"{kind.__name__}.{name}" not in _ONLY_SHOWN
+        if f"{kind.__name__}.{name}" not in _UNCHECKED
     ]
 
     def faults(part: Any) -> Iterable[tuple[str, str]]:

@@ -16,6 +16,7 @@ from lrframe.model.size import check_size
 from lrframe.model.validation import unit_problems
 from lrframe.tables import headers
 from lrframe.tables.amounts import mixed_currencies, parse_amount
+from lrframe.tables.edited import follow_assets, follow_own_rows
 from lrframe.tables.fields import (
     BASE_MVA,
     CASE_TABLES,
@@ -26,7 +27,7 @@ from lrframe.tables.fields import (
 from lrframe.tables.frames import SETTINGS_FRAME, settings_of_frame, table_of_frame
 from lrframe.tables.grid import read_network, read_renewables, read_storage, total_demand
 from lrframe.tables.layout import Layout
-from lrframe.tables.markets import read_constraints, read_reserves
+from lrframe.tables.markets import market_notes, read_markets
 from lrframe.tables.row import Origin, Row
 from lrframe.tables.sequence import label_notes
 from lrframe.tables.table import Table
@@ -34,6 +35,9 @@ from lrframe.tables.timeline import Horizon, read_timeline
 from lrframe.tables.units import read_units, unpriced_units
 
 MOST_NOTES = 12
+_NAMED_BY_MARKETS = {
+    *(*ON_BUSES, "flexible_demand", "reserves", "reserve_requirements", "zones", "constraints")
+}
 SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, BASE_MVA, *READING_SETTINGS)}
 
 
@@ -103,7 +107,7 @@ def assemble(
     for _, table in tables:
         table.states_format = settings["format_version"] is not None
         table.states_minutes = settings["period_minutes"] is not None
-    rows = _read_rows(tables, settings["decimal"], problems)
+    rows, unread = _read_rows(tables, settings["decimal"], problems)
     currencies = (settings["currencies"], *(table.currencies for _, table in tables))
     problems += mixed_currencies(dict(ChainMap(*currencies[::-1])))
     parts = {field.name: settings[field.name] for field in MODEL_SETTINGS}
@@ -136,29 +140,32 @@ def assemble(
                 "period_minutes": period_minutes(settings["period_minutes"], step),
             }
     if "tree" in parts:
+        follow_own_rows(rows)
         with _collect(problems):
             parts["renewables"] = read_renewables(tree, rows)
-        with _collect(problems):
-            parts["network"] = read_network(tree, rows, demand, settings["base_mva"])
-            parts["demand"] = (
-                total_demand(demand, parts["network"], by_bus=bool(rows["bus_demand"]))
-                if demand
-                else parts["demand"]
-            )
-        with _collect(problems):
-            parts["storage"] = read_storage(tree, rows)
+        if not unread & {"buses", "bus_demand", "lines", "links"}:
+            with _collect(problems):
+                parts["network"] = read_network(tree, rows, demand, settings["base_mva"])
+                if demand:
+                    by_bus = bool(rows["bus_demand"])
+                    parts["demand"] = total_demand(demand, parts["network"], by_bus=by_bus)
+        if "storage" not in unread:
+            with _collect(problems):
+                parts["storage"] = read_storage(tree, rows)
         with _collect(problems):
             parts["units"] = read_units(tree, rows) if rows["units"] else ()
-    if parts.keys() >= {*ON_BUSES, "network"}:
+    # A table that could not be read would make those that name its rows look wrong.
+    if parts.keys() >= {*ON_BUSES, "network"} and not unread & _NAMED_BY_MARKETS:
         with _collect(problems):
-            unoffered = None if "reserve_offers" in given else notes
-            parts["reserves"] = read_reserves(tree, rows, parts, unoffered)
-        with _collect(problems):
-            parts["constraints"] = read_constraints(tree, rows, parts)
+            by_default = "reserve_offers" not in given and bool(rows["reserves"])
+            parts |= read_markets(tree, rows, parts, offers_by_default=by_default)
+            notes += shortened(list(market_notes(rows, parts)))
     if problems and parts.get("units"):
         # No Case will be made to check them, and one run should list all that is wrong.
         problems += unit_problems(parts["units"], tree)
     raise_problems(problems)
+    sources = {name: table.made_from for name, table in tables if table.made_from}
+    parts = follow_assets(parts, sources, notes)
     notes[:0] = (note for _, table in tables for note in shortened(table.notes))
     return parts | {"notes": tuple(notes)}
 
@@ -181,7 +188,8 @@ def _collect(problems: list[str]) -> Iterator[None]:
 
 def _read_rows(
     tables: Sequence[tuple[str, Table]], decimal: str | None, problems: list[str]
-) -> dict[str, list[Row]]:
+) -> tuple[dict[str, list[Row]], set[str]]:
+    """The rows by table, and the tables that could not be read."""
     known = [(table, *found) for name, table in tables if (found := find_layout(name))]
     # Tables with one delimiter were saved alike, so one may settle another's decimal mark.
     marks: dict[str, set[str]] = {}
@@ -193,6 +201,7 @@ def _read_rows(
             marks.setdefault(table.delimiter, set()).update(table.decimal_marks(layout))
     rows: dict[str, list[Row]] = {name: [] for name in CASE_TABLES}
     seen: dict[tuple[str, str | None], str] = {}
+    unread = set[str]()
     for table, layout, wide in known:
         if (layout.name, wide) in seen:
             problems.append(
@@ -201,10 +210,13 @@ def _read_rows(
         seen[layout.name, wide] = table.source
         table.habits = frozenset(habits)
         shared = marks.get(table.delimiter, set())
-        with _collect(problems):
+        try:
             mark = decimal or (min(shared) if len(shared) == 1 else None)
             rows[layout.name] += table.rows(layout, mark, wide)
-    return rows
+        except InputError as error:
+            problems.extend(error.problems)
+            unread.add(layout.name)
+    return rows, unread
 
 
 def period_minutes(stated: float | None, step: timedelta | None) -> float:

@@ -60,10 +60,29 @@ class Entry(NamedTuple):
         usual = self.usual.get(field, blank) if self.usual else blank
         if self.usual is None and missing is None:
             in_full(tree, self.placed, self.where)
+        if usual != blank and not self._inherits:
+            self._note_blanks(field, usual)
+            rows = [self.placed.get(node, self.usual) for node in range(len(tree))]
+            if any(row is not None and field not in row for row in rows):
+                return tuple(blank if row is None else row.get(field, blank) for row in rows)
         if self.usual is not None or (len(self.placed) == len(tree) or missing == blank):
             return series_of(tree, field, usual, self.placed)
-        rows = map(self.placed.get, range(len(tree)))
+        rows = [self.placed.get(node) for node in range(len(tree))]
         return tuple(missing or 0.0 if row is None else row.get(field, blank) for row in rows)
+
+    @property
+    def _inherits(self) -> bool:
+        """lrframe writes a value that does not change only in the row with no period."""
+        table = self.rows[0].table
+        return table.states_format or table.made_from is not None
+
+    def _note_blanks(self, field: str, usual: float) -> None:
+        if row := next((row for row in self.placed.values() if field not in row), None):
+            row.table.note(
+                f"{field} is blank, so it takes the default, and not the {usual:g} of the row "
+                "with no period; fill it in if that is meant",
+                row.line,
+            )
 
     def fixed(self, field: str) -> Any:
         """A value that cannot change by period, and may stand in any of the rows."""

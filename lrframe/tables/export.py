@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lrframe.model import (
@@ -19,6 +20,7 @@ from lrframe.model import (
 )
 from lrframe.model.costs import RunningCost
 from lrframe.model.series import changing
+from lrframe.model.shorthand import NO_SHORTHAND, Member, Shorthand
 from lrframe.tables.cells import as_own_text
 from lrframe.tables.fields import (
     CASE_TABLES,
@@ -29,7 +31,7 @@ from lrframe.tables.fields import (
     MODEL_SETTINGS,
     STORAGE_LIMITS,
 )
-from lrframe.tables.frames import SETTINGS_FRAME
+from lrframe.tables.frames import SETTINGS_FRAME, remember
 from lrframe.tables.labels import heading_of
 from lrframe.tables.layout import Layout
 from lrframe.tables.units import COST_COLUMNS
@@ -54,13 +56,17 @@ def case_settings(case: Case) -> dict[str, float | None]:
     return {name: value if value is None else float(value) for name, value in settings.items()}
 
 
-def case_sheets(case: Case, *, with_defaults: bool = False) -> dict[str, Sheet]:
-    """By name, the tables that the case has. None is a blank cell."""
+def case_sheets(case: Case, *, in_full: bool = False) -> dict[str, Sheet]:
+    """By name, the tables that the case has. None is a blank cell.
+
+    Unless they are wanted `in_full`, they state each fact once, so that an edit of it holds.
+    """
+    shorthand = NO_SHORTHAND if in_full else case._shorthand.in_force(vars(case))
     tables: dict[str, list[Cells]] = {name: [] for name in CASE_TABLES}
-    for name, row in _case_rows(case):
+    for name, row in _case_rows(case, shorthand, in_full):
         tables[name].append(row)
-    sheets = {n: _sheet(CASE_TABLES[n], rows, with_defaults) for n, rows in tables.items() if rows}
-    if case.reserves.products and not case.reserves.offers:
+    sheets = {n: _sheet(CASE_TABLES[n], rows, in_full) for n, rows in tables.items() if rows}
+    if case.reserves.products and not case.reserves.offers and not shorthand.offers_by_default:
         # With no such table, every unit would be taken to offer them.
         sheets["reserve_offers"] = Sheet(["unit", "product"], [])
     return sheets
@@ -89,7 +95,7 @@ def case_frames(case: Case) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
     frames = {}
-    for name, (header, rows) in case_sheets(case, with_defaults=True).items():
+    for name, (header, rows) in case_sheets(case, in_full=True).items():
         cells = [[as_own_text(c) if isinstance(c, str) else c for c in row] for row in rows]
         frames[name] = frame = pd.DataFrame(cells, columns=header)
         numbers = [
@@ -98,6 +104,7 @@ def case_frames(case: Case) -> dict[str, pd.DataFrame]:
         frame[numbers] = frame[numbers].astype(float)
         if "period" in frame and frame["period"].dtype.kind == "f":
             frame["period"] = frame["period"].astype("Int64")
+        remember(frame, case)
     settings = pd.DataFrame([case_settings(case)], dtype=float)
     return frames | {SETTINGS_FRAME: settings.assign(name=case.name, format_version=FORMAT_VERSION)}
 
@@ -106,7 +113,7 @@ def place(tree: Tree, node: int) -> Cells:
     return {"period": tree.periods[node]} if tree.nodes is None else {"node": tree.nodes[node]}
 
 
-def _case_rows(case: Case) -> Iterator[tuple[str, Cells]]:
+def _case_rows(case: Case, shorthand: Shorthand, in_full: bool) -> Iterator[tuple[str, Cells]]:
     tree = case.tree
     numbered_plainly = tree.periods == tuple(range(1, len(tree.periods) + 1))
     for node, parent in enumerate(tree.parents):
@@ -119,25 +126,25 @@ def _case_rows(case: Case) -> Iterator[tuple[str, Cells]]:
         row["labels"] = {name: own[node] for name, own in tree.labels.items()}
         yield "demand", row
     for unit in case.units:
-        yield from _unit_rows(unit, tree)
+        yield from _unit_rows(unit, tree, in_full)
     for store in case.storage:
-        yield from _rows_by_period(store, "storage", tree, INFLOWS, STORAGE_LIMITS)
+        yield from _rows_by_period(store, "storage", tree, in_full, INFLOWS, STORAGE_LIMITS)
     if case.network:
         for bus in case.network.buses:
             yield "buses", {"name": bus.name, "labels": bus.labels}
             for node, demand in enumerate(bus.demand if any(bus.demand) else ()):
                 yield "bus_demand", {"bus": bus.name, **place(tree, node), "demand": demand}
         for line in case.network.lines:
-            yield from _rows_by_period(line, "lines", tree, LINE_LIMITS)
+            yield from _rows_by_period(line, "lines", tree, in_full, LINE_LIMITS)
         for link in case.network.links:
-            yield from _rows_by_period(link, "links", tree, LINK_LIMITS)
-    yield from _reserve_rows(case.reserves, tree)
+            yield from _rows_by_period(link, "links", tree, in_full, LINK_LIMITS)
+    yield from _reserve_rows(case.reserves, shorthand, tree, in_full)
     for constraint in case.constraints:
-        yield from _entry_rows("constraints", vars(constraint), tree)
-        for term in constraint.terms:
-            yield from _entry_rows(
-                "constraint_terms", {"constraint": constraint.name} | vars(term), tree
-            )
+        yield from _entry_rows("constraints", vars(constraint), tree, in_full)
+    terms = shorthand.terms or [(c.name, term) for c in case.constraints for term in c.terms]
+    for name, term in terms:
+        cells = {"constraint": name} | vars(term) | {"quantity": term.quantity or None}
+        yield from _entry_rows("constraint_terms", cells, tree, in_full)
     for source in case.renewables:
         for node in range(len(tree)):
             series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
@@ -145,44 +152,63 @@ def _case_rows(case: Case) -> Iterator[tuple[str, Cells]]:
             yield "renewables", own | place(tree, node) | series
 
 
+def _usual_and_exceptions(
+    series: Mapping[str, tuple[float, ...]], in_full: bool
+) -> tuple[Cells, dict[int, Cells]]:
+    """The values of a thing's own row, and by node those of its further rows."""
+    if in_full:
+        usual = {name: values[0] for name, values in series.items()}
+    else:
+        usual = {name: Counter(values).most_common(1)[0][0] for name, values in series.items()}
+    exceptions: dict[int, Cells] = {}
+    for name, values in series.items():
+        nodes = [node for node, value in enumerate(values) if in_full or value != usual[name]]
+        # With no row by period, it would read back as one number.
+        for node in nodes or [0]:
+            exceptions.setdefault(node, {})[name] = values[node]
+    return usual, dict(sorted(exceptions.items()))
+
+
 def _rows_by_period(
-    part: Line | Link | Storage, table: str, tree: Tree, *layouts: Layout
+    part: Line | Link | Storage, table: str, tree: Tree, in_full: bool, *layouts: Layout
 ) -> Iterator[tuple[str, Cells]]:
     """Its own row, and those of the tables that hold what changes by period."""
-    series = changing(part)
-    yield table, vars(part) | {name: values[0] for name, values in series.items()}
+    usual, exceptions = _usual_and_exceptions(changing(part), in_full)
+    yield table, vars(part) | usual
     for layout in layouts:
-        own = [name for name in series if name in layout.names]
-        for node in range(len(tree) if own else 0):
-            cells = {name: series[name][node] for name in own}
-            yield layout.name, {layout.key: part.name, **place(tree, node), **cells}
+        for node, values in exceptions.items():
+            if cells := {name: value for name, value in values.items() if name in layout.names}:
+                yield layout.name, {layout.key: part.name, **place(tree, node), **cells}
 
 
-def _entry_rows(table: str, cells: Cells, tree: Tree) -> Iterator[tuple[str, Cells]]:
-    """One row; and a further one for each node, if any of its columns changes by period."""
+def _entry_rows(table: str, cells: Cells, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
+    """One row; and further ones by node, if any of its columns changes by period."""
     own = {name: value for name, value in cells.items() if name in CASE_TABLES[table].names}
     series = {name: values for name, values in own.items() if isinstance(values, tuple)}
     keys = {name: value for name, value in own.items() if isinstance(value, str)}
-    first = {name: values[0] for name, values in series.items()}
-    yield table, own | first | {"labels": cells.get("labels", {})}
-    for node in range(len(tree) if series else 0):
+    usual, exceptions = _usual_and_exceptions(series, in_full)
+    yield table, own | usual | {"labels": cells.get("labels", {})}
+    for node, here in exceptions.items():
         # A blank would stand for the value in the first row.
-        here = {name: values[node] for name, values in series.items()}
-        yield table, keys | place(tree, node) | here | {STATED: series}
+        yield table, keys | place(tree, node) | here | {STATED: here}
 
 
-def _reserve_rows(reserves: Reserves, tree: Tree) -> Iterator[tuple[str, Cells]]:
+def _reserve_rows(
+    reserves: Reserves, shorthand: Shorthand, tree: Tree, in_full: bool
+) -> Iterator[tuple[str, Cells]]:
     yield from (("reserves", vars(product)) for product in reserves.products)
     for each in reserves.requirements:
         key = {"product": each.product, "zone": each.zone}
         cells = key | {"requirement": each.amount, "excludes": ";".join(each.excludes) or None}
-        yield from _entry_rows("reserve_requirements", cells, tree)
+        yield from _entry_rows("reserve_requirements", cells, tree, in_full)
         for shortfall, cost in each.shortfall_costs:
             yield "shortfall_costs", key | {"shortfall": shortfall, "cost": cost}
-    for offer in reserves.offers:
-        yield from _entry_rows("reserve_offers", {"unit": offer.asset} | vars(offer), tree)
-    for zone in reserves.zones:
-        yield from (("zones", {"zone": zone.name, "unit": name}) for name in zone.members or [None])
+    for offer in () if shorthand.offers_by_default else shorthand.offers or reserves.offers:
+        yield from _entry_rows("reserve_offers", {"unit": offer.asset} | vars(offer), tree, in_full)
+    members = shorthand.members or [
+        Member(zone.name, name) for zone in reserves.zones for name in zone.members or [None]
+    ]
+    yield from (("zones", member._asdict()) for member in members)
 
 
 def _cost_rows(cost: RunningCost, key: Cells) -> Iterator[tuple[str, Cells]]:
@@ -193,7 +219,7 @@ def _cost_rows(cost: RunningCost, key: Cells) -> Iterator[tuple[str, Cells]]:
         yield "running_costs", key | dict(zip(COST_COLUMNS, vars(cost).values(), strict=True))
 
 
-def _unit_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
+def _unit_rows(unit: Unit, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
     key, row = {"unit": unit.name}, dict(vars(unit))
     for table, cells in _cost_rows(unit.cost, key):
         if table == "cost_curves":
@@ -202,7 +228,13 @@ def _unit_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
             # A unit with no cost at all would be taken for one whose costs were forgotten.
             row |= cells | ({STATED: ["linear_cost"]} if unit.cost == Polynomial() else {})
     for node, cost in sorted(unit.node_costs.items()):
-        yield from _cost_rows(cost, key | place(tree, node))
+        for table, cells in _cost_rows(cost, key | place(tree, node)):
+            if table == "running_costs" and not in_full:
+                repeats = [name for name in COST_COLUMNS if cells[name] == row.get(name, 0)]
+                # A row that repeats every cost must still state one.
+                is_bare = len(repeats) == len(COST_COLUMNS)
+                cells |= {name: None for name in repeats if not is_bare or name != "linear_cost"}
+            yield table, cells
     for change, duration in (("startup", "hours_off"), ("shutdown", "hours_on")):
         (_, row[f"{change}_cost"]), *later = getattr(unit, f"{change}_costs")
         for hours, amount in later:

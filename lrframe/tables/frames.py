@@ -15,10 +15,30 @@ from lrframe.tables.time_columns import roles_in
 if TYPE_CHECKING:
     import pandas as pd
 
+    from lrframe.model import Case
+
 SETTINGS_FRAME = "settings"
+_MEMORY_KEY = "lrframe"
 ROWS_AT_ONCE = 50_000
 # What a lone series holds, whatever its name.
 _SERIES = {DEMAND.name: "demand", PRICES.name: "energy"}
+
+
+class _Memory(dict[str, Any]):
+    """In a frame's attrs, the case that it came from. To pandas and in a file, an empty dict."""
+
+    case: Case
+
+    def __deepcopy__(self, _: object) -> _Memory:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, ()
+
+
+def remember(frame: pd.DataFrame, case: Case) -> None:
+    frame.attrs[_MEMORY_KEY] = memory = _Memory()
+    memory.case = case
 
 
 def table_of_frame(source: str, frame: object, layout: Layout) -> Table:
@@ -29,13 +49,16 @@ def table_of_frame(source: str, frame: object, layout: Layout) -> Table:
         frame = _from_series(source, frame, layout)
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{source}: a {type(frame).__name__} is not a table; pass a DataFrame")
+    case = getattr(frame.attrs.get(_MEMORY_KEY), "case", None)
     if "period" in layout.names:
         frame = _with_time_index_named(frame)
     if any(frame.index.names):
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     elif frame.index.dtype.kind != "i" and len(frame) and layout.key not in frame.columns:
         frame = frame.reset_index(names=layout.key)
-    return Table.from_grid(source, _grid(frame))
+    table = Table.from_grid(source, _grid(frame))
+    table.made_from = case
+    return table
 
 
 def settings_of_frame(frame: object) -> dict[str, Any]:

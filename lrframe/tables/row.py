@@ -30,6 +30,8 @@ class Origin:
     states_format: bool = False
     states_minutes: bool = False
     is_verbatim: bool = False
+    #: The case whose `frames` gave this table.
+    made_from: Any = None
     #: Each currency that it names, and where first.
     currencies: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

@@ -67,12 +67,12 @@ def test_a_case_reads_back_equal(seed, tmp_path):
         ),
         ("reserve_requirements", ",,60", ",,-60", r"row 5 .*requirement: -60 must be"),
         ("shortfall_costs", "700", "7", r"row 3 .*cost no less"),
-        ("zones", "coast", "cost", r"zones.csv, row 3 .*no such bus; did you mean 'coast'"),
+        ("zones", "coast", "cost", r"zones.csv, row 3 .*no bus 'cost'; did you mean 'coast'"),
         (
             "constraint_terms",
             "co2,diesel",
             "co3,diesel",
-            r"terms.csv, row 5 .*no such constraint; did you mean 'co2'",
+            r"terms.csv, row 5 .*no constraint 'co3'; did you mean 'co2'",
         ),
         (
             "constraint_terms",
