@@ -13,7 +13,7 @@ from lrframe.formats.protocol import Reader, Source
 from lrframe.formats.workbook import read_workbook
 from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.network import ON_BUSES, on_one_bus
+from lrframe.model.network import ON_BUSES, constraints_lost, on_one_bus
 from lrframe.tables.assembly import assemble, find_layout, read_settings
 from lrframe.tables.fields import CASE_TABLES
 from lrframe.tables.headers import squash
@@ -45,7 +45,12 @@ def _note_strangers(names: Iterable[str], known: list[str], source: Source) -> N
 
 def _case(parts: dict[str, Any], source: Source) -> Case:
     has_buses = parts["network"] or any(each.bus for kind in ON_BUSES for each in parts[kind])
-    return Case(**on_one_bus(parts) if has_buses and source.ignores("network") else parts)
+    if not (has_buses and source.ignores("network")):
+        return Case(**parts)
+    # Before the case is made, so that a network with mistakes can be ignored too.
+    plate = on_one_bus(parts)
+    source.notes += constraints_lost(parts["constraints"], plate["constraints"])
+    return Case(**plate)
 
 
 class FolderReader(Reader):

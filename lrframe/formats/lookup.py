@@ -14,6 +14,8 @@ from typing import TypeAlias
 from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
+from lrframe.model.network import constraints_lost
+from lrframe.model.removal import WITHOUT_FEATURE
 from lrframe.model.span import Span, part_of
 from lrframe.plugin.extras import require
 from lrframe.plugin.registry import blame, registry
@@ -82,9 +84,10 @@ def as_words(given: Iterable[str]) -> list[str]:
 
 def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None, span: Span) -> Case:
     """A case that, if there is a `horizon`, needs no demand table."""
-    if isinstance(case, Case):
-        return part_of(case, span)
     dropped = frozenset(as_words(ignore))
+    if isinstance(case, Case):
+        source = Source(None, case, dropped, ignored=list(case.ignored))
+        return part_of(_as_asked(case, case.name, source) if dropped else case, span)
     if isinstance(case, str) and not os.path.exists(case) and (files := sorted(glob.glob(case))):
         where, name, source = case, Path(case).name, Source(None, files, dropped)
     elif isinstance(case, str | os.PathLike):
@@ -95,25 +98,33 @@ def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None, spa
         where = name = type(case).__name__
         source = Source(None, case, dropped)
     try:
-        found = _read(source)
-        found = (
-            found.without_network() if found.network and source.ignores("network") else copy(found)
-        )
+        found = _as_asked(_read(source), name, source)
     except InputError as error:
         named = all(problem.startswith((where, str(source.path))) for problem in error.problems)
         raise (error if named else error.within(where)) from None
     except OSError as error:
         raise InputError(f"{where}: cannot be read ({error.strerror})") from None
-    unused = [
-        f"nothing called '{word}' was there to ignore" for word in dropped - {*source.ignored}
-    ]
+    return part_of(found, span)
+
+
+def _as_asked(case: Case, name: str, source: Source) -> Case:
+    """Without what is to be ignored and its reader left in, and with the reader's notes."""
+    for feature, without in WITHOUT_FEATURE.items():
+        is_due = feature in source.ignore and feature not in source.ignored
+        if is_due and (rest := without(case)) != case and source.ignores(feature):
+            if feature == "network":
+                source.notes += constraints_lost(case.constraints, rest.constraints)
+            case = rest
+    unused = sorted(source.ignore - {*source.ignored})
+    notes = [f"nothing called '{word}' was there to ignore" for word in unused]
     # These three are labels, so the copy needs no second validation.
-    vars(found).update(
+    case = copy(case)
+    vars(case).update(
         name=name,
         ignored=tuple(source.ignored),
-        notes=(*source.notes, *found.notes, *sorted(unused)),
+        notes=tuple(dict.fromkeys((*source.notes, *case.notes, *notes))),
     )
-    return part_of(found, span)
+    return case
 
 
 def _read(source: Source) -> Case:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.constraints import LINE_FLOW
+from lrframe.model.constraints import LINE_FLOW, Constraint
 from lrframe.model.labels import Labels, no_labels
 from lrframe.model.series import Series, highest, lowest, stacked
 
@@ -172,3 +172,13 @@ def on_one_bus(parts: dict[str, Any]) -> dict[str, Any]:
         if not any(term.quantity == LINE_FLOW or term.asset in links for term in each.terms)
     )
     return parts | moved | {"network": None, "constraints": constraints}
+
+
+def constraints_lost(before: Sequence[Constraint], after: Sequence[Constraint]) -> list[str]:
+    """A note for each constraint that went with the network."""
+    kept = {each.name for each in after}
+    return [
+        f"{each.where}: it bounds a flow, so it was left out with the network"
+        for each in before
+        if each.name not in kept
+    ]

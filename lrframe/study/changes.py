@@ -11,9 +11,11 @@ from typing import Any
 
 from lrframe.formats.lookup import as_words, read_span
 from lrframe.model import Case, InputError, Unit
-from lrframe.model.constraints import LINE_FLOW
+from lrframe.model.choice import matching, missed_by
 from lrframe.model.edits import Scale
 from lrframe.model.errors import suggest
+from lrframe.model.network import ON_BUSES
+from lrframe.model.removal import without_assets
 from lrframe.model.span import part_of
 from lrframe.model.unit_changes import changed_unit
 from lrframe.model.validation import PENALTIES
@@ -65,35 +67,14 @@ def costlier(unit: Unit, factor: float) -> Unit:
 def _without(case: Case, pattern: str) -> Case:
     if not pattern:
         return case
-    kept: dict[str, Any] = {
-        part: tuple(
-            e for e in getattr(case, part) if e.name != pattern and not fnmatchcase(e.name, pattern)
-        )
-        for part in ("units", "renewables", "storage")
-    }
-    if all(len(kept[part]) == len(getattr(case, part)) for part in kept):
+    names = [each.name for kind in ON_BUSES for each in getattr(case, kind)]
+    if not (gone := matching(pattern, names)):
         raise InputError(
-            f"without: '{pattern}' matches nothing in the case; {suggest(pattern, case.names)}"
+            f"without: '{pattern}' matches nothing in the case; {suggest(pattern, names)}"
         )
-    gone = {e.name for part in kept for e in getattr(case, part)} - {
-        e.name for own in kept.values() for e in own
-    }
-    reserves = replace(
-        case.reserves,
-        offers=tuple(offer for offer in case.reserves.offers if offer.asset not in gone),
-        zones=tuple(
-            replace(zone, members=tuple(name for name in zone.members if name not in gone))
-            for zone in case.reserves.zones
-        ),
-    )
-    constraints = tuple(
-        replace(
-            each,
-            terms=tuple(t for t in each.terms if t.asset not in gone or t.quantity == LINE_FLOW),
-        )
-        for each in case.constraints
-    )
-    return replace(case, **kept, reserves=reserves, constraints=constraints)
+    if pattern not in names and (missed := missed_by(pattern, names)):
+        case = replace(case, notes=(*case.notes, f"without: {missed}"))
+    return without_assets(case, set(gone))
 
 
 def _with_penalty(name: str, case: Case, cost: float | None) -> Case:
