@@ -58,6 +58,9 @@ def read_settings(
             _checked(given)
         except InputError as error:
             raise error.within(config) from None
+    if overrides.get("oracle") is not None:
+        # It is for every unit, so the rules that lie under it give way.
+        given.pop("assign", None)
     for name, value in overrides.items():
         if isinstance(value, Mapping) and isinstance(given.get(name), Mapping):
             given[name] = {**given[name], **value}
