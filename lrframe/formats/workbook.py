@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from lrframe.formats.files import read_bytes, too_large
+from lrframe.formats.xml_text import from_xml_text
 from lrframe.model import size
 from lrframe.model.errors import InputError
 from lrframe.plugin.extras import require
@@ -22,6 +23,9 @@ from lrframe.tables.table import Table
 from lrframe.tables.timestamps import NOMINAL_DAY
 
 _MERGE = re.compile(rb'mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_CELL_WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?: (?!r=")|/?>)')
+_EMPTY_CELLS = re.compile(rb"(?:<c [^<>]*+(?:(?<=/)>|></c>)\s*+)++")
+_EMPTY_ROW = re.compile(rb"<row [^<>]*+(?:(?<=/)>|>\s*+</row>)")
 # Libraries that cannot calculate store 0 for each formula, and ask for this.
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
@@ -31,9 +35,8 @@ def read_workbook(path: Path) -> dict[str, Table]:
     openpyxl = require("openpyxl", "excel", "Reading a workbook")
     data = io.BytesIO(read_bytes(path))
     try:
+        data = _without_empty_cells(path, data)
         with zipfile.ZipFile(data) as archive, warnings.catch_warnings():
-            if sum(item.file_size for item in archive.infolist()) > size.MOST_BYTES:
-                raise too_large(path)
             # openpyxl warns of styles and extensions, which hold no values.
             warnings.simplefilter("ignore")
             values = openpyxl.load_workbook(data, read_only=True, data_only=True)
@@ -49,6 +52,21 @@ def read_workbook(path: Path) -> dict[str, Table]:
     except Exception as error:  # openpyxl lets a dozen kinds through from zip and XML.
         raise InputError(f"{path}: the workbook is damaged ({error}); save it again") from None
     return {name: table for name, table in tables.items() if table.lines}
+
+
+def _without_empty_cells(path: Path, data: io.BytesIO) -> io.BytesIO:
+    """A styled column holds a million empty cells, and openpyxl would make an object of each."""
+    lean = io.BytesIO()
+    with zipfile.ZipFile(data) as archive, zipfile.ZipFile(lean, "w") as copy:
+        if sum(item.file_size for item in archive.infolist()) > size.MOST_BYTES:
+            raise too_large(path)
+        for name in dict.fromkeys(archive.namelist()):
+            content = archive.read(name)
+            # A cell with no address is placed by counting those before it.
+            if "worksheets/" in name and not _CELL_WITHOUT_ADDRESS.search(content):
+                content = _EMPTY_ROW.sub(b"", _EMPTY_CELLS.sub(b"", content))
+            copy.writestr(name, content)
+    return lean
 
 
 class _Sheet:
@@ -122,6 +140,8 @@ class _Sheet:
 
 def _shown(cell: Any) -> Any:
     value = cell.value
+    if isinstance(value, str):
+        return from_xml_text(value)
     if value == NOMINAL_DAY and not re.search("[dy]", cell.number_format, re.IGNORECASE):
         return timedelta(days=1)  # 24:00
     if type(value) in (int, float) and (symbol := _symbol(cell.number_format)):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from lrframe.formats.atomic import refuse_collisions, write_files
+from lrframe.formats.xml_text import as_xml_text
 from lrframe.model import Case
 from lrframe.model.errors import raise_problems
 from lrframe.plugin.extras import require
@@ -74,8 +75,6 @@ def _mark_of(path: Path) -> bytes:
 
 
 def _problems(name: str, sheet: Sheet) -> list[str]:
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
     remedy = "write a folder of CSV files instead"
     if len(sheet.rows) > MOST_ROWS:
         return [f"{name}: its {len(sheet.rows):,} rows are more than a sheet holds; {remedy}"]
@@ -83,7 +82,7 @@ def _problems(name: str, sheet: Sheet) -> list[str]:
     return [
         f"{name}: no cell can hold {text!r:.60}; change it, or {remedy}"
         for text in sorted(texts)
-        if len(text) > MOST_CHARACTERS or ILLEGAL_CHARACTERS_RE.search(text)
+        if len(as_xml_text(text)) > MOST_CHARACTERS
     ]
 
 
@@ -96,7 +95,7 @@ def _cell(openpyxl: Any, sheet: Any, value: Any) -> Any:
     is_long = isinstance(value, float) and float(f"{value:.16g}") != value
     if not (is_long or isinstance(value, str)):
         return value
-    cell = openpyxl.cell.WriteOnlyCell(sheet, repr(float(value)) if is_long else value)
+    cell = openpyxl.cell.WriteOnlyCell(sheet, repr(float(value)) if is_long else as_xml_text(value))
     cell.data_type = "n" if is_long else "s"
     if not is_long and not value[:1].isalpha():
         # So that it stays text when it is edited.

@@ -17,6 +17,7 @@ from lrframe.api.scenarios import paths_for, series_changes
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_case
+from lrframe.formats.writer import csv_text
 from lrframe.model import Case, InputError
 from lrframe.model.excerpt import path_of
 from lrframe.results.commitment import clashes, given_statuses
@@ -72,7 +73,9 @@ class CommitmentCost:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write scenarios.csv and summary.json."""
-        files = {"scenarios.csv": self.scenarios.to_csv(lineterminator="\n")}
+        table = self.scenarios.reset_index()
+        rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+        files = {"scenarios.csv": csv_text(list(table.columns), rows)}
         files[SUMMARY] = json.dumps(self.summary | {"files": list(files)}, indent=2) + "\n"
         write_files(Path(folder), files, earlier_files(Path(folder)))
 
