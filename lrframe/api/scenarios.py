@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, as_words, read_case
-from lrframe.formats.paths import Paths, read_paths
-from lrframe.model import Case, InputError, Limit, Tree, Unit
+from lrframe.formats.paths import Paths, past_node_limit, read_paths
+from lrframe.model import Case, InputError, Limit, Tree, Unit, size
 from lrframe.model.arrays import Floats, Ints
+from lrframe.model.choice import matching, missed_by
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.results.columns import node_columns, to_frame
@@ -42,7 +42,7 @@ def scenario_tree(paths: TableSource, branching: Branching = None) -> pd.DataFra
     clustered: [3, 2] branches three and then two ways at evenly spaced periods, and {7: 3, 13: 2}
     at the seventh and thirteenth. A node then holds the mean of its scenarios.
     """
-    tree, values = grow(read_paths(paths), branching)
+    tree, values = grow(read_paths(paths, for_whole_tree=branching is None), branching)
     return to_frame(node_columns(tree) | values, tree)
 
 
@@ -62,21 +62,19 @@ def with_scenarios(
     same in all scenarios.
     """
     base = read_case(case, start=start, hours=hours)
-    table = paths_for(base, paths)
+    table = paths_for(base, paths, for_whole_tree=branching is None)
     tree, values = grow(table, branching)
     spread = spread_over(base, tree, tree.depth.tolist())
     merged = len(table.scenarios) - int((tree.child_count == 0).sum())
     notes = [f"{table.source}: {merged} scenarios repeat another, and are taken together with it"]
-    return replace(
-        spread,
-        notes=(*base.notes, *notes * (merged > 0 and branching is None)),
-        **series_changes(spread, values, _committing_ahead(spread.units, commit_ahead)),
-    )
+    notes *= merged > 0 and branching is None
+    units = _committing_ahead(spread.units, commit_ahead, notes)
+    return replace(spread, notes=(*base.notes, *notes), **series_changes(spread, values, units))
 
 
-def paths_for(base: Case, paths: TableSource) -> Paths:
+def paths_for(base: Case, paths: TableSource, *, for_whole_tree: bool = False) -> Paths:
     """Checked against a case, and on its periods."""
-    table = read_paths(paths)
+    table = read_paths(paths, for_whole_tree=for_whole_tree)
     if not base.tree.is_chain or len(base.tree) != len(table.periods):
         raise InputError(
             f"{table.source}: it has {len(table.periods)} periods, but the case has "
@@ -126,21 +124,26 @@ def series_changes(spread: Case, values: Mapping[str, Floats], units: list[Unit]
     }
 
 
-def _committing_ahead(units: Sequence[Unit], patterns: str | Iterable[str]) -> list[Unit]:
+def _committing_ahead(
+    units: Sequence[Unit], patterns: str | Iterable[str], notes: list[str]
+) -> list[Unit]:
     names, chosen = [unit.name for unit in units], set[str]()
     for pattern in as_words(patterns):
-        matches = {name for name in names if name == pattern or fnmatchcase(name, pattern)}
-        if not matches:
+        if not (matches := matching(pattern, names)):
             raise InputError(
                 f"commit_ahead: '{pattern}' matches no unit; {suggest(pattern, names)}"
             )
-        chosen |= matches
+        chosen.update(matches)
+        if pattern not in names and (missed := missed_by(pattern, names)):
+            notes.append(f"commit_ahead: {missed}")
     return [replace(unit, commit_ahead=True) if unit.name in chosen else unit for unit in units]
 
 
 def grow(paths: Paths, branching: Branching) -> Grown:
     periods = len(paths.periods)
     ways = _ways_by_depth(branching, periods)
+    if ways is None:
+        _check_node_count(paths)
     names, parents, probabilities, means = [], [], [], []
     level: list[tuple[str | None, Ints]] = [(None, np.arange(len(paths.values)))]
     for depth in range(periods):
@@ -155,8 +158,7 @@ def grow(paths: Paths, branching: Branching) -> Grown:
             else:
                 points = paths.values[members, stage].reshape(len(members), -1)
                 labels = _clusters(points, weights, ways.get(depth, 1))
-            for label in dict.fromkeys(labels.ravel().tolist()):
-                own = members[labels.ravel() == label]
+            for own in _groups(members, labels.ravel()):
                 names.append(f"t{depth + 1}_{len(following) + 1}")
                 parents.append(parent)
                 probabilities.append(float(paths.probabilities[own].sum()))
@@ -169,6 +171,24 @@ def grow(paths: Paths, branching: Branching) -> Grown:
         level = following
     tree = replace(Tree.from_links(names, parents, probabilities), periods=paths.periods)
     return Grown(tree, dict(zip(paths.names, np.array(means).T, strict=True)))
+
+
+def _check_node_count(paths: Paths) -> None:
+    """Before the tree is grown, which takes far longer than counting its nodes."""
+    count = 0
+    nodes: Ints = np.zeros(len(paths.values), np.int64)
+    for depth in range(len(paths.periods) if paths.values[..., 0].size > size.MOST_NODES else 0):
+        histories = np.column_stack((nodes, paths.values[:, depth]))
+        distinct, nodes = np.unique(histories, axis=0, return_inverse=True)
+        if (count := count + len(distinct)) > size.MOST_NODES:
+            raise past_node_limit(paths.source)
+
+
+def _groups(members: Ints, labels: Ints) -> list[Ints]:
+    """Those of each label, in the order in which the labels first occur."""
+    order = np.argsort(labels, kind="stable")
+    groups = np.split(members[order], np.flatnonzero(np.diff(labels[order])) + 1)
+    return sorted(groups, key=lambda own: own[0])
 
 
 def _ways_by_depth(branching: Branching, periods: int) -> dict[int, int] | None:

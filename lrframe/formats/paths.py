@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import difflib
 from datetime import timedelta
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from lrframe.formats.grids import TableSource, lone_rows, read_table
-from lrframe.model import InputError, Tree
+from lrframe.model import InputError, Tree, size
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
 from lrframe.model.tree import PROBABILITY_TOLERANCE, Period
 from lrframe.tables import headers
 from lrframe.tables.fields import PATHS
+from lrframe.tables.labels import is_remarks
 from lrframe.tables.layout import REQUIRED, Layout, number
 from lrframe.tables.row import Row
 from lrframe.tables.table import Table
@@ -36,12 +38,14 @@ class Paths(NamedTuple):
 
 def _layout(table: Table) -> Layout:
     """The usual columns, and a series for each other heading."""
-    header = table.lines[table.header_at(PATHS)][1] if table.lines else []
+    at = table.header_at(PATHS) if table.lines else 0
+    header, sample = table.lines[at][1] if table.lines else [], table.lines[at + 1 : at + 1000]
     times = roles_in(header)
     headings = [
         str(cell)
         for column, cell in enumerate(header)
         if cell is not None and column not in times and not str(cell).startswith(("#", "Unnamed: "))
+        if not is_remarks(str(cell), sample, column, PATHS)
     ]
     if not any(headers.find_field(heading, PATHS.fields[:1]) for heading in headings):
         return PATHS
@@ -57,8 +61,29 @@ def _layout(table: Table) -> Layout:
     )
 
 
-def read_paths(source: TableSource) -> Paths:
+def past_node_limit(source: str) -> InputError:
+    return InputError(
+        f"{source}: its tree is past the limit of {size.MOST_NODES:,} nodes; give fewer "
+        "scenarios, or a branching that reduces them"
+    )
+
+
+def _distinct_rows(table: Table) -> int:
+    """Rows that differ in period or values, so that each is a node. Far quicker than reading."""
+    at = table.header_at(PATHS)
+    fields = [headers.find_field(str(cell), PATHS.fields) for cell in table.lines[at][1]]
+    columns = [c for c, f in enumerate(fields) if f and f.name not in ("scenario", "probability")]
+    if not columns:
+        return 0
+    values = itemgetter(*columns)
+    return len({values(row) for _, row in table.lines[at + 1 :] if len(row) > columns[-1]})
+
+
+def read_paths(source: TableSource, *, for_whole_tree: bool = False) -> Paths:
     table = read_table(source, PATHS)
+    may_be_past = for_whole_tree and len(table.lines) > size.MOST_NODES
+    if may_be_past and _distinct_rows(table) > size.MOST_NODES:
+        raise past_node_limit(table.source)
     layout = _layout(table)
     rows = lone_rows(table, layout)
     names = [field.name for field in layout.fields[3:] if any(field.name in row for row in rows)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from lrframe.model.flags import is_flag
@@ -16,6 +16,17 @@ from lrframe.tables.time_columns import Lines, role_of
 MARK = "#"
 # A heading this like a field's is a slip of the pen.
 NEAR_MISS = 0.8
+REMARKS = re.compile(
+    r"(?:remark|comment|note|description|source|reference|explanation|info|memo)s?"
+    r"|bemerkung(?:en)?|kommentare?|commentaires?",
+    re.IGNORECASE,
+)
+# By field: the words for its default, and those for anything else.
+_KEYWORDS = {
+    "direction": ({"up", "upward", "raise"}, {"down", "downward", "lower"}),
+    "offline": ({"online", "spinning"}, {"offline"}),
+    "quantity": ({"power"}, {"on", "flow", "charge", "discharge", "spill", "level"}),
+}
 # A number, with any sign, currency, separators or unit.
 _NUMBER = re.compile(
     r"[-+−(]?\s*(?:[.,]?\d[\d.,\s'’]*(?:e[-+]?\d+)?|inf)\)?\s*"
@@ -70,6 +81,49 @@ def label_columns(
                 if row[at] is not None and _is_number(row[at]):
                     table.note(f"{heading} is '{row[at]}'; check that no cell has shifted", line)
     return dict(sorted(found.items()))
+
+
+def is_remarks(heading: str, body: Lines, at: int, layout: Layout) -> bool:
+    return bool(REMARKS.fullmatch(heading)) or (
+        _could_be_label(heading, layout) and _is_text(body, at)
+    )
+
+
+def remark_columns(
+    table: Origin, header: list[Any], body: Lines, layout: Layout, is_wide: bool
+) -> list[int]:
+    """The columns of text in a table that keeps no labels. In a wide one, a heading must say so."""
+    found = []
+    for at, heading in enumerate("" if cell is None else str(cell) for cell in header):
+        if not heading or heading.startswith(MARK) or headers.find_field(heading, layout.fields):
+            continue
+        is_told = REMARKS.fullmatch(heading) and _is_text(body, at)
+        if is_told if is_wide else is_remarks(heading, body, at, layout):
+            table.note(f"column '{heading}' holds text and is no field, so it was not read")
+            found.append(at)
+    return found
+
+
+def misheaded(
+    table: Origin, header: list[Any], body: Lines, columns: Iterable[int], missing: Sequence[str]
+) -> Iterator[str]:
+    """Text columns that hold what a `missing` field would, and that the case would be wrong
+    without."""
+    for at in columns:
+        heading = str(header[at])
+        if heading.startswith(MARK) or REMARKS.fullmatch(heading) or table.states_format:
+            continue
+        values = {str(row[at]) for _, row in body if at < len(row) and row[at] is not None}
+        words = {value.lower() for value in values}
+        for field in missing:
+            usual, telling = _KEYWORDS.get(field, (set(), set()))
+            has_keywords = words & telling and words <= usual | telling
+            has_zones = field == "zone" and values and all(v in table.known_names for v in values)
+            if has_keywords or has_zones:
+                yield (
+                    f"{table.source}: column '{heading}' holds what {field} would; head it "
+                    f"{field}, or #{heading} if it is only a remark"
+                )
 
 
 def heading_of(name: str, values: Iterable[str | None], layout: Layout) -> str:
