@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 
 from lrframe.model import Case, Unit
 from lrframe.model.market_validation import unprovided
+from lrframe.model.reserves import OFFLINE
 from lrframe.model.series import highest, lowest
 from lrframe.oracle.fleet import TINY
 
 # Demand this many times the fleet, or the other way round, is most likely in other units.
 OUT_OF_SCALE = 100
+MOST_NAMED = 5
 
 
 def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
     """Of the units with a mistake in the same field, only `most_alike` are named."""
-    found, counts = (
-        [*_system_mistakes(case), *_network_mistakes(case), *_market_mistakes(case)],
-        Counter[str](),
-    )
+    found = [*_system_mistakes(case), *_network_mistakes(case), *_market_mistakes(case)]
+    found += [*_names_spelt_alike(case), *_offline_reserve_on_outage(case)]
+    counts = Counter[str]()
     for unit in case.units:
         for mistake in _unit_mistakes(unit, case.period_hours):
             counts[field := mistake.partition(":")[0]] += 1
@@ -62,9 +63,8 @@ def _network_mistakes(case: Case) -> Iterator[str]:
     lines, links = (case.network.lines, case.network.links) if case.network else ((), ())
     if blocked := [f"'{line.name}'" for line in lines if lowest(line.limit) == 0]:
         yield (
-            f"line {', '.join(blocked[:5])}{' and others' * (len(blocked) > 5)}, limit: 0 "
-            f"allows no "
-            "flow, and so holds the angles at its ends equal; leave it blank for no limit"
+            f"line {_listed(blocked)}, limit: 0 allows no flow, and so holds the angles at its "
+            "ends equal; leave it blank for no limit"
         )
     for link in links:
         if lowest(link.p_min) < 0 and link.efficiency < 1:
@@ -90,6 +90,49 @@ def _market_mistakes(case: Case) -> Iterator[str]:
             yield f"{each.where}: it has neither lower nor upper, so it limits nothing"
 
 
+def _names_spelt_alike(case: Case) -> Iterator[str]:
+    names: dict[str, Iterable[str]] = {
+        "assets": case.kinds,
+        "buses": [bus.name for bus in case.parts["bus"]],
+        "lines": [line.name for line in case.parts["line"]],
+        "zones": [zone.name for zone in case.reserves.zones],
+        "constraints": [each.name for each in case.constraints],
+    }
+    values: dict[str, dict[str, None]] = {}
+    for part in chain(*case.parts.values()):
+        for label, text in part.labels.items():
+            values.setdefault(label, {})[text] = None
+    names |= {"labels": values} | {f"label '{label}'": own for label, own in values.items()}
+    for what, own in names.items():
+        spellings: dict[str, list[str]] = {}
+        for name in own:
+            spellings.setdefault(name.casefold(), []).append(f"'{name}'")
+        if alike := [" and ".join(each) for each in spellings.values() if len(each) > 1]:
+            yield (
+                f"{what}: {_listed(alike, '; ')} differ only by letter case, and are kept apart; "
+                "spell them alike if they are one"
+            )
+
+
+def _offline_reserve_on_outage(case: Case) -> Iterator[str]:
+    offering = case.reserves.offering(OFFLINE)
+    held_off = [
+        f"'{unit.name}'"
+        for unit in case.units
+        if unit.name in offering
+        and any(own.on is False and unit.range_at(at)[1] > 0 for at, own in unit.limits.items())
+    ]
+    if held_off:
+        yield (
+            f"unit {_listed(held_off)}, status: a unit that is held off may still hold offline "
+            "reserve; for an outage, set its p_max to 0 in those periods"
+        )
+
+
+def _listed(names: list[str], separator: str = ", ") -> str:
+    return separator.join(names[:MOST_NAMED]) + " and others" * (len(names) > MOST_NAMED)
+
+
 def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
     for name, change in (("startup_limit", "start"), ("shutdown_limit", "stop")):
         if (limit := getattr(unit, name)) < unit.p_min - TINY:
@@ -109,11 +152,6 @@ def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
                 "startup_costs: the cost falls with time off, "
                 f"from {cost:g} to {later:g} at {since:g} h"
             )
-    if len(usable) > 1 and usable[0] == (0, 0):
-        yield (
-            f"startup_costs: a start within {usable[1][0]:g} h is free; "
-            "set startup_cost if it is not"
-        )
     if unit.initial_power and not unit.p_min - TINY <= unit.initial_power <= unit.p_max + TINY:
         yield f"initial_power: {unit.initial_power:g} is outside p_min to p_max"
     for name in ("min_up", "min_down"):

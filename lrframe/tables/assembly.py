@@ -32,9 +32,12 @@ from lrframe.tables.row import Origin, Row
 from lrframe.tables.sequence import label_notes
 from lrframe.tables.table import Table
 from lrframe.tables.timeline import Horizon, read_timeline
-from lrframe.tables.units import read_units, unpriced_units
+from lrframe.tables.units import doubtful_costs, read_units, unpriced_units
 
 MOST_NOTES = 12
+# A table is read after those that tell its names from its totals.
+_TURNS = {"zones": 1, "constraint_terms": 2, "constraints": 3}
+_TURNS |= dict.fromkeys(("reserve_requirements", "shortfall_costs", "reserve_offers"), 4)
 _NAMED_BY_MARKETS = {
     *(*ON_BUSES, "flexible_demand", "reserves", "reserve_requirements", "zones", "constraints")
 }
@@ -164,6 +167,7 @@ def assemble(
         # No Case will be made to check them, and one run should list all that is wrong.
         problems += unit_problems(parts["units"], tree)
     raise_problems(problems)
+    notes += shortened(list(doubtful_costs(rows, parts["units"], tree, parts["period_minutes"])))
     sources = {name: table.made_from for name, table in tables if table.made_from}
     parts = follow_assets(parts, sources, notes)
     notes[:0] = (note for _, table in tables for note in shortened(table.notes))
@@ -202,7 +206,9 @@ def _read_rows(
     rows: dict[str, list[Row]] = {name: [] for name in CASE_TABLES}
     seen: dict[tuple[str, str | None], str] = {}
     unread = set[str]()
-    for table, layout, wide in known:
+    names = set[str]()
+    for table, layout, wide in sorted(known, key=lambda each: _TURNS.get(each[1].name, 0)):
+        table.known_names = _named_products(known) if layout.name == "reserves" else names
         if (layout.name, wide) in seen:
             problems.append(
                 f"{table.source}: {seen[layout.name, wide]} is that table too; keep one"
@@ -212,11 +218,19 @@ def _read_rows(
         shared = marks.get(table.delimiter, set())
         try:
             mark = decimal or (min(shared) if len(shared) == 1 else None)
-            rows[layout.name] += table.rows(layout, mark, wide)
+            rows[layout.name] += (own := table.rows(layout, mark, wide))
+            if layout.key in ("name", "zone", "constraint"):
+                names.update(row[layout.key] for row in own)
         except InputError as error:
             problems.extend(error.problems)
             unread.add(layout.name)
     return rows, unread
+
+
+def _named_products(known: Sequence[tuple[Table, Layout, str | None]]) -> set[str]:
+    """The texts of the tables that name products, which cannot be read before those are."""
+    tables = (table for table, layout, _ in known if "product" in layout.names)
+    return {c for table in tables for _, row in table.lines for c in row if isinstance(c, str)}
 
 
 def period_minutes(stated: float | None, step: timedelta | None) -> float:

@@ -24,7 +24,8 @@ _SPELLINGS = {
     "min": {"min", "minutes"},
     "cost": {"cost", "cost/start", "cost/stop"},
     "cost/h": {"cost/h", "cost"},
-    "cost/MWh": {"cost/mwh", "cost"},
+    "cost/MWh": {"cost/mwh", "cost/mw/h", "cost"},
+    "cost/MW/h": {"cost/mwh", "cost/mw/h", "cost/h/mw", "cost/mw", "cost"},
     "cost/MW²h": {"cost/mw2h", "cost/mwh2", "cost/mw2/h", "cost/mw2", "cost"},
 }
 
@@ -36,7 +37,8 @@ def squash(text: str) -> str:
 
 def _plain_unit(text: str) -> str:
     text = re.sub(r"hours?|hrs?", "h", CURRENCY.sub("cost", text.lower()).replace(" per ", "/"))
-    return re.sub(r"[\s^_]", "", text).replace("²", "2")
+    text = re.sub(r"(?<=w)\s*[-·*×.]\s*(?=h)", "", text)
+    return re.sub(r"[\s^_()]", "", text).replace("²", "2")
 
 
 def is_measure(text: str) -> bool:

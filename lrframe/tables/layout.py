@@ -21,8 +21,8 @@ class Layout(NamedTuple):
     name: str
     fields: tuple[Field, ...]
     wide: str | None = None
-    #: Whether a row that is named like a total may be one.
-    has_totals: bool = True
+    #: Its fields whose names must stand in another table too. One that does not may head a total.
+    shared_names: tuple[str, ...] = ()
     #: Whether its text columns are kept as labels.
     has_labels: bool = False
 

@@ -25,9 +25,9 @@ RESERVES = Layout(
             "duration_hours", "h", 1.0, "storage must have the energy to deliver it for so long"
         ),
         Field("shares_ramp", "flag", "", False, "is a part of the units' spinning reserve"),
-        number("shortfall_cost", "cost/MWh", None, "for its requirements; blank: none allowed"),
+        number("shortfall_cost", "cost/MW/h", None, "for its requirements; blank: none allowed"),
     ),
-    has_totals=False,
+    shared_names=("name",),
     has_labels=True,
 )
 RESERVE_REQUIREMENTS = Layout(
@@ -38,11 +38,11 @@ RESERVE_REQUIREMENTS = Layout(
         ANY_PERIOD,
         NODE,
         number("requirement", "MW", REQUIRED, "on top of those of better products in that zone"),
-        number("shortfall_cost", "cost/MWh", None, "in place of the product's; for all periods"),
+        number("shortfall_cost", "cost/MW/h", None, "in place of the product's; for all periods"),
         Field("excludes", "text", "", None, "better products that do not count here, parted by ;"),
     ),
     wide="requirement",
-    has_totals=False,
+    shared_names=("product", "zone"),
 )
 SHORTFALL_COSTS = Layout(
     "shortfall_costs",
@@ -50,9 +50,9 @@ SHORTFALL_COSTS = Layout(
         PRODUCT,
         ZONE,
         number("shortfall", "MW", REQUIRED, "the cost holds for what is short beyond this"),
-        number("cost", "cost/MWh", REQUIRED, "no less than that of the step before"),
+        number("cost", "cost/MW/h", REQUIRED, "no less than that of the step before"),
     ),
-    has_totals=False,
+    shared_names=("product", "zone"),
 )
 RESERVE_OFFERS = Layout(
     "reserve_offers",
@@ -64,9 +64,9 @@ RESERVE_OFFERS = Layout(
         number(
             "capacity", "MW", math.inf, "bounds this award together with those of better products"
         ),
-        number("price", "cost/MWh", 0.0, "per MW held for an hour"),
+        number("price", "cost/MW/h", 0.0, "per MW held for an hour"),
     ),
-    has_totals=False,
+    shared_names=("unit", "product"),
 )
 ZONES = Layout(
     "zones",
@@ -75,7 +75,7 @@ ZONES = Layout(
         PROVIDER._replace(default=None),
         Field("bus", "text", "", None, "in place of unit: all that stands at this bus"),
     ),
-    has_totals=False,
+    shared_names=("unit",),
 )
 CONSTRAINTS = Layout(
     "constraints",
@@ -88,7 +88,7 @@ CONSTRAINTS = Layout(
         number("violation_cost", "cost", None, "per unit missed, and per hour unless summed"),
         Field("summed", "flag", "", False, "holds for the sum over all hours, not in each period"),
     ),
-    has_totals=False,
+    shared_names=("name",),
     has_labels=True,
 )
 CONSTRAINT_TERMS = Layout(
@@ -109,7 +109,7 @@ CONSTRAINT_TERMS = Layout(
         NODE,
         number("coefficient", "", 1.0, "times that quantity"),
     ),
-    has_totals=False,
+    shared_names=("asset",),
 )
 MARKET_TABLES = (
     *(RESERVES, RESERVE_REQUIREMENTS, SHORTFALL_COSTS, RESERVE_OFFERS, ZONES),

@@ -112,6 +112,29 @@ def without_totals(
     return kept
 
 
+def without_unknown_totals(
+    rows: list[Row], labels: dict[int, str], problems: dict[int, list[str]]
+) -> list[Row]:
+    """The same, where the `labels` name nothing in the case, so that a mere total word will do."""
+    kept = []
+    for at, row in enumerate(rows):
+        label = labels.get(id(row))
+        is_total = label is not None and (
+            _is_just_a_total(label) or id(row) in problems or 0 < _span(rows, at, labels) < math.inf
+        )
+        if is_total:
+            row.table.note(f"'{label}' was taken for a total, and not read", row.line)
+        else:
+            kept.append(row)
+    return kept
+
+
+def _is_just_a_total(label: str) -> bool:
+    """'All' in place of a unit is more likely meant as every unit."""
+    word = label.replace(" ", "").replace("-", "").rstrip(":")
+    return cells.TOTAL.fullmatch(word) is not None and word.lower() != "all"
+
+
 def _doubts(row: Row, label: str, key: str) -> Iterator[str]:
     """A total that is out of date would be read as free capacity."""
     has_cost = any("cost" in name or name == "price" for name in row)

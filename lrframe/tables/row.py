@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
@@ -30,6 +30,8 @@ class Origin:
     states_format: bool = False
     states_minutes: bool = False
     is_verbatim: bool = False
+    #: The names that the case's other tables hold, so far as they have been read.
+    known_names: Collection[str] = ()
     #: The case whose `frames` gave this table.
     made_from: Any = None
     #: Each currency that it names, and where first.

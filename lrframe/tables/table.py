@@ -16,9 +16,9 @@ from lrframe.model.errors import InputError, raise_problems
 from lrframe.model.flags import parse_flag
 from lrframe.tables import cells, headers
 from lrframe.tables.amounts import parse_amount
-from lrframe.tables.labels import MARK, label_columns
+from lrframe.tables.labels import MARK, REMARKS, label_columns, misheaded, remark_columns
 from lrframe.tables.layout import NODE, PERIOD, REQUIRED, Field, Layout
-from lrframe.tables.not_data import without_remarks, without_totals
+from lrframe.tables.not_data import without_remarks, without_totals, without_unknown_totals
 from lrframe.tables.row import Origin, Row
 from lrframe.tables.time_columns import Lines, TimeColumns, roles_in
 
@@ -112,6 +112,7 @@ class Table(Origin):
             for i, field in enumerate(fields)
             if (field.kind == "number" if field else i not in times)
             and not str(self.lines[at][1][i]).startswith(MARK)
+            and not REMARKS.fullmatch(str(self.lines[at][1][i]))
         ]
         body = self.lines[at + 1 :]
         return cells.decimal_marks(row[i] for _, row in body for i in numeric if i < len(row))
@@ -153,7 +154,10 @@ class Table(Origin):
             filled = (at for at in texts if at < len(given) and given[at] is not None)
             row.labels = {texts[at]: cells.parse_text(given[at]) for at in filled}
         if totals and not self.is_verbatim:
-            rows = without_totals(rows, totals, layout.key, problems)
+            if layout.shared_names:
+                rows = without_unknown_totals(rows, totals, problems)
+            else:
+                rows = without_totals(rows, totals, layout.key, problems)
         raise_problems(chain(above, *(problems.get(id(row), ()) for row in rows if problems)))
         return rows
 
@@ -172,7 +176,7 @@ class Table(Origin):
         defaults = {f.name: None if f.default is REQUIRED else f.default for f in layout.fields}
         required = [f.name for f in layout.fields if f.default is REQUIRED and not owned]
         named = next((column for column, field in shared if field.name == layout.key), None)
-        is_named, rows, totals = layout.has_totals and layout.fields[0].kind == "text", [], {}
+        rows, totals = [], {}
         for line, given in body:
             for owner, columns in _records(given, shared, owned):
                 row = Row() if owner is None else Row({layout.key: owner})
@@ -191,7 +195,10 @@ class Table(Origin):
                         problems.setdefault(id(row), []).append(
                             f"{row.where}, {name}: it is blank; fill it in"
                         )
-                if is_named:
+                if layout.shared_names:
+                    if label := self._unknown_total(row, given, layout, id(row) in problems):
+                        totals[id(row)] = label
+                elif layout.fields[0].kind == "text":
                     names = (
                         [owner]
                         if owner
@@ -203,6 +210,14 @@ class Table(Origin):
                         totals[id(row)] = label
                 rows.append(row)
         return rows, totals
+
+    def _unknown_total(
+        self, row: Row, given: list[Any], layout: Layout, is_incomplete: bool
+    ) -> str | None:
+        """The row's name that sounds like a total, if no other table knows it."""
+        names = given if is_incomplete else [row[field] for field in layout.shared_names]
+        unknown = (name for name in filter(_is_like_total, names) if name not in self.known_names)
+        return next((name for name in unknown if f"'{name}" not in given), None)
 
     def _parser(self, field: Field, decimal: str | None) -> Callable[[Any], Any]:
         if field.kind == "number":
@@ -228,9 +243,12 @@ class Table(Origin):
         problems = list(self._stray_cells(header, body))
         has_labels = layout.has_labels and not is_wide
         texts = label_columns(self, header, body, layout if has_labels else None)
+        remarks = [] if has_labels else remark_columns(self, header, body, layout, bool(is_wide))
+        missing = [field.name for field in layout.fields if field not in found]
+        problems += misheaded(self, header, body, [*texts, *remarks], missing)
         mark = "keeps it as a label" if has_labels else "skips it"
         for column, heading in named.items():
-            if column in texts:
+            if column in texts or column in remarks:
                 continue
             try:
                 if is_wide and values and not headers.find_field(heading, (PERIOD, NODE)):

@@ -91,6 +91,33 @@ def unpriced_units(tables: Mapping[str, list[Row]]) -> Iterator[str]:
         yield f"... and likewise {len(free) - MOST_NAMED} more units"
 
 
+def doubtful_costs(
+    tables: Mapping[str, list[Row]], units: Sequence[Unit], tree: Tree, period_minutes: float
+) -> Iterator[str]:
+    """Costs of a unit's own row that are blank by oversight, or filled in to no effect."""
+    for row, unit in zip(tables["units"], units, strict=True):
+        (_, first), *later = unit.startup_costs
+        is_blank = not (first or "startup_cost" in row or row.table.states_format)
+        is_usable = later and later[0][0] > max(unit.min_down, period_minutes / 60)
+        if is_blank and is_usable and not _has_step_at_zero(tables["startup_costs"], unit.name):
+            yield (
+                f"unit '{unit.name}', startup_costs: a start within {later[0][0]:g} h is free; "
+                "set startup_cost if it is not"
+            )
+        for column, field in zip(COST_COLUMNS, fields(Polynomial), strict=True):
+            by_node = {getattr(cost, field.name, None) for cost in unit.node_costs.values()}
+            is_overruled = len(unit.node_costs) == len(tree) and len(by_node) == 1
+            if row.get(column) and is_overruled and by_node - {row[column], None}:
+                yield (
+                    f"{row.where}, {column}: {row[column]:g} is never used, since running_costs "
+                    f"has {by_node.pop():g} in every period; change it there"
+                )
+
+
+def _has_step_at_zero(rows: Sequence[Row], unit: str) -> bool:
+    return any(row["unit"] == unit and row["hours_off"] == 0 for row in rows)
+
+
 def _conflicts(
     row: Row, curves: Mapping[int | None, Curve], varying: Mapping[int, Row], *, has_steps: bool
 ) -> Iterator[str]:

@@ -55,9 +55,7 @@ def with_cell(tables, table, row, field, value):
         ("reserves", 1, "offline", True),
     ],
 )
-def test_every_route_gives_the_case_of_the_edited_tables(
-    tmp_path, offers, table, row, field, value
-):
+def test_every_route_is_an_edit_of_the_tables(tmp_path, offers, table, row, field, value):
     tables = TABLES | offers
     case, wanted = built(tables), built(with_cell(tables, table, row, field, value))
     name = tables[table][row]["name"]
