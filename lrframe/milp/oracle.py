@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.milp.units import FleetMilp
+from lrframe.formulation.units import FleetMilp
 from lrframe.numerics.program import ProgramBuilder
 from lrframe.oracle.fleet import RULES, Fleet
 from lrframe.oracle.program import ProgramOracle, Sums, UnitTerms

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.milp.awards import add_awards
-from lrframe.milp.units import TANGENT_TOLERANCE, FleetMilp
+from lrframe.formulation.units import TANGENT_TOLERANCE, FleetMilp
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.highs import load
 from lrframe.numerics.program import Program, ProgramBuilder, spans
+from lrframe.relaxation.award_program import add_awards
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import QUANTITIES

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack
 
-from lrframe.milp.awards import add_awards
+from lrframe.formulation.units import FleetMilp
 from lrframe.milp.system import money_of, row_entries
-from lrframe.milp.units import FleetMilp
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.blocks import Blocks
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.numerics.sifting import Linked, Sifting
+from lrframe.relaxation.award_program import add_awards
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import OWN, resized

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.milp.units import FleetMilp
+from lrframe.formulation.units import FleetMilp
 from lrframe.model.arrays import Ints
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.numerics.program import ProgramBuilder

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.milp.segments import segments_of
+from lrframe.formulation.segments import segments_of
 from lrframe.model.arrays import OFF, ON, Flags, Floats, Ints
 from lrframe.numerics.program import ProgramBuilder, spans
 from lrframe.oracle.fleet import START, STOP, TINY, Fleet

@@ -1,0 +1,1 @@
+"""The rules of units, as variables and rows of a mixed-integer program."""
