@@ -170,11 +170,10 @@ class CaseProgram:
                         most,
                         getattr(asset, f"ramp_{product.direction}") * product.response_minutes / 60,
                     )
-                kind = product.offline, product.shares_ramp
                 nested = [
                     t
                     for p, (t,) in own.items()
-                    if counts(p.name, product.name) and (p.offline, p.shares_ramp) == kind
+                    if counts(p.name, product.name) and p.offline == product.offline
                 ]
                 self.program.add_row(nested, upper=most)
         zones = {zone.name: zone.members for zone in reserves.zones}

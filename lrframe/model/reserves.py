@@ -127,6 +127,18 @@ class Reserves:
         return chains
 
     @cached_property
+    def bounded_by(self) -> dict[str, set[str]]:
+        """By product: itself and the better ones. Online and offline products are bounded apart."""
+        return {
+            own.name: {
+                each.name
+                for each in self.products
+                if own.name in self.worse[each.name] and each.offline == own.offline
+            }
+            for own in self.products
+        }
+
+    @cached_property
     def offers_of(self) -> dict[str, list[int]]:
         by_asset: dict[str, list[int]] = {}
         for at, offer in enumerate(self.offers):
@@ -134,15 +146,9 @@ class Reserves:
         return by_asset
 
     def under(self, offer: Offer) -> list[int]:
-        """The offers whose awards this one's capacity bounds: itself, and better ones of its
-        side."""
-        side = self.product_of(offer).side
-        return [
-            at
-            for at in self.offers_of[offer.asset]
-            if offer.product in self.worse[self.offers[at].product]
-            and self.product_of(self.offers[at]).side == side
-        ]
+        """The offers whose awards this one's capacity bounds."""
+        bounded = self.bounded_by[offer.product]
+        return [at for at in self.offers_of[offer.asset] if self.offers[at].product in bounded]
 
     @cached_property
     def members(self) -> dict[str | None, frozenset[str]]:

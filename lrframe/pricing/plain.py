@@ -36,7 +36,7 @@ class Plain(NamedTuple):
         builder, system = ProgramBuilder(), problem.system
         fleet = problem.pool.fleet._replace(forced=problem.forced)
         units, continuous = FleetMilp(builder, fleet), builder.add_variables(*system.columns)
-        awards = add_awards(builder, units, problem.pool)
+        awards = add_awards(builder, units, fleet, problem.pool.offers)
         own = system.coupling.with_rows(system.coupling.rows["kind"] == OWN)
         required, at_least = own.rows["required"], own.rows["at_least"]
         rows = builder.add_rows(lower=required, upper=np.where(at_least, np.inf, required))

@@ -8,13 +8,15 @@ from lrframe.formulation.units import FleetMilp
 from lrframe.model.arrays import Ints
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.numerics.program import ProgramBuilder
-from lrframe.relaxation.offers import NONE
-from lrframe.relaxation.oracle_pool import OraclePool
+from lrframe.oracle import Fleet
+from lrframe.relaxation.offers import Offers
 
 
-def add_awards(builder: ProgramBuilder, units: FleetMilp, pool: OraclePool) -> Ints:
+def add_awards(
+    builder: ProgramBuilder, units: FleetMilp, fleet: Fleet, offers: Offers | None
+) -> Ints:
     """The variables, by unit, node and product."""
-    offers, weight = pool.offers, pool.fleet.probability * pool.fleet.period_hours
+    weight = fleet.probability * fleet.period_hours
     if offers is None:
         return np.zeros((*units.on.shape, 0), np.int64)
     is_offered, on = np.isfinite(offers.price), units.on
@@ -29,14 +31,10 @@ def add_awards(builder: ProgramBuilder, units: FleetMilp, pool: OraclePool) -> I
     for side in np.unique(offers.side).tolist():
         rows = builder.add_rows(*rooms[side], lower=-offers.high * (side == OFFLINE))
         builder.add_entries(rows[..., None], awards[..., offers.side == side], -1)
-    under = np.eye(len(offers.side), dtype=bool)
-    for product, worse in enumerate(offers.worse.tolist()):
-        while worse != NONE:
-            under[worse, product], worse = True, offers.worse[worse]
     for product, side in enumerate(offers.side.tolist()):
         cells = np.nonzero(offers.capacity[..., product] < offers.high)
         capacity, is_offline = offers.capacity[..., product][cells], side == OFFLINE
         status = on[cells], capacity if is_offline else -capacity
         rows = builder.add_rows(status, upper=capacity * is_offline)
-        builder.add_entries(rows[:, None], awards[cells][:, under[product]], 1)
+        builder.add_entries(rows[:, None], awards[cells][:, offers.under[product]], 1)
     return awards

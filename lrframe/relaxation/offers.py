@@ -2,8 +2,7 @@
 
 Capacities nest, so filling the best-paid product first is optimal. The value of headroom or
 footroom is then concave, and an oracle needs only its hinges. Offline products are a price on being
-off, and
-those that share the ramp a premium on spinning reserve.
+off, and those that share the ramp a premium on spinning reserve.
 """
 
 from __future__ import annotations
@@ -27,7 +26,7 @@ class Offers(NamedTuple):
     """`capacity` and `price` are by unit, node and product, and infinite where there is no offer.
 
     `low` and `high` are the case's limits by unit and node. By product: its `side`, and the next
-    `worse` one of that side.
+    `worse` one of that side. `under` says, by product, which products its capacity bounds.
     """
 
     capacity: Floats
@@ -36,6 +35,7 @@ class Offers(NamedTuple):
     high: Floats
     side: Ints
     worse: Ints
+    under: Flags
 
     @classmethod
     def of(cls, case: Case, fleet: Fleet) -> Offers | None:
@@ -53,12 +53,18 @@ class Offers(NamedTuple):
         side = np.array([product.side for product in reserves.products])
         chains = ([reserves.index[name] for name in own] for own in reserves.worse.values())
         worse = [next((k for k in rest if side[k] == side[own]), NONE) for own, *rest in chains]
-        return cls(capacity, price, fleet.p_min, fleet.p_max, side, np.array(worse))
+        under = [[name in own for name in reserves.index] for own in reserves.bounded_by.values()]
+        return cls(
+            capacity, price, fleet.p_min, fleet.p_max, side, np.array(worse), np.array(under)
+        )
+
+    def nests_across_sides(self) -> bool:
+        return bool((self.under & (self.side[:, None] != self.side)).any())
 
     def select(self, units: Ints, nodes: Ints) -> Offers:
         cells = np.ix_(units, nodes)
         capacity, price, low, high = (array[cells] for array in self[:4])
-        return Offers(capacity, price, low, high, self.side, self.worse)
+        return Offers(capacity, price, low, high, self.side, self.worse, self.under)
 
     def paid(self, awards: Floats) -> Floats:
         """Per hour, by unit and node."""

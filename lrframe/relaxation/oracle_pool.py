@@ -21,6 +21,7 @@ from lrframe.relaxation.answers import checked_answers
 from lrframe.relaxation.assignment import OracleGroup, assign, reassign
 from lrframe.relaxation.offers import Offers, value_offers, with_awards
 from lrframe.relaxation.proposals import Proposals
+from lrframe.relaxation.shared_capacity import keep_within_capacities
 from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
 
@@ -47,6 +48,7 @@ class OraclePool:
         self.names, self.tree, self.fleet, self.offers = names, tree, fleet, offers
         #: How many reserve products its proposals have awards of.
         self.products = len(offers.side) if offers else 0
+        self._nests_across_sides = offers is not None and offers.nests_across_sides()
         self.threads = settings.threads or available_cores()
         self._build(assign(names, fleet, settings))
         self._executor = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
@@ -125,7 +127,10 @@ class OraclePool:
             valuation = value_offers(self.offers, request.units, product_prices)
             proposals = self._ask(valuation.applied_to(request), valuation.hinges)
             weight = self.fleet.probability * self.fleet.period_hours
-            return with_awards(self.offers, request.units, valuation, proposals, weight)
+            proposals = with_awards(self.offers, request.units, valuation, proposals, weight)
+            if self._nests_across_sides:
+                keep_within_capacities(self.fleet, self.offers, request, product_prices, proposals)
+            return proposals
 
     def _ask(self, request: Request, hinges: Hinges | None) -> Proposals:
         # Small batches, taken by whichever thread is free: units differ in how hard they are.

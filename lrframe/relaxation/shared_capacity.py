@@ -1,0 +1,75 @@
+"""Units whose offers' capacities bound a product that shares the ramp together with others.
+
+The oracles value spinning reserve and headroom apart, which relaxes such a capacity. An answer
+that keeps within it all the same is the best. Any other unit is solved again as a small MILP.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrframe.formulation.units import FleetMilp
+from lrframe.model import LrframeError
+from lrframe.model.arrays import Floats
+from lrframe.numerics.highs import load, optimum
+from lrframe.numerics.program import Program, ProgramBuilder
+from lrframe.oracle import Fleet, Prices, Request
+from lrframe.relaxation.award_program import add_awards
+from lrframe.relaxation.offers import Offers
+from lrframe.relaxation.proposals import SOUND, Proposals, check_proposals
+
+ROUNDING = 1e-9
+# HiGHS's tolerances are absolute, so costs are brought to this size.
+LARGEST_COST = 1e4
+
+
+def keep_within_capacities(
+    fleet: Fleet, offers: Offers, request: Request, product_prices: Floats, proposals: Proposals
+) -> None:
+    """Replace the proposals whose awards are over a capacity."""
+    held = proposals.awards @ offers.under.T
+    is_over = (held > offers.capacity[request.units] * (1 + ROUNDING)).any(axis=(1, 2))
+    for row in np.flatnonzero(is_over & (proposals.bound < np.inf)).tolist():
+        _solve_again(fleet, offers, request, row, product_prices[row], proposals)
+
+
+def _solve_again(
+    fleet: Fleet, offers: Offers, request: Request, row: int, paid: Floats, proposals: Proposals
+) -> None:
+    rows, weight = slice(row, row + 1), fleet.probability * fleet.period_hours
+    unit, prices = request.units[rows], request.prices_of(row)
+    own_fleet = fleet.select(unit)._replace(forced=request.forced[rows])
+    own_offers = offers.select(unit, np.arange(len(weight)))
+    builder = ProgramBuilder()
+    milp = FleetMilp(builder, own_fleet)
+    awards = add_awards(builder, milp, own_fleet, own_offers)
+    for variables, price in zip((milp.power, milp.reserve, milp.on), prices, strict=True):
+        builder.add_costs(variables, -weight * price)
+    builder.add_costs(awards, -weight[:, None] * paid)
+    program = builder.build()
+    solution = _best(program)
+
+    found = Proposals._make(array[rows] for array in proposals)
+    found.on[:] = solution[milp.on] > 0.5
+    found.power[:] = solution[milp.power].clip(0) * found.on
+    found.reserve[:] = solution[milp.reserve].clip(0) * found.on
+    found.awards[:] = solution[awards].clip(0)
+    # The check costs the schedule and names its states. It knows nothing of what awards earn.
+    found.bound[:] = np.finfo(float).min
+    alone = Request(unit, Prices(*(each[None] for each in prices)), request.forced[rows])
+    if check_proposals(fleet, alone, found)[0] != SOUND:
+        raise LrframeError("HiGHS broke a unit's rules; the case's numbers are too far apart")
+    found.cost[:] += weight * own_offers.paid(found.awards)
+    found.bound[:] = (program.cost * solution).sum()
+
+
+def _best(program: Program) -> Floats:
+    """The relaxation first, since its optimum is mostly whole."""
+    scaled = program._replace(cost=program.cost * LARGEST_COST / (abs(program.cost).max() or 1))
+    solution = optimum(load(scaled._replace(integer=np.zeros_like(program.integer))))
+    if solution is None or abs(solution - solution.round())[program.integer].max() > ROUNDING:
+        exact = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+        solution = optimum(load(scaled, **exact))
+    if solution is None:
+        raise LrframeError("HiGHS found no schedule for a unit that has one")
+    return solution
