@@ -6,18 +6,22 @@ It leans on numba's private names. Where those have changed, numba's own cache s
 from __future__ import annotations
 
 import hashlib
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from enum import Enum
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
 
 DIGEST_BYTES = 32
+# numba has its own code for what a kernel takes from these.
+LIBRARIES = {*sys.stdlib_module_names, "numpy", "numba", "scipy"}
 
 
 def cached(function: Any, compile_lazily: Callable[[Any], Any]) -> Any:
@@ -94,20 +98,37 @@ def fingerprint(module_name: str) -> str:
 @cache
 def _contents(module_name: str) -> tuple[bytes, list[str]]:
     """A digest of its source and its constants, which may come from any file; and what it uses."""
-    module, package = sys.modules[module_name], module_name.partition(".")[0]
-    digest, used = hashlib.sha256(Path(str(module.__file__)).read_bytes()), set()
+    module = sys.modules[module_name]
+    source = Path(str(module.__file__)).read_bytes()
+    digest, used = hashlib.sha256(source), set[str]()
     for name, value in sorted(vars(module).items()):
-        if isinstance(value, ModuleType) and value.__name__.startswith(package + "."):
-            used.add(value.__name__)
-        elif is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple)):
+        if isinstance(value, ModuleType):
+            used.update(_modules_named(name, value, source))
+        elif is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple | Enum)):
             used.add(value.__module__)
+        elif isinstance(value, FunctionType) and not str(value.__module__).startswith("lrframe."):
+            # A plugin may have made it callable from kernels, as with `register_jitable`.
+            used.add(str(value.__module__))
         elif _is_constant(value):
             digest.update(
                 f"{name}={value.tolist() if isinstance(value, np.ndarray) else value}".encode()
             )
-    return digest.digest(), sorted(
-        name for name in used if hasattr(sys.modules.get(name), "__file__")
-    )
+    return digest.digest(), sorted(filter(_may_change, used))
+
+
+def _modules_named(alias: str, module: ModuleType, source: bytes) -> Iterator[str]:
+    """The module and those within it, as far as the source reaches into them by dots."""
+    for path in set(re.findall(rb"\b" + alias.encode() + rb"((?:\.\w+)+)", source)):
+        inner: object = module
+        for part in path.decode().split(".")[1:]:
+            if isinstance(inner, ModuleType):
+                yield inner.__name__
+                inner = vars(inner).get(part)
+
+
+def _may_change(module_name: str) -> bool:
+    is_library = module_name.partition(".")[0] in LIBRARIES
+    return not is_library and bool(getattr(sys.modules.get(module_name), "__file__", None))
 
 
 def _is_constant(value: object) -> bool:

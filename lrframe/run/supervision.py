@@ -44,7 +44,7 @@ class _CompileWatch:
 
     def on_start(self, _: Any) -> None:
         if not self._since:
-            log.info("Compiling kernels. This happens once, and takes up to 40 seconds.")
+            log.warning("Compiling kernels. This happens once, and takes up to 40 seconds.")
         if not self._depth:
             self._since = time.perf_counter()
             # The compiler makes millions of objects; sweeping them takes a fifth of its time.

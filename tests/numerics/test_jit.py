@@ -81,3 +81,22 @@ def test_a_kernel_that_is_in_no_file_is_compiled():
     names = {"__name__": "a_notebook"}
     exec("from lrframe.oracle import kernel\n@kernel\ndef five():\n    return 5", names)
     assert names["five"]() == 5
+
+
+@pytest.mark.parametrize(
+    ("line", "call"),
+    [
+        ("import constants", "constants.part()"),
+        ("import constants as other", "other.STEP"),
+        ("from constants import plain", "plain()"),
+    ],
+)
+def test_a_kernel_is_recompiled_however_it_reaches_another_file(line, call, tmp_path):
+    outer = KERNEL.replace("from constants import STEP", line).replace("n STEP", f"n {call}")
+    (tmp_path / "outer.py").write_text(outer)
+    for value in (1, 22):
+        (tmp_path / "constants.py").write_text(
+            f"import numba.extending\nSTEP = {value}\npart = numba.njit(lambda: STEP)\n"
+            "@numba.extending.register_jitable\ndef plain():\n    return STEP\n"
+        )
+        assert run_kernel(tmp_path) == (value, 0)
