@@ -9,6 +9,7 @@ import numpy as np
 if TYPE_CHECKING:
     from lrframe.model.arrays import Floats, Ints
     from lrframe.relaxation.problem import DualProblem
+from lrframe.relaxation.scales import RESIDUE
 
 
 class Kinks:
@@ -24,6 +25,8 @@ class Kinks:
     def __init__(self, problem: DualProblem) -> None:
         columns, self.floor = problem.columns, problem.floor
         row, column, value = problem.coupling.continuous_entries()
+        required = np.abs(problem.coupling.rows["required"])
+        self._residue = RESIDUE * (required + problem.scales.power)
         self._tie(problem, row, column, value)
         single = np.bincount(column, minlength=len(columns.cost))[column] == 1
         self.row, column, value = row[single], column[single], value[single]
@@ -46,6 +49,8 @@ class Kinks:
         room = np.where(at_upper, -self.room, self.room) * here
         more, less = (np.bincount(self.row, (s * room).clip(0), len(prices)) for s in (1, -1))
         slope = shortfall - np.clip(shortfall, -less, more)
+        # The sign of a rounding residue would carry a price across all those that tie.
+        slope[np.abs(slope) <= self._residue] = 0
         if len(self.tied):
             # As the mean over the nodes, so that it is of the size of the other slopes.
             np.add.at(slope, self.budgets, self.tied_weight * slope[self.tied])

@@ -44,7 +44,7 @@ class Terms(NamedTuple):
 
 
 def least_make_whole(market: Market, reference: PriceSet) -> PriceSet:
-    """Of those that tie, the nearest to `reference`. No price is above that of going short."""
+    """Of those that tie, the nearest to `reference`. No price is above its penalty."""
     with market.problem() as plain:
         problem, is_priced = _with_lines(plain, market, reference)
     prices, case = PriceMap(problem), market.case

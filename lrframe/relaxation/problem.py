@@ -31,6 +31,8 @@ from lrframe.relaxation.rows import (
 from lrframe.relaxation.scales import Scales, merit_order_prices
 from lrframe.relaxation.system import System
 
+ROUNDING = 1e-14
+
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
@@ -47,6 +49,10 @@ class Evaluation:
     amounts: Floats
     #: For how many groups an oracle was called.
     asked: int
+
+    def beats(self, value: float) -> bool:
+        """By more than rounding, which must not choose among prices that tie."""
+        return self.value > value + ROUNDING * abs(value) or value == -np.inf
 
     @cached_property
     def supply(self) -> Floats:

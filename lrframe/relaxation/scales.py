@@ -11,6 +11,9 @@ from lrframe.model.series import highest
 from lrframe.oracle.fleet import Fleet
 from lrframe.relaxation.system import System
 
+# What adding up MW may leave over, as a share of the sum.
+RESIDUE = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Scales:
@@ -80,6 +83,8 @@ def merit_order_prices(fleet: Fleet, system: System) -> Floats:
     order = np.argsort(merit, kind="stable")
     stack = np.cumsum(np.where(fleet.forced == OFF, 0, fleet.p_max)[order], axis=0)
     needed = system.net_demand + system.case.reserve
+    # A rounding residue must not call on the next unit: a price that ties stays where it starts.
+    needed = needed - RESIDUE * np.abs(system.case.demand).max()
     last = np.minimum((stack < needed).sum(axis=0), len(order) - 1)
     return np.where(needed > 0, merit[order][last], 0)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from lrframe.model import Case
 from lrframe.model.arrays import Flags, Floats
+from lrframe.model.sums import SIGNS
 from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.grid import INTACT
@@ -67,26 +68,41 @@ def telling_buses(problem: DualProblem) -> Flags:
     return cells
 
 
+def _soft_lines(case: Case) -> list[int]:
+    return [at for at, line in enumerate(case.parts["line"]) if line.overflow_cost is not None]
+
+
 def _capped(case: Case, prices: PriceSet) -> Floats:
-    return np.vstack([prices.energy, prices.reserve, prices.of_shortfalls(case)])
+    """By node, each price that has a penalty beside it."""
+    rows = {line: row for row, line in enumerate(_soft_lines(case))}
+    # One overflow serves all of a line's limits, with and without outages.
+    lines = np.zeros((len(rows), len(case.tree)))
+    for limit, price in (prices.lines or {}).items():
+        if limit.line in rows:
+            lines[rows[limit.line], limit.node] += price
+    shortfalls = prices.of_shortfalls(case)
+    return np.vstack([prices.energy, prices.reserve, shortfalls, *prices.constraints, lines])
 
 
 def _caps(case: Case) -> Floats:
-    """By row of `_capped`, and in one column: the price of going short."""
+    """By row of `_capped`, and in one column: its penalty."""
     buses = len(case.network.buses) if case.network else 1
     steps = (each.shortfall_costs for each in case.reserves.requirements)
     costs = [case.shortage_cost] * buses + [case.reserve_shortage_cost]
     costs += [own[-1][1] if own else None for own in steps]
+    costs += [each.violation_cost for each in case.constraints] * len(SIGNS)
+    costs += [case.parts["line"][at].overflow_cost for at in _soft_lines(case)]
     return np.array([[math.inf if cost is None else cost] for cost in costs])
 
 
 def above_caps(case: Case, prices: PriceSet) -> Flags:
-    """By bus or kind of reserve, and node: whether its price is above that of going short."""
+    """By bus, kind of reserve, constraint or line, and node: whether its price is above its
+    penalty."""
     return _capped(case, prices) > _caps(case) * (1 + 1e-9) + 1e-9
 
 
 def capping(prices: PriceMap, cells: Flags) -> Traders:
-    """They sell at the price of going short, in these cells of `above_caps`."""
+    """They sell at the penalty, in these cells of `above_caps`."""
     case, (item, node) = prices.problem.system.case, np.nonzero(cells)
     faces = prices.matrix(lambda own: _capped(case, own) * cells)[np.flatnonzero(cells)]
     return Traders(faces, prices.problem.system.weight[node], _caps(case)[item, 0], 0, CAP_STRENGTH)

@@ -197,7 +197,7 @@ class Run:
         if self.best_dual and evaluation.problem.system is not self.best_dual.problem.system:
             # Recovery's problem may have smaller capacities, and so another dual function.
             self.report_bound(evaluation.value)
-        elif evaluation.value > self.dual_bound:
+        elif evaluation.beats(self.dual_bound):
             self.dual_bound = evaluation.value
             self.best_dual = evaluation
             self.report_bound(evaluation.value)
@@ -228,6 +228,13 @@ class Run:
             self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
             self._check_bound()
         return verdict
+
+    def prefer_schedule(self, schedule: Schedule) -> None:
+        """Take a schedule in place of the best, if it is feasible and as cheap."""
+        # Not the run's own verifier, which stops at the time limit.
+        verdict = Verifier(self.case)(schedule)
+        if verdict and verdict.cost <= self.cost + ROUNDING_GAP / 10 * (abs(self.cost) + 1):
+            self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
 
     def _check_bound(self) -> None:
         if self.lower_bound > self.cost + FALSE_BOUND * (abs(self.cost) + 1):

@@ -21,6 +21,7 @@ from lrframe.relaxation.prices import with_own_prices
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.solver.storage_ties import tidy_storage
 from lrframe.solver.ties import cap_prices
 
 
@@ -110,6 +111,7 @@ def _optimise(
     finally:
         if run.was_late:
             _settle_own_prices(problem, run)
+        tidy_storage(problem, run)
     if not was_certified:
         cap_prices(run, None)
     if explain and run.schedule is None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.model import Case
-from lrframe.model.arrays import Floats, Ints
+from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.model.network import Network
 from lrframe.model.series import highest
 from lrframe.model.storage import Storage
@@ -127,6 +127,13 @@ def overloads(case: Case, network: Network, flows: LineFlows) -> Iterator[str]:
             )
 
 
+def _least_initial(gained: Floats, left: Floats, low: Floats, leaves: Flags, slack: float) -> float:
+    """The least initial level that keeps above the floor, and that the end can return to."""
+    lost = 1 - left[leaves]
+    returns = (gained[leaves] - slack)[lost > 0] / lost[lost > 0]
+    return float(np.max([*((low - gained - slack) / np.maximum(left, 1e-300)), *returns]))
+
+
 def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, list[str]]:
     """The level after each node under a schedule's `power`, and the rules that it breaks."""
     tree, hours = case.tree, case.period_hours
@@ -146,10 +153,11 @@ def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, l
         min(max(highest(store.energy_max), highest(store.charge_max) * hours), used), 1
     )
     if store.cyclic and not initial:
-        # The least initial level that keeps above the floor, and that the end can return to.
-        lost = 1 - left[leaves]
-        returns = (gained[leaves] - slack / 2)[lost > 0] / lost[lost > 0]
-        initial = np.max([*((low - gained - slack / 2) / np.maximum(left, 1e-300)), *returns])
+        initial = _least_initial(gained, left, low, leaves, 0.0)
+        level = left * initial + gained
+        if (level - high).max() > slack or np.abs(level - initial)[leaves].max() > slack:
+            # A heavy loss magnifies rounding on its way back to the start.
+            initial = _least_initial(gained, left, low, leaves, slack / 2)
     level = left * initial + gained
     awards = ", with what backs its awards" * (store.name in case.reserves.offers_of)
     rules = [
@@ -158,7 +166,9 @@ def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, l
     ]
     if store.cyclic:
         rules.append((np.abs(level - initial) * leaves, "from the level it began with"))
-    return level, [
+    # What lies outside the limits by no more than the slack is rounding.
+    nearest = np.clip(level, *store.level_limits(tree))
+    return np.where(np.abs(nearest - level) <= slack, nearest, level), [
         f"storage '{store.name}', {tree.describe(int(node))}: {miss[node]:g} MWh {rule}"
         for miss, rule in rules
         for node in np.flatnonzero(miss > slack)

@@ -35,7 +35,7 @@ def open_master(
         trial = problem.evaluate(prices)
         report(trial)
         recent.append(trial)
-        best = trial if best is None or trial.value > best.value else best
+        best = trial if best is None or trial.beats(best.value) else best
         sign = np.sign(kinks.least_slope(prices, trial.shortfall))
         step *= np.select([sign * last > 0, sign * last < 0], [1.2, 0.55], 1)
         prices, last = kinks.move(prices, sign * step), sign

@@ -124,7 +124,7 @@ class RestrictedMaster:
             if self.is_within(tolerance) or (report and run.is_late):
                 return
             trial = problem.evaluate(primal.prices)
-            if trial.value > self.bound:
+            if trial.beats(self.bound):
                 self.bound, self.best_prices = trial.value, trial.prices
             if report:
                 report(trial)

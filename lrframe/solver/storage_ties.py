@@ -1,0 +1,128 @@
+"""Of a schedule's equally cheap uses of storage, the one that an operator would choose.
+
+A linear program may charge and discharge at once, or spill what it could store, wherever that
+costs nothing. With the units held as they are, the rest is dispatched again at the same cost.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from lrframe.model import Case, LrframeError
+from lrframe.model.arrays import Floats
+from lrframe.model.schedule import Schedule
+from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
+from lrframe.numerics.highs import load, optimum
+from lrframe.numerics.program import Program, ProgramBuilder
+from lrframe.relaxation.faced import unit_awards
+from lrframe.relaxation.lines import with_violated_limits
+from lrframe.relaxation.problem import DualProblem
+from lrframe.relaxation.rows import unit_supply
+from lrframe.run.ledger import Run
+
+# An amount under this share of a typical unit, or a price under it of a typical price, is rounding.
+ROUNDING = 1e-8
+# A run that is out of time may take this share of its limit more.
+GRACE = 0.05
+
+
+def tidy_storage(problem: DualProblem, run: Run) -> None:
+    if run.interrupted or not _is_wasteful(run, ROUNDING * problem.scales.power):
+        return
+    assert run.schedule is not None
+    schedule, count = run.schedule, len(run.case.units)
+    seconds = max(run.seconds_left, GRACE * (run.settings.time_limit or 0))
+    with suppress(LrframeError):
+        while (amounts := _dispatch(problem, schedule, seconds)) is not None:
+            before, problem = (
+                problem,
+                with_violated_limits(problem, schedule.power[:count], amounts),
+            )
+            if problem is before:
+                run.prefer_schedule(_with_amounts(problem, schedule, amounts))
+                return
+
+
+def _is_wasteful(run: Run, noise: float) -> bool:
+    """Whether a store charges and discharges at once, or spills while it has room."""
+    case = run.case
+    if run.schedule is None or run.verdict is None:
+        return False
+    flows = run.schedule.power[len(case.units) :]
+    for store, level in zip(case.storage, run.verdict.levels, strict=True):
+        own, room = case.flows_of[store.name], store.level_limits(case.tree)[1] - level
+        if (np.minimum(flows[own[CHARGE]], flows[own[DISCHARGE]]) > noise).any():
+            return True
+        if SPILL in own and (np.minimum(flows[own[SPILL]], room) > noise).any():
+            return True
+    return False
+
+
+def _dispatch(problem: DualProblem, schedule: Schedule, seconds: float) -> Floats | None:
+    """By continuous column: of the cheapest amounts beside these units, those that waste least."""
+    program = _beside_units(problem, schedule)
+    highs = load(program, time_limit=seconds)
+    if (cheapest := optimum(highs)) is None:
+        return None
+    # By complementary slackness, whatever has a price stays as it is in every optimum.
+    duals = highs.getSolution()
+    is_held, is_tight = np.abs(duals.col_dual) > ROUNDING, np.abs(duals.row_dual) > ROUNDING
+    ties = program._replace(
+        cost=_waste(problem),
+        lower=np.where(is_held, cheapest, program.lower),
+        upper=np.where(is_held, cheapest, program.upper),
+        row_upper=np.where(is_tight, program.row_lower, program.row_upper),
+    )
+    tidiest = optimum(load(ties, time_limit=seconds))
+    return None if tidiest is None else problem.scales.power * tidiest
+
+
+def _beside_units(problem: DualProblem, schedule: Schedule) -> Program:
+    """The problem's rows less what the units give, in typical units and typical prices."""
+    case, size, rows = problem.system.case, problem.scales.power, problem.coupling.rows
+    on, power, reserve = (array[: len(case.units)].astype(float) for array in schedule)
+    awards = np.zeros((*on.shape, problem.pool.products))
+    award_rows, units, products = unit_awards(case)
+    awards[units, :, products] = schedule.power[award_rows]
+    supply = unit_supply(problem.coupling, np.arange(len(on)), power, reserve, on, awards)
+    required = (rows["required"] - supply) / size
+
+    builder, (cost, lower, upper) = ProgramBuilder(), problem.columns
+    typical = problem.scales.price * problem.weight.mean()
+    builder.add_variables(cost / typical, lower / size, upper / size)
+    builder.add_rows(lower=required, upper=np.where(rows["at_least"], np.inf, required))
+    builder.add_entries(*problem.coupling.continuous_entries())
+    return builder.build()
+
+
+def _waste(problem: DualProblem) -> Floats:
+    """By column. Water is spilt as late as can be, but never burnt up in losses instead."""
+    case, columns_of = problem.system.case, problem.system.places.of_flow
+    waste = np.zeros(len(problem.columns.cost))
+    for store in case.storage:
+        own = case.flows_of[store.name]
+        waste[columns_of(own[CHARGE])] = waste[columns_of(own[DISCHARGE])] = (
+            3 / store.discharge_efficiency
+        )
+        if SPILL in own:
+            waste[columns_of(own[SPILL])] = 2 - case.tree.depth / len(case.tree.periods)
+    for flow in _awards_of_flows(case):
+        waste[columns_of(flow)] = 1
+    return waste
+
+
+def _awards_of_flows(case: Case) -> list[int]:
+    """The awards of renewables and storage, of which no more is to be held than is needed."""
+    first = case.first_award - len(case.units)
+    offers = enumerate(case.reserves.offers, first)
+    return [flow for flow, offer in offers if offer.asset not in case.unit_index]
+
+
+def _with_amounts(problem: DualProblem, schedule: Schedule, amounts: Floats) -> Schedule:
+    case = problem.system.case
+    count, award_rows = len(case.units), unit_awards(case)[0]
+    power = np.vstack([schedule.power[:count], problem.system.flow_amounts(amounts)])
+    power[award_rows] = schedule.power[award_rows]
+    return Schedule(np.vstack([schedule.on[:count], power[count:] != 0]), power, schedule.reserve)
