@@ -14,9 +14,11 @@ from lrframe.numerics.program import Program, ProgramBuilder, spans
 from lrframe.relaxation.award_program import add_awards
 from lrframe.relaxation.lines import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import QUANTITIES
+from lrframe.relaxation.rows import BUDGET, QUANTITIES
 
 HIGHEST_COST = 1e9
+#: Rows, variables and values.
+Entries = tuple[Ints, Ints, Floats]
 
 
 def money_of(problem: DualProblem) -> float:
@@ -26,8 +28,8 @@ def money_of(problem: DualProblem) -> float:
 
 def row_entries(
     problem: DualProblem, units: FleetMilp, continuous: Ints, awards: Ints
-) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """What the variables put into a problem's rows: rows, variables and values, in lots."""
+) -> Iterator[Entries]:
+    """What the variables put into a problem's rows, in lots."""
     rows = problem.coupling.rows
     row, column, value = problem.coupling.continuous_entries()
     yield row, continuous[column], value
@@ -39,6 +41,26 @@ def row_entries(
     own = problem.coupling.product_terms[rows["first_product"][row[entry]] + place]
     cells = terms["unit"][entry], rows["node"][row[entry]]
     yield row[entry], awards[*cells, own["product"]], own["value"]
+
+
+def _add_whole_budgets(
+    builder: ProgramBuilder, problem: DualProblem, units: FleetMilp, entries: list[Entries]
+) -> None:
+    """Each budget once more, as the sum of its nodes' rows. Only so can presolve see a knapsack."""
+    rows, fleet = problem.coupling.rows, problem.pool.fleet
+    row, variable, value = map(np.concatenate, zip(*entries, strict=True))
+    is_block = fleet.p_min == fleet.p_max
+    for budget in np.flatnonzero(rows["kind"] == BUDGET):
+        is_own = problem.system.markets.tied(1.0 * (np.arange(len(rows)) == budget))
+        factor = is_own * problem.weight / problem.weight[budget]
+        terms = factor[row] * value
+        total, size = (np.bincount(variable, each) for each in (terms, np.abs(terms)))
+        # What the nodes lend to each other cancels.
+        total[np.abs(total) <= 1e-12 * size] = 0
+        total[units.on[is_block]] += total[units.power[is_block]] * fleet.p_max[is_block]
+        total[units.power[is_block]] = 0
+        whole = builder.add_rows(lower=factor @ rows["required"])
+        builder.add_entries(whole, np.arange(len(total)), total)
 
 
 class CaseMilp:
@@ -66,9 +88,12 @@ class CaseMilp:
         self._continuous = builder.add_variables(*problem.columns)
         upper = np.where(rows["at_least"], np.inf, rows["required"])
         self._rows = builder.add_rows(lower=rows["required"], upper=upper)
-        awards = add_awards(builder, units, problem.pool)
-        for row, variable, value in row_entries(problem, units, self._continuous, awards):
+        awards = add_awards(builder, units, fleet, problem.pool.offers)
+        entries = list(row_entries(problem, units, self._continuous, awards))
+        for row, variable, value in entries:
             builder.add_entries(self._rows[row], variable, value)
+        if not self._relaxed:
+            _add_whole_budgets(builder, problem, units, entries)
         program = builder.build()
         # A lower penalty only relaxes the program, and keeps it within HiGHS's range.
         cost = np.minimum(program.cost / self.money, np.inf if self._relaxed else HIGHEST_COST)

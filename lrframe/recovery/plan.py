@@ -29,6 +29,7 @@ from lrframe.run.ledger import Run
 
 # A proof that has come within the gap is often a few steps from exact.
 LAST_TURNS = 4
+AS_GOOD_AS_PROVEN = 1e-7
 # A long horizon has more windows to search, and their gains show only at each dispatch.
 EFFORT_IF_LONG = 2
 NEIGHBOURHOODS = Rins, Mutation, FixAndOptimizeBySize, FixAndOptimizeByTime
@@ -73,7 +74,8 @@ def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int)
     run, pool, cores = incumbents.run, incumbents.problem.pool, Cores(incumbents.root, seed)
     diving, cuts = Diving(incumbents, cores), RootCuts(incumbents)
     windows, proof = WindowChoice(incumbents), BranchAndPrice(incumbents)
-    techniques: list[Technique[Any]] = [diving, cuts, WholeMilp(incumbents), proof]
+    milp = WholeMilp(incumbents)
+    techniques: list[Technique[Any]] = [diving, cuts, milp, proof]
     techniques += [kind(incumbents, cores, windows, dual.commitment) for kind in NEIGHBOURHOODS]
     with Scheduler(run, techniques, pool.threads if pool.is_stateless else 1) as scheduler:
         # Behind a network's lines, a dive without cuts is wasted; on a long horizon, too slow.
@@ -84,9 +86,21 @@ def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int)
             scheduler.absorb_next()
         if cuts_first and not run.gap_is_closed:
             _after_first_cuts(scheduler, incumbents, diving, seed)
-        scheduler.work_until(lambda: run.gap_is_closed or proof.is_finished, effort)
+        while milp.is_best_hope:
+            scheduler.call(milp)
+            run.checkpoint()
+        scheduler.work_until(lambda: _is_settled(incumbents, proof), effort)
         if run.work < 1:
             scheduler.finish(proof, LAST_TURNS)
+
+
+def _is_settled(incumbents: Incumbents, proof: BranchAndPrice) -> bool:
+    """A tree may end with branches that rounding kept it from solving. With time left, the other
+    techniques then go on."""
+    run = incumbents.run
+    if run.gap_is_closed or run.lower_bound >= incumbents.problem.scales.ceiling:
+        return True
+    return proof.is_finished and (run.settings.time_limit is None or run.gap <= AS_GOOD_AS_PROVEN)
 
 
 def _after_first_cuts(

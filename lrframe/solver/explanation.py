@@ -9,7 +9,7 @@ from lrframe.masters.bundle.opening import reopen_master
 from lrframe.model import Case
 from lrframe.relaxation.prices import price_set
 from lrframe.relaxation.problem import DualProblem
-from lrframe.run.ledger import Run, Stopped
+from lrframe.run.ledger import Run
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.solver.phases import WarmStart, run_phases
 from lrframe.verify.verifier import SYSTEM_TOLERANCE
@@ -28,29 +28,29 @@ def why_infeasible(problem: DualProblem, run: Run) -> list[str]:
             return []
     elif run.lower_bound < ceiling:
         return []
-    try:
-        reasons = _explain(run)
-    except Stopped:
-        reasons = []
-    return reasons or ["no schedule meets demand and reserve; set shortage_cost to see where"]
+    return _explain(run) or [
+        "no schedule meets every hard requirement; give each a penalty, such as shortage_cost or "
+        "violation_cost, to see which"
+    ]
 
 
 def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
     run = parent.part(case, master=DEFAULTS.master, recovery=recovery, gap=0.01, recoveries={})
-    run.effort = 0.2
+    run.effort = 0.1
     run_phases(run, WarmStart())
-    parent.checkpoint()
     return run
 
 
 def _falls_short(run: Run) -> bool:
     """Shows a shortfall so small that no price within floating point's reach would."""
     noise = SYSTEM_TOLERANCE * max(map(abs, run.case.demand)) + 1e-9
-    return _least_violation(elastic(run.trimmed), run, NO_RECOVERY).lower_bound > noise
+    least = _least_violation(elastic(run.trimmed), run, NO_RECOVERY).lower_bound
+    run.checkpoint()
+    return least > noise
 
 
 def _explain(run: Run) -> list[str]:
-    """Where the schedule that comes nearest falls short."""
+    """Where the schedule that comes nearest falls short: the nearest found, if time runs out."""
     case = run.trimmed
     nearest = _least_violation(elastic(case), run, DEFAULTS.recovery)
     if nearest.verdict is None:

@@ -132,6 +132,11 @@ def _solve(
     bought, sold = vertex.amounts[in_box].reshape(2, rows)
     shortfall = bought - sold * (low > problem.floor)
     shortfall *= size * (np.abs(shortfall) > FEASIBILITY)
+    # A column that trades nothing would take its row's price to the edge of every later box too,
+    # and so to infinity where the dual function is flat.
+    basic_box = vertex.basic[in_box].reshape(3, rows)
+    is_idle = basic_box[0] & (shortfall == 0)
+    basic_box[0, is_idle], basic_box[2, is_idle] = False, True
     traded = weight * shortfall * np.where(shortfall > 0, high, low)
     paid = (
         spliced.columns["cost"] * vertex.amounts[:own],
@@ -144,7 +149,7 @@ def _solve(
         shortfall,
         amounts,
         basic_columns,
-        vertex.basic[in_box].reshape(3, rows),
+        basic_box,
         problem.coupling.rows,
     )
     return primal, vertex.amounts

@@ -28,6 +28,7 @@ START_AFTER = 0.25
 WORK_PER_TURN = 0.1
 # What it has not proven within this much work, it is slower at than our own search.
 MOST_WORK = 6.0
+MOST_WORK_ALONE = 2.0
 
 
 class _Report(NamedTuple):
@@ -53,12 +54,19 @@ class WholeMilp(Technique[_Report]):
 
     @property
     def share(self) -> float:
-        if self._is_over or self._incumbents.run.work < START_AFTER:
+        run = self._incumbents.run
+        if self._is_over or (run.schedule and run.work < START_AFTER):
             return 0.0
         if self._milp is None:
             self._milp = self._built()
             self._is_over = len(self._milp.program.row) > MOST_ENTRIES
         return 1.5 * (not self._is_over)
+
+    @property
+    def is_best_hope(self) -> bool:
+        """Where diving has found no schedule, HiGHS soon finds one, or shows that there is none."""
+        is_wanted = self._incumbents.run.schedule is None and self._spent < MOST_WORK_ALONE
+        return is_wanted and bool(self.share)
 
     def _built(self) -> CaseMilp:
         problem, gap = self._incumbents.problem, self._incumbents.run.settings.gap
@@ -79,7 +87,12 @@ class WholeMilp(Technique[_Report]):
 
     def absorb(self, finding: _Report) -> None:
         incumbents, self._spent = self._incumbents, self._spent + finding.work
-        self._is_over = finding.is_last or self._spent > MOST_WORK
+        # Only HiGHS's presolve and cuts are likely to show that there is no schedule at all.
+        is_outrun = self._spent > MOST_WORK and incumbents.run.schedule is not None
+        self._is_over = finding.is_last or is_outrun
+        is_infeasible = finding.is_last and finding.bound == math.inf
+        if is_infeasible and incumbents.run.schedule is None:
+            incumbents.run.report_bound(incumbents.problem.scales.ceiling)
         if finding.on is not None:
             incumbents.try_commitment(finding.on)
         # HiGHS's tolerances are not ours, so a bound that a schedule disproves is not taken.
@@ -105,6 +118,7 @@ class WholeMilp(Technique[_Report]):
                 highs.setOptionValue("time_limit", max(self._incumbents.run.seconds_left, 0.0))
                 highs.run()
                 if highs.getModelStatus() != Status.kOptimal:
+                    bound = math.inf if highs.getModelStatus() == Status.kInfeasible else bound
                     break
                 solution = np.array(highs.getSolution().col_value)
                 bound, self._on = (

@@ -18,8 +18,26 @@ from singleunit_dp.convex.horizon import change_cost
 _VALUES = ("up", "down", "running", "resting")
 # Each value has beside it the period of the next change of status: the horizon's length if none.
 TO_GO = np.dtype(
-    [(name, "f8") for name in (*_VALUES, "middles")] + [(f"{name}_until", "i8") for name in _VALUES]
+    [(name, "f8") for name in (*_VALUES, "middles", "middles_lost")]
+    + [(f"{name}_until", "i8") for name in _VALUES]
 )
+
+
+@inlined
+def _add_middle(here: Record, after: Record, middle: float) -> None:
+    """The sum to the next outage, and what rounding took from it, by Knuth's two-sum.
+
+    Without that, one huge price would blur the cost of every run before it.
+    """
+    here.middles = middle + after.middles
+    taken = here.middles - middle
+    lost = (middle - (here.middles - taken)) + (after.middles - taken)
+    here.middles_lost = after.middles_lost + lost
+
+
+@inlined
+def _middles_between(since: Record, until: Record) -> float:
+    return float((since.middles - until.middles) + (since.middles_lost - until.middles_lost))
 
 
 @inlined
@@ -37,13 +55,15 @@ def _up(
     best, until = np.inf, end
     if outage == t:
         return best, until
-    so_far = periods[t].first + to_go[t + 1].middles
+    first, second = periods[t].first, to_go[t + 1]
     settled = min(t + max(unit.on_memory, 2) - 1, end)
     if settled <= outage:
-        best = so_far - to_go[settled].middles + to_go[settled].running
+        best = first + _middles_between(second, to_go[settled]) + to_go[settled].running
         until = to_go[settled].running_until
     for k in range(t + unit.min_up - 1, min(settled, outage, end - 1)):
-        run = periods[t].only if k == t else so_far - to_go[k].middles + periods[k].last
+        run = periods[t].only
+        if k > t:
+            run = first + _middles_between(second, to_go[k]) + periods[k].last
         stop = change_cost(steps, periods[k + 1], False, (k - t + 1) * hours)
         if run + stop + to_go[k + 1].down < best:
             best, until = run + stop + to_go[k + 1].down, k + 1
@@ -92,14 +112,17 @@ def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Reco
     # The last steps, unweighted: of a start in the period at hand, and of a stop after it.
     cold_start, late_stop, start_steps, stop_steps = 0.0, 0.0, -1, -1
     after = to_go[end]
-    after.down = after.running = after.resting = after.middles = 0.0
+    after.down = after.running = after.resting = after.middles = after.middles_lost = 0.0
     after.running_until = after.resting_until = end
     outage = duty = end
     for t in range(end - 1, -1, -1):
         period, here, after = periods[t], to_go[t], to_go[t + 1]
         outage = t if period.middle == np.inf else outage
         duty = t if forced[t] == ON else duty
-        here.middles = 0.0 if outage == t else period.middle + after.middles
+        if outage == t:
+            here.middles = here.middles_lost = 0.0
+        else:
+            _add_middle(here, after, period.middle)
 
         here.running, here.running_until = period.middle + after.running, after.running_until
         if t + 1 < end:
