@@ -10,7 +10,6 @@ import numpy as np
 
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import Floats
-from lrframe.model.budgets import Budgets
 from lrframe.model.excerpt import paste
 from lrframe.model.future import Future, with_stated_levels
 from lrframe.model.schedule import Schedule
@@ -18,6 +17,7 @@ from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.prices import price_set
 from lrframe.run.ledger import Run
 from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.solver.budgets import Budgets
 from lrframe.solver.explanation import why_infeasible
 from lrframe.solver.phases import Outcome, WarmStart, run_phases
 from lrframe.verify.verifier import verify
