@@ -19,6 +19,7 @@ from lrframe.pictures.axes import (
     finished,
     ready,
 )
+from lrframe.pictures.overlay import overlaid
 from lrframe.pictures.prices import duration, prices
 from lrframe.pictures.schedules import commitment, dispatch, uplift
 
@@ -99,7 +100,7 @@ PLOTS: dict[str, Callable[..., None]] = {
 
 def available(result: Result) -> list[str]:
     """The plots that this result has the data for."""
-    has_schedule, case = result.cost is not None, result.case
+    has_schedule, case = result._has_schedule, result.case
     has_prices = result.summary["price_kind"] is not None
     has = dict.fromkeys(PLOTS, has_schedule) | {
         "prices": has_prices,
@@ -113,7 +114,7 @@ def available(result: Result) -> list[str]:
     return [kind for kind in PLOTS if has[kind]]
 
 
-def draw(result: Result, kind: str, ax: Axes | None, **options: Any) -> Axes:
+def draw(result: Result, kind: str, ax: Axes | None, label: str | None, **options: Any) -> Axes:
     if kind not in available(result):
         raise InputError(
             f"plot: this result has no '{kind}' to draw; {suggest(str(kind), available(result))}"
@@ -123,5 +124,6 @@ def draw(result: Result, kind: str, ax: Axes | None, **options: Any) -> Axes:
         takers = [k for k, plot in PLOTS.items() if name in inspect.signature(plot).parameters]
         if kind not in takers:
             raise InputError(f"{name}: it is for {' and '.join(takers)}, not {kind}; leave it out")
-    PLOTS[kind](result, own := ready(ax), **given)
+    with overlaid(own := ready(ax), label):
+        PLOTS[kind](result, own, **given)
     return finished(own, may_grow=ax is None)

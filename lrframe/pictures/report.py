@@ -23,6 +23,15 @@ from lrframe.results.storage import load_result
 from lrframe.study.study import INDEX, Study, load_study
 
 MOST_ROWS, MOST_CURVES, MOST_GROUPINGS = 2000, 200, 2
+_TABLES = {
+    "units": "Units",
+    "prices": "Prices",
+    "bus_prices": "Bus prices",
+    "reserve_prices": "Reserve prices",
+    "constraint_prices": "Constraint prices",
+    "line_prices": "Line prices",
+    "balance": "Balance",
+}
 HEAD = Path(__file__).with_name("report_head.html").read_text("utf-8")
 
 
@@ -61,7 +70,7 @@ def _number(value: float) -> str:
 def _table(title: str, frame: pd.DataFrame, *, shown: bool = False) -> str:
     title += f" (the first {MOST_ROWS:,} of {len(frame):,} rows)" * (len(frame) > MOST_ROWS)
     table = frame.head(MOST_ROWS).to_html(index=False, border=0, na_rep="", float_format=_number)
-    content = f'<summary>{title}</summary><div class="table">{table}</div>'
+    content = f'<summary>{escape(title)}</summary><div class="table">{table}</div>'
     return f"<details{' open' * shown}>{content}</details>"
 
 
@@ -88,16 +97,11 @@ def _run_page(result: Result) -> Iterator[str]:
     if result.uplift_range:
         parts = result.gap_split.rename(lambda name: name.replace("_", " "))
         yield _table("Where the uplift comes from", pd.DataFrame([parts]), shown=True)
-    for name in (
-        "units",
-        "prices",
-        "reserve_prices",
-        "constraint_prices",
-        "line_prices",
-        "balance",
-    ):
+    for name, title in _TABLES.items():
         if name in result._tables and len(frame := result._frame(name, indexed=False)):
-            yield _table(name.replace("_", " ").capitalize(), frame, shown=name == "units")
+            if name == "prices" and result.case.network:
+                title += f": reserve, and energy at bus {result.case.network.buses[0].name}"
+            yield _table(title, frame, shown=name == "units")
     record = json.dumps(
         {key: summary[key] for key in ("settings", "versions", "case_hash")}, indent=2
     )
