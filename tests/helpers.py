@@ -224,3 +224,13 @@ def pglib_document():
     wind = {"power_output_minimum": [0, 0], "power_output_maximum": [30, 10]}
     parts = {"thermal_generators": {"g": unit}, "renewable_generators": {"w": wind}}
     return {"time_periods": 2, "demand": [30, 55], "reserves": [0, 5], **parts}
+
+
+def stop_after(rows):
+    """A `progress` that ends a run, as Ctrl-C would, at this row of its history."""
+
+    def stop(row):
+        if row.iteration >= rows:
+            raise StopIteration
+
+    return stop

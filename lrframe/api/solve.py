@@ -13,12 +13,14 @@ from lrframe.model import InputError
 from lrframe.plugin.registry import blame, registry
 from lrframe.results.build import build_result
 from lrframe.results.commitment import with_commitment
+from lrframe.results.destination import Destination
 from lrframe.results.result import Result
 from lrframe.results.warm_start import warm_start_from
 from lrframe.run.ledger import Progress, Run
 from lrframe.run.supervision import interruptible, watching_compiler
 from lrframe.settings import read_settings
 from lrframe.solver.explanation import why_infeasible
+from lrframe.solver.journal import Journal
 from lrframe.solver.mean_plan import add_mean_plan
 from lrframe.solver.phases import WarmStart, run_phases
 from lrframe.solver.rolling import roll
@@ -44,7 +46,8 @@ def solve(
     `settings` are the keys of run.toml (oracle, master, recovery, gap, time_limit, ...), and
     override those of `config`. `warm_start` is an earlier result, or its folder. `progress` is
     True for a live line, or a function that is given each row of the history, and may raise
-    StopIteration to end the run as Ctrl-C would. `out` is a folder to save the result in.
+    StopIteration to end the run as Ctrl-C would. `out` is a folder or an .xlsx file to save the
+    result in. A rolling run saves each window there, and the same call goes on from them.
 
     `commitment` is an earlier result, or its folder. The units that commit ahead, there or here,
     keep the status that they have in it; if none does, all units do.
@@ -58,10 +61,9 @@ def solve(
     )
     if commitment is not None:
         loaded = with_commitment(loaded, commitment)
-    if out is not None:
-        from lrframe.results.storage import check_destination
-
-        check_destination(out)
+    destination = None if out is None else Destination(out)
+    if destination:
+        destination.check()
     if warm_start is not None and chosen.window_hours:
         raise InputError(
             "warm_start: a rolling horizon warms each window from the last; leave it out"
@@ -69,6 +71,9 @@ def solve(
     warm = WarmStart() if warm_start is None else warm_start_from(warm_start, loaded)
     # On a large case this takes long enough to matter to a time limit, so it comes first.
     _ = loaded.hash
+    journal = None
+    if destination and chosen.window_hours:
+        journal = Journal.of(destination.folder, loaded, chosen)
     read_seconds = time.perf_counter() - started
     with ExitStack() as stack:
         listeners = (
@@ -83,14 +88,19 @@ def solve(
         run = Run(loaded, chosen, listeners, spent=read_seconds)
         stack.enter_context(interruptible(run))
         stack.enter_context(watching_compiler(run))
-        outcome = roll(run) if chosen.window_hours else run_phases(run, warm, why_infeasible)
+        if chosen.window_hours:
+            outcome = roll(run, journal)
+        else:
+            outcome = run_phases(run, warm, why_infeasible)
         if chosen.wait_and_see and not outcome.reasons:
             add_wait_and_see(run, outcome)
             if loaded.is_two_stage and commitment is None and run.schedule and not run.interrupted:
                 add_mean_plan(run, outcome)
         result = build_result(run, outcome, read_seconds)
-    if out is not None:
-        result.save(out)
+    if destination:
+        destination.save(result)
+    if journal and result.stop_reason not in ("interrupted", "time_limit"):
+        journal.remove()
     return result
 
 

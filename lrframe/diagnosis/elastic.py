@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from lrframe.diagnosis.infeasibility import MOST_PLACES, describe_places
 from lrframe.diagnosis.markets import missed_constraint, missed_requirement
-from lrframe.model import Case, Polynomial
+from lrframe.model import Case, Polynomial, Unit
 from lrframe.model.costs import NO_COST
 from lrframe.model.flows import SHORTAGE
 from lrframe.model.series import lowest
@@ -16,21 +17,27 @@ from lrframe.model.sums import sums_of
 from lrframe.verify.verifier import Verdict
 
 
+def at_no_cost(unit: Unit) -> Unit:
+    return replace(
+        unit,
+        cost=Polynomial(),
+        startup_costs=NO_COST,
+        shutdown_costs=NO_COST,
+        node_costs={},
+        node_startup_costs={},
+        node_shutdown_costs={},
+    )
+
+
 def elastic(case: Case, *, ramps: bool = True) -> Case:
     """The case in which only missing a hard requirement costs anything: 1 per MWh.
 
     Reserve costs less, and a side constraint less still, so that those are found wanting first.
     """
-    free = {
-        "cost": Polynomial(),
-        "node_costs": {},
-        "node_startup_costs": {},
-        "node_shutdown_costs": {},
-        "startup_costs": NO_COST,
-        "shutdown_costs": NO_COST,
-    }
+    units = map(at_no_cost, case.units)
     if not ramps:
-        free |= dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
+        free = dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
+        units = map(partial(replace, **free), units)
     nothing, network = (0.0,) * len(case.tree), case.network
     if network:
         links = tuple(replace(link, cost=0) for link in network.links)
@@ -41,7 +48,7 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
         network = replace(network, lines=lines, links=links)
     return replace(
         case,
-        units=tuple(replace(unit, **free) for unit in case.units),  # type: ignore[arg-type]
+        units=tuple(units),
         renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
         storage=tuple(
             replace(store, charge_cost=0, discharge_cost=0, spill_cost=0) for store in case.storage

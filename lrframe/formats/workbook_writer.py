@@ -44,11 +44,18 @@ def write_case_workbook(case: Case, path: Path) -> None:
     write_workbook(path, sheets | {"case": Sheet(["setting", "value"], given)})
 
 
+def check_workbook_destination(path: Path, mark: bytes) -> list[str]:
+    """Returns the name of the file that may be replaced, if there is one."""
+    require("openpyxl", "excel", "Writing a workbook")
+    replacing = [path.name] if mark and _mark_of(path) == mark else []
+    refuse_collisions(path.parent, [path.name], replacing)
+    return replacing
+
+
 def write_workbook(path: Path, sheets: Mapping[str, Sheet], mark: bytes = b"") -> None:
     """A workbook with a `mark` replaces one that has it. Any program that saves it drops that."""
     openpyxl = require("openpyxl", "excel", "Writing a workbook")
-    replacing = [path.name] * bool(mark and _mark_of(path) == mark)
-    refuse_collisions(path.parent, [path.name], replacing)
+    replacing = check_workbook_destination(path, mark)
     raise_problems(problem for name, own in sheets.items() for problem in _problems(name, own))
     book, data = openpyxl.Workbook(write_only=True), io.BytesIO()
     for name, (header, rows) in sheets.items():

@@ -13,7 +13,7 @@ from lrframe.model.constraints import Constraint
 from lrframe.model.costs import Polynomial
 from lrframe.model.excerpt import excerpt
 from lrframe.model.schedule import Schedule
-from lrframe.model.series import Series, expand, highest
+from lrframe.model.series import Series, expand, highest, lowest
 from lrframe.model.storage import Storage
 from lrframe.model.unit import Renewable, Unit
 
@@ -53,6 +53,15 @@ def _gain_range(store: Storage, case: Case) -> tuple[Floats, Floats]:
     return least, inflow + store.charge_efficiency * charge
 
 
+def counts_in_tail(constraint: Constraint, case: Case) -> bool:
+    """Whether it is a cap on a sum, of which a unit that a window starts may take more later."""
+    return (
+        constraint.summed
+        and constraint.lower == -math.inf
+        and all(t.asset in case.unit_index and lowest(t.coefficient) >= 0 for t in constraint.terms)
+    )
+
+
 class Future:
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -65,13 +74,18 @@ class Future:
                 self._notice[fixed] = np.maximum(
                     self._notice[fixed], _notice(unit, case.period_hours)
                 )
+        capped = (t.asset for c in case.constraints if counts_in_tail(c, case) for t in c.terms)
+        users = (case.units[case.unit_index[name]] for name in capped)
+        # The periods for which a unit may have to go on using a budget after a window's end.
+        self._run_on = max((_time_to_stop(unit, case.period_hours) for unit in users), default=0.0)
 
     def window(self, nodes: range, before: Schedule) -> Case:
         """The case at these nodes, and after them a tail, if something fixed lies close ahead.
 
         In the tail only the units' and storage's own rules hold: energy is free, and has no use.
         """
-        end, nodes_ahead = nodes.stop, np.arange(len(self._notice))
+        nodes_ahead = np.arange(len(self._notice))
+        end = int(min(nodes.stop + self._run_on, len(nodes_ahead)))
         # What is fixed may itself be hard to reach for what is fixed after it.
         for _ in range(2):
             end = max(
@@ -108,6 +122,13 @@ def _notice(unit: Unit, hours: float) -> float:
     return float(np.ceil((unit.min_up + unit.min_down + sum(ramps)) / hours) + 2)
 
 
+def _time_to_stop(unit: Unit, hours: float) -> float:
+    """The periods after its first for which a unit may be unable to be off."""
+    above_stop = max(unit.greatest - unit.shutdown_limit, 0.0)
+    descent = above_stop / unit.ramp_down if unit.ramp_down else 0.0
+    return float(max(np.ceil(unit.min_up / hours) - 1, np.ceil(descent / hours), above_stop > 0))
+
+
 def _fixed_nodes(unit: Unit, case: Case) -> Flags:
     """Where a status is set, or a range that some output before it could not reach."""
     fixed = np.zeros(len(case.tree), bool)
@@ -126,6 +147,8 @@ def _with_free_tail(case: Case, length: int) -> Case:
         return (*expand(values, length + tail)[:length].tolist(), *[beyond] * tail)
 
     def unbound(own: Constraint) -> Constraint:
+        if counts_in_tail(own, case):
+            return own
         if own.summed:
             return replace(
                 own, terms=tuple(replace(t, coefficient=cut(t.coefficient)) for t in own.terms)

@@ -4,13 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
-import highspy
 import msgspec
-import numba
 import numpy as np
 
 from lrframe.diagnosis.mistakes import likely_mistakes
@@ -18,6 +14,7 @@ from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.trimming import trimming_notes
+from lrframe.plugin.versions import versions
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
 from lrframe.relaxation.faced import PriceSet
@@ -32,19 +29,9 @@ from lrframe.tables.fields import FORMAT_VERSION
 from lrframe.verify.verifier import Verdict, Verifier
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
+TOTALS = ("cost", "total_uplift", "accounts", *(f"{name}_mwh" for name in SHORTFALLS))
 # So many units are named for each kind of warning.
 MOST_ALIKE = 3
-
-
-@cache
-def _versions() -> dict[str, str]:
-    highs = (getattr(highspy, f"HIGHS_VERSION_{part}") for part in ("MAJOR", "MINOR", "PATCH"))
-    return {
-        "lrframe": version("lrframe"),
-        "numpy": np.__version__,
-        "numba": numba.__version__,
-        "highs": ".".join(map(str, highs)),
-    }
 
 
 def _finite(value: float) -> float | None:
@@ -102,6 +89,17 @@ def _stochastic_value(run: Run, outcome: Outcome) -> dict[str, Any]:
 
 
 def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
+    if outcome.part is None:
+        return _result(run, outcome, read_seconds)
+    result = _result(outcome.part, outcome, read_seconds)
+    # A part's totals stand apart, so that no program takes them for those of the whole.
+    totals = {name: result.summary[name] for name in TOTALS}
+    extent = {"periods": len(result.case.tree), "of_periods": len(run.case.tree)}
+    result.summary |= dict.fromkeys(TOTALS) | {"status": "partial", "part": extent | totals}
+    return result
+
+
+def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     case, (kind, prices, best_profit) = run.case, _prices(run, outcome)
     # An idle schedule stands in for a missing one, so that its empty tables have their columns.
     schedule = run.schedule or Schedule.idle(len(case.names), len(case.tree))
@@ -171,6 +169,6 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
             *warnings,
         ],
         "settings": msgspec.json.decode(msgspec.json.encode(run.settings)),
-        "versions": dict(_versions()),
+        "versions": dict(versions()),
     }
     return Result(case, summary, tables)

@@ -45,7 +45,7 @@ class Result:
     `summary` is the content of summary.json, and `case` the case that was solved.
     """
 
-    #: optimal (within the gap asked for), feasible, bound_only or infeasible.
+    #: optimal (within the gap asked for), feasible, partial, bound_only or infeasible.
     status = _FromSummary[str]()
     stop_reason = _FromSummary[str]()
     #: For an infeasible case: where and why.
@@ -202,19 +202,24 @@ class Result:
         *,
         by: str | None = None,
         buses: str | Iterable[str] = (),
+        label: str | None = None,
     ) -> Axes:
         """Draw prices, duration, dispatch, commitment, uplift, flows, storage, reserves,
         constraints, bounds or gap.
 
         Dispatch and uplift may be grouped `by` a label. Prices and their duration may be shown at
-        `buses`: names or patterns.
+        `buses`: names or patterns. `label` names this result where several share one `ax`.
         """
         from lrframe.pictures.plots import draw
 
-        return draw(self, kind, ax, by=by, buses=buses)
+        return draw(self, kind, ax, label, by=by, buses=buses)
+
+    @property
+    def _has_schedule(self) -> bool:
+        return self.cost is not None or self.status == "partial"
 
     def _decisions(self) -> Schedule:
-        if self.cost is None:
+        if not self._has_schedule:
             raise InputError(f"this result has no schedule: its status is {self.status}")
         columns, shape = self._tables["schedule"], (-1, len(self.case.tree))
         on, power, reserve = (
@@ -224,10 +229,13 @@ class Result:
         return with_awards(Schedule(on == 1, power, reserve), awards)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write summary.json, the tables and the case. Only an earlier result is ever replaced."""
-        from lrframe.results.storage import save_result
+        """Write summary.json, the tables and the case; or to a name in .xlsx, a workbook.
 
-        save_result(self, folder)
+        Only an earlier result is ever replaced, and not by a run that was cut short and has less.
+        """
+        from lrframe.results.destination import Destination
+
+        Destination(folder).save(self)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write the summary and the frames as a workbook. One that was edited is never replaced."""
@@ -270,6 +278,7 @@ class Result:
             "ignored": ", ".join(summary["ignored"]) or None,
             "status": f"{self.status} ({self.stop_reason})",
             "cost": money(self.cost),
+            "cost of this part": money(summary.get("part", {}).get("cost")),
             "wait and see": money((summary["wait_and_see"] or {}).get("cost")),
             "plan for the mean": money(summary.get("mean_plan", {}).get("cost")),
             "stochastic value": money(

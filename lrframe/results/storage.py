@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.formats.atomic import finish_writing, inside, refuse_collisions, write_files
+from lrframe.formats.atomic import finish_writing, inside, refuse_collisions
 from lrframe.formats.files import read_json
 from lrframe.formats.lookup import read_stored_case
 from lrframe.formats.writer import case_files, csv_text
@@ -25,7 +25,8 @@ from lrframe.results.columns import TEXT, WHOLE, Columns
 from lrframe.results.grid_tables import GRID_TABLES
 from lrframe.results.market_tables import MARKET_TABLES
 from lrframe.results.result import Result
-from lrframe.settings import without_version
+from lrframe.settings import read_settings, without_version
+from lrframe.solver.journal import Journal
 from lrframe.tables.cells import parse_text
 from lrframe.tables.fields import CASE_TABLES
 
@@ -81,11 +82,6 @@ def result_files(result: Result) -> dict[str, str]:
     return files | {SUMMARY: json.dumps(summary, indent=2) + "\n"}
 
 
-def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
-    check_destination(folder)
-    write_files(Path(folder), result_files(result), earlier_files(Path(folder)))
-
-
 def read_summary(folder: Path) -> dict[str, Any]:
     if not earlier_files(folder):
         raise InputError(
@@ -122,9 +118,24 @@ def _parser(column: str) -> Callable[[str], Any]:
     return int if column in WHOLE else lambda cell: float(cell) if cell else math.nan
 
 
+def _recalled(journal: Journal) -> Result:
+    """The windows of a rolling run that was killed, or is still under way."""
+    from lrframe.results.build import build_result
+    from lrframe.run.ledger import Run
+    from lrframe.solver.rolling import recall
+
+    record = journal.record
+    labels: dict[str, Any] = {name: tuple(record[name]) for name in ("ignored", "notes")}
+    case = replace(read_stored_case(journal.folder / "case"), name=record["name"], **labels)
+    run = Run(case, read_settings(record["settings"], {}))
+    return build_result(run, recall(run, journal), read_seconds=0.0)
+
+
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """The result that `Result.save` or `--out` wrote into a folder."""
     path = Path(folder)
+    if not earlier_files(path) and (journal := Journal.latest_in(path)):
+        return _recalled(journal)
     summary, tables = read_summary(path), {}
     if summary.get("status") in ("self_scheduled", "failed"):
         raise InputError(f"{path}: it holds no result of solve; its status is {summary['status']}")

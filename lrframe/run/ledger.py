@@ -108,6 +108,13 @@ class Run:
         part.stop_with(self)
         return part
 
+    def on_other_case(self, case: Case) -> Run:
+        """With this run's clock and history, and no schedule or bound yet."""
+        other = Run(case, self.settings, spent=self.seconds)
+        other.history, other.phase_seconds = self.history, self.phase_seconds
+        other.usage, other.techniques = self.usage, self.techniques
+        return other
+
     def stop_with(self, whole: Run) -> None:
         """End when `whole` is interrupted; and at its time limit, unless this run has its own."""
         self._whole, self._compiled_before = whole, whole.compiling_seconds
@@ -247,6 +254,14 @@ class Run:
         """End an iteration: add a row to the history, and stop if it is time."""
         self.note(self.gap, dual_value, imbalance)
         self.checkpoint()
+
+    def note_earlier(self, gap: float, seconds: float) -> None:
+        """A row for work that an earlier process did. The clock goes on from there."""
+        nan = math.nan
+        self.history.append(
+            Progress(len(self.history) + 1, self.phase, seconds, nan, nan, nan, gap, nan)
+        )
+        self._started = time.perf_counter() - seconds
 
     def note(self, gap: float, dual_value: float = math.nan, imbalance: float = math.nan) -> None:
         bound = min(self.lower_bound, self.cost) if self.lower_bound > -math.inf else math.nan

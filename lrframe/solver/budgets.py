@@ -1,30 +1,60 @@
-"""Summed constraints, shared among the windows of a rolling horizon."""
+"""Summed constraints, shared among the windows of a rolling horizon.
+
+Later periods are left what they need of a budget. What is over is shared by demand.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Floats
-from lrframe.model.case import Case
-from lrframe.model.constraints import Constraint
-from lrframe.model.sums import sums_of
+from lrframe.diagnosis.elastic import at_no_cost
+from lrframe.model import Case, Constraint
+from lrframe.model.arrays import OFF, Floats
+from lrframe.model.future import counts_in_tail
+from lrframe.model.sums import Sum, sums_of
+from lrframe.oracle import Prices, Request
+from lrframe.oracle.fleet import Fleet, build_fleet
+from lrframe.relaxation.oracle_pool import OraclePool
+from lrframe.settings import Settings
+
+# How far a window that has no schedule may go from its share: first to what later periods need,
+# and last to what they could at best get by with.
+LEEWAYS = 0.0, 0.25, 1.0, math.inf
+
+
+class Need(NamedTuple):
+    """By node, the least that a sum can be."""
+
+    #: By the limits of its terms alone, which no schedule can undercut.
+    at_best: Floats
+    #: In a schedule that obeys the units' own rules.
+    by_rules: Floats
+    #: In one that also serves demand, if the network does not bind.
+    by_demand: Floats
 
 
 class Budgets:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._sums = {at: own for at, own in enumerate(sums_of(case)) if own.constraint.summed}
-        self._ranges = {at: own.weight * own.range() for at, own in self._sums.items()}
+        # A lower bound is an upper bound on the sum's negative.
+        self._needs = {
+            (at, sign): _need(own, sign)
+            for at, own in self._sums.items()
+            for sign, bound in ((-1, own.constraint.lower), (1, own.constraint.upper))
+            if np.isfinite(bound)
+        }
         self._used = np.zeros((len(case.constraints), len(case.tree)))
 
     def notes(self) -> list[str]:
         return [
-            f"constraint '{own.constraint.name}' is summed over all periods: each window gets "
-            "a share "
-            "of what is left by its demand, or more if it has no schedule otherwise"
+            f"constraint '{own.constraint.name}' is summed over all periods: each window gets a "
+            "share of what is left by its demand, or more if it has no schedule otherwise"
             for own in self._sums.values()
         ]
 
@@ -36,21 +66,78 @@ class Budgets:
         """A window's constraints, with its share of each budget; then with ever more of the
         rest."""
         is_final = nodes.stop == len(self._case.tree) or not self._sums
-        for leeway in (0.0,) if is_final else (0.0, 0.25, 1.0):
-            yield tuple(
-                self._share(at, each, nodes, leeway) if each.summed else each
+        tail = range(nodes.stop, nodes.start + len(window.tree))
+        tried = []
+        for leeway in LEEWAYS[:1] if is_final else LEEWAYS:
+            constraints = tuple(
+                self._share(at, each, nodes, tail, leeway) if each.summed else each
                 for at, each in enumerate(window.constraints)
             )
+            if constraints not in tried:
+                tried.append(constraints)
+                yield constraints
 
-    def _share(self, at: int, constraint: Constraint, nodes: range, leeway: float) -> Constraint:
-        own, later = self._sums[at], slice(nodes.stop, None)
-        used = (own.weight * self._used[at])[: nodes.start].sum()
-        need = own.weight * own.is_active * (np.abs(self._case.demand) + 1e-9)
-        share = need[later].sum() / (need[nodes.start :].sum() or 1)
-        least, most = self._ranges[at][:, later].sum(axis=1)
-        bounds = []
-        for bound, extreme in ((own.constraint.lower, most), (own.constraint.upper, least)):
-            left = float(bound - used)
-            kept = np.clip(share * left, least, most) if np.isfinite(left) else 0.0
-            bounds.append(float(left - kept + leeway * (kept - extreme)))
-        return replace(constraint, lower=min(bounds), upper=bounds[1])
+    def of_first_periods(self, part: Case) -> tuple[Constraint, ...]:
+        """With the bounds that the case's first periods must keep, whatever follows them."""
+        nodes, no_tail = range(len(part.tree)), range(0)
+        return tuple(
+            self._share(at, each, nodes, no_tail, math.inf) if each.summed else each
+            for at, each in enumerate(part.constraints)
+        )
+
+    def _share(
+        self, at: int, constraint: Constraint, nodes: range, tail: range, leeway: float
+    ) -> Constraint:
+        lower, upper = (sign * self._allowed(at, sign, nodes, tail, leeway) for sign in (-1, 1))
+        return replace(constraint, lower=min(lower, upper), upper=upper)
+
+    def _allowed(self, at: int, sign: int, nodes: range, tail: range, leeway: float) -> float:
+        """The most that `sign` times a window's sum may be."""
+        if (need := self._needs.get((at, sign))) is None:
+            return math.inf
+        own, ahead, later = self._sums[at], slice(nodes.start, None), slice(nodes.stop, None)
+        bound = own.constraint.upper if sign > 0 else own.constraint.lower
+        left = sign * float(bound - (own.weight * self._used[at])[: nodes.start].sum())
+        if leeway == math.inf:
+            return left - float(need.at_best[later].sum())
+        demand = own.weight * own.is_active * (np.abs(self._case.demand) + 1e-9)
+        spare = left - need.by_demand[ahead].sum()
+        share = demand[later].sum() / (demand[ahead].sum() or 1)
+        least, most = need.by_rules[later].sum(), (own.weight * sign * own.range()).max(axis=0)
+        kept = max(min(need.by_demand[later].sum() + share * spare, most[later].sum()), least)
+        kept -= leeway * (kept - min(need.by_demand[later].sum(), kept))
+        # The window's own sum then includes what its units must use in the tail.
+        in_tail = need.by_rules[tail].sum() if counts_in_tail(own.constraint, self._case) else 0
+        return float(left - kept + in_tail)
+
+
+def _need(own: Sum, sign: int) -> Need:
+    case, count = own.case, len(own.case.units)
+    per_mw, per_hour_on = np.zeros((2, count, len(case.tree)))
+    for coefficients, table in ((per_mw, own.power), (per_hour_on, own.on)):
+        for unit in (row for row in table if row < count):
+            coefficients[unit] = sign * table[unit]
+    fleet = build_fleet([*map(at_no_cost, case.units)], case.tree, case.period_hours, reserve=False)
+    with OraclePool(list(case.unit_index), case.tree, fleet, Settings()) as pool:
+        prices = Prices(-per_mw, np.zeros((1, len(case.tree))), -per_hour_on)
+        thrifty = pool.ask(Request(np.arange(count), prices, fleet.forced), np.zeros(0))
+    has_schedule = (thrifty.bound < np.inf)[:, None]
+    on, power = (np.where(has_schedule, each, 0) for each in (thrifty.on, thrifty.power))
+
+    at_best = (sign * own.range()).min(axis=0)
+    greatest = np.array([[unit.greatest] for unit in case.units])
+    of_units_at_best = (per_mw.clip(None, 0) * greatest + per_hour_on.clip(None, 0)).sum(axis=0)
+    by_rules = at_best - of_units_at_best + (per_mw * power + per_hour_on * on).sum(axis=0)
+    by_demand = by_rules + _to_serve_demand(case, fleet, per_mw, power)
+    return Need(own.weight * at_best, own.weight * by_rules, own.weight * by_demand)
+
+
+def _to_serve_demand(case: Case, fleet: Fleet, per_mw: Floats, power: Floats) -> Floats:
+    """By node, what it adds to a sum to raise this output to demand, the cleanest units first."""
+    capacity = fleet.p_max * (fleet.forced != OFF)
+    given = np.where(per_mw > 0, power, capacity)
+    lacking = case.demand - case.uncommitted_range()[1] - given.sum(axis=0)
+    order = np.argsort(per_mw, axis=0, kind="stable")
+    room = np.take_along_axis((capacity - given).clip(0), order, axis=0)
+    raised = np.clip(lacking - (np.cumsum(room, axis=0) - room), 0, room)
+    return np.asarray((raised * np.take_along_axis(per_mw, order, axis=0)).sum(axis=0))

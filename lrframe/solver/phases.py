@@ -50,6 +50,8 @@ class Outcome:
     oracles: list[str] = field(default_factory=list)
     #: The part of the dual phase that went neither to oracles nor to setting up.
     master_seconds: float = 0.0
+    #: For a rolling horizon that ended early: a run on the periods that it finished.
+    part: Run | None = None
 
 
 #: For a run that found no schedule: the reasons, if there can be none.

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
+from itertools import islice
+from typing import Any
 
 import msgspec
 import numpy as np
 
 from lrframe.model import Case, InputError, LrframeError
-from lrframe.model.arrays import Floats
-from lrframe.model.excerpt import paste
+from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.future import Future, with_stated_levels
 from lrframe.model.schedule import Schedule
 from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.prices import price_set
 from lrframe.run.ledger import Run
+from lrframe.run.statistics import TechniqueStatistics
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.solver.budgets import Budgets
 from lrframe.solver.explanation import why_infeasible
+from lrframe.solver.journal import Journal, SolvedWindow
 from lrframe.solver.phases import Outcome, WarmStart, run_phases
 from lrframe.verify.verifier import verify
 
@@ -48,63 +51,175 @@ def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
     return round(window), round(window) - round(shared)
 
 
-def roll(run: Run) -> Outcome:
+def roll(run: Run, journal: Journal | None = None) -> Outcome:
     """A window's bound holds only after the decisions before it, so the whole run claims none.
 
-    The gap and the time limit apply to each window.
+    The gap and the time limit apply to each window. Those in the `journal` are not solved again.
     """
-    case, notes = with_stated_levels(run.trimmed)
-    outcome, end, is_restricted = Outcome(), len(case.tree), bool(notes)
-    length, step = _lengths(case, run.settings)
-    settings, future = msgspec.structs.replace(run.settings, window_hours=None), Future(case)
-    whole, run.phase = Schedule.idle(len(case.names), end), "window"
-    guess: list[Floats] = []
-    stitched, budgets = PriceSet.zeros(case), Budgets(case)
-    notes += budgets.notes()
-    for first in range(0, max(end - length, 0) + step, step):
-        nodes = range(first, min(first + length, end))
-        window, start = future.window(nodes, whole), WarmStart()
-        if guess:
-            start.energy, start.reserve = (np.resize(each, len(window.tree)) for each in guess)
-        for constraints in budgets.allowances(window, nodes):
+    rolling = _Rolling(run)
+    if journal:
+        journal.begin(run.case, run.settings)
+        rolling.take_up(journal)
+    while not rolling.is_done:
+        if (window := rolling.solve_next()) is None:
+            return rolling.unfinished()
+        # A window that was cut short might have come out otherwise.
+        if journal and not run.interrupted:
+            journal.add(rolling.count, window)
+        rolling.add(window)
+        run.note(window.facts["gap"])
+    return rolling.finished()
+
+
+def recall(run: Run, journal: Journal) -> Outcome:
+    """What a run that was killed had come to."""
+    rolling = _Rolling(run)
+    rolling.take_up(journal)
+    rolling.outcome.stop_reason = "interrupted"
+    return rolling.finished() if rolling.is_done else rolling.unfinished()
+
+
+class _Rolling:
+    """The windows so far, stitched together."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, run.phase = run, "window"
+        self._case, notes = with_stated_levels(run.trimmed)
+        self._is_restricted = bool(notes)
+        self._future, self._budgets = Future(self._case), Budgets(self._case)
+        self._notes = notes + self._budgets.notes()
+        end = len(self._case.tree)
+        length, self._step = _lengths(self._case, run.settings)
+        firsts = range(0, max(end - length, 0) + self._step, self._step)
+        self._windows = [range(first, min(first + length, end)) for first in firsts]
+        self._schedule = Schedule.idle(len(self._case.names), end)
+        self._prices = PriceSet.zeros(self._case)
+        self.count, self.outcome = 0, Outcome()
+
+    @property
+    def is_done(self) -> bool:
+        return self.count == len(self._windows)
+
+    def add(self, window: SolvedWindow) -> None:
+        nodes = self._windows[self.count]
+        wholes = (*self._schedule, *self._prices[:4])
+        for whole, own in zip(wholes, window.decisions + window.prices, strict=True):
+            whole[..., nodes] = own
+        self._budgets.book(nodes, window.sums)
+        self.count += 1
+
+    def take_up(self, journal: Journal) -> None:
+        run, facts = self._run, None
+        for window in islice(journal.windows(), len(self._windows)):
+            self.add(window)
+            facts = window.facts
+            run.note_earlier(facts["gap"], facts["seconds"])
+        if facts:
+            self.outcome = Outcome(**facts["outcome"])
+            run.phase_seconds, run.usage.oracles = facts["phase_seconds"], facts["oracles"]
+            for name, own in facts["techniques"].items():
+                run.techniques[name] = TechniqueStatistics(**own)
+
+    def solve_next(self) -> SolvedWindow | None:
+        """None if it ends without a schedule, for a reason that is then in `outcome`."""
+        run, nodes = self._run, self._windows[self.count]
+        part, own = self._solved(nodes)
+        self._book(part, own)
+        if run.interrupted and (nodes is not self._windows[-1] or part.schedule is None):
+            self.outcome.stop_reason = "interrupted"
+            return None
+        if part.schedule is None or part.verdict is None or part.best_dual is None:
+            relaxes = self.count == 0 and not self._is_restricted
+            _abandon(self.outcome, own, self._case.tree.describe(nodes.start), relaxes=relaxes)
+            return None
+        schedule = Schedule.idle(len(self._case.names), len(nodes))
+        paste(self._case, schedule, range(len(nodes)), part.case, part.schedule)
+        prices = price_set(part.best_dual.problem, part.best_dual.prices)
+        kept = (*prices[:4], part.verdict.constraints.reached)
+        energy, reserve, requirements, constraints, sums = (a[..., : len(nodes)] for a in kept)
+        return SolvedWindow(
+            *schedule, energy, reserve, requirements, constraints, sums, self._facts(part.gap)
+        )
+
+    def _solved(self, nodes: range) -> tuple[Run, Outcome]:
+        run, window, start = self._run, self._future.window(nodes, self._schedule), WarmStart()
+        if self.count:
+            # The last window's prices where they overlap, and repeated after that.
+            last = self._windows[self.count - 1]
+            start.energy, start.reserve = (
+                np.resize(np.roll(each[last], -self._step), len(window.tree))
+                for each in (self._prices.energy[0], self._prices.reserve)
+            )
+        settings = msgspec.structs.replace(run.settings, window_hours=None)
+        for constraints in self._budgets.allowances(window, nodes):
             part = Run(
                 replace(window, constraints=constraints) if constraints else window, settings
             )
             part.stop_with(run)
-            own = run_phases(part, start, why_infeasible)
+            outcome = run_phases(part, start, why_infeasible)
             if part.schedule or run.interrupted:
                 break
-        outcome.oracles, outcome.notes = own.oracles, notes + own.notes
+        return part, outcome
+
+    def _book(self, part: Run, own: Outcome) -> None:
+        run, outcome = self._run, self.outcome
+        outcome.oracles, outcome.notes = own.oracles, self._notes + own.notes
         outcome.master_seconds += own.master_seconds
         for phase, seconds in part.phase_seconds.items():
             run.phase_seconds[phase] += seconds
         for name, statistics in part.techniques.items():
             run.techniques[name].add(statistics)
-        if run.interrupted and (nodes.stop < end or part.schedule is None):
-            outcome.stop_reason = "interrupted"
-            outcome.message = f"the windows before {case.tree.describe(first)} were solved"
-            return outcome
-        if part.schedule is None or part.best_dual is None:
-            relaxes = first == 0 and not is_restricted
-            return _abandoned(outcome, own, case.tree.describe(first), relaxes=relaxes)
-        prices = price_set(part.best_dual.problem, part.best_dual.prices)
-        paste(case, whole, nodes, part.case, part.schedule)
-        for name in ("energy", "reserve", "requirements", "constraints"):
-            getattr(stitched, name)[..., nodes] = getattr(prices, name)[..., : len(nodes)]
-        assert part.verdict is not None
-        budgets.book(nodes, part.verdict.constraints.reached)
-        # The next window's first guess: these prices where they overlap, and repeated after that.
-        guess = [np.roll(each[nodes], -step) for each in (stitched.energy[0], stitched.reserve)]
-        run.note(part.gap)
-    # Not through the run, whose time limit is each window's and has long passed.
-    if not (verdict := run.keep_if_best(whole, verify(run.case, whole))):
+
+    def _facts(self, gap: float) -> dict[str, Any]:
+        run = self._run
+        return {
+            "gap": gap,
+            "seconds": run.seconds,
+            "outcome": asdict(self.outcome),
+            "phase_seconds": run.phase_seconds,
+            "oracles": run.usage.oracles,
+            "techniques": {name: asdict(own) for name, own in run.techniques.items()},
+        }
+
+    def finished(self) -> Outcome:
+        _keep_verified(self._run, self._schedule)
+        ending = "interrupted" if self._run.interrupted else "windows_done"
+        return replace(self.outcome, stop_reason=ending, prices=self._prices)
+
+    def unfinished(self) -> Outcome:
+        """With the periods that no later window would have changed, as a run of their own."""
+        run, end = self._run, self._windows[self.count].start
+        if not end:
+            return self.outcome
+        stated = (own.initial_level for own in self._case.storage)
+        storage = (
+            replace(store, cyclic=False, initial_level=level) if store.cyclic else store
+            for store, level in zip(run.case.storage, stated, strict=True)
+        )
+        case = excerpt(replace(run.case, storage=tuple(storage)), range(end), [1.0] * end)
+        part = run.on_other_case(replace(case, constraints=self._budgets.of_first_periods(case)))
+        schedule = Schedule.idle(len(case.names), end)
+        paste(case, schedule, range(end), self._case, self._schedule)
+        _keep_verified(part, schedule)
+        solved = (
+            f"this result is a part: it has the {end} of {len(run.case.tree)} periods before "
+            f"{run.case.tree.describe(end)}"
+        )
+        return replace(
+            self.outcome,
+            message="\n".join(filter(None, [self.outcome.message, solved])),
+            prices=PriceSet(*(each[..., :end] for each in self._prices[:4])),  # type: ignore[arg-type]
+            part=part,
+        )
+
+
+def _keep_verified(run: Run, schedule: Schedule) -> None:
+    # Not through the run's own verifier, whose time limit is each window's and has long passed.
+    if not (verdict := run.keep_if_best(schedule, verify(run.case, schedule))):
         raise LrframeError(f"the stitched schedule is infeasible: {verdict.violations[0]}")
-    ending = "interrupted" if run.interrupted else "windows_done"
-    outcome.stop_reason, outcome.prices = ending, stitched
-    return outcome
 
 
-def _abandoned(outcome: Outcome, window: Outcome, where: str, *, relaxes: bool) -> Outcome:
+def _abandon(outcome: Outcome, window: Outcome, where: str, *, relaxes: bool) -> None:
     """Only a first window with no level chosen for it relaxes the case, and so proves anything."""
     outcome.stop_reason = (
         "window_infeasible" if window.reasons and not relaxes else window.stop_reason
@@ -117,4 +232,3 @@ def _abandoned(outcome: Outcome, window: Outcome, where: str, *, relaxes: bool) 
             *window.reasons,
         ]
         outcome.message = "\n".join(lines)
-    return outcome
