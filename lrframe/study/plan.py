@@ -56,6 +56,8 @@ class Job(NamedTuple):
     solved: Result | None = None
     #: What it was called when cases had no labels.
     former_name: str = ""
+    #: Where it saves itself, if it does.
+    out: Path | None = None
 
 
 def read_study_file(path: Path) -> StudyFile:

@@ -74,6 +74,8 @@ def run_study(
     if folder:
         _write(folder, INDEX, {"runs": index})
         due = [left for job in due if (left := _left_to_do(job, folder, retry_failed))]
+    if folder and scheduler is None:
+        due = [_saving_windows(job, folder) for job in due]
     done, is_saved = len(runs_of) - len(due), folder is not None
     with closing(finished(due, workers, scheduler, progress, done, is_saved)) as runs:
         for job, outcome in runs:
@@ -93,8 +95,14 @@ def _as_saved(job: Job, folder: Path) -> Job:
     return job
 
 
+def _saving_windows(job: Job, folder: Path) -> Job:
+    is_rolling = job.settings.get("window_hours") is not None
+    return job._replace(out=run_folder(folder, job.name)) if is_rolling else job
+
+
 def _left_to_do(job: Job, folder: Path, retry_failed: bool) -> Job | None:
-    status, own = saved_summary(folder, job.name).get("status"), run_folder(folder, job.name)
+    summary, own = saved_summary(folder, job.name), run_folder(folder, job.name)
+    status = None if summary.get("stop_reason") == "interrupted" else summary.get("status")
     if status in (None, "failed"):
         return job if status is None or retry_failed else None
     needed = "totals" if retry_failed else "format_version"
@@ -147,7 +155,7 @@ def _keep(study: Study, job: Job, outcome: Priced | str) -> None:
     if isinstance(outcome, str) and job.solved is None:
         _write(folder, SUMMARY, {"status": "failed", "message": outcome})
         return
-    if isinstance(outcome, Priced) and job.solved is None:
+    if isinstance(outcome, Priced) and job.solved is None and job.out is None:
         outcome.result.save(folder)
     for rule in job.rules:
         found = outcome if isinstance(outcome, str) else outcome.settlements[rule]

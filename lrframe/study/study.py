@@ -15,6 +15,7 @@ from lrframe.formats.files import read_json
 from lrframe.formats.lookup import as_words
 from lrframe.formats.writer import csv_text
 from lrframe.model import Case, InputError
+from lrframe.plugin.versions import PLUGIN, versions
 from lrframe.results.frames import result_frame
 from lrframe.results.gap_split import split_gap, uplift_range
 from lrframe.results.pricing import Settlement
@@ -53,6 +54,7 @@ RESERVED = (
 )
 # If a cheaper schedule might take more than this share off a run's uplift, the study says so.
 DOUBTFUL = 0.2
+MOST_NAMED = 5
 
 
 def run_folder(folder: Path, run: str) -> Path:
@@ -102,7 +104,7 @@ class Study:
         return {} if isinstance(held, str) else settlement_facts(held.settlements[rule])
 
     def _row(self, entry: dict[str, Any]) -> dict[str, Any]:
-        summary, of_rule = self._summary(entry["run"]), {}
+        summary, of_rule = self._summaries[entry["run"]], {}
         if "rule" in entry:
             facts = self._rule_facts(entry)
             totals, message = (
@@ -126,6 +128,7 @@ class Study:
             | _usage(summary)
             | {name: parts[name] for name in OF_GAP}
             | of_rule
+            | {"price_kind": summary.get("price_kind")}
         )
 
     def _labels(self, entry: dict[str, Any]) -> dict[str, Any]:
@@ -152,6 +155,39 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What to know before comparing the runs."""
+        return [*self._notes_on_prices(), *self._notes_on_versions(), *self._notes_on_uplift()]
+
+    @cached_property
+    def _summaries(self) -> dict[str, dict[str, Any]]:
+        return {entry["run"]: self._summary(entry["run"]) for entry in self._index}
+
+    def _notes_on_prices(self) -> list[str]:
+        kinds = [summary.get("price_kind") for summary in self._summaries.values()]
+        if "unconverged" not in kinds:
+            return []
+        return [
+            f"in {kinds.count('unconverged')} of {len(kinds)} runs the prices did not converge, so "
+            "they and the uplift are not those of the convex hull; see the column price_kind, and "
+            "allow the master more time or iterations"
+        ]
+
+    def _notes_on_versions(self) -> Iterator[str]:
+        """A saved run is not repeated when lrframe or a plugin changes."""
+        stale: dict[tuple[str, str], list[str]] = {}
+        for run, summary in self._summaries.items():
+            for name, then in summary.get("versions", {}).items():
+                is_ours = name == "lrframe" or name.startswith(PLUGIN)
+                if is_ours and versions().get(name, then) != then:
+                    stale.setdefault((name, then), []).append(run)
+        for (name, then), runs in stale.items():
+            listed = ", ".join(runs[:MOST_NAMED]) + " and others" * (len(runs) > MOST_NAMED)
+            yield (
+                f"{len(runs)} of {len(self._summaries)} runs were solved with version {then} of "
+                f"{name}, which is now {versions()[name]}; to run them again, delete their "
+                f"folders under runs/ ({listed}), or choose another out"
+            )
+
+    def _notes_on_uplift(self) -> list[str]:
         runs = self.runs[self.runs["schedule_excess"] > 1e-6 * self.runs["cost"].abs()]
         share = (runs["schedule_excess"] / runs["total_uplift"].clip(lower=1e-9)).clip(upper=1)
         if not (doubtful := runs["run"][share > DOUBTFUL].nunique()):
@@ -184,7 +220,7 @@ class Study:
             if not by_rule:
                 labels = {k: own for k, own in entry["labels"].items() if k not in Rule._fields}
                 entry = {"run": entry["run"], "labels": labels}
-            if status not in ("failed", "pending") and repr(entry) not in seen:
+            if status not in ("failed", "pending", "partial") and repr(entry) not in seen:
                 seen.add(repr(entry))
                 yield entry, read(entry["run"])
 

@@ -1,6 +1,7 @@
 """Where a study's runs are done: here, in local processes, or on a Dask cluster.
 
-Workers get the case and return the result, so only the caller touches the disk.
+Workers get the case and return the result, so no disk need be shared. Only a local rolling run
+saves by itself, window by window.
 """
 
 from __future__ import annotations
@@ -38,7 +39,8 @@ def work(job: Job, threads: int) -> Priced | str:
     try:
         if (result := job.solved) is None:
             case = with_statuses(job.case, job.statuses) if job.statuses else job.case
-            result = solve(changed(case, job.changes), config={"threads": threads} | job.settings)
+            config = {"threads": threads} | job.settings
+            result = solve(changed(case, job.changes), config=config, out=job.out)
         return settle_by(result, job.rules if result.stop_reason != "interrupted" else ())
     except LrframeError as error:
         return str(error)
