@@ -328,3 +328,13 @@ def test_damage_anywhere_is_an_input_error_or_harmless(read, junk):
             refusals.append(error)
     assert refusals
     assert not any(isinstance(error, lrframe.PluginError) for error in refusals)
+
+
+def test_sections_may_share_a_name():
+    data = instance([50])
+    data["Storage units"] = {"g": battery()}
+    data["Price-sensitive loads"] = {"g": {"Bus": "a", "Demand (MW)": 5, "Revenue ($/MW)": 30}}
+    case = lrframe.read_case(data)
+    assert set(case.kinds) == {"g", "g (load)", "g (storage)"}
+    assert sum("another section has its name" in note for note in case.notes) == 2
+    assert lrframe.solve(case, gap=0).cost == pytest.approx(55 * 10 - 5 * 30)

@@ -97,7 +97,7 @@ def _store(file: Instance, name: str, entry: Entry) -> Storage:
         )
     lost = file.fixed(entry, "Loss factor", 0)
     return Storage(
-        name,
+        file.own_name(name, "storage"),
         energy_max=file.by_period(entry, "Maximum level (MWh)"),
         charge_max=file.by_period(entry, "Maximum charge rate (MW)"),
         discharge_max=file.by_period(entry, "Maximum discharge rate (MW)"),

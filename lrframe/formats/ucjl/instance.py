@@ -37,6 +37,7 @@ class Instance:
         check_size(sum(map(len, (self.buses, self.generators, self.priced_loads))), self.periods)
         self.has_network = self.keeps("Transmission lines", "network")
         self._differences: dict[str, list[str]] = {}
+        self._taken = set(self.generators)
 
     def keeps(self, section: str, feature: str) -> bool:
         """Whether a section has entries that the user did not ask to drop."""
@@ -45,6 +46,16 @@ class Instance:
     def differs(self, name: str, how: str) -> None:
         """Record that a rule for this unit is not the tool's."""
         self._differences.setdefault(how, []).append(name)
+
+    def own_name(self, name: str, kind: str) -> str:
+        """The tool's names need only differ within a section; a schedule's must all differ."""
+        own = name
+        while own in self._taken:
+            own += f" ({kind})"
+        if own != name:
+            self.differs(name, f"another section has its name, so ' ({kind})' is added to it")
+        self._taken.add(own)
+        return own
 
     def note_differences(self) -> None:
         for how, (first, *others) in self._differences.items():

@@ -62,8 +62,8 @@ def _case(file: Instance) -> Case:
         )
     for name, entry in file.priced_loads.items():
         taken = tuple(0 - value for value in file.series(entry, "Demand (MW)"))
-        price = file.per_mwh(entry, "Revenue ($/MW)")
-        renewables.append(Renewable(name, taken, (0.0,) * file.periods, price, file.bus_of(entry)))
+        price, own = file.per_mwh(entry, "Revenue ($/MW)"), file.own_name(name, "load")
+        renewables.append(Renewable(own, taken, (0.0,) * file.periods, price, file.bus_of(entry)))
     network, storage = read_network(file, buses), read_storage(file)
     given.skip("Scenario name", "Scenario weight")
     file.root.finish(source.ignores)
