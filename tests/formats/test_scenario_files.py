@@ -47,6 +47,46 @@ def test_a_list_a_folder_and_a_pattern_give_one_two_stage_case(tmp_path):
     assert lrframe.read_case(tmp_path / "tables") == case
 
 
+@pytest.mark.parametrize("solution", [{"Is on": {}}, {"calm": {"Thermal production (MW)": {}}}])
+def test_files_that_are_no_scenarios_are_left_out_by_name(tmp_path, solution):
+    (tmp_path / "calm.json").write_text(json.dumps(scenario(40, 3)))
+    (tmp_path / "peak.JSON").write_text(json.dumps(scenario(150)))
+    clean = lrframe.read_case(tmp_path)
+    assert clean.tree.roots == 2
+    (tmp_path / "answer.json").write_text(json.dumps(solution))
+    assert lrframe.read_case(f"{tmp_path}/*") == clean
+    (tmp_path / "options.json").write_text("[1]")
+    (tmp_path / "prices.csv").write_text("period,price\n1,10\n")
+    case = lrframe.read_case(tmp_path)
+    assert case == clean
+    assert [note.split()[0] for note in case.notes] == ["answer.json", "options.json"]
+
+
+def test_a_damaged_scenario_is_not_left_out(tmp_path):
+    (tmp_path / "calm.json").write_text(json.dumps(scenario(40)))
+    (tmp_path / "peak.json").write_text(json.dumps(scenario(150))[:-9])
+    with pytest.raises(lrframe.InputError, match=r"peak\.json: it is not valid JSON"):
+        lrframe.read_case(tmp_path)
+
+
+def test_a_scenario_that_is_there_twice_gets_a_note():
+    notes = lrframe.read_case([scenario(40, 1, "calm")] * 2).notes
+    assert "two scenarios are named 'calm'" in notes[0]
+
+
+@pytest.mark.parametrize(("ramp", "limit", "is_noted"), [(40, 70, True), (90, 120, False)])
+def test_minimum_power_may_differ_beside_a_ramp(ramp, limit, is_noted):
+    ramps = {"Ramp up limit (MW)": ramp, "Ramp down limit (MW)": ramp}
+    case = lrframe.read_case(
+        [
+            scenario(150, **ramps, **{"Production cost curve (MW)": [least, 100]})
+            for least in (20, 30)
+        ]
+    )
+    assert (case.units[1].startup_limit, case.units[1].shutdown_limit) == (limit, limit)
+    assert any("widest" in note for note in case.notes) == is_noted
+
+
 def test_costs_and_limits_may_differ_and_units_may_come_in_any_order():
     smaller = {"Production cost curve (MW)": [0, 45], "Production cost curve ($)": [300, 1200]}
     peak = scenario(150, 1, "peak", **smaller)
@@ -61,6 +101,8 @@ def test_costs_and_limits_may_differ_and_units_may_come_in_any_order():
         (scenario(9, 1, "odd", **{"Minimum uptime (h)": 2}), "'odd', units 'mid', min_up: not as"),
         (scenario(9, -1), "scenario 2.*Scenario weight.*positive"),
         (scenario(9) | {"Generators": {"base": scenario(9)["Generators"]["base"]}}, "their names"),
+        (scenario(9, **{"Startup limit (MW)": 7}), "'mid', startup_limit: not as"),
+        ({"Solver": "any"}, "scenario 2: Parameters: it is missing"),
         ("missing.json", "missing.json.*no such file"),
     ],
 )

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from lrframe.formats.foreign import buses_and_total
 from lrframe.formats.protocol import Reader, Source
+from lrframe.formats.ucjl.files import is_instance, listed_sources
 from lrframe.formats.ucjl.grid import read_network, read_storage
 from lrframe.formats.ucjl.instance import Instance
 from lrframe.formats.ucjl.reserves import Spinning, as_products, read_spinning
-from lrframe.formats.ucjl.scenarios import read_scenarios, scenario_sources
+from lrframe.formats.ucjl.scenarios import read_scenarios
 from lrframe.formats.ucjl.units import read_thermal
 from lrframe.model import Case, Renewable, Reserves, Tree
 
@@ -22,8 +23,7 @@ class UcjlReader(Reader):
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        (first, *_) = scenario_sources(source) or [source]
-        return len({"Parameters", "Generators", "Buses"} & first.json.keys()) >= 2
+        return any(map(is_instance, listed_sources(source) or [source]))
 
     @classmethod
     def read(cls, source: Source) -> Case:
