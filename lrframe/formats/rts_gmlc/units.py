@@ -1,75 +1,165 @@
-"""A thermal row of gen.csv as a unit."""
+"""The rows of gen.csv as units and renewables."""
 
 from __future__ import annotations
 
-import itertools
-from datetime import timedelta
+import math
+from collections.abc import Mapping
 
-from lrframe.formats.egret.costs import along
 from lrframe.formats.foreign import unit_from_series
-from lrframe.formats.rts_gmlc.folder import Folder, Record, Sheet
-from lrframe.model import Curve, Unit
-from lrframe.model.costs import NO_COST, Steps
+from lrframe.formats.rts_gmlc.costs import FUEL_PRICE, fuel_curve, start_costs
+from lrframe.formats.rts_gmlc.folder import STORAGE_LEFT_OUT
+from lrframe.formats.rts_gmlc.grid import Grid, labels_of
+from lrframe.formats.rts_gmlc.names import Remarks, keyword, nearest
+from lrframe.formats.rts_gmlc.pointers import GENERATOR, Pointers
+from lrframe.formats.rts_gmlc.sheet import Record
+from lrframe.formats.rts_gmlc.states import InitialStates
+from lrframe.model import InputError, Renewable, Tree, Unit
+from lrframe.model.validation import unit_problems
+
+RENEWABLE_TYPES = "WIND", "HYDRO", "ROR", "PV", "RTPV"
+THERMAL_TYPES = "CT", "CC", "STEAM", "NUCLEAR", "SYNC_COND"
+STORAGE_TYPES = "CSP", "STORAGE"
+# Columns that bear on the cost, and that Egret's parser does not read.
+UNREAD_COSTS = "VOM", "Non Fuel Shutdown Cost $"
+# By heading, a label's name.
+LABELS = {"Fuel": "fuel", "Unit Type": "unit_type", "Category": "category"}
 
 
-def thermal(folder: Folder, name: str, row: Record, bus: str, states: Sheet | None) -> Unit:
-    low, high = (
-        folder.series("Generator", name, key, row.number(key)).tolist()
-        for key in ("PMin MW", "PMax MW")
-    )
-    min_up, min_down = row.number("Min Up Time Hr"), row.number("Min Down Time Hr")
-    p_min, ramp = row.number("PMin MW"), 60 * row.number("Ramp Rate MW/Min")
-    hours, power = min_up + 1, p_min
-    if states and states.has(name):
-        hours = states.rows[0].number(name)
-        power = states.rows[1].number(name) if len(states.rows) > 1 else p_min
-    return unit_from_series(
-        low,
-        high,
-        [Curve(tuple(_points(row)))] * len(low),
-        [None] * len(low),
-        name=name,
-        startup_costs=_start_costs(row, min_down, folder.step / timedelta(hours=1)),
-        ramp_up=ramp,
-        ramp_down=ramp,
-        startup_limit=p_min,
-        shutdown_limit=p_min,
-        min_up=min_up,
-        min_down=min_down,
-        initial_hours=hours,
-        initial_power=power if hours > 0 else None,
-        bus=bus,
-    )
+def is_storage(row: Record) -> bool:
+    is_fuel = not row.is_blank("Fuel") and keyword(row.text("Fuel"), ["Storage"])
+    return bool(keyword(row.text("Unit Type"), STORAGE_TYPES) or is_fuel)
 
 
-def _points(row: Record) -> list[tuple[float, float]]:
-    """Egret rounds outputs to 0.1 MW and fuel to 0.01 MMBTU, and extends the curve to the
-    limits."""
-    points, fuel, before = list[tuple[float, float]](), 0.0, 0.0
-    for step in itertools.count():
-        if step and row.is_blank(f"Output_pct_{step}"):
-            break
-        power = round(row.number(f"Output_pct_{step}") * row.number("PMax MW"), 1)
-        fuel += (power - before) * row.number(f"HR_incr_{step}" if step else "HR_avg_0") / 1000
-        if not step or power != before:
-            points.append((power, round(fuel, 2) * row.number("Fuel Price $/MMBTU")))
-        before = power
-    low, high = row.number("PMin MW"), row.number("PMax MW")
-    if len(points) > 1 and low < points[0][0]:
-        points[0] = along(points[0], points[1], low)
-    if len(points) > 1 and high > points[-1][0]:
-        points[-1] = along(points[-2], points[-1], high)
-    return points
+def is_renewable(row: Record) -> bool:
+    return not is_storage(row) and keyword(row.text("Unit Type"), RENEWABLE_TYPES) is not None
 
 
-def _start_costs(row: Record, min_down: float, period_hours: float) -> Steps:
-    """Times under the minimum are raised to it, and all are rounded to periods, as in Egret."""
-    steps: dict[float, float] = {}
-    for state in ("Hot", "Warm", "Cold"):
-        time, heat = f"Start Time {state} Hr", f"Start Heat {state} MBTU"
-        if not (row.is_blank(time) or row.is_blank(heat)):
-            lag = max(round(max(row.number(time), min_down) / period_hours), 1) * period_hours
-            steps[lag] = row.number(heat) * row.number("Fuel Price $/MMBTU")
-    fixed = row.number("Non Fuel Start Cost $", 0)
-    lags = sorted(steps.items()) or NO_COST
-    return tuple((lag * (at > 0), fixed + cost) for at, (lag, cost) in enumerate(lags))
+def is_thermal(row: Record) -> bool:
+    return not (is_storage(row) or is_renewable(row))
+
+
+def _lacks_curve(row: Record) -> bool:
+    """Whether it has a range of output, and not the two points that would span one."""
+    has_range = row.number("PMin MW", 0) != row.number("PMax MW", math.inf)
+    return has_range and row.sheet.has("Output_pct_1") and not row.number("Output_pct_1", 0)
+
+
+class Fleet:
+    def __init__(
+        self,
+        grid: Grid,
+        pointers: Pointers,
+        states: InitialStates,
+        period_hours: float,
+        remarks: Remarks,
+    ) -> None:
+        self._grid, self._pointers, self._states = grid, pointers, states
+        self._period_hours, self._remarks = period_hours, remarks
+
+    def read(self, rows: Mapping[str, Record]) -> tuple[list[Unit], list[Renewable]]:
+        units, renewables = [], []
+        lacking = [name for name in rows if is_renewable(rows[name]) and not self._varies(name)]
+        self._pointers.check_strays(GENERATOR, lacking)
+        tree = Tree.chain(self._pointers.periods)
+        for name, row in rows.items():
+            bus = self._grid.bus_of(row, "Bus ID")
+            labels = labels_of(row, LABELS) | self._grid.labels[bus]
+            if is_storage(row):
+                self._remarks.add(STORAGE_LEFT_OUT, name)
+                continue
+            if is_renewable(row):
+                renewables.append(self._renewable(name, row, bus, labels))
+            elif (
+                not self._varies(name) and not row.is_blank("PMax MW") and not row.number("PMax MW")
+            ):
+                self._remarks.add("generators of 0 MW are left out", name)
+                continue
+            else:
+                units.append(self._checked_thermal(name, row, bus, labels, tree))
+            for heading in (heading for heading in UNREAD_COSTS if row.number(heading, 0)):
+                self._remarks.add(f"as in Egret, {heading} is not read", name)
+        return units, renewables
+
+    def _varies(self, name: str) -> bool:
+        return (GENERATOR, name, "PMax MW") in self._pointers.rows
+
+    def _limit(self, name: str, row: Record, heading: str, blank: float | None) -> list[float]:
+        """By period. A series takes the place of the row's own value."""
+        if (series := self._pointers.series(GENERATOR, name, heading)) is not None:
+            return list(series.tolist())
+        row.sheet.header.place(heading)
+        return [row.number(heading, blank)] * len(self._pointers.periods)
+
+    def _range(
+        self, name: str, row: Record, blank: float | None
+    ) -> tuple[list[float], list[float]]:
+        return self._limit(name, row, "PMin MW", blank), self._limit(name, row, "PMax MW", None)
+
+    def _renewable(self, name: str, row: Record, bus: str, labels: dict[str, str]) -> Renewable:
+        low, high = self._range(name, row, 0)
+        for time, least, most in zip(self._pointers.periods, low, high, strict=True):
+            if least > most:
+                raise row.error(
+                    "PMin MW",
+                    f"at {time}, '{name}' has {least:g}, above its PMax MW of {most:g}; correct "
+                    "the row, or its series",
+                )
+        if not self._varies(name) and any(high):
+            self._remarks.add("renewables with no PMax MW series can give it in every period", name)
+        if row.number(FUEL_PRICE, 0) and row.number("HR_avg_0", 0):
+            self._remarks.add("as in Egret, the fuel of renewables costs nothing", name)
+        return Renewable(name, tuple(low), tuple(high), (0.0,) * len(low), bus, labels)
+
+    def _checked_thermal(
+        self, name: str, row: Record, bus: str, labels: dict[str, str], tree: Tree
+    ) -> Unit:
+        """Any type that is not known is thermal, so a type that was mistyped shows only here."""
+        kind = row.text("Unit Type")
+        is_known = keyword(kind, THERMAL_TYPES) is not None
+        if not is_known and _lacks_curve(row):
+            raise row.error(
+                "Unit Type",
+                f"'{kind}' makes '{name}' a thermal unit, but it has no fuel curve; give it one, "
+                f"or one of the types {', '.join(RENEWABLE_TYPES)}",
+            )
+        if not is_known and (near := nearest(kind, (*RENEWABLE_TYPES, *STORAGE_TYPES))):
+            self._remarks.add(f"Unit Type '{kind}' is not {near}, so these are thermal units", name)
+        unit = self._thermal(name, row, bus, labels)
+        if problems := [f"{row.where}: {problem}" for problem in unit_problems([unit], tree)]:
+            raise InputError(*problems)
+        return unit
+
+    def _thermal(self, name: str, row: Record, bus: str, labels: dict[str, str]) -> Unit:
+        p_min, p_max = row.amount("PMin MW"), row.amount("PMax MW")
+        if p_min > p_max:
+            raise row.error("PMin MW", f"{p_min:g} is above PMax MW, {p_max:g}; correct one")
+        low, high = self._range(name, row, None)
+        min_up, min_down = (
+            self._rule(name, row, f"Min {way} Time Hr", 0) for way in ("Up", "Down")
+        )
+        ramp = 60 * self._rule(name, row, "Ramp Rate MW/Min", math.inf)
+        hours, power = self._states.of(name, p_min, min_up)
+        return unit_from_series(
+            low,
+            high,
+            [fuel_curve(name, row, self._remarks)] * len(low),
+            [None] * len(low),
+            name=name,
+            startup_costs=start_costs(name, row, min_down, self._period_hours, self._remarks),
+            ramp_up=ramp,
+            ramp_down=ramp,
+            startup_limit=p_min,
+            shutdown_limit=p_min,
+            min_up=min_up,
+            min_down=min_down,
+            initial_hours=hours,
+            initial_power=power,
+            bus=bus,
+            labels=labels,
+        )
+
+    def _rule(self, name: str, row: Record, heading: str, none: float) -> float:
+        """The column must be there, but a blank in it sets no limit."""
+        if row.is_blank_at(row.sheet.header.place(heading)):
+            self._remarks.add(f"{row.sheet.name}: a blank {heading} sets no limit", name)
+        return row.amount(heading, none)
