@@ -1,5 +1,7 @@
 """The RTS-GMLC reader, on a small system in that layout, against Egret's parser and model."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -198,3 +200,199 @@ def test_a_bad_table_is_named_with_its_row(system, file, old, new, words):
     edit(system / file, old, new)
     with pytest.raises(lrframe.InputError, match=words):
         lrframe.read_case(system, **DAY)
+
+
+def rewrite(path, change):
+    """`change` takes the table as a frame of text, and alters it in place."""
+    frame = pd.read_csv(path, dtype=str, keep_default_na=False)
+    change(frame)
+    frame.to_csv(path, index=False)
+
+
+def put(path, row, cells):
+    def change(frame):
+        for heading, cell in cells.items():
+            frame.loc[row, heading] = cell
+
+    rewrite(path, change)
+
+
+def read_with_new_notes(system, clean):
+    case = lrframe.read_case(system, **DAY)
+    return case, "\n".join(note for note in case.notes if note not in clean.notes)
+
+
+@pytest.fixture
+def clean(system):
+    (system / "initial_status.csv").write_text("steam,ct1,ct2\n-3,2,-9\n0,40.5,0\n")
+    return lrframe.read_case(system, **DAY)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "note"),
+    [
+        ("gen.csv", "PMax MW", "pmax (MW)", ""),
+        ("gen.csv", "Min Up Time Hr", "Min Up Time [hours]", ""),
+        ("gen.csv", "Ramp Rate MW/Min", "ramp_rate (MW per min)", ""),
+        ("gen.csv", "Hot MBTU", "Hot MMBTU", ""),
+        ("gen.csv", "HR_incr_1", "HR_incr_1 (BTU/kWh)", ""),
+        ("gen.csv", ",WIND,", ",Wind,", ""),
+        ("gen.csv", ",Storage,", ",Battery,", ""),
+        ("gen.csv", ",WIND,90,0.0,", ",WIND,,,", ""),
+        ("gen.csv", ",0.667,", ",66.7%,", ""),
+        ("gen.csv", ",30\n", ",$30.00\n", ""),
+        ("gen.csv", "GEN UID", "Fleet,2030\n\nGEN UID", ""),
+        ("bus.csv", "MW Load", "Load (MW)", ""),
+        ("branch.csv", "Cont Rating", "Cont Rating (MW)", ""),
+        ("reserves.csv", "Spin_Up_R1", "SPIN_UP_r1", ""),
+        ("reserves.csv", "Reg_Up,", "reg up,", ""),
+        ("reserves.csv", "Flex_Up,", "Non_Spin_R1,4\nFlex_Up,", "left out: Non_Spin_R1"),
+        ("reserves.csv", "Flex_Up,", "Spin_Up_R7,4\nFlex_Up,", "no area are left out: Spin_Up_R7"),
+        ("simulation_objects.csv", "Period_Resolution", "period resolution (s)", ""),
+        ("timeseries_pointers.csv", "DAY_AHEAD,Generator", "Day-ahead,generator", ""),
+        ("timeseries_pointers.csv", "PMax MW", "Pmax MW", ""),
+        ("timeseries_pointers.csv", ",wind,", ",WIND,", "'WIND' for 'wind'"),
+        ("timeseries_pointers.csv", "\n", "\nDAY_AHEAD,Generator,old,PMax MW,x\n", "read: old"),
+        ("initial_status.csv", "ct1", "CT1", "'CT1' for 'ct1'"),
+        ("initial_status.csv", "\n0,", "\n7,", "units that are off is 0: steam"),
+        ("../series/wind.csv", "Period,wind", "PERIOD,wind (MW)", ""),
+        ("../series/load.csv", "Period,1,", "Period,1.0,", ""),
+    ],
+)
+def test_other_spellings_give_the_same_case(system, clean, file, old, new, note):
+    edit(system / file, old, new)
+    case, notes = read_with_new_notes(system, clean)
+    assert case.hash == clean.hash
+    assert note in notes if note else not notes
+
+
+TABLES = "gen", "bus", "branch", "dc_branch", "reserves", "simulation_objects"
+TABLES += "timeseries_pointers", "initial_status", "../series/load", "../series/reg"
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_remarks_totals_and_footnotes_are_left_out_by_name(system, clean, table):
+    def change(frame):
+        frame["Remarks"] = "checked, twice"
+        frame.loc[len(frame)] = ["Total"] + [""] * (len(frame.columns) - 2) + ["9"]
+
+    rewrite(path := system / f"{table}.csv", change)
+    path.write_text(path.read_text() + "\nSource: our planners\n")
+    case, notes = read_with_new_notes(system, clean)
+    assert case == clean
+    assert all(words in notes for words in ("'Remarks'", "'Total' sums up", "footnote"))
+
+
+def test_a_total_is_told_from_a_generator_with_such_a_name(system):
+    edit(system / "gen.csv", "ct1", "Total_CT")
+    total = {"GEN UID": "Total", "Bus ID": "10", "Unit Type": "all", "PMax MW": "421"}
+    put(system / "gen.csv", 5, total)
+    assert [u.name for u in lrframe.read_case(system).units] == ["steam", "Total_CT", "ct2"]
+
+
+def test_one_table_settles_anothers_decimal_comma(system):
+    edit(system / "reserves.csv", ",9", ",9.125")
+    (system / "initial_status.csv").write_text("ct1\n2\n40.5\n")
+    clean = lrframe.read_case(system, **DAY)
+    assert clean.units[1].initial_power == 40.5
+    for path in system.parent.rglob("*.csv"):
+        path.write_text(re.sub(r"(\d)\.(\d)", r"\1,\2", path.read_text().replace(",", ";")))
+    assert lrframe.read_case(system, **DAY) == clean
+
+
+def test_a_number_that_nothing_settles_is_refused(system):
+    (system / "reserves.csv").write_text("Reserve Product;Requirement (MW)\nFlex_Up;1,250\n")
+    with pytest.raises(lrframe.InputError, match=r"row 2.*ambiguous.*add a zero"):
+        lrframe.read_case(system, **DAY)
+
+
+def test_files_are_found_by_absolute_path_and_in_any_spelling(system, clean):
+    edit(system / "timeseries_pointers.csv", "../series", str(system.parent / "SERIES"))
+    (system / "initial_status.csv").rename(system / "Initial Status.CSV")
+    assert lrframe.read_case(system, **DAY) == clean
+    (system / "reserves.csv").rename(system / "reserve.csv")
+    with pytest.raises(lrframe.InputError, match=r"reserve\.csv.*rename it reserves\.csv"):
+        lrframe.read_case(system, **DAY)
+    (system / "gen.csv").unlink()
+    with pytest.raises(lrframe.InputError, match=r"gen\.csv: it is missing"):
+        lrframe.read_case(system, **DAY)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("gen.csv", "PMax MW", "PMax (kW)", "'PMax \\(kW\\)' is in another unit"),
+        ("gen.csv", "MW/Min", "MW/h", "'Ramp Rate MW/h' is in another unit"),
+        ("gen.csv", "Fuel Start Cost", "Fuel Strat Cost", "no column 'Non Fuel Start Cost"),
+        ("gen.csv", "Start Heat Hot MBTU", "Hot fuel", "no column 'Start Heat Hot MBTU'"),
+        ("gen.csv", "Output_pct_2", "Third point", "no column 'Output_pct_2'"),
+        ("gen.csv", "Price $/MMBTU", "Price (€/MMBTU)", "one currency"),
+        ("gen.csv", ",0.667,", ",66.7,", "row 2, Output_pct_1: 66.7 is no share"),
+        ("gen.csv", ",0.667,", ",,", "row 2, Output_pct_1: it is blank, but the curve goes on"),
+        ("gen.csv", ",8450,", ",10,", "gen.csv, row 2: unit 'steam'"),
+        ("gen.csv", "150,60.0", "150,160", "row 2, PMin MW: 160 is above"),
+        ("gen.csv", "ct1,", ",", "row 3, GEN UID: it is blank"),
+        ("branch.csv", "Tr Ratio", "Tr Ration", "no column 'Tr Ratio', but one headed"),
+        ("bus.csv", ",50,", ",0,", "adds up to 0 in area '2'"),
+        ("reserves.csv", "Flex_Up", "Flx_Up", "row 5, Reserve Product: .*did you mean 'Flex_Up'"),
+        ("simulation_objects.csv", "Date_To", "Reserve_Product", "mean 'Reserve_Products'"),
+        ("timeseries_pointers.csv", "PMax MW", "PMx MW", "row 4, Parameter: .*mean 'PMax MW'"),
+        ("timeseries_pointers.csv", "AHEAD,Gen", "AHAED,Gen", "row 4, Simulation: .*'DAY_AHEAD'"),
+        ("timeseries_pointers.csv", ",wind,", ",winds,", "row 4, Object: .*'wind' has no series"),
+        ("timeseries_pointers.csv", "Area,2", "Area,3", "row 3, Object: .*'2' has no series"),
+        ("timeseries_pointers.csv", "Area,2,MW Load,..", "Area,1,MW Load,.", "row 2 gives '1'"),
+        ("initial_status.csv", "steam", "steem", "'steem' names no generator"),
+        ("initial_status.csv", "-3", "0", "row 2, steam: 0 is neither on nor off"),
+        ("../series/load.csv", "Period", "Hour", "load.csv: there is no column 'Period'"),
+        ("../series/load.csv", "2030,1,1,1,", "2030,1,1,0,", "row 2, Period: .*from 1"),
+        ("../series/load.csv", "2030,1,1,1,", "2030,1,1,1.5,", "row 2, Period: .*no whole"),
+        ("../series/wind.csv", ",wind", ",wind (kW)", "is not in MW"),
+        ("simulation_objects.csv", "3600", "7200", "more than 12 periods.*Period_Resolution"),
+    ],
+)
+@pytest.mark.usefixtures("clean")
+def test_a_slip_is_refused_at_its_cause(system, file, old, new, words):
+    edit(system / file, old, new)
+    with pytest.raises(lrframe.InputError, match=words):
+        lrframe.read_case(system, **DAY)
+
+
+def test_a_renewable_of_no_known_type_is_refused_for_its_type(system):
+    put(system / "gen.csv", 3, {"Unit Type": "Onshore", "Output_pct_1": "0"})
+    with pytest.raises(lrframe.InputError, match="row 5, Unit Type: 'Onshore' makes 'wind' a"):
+        lrframe.read_case(system, **DAY)
+
+
+@pytest.mark.parametrize(
+    ("file", "row", "cells", "note"),
+    [
+        ("gen.csv", 1, {"Ramp Rate MW/Min": ""}, "blank Ramp Rate MW/Min sets no limit: ct1"),
+        ("gen.csv", 1, {"Start Time Hot Hr": ""}, "is left out: ct1 (Hot)"),
+        ("gen.csv", 1, {"PMin MW": "10"}, "extended to PMin MW and PMax MW: ct1"),
+        ("gen.csv", 1, {"Unit Type": "PV"}, "no PMax MW series can give it in every period: ct1"),
+        ("gen.csv", 1, {"Unit Type": "Hydros"}, "'Hydros' is not HYDRO"),
+        ("branch.csv", 1, {"Cont Rating": ""}, "blank Cont Rating sets no limit: bc"),
+        ("branch.csv", 1, {"UID": "AB"}, "differ only by case, and were kept apart: 'ab' and 'AB'"),
+        ("bus.csv", 1, {"MW Load": ""}, "have no load: b"),
+        ("bus.csv", 1, {"Area": "3"}, "areas with no series keep the MW Load of bus.csv: 3"),
+        ("dc_branch.csv", 0, {"UID": "ct1"}, "' (link)' added: ct1"),
+        ("initial_status.csv", 0, {"ct1": ""}, "may stop at once: ct1"),
+    ],
+)
+def test_what_is_assumed_gets_a_note(system, clean, file, row, cells, note):
+    put(system / file, row, cells)
+    assert note in read_with_new_notes(system, clean)[1]
+
+
+@pytest.mark.parametrize(
+    ("file", "heading"), [("gen.csv", "Non Fuel Start Cost $"), ("branch.csv", "Tr Ratio")]
+)
+def test_a_missing_column_is_no_silent_zero(system, clean, file, heading):
+    rewrite(system / file, lambda frame: frame.pop(heading))
+    assert heading in read_with_new_notes(system, clean)[1]
+
+
+def test_only_the_markets_products_keep_their_constants(system, clean):
+    path = system / "simulation_objects.csv"
+    path.write_text(path.read_text() + 'Reserve_Products,"(reg_down, SPIN UP)",\n')
+    assert read_with_new_notes(system, clean)[1].endswith("does not list are left out: Flex_Up")

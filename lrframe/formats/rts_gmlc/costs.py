@@ -55,7 +55,7 @@ def _points(row: Record) -> list[tuple[float, float]]:
             points.append((power, round(fuel, 2) * row.number(FUEL_PRICE)))
         before = power
     if row.number("PMax MW") - before > RESOLUTION and _goes_on(row, step):
-        row.sheet.header.place(heading)
+        row.sheet.require(heading)
         raise row.error(heading, "it is blank, but the curve goes on; fill it in")
     return points
 
@@ -77,7 +77,7 @@ def start_costs(
             steps[lag] = row.amount(heat) * row.number(FUEL_PRICE)
         elif given:
             # Half a pair may be a blank cell, but never a column that is missing.
-            row.sheet.header.place(heat if time in given else time)
+            row.sheet.require(heat if time in given else time)
             remarks.add(
                 "as in Egret, a start with a blank Start Time or Start Heat is left out",
                 f"{name} ({state})",

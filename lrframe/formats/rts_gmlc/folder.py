@@ -74,8 +74,6 @@ class Folder:
             near = nearest(layout.name, self._files.values())
             remedy = f"rename '{near}' if it is that table, or add it" if near else "add it"
             raise InputError(f"{layout.name}.csv: it is missing; {remedy}")
-        if not found.table.lines:
-            raise InputError(f"{found.name}: it is empty; give it a header and rows")
         return found
 
     def series(self, path: Path) -> Sheet:
@@ -85,6 +83,8 @@ class Folder:
 
     def _open(self, path: Path, layout: Layout, owners: frozenset[str] = frozenset()) -> Sheet:
         table = read_delimited(path, path.name, None, self.source.notes)
+        if not table.lines:
+            raise InputError(f"{path.name}: it is empty; give it a header and rows")
         if owners and self._sheets:
             _rejoin_one_column(table, self._sheets[0].table.delimiter)
         sheet = Sheet(table, layout, self._sheets, owners)
@@ -130,7 +130,7 @@ def _rejoin_one_column(table: Table, delimiter: str) -> None:
     are_numbers = all(
         len(row) == 2 and all(c and c.lstrip("-").isdigit() for c in row) for row in split
     )
-    if table.delimiter == "," != delimiter and rows and len(rows[0]) == 1 and are_numbers:
+    if table.delimiter == "," != delimiter and len(rows[0]) == 1 and are_numbers:
         table.delimiter = delimiter
         for row in split:
             row[:] = [",".join(row)]

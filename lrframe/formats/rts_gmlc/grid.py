@@ -100,7 +100,7 @@ class Grid:
             ends = self._ends(row)
             if not sheet.has("Tr Ratio"):
                 self._remarks.add(
-                    f"{sheet.name}: no branch is a transformer, for lack of", "Tr Ratio"
+                    f"{sheet.name}: there is no column Tr Ratio, so these are plain lines", name
                 )
             reactance = row.number("X") * (row.amount("Tr Ratio", 0) or 1)
             if row.is_blank_at(sheet.header.place("Cont Rating")):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -35,9 +36,9 @@ class Names:
 
     def __init__(self, names: Iterable[str], remarks: Remarks) -> None:
         self._names, self._remarks = dict.fromkeys(names), remarks
-        self._by_spelling = defaultdict[str, list[str]](list)
+        self._by_spelling = defaultdict[tuple[str, ...], list[str]](list)
         for name in self._names:
-            self._by_spelling[squash(name)].append(name)
+            self._by_spelling[_spelling(name)].append(name)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -46,9 +47,7 @@ class Names:
         """That name, or with a note the only one that differs just in case or punctuation."""
         if given in self._names:
             return given
-        alike = self._by_spelling.get(squash(given), [])
-        # Punctuation between digits tells 1_12 from 11_2.
-        alike = [name for name in alike if re.findall(r"\d+", name) == re.findall(r"\d+", given)]
+        alike = self._by_spelling.get(_spelling(given), [])
         if len(alike) != 1:
             return None
         self._remarks.add(f"{file}: names are spelt another way", f"'{given}' for '{alike[0]}'")
@@ -62,6 +61,12 @@ class Names:
                     f"{place}: names differ only by case, and were kept apart",
                     f"'{twin}' and '{name}'",
                 )
+
+
+def _spelling(name: str) -> tuple[str, ...]:
+    """Its letters, and its numbers apart: punctuation tells 1_12 from 11_2."""
+    name = unicodedata.normalize("NFKC", name)
+    return squash(name), *re.findall(r"\d+", name)
 
 
 def as_name(cell: str) -> str:

@@ -51,12 +51,15 @@ class SeriesFile:
         across = [
             (int(name), at)
             for name in self._columns
-            if name.isdigit()
+            if name.isdecimal()
             for at in self._columns[name]
         ]
         is_daily = len({_day(row) for row in sheet.rows[:3]}) > 1 or len(sheet.rows) == 1
         if not (across and is_daily):
-            sheet.header.place("Period")
+            sheet.require("Period")
+        numbers = {period for period, _ in across}
+        if gap := next((n for n in range(1, len(numbers) + 1) if n not in numbers), None):
+            raise InputError(f"{self.name}: there is no column '{gap}'; head the periods from 1")
         for _, at in across:
             del self._unread[at]
         return list(across)

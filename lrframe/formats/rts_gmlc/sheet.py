@@ -27,8 +27,8 @@ class Sheet:
         self, table: Table, layout: Layout, peers: list[Sheet], owners: frozenset[str] = frozenset()
     ) -> None:
         self.table, self.name, self.layout, self._peers = table, table.source, layout, peers
-        at = header_at(table, layout, owners) if table.lines else 0
-        header = table.lines[at][1] if table.lines else []
+        at = header_at(table, layout, owners)
+        header = table.lines[at][1]
         self.header = Header(self.name, header, layout)
         for line, row in table.lines[:at]:
             if sum(cell is not None for cell in row) >= max(len(header), 3):
@@ -41,6 +41,10 @@ class Sheet:
 
     def has(self, heading: str) -> bool:
         return heading in self.header.places
+
+    def require(self, heading: str) -> None:
+        """For a column whose cells may be blank, though it may not be missing."""
+        self.header.place(heading)
 
     def by_name(self, heading: str) -> dict[str, Record]:
         found: dict[str, Record] = {}

@@ -57,7 +57,9 @@ class InitialStates:
             return min_up + 1, p_min
         status, *later = self._rows
         if not (hours := status.number_at(column, HOURS)):
-            raise status.error(name, "0 is neither on nor off; give the hours on, or - those off")
+            raise status.error(
+                name, "0 is neither on nor off; give hours on as positive, hours off as negative"
+            )
         if not later or later[0].is_blank_at(column):
             if hours > 0:
                 self._remarks.add("units with no output in initial_status.csv begin at p_min", name)

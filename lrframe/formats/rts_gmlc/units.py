@@ -87,7 +87,7 @@ class Fleet:
         """By period. A series takes the place of the row's own value."""
         if (series := self._pointers.series(GENERATOR, name, heading)) is not None:
             return list(series.tolist())
-        row.sheet.header.place(heading)
+        row.sheet.require(heading)
         return [row.number(heading, blank)] * len(self._pointers.periods)
 
     def _range(

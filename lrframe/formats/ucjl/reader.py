@@ -47,7 +47,7 @@ def _case(file: Instance) -> Case:
     shortage = file.fixed(given, "Power balance penalty ($/MW)", 1000) / file.hours
     units, renewables = [], []
     for name, entry in file.generators.items():
-        kind = entry.text("Type", "thermal").lower()
+        kind = entry.text("Type", "thermal").strip().lower()
         if kind not in ("thermal", "profiled"):
             raise entry.error("Type", f"'{kind}' is not known; write Thermal or Profiled")
         if kind == "thermal":

@@ -25,7 +25,7 @@ def read_spinning(file: Instance) -> dict[str, Spinning]:
         own = Spinning(
             file.series(entry, "Amount (MW)"), entry.number("Shortfall penalty ($/MW)", -1)
         )
-        if (kind := entry.text("Type").lower()) != "spinning":
+        if (kind := entry.text("Type").strip().lower()) != "spinning":
             is_ramp = kind == "flexiramp"
             file.source.refuse(
                 "flexiramp" if is_ramp else "other_reserves",
@@ -47,7 +47,7 @@ def as_products(file: Instance, spinning: dict[str, Spinning]) -> Reserves:
     offers = (
         Offer(name, product)
         for name, entry in file.generators.items()
-        if entry.text("Type", "thermal").lower() == "thermal"
+        if entry.text("Type", "thermal").strip().lower() == "thermal"
         for product in spinning
         if product in map(str, entry.items("Reserve eligibility", []))
     )
