@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from lrframe.formats.foreign import buses_and_total
 from lrframe.formats.protocol import Reader, Source
+from lrframe.formats.ucjl.files import is_instance, listed_sources
 from lrframe.formats.ucjl.grid import read_network, read_storage
 from lrframe.formats.ucjl.instance import Instance
 from lrframe.formats.ucjl.reserves import Spinning, as_products, read_spinning
-from lrframe.formats.ucjl.scenarios import read_scenarios, scenario_sources
+from lrframe.formats.ucjl.scenarios import read_scenarios
 from lrframe.formats.ucjl.units import read_thermal
 from lrframe.model import Case, Renewable, Reserves, Tree
 
@@ -22,8 +23,7 @@ class UcjlReader(Reader):
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        (first, *_) = scenario_sources(source) or [source]
-        return len({"Parameters", "Generators", "Buses"} & first.json.keys()) >= 2
+        return any(map(is_instance, listed_sources(source) or [source]))
 
     @classmethod
     def read(cls, source: Source) -> Case:
@@ -47,7 +47,7 @@ def _case(file: Instance) -> Case:
     shortage = file.fixed(given, "Power balance penalty ($/MW)", 1000) / file.hours
     units, renewables = [], []
     for name, entry in file.generators.items():
-        kind = entry.text("Type", "thermal").lower()
+        kind = entry.text("Type", "thermal").strip().lower()
         if kind not in ("thermal", "profiled"):
             raise entry.error("Type", f"'{kind}' is not known; write Thermal or Profiled")
         if kind == "thermal":
@@ -62,8 +62,8 @@ def _case(file: Instance) -> Case:
         )
     for name, entry in file.priced_loads.items():
         taken = tuple(0 - value for value in file.series(entry, "Demand (MW)"))
-        price = file.per_mwh(entry, "Revenue ($/MW)")
-        renewables.append(Renewable(name, taken, (0.0,) * file.periods, price, file.bus_of(entry)))
+        price, own = file.per_mwh(entry, "Revenue ($/MW)"), file.own_name(name, "load")
+        renewables.append(Renewable(own, taken, (0.0,) * file.periods, price, file.bus_of(entry)))
     network, storage = read_network(file, buses), read_storage(file)
     given.skip("Scenario name", "Scenario weight")
     file.root.finish(source.ignores)
