@@ -73,6 +73,25 @@ def test_congested_with_initial_levels_and_an_angle_limit():
     assert_same_optimum(n)
 
 
+@pytest.mark.parametrize("shift", [0.4, -0.4, [0.4, 0, -0.3, 0.2, 0.5, -0.5]])
+def test_an_angle_limit_is_offset_by_the_phase_shift(shift):
+    n = add_fleet(meshed(committable=False), "ddd", committable=False, suffix=" east")
+    limits = {"s_nom": 90, "phase_shift": shift, "v_ang_max": 0.6}
+    n.add("Transformer", "shifter", bus0="d", bus1="a", x=0.05, **limits)
+    assert_same_optimum(n)
+
+
+def test_angle_limits_that_pypsa_does_not_apply_or_cannot_meet():
+    n = meshed()
+    n.lines.loc["ab", ["v_ang_min", "v_ang_max"]] = -30, 30
+    assert lrframe.read_case(n).notes == ()
+    n.lines.loc["ab", "v_ang_min"] = -10
+    assert "does not apply v_ang_min" in lrframe.read_case(n).notes[0]
+    n.lines.loc["ab", "x"] = -5
+    with pytest.raises(lrframe.InputError, match="'ab', v_ang_max: it or x is negative"):
+        lrframe.read_case(n)
+
+
 @pytest.fixture(scope="module")
 def dispatched():
     """A solved network with no commitment, and its case from before the solve."""

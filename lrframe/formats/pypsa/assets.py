@@ -20,7 +20,7 @@ NO_BEARING = {
     *("name", "carrier", "type", "control", "q_set", "weight", "active", "build_year", "lifetime"),
     *("capital_cost", "overnight_cost", "discount_rate", "fom_cost", "length", "terrain_factor"),
     *("r", "g", "b", "x", "num_parallel", "model", "tap_ratio", "tap_side", "tap_position"),
-    *("v_ang_min", "state_of_charge_initial_per_period", "e_initial_per_period"),
+    *("state_of_charge_initial_per_period", "e_initial_per_period"),
     *("cyclic_state_of_charge_per_period", "e_cyclic_per_period"),
     *(f"{size}_nom_{end}" for size in "pse" for end in ("min", "max", "set")),
 }

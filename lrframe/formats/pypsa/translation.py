@@ -13,13 +13,14 @@ import numpy as np
 
 from lrframe.formats.foreign import buses_and_total, by_period
 from lrframe.formats.protocol import Source
+from lrframe.formats.pypsa.angles import within_angle
 from lrframe.formats.pypsa.assets import Asset, active_assets, check_names, fixed_at, labels_of
 from lrframe.formats.pypsa.budgets import Budgets
 from lrframe.formats.pypsa.generators import generator, with_a_unit
 from lrframe.formats.pypsa.storage import set_powers, storage_unit, store
 from lrframe.model import Case, Constraint, InputError, Renewable, Tree, Unit, size
 from lrframe.model.network import Bus, Line, Link, Network
-from lrframe.model.series import clipped, compact
+from lrframe.model.series import compact
 from lrframe.model.storage import Storage
 from lrframe.tables.timestamps import parse_period, with_one_zone
 
@@ -116,7 +117,7 @@ class Translation:
             list(self._generators()), buses[0].name if self.has_network else None, self.source.notes
         )
         self._names.update((False, each.name) for each in generators)
-        network = self._grid(buses) if self.has_network else None
+        network, angle_limits = self._grid(buses) if self.has_network else (None, [])
         stored = list(self._storage()) if self.has_storage else []
         set_points = (constraint for _, own in stored for constraint in own)
         return Case(
@@ -128,7 +129,7 @@ class Translation:
             period_minutes=60 * self.hours,
             network=network,
             storage=tuple(each for each, _ in stored),
-            constraints=(*self.budgets.constraints(), *set_points),
+            constraints=(*self.budgets.constraints(), *set_points, *angle_limits),
         )
 
     def _generators(self) -> Iterator[Unit | Renewable]:
@@ -153,8 +154,9 @@ class Translation:
             )
         return list(range(1, self.periods + 1))
 
-    def _grid(self, buses: tuple[Bus, ...]) -> Network:
-        lines = [self._line(a, kind) for kind in ("Line", "Transformer") for a in self.each(kind)]
+    def _grid(self, buses: tuple[Bus, ...]) -> tuple[Network, list[Constraint]]:
+        read = [self._line(a, kind) for kind in ("Line", "Transformer") for a in self.each(kind)]
+        lines, angle_limits = [line for line, _ in read], [c for _, own in read for c in own]
         links = list(map(self._link, self.each("Link")))
         for at in reversed(Network(buses, tuple(lines)).couplers_in_loops()):
             # The others hold its ends at one angle, so its flow is free within its limit.
@@ -164,22 +166,21 @@ class Translation:
                 f"line '{name}' closes a loop with no reactance, so it is a link"
             )
         network = Network(buses, tuple(lines), tuple(links))
-        return replace(network, base_mva=1.0) if network.phase_shifts.any() else network
+        if network.phase_shifts.any():
+            network = replace(network, base_mva=1.0)
+        return network, angle_limits
 
-    def _line(self, asset: Asset, kind: str) -> Line:
+    def _line(self, asset: Asset, kind: str) -> tuple[Line, list[Constraint]]:
         one, other = self.bus_of(asset, "bus0"), self.bus_of(asset, "bus1")
         carrier = self.buses.at[one, "carrier"]
         if (carrier == "AC") != (self.buses.at[other, "carrier"] == "AC"):
             raise InputError(f"{asset.where}: only one of its buses is AC; use a link")
         limit = asset.by_period("s_max_pu", asset.size("s_nom"))
-        angle, x = asset.fixed("v_ang_max", math.inf), asset.fixed("x_pu_eff")
-        if angle < math.inf and x and (kind == "Transformer" or asset.fixed("carrier") == "AC"):
-            limit = clipped(limit, 0, math.radians(angle) / x)
-        reactance = x if carrier == "AC" else asset.fixed("r_pu_eff")
+        reactance = asset.fixed("x_pu_eff" if carrier == "AC" else "r_pu_eff")
         shift = (
             by_period(self.source, asset.optional("phase_shift")) if kind == "Transformer" else 0.0
         )
-        return Line(
+        line = Line(
             self.name_of(asset, kind),
             one,
             other,
@@ -188,6 +189,8 @@ class Translation:
             phase_shift=shift,
             labels=asset.labels,
         )
+        is_ac = kind == "Transformer" or asset.fixed("carrier") == "AC"
+        return within_angle(asset, line, applies=is_ac)
 
     def _link(self, asset: Asset) -> Link:
         nominal = asset.size("p_nom")
