@@ -188,6 +188,11 @@ def test_differences_are_noted():
     assert "colour" in notes
 
 
+def test_a_shut_down_limit_above_p_nom_is_a_floor_in_pypsa():
+    notes = lrframe.read_case(add_fleet(one_bus(), ramp_limit_shut_down=1.5)).notes
+    assert "60 MW or more just after a start" in notes[0]
+
+
 @pytest.fixture(scope="module")
 def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("network")

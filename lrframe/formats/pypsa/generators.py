@@ -57,8 +57,12 @@ def generator(
         return unit_from_series(
             low, high, costs, [True] * len(low), initial_hours=math.inf, **fields
         )
-    for limit, ramp, when in ((stop, down, "after a start"), (start, up, "before a stop")):
-        floor = min(limit, max(nominal, span)) - ramp
+    for ways, when in (
+        (("down", "shut_down"), "after a start"),
+        (("up", "start_up"), "before a stop"),
+    ):
+        ramp, limit = (asset.fixed(f"ramp_limit_{way}", 1.0) for way in ways)
+        floor = times(nominal, [limit - ramp])[0]
         if floor > min(*low, math.inf if initial is None else initial) + 1e-9:
             asset.note(
                 f"PyPSA's ramp rows also hold its output at {floor:g} MW or more just {when}; "
