@@ -46,10 +46,11 @@ def lrframe_readers() -> list[type[Reader]]:
 
     return [
         FolderReader,
+        # It knows its own workbooks, and the next reader takes any.
+        PypsaReader,
         WorkbookReader,
         PglibReader,
         UcjlReader,
         EgretReader,
-        PypsaReader,
         RtsGmlcReader,
     ]

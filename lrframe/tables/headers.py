@@ -39,6 +39,11 @@ def _plain_unit(text: str) -> str:
     return re.sub(r"[\s^_]", "", text).replace("²", "2")
 
 
+def _spellings(unit: str) -> set[str]:
+    """Another tool's unit lists its own, as in 'MVA or MW'."""
+    return _SPELLINGS.get(unit) or set(map(_plain_unit, unit.split(" or ")))
+
+
 def is_measure(text: str) -> bool:
     """Whether what stands in brackets after a heading is a unit."""
     return any(_plain_unit(text) in own for own in _SPELLINGS.values()) or is_wide_unit(text)
@@ -50,7 +55,7 @@ def is_wide_unit(text: str) -> bool:
 
 
 def check_unit(heading: str, stated: str, field: Field) -> None:
-    if field.kind == "number" and _plain_unit(stated) not in _SPELLINGS[field.unit]:
+    if field.kind == "number" and _plain_unit(stated) not in _spellings(field.unit):
         raise ValueError(
             f"column '{heading}' is in {stated}, but {field.name} is in "
             f"{field.unit or 'no unit'}; convert the values and the heading"
@@ -66,7 +71,7 @@ def split_unit(heading: str) -> tuple[str, str | None]:
 @lru_cache(maxsize=64)
 def _by_spelling(fields: tuple[Field, ...]) -> dict[str, Field]:
     """Each field by its name, and by its name with a unit after it, as in p_max_mw."""
-    with_units = {squash(f.name + unit): f for f in fields if f.unit for unit in _SPELLINGS[f.unit]}
+    with_units = {squash(f.name + unit): f for f in fields if f.unit for unit in _spellings(f.unit)}
     return with_units | {squash(field.name): field for field in reversed(fields)}
 
 

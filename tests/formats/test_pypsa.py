@@ -131,7 +131,9 @@ def test_a_solved_network_reads_alike_and_is_unchanged(dispatched):
     assert n.generators_t.p.equals(output)
 
 
-@pytest.mark.parametrize(("form", "name"), [("csv_folder", "folder"), ("netcdf", "file.nc")])
+@pytest.mark.parametrize(
+    ("form", "name"), [("csv_folder", "folder"), ("netcdf", "file.nc"), ("excel", "book.xlsx")]
+)
 def test_files_read_as_the_object(dispatched, tmp_path, form, name):
     n, case = dispatched
     getattr(n, f"export_to_{form}")(tmp_path / name)
@@ -260,12 +262,10 @@ def test_a_folder_that_a_spreadsheet_saved_again(save, tmp_path):
     n = add_fleet(add_battery(meshed()), suffix=" Köln")
     n.export_to_csv_folder(tmp_path)
     expected = lrframe.read_case(tmp_path)
-    assert not any("spreadsheet" in note for note in expected.notes)
+    assert expected.notes == ()
     for path in tmp_path.glob("*.csv"):
         save(pd.read_csv(path, index_col=0, float_precision="round_trip"), path)
-    case = lrframe.read_case(tmp_path)
-    assert case == expected
-    assert any("generators.csv" in note and "spreadsheet" in note for note in case.notes)
+    assert lrframe.read_case(tmp_path) == expected
 
 
 @pytest.mark.parametrize(("version", "is_noted"), [("0.30.3", True), (pypsa.__version__, False)])
@@ -300,5 +300,4 @@ def test_a_folder_with_columns_moved_or_respelt(tmp_path):
     file.write_text(table.iloc[:, ::-1].to_csv(index=False).replace(",", ", ") + ",,,\n")
     assert lrframe.read_case(tmp_path) == expected
     table.rename(columns={"p_nom": "P nom"}).to_csv(file, index=False)
-    with pytest.raises(lrframe.InputError, match="'P nom' is not spelt p_nom"):
-        lrframe.read_case(tmp_path)
+    assert lrframe.read_case(tmp_path) == expected

@@ -10,10 +10,10 @@ import numpy as np
 
 from lrframe.formats.foreign import by_period, constant
 from lrframe.formats.protocol import Source
+from lrframe.formats.pypsa.places import Places
 from lrframe.model import InputError
 from lrframe.model.labels import as_labels
 from lrframe.model.series import Series, compact, expand
-from lrframe.tables.headers import squash
 
 # Inputs that bear on dispatch at fixed capacity only through a reactance, or not at all.
 NO_BEARING = {
@@ -42,13 +42,33 @@ def times(factor: float, values: Iterable[float]) -> list[float]:
 class Asset:
     """One component. It remembers what was read, so that the rest can be held to its defaults."""
 
-    def __init__(self, source: Source, table: Any, name: str, inputs: dict[str, Any]) -> None:
-        self.source, self.name, self.where = source, name, f"{table.name} '{name}'"
+    def __init__(
+        self, source: Source, table: Any, name: str, inputs: dict[str, Any], places: Places
+    ) -> None:
+        self.source, self.name, self.where = source, name, places.of(table.name, name)
+        self._places, self._has_capacity = places, True
         self.labels: dict[str, str] = {}
         self._table, self._inputs, self._periods = table, inputs, len(table.snapshots)
         self._row, self._read, self._skipped = table.static.loc[name], set[str](), set(NO_BEARING)
 
     def series(self, key: str) -> list[Any]:
+        """A blank is refused where it cannot mean "none"; PyPSA would drop the term or the row."""
+        values, default = self._values(key), self._inputs.get(key)
+        if (
+            self._has_capacity
+            and default == default
+            and self.name in self._table.dynamic.get(key, ())
+        ):
+            for at in np.flatnonzero(np.isnan(np.array(values, float)))[:1].tolist():
+                place = self._places.of_series(self._table.name, key, at)
+                where = f"{place} ('{self.name}')" if place else self.where
+                raise InputError(
+                    f"{where}, {key}: it is blank in snapshot {self._table.snapshots[at]}; "
+                    "fill it in"
+                )
+        return values
+
+    def _values(self, key: str) -> list[Any]:
         self._read.add(key)
         frame = self._table.dynamic.get(key)
         if frame is not None and self.name in frame:
@@ -93,6 +113,7 @@ class Asset:
             key = f"{key}_opt"
         if not (value := self.fixed(key)) >= -1e-6 * key.endswith("_opt"):
             raise InputError(f"{self.where}, {key}: {value:g} must be a number, 0 or more")
+        self._has_capacity = value > 0
         return max(float(value), 0.0)
 
     def scale(self, *, may_reverse: bool = False) -> float:
@@ -106,7 +127,7 @@ class Asset:
 
     def is_set(self, key: str) -> bool:
         default = self._inputs.get(key)
-        return any(value == value and value not in (default, "") for value in self.series(key))
+        return any(value == value and value not in (default, "") for value in self._values(key))
 
     def note(self, text: str) -> None:
         self.source.notes.append(f"{self.where}: {text}")
@@ -155,7 +176,7 @@ def fixed_at(
     return compact(least), compact(most)
 
 
-def _own_texts(table: Any) -> list[str]:
+def own_texts(table: Any) -> list[str]:
     """The user's own attributes that hold text."""
     own = table.static.columns.difference(table.defaults.index, sort=False)
     return [key for key in own if any(isinstance(value, str) for value in table.static[key])]
@@ -163,55 +184,23 @@ def _own_texts(table: Any) -> list[str]:
 
 def labels_of(table: Any) -> dict[str, dict[str, str]]:
     """By name: its carrier, unless that is only AC, and the user's own text attributes."""
-    rows = table.static.filter(["carrier", *_own_texts(table)])
+    rows = table.static.filter(["carrier", *own_texts(table)])
     return {
         name: as_labels({key: own for key, own in row.items() if (key, own) != ("carrier", "AC")})
         for name, row in rows.to_dict("index").items()
     }
 
 
-def active_assets(source: Source, table: Any) -> Iterator[Asset]:
-    _check_labels(source, table)
+def inputs_of(table: Any) -> dict[str, Any]:
+    """By attribute, its default."""
     defaults = table.defaults
-    inputs = defaults["default"][defaults["status"].str.startswith("Input")].to_dict()
-    labels = labels_of(table)
+    return dict(defaults["default"][defaults["status"].str.startswith("Input")])
+
+
+def active_assets(source: Source, table: Any, places: Places) -> Iterator[Asset]:
+    inputs, labels = inputs_of(table), labels_of(table)
     for name in table.static.index[table.static["active"].astype(bool)]:
-        asset = Asset(source, table, name, inputs)
+        asset = Asset(source, table, name, inputs, places)
         asset.labels = labels.get(name, {})
         yield asset
         asset.finish()
-
-
-def check_names(table: Any) -> None:
-    names = table.static.index
-    if names.has_duplicates:
-        raise InputError(
-            f"{table.name} '{names[names.duplicated()][0]}' is listed twice; rename one"
-        )
-
-
-def _check_labels(source: Source, table: Any) -> None:
-    """PyPSA passes over a misspelt name or attribute, and the default then stands in for it."""
-    check_names(table)
-    defaults, series = table.defaults, {k: v for k, v in table.dynamic.items() if not v.empty}
-    for key in defaults.index[defaults["status"].str.startswith("Input")].intersection([*series]):
-        for name in series[key].columns.difference(table.static.index):
-            source.refuse(
-                "stray_series",
-                f"{table.list_name}, {key}: '{name}' has only a series",
-                "drops that series",
-            )
-    # PyPSA itself adds v_nom to lines.
-    if unknown := sorted(map(str, {*table.static, *series} - {*defaults.index, "v_nom"})):
-        spellings = {squash(key): key for key in defaults.index}
-        for key in (key for key in unknown if spellings.get(squash(key), key) not in (key, "name")):
-            source.refuse(
-                key,
-                f"{table.list_name}: column '{key}' is not spelt {spellings[squash(key)]}, so it "
-                "is an attribute of your own",
-                "leaves it unread, as PyPSA does",
-            )
-    if unread := [key for key in unknown if key not in _own_texts(table)]:
-        source.notes.append(
-            f"{table.list_name}: not attributes of PyPSA's, so not read: {', '.join(unread)}"
-        )

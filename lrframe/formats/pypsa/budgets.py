@@ -10,6 +10,8 @@ import numpy as np
 
 from lrframe.formats.protocol import Source
 from lrframe.formats.pypsa.assets import Asset
+from lrframe.formats.pypsa.names import check_names
+from lrframe.formats.pypsa.places import Places
 from lrframe.formats.pypsa.storage import LEVEL_KEYS
 from lrframe.model import Constraint, InputError, Term
 from lrframe.model.arrays import Floats
@@ -41,11 +43,17 @@ class Use(NamedTuple):
 class Budgets:
     """Is told of each generator and storage unit, and then gives the constraints."""
 
-    def __init__(self, source: Source, network: Any, counted_hours: Floats) -> None:
+    def __init__(self, source: Source, network: Any, counted_hours: Floats, places: Places) -> None:
         """`counted_hours` is by period what lrframe weighs a sum with."""
         self._source, self._network, self._hours = source, network, counted_hours
         table = network.components["GlobalConstraint"].static
         self._limits = table[:0] if len(table) and source.ignores("global_constraints") else table
+        self._places = places
+        if len(self._limits):
+            check_names(source, network.components["GlobalConstraint"], places)
+            check_names(
+                source, network.components["Carrier"], places, {*table["carrier_attribute"]}
+            )
         self._per_hour = network.snapshot_weightings["generators"].to_numpy(float) / counted_hours
         self._uses, self._own = list[Use](), list[Constraint]()
 
@@ -77,7 +85,7 @@ class Budgets:
     def constraints(self) -> Iterator[Constraint]:
         yield from self._own
         for name, row in self._limits.iterrows():
-            where = f"GlobalConstraint '{name}'"
+            where = self._places.of("GlobalConstraint", name)
             if row["type"] in EXPANSION_LIMITS:
                 self._source.notes.append(
                     f"{where}: it limits expansion, and every capacity is fixed"

@@ -1,10 +1,9 @@
-"""A PyPSA network: the object, its CSV folder or its netCDF file, opened by PyPSA itself."""
+"""A PyPSA network: the object, its CSV folder, its workbook or its netCDF file."""
 
 from __future__ import annotations
 
 import logging
 import warnings
-from contextlib import nullcontext
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,15 @@ from typing import Any
 from lrframe.formats.files import too_large
 from lrframe.formats.protocol import Reader, Source
 from lrframe.formats.pypsa.generators import older_rules
-from lrframe.formats.pypsa.resaved import as_exported
+from lrframe.formats.pypsa.places import Places
+from lrframe.formats.pypsa.tables.finding import is_network_folder, is_network_workbook
 from lrframe.formats.pypsa.translation import Translation
 from lrframe.model import Case, InputError, size
 from lrframe.model.scenarios import fan
 from lrframe.model.tree import PROBABILITY_TOLERANCE
 from lrframe.plugin.extras import require
+
+NETCDF = (b"\x89HDF", b"CDF")
 
 
 def is_pypsa(value: object) -> bool:
@@ -25,7 +27,7 @@ def is_pypsa(value: object) -> bool:
 
 
 class PypsaReader(Reader):
-    """A PyPSA network: the object, its CSV folder or its netCDF file."""
+    """A PyPSA network: the object, its CSV folder, its workbook or its netCDF file."""
 
     name = "pypsa"
 
@@ -33,9 +35,11 @@ class PypsaReader(Reader):
     def recognises(cls, source: Source) -> bool:
         if (path := source.path) is None:
             return is_pypsa(source.value)
-        has_tables = (path / "generators.csv").exists() or (path / "network.csv").exists()
-        is_folder = has_tables and not (path / "units.csv").exists()
-        return is_folder or source.starts_with(b"\x89HDF", b"CDF")
+        if path.is_dir():
+            return is_network_folder(path)
+        return source.starts_with(*NETCDF) or (
+            source.starts_with(b"PK") and is_network_workbook(path)
+        )
 
     @classmethod
     def read(cls, source: Source) -> Case:
@@ -48,10 +52,10 @@ class PypsaReader(Reader):
             offline = pypsa.option_context("general.allow_network_requests", False)
             with offline, warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                network = _opened(pypsa, source)
+                network, places = _opened(pypsa, source)
                 if network.has_scenarios:
                     return _on_a_fan(source, network)
-                return Translation(source, network).case()
+                return Translation(source, network, places).case()
         except InputError:
             raise
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
@@ -76,43 +80,42 @@ def _on_a_fan(source: Source, network: Any) -> Case:
                 f"scenario '{name}', weight: each must be positive, and all add up to 1"
             )
         try:
-            cases[str(name)] = Translation(source, network.get_scenario(name)).case()
+            cases[str(name)] = Translation(source, network.get_scenario(name), Places()).case()
         except InputError as error:
             raise error.within(f"scenario '{name}'") from None
     source.notes[:] = dict.fromkeys(source.notes)
     return fan(cases, weights.tolist())
 
 
-def _opened(pypsa: Any, source: Source) -> Any:
+def _opened(pypsa: Any, source: Source) -> tuple[Any, Places]:
     if (path := source.path) is None:
         if not isinstance(source.value, pypsa.Network):
             raise InputError("it is not a pypsa.Network; pass one network")
         # Working out its reactances changes it, and a solved model cannot be copied.
-        return deepcopy(source.value, {id(getattr(source.value, "_model", None)): None})
+        return deepcopy(source.value, {id(getattr(source.value, "_model", None)): None}), Places()
     files = path.glob("*.csv") if path.is_dir() else [path]
     if sum(file.stat().st_size for file in files) > size.MOST_BYTES:
         raise too_large(path)
     network = pypsa.Network()
-    with as_exported(path, source.notes) if path.is_dir() else nullcontext(path) as plain:
-        try:
-            (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(plain)
-            version = _exported_by(plain)
-        except Exception as error:  # Whatever pandas, xarray or PyPSA make of a damaged file.
-            raise InputError(
-                f"PyPSA cannot open it ({type(error).__name__}: {error}); export it again"
-            ) from None
+    if source.starts_with(*NETCDF):
+        version, places = _fill_from_netcdf(path, network), Places()
+    else:
+        from lrframe.formats.pypsa.tables.network import fill_from_tables
+
+        version, places = fill_from_tables(source, network)
     source.notes += older_rules(version, network.components["Generator"].static)
-    return network
+    return network, places
 
 
-def _exported_by(path: Path) -> str:
+def _fill_from_netcdf(path: Path, network: Any) -> str:
     """PyPSA's version, which the network forgets once it is opened; blank if it is not stated."""
-    import pandas as pd
     import xarray
 
-    if not path.is_dir():
+    try:
+        network.import_from_netcdf(path)
         with xarray.open_dataset(path) as data:
             return str(data.attrs.get("network_pypsa_version", ""))
-    if not (path / "network.csv").exists():
-        return ""
-    return str(pd.read_csv(path / "network.csv", dtype=str).iloc[0].get("pypsa_version", ""))
+    except Exception as error:  # Whatever pandas, xarray or PyPSA make of a damaged file.
+        raise InputError(
+            f"PyPSA cannot open it ({type(error).__name__}: {error}); export it again"
+        ) from None

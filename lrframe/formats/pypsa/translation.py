@@ -14,11 +14,14 @@ import numpy as np
 from lrframe.formats.foreign import buses_and_total, by_period
 from lrframe.formats.protocol import Source
 from lrframe.formats.pypsa.angles import within_angle
-from lrframe.formats.pypsa.assets import Asset, active_assets, check_names, fixed_at, labels_of
+from lrframe.formats.pypsa.assets import Asset, active_assets, fixed_at, labels_of
 from lrframe.formats.pypsa.budgets import Budgets
 from lrframe.formats.pypsa.generators import generator, with_a_unit
+from lrframe.formats.pypsa.names import check_names
+from lrframe.formats.pypsa.places import Places
 from lrframe.formats.pypsa.storage import set_powers, storage_unit, store
 from lrframe.model import Case, Constraint, InputError, Renewable, Tree, Unit, size
+from lrframe.model.errors import suggest
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.series import compact
 from lrframe.model.storage import Storage
@@ -36,14 +39,16 @@ MODELLED = {
     "GlobalConstraint",
 }
 NO_DISPATCH = {"Carrier", "LineType", "TransformerType", "SubNetwork", "Shape", "ShuntImpedance"}
+HAS_PERIODS = "it has investment periods; select one, and save that"
 
 
 class Translation:
-    def __init__(self, source: Source, network: Any) -> None:
+    def __init__(self, source: Source, network: Any, places: Places) -> None:
         self.source, self.network, self.periods = source, network, len(network.snapshots)
         if network.has_periods:
-            raise InputError("it has investment periods; select one, and save that")
-        check_names(network.components["Bus"])
+            raise InputError(HAS_PERIODS)
+        self.places = places
+        check_names(source, network.components["Bus"], places)
         self.buses = network.components["Bus"].static
         if not len(self.buses) or not self.periods:
             raise InputError("it has no buses or no snapshots; add them, or export it again")
@@ -61,7 +66,7 @@ class Translation:
                 "optimise it first, or pass --ignore p_nom_extendable"
             )
         network.calculate_dependent_values()
-        self.budgets = Budgets(source, network, self.hours * np.array(self.weights))
+        self.budgets = Budgets(source, network, self.hours * np.array(self.weights), places)
 
     def _weighting(self) -> tuple[float, tuple[float, ...]]:
         """A period's hours, and how many times each one's costs count."""
@@ -87,11 +92,13 @@ class Translation:
         return sum(len(self.network.components[kind].static) for kind in kinds)
 
     def each(self, kind: str) -> Iterator[Asset]:
-        return active_assets(self.source, self.network.components[kind])
+        check_names(self.source, self.network.components[kind], self.places)
+        return active_assets(self.source, self.network.components[kind], self.places)
 
     def bus_of(self, asset: Asset, key: str = "bus") -> Any:
         if (bus := asset.fixed(key)) not in self.buses.index:
-            raise InputError(f"{asset.where}, {key}: there is no bus '{bus}'; add it")
+            remedy = suggest(str(bus), self.buses.index)
+            raise InputError(f"{asset.where}, {key}: there is no bus '{bus}'; add it, or {remedy}")
         return bus if self.has_network else None
 
     def name_of(self, asset: Asset, kind: str) -> str:
