@@ -63,10 +63,12 @@ class Asset:
                 place = self._places.of_series(self._table.name, key, at)
                 where = f"{place} ('{self.name}')" if place else self.where
                 raise InputError(
-                    f"{where}, {key}: it is blank in snapshot {self._table.snapshots[at]}; "
-                    "fill it in"
+                    f"{where}, {key}: it is blank in snapshot {self.snapshot(at)}; fill it in"
                 )
         return values
+
+    def snapshot(self, at: int) -> Any:
+        return self._table.snapshots[at]
 
     def _values(self, key: str) -> list[Any]:
         self._read.add(key)

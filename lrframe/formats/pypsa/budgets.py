@@ -12,6 +12,7 @@ from lrframe.formats.protocol import Source
 from lrframe.formats.pypsa.assets import Asset
 from lrframe.formats.pypsa.names import check_names
 from lrframe.formats.pypsa.places import Places
+from lrframe.formats.pypsa.spelling import hint, misspelt
 from lrframe.formats.pypsa.storage import LEVEL_KEYS
 from lrframe.model import Constraint, InputError, Term
 from lrframe.model.arrays import Floats
@@ -51,9 +52,9 @@ class Budgets:
         self._places = places
         if len(self._limits):
             check_names(source, network.components["GlobalConstraint"], places)
-            check_names(
-                source, network.components["Carrier"], places, {*table["carrier_attribute"]}
-            )
+            carriers = network.components["Carrier"]
+            used = {_attribute(carriers.static, key) for key in table["carrier_attribute"]}
+            check_names(source, carriers, places, used)
         self._per_hour = network.snapshot_weightings["generators"].to_numpy(float) / counted_hours
         self._uses, self._own = list[Use](), list[Constraint]()
 
@@ -84,6 +85,7 @@ class Budgets:
 
     def constraints(self) -> Iterator[Constraint]:
         yield from self._own
+        self._note_unlisted_carriers()
         for name, row in self._limits.iterrows():
             where = self._places.of("GlobalConstraint", name)
             if row["type"] in EXPANSION_LIMITS:
@@ -94,26 +96,53 @@ class Budgets:
                 found = f"{where}: it is of type '{row['type']}', or of one investment period"
                 self._source.refuse("global_constraints", found, "drops every global constraint")
             elif uses := self._rates(row, where):
+                if row["bus"]:
+                    self._source.notes.append(f"{where}: as in PyPSA, it holds for every bus")
                 yield _constraint(name, row, uses, where)
             else:
                 self._source.notes.append(
                     f"{where}: it applies to nothing, so as in PyPSA it is left out"
                 )
 
+    def _note_unlisted_carriers(self) -> None:
+        listed = self._network.components["Carrier"].static.index
+        unlisted = sorted({use.carrier for use in self._uses} - {*listed, "", "AC"})
+        if unlisted and (self._limits["type"] == EMISSIONS).any():
+            named = ", ".join(f"'{name}'{hint(name, listed)}" for name in unlisted)
+            self._source.notes.append(
+                f"not among the carriers, so as in PyPSA they emit nothing: {named}"
+            )
+
     def _rates(self, row: Any, where: str) -> list[tuple[Use, Floats | float]]:
         key, carriers = row["carrier_attribute"], self._network.components["Carrier"].static
         if row["type"] == ENERGY:
+            for near in sorted(
+                {u.carrier for u in self._uses if misspelt(u.carrier, [key])} - {key}
+            ):
+                self._source.notes.append(
+                    f"{where}: carrier '{near}' is not '{key}', so as in PyPSA it is not counted"
+                )
             return [(use, 1.0) for use in self._uses if use.carrier == key]
+        key = _attribute(carriers, key)
         if key not in carriers:
             raise InputError(
                 f"{where}, carrier_attribute: carriers have no '{key}'; {suggest(key, carriers)}"
             )
         rates = carriers[key].fillna(0)
+        if any(isinstance(rate, str) for rate in rates):
+            table = self._places.tables.get("Carrier", "carriers")
+            raise InputError(f"{table}, {key}: it holds text, and {where} needs numbers; type them")
         return [
             (use, rates[use.carrier] / use.efficiency)
             for use in self._uses
             if rates.get(use.carrier, 0)
         ]
+
+
+def _attribute(carriers: Any, key: str) -> str:
+    """The carriers' column of this name, in any letter case."""
+    alike = (column for column in carriers if str(column).casefold() == key.casefold())
+    return key if key in carriers else next(alike, key)
 
 
 def _constraint(

@@ -9,7 +9,7 @@ from typing import Any
 
 from lrframe.formats.foreign import unit_from_series
 from lrframe.formats.pypsa.assets import Asset, check_within, set_values, times
-from lrframe.model import Polynomial, Renewable, Unit
+from lrframe.model import InputError, Polynomial, Renewable, Unit
 from lrframe.model.series import Series, expand
 
 COMMITMENT = ("stand_by_cost", "start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")
@@ -51,6 +51,11 @@ def generator(
     if not committable:
         if unused := [key for key in COMMITMENT if asset.is_set(key)]:
             asset.note(f"it is not committable, so PyPSA does not apply {', '.join(unused)} either")
+        for at in (at for at, (a, b) in enumerate(zip(low, high, strict=True)) if a > b):
+            raise InputError(
+                f"{asset.where}, p_min_pu: it is above p_max_pu in snapshot {asset.snapshot(at)}, "
+                "and the generator is not committable; lower it, or set committable"
+            )
         is_simple = min(up, down) == math.inf and not any(quadratic)
         if is_simple and (min(low) < 0 or scale < 0 or len(set(high)) > 1):
             return Renewable(asset.name, tuple(low), tuple(high), tuple(linear), bus)

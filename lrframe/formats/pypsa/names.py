@@ -33,8 +33,12 @@ def check_names(source: Source, table: Any, places: Places, used: Collection[str
     for key in (key for key in inputs_of(table) if key in series):
         place = places.of_series(table.name, key) or f"{table.list_name}, {key}"
         for name in series[key].columns.difference(names):
-            found = f"{place}: '{name}' has only a series ({suggest(str(name), names)})"
-            source.refuse("stray_series", found, "drops that series")
+            if not source.ignores("stray_series"):
+                raise InputError(
+                    f"{place}: '{name}' has only a series, and is not in {where} "
+                    f"({suggest(str(name), names)}); correct the name, or pass --ignore "
+                    "stray_series, which drops that series"
+                )
     # PyPSA itself adds v_nom to lines.
     own = {*table.static, *series} - {*table.defaults.index, "v_nom", *used}
     _check_attributes(source, table, where, sorted(map(str, own)))

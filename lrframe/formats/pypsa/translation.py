@@ -17,6 +17,7 @@ from lrframe.formats.pypsa.angles import within_angle
 from lrframe.formats.pypsa.assets import Asset, active_assets, fixed_at, labels_of
 from lrframe.formats.pypsa.budgets import Budgets
 from lrframe.formats.pypsa.generators import generator, with_a_unit
+from lrframe.formats.pypsa.impedances import work_out_impedances
 from lrframe.formats.pypsa.names import check_names
 from lrframe.formats.pypsa.places import Places
 from lrframe.formats.pypsa.storage import set_powers, storage_unit, store
@@ -65,7 +66,7 @@ class Translation:
                 "--ignore expansion takes the optimised capacities, and this network has none; "
                 "optimise it first, or pass --ignore p_nom_extendable"
             )
-        network.calculate_dependent_values()
+        work_out_impedances(source, network, places)
         self.budgets = Budgets(source, network, self.hours * np.array(self.weights), places)
 
     def _weighting(self) -> tuple[float, tuple[float, ...]]:
@@ -98,7 +99,9 @@ class Translation:
     def bus_of(self, asset: Asset, key: str = "bus") -> Any:
         if (bus := asset.fixed(key)) not in self.buses.index:
             remedy = suggest(str(bus), self.buses.index)
-            raise InputError(f"{asset.where}, {key}: there is no bus '{bus}'; add it, or {remedy}")
+            raise InputError(
+                f"{asset.where}, {key}: there is no bus '{bus}' ({remedy}); correct or add it"
+            )
         return bus if self.has_network else None
 
     def name_of(self, asset: Asset, kind: str) -> str:
@@ -184,6 +187,14 @@ class Translation:
             raise InputError(f"{asset.where}: only one of its buses is AC; use a link")
         limit = asset.by_period("s_max_pu", asset.size("s_nom"))
         reactance = asset.fixed("x_pu_eff" if carrier == "AC" else "r_pu_eff")
+        if not math.isfinite(reactance):
+            base = "s_nom" if kind == "Transformer" else f"the v_nom of bus '{one}'"
+            raise InputError(f"{asset.where}, x: it must be finite, and {base} above 0; set both")
+        note = (
+            f"buses of carrier '{carrier}' are not AC, so as in PyPSA their flows follow r, not x"
+        )
+        if carrier not in ("AC", "DC") and note not in self.source.notes:
+            self.source.notes.append(note)
         shift = (
             by_period(self.source, asset.optional("phase_shift")) if kind == "Transformer" else 0.0
         )

@@ -101,12 +101,13 @@ class ComponentTable:
         return settled
 
     def _respell_cells(self, at: int) -> None:
-        for _, row in self.table.lines[at + 1 :]:
+        for line, row in self.table.lines[at + 1 :]:
             for column, field in self._given.items():
                 cell = row[column] if column < len(row) else None
                 if not isinstance(cell, str) or field.default is REQUIRED:
                     continue
                 if cell == "nan" or (field.kind != "text" and is_blank(cell)):
+                    self.table.note(f"'{cell}' under {field.name} was read as a blank", line)
                     row[column] = None
                 elif field.kind == "flag":
                     row[column] = _FLAG_WORDS.get(cell.lower(), cell)
@@ -135,11 +136,17 @@ class ComponentTable:
         for row in rows:
             if (line := first.setdefault(row["name"], row.line)) != row.line:
                 yield f"{row.where}, name: it is in row {line} too; rename one"
+            if len(row) == 1 and len(self._given) > 1 and not self._may_be_bare(row["name"]):
+                yield f"{row.where}: it holds nothing but this; fill it in, or delete the row"
             for name in (name for name in whole if name in row and not row[name].is_integer()):
                 yield (
                     f"{row.where}, {name}: {row[name]:g} is not a whole number, and PyPSA would "
                     "cut it short; type one"
                 )
+
+    def _may_be_bare(self, name: str) -> bool:
+        """A global constraint of nothing but defaults would forbid all emissions."""
+        return self.component.name != "GlobalConstraint" and bool(headers.squash(name))
 
     def _value(self, row: Row, field: Field) -> Any:
         value = row[field.name]

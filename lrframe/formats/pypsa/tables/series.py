@@ -79,14 +79,16 @@ class SeriesTable:
         return unit if unit and headers.is_measure(unit) else None
 
     def _header_at(self) -> int:
-        """The first line that names a component, or else has several cells. A title has one."""
-        lines = [row for _, row in self._table.lines[:MOST_TITLE_ROWS]]
-        is_wide = 2 * sum(len(row) > 1 for row in lines) >= len(lines)
-        full = [at for at, row in enumerate(lines) if len(row) > is_wide]
-        for at in full:
-            if any(self._owner(cells.parse_text(cell)) for cell in lines[at] if cell is not None):
-                return at
-        return full[0]
+        """The first line that names most components, or else has several cells."""
+        scores: list[float] = []
+        for _, row in self._table.lines[:MOST_TITLE_ROWS]:
+            texts = {cells.parse_text(cell) for cell in row if cell is not None}
+            named = sum(self._owner(text) is not None for text in texts)
+            # Below the header, a value may happen to be a name that is a number.
+            if scores and max(scores) >= 1 and any(map(_is_number, texts)):
+                break
+            scores.append(named + (len(row) > 1) / 2)
+        return scores.index(max(scores))
 
     def _label_column(self, header: list[Any], body: Lines) -> int | None:
         """PyPSA takes the first column for the labels, but a table may have been given none."""
@@ -104,9 +106,9 @@ class SeriesTable:
         if len(body) == count + 1 and given.count(None) == 1 and given[-1] is None:
             table.note("it has no snapshot, so it was taken for a total, and not read", body[-1][0])
             body, given = body[:-1], given[:-1]
-        labels = parse_labels(given, snapshots.day_first)
         if len(body) != count:
-            raise InputError(f"{table.source}{_miscount(body, labels, snapshots)}")
+            raise InputError(f"{table.source}{_miscount(body, given, snapshots)}")
+        labels = parse_labels(given, snapshots.day_first)
         for keys in snapshots.keys:
             if set(labels) == set(keys) and len(set(keys)) == count:
                 if labels != keys:
@@ -197,10 +199,11 @@ def _is_number(cell: Any) -> bool:
     return True
 
 
-def _miscount(body: Lines, labels: list[Any], snapshots: Snapshots) -> str:
+def _miscount(body: Lines, given: list[Any], snapshots: Snapshots) -> str:
     """Which row is lacking or too many, if the labels show it."""
     if snapshots is NOW:
         return f": it has {len(body)} rows, but there is no table of snapshots; add that"
+    labels = ["" if c is None else parse_labels([c], snapshots.day_first)[0] for c in given]
     keys = max(snapshots.keys, key=lambda own: len(set(own) & set(labels)))
     unseen = set(keys)
     if unseen & set(labels):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -155,8 +156,11 @@ def _problems(rows: list[Row], labels: list[Any]) -> Iterator[str]:
     for row, label in zip(rows, labels, strict=True):
         if (line := first.setdefault(label, row.line)) != row.line:
             yield f"{row.where}, snapshot: {label} is in row {line} too; give each its own label"
-        for key in (key for key in uneven if key not in row):
-            yield f"{row.where}, {key}: it is blank, and other rows are not 1; fill it in"
+        for key in uneven:
+            if key not in row:
+                yield f"{row.where}, {key}: it is blank, and other rows are not 1; fill it in"
+            elif key == "objective" and not 0 <= row[key] < math.inf:
+                yield f"{row.where}, {key}: {row[key]:g} must be a positive number of hours"
 
 
 def _is_even(dates: list[Any], day_first: bool) -> bool:
