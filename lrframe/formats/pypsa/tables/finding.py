@@ -106,7 +106,7 @@ class Shelf:
     def note_unread(self, read: Collection[str], passed_over: Collection[str]) -> None:
         for title in self._others(passed_over):
             if title in self._unread:
-                meant = hint(_key(title), (name for name in read if not self._titles(name)))
+                meant = hint(_key(title), read)
                 self._source.notes.append(
                     f"{title} is not a table of PyPSA's, and was not read{meant}"
                 )
