@@ -73,6 +73,25 @@ def test_congested_with_initial_levels_and_an_angle_limit():
     assert_same_optimum(n)
 
 
+@pytest.mark.parametrize("shift", [0.4, -0.4, [0.4, 0, -0.3, 0.2, 0.5, -0.5]])
+def test_an_angle_limit_is_offset_by_the_phase_shift(shift):
+    n = add_fleet(meshed(committable=False), "ddd", committable=False, suffix=" east")
+    limits = {"s_nom": 90, "phase_shift": shift, "v_ang_max": 0.6}
+    n.add("Transformer", "shifter", bus0="d", bus1="a", x=0.05, **limits)
+    assert_same_optimum(n)
+
+
+def test_angle_limits_that_pypsa_does_not_apply_or_cannot_meet():
+    n = meshed()
+    n.lines.loc["ab", ["v_ang_min", "v_ang_max"]] = -30, 30
+    assert lrframe.read_case(n).notes == ()
+    n.lines.loc["ab", "v_ang_min"] = -10
+    assert "does not apply v_ang_min" in lrframe.read_case(n).notes[0]
+    n.lines.loc["ab", "x"] = -5
+    with pytest.raises(lrframe.InputError, match="'ab', v_ang_max: it or x is negative"):
+        lrframe.read_case(n)
+
+
 @pytest.fixture(scope="module")
 def dispatched():
     """A solved network with no commitment, and its case from before the solve."""
@@ -112,7 +131,9 @@ def test_a_solved_network_reads_alike_and_is_unchanged(dispatched):
     assert n.generators_t.p.equals(output)
 
 
-@pytest.mark.parametrize(("form", "name"), [("csv_folder", "folder"), ("netcdf", "file.nc")])
+@pytest.mark.parametrize(
+    ("form", "name"), [("csv_folder", "folder"), ("netcdf", "file.nc"), ("excel", "book.xlsx")]
+)
 def test_files_read_as_the_object(dispatched, tmp_path, form, name):
     n, case = dispatched
     getattr(n, f"export_to_{form}")(tmp_path / name)
@@ -167,6 +188,11 @@ def test_differences_are_noted():
     notes = " ".join(lrframe.read_case(add_fleet(one_bus(), ramp_limit_down=0.25, colour=1)).notes)
     assert "90 MW or more just after a start" in notes
     assert "colour" in notes
+
+
+def test_a_shut_down_limit_above_p_nom_is_a_floor_in_pypsa():
+    notes = lrframe.read_case(add_fleet(one_bus(), ramp_limit_shut_down=1.5)).notes
+    assert "60 MW or more just after a start" in notes[0]
 
 
 @pytest.fixture(scope="module")
@@ -236,12 +262,10 @@ def test_a_folder_that_a_spreadsheet_saved_again(save, tmp_path):
     n = add_fleet(add_battery(meshed()), suffix=" Köln")
     n.export_to_csv_folder(tmp_path)
     expected = lrframe.read_case(tmp_path)
-    assert not any("spreadsheet" in note for note in expected.notes)
+    assert expected.notes == ()
     for path in tmp_path.glob("*.csv"):
         save(pd.read_csv(path, index_col=0, float_precision="round_trip"), path)
-    case = lrframe.read_case(tmp_path)
-    assert case == expected
-    assert any("generators.csv" in note and "spreadsheet" in note for note in case.notes)
+    assert lrframe.read_case(tmp_path) == expected
 
 
 @pytest.mark.parametrize(("version", "is_noted"), [("0.30.3", True), (pypsa.__version__, False)])
@@ -276,5 +300,4 @@ def test_a_folder_with_columns_moved_or_respelt(tmp_path):
     file.write_text(table.iloc[:, ::-1].to_csv(index=False).replace(",", ", ") + ",,,\n")
     assert lrframe.read_case(tmp_path) == expected
     table.rename(columns={"p_nom": "P nom"}).to_csv(file, index=False)
-    with pytest.raises(lrframe.InputError, match="'P nom' is not spelt p_nom"):
-        lrframe.read_case(tmp_path)
+    assert lrframe.read_case(tmp_path) == expected

@@ -9,7 +9,7 @@ from typing import Any
 
 from lrframe.formats.foreign import unit_from_series
 from lrframe.formats.pypsa.assets import Asset, check_within, set_values, times
-from lrframe.model import Polynomial, Renewable, Unit
+from lrframe.model import InputError, Polynomial, Renewable, Unit
 from lrframe.model.series import Series, expand
 
 COMMITMENT = ("stand_by_cost", "start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")
@@ -51,14 +51,23 @@ def generator(
     if not committable:
         if unused := [key for key in COMMITMENT if asset.is_set(key)]:
             asset.note(f"it is not committable, so PyPSA does not apply {', '.join(unused)} either")
+        for at in (at for at, (a, b) in enumerate(zip(low, high, strict=True)) if a > b):
+            raise InputError(
+                f"{asset.where}, p_min_pu: it is above p_max_pu in snapshot {asset.snapshot(at)}, "
+                "and the generator is not committable; lower it, or set committable"
+            )
         is_simple = min(up, down) == math.inf and not any(quadratic)
         if is_simple and (min(low) < 0 or scale < 0 or len(set(high)) > 1):
             return Renewable(asset.name, tuple(low), tuple(high), tuple(linear), bus)
         return unit_from_series(
             low, high, costs, [True] * len(low), initial_hours=math.inf, **fields
         )
-    for limit, ramp, when in ((stop, down, "after a start"), (start, up, "before a stop")):
-        floor = min(limit, max(nominal, span)) - ramp
+    for ways, when in (
+        (("down", "shut_down"), "after a start"),
+        (("up", "start_up"), "before a stop"),
+    ):
+        ramp, limit = (asset.fixed(f"ramp_limit_{way}", 1.0) for way in ways)
+        floor = times(nominal, [limit - ramp])[0]
         if floor > min(*low, math.inf if initial is None else initial) + 1e-9:
             asset.note(
                 f"PyPSA's ramp rows also hold its output at {floor:g} MW or more just {when}; "
