@@ -95,7 +95,8 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
     # A part's totals stand apart, so that no program takes them for those of the whole.
     totals = {name: result.summary[name] for name in TOTALS}
     extent = {"periods": len(result.case.tree), "of_periods": len(run.case.tree)}
-    result.summary |= dict.fromkeys(TOTALS) | {"status": "partial", "part": extent | totals}
+    status = "bound_only" if outcome.stop_reason == "window_infeasible" else "partial"
+    result.summary |= dict.fromkeys(TOTALS) | {"status": status, "part": extent | totals}
     return result
 
 

@@ -216,7 +216,7 @@ class Result:
 
     @property
     def _has_schedule(self) -> bool:
-        return self.cost is not None or self.status == "partial"
+        return self.cost is not None or "part" in self.summary
 
     def _decisions(self) -> Schedule:
         if not self._has_schedule:

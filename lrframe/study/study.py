@@ -220,7 +220,8 @@ class Study:
             if not by_rule:
                 labels = {k: own for k, own in entry["labels"].items() if k not in Rule._fields}
                 entry = {"run": entry["run"], "labels": labels}
-            if status not in ("failed", "pending", "partial") and repr(entry) not in seen:
+            is_part = "part" in self._summaries[entry["run"]]
+            if status not in ("failed", "pending") and not is_part and repr(entry) not in seen:
                 seen.add(repr(entry))
                 yield entry, read(entry["run"])
 

@@ -71,7 +71,7 @@ def test_out_may_be_a_workbook(tmp_path):
 def test_a_window_with_no_schedule_keeps_those_before_it():
     units = UNITS | {"min_up": [4, 0]}
     result = lrframe.solve(frames_case(units, [80, 80, 80, 10]), window_hours=1, overlap_hours=0)
-    assert (result.status, result.stop_reason) == ("partial", "window_infeasible")
+    assert (result.status, result.stop_reason) == ("bound_only", "window_infeasible")
     assert len(result.prices) == 3
 
 

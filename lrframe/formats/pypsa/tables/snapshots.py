@@ -30,7 +30,6 @@ _LAYOUT = Layout(
         Field("position", "text", "", None, ""),
         *(number(name, "h", 1.0, "") for name in (*WEIGHTS, ONE_WEIGHT)),
     ),
-    has_totals=False,
 )
 
 
