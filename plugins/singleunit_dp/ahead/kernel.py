@@ -23,8 +23,8 @@ from lrframe.oracle import (
 from singleunit_dp.ahead.expectation import NONE, Stages, sum_by_period
 from singleunit_dp.ahead.runs import RUN, Sweep, sweep_back
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, new_scratch
-from singleunit_dp.convex.horizon import PERIOD, cap_of, price_periods
 from singleunit_dp.convex.intervals import TO_GO, commit, fill_to_go, follow
+from singleunit_dp.periods import PERIOD, cap_of, price_periods
 from singleunit_dp.reserve import fill_reserve
 
 # Room for so many segments at each node of the widest period, at first.

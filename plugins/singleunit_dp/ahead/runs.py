@@ -33,10 +33,10 @@ from lrframe.oracle import (
 from singleunit_dp.ahead.expectation import NONE, Stages
 from singleunit_dp.convex import function
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch
-from singleunit_dp.convex.horizon import cap_of, change_cost, limit_revenue
 from singleunit_dp.convex.intervals import fill_down, first_change
 from singleunit_dp.convex.runs import stop_cost_spread
 from singleunit_dp.hinges import PLAIN
+from singleunit_dp.periods import cap_of, change_cost, limit_revenue
 
 # By the period in which it stops. `value` is the cost from then on, were the run a long one. The
 # others are its cost from the period at hand: after a start, and after the initial state.

@@ -29,8 +29,8 @@ from lrframe.oracle import (
 )
 from singleunit_dp.convex import function
 from singleunit_dp.convex.function import SEGMENT
-from singleunit_dp.convex.horizon import cap_of, change_cost, limit_revenue
 from singleunit_dp.hinges import PLAIN
+from singleunit_dp.periods import cap_of, change_cost, limit_revenue
 
 OUT_OF_ROOM = -np.inf
 

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from lrframe.oracle import ON, Flags, Fleet, Mask, Record, Records, inlined, operation, step_cost
-from singleunit_dp.convex.horizon import change_cost
+from singleunit_dp.periods import change_cost
 
 _VALUES = ("up", "down", "running", "resting")
 # Each value has beside it the period of the next change of status: the horizon's length if none.

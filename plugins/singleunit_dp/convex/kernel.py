@@ -26,9 +26,9 @@ from singleunit_dp.convex.dispatch import (
     dispatch_freely,
     new_scratch,
 )
-from singleunit_dp.convex.horizon import PERIOD, price_periods
 from singleunit_dp.convex.intervals import TO_GO, commit, fill_to_go
 from singleunit_dp.convex.runs import SPELL, Spells, improve
+from singleunit_dp.periods import PERIOD, price_periods
 from singleunit_dp.reserve import fill_reserve
 
 FIRST_ROOM = 128

@@ -28,7 +28,7 @@ from lrframe.oracle import (
 )
 from singleunit_dp.convex import function
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, begin, extend
-from singleunit_dp.convex.horizon import cap_of, change_cost
+from singleunit_dp.periods import cap_of, change_cost
 
 # A spell on or off, since a period or INITIAL. `value` is the least cost so far; a run's function
 # is the segments from `first` to `last` of the current generation.
