@@ -107,7 +107,7 @@ def test_one_window_as_long_as_the_horizon_equals_no_windows(case):
     plain = lrframe.solve(case, gap=0)
     rolled = lrframe.solve(case, gap=0, window_hours=len(case.tree) * case.period_hours)
     assert (rolled.status == "infeasible") == (plain.status == "infeasible")
-    assert rolled.cost == pytest.approx(plain.cost, rel=1e-7)
+    assert rolled.cost == (plain.cost and pytest.approx(plain.cost, rel=1e-7))
 
 
 @settings(max_examples=12)

@@ -92,9 +92,13 @@ def without_totals(
         places.setdefault((row.get("period"), row.get("node")), []).append(row)
     spans: dict[str, list[float]] = {}
     for group in places.values():
-        for at, row in enumerate(group):
-            if id(row) in labels:
-                spans.setdefault(labels[id(row)], []).append(_span(group, at, labels))
+        # A total that has no period in common with any other row is of all the periods.
+        is_of_all = all(id(row) in labels for row in group)
+        summed = rows if is_of_all else group
+        own = {id(row) for row in group if id(row) in labels}
+        for at, row in enumerate(summed):
+            if id(row) in own:
+                spans.setdefault(labels[id(row)], []).append(_span(summed, at, labels))
     least = {label: min(own) if min(own) < math.inf else 0 for label, own in spans.items()}
     # A subtotal of one row is no evidence by itself, but it is beside other totals.
     needed = 1 if max(least.values()) > 1 else 2

@@ -72,9 +72,10 @@ def test_a_column_of_remarks_changes_nothing(read, table):
     assert any("'Remarks'" in note for note in case.notes)
 
 
-def test_scenarios_may_have_remarks():
+def test_scenarios_may_have_remarks_and_a_total():
     paths = pd.DataFrame({"scenario": ["a", "b"], "period": 1, "demand": [5, 6]})
     told = paths.assign(Comment=["dry", "wet"], origin=["model A", "model B"])
+    told.loc[2] = ["Total", None, 11, None, None]
     assert lrframe.scenario_tree(told).equals(lrframe.scenario_tree(paths))
 
 
