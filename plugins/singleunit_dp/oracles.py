@@ -9,14 +9,12 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from lrframe.oracle import Answers, Fleet, Floats, Hinges, Options, Oracle, Request, with_tangents
+from lrframe.oracle import Answers, Fleet, Hinges, Ints, Options, Oracle, Request, with_tangents
 from singleunit_dp.levels.outputs import kinks, output_levels
 
 # The values that one unit's tables may hold: 8 bytes each.
 MOST_STATES = 80_000_000
 RULES = "weights", "change_costs_by_period", "reserve_products", "several_roots"
-# With reserve products the levels change with the prices, and listing more would not pay.
-MOST_LEVELS_PER_CALL = 200
 
 
 def refuse_trees(fleet: Fleet, instead: str) -> dict[int, str]:
@@ -37,8 +35,8 @@ def _levels_that_fit(fleet: Fleet, u: int) -> int:
     return MOST_STATES // (2 * clocks * len(fleet.parent))
 
 
-class _RunOracle(Oracle):
-    """Carries a convex function of output along each on-run."""
+class _CompiledOracle(Oracle):
+    """A kernel that solves a batch of units, with reserve products folded into their costs."""
 
     thread_safe = stateless = True
 
@@ -64,7 +62,7 @@ class _RunOracle(Oracle):
         return folded.hold_back(self._solve_batch(*folded[:3], self._most_pieces + more))
 
 
-class ConvexOracle(_RunOracle):
+class ConvexOracle(_CompiledOracle):
     """The O(T²) recursion over on-runs: quadratic or piecewise-linear costs, on a chain."""
 
     name = "convex"
@@ -85,7 +83,7 @@ class ConvexOracle(_RunOracle):
         return answers
 
 
-class AheadOracle(_RunOracle):
+class AheadOracle(_CompiledOracle):
     """The recursion over on-runs with expected costs: for units that commit ahead, on any tree."""
 
     name = "ahead"
@@ -115,53 +113,56 @@ class AheadOracle(_RunOracle):
         return answers
 
 
-class _LevelOracle(Oracle):
-    """Solves each unit over its levels, or over functions if it has more than it can afford."""
+class LevelOptions(Options, frozen=True):
+    #: Whether to solve without ramps first, and leave out the states that this rules out.
+    first_pass: bool = True
+    #: With no first pass: up to this many output levels, values are kept in a table of them all.
+    most_levels: Annotated[int, msgspec.Meta(ge=0)] = 200
 
-    thread_safe = stateless = True
+
+class _LevelOracle(_CompiledOracle):
+    """The recursion over states: output level, status and clock."""
+
     handles = RULES
 
-    def __init__(self, fleet: Fleet, options: Any, most_levels: int = MOST_STATES) -> None:
+    def __init__(self, fleet: Fleet, options: Any) -> None:
+        from singleunit_dp.levels.kernel import children_of
+
         super().__init__(fleet, options)
-        self._most_levels, self._most_pieces = most_levels, _most_pieces(fleet)
-        self._levels = [
-            output_levels(fleet, u, min(most_levels, _levels_that_fit(fleet, u)))
-            for u in range(len(fleet.units))
-        ]
+        self._children = children_of(fleet)
 
-    def solve(self, request: Request) -> Answers:
-        from singleunit_dp.hinges import NO_LIMIT_COSTS
+    def _solve_batch(
+        self, fleet: Fleet, request: Request, limit_costs: NDArray[np.int32], most_pieces: int
+    ) -> Answers:
+        from singleunit_dp.levels.kernel import solve_batch
 
-        levels = [self._levels[u] for u in request.units.tolist()]
-        return _solve_by_levels(self.fleet, request, NO_LIMIT_COSTS, levels)
+        answers = Answers.blank(*request.forced.shape)
+        rows = np.arange(len(request.units))
+        if not self.options.first_pass:
+            rows = self._solve_on_tables(fleet, request, limit_costs, answers)
+        if len(rows):
+            first_pass = self.options.first_pass
+            solve_batch(
+                fleet, request, rows, self._children, limit_costs, most_pieces, first_pass, answers
+            )
+        return answers
 
-    def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
-        from singleunit_dp.hinges import PLAIN, fold
+    def _solve_on_tables(
+        self, fleet: Fleet, request: Request, limit_costs: NDArray[np.int32], answers: Answers
+    ) -> Ints:
+        """Answer the rows whose units have few enough levels, and return the others."""
+        from singleunit_dp.hinges import PLAIN
+        from singleunit_dp.levels.recursion import solve_on_levels
 
-        folded, levels = fold(self.fleet, request, hinges, self._most_pieces), []
-        fleet, most = folded.fleet, min(self._most_levels, MOST_LEVELS_PER_CALL)
-        for u, own in enumerate(folded.limit_costs):
-            affordable = min(most, _levels_that_fit(fleet, u))
-            levels.append(output_levels(fleet, u, affordable, kinks(fleet, own[own != PLAIN])))
-        return folded.hold_back(_solve_by_levels(*folded[:3], levels))
-
-
-def _solve_by_levels(
-    fleet: Fleet, request: Request, limit_costs: NDArray[np.int32], levels: list[Floats | None]
-) -> Answers:
-    """`levels` is by row of the request."""
-    from singleunit_dp.levels.functions import solve_on_functions
-    from singleunit_dp.levels.recursion import solve_on_levels
-
-    answers = Answers.blank(*request.forced.shape)
-    for row, (u, own) in enumerate(zip(request.units.tolist(), levels, strict=True)):
-        schedule = answers.on[row], answers.power[row], answers.reserve[row]
-        arrays = limit_costs, request.prices_of(row), request.forced[row], *schedule
-        if own is None:
-            answers.bound[row] = solve_on_functions(fleet, u, *arrays)
-        else:
-            answers.bound[row] = solve_on_levels(fleet, u, own, *arrays)
-    return answers
+        others = []
+        for row, u in enumerate(request.units.tolist()):
+            bent = limit_costs[u][limit_costs[u] != PLAIN] if len(limit_costs) else limit_costs
+            most = min(self.options.most_levels, _levels_that_fit(fleet, u))
+            if (levels := output_levels(fleet, u, most, kinks(fleet, bent))) is None:
+                others.append(row)
+            else:
+                solve_on_levels(fleet, request, row, levels, limit_costs, answers)
+        return np.array(others, np.int64)
 
 
 class PiecewiseLinearOracle(_LevelOracle):
@@ -169,22 +170,19 @@ class PiecewiseLinearOracle(_LevelOracle):
 
     name = "pwl"
     rank = 20
+    Options = LevelOptions
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
-        refused = refuse_quadratic(fleet) | refuse_trees(fleet, "stochastic")
-        for u in set(range(len(fleet.units))) - refused.keys():
-            most = _levels_that_fit(fleet, u)
-            if output_levels(fleet, u, most) is None:
-                refused[u] = f"its ramps and limits give over {most:,} output levels"
-        return refused
+        return refuse_quadratic(fleet) | refuse_trees(fleet, "stochastic")
 
 
 class StochasticOptions(Options, frozen=True):
     #: How far tangents may lie below a quadratic cost, as a share of the cost at p_max.
     tolerance: Annotated[float, msgspec.Meta(ge=1e-10, le=1)] = 1e-6
-    #: Past this many output levels, a unit's values are carried as functions.
+    #: These two are as for `pwl`.
     most_levels: Annotated[int, msgspec.Meta(ge=0)] = 200
+    first_pass: bool = True
 
 
 class StochasticOracle(_LevelOracle):
@@ -195,7 +193,7 @@ class StochasticOracle(_LevelOracle):
     Options = StochasticOptions
 
     def __init__(self, fleet: Fleet, options: StochasticOptions) -> None:
-        super().__init__(with_tangents(fleet, options.tolerance), options, options.most_levels)
+        super().__init__(with_tangents(fleet, options.tolerance), options)
         if curved := len(fleet.quadratic_units()):
             self.note = (
                 f"the quadratic costs of {curved} units are bounded by tangents, at most "

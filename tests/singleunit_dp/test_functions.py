@@ -65,26 +65,30 @@ def jumping(rng):
     places = np.sort(rng.choice(41, 5, replace=False))
     before = rng.integers(0, 20, 5) * 1.0
     after = np.where(rng.random(5) < 0.5, before, rng.integers(0, 20, 5))
+    slopes = np.append((before[1:] - after[:-1]) / np.diff(places), 0)
     before[0] = after[-1] = np.inf
     at = np.minimum(before, after) - (rng.random(5) < 0.2)
-    return np.array(list(zip(places, before, at, after, strict=True)), knots.KNOT)
+    return np.array(list(zip(places, at, after, slopes, strict=True)), knots.KNOT)
 
 
 def knots_on_grid(f):
     values = np.full(len(GRID), np.inf)
-    for left, right in pairwise(f):
-        if max(left["after"], right["before"]) < np.inf:
-            inside = (left["x"] < GRID) & (right["x"] > GRID)
-            ends = (left["x"], right["x"]), (left["after"], right["before"])
-            values[inside] = np.interp(GRID[inside], *ends)
-    for knot in f:
-        values[np.abs(GRID - knot["x"]) < 1e-9] = knot["at"]
+    for x, at, after, slope in f.tolist():
+        values[x < GRID] = after + slope * (GRID[x < GRID] - x)
+        values[np.abs(GRID - x) < 1e-9] = at
     return values
 
 
 @kernel
 def knot_operations(f, g, up, down):
-    return knots.plus(f, g), knots.lower(f, g), knots.within_ramp(f, up, down), knots.minimum(f)
+    room = np.empty((3, 30), knots.KNOT)
+    added, lower, valley = room[0], room[1], room[2]
+    valleys, k, at = [valley[:0]], 0, f[0].at
+    while k < len(f):
+        count, k, at = knots.ramp_valley(f, k, at, up, down, valley)
+        valleys.append(valley[:count].copy())
+    added, lower = added[: knots.add(f, g, added)], lower[: knots.lower(f, g, lower)]
+    return added, lower, valleys, knots.minimum(f, 10.5, 30.0)
 
 
 @settings(max_examples=80)
@@ -92,9 +96,11 @@ def knot_operations(f, g, up, down):
 def test_functions_that_jump(seed, up, down):
     rng = np.random.default_rng(seed)
     f, g = jumping(rng), jumping(rng)
-    added, lower, ramped, (at, least) = knot_operations(f, g, up, down)
+    added, lower, valleys, (at, least) = knot_operations(f, g, up, down)
     values, others = knots_on_grid(f), knots_on_grid(g)
     assert knots_on_grid(added) == pytest.approx(values + others)
     assert knots_on_grid(lower) == pytest.approx(np.minimum(values, others))
-    assert knots_on_grid(ramped) == pytest.approx(least_between(values, down, up))
-    assert least == values.min() == values[at == GRID][0]
+    ramped = np.min([knots_on_grid(valley) for valley in valleys], axis=0)
+    assert ramped == pytest.approx(least_between(values, down, up))
+    assert least == pytest.approx(values[(GRID >= 10.5) & (GRID <= 30)].min())
+    assert least == np.inf or least == pytest.approx(values[at == GRID][0])

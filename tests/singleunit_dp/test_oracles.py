@@ -40,8 +40,11 @@ def test_equals_the_milp(name):
     assert check_oracle(name, examples=45 if name in DYNAMIC else 24) > 50
 
 
-def test_values_as_functions_equal_the_milp():
-    assert check_oracle("stochastic", options={"most_levels": 0}, seed=1) > 100
+@pytest.mark.parametrize("name", ["pwl", "stochastic"])
+@pytest.mark.parametrize("most_levels", [0, 10**5])
+def test_with_no_first_pass_functions_and_tables_equal_the_milp(name, most_levels):
+    options = {"first_pass": False, "most_levels": most_levels}
+    assert check_oracle(name, options=options, examples=30, seed=1) > 50
 
 
 @settings(max_examples=70)
@@ -68,9 +71,10 @@ def test_the_recursions_agree_on_long_horizons(seed, branching):
     tree = random_tree(rng, 60, branching=branching)
     fleet = build_fleet([random_unit(rng, tree, 1, quadratic=False) for _ in range(6)], tree, 1)
     request = Request(np.arange(6), random_prices(rng, 6, 60), fleet.forced)
-    by_functions = ask("stochastic", fleet, request, most_levels=0).bound
-    assert ask("stochastic", fleet, request, most_levels=10**5).bound == pytest.approx(by_functions)
-    for name in [] if branching else ["convex", "pwl"]:
+    by_functions = ask("stochastic", fleet, request, first_pass=False, most_levels=0).bound
+    by_tables = ask("stochastic", fleet, request, first_pass=False, most_levels=10**5).bound
+    assert by_tables == pytest.approx(by_functions)
+    for name in ["stochastic"] if branching else DYNAMIC:
         assert ask(name, fleet, request).bound == pytest.approx(by_functions)
 
 

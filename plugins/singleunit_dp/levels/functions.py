@@ -1,181 +1,244 @@
-"""The tree recursion with each value as a function of output, for units with too many levels.
+"""The recursion (18) and (27) of the paper, with each on state's value as a function of output.
 
-It is the recursion of `recursion.py`, but keeps only the levels at which a value bends or jumps.
+It is the recursion of `recursion.py`, but keeps only the levels of Q at which a value bends or
+jumps, and only the states whose slack is under a gap.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lrframe.oracle import (
-    OFF,
-    TINY,
-    Flags,
-    Fleet,
-    Floats,
-    Mask,
-    Prices,
-    Record,
-    Records,
-    inlined,
-    kernel,
-    routine,
-    running_cost,
-)
+from lrframe.oracle import TINY, Floats, Ints, Record, Records, inlined, operation
 from singleunit_dp.hinges import PLAIN
-from singleunit_dp.levels import knots, states
-from singleunit_dp.levels.states import MAY_STOP, STAYS, LimitPrice
-from singleunit_dp.reserve import fill_reserve
+from singleunit_dp.levels import knots, ramp_free, states
+from singleunit_dp.levels.ramp_free import Slack, Sums
+from singleunit_dp.levels.states import MAY_STOP, STAYS, Path, Walk, tick
+from singleunit_dp.levels.store import (
+    IS_FULL,
+    LEFT,
+    NOWHERE,
+    RIGHT,
+    USED,
+    Span,
+    Store,
+    add,
+    flat,
+    has_room,
+    is_nowhere,
+    keep,
+    lower,
+    within_ramp,
+)
+from singleunit_dp.periods import cap_of, limit_revenue
+
+LEAF = -1
+
+
+class Values(NamedTuple):
+    """`children` and `whole` are spans by node, clock and outlook, as functions of the node's
+    output: its children's values added up, and the same with its own cost."""
+
+    store: Store
+    children: NDArray[np.int32]
+    whole: NDArray[np.int32]
+    resting: Floats
+    last_child: Ints
+    first_child: Ints
+    most_pieces: int
 
 
 @inlined
-def _slot(node: int, clock: int, outlook: int, size: int) -> int:
-    """Where `running` holds the sum over a node's children."""
-    return 2 * (node * (size + 1) + clock) + outlook
+def _span(table: NDArray[np.int32], node: int, clock: int, outlook: int) -> Span:
+    return np.int64(table[node, clock, outlook, 0]), np.int64(table[node, clock, outlook, 1])
 
 
-@routine
-def _own_cost(
-    fleet: Fleet, u: int, limit_costs: NDArray[np.int32], prices: Prices, forced: Mask, node: int
-) -> tuple[Records, LimitPrice]:
-    """The node's cost less its revenue on output, and its price on output plus reserve."""
-    weight, price, limit_price, on_price = states.node_prices(fleet, u, prices, limit_costs, node)
-    low, high = fleet.p_min[u, node], fleet.p_max[u, node]
-    first = last = fleet.curve[u, node]
-    while fleet.pieces[last].end < high:
-        last += 1
-    f, count, x = np.empty(last - first + 2, knots.KNOT), 0, low
-    while forced[node] != OFF:
-        value = weight * running_cost(fleet.pieces, first, x) - price * x - on_price
-        ends = x >= high - TINY
-        knots.put(f[count], x, value if count else np.inf, value, np.inf if ends else value)
-        count += 1
-        if ends:
-            break
-        while fleet.pieces[first].end <= x + TINY:
-            first += 1
-        x = min(fleet.pieces[first].end, high)
-    return f[:count], limit_price
+@inlined
+def _set(table: NDArray[np.int32], node: int, clock: int, outlook: int, span: Span) -> None:
+    table[node, clock, outlook, 0], table[node, clock, outlook, 1] = span
 
 
-@routine
-def _headroom_revenue(
-    pieces: Records, price: LimitPrice, cap: float, ramp_up: float, top: float
-) -> Records:
-    """x ↦ less the revenue on min(cap, x + ramp_up), for every output x that the parent can
-    have."""
-    first = last = price.cost
-    while price.cost != PLAIN and pieces[last].end < cap - 2 * TINY:
-        first, last = first + (pieces[last].end <= 2 * TINY - 1), last + 1
-    f = np.empty(last - first + 3, knots.KNOT)
-    for at in range(len(f)):
-        limit = -1.0 if at == 0 else pieces[first + at - 1].end if at < len(f) - 2 else cap
-        value, is_last = -states.limit_revenue(pieces, price, limit), at == len(f) - 1
-        x = top + 1 if is_last else limit - ramp_up
-        knots.put(f[at], x, value if at else np.inf, value, np.inf if is_last else value)
-    return f
+@operation
+def _own_cost(store: Store, pieces: Records, period: Record, cap: float, most_pieces: int) -> Span:
+    """A node's cost less its revenue on output, up to `cap`."""
+    if period.middle == np.inf or cap < period.low - TINY or not has_room(store, most_pieces + 2):
+        return NOWHERE
+    out = store.knots[store.marks[USED] :]
+    row, x, count = period.curve, period.low, 0
+    while True:
+        while pieces[row].end <= x + TINY:
+            row += 1
+        slope = period.hours * pieces[row].linear - period.power_price
+        value = period.hours * pieces[row].constant + slope * x - period.on_price
+        if x >= cap - TINY:
+            return keep(store, knots.append(out, count, x, value, np.inf, 0.0))
+        count = knots.append(out, count, x, value, value, slope)
+        x = min(pieces[row].end, cap)
 
 
-@routine
+@operation
+def _headroom(
+    store: Store, pieces: Records, period: Record, cap: float, ramp_up: float, most_pieces: int
+) -> Span:
+    """x ↦ less the revenue on min(cap, x + ramp_up), for every output x of the parent."""
+    if not has_room(store, most_pieces + 3):
+        return NOWHERE
+    out = store.knots[store.marks[USED] :]
+    row, limit, count = period.limit_cost, min(LEFT + ramp_up, cap), 0
+    while limit < cap - TINY:
+        slope, end = -period.reserve_price, cap
+        if row != PLAIN:
+            while pieces[row].end <= limit + TINY:
+                row += 1
+            slope, end = slope + period.hours * pieces[row].linear, min(pieces[row].end, cap)
+        value = -limit_revenue(period, limit, pieces)
+        count, limit = knots.append(out, count, limit - ramp_up, value, value, slope), end
+    value = -limit_revenue(period, cap, pieces)
+    count = knots.append(out, count, cap - ramp_up, value, value, 0.0)
+    return keep(store, knots.append(out, count, RIGHT, value, np.inf, 0.0))
+
+
+@operation
 def _best_on(
-    pieces: Records,
-    unit: Record,
-    own: Records,
-    running: Any,
-    slot: int,
-    high: float,
-    limit_price: LimitPrice,
-    starts: bool,
-    before: float,
+    walk: Walk, values: Values, node: int, clock: int, starts: bool, before: float
 ) -> tuple[float, float, int]:
-    """The value, output and outlook of the best on state at a node, after one given state."""
-    best, power, chosen = np.inf, 0.0, STAYS
+    """The value, output and outlook of the best on state at a node, after a given output."""
+    period, best, power, chosen = walk.periods[node], np.inf, 0.0, STAYS
     for outlook in range(2):
-        low, cap = states.window(unit, high, starts, outlook, before)
-        revenue = states.limit_revenue(pieces, limit_price, cap)
-        allowed = knots.plus(own, knots.flat(max(low, -1.0), cap, -revenue))
-        x, value = knots.minimum(knots.plus(allowed, running[slot + outlook]))
-        if value < best:
-            best, power, chosen = value, x, outlook
+        f = _span(values.whole, node, clock, outlook)
+        if not is_nowhere(f):
+            low, cap = states.window(walk, node, starts, outlook, before)
+            x, value = knots.minimum(values.store.knots[f[0] : f[1]], low, cap)
+            value -= limit_revenue(period, cap, walk.pieces)
+            if value < best:
+                best, power, chosen = value, x, outlook
     return best, power, chosen
 
 
-@routine
-def _backward(
-    fleet: Fleet,
-    u: int,
-    limit_costs: NDArray[np.int32],
-    prices: Prices,
-    forced: Mask,
-    running: Any,
-    resting: Floats,
-    size: int,
-    top: float,
-) -> None:
-    unit = fleet.units[u]
-    for node in range(len(fleet.parent) - 1, states.last_root(fleet), -1):
-        parent, high = fleet.parent[node], fleet.p_max[u, node]
-        own, price = _own_cost(fleet, u, limit_costs, prices, forced, node)
-        start = _best_on(
-            fleet.pieces, unit, own, running, _slot(node, 0, 0, size), high, price, True, math.nan
-        )
-        states.pass_up_off(fleet, u, forced, resting, node, start[0])
-        for clock in range(size + 1):
-            if not states.occurs(unit, True, clock, size, fleet.depth[parent]):
-                continue
-            later, _, _, stop_value = states.alternatives(
-                fleet, u, forced, resting, size, node, True, clock
-            )
-            reachable = own[:0]
-            for outlook in range(1 + states.may_change(unit, True, later, size)):
-                cap = states.cap_of(unit, high, False, outlook)
-                allowed = knots.plus(own, knots.flat(-1.0, cap, 0.0))
-                here = knots.plus(allowed, running[_slot(node, later, outlook, size)])
-                value = knots.plus(
-                    knots.within_ramp(here, unit.ramp_up, unit.ramp_down),
-                    _headroom_revenue(fleet.pieces, price, cap, unit.ramp_up, top),
+@inlined
+def _is_open(slack: Slack, node: int, clock: int, gap: float) -> bool:
+    return bool(slack.on[node, clock] < gap or (clock == 0 and slack.start[node] < gap))
+
+
+@inlined
+def _add_own_cost(walk: Walk, values: Values, node: int, clock: int, own: Span) -> None:
+    """Fill in `whole`. `own` is the node's cost up to its greatest output."""
+    period, staying, stopping = walk.periods[node], own, NOWHERE
+    if values.last_child[node] != LEAF:
+        all_stay = _span(values.children, node, clock, STAYS)
+        any_stop = _span(values.children, node, clock, MAY_STOP)
+        is_capped = walk.unit.shutdown_limit < period.high
+        if any_stop != all_stay and not is_nowhere(any_stop):
+            capped = own
+            if is_capped:
+                capped = _own_cost(
+                    values.store, walk.pieces, period, walk.unit.shutdown_limit, values.most_pieces
                 )
-                reachable = knots.lower(reachable, value)
-            slot = _slot(parent, clock, 0, size)
-            running[slot + STAYS] = knots.plus(running[slot + STAYS], reachable)
-            either = knots.lower(reachable, knots.flat(-1.0, top + 1, stop_value))
-            running[slot + MAY_STOP] = knots.plus(running[slot + MAY_STOP], either)
+            stopping = add(values.store, capped, any_stop)
+        staying = add(values.store, own, all_stay)
+    _set(values.whole, node, clock, STAYS, staying)
+    _set(values.whole, node, clock, MAY_STOP, stopping)
 
 
-@kernel
-def solve_on_functions(
-    fleet: Fleet,
-    u: int,
-    limit_costs: NDArray[np.int32],
-    prices: Prices,
-    forced: Mask,
-    on: Flags,
-    power: Floats,
-    held: Floats,
-) -> float:
-    """Write the unit's best schedule into `on`, `power` and `held`, and return its value."""
-    unit, nodes, top = fleet.units[u], len(fleet.parent), fleet.p_max[u].max()
-    on_size, off_size = states.sizes(fleet, unit)
-    running = [knots.flat(-1.0, top + 1, 0.0)] * _slot(nodes, 0, 0, on_size)
-    resting = np.zeros((nodes, off_size + 1))
-    _backward(fleet, u, limit_costs, prices, forced, running, resting, on_size, top)
+@inlined
+def _continuing(walk: Walk, values: Values, node: int, clock: int) -> Span:
+    """By the parent's output, the value of staying on at a node with this clock."""
+    unit, period, store, least = walk.unit, walk.periods[node], values.store, NOWHERE
+    for outlook in range(2):
+        f = _span(values.whole, node, clock, outlook)
+        if is_nowhere(f):
+            continue
+        f = within_ramp(store, f, unit.ramp_up, unit.ramp_down)
+        if period.reserve_price > 0:
+            cap = cap_of(unit, period, False, outlook == MAY_STOP)
+            headroom = _headroom(store, walk.pieces, period, cap, unit.ramp_up, values.most_pieces)
+            f = add(store, f, headroom)
+        least = lower(store, least, f)
+    return least
 
-    trace = states.Trace(on, power, np.empty(nodes, np.int64), np.empty(nodes, np.int64))
+
+@inlined
+def _pass_up_on(values: Values, node: int, parent: int, clock: int, on: Span, off: Span) -> None:
+    """Add a node's value to the sums of an on state of its parent."""
+    is_first = values.last_child[parent] == node
+    if is_first and values.first_child[parent] == node:
+        # An only child that stays on is better served by the other outlook.
+        all_stay, any_stop = on, off
+    else:
+        all_stay, any_stop = on, lower(values.store, on, off)
+    if not is_first:
+        earlier_stay = _span(values.children, parent, clock, STAYS)
+        earlier_stop = _span(values.children, parent, clock, MAY_STOP)
+        are_alike = any_stop == all_stay and earlier_stop == earlier_stay
+        all_stay = add(values.store, earlier_stay, all_stay)
+        any_stop = all_stay if are_alike else add(values.store, earlier_stop, any_stop)
+    _set(values.children, parent, clock, STAYS, all_stay)
+    _set(values.children, parent, clock, MAY_STOP, any_stop)
+
+
+@inlined
+def _visit(walk: Walk, values: Values, sums: Sums, slack: Slack, gap: float, node: int) -> float:
+    """Value a node's open on states, and close those that its ramps have made too dear. Returns
+    the value of a start there."""
+    period, own, start = walk.periods[node], NOWHERE, np.inf
+    for clock in range(walk.on_size + 1):
+        if not _is_open(slack, node, clock, gap):
+            continue
+        if is_nowhere(own):
+            own = _own_cost(values.store, walk.pieces, period, period.high, values.most_pieces)
+        _add_own_cost(walk, values, node, clock, own)
+        if clock == 0 and slack.start[node] < gap:
+            start = _best_on(walk, values, node, clock, True, math.nan)[0]
+        if 0 < slack.on[node, clock] < gap < np.inf:
+            least = _best_on(walk, values, node, clock, False, math.nan)[0]
+            slack.on[node, clock] += max(least - ramp_free.on_value(period, sums, node, clock), 0)
+    if not start < np.inf:
+        slack.start[node] = np.inf
+    return start
+
+
+@operation
+def backward(walk: Walk, values: Values, sums: Sums, slack: Slack, gap: float) -> None:
+    """Value every state whose slack is under `gap`."""
+    values.store.marks[USED] = values.store.marks[IS_FULL] = 0
+    size = walk.on_size
+    for node in range(len(walk.periods) - 1, -1, -1):
+        start, parent = _visit(walk, values, sums, slack, gap, node), walk.parent[node]
+        if parent < 0 or values.store.marks[IS_FULL]:
+            continue
+        states.cost_changes(walk, node)
+        states.pass_up_off(walk, values.resting, node, start, values.last_child[parent] == node)
+        rest = states.off_value(walk, values.resting, node, 0)
+        may_stop = rest < np.inf and slack.off[node, 0] < gap
+        on, valued = NOWHERE, -1
+        for clock in range(size + 1):
+            if not _is_open(slack, parent, clock, gap):
+                continue
+            later = tick(clock, size)
+            if later != valued:
+                is_open, valued = slack.on[node, later] < gap, later
+                on = _continuing(walk, values, node, later) if is_open else NOWHERE
+            stop = walk.periods[node].weight * walk.stop_costs[clock] + rest
+            off = flat(values.store, stop) if may_stop else NOWHERE
+            _pass_up_on(values, node, parent, clock, on, off)
+
+
+@operation
+def trace(walk: Walk, values: Values, slack: Slack, gap: float, path: Path) -> float:
+    """Follow the values from the roots down. Returns that of the schedule."""
     total = 0.0
-    for node in range(nodes):
-        step = states.step_into(fleet, u, forced, resting, on_size, trace, node)
-        own, price = _own_cost(fleet, u, limit_costs, prices, forced, node)
-        slot, high = _slot(node, step.on_clock, 0, on_size), fleet.p_max[u, node]
-        best = _best_on(
-            fleet.pieces, unit, own, running, slot, high, price, step.starts, step.before
-        )
-        value = states.decide(trace, node, step, *best)
+    for node in range(len(path.on)):
+        step = states.step_into(walk, values.resting, path, node)
+        own = slack.start[node] if step.starts else slack.on[node, step.on_clock]
+        best = np.inf, 0.0, STAYS
+        if own < gap:
+            best = _best_on(walk, values, node, step.on_clock, step.starts, step.before)
+        value = states.decide(path, node, step, *best)
         if value == np.inf:
             return value
-        total += value * (fleet.parent[node] < 0)
-    fill_reserve(fleet, u, on, power, held)
+        if walk.parent[node] < 0:
+            total += value
     return total

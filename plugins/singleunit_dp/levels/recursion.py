@@ -1,44 +1,41 @@
-"""The paper's recursion over states (output level, status, clock), backwards over the tree.
+"""The paper's recursion as printed: over a table of all its states, backwards over the tree.
 
     F_m(i) = min over states j that may follow i of  E_mij + Σ over children n of F_n(j)
 
-E_mij is node m's expected cost less revenue. On a chain this is the O(T) recursion of section 3,
-and on a tree the O(N) one of section 4. The sums over children are stored: `running` for the on
-states and `resting` for the off states. A sliding-window minimum makes each step O(|Q|).
+E_mij is node m's expected cost less revenue. On a chain this is (18), and on a tree (27). The
+sums over children are stored: `running` for the on states and `resting` for the off states. A
+sliding-window minimum makes each step O(|Q|), where Propositions 5 and 9 have O(|Q|²).
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lrframe.oracle import (
-    OFF,
     TINY,
-    Flags,
+    Answers,
     Fleet,
     Floats,
     Ints,
-    Mask,
-    Prices,
-    Record,
-    Records,
+    Request,
     inlined,
     kernel,
     operation,
+    prices_of,
     running_cost,
 )
 from singleunit_dp.levels import states
-from singleunit_dp.levels.states import MAY_STOP, STAYS, LimitPrice
+from singleunit_dp.levels.states import MAY_STOP, STAYS, Path, Walk
+from singleunit_dp.periods import PERIOD, cap_of, limit_revenue, price_periods
 from singleunit_dp.reserve import fill_reserve
 
 
 class Tables(NamedTuple):
     levels: Floats
-    pieces: Records
-    limit_costs: NDArray[np.int32]
     running: Floats  # by node, clock, outlook and level
     resting: Floats  # by node and clock
     own: Floats  # by level: the current node's cost less its revenue on output
@@ -47,28 +44,23 @@ class Tables(NamedTuple):
     queued: Floats
 
 
-@inlined
-def _price_levels(
-    fleet: Fleet, u: int, prices: Prices, forced: Mask, tables: Tables, node: int
-) -> LimitPrice:
-    """Fill `own` for a node, and return the node's price on output plus reserve."""
-    weight, price, limit_price, on_price = states.node_prices(
-        fleet, u, prices, tables.limit_costs, node
-    )
-    low = np.inf if forced[node] == OFF else fleet.p_min[u, node] - TINY
-    for j in range(len(tables.levels)):
-        level = tables.levels[j]
-        cost = weight * running_cost(fleet.pieces, fleet.curve[u, node], level) - price * level
-        tables.own[j] = cost - on_price if level >= low else np.inf
-    return limit_price
+@operation
+def _price_levels(walk: Walk, tables: Tables, node: int) -> None:
+    """Fill in `own` for a node."""
+    period = walk.periods[node]
+    for j, level in enumerate(tables.levels):
+        tables.own[j] = np.inf
+        if period.middle < np.inf and level >= period.low - TINY:
+            cost = period.hours * running_cost(walk.pieces, period.curve, level)
+            tables.own[j] = cost - period.power_price * level - period.on_price
 
 
 @inlined
-def _relax_window(
-    unit: Record, tables: Tables, children: Floats, cap: float, limit_price: LimitPrice
-) -> None:
-    """Lower `reachable` at each level to the best value within a ramp of it, under `cap`."""
+def _relax_window(walk: Walk, tables: Tables, node: int, clock: int, outlook: int) -> None:
+    """Lower `reachable` at each level to the best value within a ramp of it."""
+    unit, period, children = walk.unit, walk.periods[node], tables.running[node, clock, outlook]
     levels, queue, queued = tables.levels, tables.queue, tables.queued
+    cap = cap_of(unit, period, False, outlook == MAY_STOP)
     head = tail = j = 0
     for i in range(len(levels)):
         reach = min(cap, levels[i] + unit.ramp_up)
@@ -80,81 +72,68 @@ def _relax_window(
             tail, j = tail + 1, j + 1
         while head < tail and levels[queue[head]] < levels[i] - unit.ramp_down - TINY:
             head += 1
-        if head == tail:
-            if reach == cap:
-                return
-        else:
-            value = queued[head] - states.limit_revenue(tables.pieces, limit_price, reach)
+        if head < tail:
+            value = queued[head] - limit_revenue(period, reach, walk.pieces)
             tables.reachable[i] = min(tables.reachable[i], value)
 
 
 @operation
 def _best_on(
-    unit: Record,
-    tables: Tables,
-    node: int,
-    clock: int,
-    high: float,
-    limit_price: LimitPrice,
-    starts: bool,
-    before: float,
+    walk: Walk, tables: Tables, node: int, clock: int, starts: bool, before: float
 ) -> tuple[float, float, int]:
-    """The value, output and outlook of the best on state at a node, after one given state."""
-    best, power, chosen = np.inf, 0.0, STAYS
-    for outlook in range(2):
-        low, cap = states.window(unit, high, starts, outlook, before)
-        revenue = states.limit_revenue(tables.pieces, limit_price, cap)
-        for j in range(len(tables.levels)):
-            if tables.levels[j] > cap + TINY:
-                break
+    """The value, output and outlook of the best on state at a node, after a given output."""
+    period, best, power, chosen = walk.periods[node], np.inf, 0.0, STAYS
+    for outlook in range(2 if period.middle < np.inf else 0):
+        low, cap = states.window(walk, node, starts, outlook, before)
+        revenue = limit_revenue(period, cap, walk.pieces)
+        for j, level in enumerate(tables.levels):
             value = tables.own[j] + tables.running[node, clock, outlook, j] - revenue
-            if value < best and tables.levels[j] >= low - TINY:
-                best, power, chosen = value, tables.levels[j], outlook
+            if value < best and low - TINY <= level <= cap + TINY:
+                best, power, chosen = value, level, outlook
     return best, power, chosen
 
 
 @operation
-def _backward(fleet: Fleet, u: int, prices: Prices, forced: Mask, tables: Tables) -> None:
-    unit, running, size = fleet.units[u], tables.running, tables.running.shape[1] - 1
-    for node in range(len(fleet.parent) - 1, states.last_root(fleet), -1):
-        parent, high = fleet.parent[node], fleet.p_max[u, node]
-        price = _price_levels(fleet, u, prices, forced, tables, node)
-        start_value = _best_on(unit, tables, node, 0, high, price, True, 0.0)[0]
-        states.pass_up_off(fleet, u, forced, tables.resting, node, start_value)
-        for clock in range(size + 1):
-            if not states.occurs(unit, True, clock, size, fleet.depth[parent]):
-                continue
-            later, _, _, stop_value = states.alternatives(
-                fleet, u, forced, tables.resting, size, node, True, clock
-            )
-            tables.reachable[:] = np.inf
-            for outlook in range(1 + states.may_change(unit, True, later, size)):
-                cap = states.cap_of(unit, high, False, outlook)
-                _relax_window(unit, tables, running[node, later, outlook], cap, price)
-            for i in range(len(tables.levels)):
-                running[parent, clock, STAYS, i] += tables.reachable[i]
-                running[parent, clock, MAY_STOP, i] += min(tables.reachable[i], stop_value)
+def _pass_up(walk: Walk, tables: Tables, node: int) -> None:
+    size, period, parent = walk.on_size, walk.periods[node], walk.parent[node]
+    states.cost_changes(walk, node)
+    _price_levels(walk, tables, node)
+    start = _best_on(walk, tables, node, 0, True, math.nan)[0]
+    states.pass_up_off(walk, tables.resting, node, start, False)
+    rest = states.off_value(walk, tables.resting, node, 0)
+    for clock in range(size + 1):
+        tables.reachable[:] = np.inf
+        for outlook in range(2 if period.middle < np.inf else 0):
+            _relax_window(walk, tables, node, states.tick(clock, size), outlook)
+        stop = period.weight * walk.stop_costs[clock] + rest
+        for i, on in enumerate(tables.reachable):
+            tables.running[parent, clock, STAYS, i] += on
+            tables.running[parent, clock, MAY_STOP, i] += min(on, stop)
 
 
 @kernel
 def solve_on_levels(
     fleet: Fleet,
-    u: int,
+    request: Request,
+    row: int,
     levels: Floats,
     limit_costs: NDArray[np.int32],
-    prices: Prices,
-    forced: Mask,
-    on: Flags,
-    power: Floats,
-    held: Floats,
-) -> float:
-    """Write the unit's best schedule into `on`, `power` and `held`, and return its value."""
-    unit, nodes, count = fleet.units[u], len(fleet.parent), len(levels)
-    on_size, off_size = states.sizes(fleet, unit)
+    answers: Answers,
+) -> None:
+    """Answer one row of a request."""
+    u, forced, nodes, count = (
+        request.units[row],
+        request.forced[row],
+        len(fleet.parent),
+        len(levels),
+    )
+    on_size, off_size = states.sizes(fleet, fleet.units[u])
+    periods = np.empty(nodes, PERIOD)
+    price_periods(fleet, u, prices_of(request, row), forced, limit_costs, periods)
+    costs = np.zeros((2, max(on_size, off_size) + 1))
+    walk = states.walk_of(fleet, u, forced, periods, costs, np.empty(2, np.int64))
     tables = Tables(
         levels,
-        fleet.pieces,
-        limit_costs,
         np.zeros((nodes, on_size + 1, 2, count)),
         np.zeros((nodes, off_size + 1)),
         np.empty(count),
@@ -162,17 +141,21 @@ def solve_on_levels(
         np.empty(count, np.int64),
         np.empty(count),
     )
-    _backward(fleet, u, prices, forced, tables)
+    for node in range(nodes - 1, -1, -1):
+        if fleet.parent[node] >= 0:
+            _pass_up(walk, tables, node)
 
-    trace = states.Trace(on, power, np.empty(nodes, np.int64), np.empty(nodes, np.int64))
-    total = 0.0
+    clocks, outlooks = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    path, total = Path(answers.on[row], answers.power[row], clocks, outlooks), 0.0
     for node in range(nodes):
-        step = states.step_into(fleet, u, forced, tables.resting, on_size, trace, node)
-        price, high = _price_levels(fleet, u, prices, forced, tables, node), fleet.p_max[u, node]
-        best = _best_on(unit, tables, node, step.on_clock, high, price, step.starts, step.before)
-        value = states.decide(trace, node, step, *best)
+        step = states.step_into(walk, tables.resting, path, node)
+        _price_levels(walk, tables, node)
+        best = _best_on(walk, tables, node, step.on_clock, step.starts, step.before)
+        value = states.decide(path, node, step, *best)
         if value == np.inf:
-            return value
-        total += value * (fleet.parent[node] < 0)
-    fill_reserve(fleet, u, on, power, held)
-    return total
+            answers.bound[row] = value
+            return
+        if fleet.parent[node] < 0:
+            total += value
+    answers.bound[row] = total
+    fill_reserve(fleet, u, path.on, path.power, answers.reserve[row])
