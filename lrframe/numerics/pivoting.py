@@ -24,7 +24,7 @@ from lrframe.numerics.sparse import (
 
 OPTIMAL, UNFINISHED, FAILED = range(3)
 FEASIBILITY, OPTIMALITY, LEAST_PIVOT = 1e-9, 1e-8, 1e-7
-# So many infeasible rows are compared for each pivot.
+# So many infeasible rows are compared for each pivot, and more the longer the last pivot row was.
 ROWS_COMPARED = 64
 
 COLUMN = np.dtype(
@@ -41,7 +41,7 @@ COLUMN = np.dtype(
     ]
 )
 TALLY = np.dtype(
-    [(name, "i8") for name in ("pivots", "stalled", "cursor", "urgent", "effort")]
+    [(name, "i8") for name in ("pivots", "stalled", "cursor", "urgent", "effort", "row_length")]
     + [("merit", "f8")]
 )
 
@@ -90,7 +90,7 @@ def leaving_place(state: State) -> int:
     """The most infeasible of some places, looking on from where the last search ended."""
     suspects, tally = state.suspects, state.tally[0]
     best, chosen, compared, begin, has_wrapped = 0.0, NONE, 0, tally.cursor, False
-    while compared < ROWS_COMPARED:
+    while compared < ROWS_COMPARED + tally.row_length:
         place = mark_from(suspects, tally.cursor)
         if has_wrapped and not 0 <= place < begin:
             break
@@ -206,7 +206,7 @@ def pivot_at(state: State, factors: Factors, updates: Updates, place: int) -> in
     # A reduced cost that is a hair on the wrong side is shifted away.
     entering.cost, entering.reduced = entering.cost - entering.reduced * (step == 0), 0.0
     tally.stalled, tally.pivots = tally.stalled + (step <= OPTIMALITY), tally.pivots + 1
-    tally.effort += 100 + 3 * len(in_row)
+    tally.effort, tally.row_length = tally.effort + 100 + 3 * len(in_row), len(in_row)
     for at in state.candidates[:flips]:
         _move(state, factors, at, columns[at].way > 0)
 

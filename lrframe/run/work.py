@@ -18,8 +18,8 @@ def simplex(effort: int) -> float:
     return 4e-9 * effort
 
 
-def highs_lp(rows: int) -> float:
-    return 1e-3 + 5e-5 * rows
+def highs_lp(entries: int, pivots: int) -> float:
+    return 1e-3 + entries * (3e-7 + 1e-9 * pivots)
 
 
 def highs_milp_step(entries: int, *, at_root: bool) -> float:

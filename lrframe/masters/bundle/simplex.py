@@ -1,4 +1,4 @@
-"""Solving a restricted master: by our own simplex method, and by HiGHS where that fails."""
+"""Solving a restricted master: by our own simplex method, or by HiGHS where that wins."""
 
 from __future__ import annotations
 
@@ -12,12 +12,26 @@ from lrframe.run.ledger import Run
 
 # The method comes back within a second, or two on the largest trees, to be interrupted.
 EFFORT_PER_TURN = 60_000_000
+# Limits on the lines of a large network are dense rows of tiny entries. From so many entries, and
+# so many to a row, HiGHS needs a tenth of our pivots, which outweighs loading the program.
+DENSE_ENTRIES, DENSE_ROW = 50_000, 20
 
 
 def solve_program(
     run: Run, program: StandardForm, basic: Flags, full: Flags, priced_rows: int
 ) -> Vertex | None:
     """From a guess at the basis. None if rounding defeats both methods."""
+    entries = int(program.matrix.start[len(program.cost)])
+    is_dense = entries > max(DENSE_ENTRIES, DENSE_ROW * len(program.required))
+    found = _by_highs(run, program, (basic, full)) if is_dense else None
+    return (
+        found or _by_own_method(run, program, basic, full, priced_rows) or _by_highs(run, program)
+    )
+
+
+def _by_own_method(
+    run: Run, program: StandardForm, basic: Flags, full: Flags, priced_rows: int
+) -> Vertex | None:
     entries = len(program.matrix.place)
     for turn in range(5 + entries // 5000):
         vertex = dual_simplex.solve(
@@ -30,7 +44,13 @@ def solve_program(
         if vertex.outcome != UNFINISHED:
             break
         full = vertex.amounts >= program.upper
-    found = solve_on_highs(program, max(run.seconds_left, 0.0) + 0.01)
-    run.work += work.highs_lp(len(program.required))
+    return None
+
+
+def _by_highs(
+    run: Run, program: StandardForm, start: tuple[Flags, Flags] | None = None
+) -> Vertex | None:
+    found = solve_on_highs(program, max(run.seconds_left, 0.0) + 0.01, start)
+    run.work += work.highs_lp(len(program.matrix.place), found.effort if found else 0)
     run.checkpoint()
     return found
