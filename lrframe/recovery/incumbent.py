@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.model.arrays import FREE, Flags, Ints
+from lrframe.model.arrays import FREE, Flags, Floats, Ints
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import expected_gap
 from lrframe.relaxation.lines import with_limits
@@ -50,6 +50,8 @@ class Incumbents:
         #: The best of all, and the one being improved, which after a fresh start is another.
         self.best: RestrictedMaster | None = None
         self.current: RestrictedMaster | None = None
+        #: The fractional commitment of the open branch of least bound, once there is a tree.
+        self.promising: Floats | None = None
         #: How many searches in a row have gained next to nothing on the current one.
         self.failures = 0
         #: Where changes to the current one wait for their dispatch.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search
+from lrframe.recovery.search_tree import closing_bound
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import Run
 
@@ -24,9 +25,8 @@ class RootCuts(Technique[RestrictedMaster]):
     def prepare(self) -> Task[RestrictedMaster]:
         incumbents = self._incumbents
         search, cutoff = Search(incumbents.root, incumbents.rng, incumbents.gap), incumbents.cutoff
-        # A bound this high closes the gap.
         enough = (
-            incumbents.run.cost - 0.99 * incumbents.run.settings.gap * abs(incumbents.run.cost)
+            closing_bound(incumbents.run.cost, incumbents.run.settings.gap)
             if incumbents.best
             else cutoff
         )

@@ -1,29 +1,22 @@
-"""Branch and price, best bound first: it lifts the lower bound, and in the end proves it."""
+"""The tree of branch and price, searched best bound first."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
 import math
+from copy import copy
 from typing import NamedTuple
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.recovery.branching.candidates import Candidate
+from lrframe.recovery.branching.candidates import Candidate, distinct
 from lrframe.recovery.branching.decisions import Decision, child_of
-from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.branching.rule import BranchingRule
-from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.scheduler import WIDE_GAP
 from lrframe.recovery.search import MOST_ARCS_KEPT, Search
-from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
-# Its share beside the neighbourhoods' 1: the least, and what is added as it closes the gap.
-LEAST_SHARE, BONUS = 0.2, 1.6
-MOST_BOOST = 3
-WORK_PER_TURN = 0.08
-# Past so many nodes, a step takes long and lifts the bound by nothing to speak of.
-MOST_NODES = 1000
+# A part of the tree takes so many of the best branches, and leaves the ones between to others.
+BRANCHES_TAKEN, TAKING_EVERY = 8, 3
 
 
 class Branch(NamedTuple):
@@ -35,58 +28,9 @@ class Branch(NamedTuple):
     master: RestrictedMaster | None
 
 
-class BranchAndPrice(Technique[RestrictedMaster | None]):
-    """Grows the search tree in turns, each of which may also come upon a schedule."""
-
-    name = "branch_and_price"
-
-    def __init__(self, incumbents: Incumbents) -> None:
-        self._incumbents, self.is_finished = incumbents, False
-        self._tree: SearchTree | None = None
-
-    @property
-    def share(self) -> float:
-        incumbents, run = self._incumbents, self._incumbents.run
-        if not incumbents.has_cuts or self.is_finished:
-            return 0.0
-        if incumbents.best is None:
-            return 1.0
-        closed = (run.lower_bound - incumbents.root.bound) / max(
-            run.cost - incumbents.root.bound, 1e-300
-        )
-        share = (LEAST_SHARE + BONUS * closed) / (3 if incumbents.is_long else 1)
-        # The longer the best schedule has stood, the likelier it is the bound that must move.
-        share *= min((run.work + 1) / (incumbents.best_at + 1), MOST_BOOST)
-        # A wide gap that its neighbourhoods do not close lies mostly in the bound, too.
-        share *= 1 if incumbents.is_long else min(max(run.gap / WIDE_GAP, 1), MOST_BOOST)
-        return share * (len(incumbents.problem.tree) <= MOST_NODES)
-
-    def prepare(self) -> Task[RestrictedMaster | None]:
-        incumbents = self._incumbents
-        if self._tree is None:
-            search = Search(incumbents.root, incumbents.rng, incumbents.gap)
-            self._tree = SearchTree(search, PseudocostBranching())
-        tree = self._tree
-        search = tree.search
-        search.gap, search.cost, search.best = incumbents.gap, incumbents.run.cost, None
-        # Until there is a schedule, it goes deep to find one.
-        to_leaf, turn = incumbents.best is None, min(WORK_PER_TURN, incumbents.run.work / 4)
-
-        def grow(run: Run) -> RestrictedMaster | None:
-            while not (tree.is_finished or search.best or run.work > turn):
-                tree.expand(run, to_leaf=to_leaf)
-            return search.best
-
-        return grow
-
-    def absorb(self, finding: RestrictedMaster | None) -> None:
-        incumbents, tree = self._incumbents, self._tree
-        assert tree is not None
-        if finding:
-            incumbents.try_commitment(finding.shares.on > 0.5, finding)
-        tree.search.cost = incumbents.run.cost
-        self.is_finished = tree.is_finished
-        incumbents.run.report_bound(tree.bound)
+def closing_bound(cost: float, gap: float) -> float:
+    """A bound that reaches this closes the gap, with a little to spare for rounding."""
+    return cost - max(0.99 * gap, ROUNDING_GAP / 2) * abs(cost)
 
 
 class SearchTree:
@@ -97,24 +41,54 @@ class SearchTree:
         self.search, self.root, self._order = search, search.root, itertools.count(1)
         self._run, self._closed = search.root.run, math.inf
         self._open = [Branch(self.root.bound, 0, (), None)]
+        # The parts that are searched elsewhere, each with the bound that it left with.
+        self._away: dict[SearchTree, float] = {}
+        # For such a part: how many branches are open in the whole.
+        self._others = 0
 
     @property
     def cutoff(self) -> float:
-        """A branch whose bound reaches this holds no schedule better than the best."""
-        cost = self.search.cost
-        return (
-            cost - ROUNDING_GAP / 2 * abs(cost)
-            if cost < math.inf
-            else self.root.problem.scales.ceiling
-        )
+        if self.search.cost == math.inf:
+            return self.root.problem.scales.ceiling
+        return closing_bound(self.search.cost, self.root.run.settings.gap)
 
     @property
     def is_finished(self) -> bool:
-        return not self._open or self._open[0].bound >= self.cutoff
+        return not (self.has_open_branch or self._away)
+
+    @property
+    def has_open_branch(self) -> bool:
+        return bool(self._open) and self._open[0].bound < self.cutoff
 
     @property
     def bound(self) -> float:
-        return min(self._closed, self._open[0].bound if self._open else math.inf)
+        least_open = self._open[0].bound if self._open else math.inf
+        return min(self._closed, least_open, *self._away.values())
+
+    @property
+    def promising(self) -> RestrictedMaster | None:
+        """The solved problem of the open branch of least bound, if that was kept."""
+        return self._open[0].master if self._open else None
+
+    def split_off(self) -> SearchTree:
+        """Some of the best open branches as a tree of their own, for another thread."""
+        count = min(BRANCHES_TAKEN * TAKING_EVERY, len(self._open))
+        best = [heapq.heappop(self._open) for _ in range(count)]
+        part = SearchTree(copy(self.search), self._rule.copy())
+        # Its own branches count from 0 down, and must come before these.
+        part._open = [each._replace(order=at) for at, each in enumerate(best[::TAKING_EVERY])]
+        part._others = len(self._open)
+        for branch in (each for at, each in enumerate(best) if at % TAKING_EVERY):
+            heapq.heappush(self._open, branch)
+        self._away[part] = best[0].bound
+        return part
+
+    def join(self, part: SearchTree) -> None:
+        del self._away[part]
+        self._closed = min(self._closed, part._closed)
+        self._rule.join(part._rule)
+        for branch in sorted(part._open, key=lambda each: -each.order):
+            heapq.heappush(self._open, branch._replace(order=-next(self._order)))
 
     def expand(self, run: Run, *, to_leaf: bool) -> None:
         """Split the branch of least bound; with `to_leaf`, its lower side too, and so on."""
@@ -131,8 +105,9 @@ class SearchTree:
                 elif to_leaf and not following:
                     following.append(child)
                 else:
-                    kept = len(self._open) * len(child.master.graph.arcs) < MOST_ARCS_KEPT
-                    heapq.heappush(self._open, child if kept else child._replace(master=None))
+                    arcs = (len(self._open) + self._others) * len(child.master.graph.arcs)
+                    kept = child if arcs < MOST_ARCS_KEPT else child._replace(master=None)
+                    heapq.heappush(self._open, kept)
 
     def _solved(
         self, branch: Branch, start: RestrictedMaster, decisions: tuple[Decision, ...]
@@ -158,7 +133,7 @@ class SearchTree:
                 candidate, *(min(each.bound - branch.bound, room) for each in children)
             )
 
-        chosen = self._rule.choose(self.search.candidates(master).ranked(), solve, room)
+        chosen = self._rule.choose(distinct(self.search.candidates(master).ranked()), solve, room)
         if chosen.key not in solved:
             solve(chosen)
         return solved[chosen.key]

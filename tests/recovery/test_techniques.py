@@ -14,20 +14,21 @@ from hypothesis import strategies as st
 import lrframe
 from helpers import cli, frames_case, random_case, random_network_case
 from lrframe.masters.bundle.opening import open_master
-from lrframe.milp.system import CaseMilp
+from lrframe.milp.system import CaseMilp, money_of
 from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE
 from lrframe.model.excerpt import spread_over
 from lrframe.recovery import branch_and_price as proof
 from lrframe.recovery import search
-from lrframe.recovery.branch_and_price import SearchTree
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.heuristics import milp as small_milp
 from lrframe.recovery.heuristics import rounding
 from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
+from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
 from lrframe.recovery.search import Search, expected_gap
+from lrframe.recovery.search_tree import SearchTree
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import CUT, continuous_supply, unit_supply
@@ -80,6 +81,54 @@ def test_cuts_and_branching_alone_prove_the_optimum(seed, shape):
         assert tree.bound >= root.problem.scales.ceiling
     else:
         assert (tree.bound, tree.search.cost) == pytest.approx((least, least), rel=1e-7)
+
+
+@settings(max_examples=30)
+@given(SEEDS, SHAPES)
+def test_a_tree_that_is_searched_in_parts_loses_no_branch(seed, shape):
+    case = shaped_case(seed, shape)
+    root, least = solved_root(case), milp_cost(case)
+    if root is None or least is None:
+        return
+    tree = SearchTree(Search(root, np.random.default_rng(0), 0.0), PseudocostBranching())
+    while not tree.is_finished:
+        parts = [tree.split_off() for _ in range(2) if tree.has_open_branch]
+        for part in parts:
+            part.expand(root.run, to_leaf=False)
+            assert tree.bound <= least + 1e-7 * abs(least)
+        for part in parts:
+            tree.join(part)
+            tree.search.cost = min(tree.search.cost, part.search.cost)
+    assert (tree.bound, tree.search.cost) == pytest.approx((least, least), rel=1e-7)
+
+
+def cost_of(problem):
+    milp = CaseMilp(problem, mip_rel_gap=0, mip_feasibility_tolerance=1e-9)
+    milp.highs.run()
+    info = milp.highs.getInfo()
+    if not info.primal_solution_status:
+        return math.inf
+    return info.objective_function_value * money_of(problem) + problem.fixed_cost
+
+
+@pytest.mark.parametrize("shape", ["hard", "priced", "network"])
+def test_no_schedule_under_the_cutoff_has_a_status_that_reduced_cost_rules_out(shape):
+    tried = 0
+    for seed in range(12):
+        case = shaped_case(seed, shape)
+        root, least = solved_root(case), milp_cost(case)
+        if root is None or least is None:
+            continue
+        problem, cutoff = root.problem, least + 0.02 * abs(least)
+        root = with_cuts(root)
+        at_prices = root.problem.evaluate(root.best_prices)
+        fixed = with_fixed_statuses(at_prices, cutoff, root.run).forced
+        for unit, period in np.argwhere(fixed != problem.forced)[::3]:
+            opposite = problem.forced.copy()
+            opposite[unit, period] = 1 - fixed[unit, period]
+            assert cost_of(problem.forcing(opposite)) >= cutoff - 1e-4 * abs(cutoff)
+            tried += 1
+    assert tried > 5
 
 
 @settings(max_examples=30)

@@ -10,12 +10,25 @@ from lrframe.recovery.branching.rule import BranchingRule
 
 # The candidates considered at a branch, and how many of them may be tried for the first time.
 CONSIDERED, TRIALS = 16, 2
+# The first choices shape the whole tree, so so many candidates are tried before TRIALS holds.
+FIRST_TRIALS = 24
 
 
 class PseudocostBranching(BranchingRule):
-    def __init__(self) -> None:
+    def __init__(self, first_trials: int = FIRST_TRIALS) -> None:
+        self._first_trials = first_trials
         # What going down and going up lifted the bound by, per unit rounded.
         self._pseudocosts: dict[tuple[int, ...], tuple[float, float]] = {}
+        self._learnt: list[tuple[int, ...]] = []
+
+    def copy(self) -> PseudocostBranching:
+        other = PseudocostBranching(self._first_trials)
+        other._pseudocosts = dict(self._pseudocosts)
+        return other
+
+    def join(self, other: BranchingRule) -> None:
+        assert isinstance(other, PseudocostBranching)
+        self._pseudocosts |= {key: other._pseudocosts[key] for key in other._learnt}
 
     def choose(
         self, candidates: Iterator[Candidate], solve: Callable[[Candidate], None], room: float
@@ -23,7 +36,8 @@ class PseudocostBranching(BranchingRule):
         """The greatest product of the two lifts that are expected."""
         scored, trials = [], 0
         for candidate in itertools.islice(candidates, CONSIDERED):
-            if candidate.key not in self._pseudocosts and trials < TRIALS:
+            may_try = trials < TRIALS or len(self._pseudocosts) < self._first_trials
+            if candidate.key not in self._pseudocosts and may_try:
                 solve(candidate)
                 trials += 1
             if candidate.key in self._pseudocosts:
@@ -34,5 +48,6 @@ class PseudocostBranching(BranchingRule):
 
     def learn(self, candidate: Candidate, down: float, up: float) -> None:
         down, up = down / max(candidate.part, 0.02), up / max(1 - candidate.part, 0.02)
+        self._learnt.append(candidate.key)
         old_down, old_up = self._pseudocosts.get(candidate.key, (down, up))
         self._pseudocosts[candidate.key] = (old_down + down) / 2, (old_up + up) / 2

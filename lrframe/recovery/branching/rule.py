@@ -20,3 +20,11 @@ class BranchingRule(ABC):
     @abstractmethod
     def learn(self, candidate: Candidate, down: float, up: float) -> None:
         """Each branch of a candidate was solved, and lifted the bound by so much."""
+
+    @abstractmethod
+    def copy(self) -> BranchingRule:
+        """For a part of the tree that is searched on its own."""
+
+    @abstractmethod
+    def join(self, other: BranchingRule) -> None:
+        """Take in what such a copy has learnt."""

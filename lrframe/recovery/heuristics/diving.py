@@ -45,6 +45,11 @@ class Diving(Technique[Found]):
             incumbents.problem.forced,
             incumbents.rng.spawn(1),
         )
+        if incumbents.best and incumbents.promising is not None:
+            # Dives from the root tend to end alike, so this one keeps what the tree has decided.
+            is_whole = np.abs(incumbents.promising - incumbents.promising.round()) <= INTEGRALITY
+            is_decided = is_whole & (np.abs(incumbents.promising - on) > INTEGRALITY)
+            forced = np.where(is_decided, incumbents.promising.round(), forced).astype(np.int8)
         # A core that has come to no schedule may hold none.
         size = CORE_UNITS if is_first or incumbents.best else len(on)
 

@@ -69,10 +69,7 @@ class Neighbourhood(Technique[Found]):
         )
         assert schedule is not None
         window, inside = self._windows.choose(schedule, self._span)
-        nodes, guide = (
-            np.flatnonzero(inside),
-            incumbents.root.shares.on if self._guide is None else self._guide,
-        )
+        nodes, guide = np.flatnonzero(inside), self._next_guide()
         on = schedule.shares.on[:, nodes] > 0.5
         parent = np.where(tree.before(inside, False), tree.parent, np.arange(len(tree)))[nodes]
         view = View(on, np.abs(guide[:, nodes] - on) > 1e-3, np.searchsorted(nodes, parent))
@@ -89,6 +86,17 @@ class Neighbourhood(Technique[Found]):
         return partial(
             SubSearch(incumbents, schedule, schedule, NOISE, STEPS), Region(units, inside, forced)
         )
+
+    def _next_guide(self) -> Floats:
+        """Once the root's has nothing more to offer, also that of the tree's best branch."""
+        incumbents = self._incumbents
+        if (
+            incumbents.promising is not None
+            and incumbents.failures
+            and incumbents.rng.random() < 0.7
+        ):
+            return incumbents.promising
+        return incumbents.root.shares.on if self._guide is None else self._guide
 
     def absorb(self, finding: Found) -> None:
         incumbents, change = self._incumbents, finding.change

@@ -53,7 +53,8 @@ class Values(NamedTuple):
 
 @inlined
 def _span(table: NDArray[np.int32], node: int, clock: int, outlook: int) -> Span:
-    return np.int64(table[node, clock, outlook, 0]), np.int64(table[node, clock, outlook, 1])
+    start, end = table[node, clock, outlook, 0], table[node, clock, outlook, 1]
+    return np.int64(start), np.int64(end)  # type: ignore[return-value]
 
 
 @inlined

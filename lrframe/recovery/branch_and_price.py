@@ -1,0 +1,96 @@
+"""Branch and price, best bound first: it lifts the lower bound, and in the end proves it."""
+
+from __future__ import annotations
+
+import math
+
+from lrframe.recovery.branching.candidates import with_like_times
+from lrframe.recovery.branching.pseudocost import PseudocostBranching
+from lrframe.recovery.incumbent import Incumbents
+from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
+from lrframe.recovery.scheduler import WIDE_GAP
+from lrframe.recovery.search import Search
+from lrframe.recovery.search_tree import SearchTree, closing_bound
+from lrframe.recovery.technique import Task, Technique
+from lrframe.run.ledger import Run
+
+# Its share beside the neighbourhoods' 1: the least, and what is added as it closes the gap.
+LEAST_SHARE, BONUS = 0.2, 1.6
+MOST_BOOST = 3
+WORK_PER_TURN = 0.08
+# Past so many nodes, a step takes long and lifts the bound by nothing to speak of.
+MOST_NODES = 1000
+
+
+class BranchAndPrice(Technique[SearchTree]):
+    """Grows the search tree in turns, each of which may also come upon a schedule."""
+
+    name = "branch_and_price"
+    is_serial = False
+
+    def __init__(self, incumbents: Incumbents) -> None:
+        self._incumbents = incumbents
+        self._tree: SearchTree | None = None
+        # The tree holds every schedule that costs less than this.
+        self._fixed_under = math.inf
+
+    @property
+    def is_finished(self) -> bool:
+        return self._tree is not None and self._tree.is_finished
+
+    @property
+    def share(self) -> float:
+        incumbents, run = self._incumbents, self._incumbents.run
+        if not incumbents.has_cuts or self.is_finished:
+            return 0.0
+        if self._tree and not self._tree.has_open_branch:
+            return 0.0
+        if incumbents.best is None:
+            return 1.0
+        closed = (run.lower_bound - incumbents.root.bound) / max(
+            run.cost - incumbents.root.bound, 1e-300
+        )
+        share = (LEAST_SHARE + BONUS * closed) / (3 if incumbents.is_long else 1)
+        # The longer the best schedule has stood, the likelier it is the bound that must move.
+        share *= min((run.work + 1) / (incumbents.best_at + 1), MOST_BOOST)
+        # A wide gap that its neighbourhoods do not close lies mostly in the bound, too.
+        share *= 1 if incumbents.is_long else min(max(run.gap / WIDE_GAP, 1), MOST_BOOST)
+        return share * (len(incumbents.problem.tree) <= MOST_NODES)
+
+    def prepare(self) -> Task[SearchTree]:
+        incumbents = self._incumbents
+        if self._tree is None:
+            self._tree = self._planted()
+        self._tree.search.gap, self._tree.search.cost = incumbents.gap, incumbents.run.cost
+        part = self._tree.split_off()
+        # Until there is a schedule, it goes deep to find one.
+        to_leaf, turn = incumbents.best is None, min(WORK_PER_TURN, incumbents.run.work / 4)
+
+        def grow(run: Run) -> SearchTree:
+            while not (part.is_finished or part.search.best or run.work > turn):
+                part.expand(run, to_leaf=to_leaf)
+            return part
+
+        return grow
+
+    def _planted(self) -> SearchTree:
+        incumbents, root = self._incumbents, self._incumbents.root
+        if incumbents.best:
+            at_prices = root.problem.evaluate(root.best_prices)
+            self._fixed_under = closing_bound(incumbents.run.cost, incumbents.run.settings.gap)
+            narrower = with_fixed_statuses(at_prices, self._fixed_under, incumbents.run)
+            root = root if narrower is root.problem else root.moved_to(narrower)
+        search = Search(root, incumbents.rng, incumbents.gap)
+        search.family = with_like_times(root.problem, search.family)
+        return SearchTree(search, PseudocostBranching())
+
+    def absorb(self, finding: SearchTree) -> None:
+        incumbents, tree = self._incumbents, self._tree
+        assert tree is not None
+        if found := finding.search.best:
+            incumbents.try_commitment(found.shares.on > 0.5, found)
+        if branch := finding.promising:
+            incumbents.promising = branch.shares.on
+        tree.join(finding)
+        tree.search.cost = incumbents.run.cost
+        incumbents.run.report_bound(min(tree.bound, self._fixed_under))
