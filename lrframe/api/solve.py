@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
+from lrframe.api.workload import workload_of
 from lrframe.formats.lookup import Start, read_case
 from lrframe.model import InputError
 from lrframe.plugin.registry import blame, registry
@@ -16,8 +17,10 @@ from lrframe.results.commitment import with_commitment
 from lrframe.results.destination import Destination
 from lrframe.results.result import Result
 from lrframe.results.warm_start import warm_start_from
+from lrframe.run.compiler_watch import watching_compiler
+from lrframe.run.display import describe, status_line
 from lrframe.run.ledger import Progress, Run
-from lrframe.run.supervision import interruptible, watching_compiler
+from lrframe.run.supervision import interruptible
 from lrframe.settings import read_settings
 from lrframe.solver.explanation import why_infeasible
 from lrframe.solver.journal import Journal
@@ -79,15 +82,15 @@ def solve(
         listeners = (
             [_tell_plugins] if registry().manager.hook.lrframe_progress.get_hookimpls() else []
         )
+        show = None
         if callable(progress):
             listeners.append(progress)
         elif progress:
-            from lrframe.run.display import live_line
-
-            listeners.append(stack.enter_context(live_line()))
+            show = stack.enter_context(status_line("starting"))
+            listeners.append(lambda row: show(describe(row)))
         run = Run(loaded, chosen, listeners, spent=read_seconds)
         stack.enter_context(interruptible(run))
-        stack.enter_context(watching_compiler(run))
+        stack.enter_context(watching_compiler(run, lambda: workload_of(chosen), show))
         if chosen.window_hours:
             outcome = roll(run, journal)
         else:

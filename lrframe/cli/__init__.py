@@ -32,6 +32,7 @@ for command in (
     cases.plugins,
 ):
     app.command()(command)
+app.command("compile")(cases.compile_kernels)
 
 
 def main() -> None:

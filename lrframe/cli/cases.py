@@ -144,3 +144,13 @@ def plugins() -> None:
     print("bundled cases\n  " + ", ".join(bundled_cases()))
     for failure in installed.describe_failures():
         print(failure)
+
+
+def compile_kernels() -> None:
+    """Compile every kernel now, on all cores, so that no later run waits for the compiler."""
+    from lrframe.api import compile_ahead
+    from lrframe.run.display import status_line
+
+    with status_line("compiling kernels", always=True) as show:
+        compile_ahead.compile_kernels(show)
+    print("All kernels are compiled.")

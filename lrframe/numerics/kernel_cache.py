@@ -9,7 +9,7 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from enum import Enum
 from functools import cache
 from pathlib import Path
@@ -20,6 +20,8 @@ import numpy as np
 from numba.extending import is_jitted
 
 DIGEST_BYTES = 32
+# A process that holds a kernel for so many seconds has been suspended, and is not waited for.
+LONGEST_WAIT = 120
 # numba has its own code for what a kernel takes from these.
 LIBRARIES = {*sys.stdlib_module_names, "numpy", "numba", "scipy"}
 
@@ -34,6 +36,7 @@ def cached(function: Any, compile_lazily: Callable[[Any], Any]) -> Any:
     compiled = compile_lazily(function)
     try:
         compiled._cache = _cache_class()(function)
+        compiled.compile = compiled._cache.releasing_claim(compiled.compile)
     except Exception:
         # With nowhere to write either, it is compiled in every process.
         with suppress(Exception):
@@ -41,8 +44,33 @@ def cached(function: Any, compile_lazily: Callable[[Any], Any]) -> Any:
     return compiled
 
 
+def is_compiled(kernel: Any) -> bool:
+    """In this process or on disk, for some types of arguments."""
+    with suppress(AttributeError):
+        return bool(kernel.signatures) or Path(kernel._cache._cache_file._index_path).exists()
+    return False
+
+
+def is_kept_on_disk(kernel: Any) -> bool:
+    return hasattr(getattr(kernel, "_cache", None), "releasing_claim")
+
+
+@cache
+def parts_of(kernel: Any) -> frozenset[Any]:
+    """It and the compiled functions that it calls, at any remove."""
+    parts = [kernel] if is_jitted(kernel) else []
+    for part in parts:
+        names, scope = part.py_func.__code__.co_names, part.py_func.__globals__
+        named = [scope.get(name) for name in names]
+        for module in [each for each in named if isinstance(each, ModuleType)]:
+            named += [vars(module).get(name) for name in names]
+        parts += {each for each in named if is_jitted(each) and each not in parts}
+    return frozenset(parts)
+
+
 @cache
 def _cache_class() -> Any:
+    from numba.core import event
     from numba.core.caching import FunctionCache
     from numba.core.runtime import rtsys
 
@@ -50,8 +78,35 @@ def _cache_class() -> Any:
         def __init__(self, function: Any) -> None:
             super().__init__(function)
             _add_digests(self._cache_file)
+            self._claim = ExitStack()
 
         def load_overload(self, signature: Any, context: Any) -> Any:
+            """If there is none, the caller compiles it, and other processes wait for that."""
+            if (found := self._load(signature, context)) is not None:
+                return found
+            with suppress(Exception):
+                self._take_claim()
+            return self._load(signature, context)
+
+        def _take_claim(self) -> None:
+            from filelock import FileLock, Timeout
+
+            lock = FileLock(self._cache_file._index_path + ".lock", thread_local=False)
+            try:
+                self._claim.enter_context(lock.acquire(blocking=False))
+            except Timeout:
+                # To a run's clock, waiting for the compiler is compiling.
+                with event.trigger_event("numba:compile"):
+                    self._claim.enter_context(lock.acquire(LONGEST_WAIT))
+
+        def releasing_claim(self, compile_signature: Callable[[Any], Any]) -> Callable[[Any], Any]:
+            def compile_and_release(signature: Any) -> Any:
+                with self._claim:
+                    return compile_signature(signature)
+
+            return compile_and_release
+
+        def _load(self, signature: Any, context: Any) -> Any:
             # numba's own way starts the compiler, which takes half a second.
             with suppress(Exception):
                 rtsys.initialize(context)

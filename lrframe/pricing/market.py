@@ -17,8 +17,8 @@ from lrframe.relaxation.lines import with_limits
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.prices import price_set, row_prices
 from lrframe.relaxation.problem import DualProblem
+from lrframe.run.compiler_watch import watching_compiler
 from lrframe.run.ledger import Run
-from lrframe.run.supervision import watching_compiler
 from lrframe.settings import Settings
 from lrframe.solver.ties import Hull, Model, break_ties
 from lrframe.verify.verifier import Verdict, verify

@@ -15,7 +15,7 @@ from lrframe.pricing.market import committed
 from lrframe.relaxation.faced import Faced, PriceSet
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.proposals import Proposals
-from lrframe.run.supervision import watching_compiler
+from lrframe.run.compiler_watch import watching_compiler
 from lrframe.settings import Settings
 
 

@@ -51,15 +51,10 @@ def status_line(first: str, *, always: bool = False) -> Iterator[Callable[[str],
         yield lambda text: status.update(Text(text))
 
 
-@contextmanager
-def live_line() -> Iterator[Callable[[Progress], None]]:
-    def describe(row: Progress) -> str:
-        if row.phase == "window":
-            return f"{row.seconds:5.1f} s  window {row.iteration} solved to a gap of {row.gap:.4%}"
-        line = f"{row.seconds:5.1f} s  {row.phase:8}  bound {row.best_bound:,.2f}"
-        if not math.isnan(row.best_cost):
-            line += f"  cost {row.best_cost:,.2f}  gap {row.gap:.4%}"
-        return line
-
-    with status_line("starting") as show:
-        yield lambda row: show(describe(row))
+def describe(row: Progress) -> str:
+    if row.phase == "window":
+        return f"{row.seconds:5.1f} s  window {row.iteration} solved to a gap of {row.gap:.4%}"
+    line = f"{row.seconds:5.1f} s  {row.phase:8}  bound {row.best_bound:,.2f}"
+    if not math.isnan(row.best_cost):
+        line += f"  cost {row.best_cost:,.2f}  gap {row.gap:.4%}"
+    return line

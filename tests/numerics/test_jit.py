@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -64,7 +65,7 @@ def test_a_numba_without_the_private_names_costs_speed_and_no_more(tmp_path):
     (tmp_path / "constants.py").write_text("STEP = 4")
     before = """from numba.core import event, runtime
 from lrframe.numerics import jit
-from lrframe.run.supervision import watching_compiler
+from lrframe.run.compiler_watch import watching_compiler
 kept = runtime.rtsys, event.Listener
 del runtime.rtsys, event.Listener
 with watching_compiler():
@@ -100,3 +101,11 @@ def test_a_kernel_is_recompiled_however_it_reaches_another_file(line, call, tmp_
             "@numba.extending.register_jitable\ndef plain():\n    return STEP\n"
         )
         assert run_kernel(tmp_path) == (value, 0)
+
+
+def test_two_processes_compile_a_kernel_once(tmp_path):
+    (tmp_path / "constants.py").write_text("STEP = 5")
+    (tmp_path / "outer.py").write_text(KERNEL)
+    with ThreadPoolExecutor() as threads:
+        found = list(threads.map(run_kernel, [tmp_path] * 2))
+    assert sorted(found) == [(5, 0), (5, 1)]

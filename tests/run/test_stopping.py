@@ -5,7 +5,7 @@ import signal
 from numba.core import event
 
 import lrframe
-from lrframe.run.supervision import watching_compiler
+from lrframe.run.compiler_watch import watching_compiler
 
 KAZARLIS = 563_937.69
 
