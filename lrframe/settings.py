@@ -13,7 +13,7 @@ from lrframe.formats.files import read_toml
 from lrframe.model.errors import InputError
 from lrframe.plugin.options import Options, parse_options
 from lrframe.plugin.registry import registry
-from lrframe.tables.fields import FORMAT_VERSION
+from lrframe.tables.fields import NEWEST_FORMAT
 
 NO_RECOVERY = "none"
 
@@ -71,10 +71,10 @@ def read_settings(
 
 def without_version(given: Mapping[str, Any]) -> dict[str, Any]:
     """A settings file's keys, once its format_version is known to be one that we read."""
-    version = given.get("format_version", FORMAT_VERSION)
-    if version not in range(1, FORMAT_VERSION + 1):
+    version = given.get("format_version", NEWEST_FORMAT)
+    if version not in range(1, NEWEST_FORMAT + 1):
         raise InputError(
-            f"format_version: this lrframe reads up to {FORMAT_VERSION}, and {version!r} is newer "
+            f"format_version: this lrframe reads up to {NEWEST_FORMAT}, and {version!r} is newer "
             "or no version; upgrade lrframe"
         )
     return {name: value for name, value in given.items() if name != "format_version"}

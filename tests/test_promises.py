@@ -163,3 +163,10 @@ def test_a_version_3_study_keeps_its_labels_and_rules_and_is_not_run_again(tmp_p
         )
     assert {path: path.stat().st_mtime_ns for path in before} == before
     assert len(list(stored.glob("study/runs/*"))) == 1
+
+
+def test_a_version_4_case_keeps_its_cubic_costs():
+    result = lrframe.load_result(HERE / "format_4" / "cubic")
+    assert result.case.hash == result.summary["case_hash"]
+    assert [unit.cost.cubic for unit in result.case.units] == [3e-4, 0]
+    assert lrframe.solve(result.case, gap=0).cost == pytest.approx(result.cost)

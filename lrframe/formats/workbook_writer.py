@@ -16,8 +16,8 @@ from lrframe.model import Case
 from lrframe.model.errors import raise_problems
 from lrframe.plugin.extras import require
 from lrframe.tables.cells import FOOTNOTE, TOTAL, as_inert_text, as_own_text
-from lrframe.tables.export import Sheet, case_settings, case_sheets
-from lrframe.tables.fields import CASE_TABLES, FORMAT_VERSION
+from lrframe.tables.export import Sheet, case_settings, case_sheets, format_of
+from lrframe.tables.fields import CASE_TABLES
 
 # A spreadsheet's own limits.
 MOST_ROWS, MOST_CHARACTERS = 1_048_575, 32_767
@@ -39,7 +39,7 @@ def write_case_workbook(case: Case, path: Path) -> None:
     for name, (header, rows) in case_sheets(case).items():
         are_keys = [each in CASE_TABLES[name].names for each in header]
         sheets[name] = Sheet(header, [list(map(escaped, row, are_keys)) for row in rows])
-    settings = {"format_version": FORMAT_VERSION} | case_settings(case)
+    settings = {"format_version": format_of(case)} | case_settings(case)
     given = [[name, value] for name, value in settings.items() if value is not None]
     write_workbook(path, sheets | {"case": Sheet(["setting", "value"], given)})
 

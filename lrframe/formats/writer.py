@@ -18,10 +18,9 @@ from lrframe.model import (
     InputError,
 )
 from lrframe.tables.cells import as_inert_text
-from lrframe.tables.export import case_settings, case_sheets
+from lrframe.tables.export import case_settings, case_sheets, format_of
 from lrframe.tables.fields import (
     CASE_TABLES,
-    FORMAT_VERSION,
 )
 
 
@@ -67,6 +66,6 @@ def case_files(case: Case) -> dict[str, str]:
     files = {f"{name}.csv": csv_text(*own, is_case=True) for name, own in case_sheets(case).items()}
     given = ((name, value) for name, value in case_settings(case).items() if value is not None)
     lines = [
-        f"{name} = {value!r}\n" for name, value in (("format_version", FORMAT_VERSION), *given)
+        f"{name} = {value!r}\n" for name, value in (("format_version", format_of(case)), *given)
     ]
     return files | {"case.toml": "".join(lines)}

@@ -8,6 +8,7 @@ from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.reserves import Offer, Product, Requirement, Reserves, Zone
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import Storage
+from lrframe.model.tangents import curve_of
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Renewable, Unit
 
@@ -35,4 +36,5 @@ __all__ = [
     "Tree",
     "Unit",
     "Zone",
+    "curve_of",
 ]

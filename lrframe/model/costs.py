@@ -23,21 +23,38 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Polynomial:
-    """no_load + linear·p + quadratic·p² per hour."""
+    """no_load + linear·p + quadratic·p² + cubic·p³ per hour."""
 
     no_load: float = 0.0
     linear: float = 0.0
     quadratic: float = 0.0
+    cubic: float = 0.0
 
     def pieces(self) -> list[Piece]:
+        """Without the cubic term, which `tangents.without_cubics` replaces first."""
         return [Piece(math.inf, self.no_load, self.linear, self.quadratic)]
 
     def problems(self, low: float, high: float) -> Iterator[str]:
         for name, value in vars(self).items():
             if not math.isfinite(value):
                 yield f"{name}_cost: {value} is not a finite number"
-        if self.quadratic < 0:
+        if self.cubic:
+            yield from self._cubic_problems(low, high)
+        elif self.quadratic < 0:
             yield f"quadratic_cost: {self.quadratic:g} is not convex; it must be 0 or more"
+
+    def _cubic_problems(self, low: float, high: float) -> Iterator[str]:
+        if high == math.inf:
+            yield "cubic_cost: it needs a finite p_max; give one"
+            return
+        # The second derivative is linear, so it is least at an end.
+        for power in (low, high):
+            if self.quadratic + 3 * self.cubic * power < -ROUNDING * abs(self.quadratic):
+                yield (
+                    f"cubic_cost: the cost is not convex at {power:g} MW; quadratic_cost + "
+                    "3 · cubic_cost · output must be 0 or more from p_min to p_max"
+                )
+                return
 
 
 @dataclass(frozen=True)

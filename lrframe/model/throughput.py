@@ -15,6 +15,7 @@ from lrframe.model.constraints import Constraint
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.model.network import Line, Network
 from lrframe.model.series import highest, lowest
+from lrframe.model.tangents import without_cubics
 from lrframe.model.unit import Unit
 
 # A capacity is oversized if it is this many times what the rest of the system can take or give.
@@ -54,7 +55,7 @@ def outlets(case: Case) -> tuple[list[Outlet], list[Outlet]]:
     if case.surplus_cost is not None:
         sinks.append(outlet("surplus_cost", math.inf, -case.surplus_cost))
     best_price = max((float(each.prices.max()) for each in sinks), default=0.0)
-    for unit in case.units:
+    for unit in (without_cubics(each, len(case.tree)) for each in case.units):
         pieces = [unit.cost.pieces()[0]] * len(case.tree)
         for node, cost in unit.node_costs.items():
             pieces[node] = cost.pieces()[0]

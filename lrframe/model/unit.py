@@ -65,6 +65,14 @@ class Unit:
         low, high, _ = self.limits.get(node, Limit())
         return (self.p_min if low is None else low, self.p_max if high is None else high)
 
+    def range_of_usual_cost(self, nodes: int) -> tuple[float, float] | None:
+        """The outputs at the nodes that have no cost of their own; None if it runs at none."""
+        ranges = [self.range_at(node) for node in self.limits if node not in self.node_costs]
+        if len({*self.limits, *self.node_costs}) < nodes:
+            ranges.append((self.p_min, self.p_max))
+        ranges = [(low, high) for low, high in ranges if low <= high]
+        return (min(ranges)[0], max(high for _, high in ranges)) if ranges else None
+
 
 @dataclass(frozen=True)
 class Renewable:

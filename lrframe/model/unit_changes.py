@@ -14,7 +14,7 @@ from lrframe.model.flags import is_flag, parse_flag
 from lrframe.model.labels import label_text
 from lrframe.model.unit import Limit, Unit
 
-_TERMS = {"no_load_cost": "no_load", "linear_cost": "linear", "quadratic_cost": "quadratic"}
+_TERMS = {f"{term}_cost": term for term in ("no_load", "linear", "quadratic", "cubic")}
 UNIT_FIELDS = (
     "p_max",
     "p_min",
@@ -111,7 +111,8 @@ def _with_status(unit: Unit, edit: Edit) -> Unit:
 
 def _running_cost(cost: RunningCost, edit: Edit, node: int | None) -> RunningCost:
     if edit.field == "cost" and not isinstance(edit, Scale):
-        if not isinstance(new := edit.whole(cost), Polynomial | Curve):
+        new = edit.whole(cost)
+        if not isinstance(new, Polynomial | Curve):
             raise InputError("cost: give a Polynomial or a Curve, or set linear_cost")
         return new
     if isinstance(cost, Polynomial):

@@ -167,12 +167,8 @@ def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
 
 
 def _running_costs(unit: Unit, tree: Tree) -> Iterator[str]:
-    ranges = [unit.range_at(node) for node in unit.limits if node not in unit.node_costs]
-    if len({*unit.limits, *unit.node_costs}) < len(tree):
-        ranges.append((unit.p_min, unit.p_max))
-    ranges = [(low, high) for low, high in ranges if low <= high]
-    if ranges:
-        yield from unit.cost.problems(min(ranges)[0], max(high for _, high in ranges))
+    if usual := unit.range_of_usual_cost(len(tree)):
+        yield from unit.cost.problems(*usual)
     for node, cost in unit.node_costs.items():
         low, high = unit.range_at(node)
         if low <= high:

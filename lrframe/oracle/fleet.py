@@ -13,6 +13,7 @@ from lrframe.model import Tree, Unit
 from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Records
 from lrframe.model.costs import Piece, RunningCost, Steps
 from lrframe.model.errors import raise_problems
+from lrframe.model.tangents import without_cubics
 
 # Two outputs or durations this close are equal: sums of ramps and periods carry rounding.
 TINY = 1e-9
@@ -194,6 +195,7 @@ def build_fleet(
     forced = np.full(shape, FREE, dtype=np.int8)
     curve = np.empty(shape, dtype=np.int32)
     tables, records = _Tables(), []
+    units = [without_cubics(unit, len(tree)) for unit in units]
     for at, unit in enumerate(units):
         p_min[at], p_max[at], curve[at] = unit.p_min, unit.p_max, tables.add_curve(unit.cost)
         for node in unit.limits:

@@ -9,6 +9,7 @@ import numpy as np
 from lrframe.model import Case, Curve, Limit, Polynomial, Tree, Unit
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.model.costs import RunningCost
+from lrframe.model.tangents import as_tangents
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.market import Market
 from lrframe.relaxation.faced import PriceSet
@@ -34,6 +35,11 @@ def _spread(market: Market, at: int) -> Unit:
     on, power = market.on[at], market.schedule.power[at]
     power = np.where(power > ROUNDING * unit.greatest, power, 0)
     running = [unit.node_costs.get(node, unit.cost) for node in range(len(tree))]
+    # A cubic with a negative quadratic term is convex only from some output up.
+    running = [
+        as_tangents(own, *unit.range_at(node)) if getattr(own, "quadratic", 0) < 0 else own
+        for node, own in enumerate(running)
+    ]
     no_load = on * np.array([max(own.pieces()[0].constant, 0) for own in running])
     hours = market.case.period_hours
     # A period with no output has nothing of its own to bear its no-load cost.
@@ -69,7 +75,7 @@ def _raised(cost: RunningCost, extra: float, high: float) -> RunningCost:
     """From nothing at no output, with each slope raised by `extra`."""
     first, *later = pieces = cost.pieces()
     if not later:
-        return Polynomial(0.0, first.linear + extra, first.quadratic)
+        return Polynomial(0.0, first.linear + extra, first.quadratic, getattr(cost, "cubic", 0.0))
     ends = [piece.end for piece in pieces[:-1]]
     ends.append(max(high, 2 * ends[-1]))
     points = (

@@ -13,6 +13,7 @@ from lrframe.diagnosis.mistakes import likely_mistakes
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
+from lrframe.model.tangents import tolerance_notes
 from lrframe.model.trimming import trimming_notes
 from lrframe.plugin.versions import versions
 from lrframe.pricing.accounts import settle
@@ -165,6 +166,7 @@ def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         "notes": [
             *case.notes,
             *outcome.notes,
+            *tolerance_notes(case.units),
             *notes,
             *trimming_notes(case, run.trimmed),
             *warnings,

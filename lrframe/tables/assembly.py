@@ -20,8 +20,8 @@ from lrframe.tables.edited import follow_assets, follow_own_rows
 from lrframe.tables.fields import (
     BASE_MVA,
     CASE_TABLES,
-    FORMAT_VERSION,
     MODEL_SETTINGS,
+    NEWEST_FORMAT,
     READING_SETTINGS,
 )
 from lrframe.tables.frames import SETTINGS_FRAME, settings_of_frame, table_of_frame
@@ -74,10 +74,10 @@ def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             problems.append(f"{name}: {error}")
     if settings["decimal"] not in (None, ".", ","):
         problems.append(f"decimal: '{settings['decimal']}' must be '.' or ','")
-    if (settings["format_version"] or 0) > FORMAT_VERSION:
+    if (settings["format_version"] or 0) > NEWEST_FORMAT:
         problems.append(
             f"format_version: {settings['format_version']:g} is newer than this lrframe, which "
-            f"reads up to {FORMAT_VERSION}; upgrade lrframe"
+            f"reads up to {NEWEST_FORMAT}; upgrade lrframe"
         )
     raise_problems(problems)
     return settings | {"currencies": origin.currencies}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lrframe.model import (
@@ -21,6 +21,7 @@ from lrframe.model import (
 from lrframe.model.costs import RunningCost
 from lrframe.model.series import changing
 from lrframe.model.shorthand import NO_SHORTHAND, Member, Shorthand
+from lrframe.model.tangents import has_cubic
 from lrframe.tables.cells import as_own_text
 from lrframe.tables.fields import (
     CASE_TABLES,
@@ -29,6 +30,7 @@ from lrframe.tables.fields import (
     LINE_LIMITS,
     LINK_LIMITS,
     MODEL_SETTINGS,
+    NEWEST_FORMAT,
     STORAGE_LIMITS,
 )
 from lrframe.tables.frames import SETTINGS_FRAME, remember
@@ -54,6 +56,10 @@ def case_settings(case: Case) -> dict[str, float | None]:
     if case.network and case.network.base_mva != Network.base_mva:
         settings["base_mva"] = case.network.base_mva
     return {name: value if value is None else float(value) for name, value in settings.items()}
+
+
+def format_of(case: Case) -> int:
+    return NEWEST_FORMAT if any(map(has_cubic, case.units)) else FORMAT_VERSION
 
 
 def case_sheets(case: Case, *, in_full: bool = False) -> dict[str, Sheet]:
@@ -106,7 +112,9 @@ def case_frames(case: Case) -> dict[str, pd.DataFrame]:
             frame["period"] = frame["period"].astype("Int64")
         remember(frame, case)
     settings = pd.DataFrame([case_settings(case)], dtype=float)
-    return frames | {SETTINGS_FRAME: settings.assign(name=case.name, format_version=FORMAT_VERSION)}
+    return frames | {
+        SETTINGS_FRAME: settings.assign(name=case.name, format_version=format_of(case))
+    }
 
 
 def place(tree: Tree, node: int) -> Cells:
@@ -211,28 +219,31 @@ def _reserve_rows(
     yield from (("zones", member._asdict()) for member in members)
 
 
-def _cost_rows(cost: RunningCost, key: Cells) -> Iterator[tuple[str, Cells]]:
+def _cost_rows(
+    cost: RunningCost, key: Cells, columns: Sequence[str]
+) -> Iterator[tuple[str, Cells]]:
     if isinstance(cost, Curve):
         for power, rate in cost.points:
             yield "cost_curves", key | {"power": power, "cost": rate}
     else:
-        yield "running_costs", key | dict(zip(COST_COLUMNS, vars(cost).values(), strict=True))
+        yield "running_costs", key | dict(zip(columns, vars(cost).values(), strict=False))
 
 
 def _unit_rows(unit: Unit, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
     key, row = {"unit": unit.name}, dict(vars(unit))
-    for table, cells in _cost_rows(unit.cost, key):
+    columns = COST_COLUMNS if has_cubic(unit) else COST_COLUMNS[:-1]
+    for table, cells in _cost_rows(unit.cost, key, columns):
         if table == "cost_curves":
             yield table, cells
         else:
             # A unit with no cost at all would be taken for one whose costs were forgotten.
             row |= cells | ({STATED: ["linear_cost"]} if unit.cost == Polynomial() else {})
     for node, cost in sorted(unit.node_costs.items()):
-        for table, cells in _cost_rows(cost, key | place(tree, node)):
+        for table, cells in _cost_rows(cost, key | place(tree, node), columns):
             if table == "running_costs" and not in_full:
-                repeats = [name for name in COST_COLUMNS if cells[name] == row.get(name, 0)]
+                repeats = [name for name in columns if cells[name] == row.get(name, 0)]
                 # A row that repeats every cost must still state one.
-                is_bare = len(repeats) == len(COST_COLUMNS)
+                is_bare = len(repeats) == len(columns)
                 cells |= {name: None for name in repeats if not is_bare or name != "linear_cost"}
             yield table, cells
     for change, duration in (("startup", "hours_off"), ("shutdown", "hours_on")):

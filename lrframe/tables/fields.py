@@ -27,6 +27,7 @@ UNITS = Layout(
         number("no_load_cost", "cost/h", 0.0, "paid while on"),
         number("linear_cost", "cost/MWh", 0.0, "times output"),
         number("quadratic_cost", "cost/MW²h", 0.0, "times output squared"),
+        number("cubic_cost", "cost/MW³h", 0.0, "times output cubed"),
         number("startup_cost", "cost", 0.0, "per start, below the first row of startup_costs"),
         number("shutdown_cost", "cost", 0.0, "per stop, below the first row of shutdown_costs"),
         number("ramp_up", "MW/h", math.inf, "bounds the rise of output plus reserve"),
@@ -70,7 +71,7 @@ COST_CURVES = Layout(
 )
 RUNNING_COSTS = Layout(
     "running_costs",
-    (UNIT, PERIOD, NODE, *(field._replace(default=None) for field in UNITS.fields[3:6])),
+    (UNIT, PERIOD, NODE, *(field._replace(default=None) for field in UNITS.fields[3:7])),
     wide="linear_cost",
 )
 STARTUP_COSTS = Layout(
@@ -308,4 +309,5 @@ READING_SETTINGS = (
     Field("day_first", "flag", "", None, "whether 01/02/2024 is 1 February"),
     Field("encoding", "text", "", None, "the code page of tables that are not Unicode"),
 )
-FORMAT_VERSION = 3
+# What is written states the first, unless it uses what only the newest has: then 1.2 refuses it.
+FORMAT_VERSION, NEWEST_FORMAT = 3, 4

@@ -26,6 +26,7 @@ _SPELLINGS = {
     "cost/h": {"cost/h", "cost"},
     "cost/MWh": {"cost/mwh", "cost/mw/h", "cost"},
     "cost/MW/h": {"cost/mwh", "cost/mw/h", "cost/h/mw", "cost/mw", "cost"},
+    "cost/MW³h": {"cost/mw3h", "cost/mwh3", "cost/mw3/h", "cost/mw3", "cost"},
     "cost/MW²h": {"cost/mw2h", "cost/mwh2", "cost/mw2/h", "cost/mw2", "cost"},
 }
 
@@ -38,7 +39,7 @@ def squash(text: str) -> str:
 def _plain_unit(text: str) -> str:
     text = re.sub(r"hours?|hrs?", "h", CURRENCY.sub("cost", text.lower()).replace(" per ", "/"))
     text = re.sub(r"(?<=w)\s*[-·*×.]\s*(?=h)", "", text)
-    return re.sub(r"[\s^_()]", "", text).replace("²", "2")
+    return re.sub(r"[\s^_()]", "", text).replace("²", "2").replace("³", "3")
 
 
 def _spellings(unit: str) -> set[str]:

@@ -15,7 +15,7 @@ from lrframe.model.unit import Limit, Unit
 from lrframe.tables.row import Row
 from lrframe.tables.timeline import by_node, locate
 
-COST_COLUMNS = ("no_load_cost", "linear_cost", "quadratic_cost")
+COST_COLUMNS = ("no_load_cost", "linear_cost", "quadratic_cost", "cubic_cost")
 DETAIL_TABLES = ("cost_curves", "running_costs", "startup_costs", "shutdown_costs", "limits")
 _COMMITMENT_COLUMNS = (
     *("startup_cost", "shutdown_cost", "startup_limit", "shutdown_limit"),

@@ -138,4 +138,5 @@ def _rate(cost: RunningCost, power: Floats) -> Floats:
     if isinstance(cost, Curve):
         powers, costs = zip(*cost.points, strict=True)
         return np.asarray(np.interp(power, powers, costs))
-    return np.asarray(cost.no_load + cost.linear * power + cost.quadratic * power**2)
+    curved = cost.quadratic * power**2 + cost.cubic * power**3
+    return np.asarray(cost.no_load + cost.linear * power + curved)
