@@ -1,4 +1,4 @@
-"""The cost C(t, k) of an on-run under its ramps, after Frangioni and Gentile (2006).
+"""The cost C(t, k) of an on-run, the paper's problem (5), after Frangioni and Gentile (2006).
 
 A run's cost so far is a convex function of its last output p. With λ and μ the energy and
 reserve prices, and cap the limit on output plus reserve, one more period makes it

@@ -1,4 +1,4 @@
-"""The recursion over on-intervals with exact run costs, read forwards so that runs can be dropped.
+"""The paper's recursion (2) with exact run costs, read forwards so that runs can be dropped.
 
     up(t)   = min over k of  down(k) + SU(t − k)                      the best start in period t
     down(k) = min over t of  up(t) + C(t, k − 1) + SD(k − t)          the best stop in period k

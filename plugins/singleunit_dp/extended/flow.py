@@ -1,8 +1,8 @@
-"""Sections 3.3 and 4.3: the dual of the recursion over states, on a chain or a tree.
+"""The paper's (20) and (29): the dual of the recursion over states, on a chain or a tree.
 
 w(m, i, j) is the flow from state i at node m's parent to state j at m. What enters a state must
 leave it again towards every child. The cost lies on the arcs: put on the averaged output, as the
-paper's theorems have it, it would let a mix of schedules undercut every real one.
+paper's Theorems 3 and 4 have it, it would let a mix of schedules undercut every real one.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Section 2.2: the dual of the recursion over on-intervals.
+"""The paper's (9) and Theorem 2: the dual of the recursion over on-intervals.
 
 A path from the initial state alternates on-runs β(t, k) and rests γ(t, k), each from period t up
 to but not including k. Every run has its own copy q(t, k, s) of the dispatch, scaled by β.

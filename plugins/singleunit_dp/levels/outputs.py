@@ -1,4 +1,4 @@
-"""The finite set Q of outputs among which some optimal schedule lies."""
+"""The finite set Q of outputs among which some optimal schedule lies: the paper's (15)."""
 
 from __future__ import annotations
 
