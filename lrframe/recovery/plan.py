@@ -48,7 +48,11 @@ def find_schedules(
             statistics.calls += 1
             incumbents.try_commitment(start)
     if not (run.gap_is_closed or case.tree.is_chain) and needs_windows(case):
-        _by_windows(Scheduler(run), incumbents, seed)
+        if run.settings.time_limit is not None and run.schedule is None:
+            # Windows give nothing until the last has ended, which the limit may not leave time for.
+            Scheduler(run).call(Rounding(incumbents, SAFE))
+        if not run.gap_is_closed:
+            _by_windows(Scheduler(run), incumbents, seed)
     if not run.gap_is_closed:
         _search(incumbents, dual, effort * (EFFORT_IF_LONG if incumbents.is_long else 1), seed)
     Scheduler(run).call(Polishing(incumbents))
@@ -56,6 +60,7 @@ def find_schedules(
 
 def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -> RestrictedMaster:
     """If the master was cut short for a schedule's sake: a rounding first, and then its prices."""
+    began = run.seconds
     root = dual.model if isinstance(dual.model, RestrictedMaster) else reopen_master(problem, run)
     ceiling = problem.scales.ceiling
     if root is dual.model and run.was_late:
@@ -67,6 +72,8 @@ def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -
     if run.best_dual and run.best_dual.problem.system is root.problem.system:
         run.report_dual_limit(root.certificate())
     run.report_bound(root.bound)
+    if root is not dual.model:
+        run.dual_solved_again = {"bound": root.bound, "seconds": run.seconds - began}
     return root
 
 

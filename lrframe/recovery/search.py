@@ -70,8 +70,9 @@ class Search:
                 break
             tighter = master.moved_to(problem, run=run)
             tighter.converge(self.tolerance / 3, cutoff, iterations=CUT_ITERATIONS)
-            if tighter.upper == math.inf and tighter.bound - master.bound > self.gap:
-                # Behind a line, cuts can lift the bound by more than all else will.
+            # Behind a line, cuts can lift the bound by more than all else will.
+            is_promising = bool(problem.limits) or tighter.bound - master.bound > self.gap
+            if tighter.upper == math.inf and is_promising:
                 tighter.converge(self.tolerance / 3, cutoff, iterations=MORE_CUT_ITERATIONS)
             if tighter.upper == math.inf and tighter.bound < cutoff:
                 break

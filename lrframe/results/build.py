@@ -158,6 +158,8 @@ def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         "iterations": sum(row.phase == "dual" for row in run.history),
         "seconds": {"read": read_seconds, **run.phase_seconds, "total": run.seconds},
         "master_seconds": outcome.master_seconds,
+        "dual_solved_again": run.dual_solved_again
+        and {name: _finite(value) for name, value in run.dual_solved_again.items()},
         "oracles": {name: dict(own) for name, own in run.usage.oracles.items()},
         "techniques": {name: asdict(own) for name, own in run.techniques.items() if own.calls},
         "case": case.name,

@@ -88,6 +88,8 @@ class Run:
         self.best_dual: Evaluation | None = None
         #: The least proven upper bound on that function.
         self.dual_limit = math.inf
+        #: If recovery had to solve the dual by the bundle method: its `bound` and `seconds`.
+        self.dual_solved_again: dict[str, float] | None = None
         self.lower_bound = -math.inf
         self.cost = math.inf
         self.schedule: Schedule | None = None

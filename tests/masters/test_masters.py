@@ -53,3 +53,15 @@ def test_a_mix_that_misses_the_demand_certifies_nothing(monkeypatch):
     monkeypatch.setattr(RestrictedMaster, "shares", short)
     result = lrframe.solve("kazarlis10", recovery="none")
     assert (result.dual_converged, result.prices.attrs["kind"]) == (False, "unconverged")
+
+
+def test_a_result_parts_the_masters_own_bound_from_the_bundles_after_it():
+    options = {"master": "subgradient", "masters": {"subgradient": {"iterations": 5}}, "gap": 0.01}
+    alone, whole = (
+        lrframe.solve("windy-day", recovery=each, **options) for each in ("none", "dive")
+    )
+    exact, again = lrframe.solve("windy-day", gap=0.01), whole.summary["dual_solved_again"]
+    assert whole.dual_bound == alone.dual_bound < 0.999 * again["bound"]
+    assert again["bound"] == pytest.approx(exact.dual_bound, rel=2e-6)
+    assert 0 < again["seconds"] < whole.summary["seconds"]["recovery"]
+    assert alone.summary["dual_solved_again"] is exact.summary["dual_solved_again"] is None

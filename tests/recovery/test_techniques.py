@@ -22,7 +22,7 @@ from lrframe.recovery import branch_and_price as proof
 from lrframe.recovery import search
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.heuristics import milp as small_milp
-from lrframe.recovery.heuristics import rounding
+from lrframe.recovery.heuristics import relax_and_fix, rounding
 from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
@@ -32,7 +32,7 @@ from lrframe.recovery.search_tree import SearchTree
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.rows import CUT, continuous_supply, unit_supply
-from lrframe.run.ledger import Run
+from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import Settings
 from reference_case import milp_cost
 
@@ -287,3 +287,14 @@ def test_the_techniques_account_for_all_that_recovery_gained(tmp_path):
     assert 0 < table["seconds"].sum() < 3 * result.summary["seconds"]["recovery"]
     pd.testing.assert_frame_equal(lrframe.load_result(tmp_path).techniques, table)
     assert lrframe.solve("windy-day", recovery="none").techniques.dtypes.equals(table.dtypes)
+
+
+def test_a_large_tree_has_a_schedule_even_if_time_ends_before_its_windows(monkeypatch):
+    def too_slow(run, **_):
+        raise Stopped
+
+    monkeypatch.setattr(relax_and_fix, "WINDOW_NODES", 10)
+    monkeypatch.setattr(relax_and_fix, "WINDOW_HOURS", 10)
+    monkeypatch.setattr(relax_and_fix, "_stitch", too_slow)
+    result = lrframe.solve("stochastic-wind", gap=0, time_limit=1000)
+    assert (result.status, result.stop_reason) == ("feasible", "time_limit")
