@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 import math
 import resource
+import statistics
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,6 +34,7 @@ class Inputs(NamedTuple):
     years: list[Path]
     small: list[Path]
     markets: list[Path]
+    large_networks: list[Path]
     #: Each is a plain case, and then tables of scenarios for it.
     two_stage: list[list[Path]]
 
@@ -61,6 +64,14 @@ def best_time(action: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+@cache
+def yardstick() -> float:
+    """F: the seconds of a default run of a FERC case, with its reading."""
+    return statistics.median(
+        best_time(lambda: lrframe.solve("pglib:ferc/2015-01-01_lw"), 1) for _ in range(3)
+    )
+
+
 def seconds_to(result: lrframe.Result, cost: float) -> float:
     history = result.history
     return float(history.loc[history["best_cost"] <= cost, "seconds"].min())
@@ -78,6 +89,7 @@ def outcome(result: lrframe.Result) -> dict[str, Any]:
         "prices_s": result.summary["seconds"]["dual"],
         "first_schedule_s": seconds_to(result, math.inf),
         "total_s": result.summary["seconds"]["total"],
+        "total_F": result.summary["seconds"]["total"] / yardstick(),
         "gap_%": 100 * (math.nan if result.gap is None else result.gap),
         "peak_gb": peak_gb(),
     }

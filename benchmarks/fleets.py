@@ -1,4 +1,4 @@
-"""The pglib-uc fleets: gaps and times, against the peer, with moved numbers, and by subgradient."""
+"""The pglib-uc fleets: gaps and times, against the peer, and with moved numbers."""
 
 from __future__ import annotations
 
@@ -15,7 +15,6 @@ import lrframe
 import peers
 from common import FAMILIES, FIGURES, Inputs, Rows, names, peak_gb, ratio, seconds_to, spread
 from lrframe.formats.lookup import pglib_cases
-from lrframe.run.ledger import Progress
 
 # How many times our own the peer is given: for its root LP, and for a schedule as cheap.
 MULTIPLES = {"ferc": (200, 50), "ca": (40, 20), "rts_gmlc": (10, 10)}
@@ -140,27 +139,6 @@ def peer(inputs: Inputs) -> Rows:
     }
     figure.legend(labelled.values(), labelled, loc="outside right upper", frameon=False)
     figure.savefig(FIGURES / "gap_over_time.png", dpi=110)
-    return rows
-
-
-def subgradient(inputs: Inputs) -> Rows:
-    """Each run is ended as soon as it is within 1e-4 of the bundle master's bound."""
-    rows = []
-    for name in (name for family in FAMILIES for name in names(family)):
-        best = solved(name).dual_bound * (1 + 1e-6)
-
-        def stop_when_near(row: Progress, best: float = best) -> None:
-            if row.best_bound >= best * (1 - 1e-4):
-                raise StopIteration
-
-        result = lrframe.solve(
-            solved(name).case, master="subgradient", recovery="none", progress=stop_when_near
-        )
-        facts = {
-            "iterations": result.summary["iterations"],
-            "seconds": result.summary["seconds"]["dual"],
-        }
-        rows.append({"case": name, "distance": 1 - result.dual_bound / best, **facts})
     return rows
 
 

@@ -8,11 +8,13 @@ from pathlib import Path
 
 import lrframe
 import peers
-from common import Inputs, Rows, outcome, ratio, rolled, seconds_to
+from common import Inputs, Rows, outcome, ratio, rolled, seconds_to, yardstick
 
 HOURS, DAY_OF_MONTH = 48, 6
 # The peer races these months, and is stopped at this multiple of our time.
 RACED, MULTIPLE = (7, 9, 10), 10
+# The hard days are asked for this gap, within so many times the yardstick.
+HARD_GAP, HARD_LIMIT = 1e-3, 40
 
 
 def _start(folder: Path, month: int) -> str:
@@ -30,6 +32,19 @@ def months(inputs: Inputs) -> Rows:
         for folder in inputs.markets
         for month in range(1, 13)
     ]
+
+
+def hard_days(inputs: Inputs) -> Rows:
+    """Two days from the 6th and the 20th of each month, and from the two hardest that we know."""
+    days = [f"{month:02}-{day:02}" for month in range(1, 13) for day in (6, 20)]
+    rows = []
+    for folder in inputs.markets:
+        year = lrframe.read_case(folder, hours=1).tree.periods[0].year
+        for day in (*days, "01-27", "11-25"):
+            case = lrframe.read_case(folder, start=f"{year}-{day}", hours=HOURS)
+            result = lrframe.solve(case, gap=HARD_GAP, time_limit=HARD_LIMIT * yardstick())
+            rows.append(outcome(result) | {"case": day})
+    return rows
 
 
 def months_against_egret(inputs: Inputs) -> Rows:

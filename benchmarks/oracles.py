@@ -1,23 +1,21 @@
-"""The oracles on their own: against HiGHS, and as the horizon or the tree grows."""
+"""The oracles on public fleets: against HiGHS, and swapped for one another."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
 
 import instances
 import lrframe
-from common import FIGURES, Inputs, Rows, best_time, peak_gb
-from lrframe.model import Tree
+from common import FAMILIES, Inputs, Rows, best_time, names, spread
 from lrframe.oracle import Oracle, Prices, Request
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.plugin.registry import registry
 
 # HiGHS gets every so many units, and its time is scaled up.
 SAMPLE = 5
+RECURSIONS = "convex", "pwl", "stochastic"
 
 
 def _built(name: str, fleet: Fleet) -> Oracle:
@@ -70,65 +68,22 @@ def program_oracles(inputs: Inputs) -> Rows:
     return rows
 
 
-def _bushy_tree(nodes: int) -> Tree:
-    """24 periods, branching in two as often as it takes."""
-    widths = np.geomspace(1, 2**23, 24) ** min(
-        np.linspace(0.01, 1, 2000),
-        key=lambda power: abs((np.geomspace(1, 2**23, 24) ** power).sum() - nodes),
-    )
-    parents, probabilities, level = [None], [1.0], [0]
-    for width in widths[1:].round().astype(int):
-        following = []
-        for parent, ways in zip(
-            level, np.diff(np.linspace(0, width, len(level) + 1).round()).astype(int), strict=True
-        ):
-            following += range(len(parents), len(parents) + ways)
-            parents += [str(parent)] * ways
-            probabilities += [probabilities[parent] / ways] * ways
-        level = following
-    return Tree.from_links(list(map(str, range(len(parents)))), parents, probabilities)
-
-
-def growth(inputs: Inputs) -> Rows:
-    """Ten ramp-limited units of rts_gmlc, at prices that swing daily round their costs."""
-    every = instances.pglib("rts_gmlc/2020-01-27").units
-    units = [replace(u, must_run=False) for u in every if u.ramp_up < u.p_max - u.p_min][::2][:10]
-    chains = [Tree.chain(range(periods)) for periods in (24, 72, 168, 672, 2190, 8760)]
-    trees = [_bushy_tree(nodes) for nodes in (100, 1000, 10_000, 100_000)]
-    figure, rng, rows = Figure(figsize=(6, 3.4), layout="constrained"), np.random.default_rng(0), []
-    ax = figure.subplots(subplot_kw={"xlabel": "periods or nodes", "ylabel": "seconds per unit"})
-    for name, sizes in (
-        ("convex", chains),
-        ("pwl", chains),
-        ("stochastic", trees),
-        ("ahead", trees),
-    ):
-        seconds = []
-        for tree in sizes:
-            fleet = build_fleet(
-                [replace(u, commit_ahead=name == "ahead") for u in units], tree, 1.0
-            )
-            energy = 26 + 15 * np.sin(tree.depth * np.pi / 12) + rng.normal(0, 5, len(tree))
-            prices = Prices(
-                energy[None], rng.uniform(0, 3, (1, len(tree))), np.zeros((1, len(tree)))
-            )
-            call = partial(
-                _built(name, fleet).solve, Request(np.arange(len(units)), prices, fleet.forced)
-            )
-            seconds.append(best_time(call, 2 if len(tree) > 5000 else 7) / len(units))
-        nodes = list(map(len, sizes))
-        slope = np.polyfit(np.log(nodes), np.log(seconds), 1)[0]
-        ax.loglog(nodes, seconds, "o-", label=f"{name}: slope {slope:.2f}")
-        peak = peak_gb()
-        rows.append(
-            {
-                "oracle": name,
-                "largest": nodes[-1],
-                "seconds": seconds[-1],
-                "slope": slope,
-                "peak_gb": peak,
-            }
-        )
-    ax.legend(frameon=False)
-    figure.savefig(FIGURES / "growth.png", dpi=110)
+def swapped(inputs: Inputs) -> Rows:
+    """As multiples of `convex`: prices on every case, and a whole run on three of each family."""
+    rows = []
+    for family in FAMILIES:
+        for name in names(family):
+            case, row = instances.pglib(name), {"case": name}
+            for kind, recovery in (("prices", "none"), ("whole", "dive")):
+                if kind == "whole" and name not in spread(family):
+                    continue
+                own, *others = (_seconds(case, oracle, recovery) for oracle in RECURSIONS)
+                for oracle, seconds in zip(RECURSIONS[1:], others, strict=True):
+                    row[f"{kind}_{oracle}"] = seconds / own
+            rows.append(row)
     return rows
+
+
+def _seconds(case: lrframe.Case, oracle: str, recovery: str) -> float:
+    action = partial(lrframe.solve, case, oracle=oracle, recovery=recovery)
+    return best_time(action, 2 if recovery == "none" else 1)

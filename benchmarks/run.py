@@ -1,4 +1,4 @@
-"""Runs lrframe and its peers side by side. Run nothing else meanwhile; it takes 90 minutes.
+"""Runs lrframe and its peers side by side. Run nothing else meanwhile; it takes 100 minutes.
 
 Each section's table is printed, and saved in benchmarks/results.
 """
@@ -11,31 +11,34 @@ import sys
 from pathlib import Path
 
 import fleets
-import instances
+import growth
 import lrframe
 import markets
+import masters
 import oracles
 import pricing
 import scaling
 import systems
 import two_stage
 from common import FIGURES, Inputs, record, references
+from lrframe.api.compile_ahead import rehearsals
 
 # The sections of a group share a process, and so its solved cases and its peak of memory.
 GROUPS = (
-    (scaling.startup, oracles.oracle_call, oracles.program_oracles, oracles.growth),
+    (scaling.startup, oracles.oracle_call, oracles.program_oracles, growth.growth),
+    (oracles.swapped, masters.masters, masters.simplex_methods),
     (
         fleets.pglib,
         fleets.techniques,
         fleets.kazarlis,
         fleets.moved,
-        fleets.subgradient,
         fleets.peer,
     ),
     (systems.networks, systems.networks_by_default),
+    (systems.large_networks,),
     (systems.fleets, systems.weeks, systems.small, systems.penalties),
     (systems.whole_year, systems.unseen, systems.time_limits),
-    (markets.months, markets.months_against_egret),
+    (markets.months, markets.hard_days, markets.months_against_egret),
     (markets.market_year,),
     (pricing.rules, pricing.rules_elsewhere),
     (scaling.units, scaling.periods),
@@ -49,6 +52,7 @@ PATHS = {
     "year": "cases of a year, each solved as one problem",
     "small": "cases that a MILP solver proves within seconds",
     "market": "the SourceData folder of RTS-GMLC",
+    "large_network": "cases with lines that are solved under a time limit only",
 }
 
 
@@ -61,7 +65,12 @@ def main() -> None:
     )
     for name, text in PATHS.items():
         parser.add_argument(
-            f"--{name}", type=Path, nargs="+", action="extend", default=[], help=text
+            f"--{name.replace('_', '-')}",
+            type=Path,
+            nargs="+",
+            action="extend",
+            default=[],
+            help=text,
         )
     parser.add_argument(
         "--two-stage",
@@ -82,15 +91,9 @@ def main() -> None:
         return
     FIGURES.mkdir(exist_ok=True)
     # Every kernel is loaded before anything is timed.
-    for case in (
-        "kazarlis10",
-        "stochastic-wind",
-        "three-bus",
-        "two-zones",
-        "pglib:rts_gmlc/2020-07-06",
-    ):
-        lrframe.solve(case, gap=0, recoveries={"dive": {"effort": 0.001}})
-    lrframe.solve(instances.all_ahead(lrframe.read_case("stochastic-wind")), gap=0.01)
+    for step in rehearsals():
+        step()
+    lrframe.solve("pglib:rts_gmlc/2020-07-06", gap=0, recoveries={"dive": {"effort": 0.001}})
     paths = (getattr(arguments, name) for name in (*PATHS, "two_stage"))
     inputs = Inputs(references(arguments.reference), *paths)
     for name in arguments.sections:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -89,6 +91,11 @@ def startup(inputs: Inputs) -> Rows:
         name: best_time(partial(run, [sys.executable, *words]), 5)
         for name, words in commands.items()
     }
+    for name in ("solve kazarlis10", "compile"):
+        with tempfile.TemporaryDirectory() as empty:
+            words = [sys.executable, "-m", "lrframe", *name.split()]
+            cold = partial(run, words, env=os.environ | {"NUMBA_CACHE_DIR": empty})
+            seconds[f"lrframe {name}, cold"] = best_time(cold, 1)
     return [
         {"command": n, "seconds": s, "times_import": s / seconds["import pandas, numba"]}
         for n, s in seconds.items()

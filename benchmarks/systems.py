@@ -11,7 +11,7 @@ from pathlib import Path
 import instances
 import lrframe
 import peers
-from common import Inputs, Rows, best_time, outcome, ratio, seconds_to_gap
+from common import Inputs, Rows, best_time, outcome, ratio, seconds_to_gap, yardstick
 from lrframe.model.excerpt import spread_over
 from lrframe.model.tree import Tree
 
@@ -21,6 +21,8 @@ MANY_BUSES, WIDER_GAP = 5000, 5e-3
 # The peer is stopped at this multiple of our time. It races so many of the networks.
 MULTIPLE, RACED = 10, 3
 WEEK = 168
+# The largest networks are asked for this gap, within so many times the yardstick.
+LARGE_GAP, LARGE_LIMIT = 2e-3, 120
 
 read = cache(lrframe.read_case)
 
@@ -48,6 +50,12 @@ def networks(inputs: Inputs) -> Rows:
 def networks_by_default(inputs: Inputs) -> Rows:
     """With no gap or limit given, a run must end by itself."""
     return [outcome(lrframe.solve(case)) for case in map(read, inputs.networks)]
+
+
+def large_networks(inputs: Inputs) -> Rows:
+    limit = LARGE_LIMIT * yardstick() if inputs.large_networks else None
+    cases = map(read, inputs.large_networks)
+    return [outcome(lrframe.solve(case, gap=LARGE_GAP, time_limit=limit)) for case in cases]
 
 
 def fleets(inputs: Inputs) -> Rows:

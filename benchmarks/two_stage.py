@@ -35,13 +35,6 @@ def _first(paths: pd.DataFrame, count: int) -> pd.DataFrame:
     return paths[paths["scenario"].isin(paths["scenario"].unique()[:count])]
 
 
-def _with_mirror_images(paths: pd.DataFrame) -> pd.DataFrame:
-    """Twice the scenarios: each also as far on the other side of the mean."""
-    series = paths.columns.drop(["scenario", "period"])
-    mirrored = 2 * paths.groupby("period")[series].transform("mean") - paths[series]
-    return pd.concat([paths, paths.assign(**mirrored, scenario=paths["scenario"] + "'")])
-
-
 def _sets(inputs: Inputs) -> list[tuple[Path, str, pd.DataFrame]]:
     return [
         (base, path.name, pd.read_csv(path)) for base, *files in inputs.two_stage for path in files
@@ -49,15 +42,13 @@ def _sets(inputs: Inputs) -> list[tuple[Path, str, pd.DataFrame]]:
 
 
 def two_stage(inputs: Inputs) -> Rows:
-    """Every unit commits ahead. A set of half of MANY is also solved with its mirror images."""
+    """Every unit commits ahead."""
     rows = []
     for base, name, paths in _sets(inputs):
         count = paths["scenario"].nunique()
         if count <= MANY:
             result, row = _solved(base, name, paths, GAP)
             rows.append(row | (_race(result) if count == RACED else {}))
-        if count == MANY // 2:
-            rows.append(_solved(base, f"{name}, mirrored", _with_mirror_images(paths), GAP)[1])
     return rows
 
 

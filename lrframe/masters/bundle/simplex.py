@@ -21,12 +21,15 @@ def solve_program(
     run: Run, program: StandardForm, basic: Flags, full: Flags, priced_rows: int
 ) -> Vertex | None:
     """From a guess at the basis. None if rounding defeats both methods."""
-    entries = int(program.matrix.start[len(program.cost)])
-    is_dense = entries > max(DENSE_ENTRIES, DENSE_ROW * len(program.required))
-    found = _by_highs(run, program, (basic, full)) if is_dense else None
+    found = _by_highs(run, program, (basic, full)) if is_dense(program) else None
     return (
         found or _by_own_method(run, program, basic, full, priced_rows) or _by_highs(run, program)
     )
+
+
+def is_dense(program: StandardForm) -> bool:
+    entries = int(program.matrix.start[len(program.cost)])
+    return entries > max(DENSE_ENTRIES, DENSE_ROW * len(program.required))
 
 
 def _by_own_method(

@@ -1,4 +1,4 @@
-"""The paper's recursion (2) and (3) over on-intervals, with run costs C(t, k) that leave ramps aside.
+"""The paper's recursion (2) and (3) over on-runs, with run costs C(t, k) that leave ramps aside.
 
     up(t)   = min over k of  C(t, k) + SD(k − t + 1) + down(k + 1)     a start in period t
     down(t) = min over k of  SU(k − t) + up(k),  or 0 to stay off      a stop in period t
