@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from lrframe.recovery.branching.candidates import with_like_times
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
@@ -26,10 +25,11 @@ class BranchAndPrice(Technique[SearchTree]):
     """Grows the search tree in turns, each of which may also come upon a schedule."""
 
     name = "branch_and_price"
-    is_serial = False
 
     def __init__(self, incumbents: Incumbents) -> None:
         self._incumbents = incumbents
+        # On a long horizon it is the schedule that is short, and needs the other thread.
+        self.is_serial = incumbents.is_long
         self._tree: SearchTree | None = None
         # The tree holds every schedule that costs less than this.
         self._fixed_under = math.inf
@@ -80,9 +80,7 @@ class BranchAndPrice(Technique[SearchTree]):
             self._fixed_under = closing_bound(incumbents.run.cost, incumbents.run.settings.gap)
             narrower = with_fixed_statuses(at_prices, self._fixed_under, incumbents.run)
             root = root if narrower is root.problem else root.moved_to(narrower)
-        search = Search(root, incumbents.rng, incumbents.gap)
-        search.family = with_like_times(root.problem, search.family)
-        return SearchTree(search, PseudocostBranching())
+        return SearchTree(Search(root, incumbents.rng, incumbents.gap), PseudocostBranching())
 
     def absorb(self, finding: SearchTree) -> None:
         incumbents, tree = self._incumbents, self._tree

@@ -9,7 +9,7 @@ from copy import copy
 from typing import NamedTuple
 
 from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.recovery.branching.candidates import Candidate, distinct
+from lrframe.recovery.branching.candidates import Candidate
 from lrframe.recovery.branching.decisions import Decision, child_of
 from lrframe.recovery.branching.rule import BranchingRule
 from lrframe.recovery.search import MOST_ARCS_KEPT, Search
@@ -133,7 +133,7 @@ class SearchTree:
                 candidate, *(min(each.bound - branch.bound, room) for each in children)
             )
 
-        chosen = self._rule.choose(distinct(self.search.candidates(master).ranked()), solve, room)
+        chosen = self._rule.choose(self.search.candidates(master).ranked(), solve, room)
         if chosen.key not in solved:
             solve(chosen)
         return solved[chosen.key]

@@ -78,26 +78,6 @@ def families(problem: DualProblem) -> Ints:
     return family
 
 
-def with_like_times(problem: DualProblem, family: Ints) -> Ints:
-    """Families parted by minimum times and least output. A count of peakers and base-load plants
-    together says little, since the relaxation trades one for the other."""
-    fleet = problem.pool.fleet
-    cycle = np.log2(fleet.units["min_up"] + fleet.units["min_down"]).round()
-    is_block = fleet.p_min.mean(axis=1) > FAMILY_SPAN * problem.scales.capacity
-    kinds = np.column_stack((family, cycle, is_block))
-    return np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
-
-
-def distinct(candidates: Iterator[Candidate]) -> Iterator[Candidate]:
-    """One for each run: the same units with the same number on at another node add little."""
-    seen = set[tuple[int, int, float]]()
-    for candidate in candidates:
-        run = int(candidate.units[0]), len(candidate.units), round(float(candidate.on.sum()), 4)
-        if run not in seen:
-            seen.add(run)
-            yield candidate
-
-
 class Candidates:
     """The fractional counts of a solution in its first `nodes`, and then its fractional units."""
 

@@ -10,19 +10,16 @@ from lrframe.recovery.branching.rule import BranchingRule
 
 # The candidates considered at a branch, and how many of them may be tried for the first time.
 CONSIDERED, TRIALS = 16, 2
-# The first choices shape the whole tree, so so many candidates are tried before TRIALS holds.
-FIRST_TRIALS = 24
 
 
 class PseudocostBranching(BranchingRule):
-    def __init__(self, first_trials: int = FIRST_TRIALS) -> None:
-        self._first_trials = first_trials
+    def __init__(self) -> None:
         # What going down and going up lifted the bound by, per unit rounded.
         self._pseudocosts: dict[tuple[int, ...], tuple[float, float]] = {}
         self._learnt: list[tuple[int, ...]] = []
 
     def copy(self) -> PseudocostBranching:
-        other = PseudocostBranching(self._first_trials)
+        other = PseudocostBranching()
         other._pseudocosts = dict(self._pseudocosts)
         return other
 
@@ -36,8 +33,7 @@ class PseudocostBranching(BranchingRule):
         """The greatest product of the two lifts that are expected."""
         scored, trials = [], 0
         for candidate in itertools.islice(candidates, CONSIDERED):
-            may_try = trials < TRIALS or len(self._pseudocosts) < self._first_trials
-            if candidate.key not in self._pseudocosts and may_try:
+            if candidate.key not in self._pseudocosts and trials < TRIALS:
                 solve(candidate)
                 trials += 1
             if candidate.key in self._pseudocosts:
