@@ -31,6 +31,6 @@ def rules(inputs: Inputs) -> Rows:
 
 
 def rules_elsewhere(inputs: Inputs) -> Rows:
-    """On the networks and fleets that are given, asked for 0.1%."""
+    """On the networks and fleets that are given, asked for 0.1%. A week takes minutes."""
     cases = map(lrframe.read_case, (*inputs.networks, *inputs.fleets))
     return [_timed(lrframe.solve(case, gap=0.001)) for case in cases]

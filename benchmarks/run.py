@@ -1,4 +1,4 @@
-"""Runs lrframe and its peers side by side. Run nothing else meanwhile; it takes 100 minutes.
+"""Runs lrframe and its peers side by side. Run nothing else meanwhile; it takes two hours.
 
 Each section's table is printed, and saved in benchmarks/results.
 """
