@@ -12,8 +12,8 @@ import instances
 import lrframe
 import peers
 from common import Inputs, Rows, best_time, outcome, ratio, seconds_to_gap, yardstick
-from lrframe.model.excerpt import spread_over
 from lrframe.model.tree import Tree
+from lrframe.operations.excerpt import spread_over
 
 NETWORK_GAP, FLEET_GAP, YEAR_GAP = 1e-3, 5e-4, 1e-3
 # Past so many buses, the gap that is asked is wider.

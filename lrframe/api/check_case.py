@@ -10,7 +10,7 @@ from lrframe.diagnosis.markets import market_shortfalls
 from lrframe.diagnosis.mistakes import likely_mistakes
 from lrframe.formats.lookup import Start, read_case
 from lrframe.model import InputError
-from lrframe.model.trimming import trimmed
+from lrframe.operations.oversized import trimmed
 from lrframe.oracle.fleet import build_fleet
 
 

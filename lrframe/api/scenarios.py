@@ -11,11 +11,12 @@ import numpy as np
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, as_words, read_case
 from lrframe.formats.paths import Paths, past_node_limit, read_paths
-from lrframe.model import Case, InputError, Limit, Tree, Unit, size
+from lrframe.model import Case, InputError, Limit, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.choice import matching, missed_by
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.excerpt import check_alike, spread_over
+from lrframe.model.validation import size
+from lrframe.operations.excerpt import check_alike, spread_over
+from lrframe.operations.selection import matching, missed_by
 from lrframe.results.columns import node_columns, to_frame
 from lrframe.tables.assembly import period_minutes
 

@@ -17,12 +17,12 @@ from lrframe.formats.lookup import Start, read_fleet, read_span
 from lrframe.formats.prices import PriceTable, read_prices
 from lrframe.model import Case, InputError, Reserves
 from lrframe.model.errors import Infeasible
-from lrframe.model.excerpt import check_alike, spread_over
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import changing
-from lrframe.model.span import Span
-from lrframe.model.trimming import refuse_infinite
 from lrframe.model.unit import BY_NODE
+from lrframe.operations.excerpt import check_alike, spread_over
+from lrframe.operations.oversized import refuse_infinite
+from lrframe.operations.time_span import Span
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.responses import best_responses
 from lrframe.relaxation.arbitrage import arbitrage

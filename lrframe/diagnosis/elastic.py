@@ -11,9 +11,9 @@ from lrframe.diagnosis.infeasibility import MOST_PLACES, describe_places
 from lrframe.diagnosis.markets import missed_constraint, missed_requirement
 from lrframe.model import Case, Polynomial, Unit
 from lrframe.model.costs import NO_COST
-from lrframe.model.flows import SHORTAGE
+from lrframe.model.derived.constraint_sums import sums_of
+from lrframe.model.derived.flows import SHORTAGE
 from lrframe.model.series import lowest
-from lrframe.model.sums import sums_of
 from lrframe.verify.verifier import Verdict
 
 

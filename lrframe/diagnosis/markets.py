@@ -8,7 +8,7 @@ import numpy as np
 
 from lrframe.model import Case, Constraint, Requirement
 from lrframe.model.arrays import OFF, ON, Floats
-from lrframe.model.sums import SIGNS, Sum, sums_of
+from lrframe.model.derived.constraint_sums import SIGNS, Sum, sums_of
 from lrframe.oracle import Fleet
 from lrframe.relaxation.offers import Offers, most_awards
 from lrframe.relaxation.own_rules import most_award

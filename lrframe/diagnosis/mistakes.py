@@ -10,9 +10,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from lrframe.model import Case, Unit
-from lrframe.model.market_validation import unprovided
 from lrframe.model.reserves import OFFLINE
 from lrframe.model.series import highest, lowest
+from lrframe.model.validation.markets import unprovided
 from lrframe.oracle.fleet import TINY
 
 # Demand this many times the fleet, or the other way round, is most likely in other units.

@@ -11,8 +11,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from lrframe.model import size
 from lrframe.model.errors import InputError
+from lrframe.model.validation import size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -15,8 +15,8 @@ from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
 from lrframe.model.network import constraints_lost
-from lrframe.model.removal import WITHOUT_FEATURE
-from lrframe.model.span import Span, part_of
+from lrframe.operations.removal import WITHOUT_FEATURE
+from lrframe.operations.time_span import Span, part_of
 from lrframe.plugin.extras import require
 from lrframe.plugin.registry import blame, registry
 from lrframe.tables.timeline import Horizon

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.formats.grids import TableSource, lone_rows, read_table
-from lrframe.model import InputError, Tree, size
+from lrframe.model import InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
 from lrframe.model.tree import PROBABILITY_TOLERANCE, Period
+from lrframe.model.validation import size
 from lrframe.tables import headers
 from lrframe.tables.fields import PATHS
 from lrframe.tables.labels import is_remarks

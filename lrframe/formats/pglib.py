@@ -6,7 +6,7 @@ from lrframe.formats.document import Entry
 from lrframe.formats.foreign import start_categories
 from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, Curve, Renewable, Tree, Unit
-from lrframe.model.size import check_size
+from lrframe.model.validation.size import check_size
 
 
 class PglibReader(Reader):

@@ -13,7 +13,7 @@ from lrframe.formats.label_columns import drop_labels
 from lrframe.model import Case, InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.span import Span
+from lrframe.operations.time_span import Span
 from lrframe.tables.fields import PRICES
 from lrframe.tables.layout import BUS
 from lrframe.tables.row import Row

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from lrframe.formats.files import read_json
 from lrframe.model import Case, InputError
-from lrframe.model.span import Span
+from lrframe.operations.time_span import Span
 from lrframe.tables.timeline import Horizon
 
 

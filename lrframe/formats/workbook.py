@@ -14,8 +14,8 @@ from typing import Any
 
 from lrframe.formats.files import read_bytes, too_large
 from lrframe.formats.xml_text import from_xml_text
-from lrframe.model import size
 from lrframe.model.errors import InputError
+from lrframe.model.validation import size
 from lrframe.plugin.extras import require
 from lrframe.tables.amounts import PERCENT, Formatted
 from lrframe.tables.cells import CURRENCY

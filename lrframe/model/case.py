@@ -13,23 +13,23 @@ import numpy as np
 
 from lrframe.model.arrays import Floats
 from lrframe.model.constraints import Constraint
+from lrframe.model.derived.flows import SHORTAGE, SURPLUS, Flow, list_flows
+from lrframe.model.derived.shorthand import NO_SHORTHAND, Shorthand
 from lrframe.model.errors import raise_problems
-from lrframe.model.flows import SHORTAGE, SURPLUS, Flow, list_flows
 from lrframe.model.network import ON_BUSES, Network, on_one_bus
 from lrframe.model.reserves import NO_RESERVES, Reserves
 from lrframe.model.series import expand
-from lrframe.model.shorthand import NO_SHORTHAND, Shorthand
-from lrframe.model.size import check_size
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
-from lrframe.model.type_validation import type_problems
 from lrframe.model.unit import Renewable, Unit
-from lrframe.model.validation import case_problems
+from lrframe.model.validation.case import case_problems
+from lrframe.model.validation.size import check_size
+from lrframe.model.validation.types import type_problems
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lrframe.model.choice import Choice
+    from lrframe.operations.selection import Choice
 
 #: The kinds of part that have an account, and share one set of names.
 ASSETS = "unit", "renewable", "storage", "link"
@@ -106,7 +106,7 @@ class Case:
 
         >>> case.changed({"fuel": "gas"}, scale={"cost": 1.5}).changed("north-*", limit=300)
         """
-        from lrframe.model.changes import changed
+        from lrframe.operations.changes import changed
 
         return changed(self, assets, values, scale or {})
 

@@ -11,8 +11,8 @@ from lrframe.formats.lookup import as_words
 from lrframe.formats.prices import ONE_BUS
 from lrframe.model import Case, InputError
 from lrframe.model.arrays import Floats
-from lrframe.model.choice import matching
 from lrframe.model.errors import suggest
+from lrframe.operations.selection import matching
 from lrframe.pictures.axes import MOST_LABELS, Timeline, add_legend, add_title, expected, named
 
 if TYPE_CHECKING:

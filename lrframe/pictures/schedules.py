@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.flows import RENEWABLE
+from lrframe.model.derived.flows import RENEWABLE
 from lrframe.pictures.axes import (
     MOST_LABELS,
     MOST_SERIES,

@@ -10,10 +10,10 @@ import numpy as np
 
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.flows import SHORTAGE, SURPLUS
+from lrframe.model.derived.constraint_sums import SIGNS, sums_of
+from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import DISCHARGE
-from lrframe.model.sums import SIGNS, sums_of
 from lrframe.relaxation.arbitrage import arbitrage
 from lrframe.relaxation.faced import Faced, PriceSet
 from lrframe.relaxation.own_rules import owners

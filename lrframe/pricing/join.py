@@ -15,7 +15,7 @@ from scipy.sparse import csc_array, eye_array
 from lrframe.milp.system import money_of
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.flows import LINK, RENEWABLE
+from lrframe.model.derived.flows import LINK, RENEWABLE
 from lrframe.numerics.blocks import Blocks
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.pricing.accounts import Books

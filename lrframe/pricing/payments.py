@@ -6,7 +6,7 @@ import numpy as np
 
 from lrframe.model import Case, Schedule
 from lrframe.model.arrays import Floats
-from lrframe.model.flows import SHORTAGE
+from lrframe.model.derived.flows import SHORTAGE
 from lrframe.pricing.market import Market
 from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.grid import INTACT

@@ -8,7 +8,7 @@ import numpy as np
 
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.sums import SIGNS, sums_of
+from lrframe.model.derived.constraint_sums import SIGNS, sums_of
 from lrframe.relaxation.grid import FlowLimit
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.sums import SIGNS, Sum, sums_of
+from lrframe.model.derived.constraint_sums import SIGNS, Sum, sums_of
 from lrframe.relaxation.builder import RowBuilder
 from lrframe.relaxation.grid import INTACT, Grid
 from lrframe.relaxation.rows import BUDGET, NONE, PRODUCT, PRODUCT_TERM, SIDE, UNIT_TERM, records

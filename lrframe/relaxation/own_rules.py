@@ -9,7 +9,7 @@ import numpy as np
 
 from lrframe.model import Case, Storage
 from lrframe.model.arrays import Floats
-from lrframe.model.flows import RENEWABLE, Flow
+from lrframe.model.derived.flows import RENEWABLE, Flow
 from lrframe.model.reserves import DOWN, UP
 from lrframe.model.series import expand
 from lrframe.model.storage import CHARGE, DISCHARGE

@@ -9,7 +9,7 @@ import numpy as np
 
 from lrframe.model import Case, Storage
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.flows import RENEWABLE
+from lrframe.model.derived.flows import RENEWABLE
 from lrframe.relaxation.builder import RowBuilder
 from lrframe.relaxation.grid import Grid
 from lrframe.relaxation.markets import MarketRows, Places

@@ -14,7 +14,7 @@ import numpy as np
 
 from lrframe.model import Case
 from lrframe.model.arrays import Flags, Floats
-from lrframe.model.sums import SIGNS
+from lrframe.model.derived.constraint_sums import SIGNS
 from lrframe.relaxation.columns import ContinuousColumns
 from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.grid import INTACT

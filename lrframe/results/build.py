@@ -14,7 +14,7 @@ from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.tangents import tolerance_notes
-from lrframe.model.trimming import trimming_notes
+from lrframe.operations.oversized import trimming_notes
 from lrframe.plugin.versions import versions
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses

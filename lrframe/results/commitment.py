@@ -10,8 +10,8 @@ import numpy as np
 
 from lrframe.model import Case, InputError, Unit
 from lrframe.model.arrays import Flags
-from lrframe.model.commitment import with_statuses
 from lrframe.model.errors import raise_problems
+from lrframe.operations.fixed_statuses import with_statuses
 from lrframe.oracle.fleet import required_status
 from lrframe.results.result import Result
 from lrframe.results.warm_start import opened

@@ -11,7 +11,7 @@ from lrframe.formats.label_columns import ASSET
 from lrframe.formats.prices import ONE_BUS
 from lrframe.model import Case
 from lrframe.model.case import ASSETS
-from lrframe.model.flows import SHORTAGE, SURPLUS
+from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.labels import LOCAL_DATE
 from lrframe.results.columns import Columns, as_text, long_columns, to_frame
 from lrframe.tables.labels import MARK

@@ -11,9 +11,9 @@ from lrframe.formats.lookup import as_words
 from lrframe.model import Case, InputError
 from lrframe.model.arrays import Floats
 from lrframe.model.case import ASSETS
-from lrframe.model.choice import describe
+from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.errors import suggest
-from lrframe.model.flows import SHORTAGE, SURPLUS
+from lrframe.operations.selection import describe
 from lrframe.results.columns import as_text, long_columns, to_frame
 from lrframe.tables.labels import MARK
 

@@ -13,7 +13,7 @@ from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_bus_prices
 from lrframe.model import InputError
 from lrframe.model.errors import suggest
-from lrframe.model.trimming import PRICING_MARGIN, refuse_infinite, trimmed
+from lrframe.operations.oversized import PRICING_MARGIN, refuse_infinite, trimmed
 from lrframe.pricing.accounts import Books, settle
 from lrframe.pricing.market import Market, PricedCase
 from lrframe.pricing.netting import netting_windows

@@ -14,7 +14,7 @@ import msgspec
 
 from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
-from lrframe.model.trimming import PRICING_MARGIN, trimmed
+from lrframe.operations.oversized import PRICING_MARGIN, trimmed
 from lrframe.relaxation.usage import Usage
 from lrframe.run import work
 from lrframe.run.statistics import TechniqueStatistics

@@ -15,8 +15,8 @@ import numpy as np
 from lrframe.diagnosis.elastic import at_no_cost
 from lrframe.model import Case, Constraint
 from lrframe.model.arrays import OFF, Floats
-from lrframe.model.future import counts_in_tail
-from lrframe.model.sums import Sum, sums_of
+from lrframe.model.derived.constraint_sums import Sum, sums_of
+from lrframe.operations.look_ahead import counts_in_tail
 from lrframe.oracle import Prices, Request
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.relaxation.oracle_pool import OraclePool

@@ -7,8 +7,8 @@ import math
 import msgspec
 
 from lrframe.model import Case
-from lrframe.model.commitment import with_statuses
-from lrframe.model.scenarios import mean_of
+from lrframe.operations.fan_and_mean import mean_of
+from lrframe.operations.fixed_statuses import with_statuses
 from lrframe.oracle.fleet import required_status
 from lrframe.run.ledger import Run
 from lrframe.solver.phases import Outcome, WarmStart, run_phases

@@ -12,7 +12,7 @@ from lrframe.diagnosis.markets import market_shortfalls
 from lrframe.masters.protocol import DualOutcome, Master
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
-from lrframe.model.trimming import trimmed
+from lrframe.operations.oversized import trimmed
 from lrframe.plugin.registry import blame, registry
 from lrframe.recovery.protocol import Recovery
 from lrframe.relaxation.faced import PriceSet

@@ -11,9 +11,9 @@ import msgspec
 import numpy as np
 
 from lrframe.model import Case, InputError, LrframeError
-from lrframe.model.excerpt import excerpt, paste
-from lrframe.model.future import Future, with_stated_levels
 from lrframe.model.schedule import Schedule
+from lrframe.operations.excerpt import excerpt, paste
+from lrframe.operations.look_ahead import Future, with_stated_levels
 from lrframe.relaxation.faced import PriceSet
 from lrframe.relaxation.prices import price_set
 from lrframe.run.ledger import Run

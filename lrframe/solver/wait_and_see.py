@@ -7,8 +7,8 @@ import math
 import msgspec
 import numpy as np
 
-from lrframe.model.excerpt import path_of
 from lrframe.model.schedule import Schedule
+from lrframe.operations.excerpt import path_of
 from lrframe.run.ledger import Run
 from lrframe.solver.phases import Outcome, WarmStart, run_phases
 

@@ -11,14 +11,14 @@ from typing import Any
 
 from lrframe.formats.lookup import as_words, read_span
 from lrframe.model import Case, InputError, Unit
-from lrframe.model.choice import matching, missed_by
-from lrframe.model.edits import Scale
 from lrframe.model.errors import suggest
 from lrframe.model.network import ON_BUSES
-from lrframe.model.removal import without_assets
-from lrframe.model.span import part_of
-from lrframe.model.unit_changes import changed_unit
-from lrframe.model.validation import PENALTIES
+from lrframe.model.validation.case import PENALTIES
+from lrframe.operations.field_edits import Scale
+from lrframe.operations.removal import without_assets
+from lrframe.operations.selection import matching, missed_by
+from lrframe.operations.time_span import part_of
+from lrframe.operations.unit_changes import changed_unit
 from lrframe.plugin.options import Options, parse_options
 
 

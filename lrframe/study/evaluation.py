@@ -19,7 +19,7 @@ from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_case
 from lrframe.formats.writer import csv_text
 from lrframe.model import Case, InputError
-from lrframe.model.excerpt import path_of
+from lrframe.operations.excerpt import path_of
 from lrframe.results.commitment import clashes, given_statuses
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files

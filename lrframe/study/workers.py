@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeAlias
 
 from lrframe.model import InputError, LrframeError
-from lrframe.model.commitment import with_statuses
+from lrframe.operations.fixed_statuses import with_statuses
 from lrframe.plugin.extras import require
 from lrframe.study.changes import changed
 from lrframe.study.plan import Job

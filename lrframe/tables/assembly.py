@@ -10,10 +10,10 @@ from datetime import timedelta
 from typing import Any
 
 from lrframe.model.errors import InputError, raise_problems, suggest
-from lrframe.model.flags import parse_flag
 from lrframe.model.network import ON_BUSES
-from lrframe.model.size import check_size
-from lrframe.model.validation import unit_problems
+from lrframe.model.validation.case import unit_problems
+from lrframe.model.validation.size import check_size
+from lrframe.operations.yes_or_no import parse_flag
 from lrframe.tables import headers
 from lrframe.tables.amounts import mixed_currencies, parse_amount
 from lrframe.tables.edited import follow_assets, follow_own_rows

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lrframe.model import Case, Polynomial
-from lrframe.model.changes import shared_out
+from lrframe.model.derived.shorthand import NO_SHORTHAND, Parts, Shorthand
 from lrframe.model.network import ON_BUSES
-from lrframe.model.shorthand import NO_SHORTHAND, Parts, Shorthand
+from lrframe.operations.changes import shared_out
 from lrframe.tables.row import Row
 from lrframe.tables.units import COST_COLUMNS
 

@@ -19,8 +19,8 @@ from lrframe.model import (
     Unit,
 )
 from lrframe.model.costs import RunningCost
+from lrframe.model.derived.shorthand import NO_SHORTHAND, Member, Shorthand
 from lrframe.model.series import changing
-from lrframe.model.shorthand import NO_SHORTHAND, Member, Shorthand
 from lrframe.model.tangents import has_cubic
 from lrframe.tables.cells import as_own_text
 from lrframe.tables.fields import (

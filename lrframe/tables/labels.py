@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from lrframe.model.flags import is_flag
+from lrframe.operations.yes_or_no import is_flag
 from lrframe.tables import cells, headers
 from lrframe.tables.layout import Layout
 from lrframe.tables.row import Origin, Row

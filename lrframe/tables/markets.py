@@ -9,11 +9,11 @@ from itertools import chain
 from typing import Any
 
 from lrframe.model import Constraint, Offer, Product, Requirement, Reserves, Term, Tree, Zone
-from lrframe.model.choice import missed_by
 from lrframe.model.constraints import LINE_FLOW, POWER
 from lrframe.model.costs import Steps
+from lrframe.model.derived.shorthand import EVERY_UNIT, Assets, Member, Names, Parts, Shorthand
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.shorthand import EVERY_UNIT, Assets, Member, Names, Parts, Shorthand
+from lrframe.operations.selection import missed_by
 from lrframe.tables.by_period import entries
 from lrframe.tables.labels import labels_of
 from lrframe.tables.row import Row

@@ -11,9 +11,9 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any
 
-from lrframe.model import size
 from lrframe.model.errors import InputError, raise_problems
-from lrframe.model.flags import parse_flag
+from lrframe.model.validation import size
+from lrframe.operations.yes_or_no import parse_flag
 from lrframe.tables import cells, headers
 from lrframe.tables.amounts import parse_amount
 from lrframe.tables.labels import MARK, REMARKS, label_columns, misheaded, remark_columns

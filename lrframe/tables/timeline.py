@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 
 from lrframe.model.errors import MOST_PROBLEMS, InputError, raise_problems, suggest
 from lrframe.model.labels import LOCAL_DATE
-from lrframe.model.size import check_size
 from lrframe.model.tree import Period, Tree
+from lrframe.model.validation.size import check_size
 from lrframe.tables import sequence, timestamps
 from lrframe.tables.row import Origin, Row
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from lrframe.model import Case, Product, Storage
 from lrframe.model.arrays import Floats
-from lrframe.model.flows import RENEWABLE
+from lrframe.model.derived.constraint_sums import SIGNS, Sum
+from lrframe.model.derived.flows import RENEWABLE
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import clipped, expand, stacked
 from lrframe.model.storage import CHARGE, DISCHARGE
-from lrframe.model.sums import SIGNS, Sum
 from lrframe.verify.units import UNIT_TOLERANCE, UnitRules
 
 TOLERANCE = 1e-8

@@ -11,9 +11,9 @@ import numpy as np
 
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
-from lrframe.model.flows import SHORTAGE, SURPLUS
+from lrframe.model.derived.constraint_sums import sums_of
+from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
-from lrframe.model.sums import sums_of
 from lrframe.verify.grid import LineFlows, PowerFlow, overloads, storage_levels
 from lrframe.verify.markets import (
     AwardRules,

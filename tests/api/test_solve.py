@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import frames_case, random_case
-from lrframe.model.excerpt import spread_over
 from lrframe.model.tree import Tree
+from lrframe.operations.excerpt import spread_over
 from lrframe.study.changes import costlier
 from reference_case import milp_cost
 

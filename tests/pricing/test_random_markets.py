@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 import lrframe
 from helpers import random_case
 from lrframe.milp.system import CaseMilp
-from lrframe.model.commitment import with_statuses
 from lrframe.numerics.highs import optimum
+from lrframe.operations.fixed_statuses import with_statuses
 from lrframe.pricing.netting import NETTINGS
 from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem

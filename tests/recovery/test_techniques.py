@@ -17,7 +17,7 @@ from lrframe.masters.bundle.opening import open_master
 from lrframe.milp.system import CaseMilp, money_of
 from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE
-from lrframe.model.excerpt import spread_over
+from lrframe.operations.excerpt import spread_over
 from lrframe.recovery import branch_and_price as proof
 from lrframe.recovery import search
 from lrframe.recovery.branching.pseudocost import PseudocostBranching

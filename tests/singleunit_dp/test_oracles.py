@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import lrframe
 from helpers import brute_force, frames_case
 from lrframe.model import Case, Curve, Polynomial, Tree, Unit
-from lrframe.model.scenarios import fan
+from lrframe.operations.fan_and_mean import fan
 from lrframe.oracle import Prices, Request
 from lrframe.oracle.fleet import build_fleet
 from lrframe.plugin.registry import registry

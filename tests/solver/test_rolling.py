@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import lrframe
 from helpers import frames_case
 from lrframe.model import Bus, Line, Network, Tree
-from lrframe.model.excerpt import spread_over
+from lrframe.operations.excerpt import spread_over
 from lrframe.run.ledger import Run
 from lrframe.testing.random_cases import random_unit
 from reference_case import milp_cost

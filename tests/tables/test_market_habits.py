@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lrframe
-from lrframe.model import size
+from lrframe.model.validation import size
 
 FILES = {
     "units": "name,p_max,linear_cost\ncoal,100,20\ngas,100,50\n",

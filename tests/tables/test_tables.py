@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import COST, DEMAND, UNITS, folder, pglib_document, random_case
-from lrframe.model import size
+from lrframe.model.validation import size
 
 GERMAN = "name;p_min;p_max;linear_cost;startup_cost\nbase;20;100;10,5;100\npeak;0;1.200;50;\n"
 SAVED = {

@@ -6,7 +6,7 @@ import pytest
 
 import lrframe
 from helpers import folder, frames_case
-from lrframe.model import size
+from lrframe.model.validation import size
 
 FLEET = pd.DataFrame({"name": ["a"], "p_max": 500, "linear_cost": 10})
 

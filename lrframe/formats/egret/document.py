@@ -15,7 +15,7 @@ from lrframe.formats.protocol import Source
 from lrframe.model.errors import InputError, suggest
 from lrframe.model.labels import as_labels
 from lrframe.model.series import Series
-from lrframe.model.size import check_size
+from lrframe.model.validation.size import check_size
 
 DEEPEST = 50
 UNMODELLED = {

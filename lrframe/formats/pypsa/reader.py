@@ -14,9 +14,10 @@ from lrframe.formats.pypsa.generators import older_rules
 from lrframe.formats.pypsa.places import Places
 from lrframe.formats.pypsa.tables.finding import is_network_folder, is_network_workbook
 from lrframe.formats.pypsa.translation import Translation
-from lrframe.model import Case, InputError, size
-from lrframe.model.scenarios import fan
+from lrframe.model import Case, InputError
 from lrframe.model.tree import PROBABILITY_TOLERANCE
+from lrframe.model.validation import size
+from lrframe.operations.fan_and_mean import fan
 from lrframe.plugin.extras import require
 
 NETCDF = (b"\x89HDF", b"CDF")

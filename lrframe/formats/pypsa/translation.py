@@ -21,11 +21,12 @@ from lrframe.formats.pypsa.impedances import work_out_impedances
 from lrframe.formats.pypsa.names import check_names
 from lrframe.formats.pypsa.places import Places
 from lrframe.formats.pypsa.storage import set_powers, storage_unit, store
-from lrframe.model import Case, Constraint, InputError, Renewable, Tree, Unit, size
+from lrframe.model import Case, Constraint, InputError, Renewable, Tree, Unit
 from lrframe.model.errors import suggest
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.series import compact
 from lrframe.model.storage import Storage
+from lrframe.model.validation import size
 from lrframe.tables.timestamps import parse_period, with_one_zone
 
 MODELLED = {

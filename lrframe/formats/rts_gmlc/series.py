@@ -9,9 +9,10 @@ import numpy as np
 
 from lrframe.formats.rts_gmlc.names import Names, Remarks, as_name
 from lrframe.formats.rts_gmlc.sheet import Record, Sheet
-from lrframe.model import InputError, size
+from lrframe.model import InputError
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import suggest
+from lrframe.model.validation import size
 from lrframe.tables.headers import is_wide_unit, split_unit
 from lrframe.tables.layout import REQUIRED, number
 

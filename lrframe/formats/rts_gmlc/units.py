@@ -14,7 +14,7 @@ from lrframe.formats.rts_gmlc.pointers import GENERATOR, Pointers
 from lrframe.formats.rts_gmlc.sheet import Record
 from lrframe.formats.rts_gmlc.states import InitialStates
 from lrframe.model import InputError, Renewable, Tree, Unit
-from lrframe.model.validation import unit_problems
+from lrframe.model.validation.case import unit_problems
 
 RENEWABLE_TYPES = "WIND", "HYDRO", "ROR", "PV", "RTPV"
 THERMAL_TYPES = "CT", "CC", "STEAM", "NUCLEAR", "SYNC_COND"

@@ -9,7 +9,7 @@ from lrframe.formats.foreign import by_period, constant
 from lrframe.formats.protocol import Source
 from lrframe.model.errors import suggest
 from lrframe.model.series import Series
-from lrframe.model.size import check_size
+from lrframe.model.validation.size import check_size
 
 VERSIONS = ("0.2", "0.3", "0.4")
 

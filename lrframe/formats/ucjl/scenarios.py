@@ -11,7 +11,7 @@ from lrframe.formats.document import Entry
 from lrframe.formats.protocol import Source
 from lrframe.formats.ucjl.files import is_bystander, listed_sources
 from lrframe.model import Case, InputError
-from lrframe.model.scenarios import fan
+from lrframe.operations.fan_and_mean import fan
 
 # A unit's limits that the reader lowers to its minimum power plus a ramp, with their keys.
 RAMPED_LIMITS = {"startup_limit": "Startup limit (MW)", "shutdown_limit": "Shutdown limit (MW)"}

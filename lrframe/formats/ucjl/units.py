@@ -13,7 +13,7 @@ from lrframe.formats.ucjl.instance import Instance
 from lrframe.formats.ucjl.reserves import Spinning
 from lrframe.model import Curve, Unit
 from lrframe.model.errors import suggest
-from lrframe.model.size import check_size
+from lrframe.model.validation.size import check_size
 
 Series = tuple[float, ...]
 

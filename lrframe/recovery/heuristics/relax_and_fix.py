@@ -14,10 +14,10 @@ import numpy as np
 from lrframe.masters.bundle.opening import open_master
 from lrframe.model import Case
 from lrframe.model.arrays import Flags
-from lrframe.model.commitment import with_statuses
-from lrframe.model.excerpt import excerpt, paste
 from lrframe.model.schedule import Schedule
-from lrframe.model.trimming import trimmed
+from lrframe.operations.excerpt import excerpt, paste
+from lrframe.operations.fixed_statuses import with_statuses
+from lrframe.operations.oversized import trimmed
 from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import Search, expected_gap

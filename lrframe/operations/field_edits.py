@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.errors import InputError
-from lrframe.model.flags import parse_flag
 from lrframe.model.series import Series
 from lrframe.model.tree import Tree
+from lrframe.operations.yes_or_no import parse_flag
 
 
 class Edit(ABC):

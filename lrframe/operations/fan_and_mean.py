@@ -10,11 +10,11 @@ import numpy as np
 
 from lrframe.model.case import Case
 from lrframe.model.errors import InputError
-from lrframe.model.excerpt import spread_over
 from lrframe.model.series import Series, expand, fields_by_node
-from lrframe.model.size import check_size
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Unit
+from lrframe.model.validation.size import check_size
+from lrframe.operations.excerpt import spread_over
 
 # A unit's usual values, each with the field that holds its exceptions by node.
 _EXCEPTIONS = {

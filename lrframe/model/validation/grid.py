@@ -11,10 +11,17 @@ import numpy as np
 
 from lrframe.model.errors import suggest
 from lrframe.model.network import Line, Link, Network
-from lrframe.model.ranges import AMOUNT, CAPACITY, FINITE, Range, outside, wrong_lengths
 from lrframe.model.series import clipped, expand
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
+from lrframe.model.validation.allowed_values import (
+    AMOUNT,
+    CAPACITY,
+    FINITE,
+    Range,
+    outside,
+    wrong_lengths,
+)
 
 if TYPE_CHECKING:
     from lrframe.model.case import Case

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.model.case import Case
+from lrframe.model.derived.constraint_sums import sums_of
 from lrframe.model.errors import InputError
-from lrframe.model.excerpt import spread_over
-from lrframe.model.sums import sums_of
 from lrframe.model.tree import Period, Tree
+from lrframe.operations.excerpt import spread_over
 
 
 class Span(NamedTuple):

@@ -11,11 +11,11 @@ from lrframe.model.arrays import Flags, Floats
 from lrframe.model.case import Case
 from lrframe.model.constraints import Constraint
 from lrframe.model.costs import Polynomial
-from lrframe.model.excerpt import excerpt
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import Series, expand, highest, lowest
 from lrframe.model.storage import Storage
 from lrframe.model.unit import Renewable, Unit
+from lrframe.operations.excerpt import excerpt
 
 
 def with_stated_levels(case: Case) -> tuple[Case, list[str]]:

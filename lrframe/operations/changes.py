@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.case import Case
-from lrframe.model.choice import Choice, chosen_and_missed
 from lrframe.model.costs import NO_COST
-from lrframe.model.edits import Edit, Scale, Value, in_node_order, is_indexed
+from lrframe.model.derived.shorthand import Shorthand
 from lrframe.model.errors import InputError, suggest
 from lrframe.model.labels import as_labels
 from lrframe.model.network import Bus
 from lrframe.model.reserves import Reserves
 from lrframe.model.series import fields_by_node
-from lrframe.model.shorthand import Shorthand
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
-from lrframe.model.unit_changes import UNIT_FIELDS, changed_steps, changed_unit
-from lrframe.model.validation import PENALTIES
+from lrframe.model.validation.case import PENALTIES
+from lrframe.operations.field_edits import Edit, Scale, Value, in_node_order, is_indexed
+from lrframe.operations.selection import Choice, chosen_and_missed
+from lrframe.operations.unit_changes import UNIT_FIELDS, changed_steps, changed_unit
 
 CASE_FIELDS = "demand", "reserve", *PENALTIES, "period_minutes", "name"
 # A product's, in all its zones or from all who offer it.

@@ -17,8 +17,8 @@ from lrframe.model.errors import raise_problems
 from lrframe.model.network import Link
 from lrframe.model.series import clipped, highest, lowest
 from lrframe.model.storage import Storage
-from lrframe.model.throughput import MARGIN, forced_output, least_output, outlets, throughput
 from lrframe.model.unit import Renewable, Unit
+from lrframe.operations.power_bound import MARGIN, forced_output, least_output, outlets, throughput
 
 # Convex-hull prices spread a unit's fixed costs over its capacity. For them such a unit is cut
 # only to this many times, which leaves a millionth of those costs in the prices.

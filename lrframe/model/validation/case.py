@@ -12,10 +12,10 @@ import numpy as np
 
 from lrframe.model.constraints import LEVEL
 from lrframe.model.costs import Steps
-from lrframe.model.grid_validation import grid_problems
-from lrframe.model.market_validation import constraint_problems, reserve_problems
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable, Unit
+from lrframe.model.validation.grid import grid_problems
+from lrframe.model.validation.markets import constraint_problems, reserve_problems
 
 if TYPE_CHECKING:
     from lrframe.model.case import Case

@@ -11,12 +11,19 @@ import numpy as np
 
 from lrframe.model.constraints import LINE_FLOW, QUANTITIES, Constraint, Term
 from lrframe.model.errors import suggest
-from lrframe.model.ranges import AMOUNT, CAPACITY, FINITE, Range, outside, wrong_lengths
 from lrframe.model.reserves import OFFLINE, SPINNING, Offer, Product, Requirement, Reserves
 from lrframe.model.series import clipped, highest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
+from lrframe.model.validation.allowed_values import (
+    AMOUNT,
+    CAPACITY,
+    FINITE,
+    Range,
+    outside,
+    wrong_lengths,
+)
 
 PROVIDERS = "unit", "renewable", "storage"
 # The kinds of flow, of which an award of a product is one more.

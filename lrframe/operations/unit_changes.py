@@ -8,11 +8,11 @@ from numbers import Real
 from typing import Any
 
 from lrframe.model.costs import ROUNDING, Curve, Polynomial, RunningCost, Steps
-from lrframe.model.edits import Edit, Scale
 from lrframe.model.errors import InputError
-from lrframe.model.flags import is_flag, parse_flag
 from lrframe.model.labels import label_text
 from lrframe.model.unit import Limit, Unit
+from lrframe.operations.field_edits import Edit, Scale
+from lrframe.operations.yes_or_no import is_flag, parse_flag
 
 _TERMS = {f"{term}_cost": term for term in ("no_load", "linear", "quadratic", "cubic")}
 UNIT_FIELDS = (

@@ -1,0 +1,1 @@
+"""What a case works out from its data: a schedule's rows, sums, and patterns spelt out."""

@@ -1,0 +1,1 @@
+"""What makes a case invalid, whichever format it came from."""

@@ -1,0 +1,1 @@
+"""From one case to another: edits, removals, parts of the horizon, and scenarios."""
