@@ -10,7 +10,7 @@ from unittest.mock import patch
 import instances
 import lrframe
 from common import FAMILIES, Inputs, Rows, names, spread
-from lrframe.masters.bundle import master_lp, simplex
+from lrframe.restricted_master import master_lp, simplex
 from lrframe.run.ledger import Progress
 
 NEAR = 1e-4

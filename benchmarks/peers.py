@@ -20,7 +20,7 @@ from lrframe.formats.rts_gmlc.folder import find
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
 from lrframe.numerics.highs import Status, quiet_highs
-from lrframe.relaxation.oracle_pool import OraclePool
+from lrframe.oracle_pool.pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
 from lrframe.settings import Settings
 

@@ -22,7 +22,7 @@ def lrframe_oracles() -> list[type[Oracle]]:
 
 @hookimpl
 def lrframe_masters() -> list[type[Master]]:
-    from lrframe.masters.bundle.master import BundleMaster
+    from lrframe.masters.bundle import BundleMaster
     from lrframe.masters.subgradient import SubgradientMaster
 
     return [BundleMaster, SubgradientMaster]

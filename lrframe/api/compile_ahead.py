@@ -18,8 +18,8 @@ from lrframe.api.solve import solve
 from lrframe.api.workload import compile_late_kernels
 from lrframe.formats.lookup import read_case
 from lrframe.model import InputError
+from lrframe.oracle_pool.pool import available_cores
 from lrframe.plugin.registry import registry
-from lrframe.relaxation.oracle_pool import available_cores
 
 # Wide enough to end at once, yet not met by the first schedule.
 GAP = 0.004

@@ -20,8 +20,8 @@ from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle import Prices
 from lrframe.oracle.fleet import build_fleet
 from lrframe.oracle.program import ProgramOracle
+from lrframe.oracle_pool.assignment import assign
 from lrframe.plugin.registry import registry
-from lrframe.relaxation.assignment import assign
 from lrframe.settings import read_settings
 
 if TYPE_CHECKING:

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lrframe.duals.arbitrage import arbitrage
+from lrframe.duals.price_set import Faced, PriceSet
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_fleet, read_span
@@ -25,8 +27,6 @@ from lrframe.operations.oversized import refuse_infinite
 from lrframe.operations.time_span import Span
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.responses import best_responses
-from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.faced import Faced, PriceSet
 from lrframe.results.columns import Columns, schedule_columns
 from lrframe.results.frames import result_frame
 from lrframe.results.storage import SUMMARY, columns_text, earlier_files

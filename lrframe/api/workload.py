@@ -13,17 +13,19 @@ import sys
 import numba
 import numpy as np
 
-from lrframe.masters.bundle import assembly, column_graph, shares, spliced_columns
+from lrframe.linking import rows
+from lrframe.linking.columns import ContinuousColumns
 from lrframe.model import Polynomial, Tree, Unit
 from lrframe.numerics import dual_simplex
 from lrframe.numerics.kernel_cache import is_kept_on_disk
 from lrframe.numerics.pivoting import TALLY
 from lrframe.numerics.sparse import Lists
 from lrframe.oracle.fleet import build_fleet
+from lrframe.oracle_pool import proposals
+from lrframe.oracle_pool.pool import available_cores
 from lrframe.recovery.separators import mir_kernel
-from lrframe.relaxation import proposals, rows, subproblem
-from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.oracle_pool import available_cores
+from lrframe.relaxation import subproblem
+from lrframe.restricted_master import assembly, column_graph, shares, spliced_columns
 from lrframe.run.compiler_watch import Workload
 from lrframe.settings import Settings
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lrframe.duals.arbitrage import arbitrage
+from lrframe.duals.price_set import Faced
 from lrframe.model import Case, Tree, Unit
 from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.errors import Infeasible
 from lrframe.oracle.fleet import TINY, Fleet, initial_hold, required_status
-from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.faced import Faced
 from lrframe.verify.verifier import SYSTEM_TOLERANCE
 
 MOST_PLACES = 5

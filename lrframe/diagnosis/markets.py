@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lrframe.linking.asset_rows import most_award
 from lrframe.model import Case, Constraint, Requirement
 from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.derived.constraint_sums import SIGNS, Sum, sums_of
 from lrframe.oracle import Fleet
-from lrframe.relaxation.offers import Offers, most_awards
-from lrframe.relaxation.own_rules import most_award
+from lrframe.oracle_pool.offers import Offers, most_awards
 
 # A bound must be missed by this share before that is more than rounding.
 NOISE = 1e-6

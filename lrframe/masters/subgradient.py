@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import msgspec
 import numpy as np
 
-from lrframe.masters.kinks import Kinks
 from lrframe.masters.protocol import DualOutcome, Master
 from lrframe.plugin.options import Options
+from lrframe.relaxation.kinks import Kinks
 
 if TYPE_CHECKING:
     from lrframe.model.arrays import Floats
@@ -73,7 +73,7 @@ def ascend(
     while it is not. Each row's step is divided by the usual size of its shortfall, so that a peak
     that lacks a few MW moves as fast as a night in which whole units swing.
     """
-    from lrframe.relaxation.rows import resized
+    from lrframe.linking.rows import resized
 
     weight, kinks, kept = problem.weight, Kinks(problem), options.deflection
     trial = problem.evaluate(problem.first_prices() if start is None else start)
@@ -118,7 +118,7 @@ class _LineWatch:
         self._seen: list[Evaluation] = []
 
     def widened(self, trial: Evaluation, *, is_final: bool) -> DualProblem:
-        from lrframe.relaxation.lines import with_violated_limits
+        from lrframe.relaxation.line_limits import with_violated_limits
 
         problem = trial.problem
         self._seen = [trial] if is_final else [*self._seen, trial]

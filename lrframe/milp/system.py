@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from lrframe.formulation.units import TANGENT_TOLERANCE, FleetMilp
+from lrframe.linking.rows import BUDGET, QUANTITIES
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.highs import load
 from lrframe.numerics.program import Program, ProgramBuilder, spans
-from lrframe.relaxation.award_program import add_awards
-from lrframe.relaxation.lines import with_violated_limits
+from lrframe.oracle_pool.award_program import add_awards
+from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import BUDGET, QUANTITIES
 
 HIGHEST_COST = 1e9
 #: Rows, variables and values.

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lrframe.duals.arbitrage import arbitrage
+from lrframe.duals.price_set import Faced, PriceSet
+from lrframe.linking.asset_rows import owners
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.derived.constraint_sums import SIGNS, sums_of
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import DISCHARGE
-from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.faced import Faced, PriceSet
-from lrframe.relaxation.own_rules import owners
 from lrframe.verify.markets import spare_reserve
 from lrframe.verify.verifier import Verdict
 

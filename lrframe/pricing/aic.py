@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
 from lrframe.model import Case, Curve, Limit, Polynomial, Tree, Unit
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.model.costs import RunningCost
 from lrframe.model.tangents import as_tangents
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.market import Market
-from lrframe.relaxation.faced import PriceSet
 
 # A loss under this share of a unit's cost is rounding; so is an output under this share of p_max.
 ROUNDING = 1e-7

@@ -12,6 +12,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csc_array, eye_array
 
+from lrframe.duals.price_set import unit_awards
+from lrframe.duals.row_prices import market_prices
+from lrframe.linking.rows import NONE
 from lrframe.milp.system import money_of
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
@@ -21,10 +24,7 @@ from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.market import Market, committed
 from lrframe.pricing.plain import LinearModel, Plain, Restated
-from lrframe.relaxation.faced import unit_awards
-from lrframe.relaxation.prices import market_prices
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import NONE
 
 # MW, and shares of a status, that are rounding.
 TINY = 1e-9

@@ -11,6 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
+from lrframe.duals.price_set import PriceSet
+from lrframe.duals.row_prices import PriceMap, price_set
+from lrframe.duals.virtual_bids import above_caps, capping, towards
+from lrframe.linking.rows import LINE
 from lrframe.model import LrframeError
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.errors import NO_PRICES
@@ -18,12 +22,8 @@ from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import Program
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.market import Market
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.lines import with_limits
-from lrframe.relaxation.prices import PriceMap, price_set
+from lrframe.relaxation.line_limits import with_limits
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import LINE
-from lrframe.relaxation.traders import above_caps, capping, towards
 
 # An amount under this share of a typical one is rounding.
 ROUNDING = 1e-7

@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
+from lrframe.duals.row_prices import price_set, row_prices
 from lrframe.model import Case
 from lrframe.model.arrays import FREE, Flags, Ints, Mask
 from lrframe.model.schedule import Schedule
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.lines import with_limits
-from lrframe.relaxation.oracle_pool import OraclePool
-from lrframe.relaxation.prices import price_set, row_prices
+from lrframe.oracle_pool.pool import OraclePool
+from lrframe.relaxation.line_limits import with_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.compiler_watch import watching_compiler
 from lrframe.run.ledger import Run

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from lrframe.duals.row_prices import PriceMap, row_prices
+from lrframe.duals.virtual_bids import Traders, with_traders
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.schedule import Schedule
 from lrframe.pricing.market import PricedCase
 from lrframe.recovery.schedules import schedule_of
-from lrframe.relaxation.prices import PriceMap, row_prices
-from lrframe.relaxation.traders import Traders, with_traders
 from lrframe.solver.ties import Hull, Optimum
 
 # A price that can reach so many times the highest cost has no limit.

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
+from lrframe.linking.grid import INTACT
 from lrframe.model import Case, Schedule
 from lrframe.model.arrays import Floats
 from lrframe.model.derived.flows import SHORTAGE
 from lrframe.pricing.market import Market
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.grid import INTACT
 from lrframe.verify.markets import spare_reserve
 from lrframe.verify.verifier import Verdict
 

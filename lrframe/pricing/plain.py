@@ -8,15 +8,15 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack
 
 from lrframe.formulation.units import FleetMilp
+from lrframe.linking.rows import OWN, resized
 from lrframe.milp.system import money_of, row_entries
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.blocks import Blocks
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.numerics.sifting import Linked, Sifting
-from lrframe.relaxation.award_program import add_awards
-from lrframe.relaxation.lines import with_violated_limits
+from lrframe.oracle_pool.award_program import add_awards
+from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import OWN, resized
 from lrframe.solver.ties import Optimum
 
 # By about this share of themselves, the first prices are taken to be wrong.

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.diagnosis import infeasibility
+from lrframe.duals.price_set import Faced, PriceSet
 from lrframe.model import Case
 from lrframe.model.arrays import Flags
 from lrframe.model.errors import Infeasible
 from lrframe.oracle import Prices, Request
+from lrframe.oracle_pool.pool import OraclePool
+from lrframe.oracle_pool.proposals import Proposals
 from lrframe.pricing.market import committed
-from lrframe.relaxation.faced import Faced, PriceSet
-from lrframe.relaxation.oracle_pool import OraclePool
-from lrframe.relaxation.proposals import Proposals
 from lrframe.run.compiler_watch import watching_compiler
 from lrframe.settings import Settings
 

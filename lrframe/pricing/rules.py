@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
 from lrframe.model import Case
 from lrframe.model.arrays import FREE, OFF
 from lrframe.pricing.aic import with_fixed_costs_spread
@@ -13,7 +14,6 @@ from lrframe.pricing.join import join_model, never_idle
 from lrframe.pricing.make_whole import least_make_whole
 from lrframe.pricing.market import Market, committed
 from lrframe.pricing.plain import LinearModel, Plain
-from lrframe.relaxation.faced import PriceSet
 
 
 def _dispatch_duals(market: Market, case: Case) -> PriceSet:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.linking.rows import CUT
 from lrframe.model.arrays import FREE, Flags, Floats, Ints
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import expected_gap
-from lrframe.relaxation.lines import with_limits
-from lrframe.relaxation.rows import CUT
+from lrframe.relaxation.line_limits import with_limits
 from lrframe.relaxation.subproblem import Solution
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
 # A dispatch is solved to this share of its own gap, or of the gap asked for if that is wider.

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from lrframe.masters.bundle.opening import reopen_master
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.masters.protocol import DualOutcome
 from lrframe.model.arrays import Flags
 from lrframe.recovery.branch_and_price import BranchAndPrice
@@ -25,6 +23,8 @@ from lrframe.recovery.root_cuts import RootCuts
 from lrframe.recovery.scheduler import Scheduler
 from lrframe.recovery.technique import Technique
 from lrframe.relaxation.problem import DualProblem
+from lrframe.restricted_master.column_generation import RestrictedMaster
+from lrframe.restricted_master.opening import reopen_master
 from lrframe.run.ledger import Run
 
 # A proof that has come within the gap is often a few steps from exact.

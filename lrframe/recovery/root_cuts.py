@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.search import Search
 from lrframe.recovery.search_tree import closing_bound
 from lrframe.recovery.technique import Task, Technique
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
 ROUNDS = 12

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.duals.price_set import unit_awards
 from lrframe.model import Reserves
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
-from lrframe.relaxation.faced import unit_awards
+from lrframe.restricted_master.column_generation import RestrictedMaster
 
 
 def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Schedule:

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from lrframe.masters.bundle.restricted_master import MOST_ITERATIONS, RestrictedMaster
-from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.recovery.branching.candidates import Candidates, families
 from lrframe.recovery.separators.separation import with_cuts
+from lrframe.restricted_master.column_generation import MOST_ITERATIONS, RestrictedMaster
+from lrframe.restricted_master.shares import INTEGRALITY
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
 CUT_ITERATIONS, MORE_CUT_ITERATIONS = 30, 120

@@ -8,11 +8,11 @@ import math
 from copy import copy
 from typing import NamedTuple
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.recovery.branching.candidates import Candidate
 from lrframe.recovery.branching.decisions import Decision, child_of
 from lrframe.recovery.branching.rule import BranchingRule
 from lrframe.recovery.search import MOST_ARCS_KEPT, Search
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
 # A part of the tree takes so many of the best branches, and leaves the ones between to others.

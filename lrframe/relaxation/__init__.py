@@ -1,1 +1,1 @@
-"""The Lagrangian relaxation of a case: the rows that are priced, and the units that answer."""
+"""The Lagrangian dual function of a case, or of a part of one."""

@@ -8,16 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lrframe.model import Case, Tree
-from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
-from lrframe.model.constraints import LINE_FLOW
-from lrframe.oracle import Prices, Request
-from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.grid import FlowLimit, Grid
-from lrframe.relaxation.groups import Groups, group_units
-from lrframe.relaxation.oracle_pool import OraclePool
-from lrframe.relaxation.proposals import Proposals
-from lrframe.relaxation.rows import (
+from lrframe.linking.columns import ContinuousColumns
+from lrframe.linking.grid import FlowLimit, Grid
+from lrframe.linking.rows import (
     BALANCE,
     LINE,
     Coupling,
@@ -28,8 +21,15 @@ from lrframe.relaxation.rows import (
     spread_product_prices,
     unit_supply,
 )
+from lrframe.linking.system import System
+from lrframe.model import Case, Tree
+from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
+from lrframe.model.constraints import LINE_FLOW
+from lrframe.oracle import Prices, Request
+from lrframe.oracle_pool.pool import OraclePool
+from lrframe.oracle_pool.proposals import Proposals
+from lrframe.relaxation.groups import Groups, group_units
 from lrframe.relaxation.scales import Scales, merit_order_prices
-from lrframe.relaxation.system import System
 
 ROUNDING = 1e-14
 

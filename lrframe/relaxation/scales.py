@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lrframe.linking.system import System
 from lrframe.model.arrays import OFF, Floats, Ints
 from lrframe.model.series import highest
 from lrframe.oracle.fleet import Fleet
-from lrframe.relaxation.system import System
 
 # What adding up MW may leave over, as a share of the sum.
 RESIDUE = 1e-9

@@ -7,13 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model import Tree
-from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
-from lrframe.numerics.jit import kernel
-from lrframe.oracle.fleet import Fleet
-from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.problem import DualProblem, firsts
-from lrframe.relaxation.rows import (
+from lrframe.linking.columns import ContinuousColumns
+from lrframe.linking.rows import (
     BUDGET,
     CONTINUOUS_TERM,
     NONE,
@@ -24,6 +19,11 @@ from lrframe.relaxation.rows import (
     records,
     unit_supply,
 )
+from lrframe.model import Tree
+from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
+from lrframe.numerics.jit import kernel
+from lrframe.oracle.fleet import Fleet
+from lrframe.relaxation.problem import DualProblem, firsts
 
 # A block of continuous columns that is unused, and costs over so many typical prices, is left out.
 IDLE_ABOVE_PRICES = 10

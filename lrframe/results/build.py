@@ -10,6 +10,8 @@ import msgspec
 import numpy as np
 
 from lrframe.diagnosis.mistakes import likely_mistakes
+from lrframe.duals.price_set import PriceSet
+from lrframe.duals.row_prices import price_set
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
@@ -18,8 +20,6 @@ from lrframe.operations.oversized import trimming_notes
 from lrframe.plugin.versions import versions
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.prices import price_set
 from lrframe.results.columns import emptied, node_columns, schedule_columns
 from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_tables
 from lrframe.results.market_tables import award_tables, market_price_tables

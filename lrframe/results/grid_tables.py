@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lrframe.linking.grid import INTACT
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
-from lrframe.relaxation.grid import INTACT
 from lrframe.results.columns import Columns, long_columns, node_columns
 from lrframe.verify.verifier import Verdict
 
 if TYPE_CHECKING:
-    from lrframe.relaxation.faced import PriceSet
+    from lrframe.duals.price_set import PriceSet
 
 GRID_TABLES = ("bus_prices", "line_prices", "flows", "storage")
 

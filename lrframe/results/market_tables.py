@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.derived.constraint_sums import SIGNS
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import expand
-from lrframe.relaxation.faced import PriceSet
 from lrframe.results.columns import Columns, long_columns
 from lrframe.verify.verifier import Verdict
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
+from lrframe.linking.grid import INTACT, FlowLimit
 from lrframe.model import Case
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.grid import INTACT, FlowLimit
 from lrframe.results.columns import Columns, node_columns
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lrframe.duals.price_set import PriceSet
 from lrframe.formats.grids import TableSource
 from lrframe.formats.prices import read_bus_prices
 from lrframe.model import InputError
@@ -20,7 +21,6 @@ from lrframe.pricing.netting import netting_windows
 from lrframe.pricing.payments import line_rents, load_payment, reserve_payment
 from lrframe.pricing.responses import best_responses
 from lrframe.pricing.rules import RULES
-from lrframe.relaxation.faced import PriceSet
 from lrframe.results.columns import Columns
 from lrframe.results.frames import result_frame
 from lrframe.results.grid_tables import price_tables

@@ -15,7 +15,7 @@ import msgspec
 from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
 from lrframe.operations.oversized import PRICING_MARGIN, trimmed
-from lrframe.relaxation.usage import Usage
+from lrframe.oracle_pool.usage import Usage
 from lrframe.run import work
 from lrframe.run.statistics import TechniqueStatistics
 from lrframe.settings import NO_RECOVERY, Settings

@@ -19,7 +19,7 @@ from lrframe.model.derived.constraint_sums import Sum, sums_of
 from lrframe.operations.look_ahead import counts_in_tail
 from lrframe.oracle import Prices, Request
 from lrframe.oracle.fleet import Fleet, build_fleet
-from lrframe.relaxation.oracle_pool import OraclePool
+from lrframe.oracle_pool.pool import OraclePool
 from lrframe.settings import Settings
 
 # How far a window that has no schedule may go from its share: first to what later periods need,

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from lrframe.diagnosis.elastic import elastic, least_shortfalls
-from lrframe.masters.bundle.opening import reopen_master
+from lrframe.duals.row_prices import price_set
 from lrframe.model import Case
-from lrframe.relaxation.prices import price_set
 from lrframe.relaxation.problem import DualProblem
+from lrframe.restricted_master.opening import reopen_master
 from lrframe.run.ledger import Run
 from lrframe.settings import NO_RECOVERY, Settings
 from lrframe.solver.phases import WarmStart, run_phases

@@ -9,15 +9,15 @@ from typing import Any, TypeAlias
 
 from lrframe.diagnosis import infeasibility
 from lrframe.diagnosis.markets import market_shortfalls
+from lrframe.duals.price_set import PriceSet
+from lrframe.duals.row_prices import with_own_prices
 from lrframe.masters.protocol import DualOutcome, Master
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.operations.oversized import trimmed
+from lrframe.oracle_pool.pool import OraclePool
 from lrframe.plugin.registry import blame, registry
 from lrframe.recovery.protocol import Recovery
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.oracle_pool import OraclePool
-from lrframe.relaxation.prices import with_own_prices
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import NO_RECOVERY, Settings

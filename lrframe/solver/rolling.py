@@ -10,12 +10,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
+from lrframe.duals.row_prices import price_set
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.schedule import Schedule
 from lrframe.operations.excerpt import excerpt, paste
 from lrframe.operations.look_ahead import Future, with_stated_levels
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.prices import price_set
 from lrframe.run.ledger import Run
 from lrframe.run.statistics import TechniqueStatistics
 from lrframe.settings import NO_RECOVERY, Settings

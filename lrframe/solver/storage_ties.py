@@ -10,16 +10,16 @@ from contextlib import suppress
 
 import numpy as np
 
+from lrframe.duals.price_set import unit_awards
+from lrframe.linking.rows import unit_supply
 from lrframe.model import Case, LrframeError
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import Program, ProgramBuilder
-from lrframe.relaxation.faced import unit_awards
-from lrframe.relaxation.lines import with_violated_limits
+from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import unit_supply
 from lrframe.run.ledger import Run
 
 # An amount under this share of a typical unit, or a price under it of a typical price, is rounding.

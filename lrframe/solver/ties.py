@@ -6,17 +6,17 @@ import math
 from contextlib import suppress
 from typing import NamedTuple, Protocol
 
-from lrframe.masters.bundle.opening import open_master
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.duals.price_set import PriceSet
+from lrframe.duals.row_prices import PriceMap, price_set, with_own_prices
+from lrframe.duals.virtual_bids import above_caps, capping, telling_buses, towards, with_traders
+from lrframe.linking.rows import resized
 from lrframe.model import LrframeError
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import NO_PRICES
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.lines import with_full_limits
-from lrframe.relaxation.prices import PriceMap, price_set, with_own_prices
+from lrframe.relaxation.line_limits import with_full_limits
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import resized
-from lrframe.relaxation.traders import above_caps, capping, telling_buses, towards, with_traders
+from lrframe.restricted_master.column_generation import RestrictedMaster
+from lrframe.restricted_master.opening import open_master
 from lrframe.run.ledger import ROUNDING_GAP, Run, Stopped
 
 # A trader's effect shows only if the bounds come within this share of `Scales.money`.

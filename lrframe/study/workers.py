@@ -49,7 +49,7 @@ def work(job: Job, threads: int) -> Priced | str:
 
 
 def locally(jobs: Sequence[Job], workers: int | None, *, is_saved: bool) -> Iterator[Done]:
-    from lrframe.relaxation.oracle_pool import available_cores
+    from lrframe.oracle_pool.pool import available_cores
 
     cores, asked = available_cores(), max(job.settings.get("threads") or 1 for job in jobs)
     count = min(workers or max(cores // asked, 1), len(jobs))

@@ -15,9 +15,9 @@ from lrframe.model.costs import RunningCost
 from lrframe.model.schedule import Schedule
 from lrframe.oracle import Oracle, Request
 from lrframe.oracle.fleet import build_fleet
+from lrframe.oracle_pool.answers import checked_answers
 from lrframe.plugin.options import parse_options
 from lrframe.plugin.registry import registry
-from lrframe.relaxation.answers import checked_answers
 from lrframe.testing.random_cases import (
     random_hinges,
     random_mask,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import ColumnGraph, add_proposals, prune
-from lrframe.masters.bundle.spliced_columns import splice
 from lrframe.model import Tree, Unit
 from lrframe.oracle import FREE, OFF, Answers
 from lrframe.oracle.fleet import build_fleet
+from lrframe.oracle_pool.proposals import Proposals
 from lrframe.relaxation.groups import group_units
-from lrframe.relaxation.proposals import Proposals
+from lrframe.restricted_master.column_graph import ColumnGraph, add_proposals, prune
+from lrframe.restricted_master.spliced_columns import splice
 
 TREE, ONE = Tree.chain(range(5)), np.ones(1, np.int64)
 FLEET = build_fleet([Unit("unit", 50)], TREE, 1)

@@ -4,7 +4,7 @@ import pytest
 
 import lrframe
 from helpers import frames_case, random_case
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.study.changes import costlier
 
 KAZARLIS = 563_937.69

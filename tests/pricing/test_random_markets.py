@@ -13,8 +13,8 @@ from helpers import random_case
 from lrframe.milp.system import CaseMilp
 from lrframe.numerics.highs import optimum
 from lrframe.operations.fixed_statuses import with_statuses
+from lrframe.oracle_pool.pool import OraclePool
 from lrframe.pricing.netting import NETTINGS
-from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
 from lrframe.settings import Settings
 from random_markets import random_market

@@ -13,11 +13,12 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import cli, frames_case, random_case, random_network_case
-from lrframe.masters.bundle.opening import open_master
+from lrframe.linking.rows import CUT, continuous_supply, unit_supply
 from lrframe.milp.system import CaseMilp, money_of
 from lrframe.model import Bus, Line, Network, Polynomial, Tree, Unit
 from lrframe.model.arrays import FREE
 from lrframe.operations.excerpt import spread_over
+from lrframe.oracle_pool.pool import OraclePool
 from lrframe.recovery import branch_and_price as proof
 from lrframe.recovery import search
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
@@ -29,9 +30,8 @@ from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
 from lrframe.recovery.search import Search, expected_gap
 from lrframe.recovery.search_tree import SearchTree
-from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import CUT, continuous_supply, unit_supply
+from lrframe.restricted_master.opening import open_master
 from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import Settings
 from reference_case import milp_cost

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import frames_case, random_network_case
+from lrframe.linking.grid import Grid
 from lrframe.model.network import Bus, Line, Network
-from lrframe.relaxation.grid import Grid
 from lrframe.verify.grid import PowerFlow
 from reference_case import milp_cost
 

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import random_network_case
-from lrframe.relaxation import rows
-from lrframe.relaxation.grid import INTACT, FlowLimit
-from lrframe.relaxation.lines import with_limits
-from lrframe.relaxation.oracle_pool import OraclePool
+from lrframe.linking import rows
+from lrframe.linking.grid import INTACT, FlowLimit
+from lrframe.oracle_pool.pool import OraclePool
+from lrframe.relaxation.line_limits import with_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.settings import Settings
 

@@ -6,10 +6,10 @@ import pytest
 
 import lrframe
 from helpers import frames_case
-from lrframe.masters.bundle.opening import open_master
 from lrframe.oracle import Prices, Request
-from lrframe.relaxation.oracle_pool import OraclePool
+from lrframe.oracle_pool.pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
+from lrframe.restricted_master.opening import open_master
 from lrframe.run.ledger import Run
 from lrframe.settings import Settings
 

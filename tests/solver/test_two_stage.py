@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import lrframe
 from helpers import committing_ahead, frames_case, random_case, random_network_case
-from lrframe.masters.bundle import restricted_master
 from lrframe.model import Limit
 from lrframe.recovery import plan
+from lrframe.restricted_master import column_generation as restricted_master
 from random_markets import random_market
 from reference_case import milp_cost
 

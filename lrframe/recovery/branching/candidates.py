@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.model.arrays import OFF, ON, Floats, Ints
 from lrframe.recovery.branching.decisions import Count, Decision, Force
 from lrframe.relaxation.problem import DualProblem
+from lrframe.restricted_master.column_generation import RestrictedMaster
+from lrframe.restricted_master.shares import INTEGRALITY
 
 # Too few units on is the commoner dead end, so rounding leans up.
 UP_FROM = 0.3

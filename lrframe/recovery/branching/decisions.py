@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.linking.rows import BRANCH, CONTINUOUS_TERM, UNIT_TERM, Coupling, make_rows, records
 from lrframe.model.arrays import Ints
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import BRANCH, CONTINUOUS_TERM, UNIT_TERM, Coupling, make_rows, records
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
 

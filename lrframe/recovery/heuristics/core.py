@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags, Floats, Ints
+from lrframe.restricted_master.column_generation import RestrictedMaster
 
 CORE_UNITS = 120
 # Price changes to probe with, as shares of the price.

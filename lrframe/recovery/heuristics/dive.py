@@ -9,12 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.model.arrays import ON, Ints
 from lrframe.recovery.branching.candidates import Candidate
 from lrframe.recovery.branching.decisions import Decision, child_of
 from lrframe.recovery.search import GAP_PER_ROUNDING_COST, MOST_ARCS_KEPT, Search
+from lrframe.restricted_master.column_generation import RestrictedMaster
+from lrframe.restricted_master.shares import INTEGRALITY
 
 # A step that is not solved in so many iterations is most likely a dead end.
 ITERATIONS, MOST_ITERATIONS = 8, 32

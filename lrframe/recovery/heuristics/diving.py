@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.bundle.shares import INTEGRALITY
 from lrframe.recovery.heuristics.core import CORE_UNITS, Cores
 from lrframe.recovery.heuristics.subsearch import Found, Region, SubSearch
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import URGENT, Task, Technique
+from lrframe.restricted_master.shares import INTEGRALITY
 from lrframe.run.ledger import Run
 
 FIRST_STEPS = 50

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lrframe.linking.rows import CUT
 from lrframe.milp.system import CaseMilp
 from lrframe.model.arrays import Flags
 from lrframe.numerics.highs import Status
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import Task, Technique
-from lrframe.relaxation.rows import CUT
 from lrframe.run import work
 from lrframe.run.ledger import Run
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.technique import Task, Technique
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
 MOST_ROUNDS, ITERATIONS_PER_ROUND = 15, 4

@@ -11,19 +11,19 @@ from functools import partial
 
 import numpy as np
 
-from lrframe.masters.bundle.opening import open_master
 from lrframe.model import Case
 from lrframe.model.arrays import Flags
 from lrframe.model.schedule import Schedule
 from lrframe.operations.excerpt import excerpt, paste
 from lrframe.operations.fixed_statuses import with_statuses
 from lrframe.operations.oversized import trimmed
+from lrframe.oracle_pool.pool import OraclePool
 from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import Search, expected_gap
 from lrframe.recovery.technique import Task, Technique
-from lrframe.relaxation.oracle_pool import OraclePool
 from lrframe.relaxation.problem import DualProblem
+from lrframe.restricted_master.opening import open_master
 from lrframe.run.ledger import Run
 
 WINDOW_NODES, WINDOW_HOURS = 110, 48

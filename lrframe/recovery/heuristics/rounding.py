@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags
 from lrframe.oracle import Prices, Request
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import Task, Technique
+from lrframe.restricted_master.column_generation import RestrictedMaster
 
 # The price of being on, in typical prices per MW of the unit: large enough to decide alone.
 INSISTENCE = 100

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags, Ints, Mask
 from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.incumbent import Change, Incumbents
 from lrframe.recovery.search import Search
 from lrframe.relaxation.problem import DualProblem
 from lrframe.relaxation.subproblem import subproblem
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
 # The box in which a window's prices begin, as a share of them.

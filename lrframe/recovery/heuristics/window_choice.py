@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
 from lrframe.model.arrays import Flags, Floats
 from lrframe.recovery.heuristics.relax_and_fix import WINDOW_NODES
 from lrframe.recovery.incumbent import Incumbents
+from lrframe.restricted_master.column_generation import RestrictedMaster
 
 # Outputs may change for so many periods before and after those whose status may.
 MARGIN = 3

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.linking.rows import BALANCE, LINE, PRODUCT, REQUIREMENT, SIDE, UNIT_TERM, records
 from lrframe.model.arrays import Flags, Floats, Records
 from lrframe.model.reserves import DOWN
+from lrframe.oracle_pool.offers import most_awards
 from lrframe.recovery.separators.mir_kernel import FRACTIONAL_TOO, NEARER, NO_UNIT
-from lrframe.relaxation.offers import most_awards
-from lrframe.relaxation.rows import BALANCE, LINE, PRODUCT, REQUIREMENT, SIDE, UNIT_TERM, records
+from lrframe.restricted_master.column_generation import RestrictedMaster
 
 WHOLE_UNITS, WITH_EXCESS = (NO_UNIT, NEARER), (NEARER, FRACTIONAL_TOO)
 

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.shares import Shares
+from lrframe.linking.columns import ContinuousColumns
+from lrframe.linking.rows import CONTINUOUS_TERM, NONE, UNIT_TERM
 from lrframe.model.arrays import FREE, OFF, Floats, Ints, Mask, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged, operation
 from lrframe.oracle.fleet import Fleet
-from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.rows import CONTINUOUS_TERM, NONE, UNIT_TERM
+from lrframe.restricted_master.shares import Shares
 
 # The least distance, in units on, by which a cut must exclude the solution.
 LEAST_DEPTH = 0.02

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.linking.rows import CUT, Coupling, make_rows
 from lrframe.model.arrays import Flags
 from lrframe.recovery.separators.base_rows import base_rows
 from lrframe.recovery.separators.mir_kernel import (
@@ -16,7 +16,7 @@ from lrframe.recovery.separators.mir_kernel import (
     Point,
     deepest_cut,
 )
-from lrframe.relaxation.rows import CUT, Coupling, make_rows
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run import work
 from lrframe.run.ledger import Run
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
+from lrframe.linking.rows import CUT, Coupling
 from lrframe.recovery.separators.mixed_integer_rounding import mixed_integer_rounding
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import CUT, Coupling
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
 #: Finds rows of kind CUT that a master's solution violates, and no schedule of its problem does.

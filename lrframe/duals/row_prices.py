@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lrframe.duals.arbitrage import arbitrage
+from lrframe.duals.price_set import Faced, PriceSet
+from lrframe.linking.rows import BUDGET, NONE, OWN
 from lrframe.model.arrays import Floats, Ints
-from lrframe.relaxation.arbitrage import arbitrage
-from lrframe.relaxation.faced import Faced, PriceSet
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import BUDGET, NONE, OWN
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lrframe.masters.bundle.restricted_master import RestrictedMaster
-from lrframe.masters.kinks import Kinks
 from lrframe.model.arrays import Floats
+from lrframe.relaxation.kinks import Kinks
 from lrframe.relaxation.problem import DualProblem, Evaluation
+from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
 COLD_STEPS, WARM_STEPS = 20, 8

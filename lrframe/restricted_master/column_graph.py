@@ -14,7 +14,7 @@ import numpy as np
 from lrframe.model.arrays import FREE, Floats, Ints, Mask, Records
 from lrframe.numerics.jit import inlined, kernel
 from lrframe.oracle.fleet import TINY
-from lrframe.relaxation.proposals import IS_ON, RAMPS, Proposals
+from lrframe.oracle_pool.proposals import IS_ON, RAMPS, Proposals
 
 ARC = np.dtype(
     [

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import ColumnGraph, add_proposals, prune
-from lrframe.masters.bundle.master_lp import MasterSolution, solve_master_lp
-from lrframe.masters.bundle.shares import INTEGRALITY, Shares, share_out
+from lrframe.linking.rows import carried_over, continuous_supply, resized, unit_supply
 from lrframe.model.arrays import Floats, Ints
-from lrframe.relaxation.lines import with_violated_limits
+from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
-from lrframe.relaxation.rows import carried_over, continuous_supply, resized, unit_supply
 from lrframe.relaxation.subproblem import Solution
+from lrframe.restricted_master.column_graph import ColumnGraph, add_proposals, prune
+from lrframe.restricted_master.master_lp import MasterSolution, solve_master_lp
+from lrframe.restricted_master.shares import INTEGRALITY, Shares, share_out
 from lrframe.run import work
 from lrframe.run.ledger import Run
 

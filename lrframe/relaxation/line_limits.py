@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from lrframe.linking.columns import ContinuousColumns
+from lrframe.linking.grid import FlowLimit
+from lrframe.linking.rows import CONTINUOUS_TERM, LINE, UNIT_TERM, Coupling, make_rows, records
 from lrframe.model.arrays import Floats, Records
-from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.grid import FlowLimit
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import CONTINUOUS_TERM, LINE, UNIT_TERM, Coupling, make_rows, records
 
 _TERM_RANGES = ["first_unit", "last_unit", "first_continuous", "last_continuous"]
 

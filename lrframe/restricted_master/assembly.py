@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import ColumnGraph
-from lrframe.masters.bundle.spliced_columns import SplicedColumns, amount_of
+from lrframe.linking.rows import NONE, Coupling
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.dual_simplex import StandardForm
 from lrframe.numerics.jit import inlined, kernel, merged, operation
 from lrframe.numerics.sparse import Lists, empty_lists, transpose
 from lrframe.relaxation.groups import Groups
-from lrframe.relaxation.rows import NONE, Coupling
+from lrframe.restricted_master.column_graph import ColumnGraph
+from lrframe.restricted_master.spliced_columns import SplicedColumns, amount_of
 
 
 class Others(NamedTuple):

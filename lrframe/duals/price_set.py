@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lrframe.linking.grid import FlowLimit
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.derived.constraint_sums import SIGNS, sums_of
-from lrframe.relaxation.grid import FlowLimit
 
 
 class PriceSet(NamedTuple):

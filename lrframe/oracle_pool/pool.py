@@ -16,13 +16,13 @@ from lrframe.model.arrays import Floats, Ints
 from lrframe.model.reserves import DOWN, SPINNING, UP
 from lrframe.oracle import Answers, Hinges, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
+from lrframe.oracle_pool.answers import checked_answers
+from lrframe.oracle_pool.assignment import OracleGroup, assign, reassign
+from lrframe.oracle_pool.offers import Offers, value_offers, with_awards
+from lrframe.oracle_pool.proposals import Proposals
+from lrframe.oracle_pool.shared_capacity import keep_within_capacities
+from lrframe.oracle_pool.usage import Usage
 from lrframe.plugin.registry import blame, registry
-from lrframe.relaxation.answers import checked_answers
-from lrframe.relaxation.assignment import OracleGroup, assign, reassign
-from lrframe.relaxation.offers import Offers, value_offers, with_awards
-from lrframe.relaxation.proposals import Proposals
-from lrframe.relaxation.shared_capacity import keep_within_capacities
-from lrframe.relaxation.usage import Usage
 from lrframe.settings import Settings
 
 # A batch's unit-nodes. Fewer are answered before a second thread would wake, and more would keep

@@ -9,7 +9,7 @@ from lrframe.model.arrays import Ints
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.numerics.program import ProgramBuilder
 from lrframe.oracle import Fleet
-from lrframe.relaxation.offers import Offers
+from lrframe.oracle_pool.offers import Offers
 
 
 def add_awards(

@@ -35,7 +35,7 @@ class Kinks:
         self.room = (columns.upper - columns.lower)[column] * value
 
     def _tie(self, problem: DualProblem, row: Ints, column: Ints, value: Floats) -> None:
-        from lrframe.relaxation.rows import BUDGET, SIDE
+        from lrframe.linking.rows import BUDGET, SIDE
 
         kind, lender = problem.coupling.rows["kind"][row], np.zeros(len(problem.columns.cost), int)
         lender[column[kind == SIDE]] = row[kind == SIDE]

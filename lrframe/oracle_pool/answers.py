@@ -7,8 +7,8 @@ import numpy as np
 from lrframe.model import PluginError, Tree
 from lrframe.model.arrays import Ints
 from lrframe.oracle import Answers, Fleet, Hinges, Oracle, Request
+from lrframe.oracle_pool.proposals import FALSE_BOUND, FAULTS, SOUND, Proposals, check_proposals
 from lrframe.plugin.registry import blame
-from lrframe.relaxation.proposals import FALSE_BOUND, FAULTS, SOUND, Proposals, check_proposals
 
 
 def checked_answers(

@@ -14,9 +14,9 @@ from lrframe.model.arrays import Floats
 from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle import Fleet, Prices, Request
-from lrframe.relaxation.award_program import add_awards
-from lrframe.relaxation.offers import Offers
-from lrframe.relaxation.proposals import SOUND, Proposals, check_proposals
+from lrframe.oracle_pool.award_program import add_awards
+from lrframe.oracle_pool.offers import Offers
+from lrframe.oracle_pool.proposals import SOUND, Proposals, check_proposals
 
 ROUNDING = 1e-9
 # HiGHS's tolerances are absolute, so costs are brought to this size.

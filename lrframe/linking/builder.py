@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.model.arrays import Ints, Records
-from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.rows import (
+from lrframe.linking.columns import ContinuousColumns
+from lrframe.linking.rows import (
     CONTINUOUS_TERM,
     NO_PRODUCTS,
     ROW,
@@ -16,6 +15,7 @@ from lrframe.relaxation.rows import (
     make_rows,
     records,
 )
+from lrframe.model.arrays import Ints, Records
 
 NO_UNITS: Records = np.zeros(0, UNIT_TERM)
 

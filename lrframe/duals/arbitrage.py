@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lrframe.duals.price_set import Faced
+from lrframe.linking.asset_rows import most_award, own_rules, owners
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import Infeasible
 from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import ProgramBuilder
-from lrframe.relaxation.faced import Faced
-from lrframe.relaxation.own_rules import most_award, own_rules, owners
 
 
 class Arbitrage(NamedTuple):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.assembly import Others, assemble, reach_of
-from lrframe.masters.bundle.column_graph import ColumnGraph
-from lrframe.masters.bundle.simplex import solve_program
-from lrframe.masters.bundle.spliced_columns import SplicedColumns, record_flows, splice
+from lrframe.linking.rows import NONE, carried_over, net_costs, resized
 from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.numerics.pivoting import FEASIBILITY
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import NONE, carried_over, net_costs, resized
+from lrframe.restricted_master.assembly import Others, assemble, reach_of
+from lrframe.restricted_master.column_graph import ColumnGraph
+from lrframe.restricted_master.simplex import solve_program
+from lrframe.restricted_master.spliced_columns import SplicedColumns, record_flows, splice
 from lrframe.run.ledger import Run
 
 # With this many to a node, continuous columns that cost over so many typical prices wait outside.

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from lrframe.duals.price_set import PriceSet
+from lrframe.duals.row_prices import PriceMap, market_prices
+from lrframe.linking.columns import ContinuousColumns
+from lrframe.linking.grid import INTACT
+from lrframe.linking.rows import BALANCE, CONTINUOUS_TERM, LINE, records
 from lrframe.model import Case
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.derived.constraint_sums import SIGNS
-from lrframe.relaxation.columns import ContinuousColumns
-from lrframe.relaxation.faced import PriceSet
-from lrframe.relaxation.grid import INTACT
-from lrframe.relaxation.prices import PriceMap, market_prices
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.rows import BALANCE, CONTINUOUS_TERM, LINE, records
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import ColumnGraph, awards_apart
-from lrframe.masters.bundle.shared_status import NONE, shared_status
 from lrframe.model.arrays import Floats, Ints, Record, Records
 from lrframe.numerics.jit import inlined, kernel, merged
 from lrframe.oracle.fleet import TINY, Fleet
+from lrframe.oracle_pool.proposals import IS_ON
 from lrframe.relaxation.groups import Groups
-from lrframe.relaxation.proposals import IS_ON
+from lrframe.restricted_master.column_graph import ColumnGraph, awards_apart
+from lrframe.restricted_master.shared_status import NONE, shared_status
 
 COLUMN = np.dtype(
     [("cost", "f8"), ("size", "f8"), ("leaves", "i8"), ("flow", "f8")],  # `leaves` a junction

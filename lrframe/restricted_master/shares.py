@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import ColumnGraph
 from lrframe.model.arrays import Floats, Ints
 from lrframe.numerics.jit import inlined, kernel
-from lrframe.relaxation.proposals import IS_ON
+from lrframe.oracle_pool.proposals import IS_ON
+from lrframe.restricted_master.column_graph import ColumnGraph
 
 # A share this near 0 or 1 is whole.
 INTEGRALITY = 1e-7

@@ -17,7 +17,7 @@ from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.numerics.jit import inlined, kernel, operation
 from lrframe.oracle import Fleet, Hinges, Prices, Request
 from lrframe.oracle.protocol import HINGE
-from lrframe.relaxation.proposals import Proposals
+from lrframe.oracle_pool.proposals import Proposals
 
 NONE = -1
 

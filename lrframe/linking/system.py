@@ -7,14 +7,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lrframe.model import Case, Storage
-from lrframe.model.arrays import Floats, Ints
-from lrframe.model.derived.flows import RENEWABLE
-from lrframe.relaxation.builder import RowBuilder
-from lrframe.relaxation.grid import Grid
-from lrframe.relaxation.markets import MarketRows, Places
-from lrframe.relaxation.own_rules import most_award, own_rules, owners
-from lrframe.relaxation.rows import (
+from lrframe.linking.asset_rows import most_award, own_rules, owners
+from lrframe.linking.builder import RowBuilder
+from lrframe.linking.grid import Grid
+from lrframe.linking.markets import MarketRows, Places
+from lrframe.linking.rows import (
     BALANCE,
     ENERGY,
     NONE,
@@ -25,6 +22,9 @@ from lrframe.relaxation.rows import (
     UNIT_TERM,
     records,
 )
+from lrframe.model import Case, Storage
+from lrframe.model.arrays import Floats, Ints
+from lrframe.model.derived.flows import RENEWABLE
 
 
 class System:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lrframe.linking.builder import RowBuilder
+from lrframe.linking.grid import INTACT, Grid
+from lrframe.linking.rows import BUDGET, NONE, PRODUCT, PRODUCT_TERM, SIDE, UNIT_TERM, records
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.derived.constraint_sums import SIGNS, Sum, sums_of
-from lrframe.relaxation.builder import RowBuilder
-from lrframe.relaxation.grid import INTACT, Grid
-from lrframe.relaxation.rows import BUDGET, NONE, PRODUCT, PRODUCT_TERM, SIDE, UNIT_TERM, records
 
 
 class Places(NamedTuple):

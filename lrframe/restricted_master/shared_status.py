@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.masters.bundle.column_graph import ARC, ColumnGraph
 from lrframe.model.arrays import Flags, Ints, Records
 from lrframe.numerics.jit import inlined, kernel
-from lrframe.relaxation.proposals import RUN, SHARED
+from lrframe.oracle_pool.proposals import RUN, SHARED
+from lrframe.restricted_master.column_graph import ARC, ColumnGraph
 
 NONE = -1
 

@@ -18,7 +18,7 @@ class BundleMaster(Master):
     name = "bundle"
 
     def maximise(self, problem: DualProblem, run: Run, start: Floats | None) -> DualOutcome:
-        from lrframe.masters.bundle.opening import open_master
+        from lrframe.restricted_master.opening import open_master
 
         master = open_master(problem, run, start, run.report_dual)
         master.converge(run.dual_tolerance, problem.scales.ceiling, run.report_dual)

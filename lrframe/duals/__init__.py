@@ -1,0 +1,1 @@
+"""The prices of rows as users see them: by bus, product and asset."""

@@ -1,0 +1,1 @@
+"""The rows that tie units together, and the continuous columns that stand in them."""

@@ -1,0 +1,1 @@
+"""A run's oracles, asked as one: who solves which unit, and the check of every answer."""
