@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from lrframe.formats.lookup import pglib_cases
-from lrframe.formats.rts_gmlc.folder import find
+from lrframe.interop.rts_gmlc.folder import find
 from lrframe.milp.system import CaseMilp
 from lrframe.model import Case
 from lrframe.numerics.highs import Status, quiet_highs

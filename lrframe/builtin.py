@@ -37,12 +37,12 @@ def lrframe_recoveries() -> list[type[Recovery]]:
 
 @hookimpl
 def lrframe_readers() -> list[type[Reader]]:
-    from lrframe.formats.egret.reader import EgretReader
     from lrframe.formats.folder import FolderReader, WorkbookReader
-    from lrframe.formats.pglib import PglibReader
-    from lrframe.formats.pypsa.reader import PypsaReader
-    from lrframe.formats.rts_gmlc.reader import RtsGmlcReader
-    from lrframe.formats.ucjl.reader import UcjlReader
+    from lrframe.interop.egret.reader import EgretReader
+    from lrframe.interop.pglib import PglibReader
+    from lrframe.interop.pypsa.reader import PypsaReader
+    from lrframe.interop.rts_gmlc.reader import RtsGmlcReader
+    from lrframe.interop.ucjl.reader import UcjlReader
 
     return [
         FolderReader,

@@ -17,7 +17,7 @@ from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.validation import size
 from lrframe.operations.excerpt import check_alike, spread_over
 from lrframe.operations.selection import matching, missed_by
-from lrframe.results.columns import node_columns, to_frame
+from lrframe.results.tables.columns import node_columns, to_frame
 from lrframe.tables.assembly import period_minutes
 
 if TYPE_CHECKING:

@@ -27,9 +27,9 @@ from lrframe.operations.oversized import refuse_infinite
 from lrframe.operations.time_span import Span
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.responses import best_responses
-from lrframe.results.columns import Columns, schedule_columns
-from lrframe.results.frames import result_frame
 from lrframe.results.storage import SUMMARY, columns_text, earlier_files
+from lrframe.results.tables.columns import Columns, schedule_columns
+from lrframe.results.tables.frames import result_frame
 from lrframe.settings import read_settings
 from lrframe.tables.assembly import assemble_frames, period_minutes
 from lrframe.tables.fields import FORMAT_VERSION

@@ -1,1 +1,1 @@
-"""One reader per file format, each returning a Case."""
+"""Files: finding, opening and writing them, and lrframe's own folders and workbooks."""

@@ -16,7 +16,7 @@ from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.network import ON_BUSES, constraints_lost, on_one_bus
 from lrframe.tables.assembly import assemble, find_layout, read_settings
 from lrframe.tables.fields import CASE_TABLES
-from lrframe.tables.headers import squash
+from lrframe.tables.parsing.headers import squash
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz")
 SETTINGS_SHEETS = ("case", "settings", "casetoml")

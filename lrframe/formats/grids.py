@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from lrframe.formats.files import read_text
 from lrframe.formats.workbook import read_workbook
 from lrframe.model.errors import InputError, raise_problems
-from lrframe.tables.amounts import mixed_currencies
 from lrframe.tables.assembly import shortened
 from lrframe.tables.frames import table_of_frame
 from lrframe.tables.layout import Layout
-from lrframe.tables.row import Row
-from lrframe.tables.table import Table
+from lrframe.tables.parsing.amounts import mixed_currencies
+from lrframe.tables.parsing.row import Row
+from lrframe.tables.parsing.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

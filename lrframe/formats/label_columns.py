@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from lrframe.model import Case
-from lrframe.tables.labels import MARK
 from lrframe.tables.layout import Layout
-from lrframe.tables.table import Table
+from lrframe.tables.parsing.labels import MARK
+from lrframe.tables.parsing.table import Table
 
 #: The column that names the asset of a row, in every frame that has rows of assets.
 ASSET = "asset"

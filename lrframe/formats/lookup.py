@@ -19,8 +19,8 @@ from lrframe.operations.removal import WITHOUT_FEATURE
 from lrframe.operations.time_span import Span, part_of
 from lrframe.plugin.extras import require
 from lrframe.plugin.registry import blame, registry
+from lrframe.tables.parsing.timestamps import day_orders, parse_period
 from lrframe.tables.timeline import Horizon
-from lrframe.tables.timestamps import day_orders, parse_period
 
 Start: TypeAlias = str | int | date | None
 

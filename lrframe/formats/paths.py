@@ -15,13 +15,13 @@ from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems
 from lrframe.model.tree import PROBABILITY_TOLERANCE, Period
 from lrframe.model.validation import size
-from lrframe.tables import headers
 from lrframe.tables.fields import PATHS
-from lrframe.tables.labels import is_remarks
 from lrframe.tables.layout import REQUIRED, Layout, number
-from lrframe.tables.row import Row
-from lrframe.tables.table import Table
-from lrframe.tables.time_columns import roles_in
+from lrframe.tables.parsing import headers
+from lrframe.tables.parsing.labels import is_remarks
+from lrframe.tables.parsing.row import Row
+from lrframe.tables.parsing.table import Table
+from lrframe.tables.parsing.time_columns import roles_in
 from lrframe.tables.timeline import by_node, in_full, read_periods
 
 

@@ -14,9 +14,9 @@ from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.schedule import Schedule
-from lrframe.tables.cells import TOTAL
 from lrframe.tables.fields import SCHEDULE
 from lrframe.tables.layout import number
+from lrframe.tables.parsing.cells import TOTAL
 from lrframe.tables.timeline import by_node, in_full
 
 

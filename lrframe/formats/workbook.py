@@ -17,10 +17,10 @@ from lrframe.formats.xml_text import from_xml_text
 from lrframe.model.errors import InputError
 from lrframe.model.validation import size
 from lrframe.plugin.extras import require
-from lrframe.tables.amounts import PERCENT, Formatted
-from lrframe.tables.cells import CURRENCY
-from lrframe.tables.table import Table
-from lrframe.tables.timestamps import NOMINAL_DAY
+from lrframe.tables.parsing.amounts import PERCENT, Formatted
+from lrframe.tables.parsing.cells import CURRENCY
+from lrframe.tables.parsing.table import Table
+from lrframe.tables.parsing.timestamps import NOMINAL_DAY
 
 _MERGE = re.compile(rb'mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _CELL_WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?: (?!r=")|/?>)')

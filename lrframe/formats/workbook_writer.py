@@ -15,9 +15,9 @@ from lrframe.formats.xml_text import as_xml_text
 from lrframe.model import Case
 from lrframe.model.errors import raise_problems
 from lrframe.plugin.extras import require
-from lrframe.tables.cells import FOOTNOTE, TOTAL, as_inert_text, as_own_text
 from lrframe.tables.export import Sheet, case_settings, case_sheets, format_of
 from lrframe.tables.fields import CASE_TABLES
+from lrframe.tables.parsing.cells import FOOTNOTE, TOTAL, as_inert_text, as_own_text
 
 # A spreadsheet's own limits.
 MOST_ROWS, MOST_CHARACTERS = 1_048_575, 32_767

@@ -17,11 +17,11 @@ from lrframe.model import (
     Case,
     InputError,
 )
-from lrframe.tables.cells import as_inert_text
 from lrframe.tables.export import case_settings, case_sheets, format_of
 from lrframe.tables.fields import (
     CASE_TABLES,
 )
+from lrframe.tables.parsing.cells import as_inert_text
 
 
 def _cell(value: Any, is_case: bool = False) -> Any:

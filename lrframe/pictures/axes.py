@@ -11,7 +11,7 @@ from lrframe.model import Case, Tree
 from lrframe.model.arrays import Floats
 from lrframe.pictures.names import SHOWN, legible, with_fonts
 from lrframe.plugin.extras import require
-from lrframe.tables.sequence import unique_labels
+from lrframe.tables.parsing.period_order import unique_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

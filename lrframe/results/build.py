@@ -20,10 +20,10 @@ from lrframe.operations.oversized import trimming_notes
 from lrframe.plugin.versions import versions
 from lrframe.pricing.accounts import settle
 from lrframe.pricing.responses import best_responses
-from lrframe.results.columns import emptied, node_columns, schedule_columns
-from lrframe.results.grid_tables import both_ways_notes, price_tables, schedule_tables
-from lrframe.results.market_tables import award_tables, market_price_tables
 from lrframe.results.result import Result
+from lrframe.results.tables.columns import emptied, node_columns, schedule_columns
+from lrframe.results.tables.grid import both_ways_notes, price_tables, schedule_tables
+from lrframe.results.tables.markets import award_tables, market_price_tables
 from lrframe.run.ledger import Progress, Run
 from lrframe.solver.phases import Outcome
 from lrframe.tables.fields import FORMAT_VERSION

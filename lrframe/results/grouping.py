@@ -14,8 +14,8 @@ from lrframe.model.case import ASSETS
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.errors import suggest
 from lrframe.operations.selection import describe
-from lrframe.results.columns import as_text, long_columns, to_frame
-from lrframe.tables.labels import MARK
+from lrframe.results.tables.columns import as_text, long_columns, to_frame
+from lrframe.tables.parsing.labels import MARK
 
 if TYPE_CHECKING:
     import pandas as pd

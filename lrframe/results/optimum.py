@@ -11,9 +11,9 @@ from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
 from lrframe.pricing.market import PricedCase
 from lrframe.pricing.optimum import price_ranges, relaxed_schedule
-from lrframe.results.columns import long_columns, node_columns
-from lrframe.results.frames import result_frame
 from lrframe.results.pricing import priced_case
+from lrframe.results.tables.columns import long_columns, node_columns
+from lrframe.results.tables.frames import result_frame
 
 if TYPE_CHECKING:
     from lrframe.results.result import Result

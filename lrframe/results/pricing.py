@@ -21,11 +21,11 @@ from lrframe.pricing.netting import netting_windows
 from lrframe.pricing.payments import line_rents, load_payment, reserve_payment
 from lrframe.pricing.responses import best_responses
 from lrframe.pricing.rules import RULES
-from lrframe.results.columns import Columns
-from lrframe.results.frames import result_frame
-from lrframe.results.grid_tables import price_tables
-from lrframe.results.market_tables import market_price_tables
-from lrframe.results.own_prices import own_prices
+from lrframe.results.tables.columns import Columns
+from lrframe.results.tables.frames import result_frame
+from lrframe.results.tables.grid import price_tables
+from lrframe.results.tables.markets import market_price_tables
+from lrframe.results.tables.stored_prices import own_prices
 from lrframe.settings import read_settings
 
 if TYPE_CHECKING:

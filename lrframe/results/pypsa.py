@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lrframe.formats.pypsa.outputs import Solved
+from lrframe.interop.pypsa.outputs import Solved
 from lrframe.model import InputError
 from lrframe.pricing.payments import served_demand
 from lrframe.results.pricing import Pricing

@@ -14,10 +14,10 @@ import numpy as np
 from lrframe.formats.schedules import with_awards
 from lrframe.model import Case, InputError
 from lrframe.model.schedule import Schedule
-from lrframe.results.columns import Columns
-from lrframe.results.frames import result_frame
 from lrframe.results.gap_split import split_gap, uplift_range
-from lrframe.results.market_tables import MARKET_TABLES
+from lrframe.results.tables.columns import Columns
+from lrframe.results.tables.frames import result_frame
+from lrframe.results.tables.markets import MARKET_TABLES
 from lrframe.run.statistics import TechniqueStatistics
 
 if TYPE_CHECKING:
@@ -248,7 +248,7 @@ class Result:
 
         Its marginal prices are this result's own, or those of a `pricing` or a rule.
         """
-        from lrframe.formats.pypsa.outputs import fill_network
+        from lrframe.interop.pypsa.outputs import fill_network
         from lrframe.results.pypsa import for_pypsa
 
         fill_network(network, for_pypsa(self, pricing))

@@ -21,14 +21,14 @@ from lrframe.formats.files import read_json
 from lrframe.formats.lookup import read_stored_case
 from lrframe.formats.writer import case_files, csv_text
 from lrframe.model import InputError
-from lrframe.results.columns import TEXT, WHOLE, Columns
-from lrframe.results.grid_tables import GRID_TABLES
-from lrframe.results.market_tables import MARKET_TABLES
 from lrframe.results.result import Result
+from lrframe.results.tables.columns import TEXT, WHOLE, Columns
+from lrframe.results.tables.grid import GRID_TABLES
+from lrframe.results.tables.markets import MARKET_TABLES
 from lrframe.settings import read_settings, without_version
 from lrframe.solver.journal import Journal
-from lrframe.tables.cells import parse_text
 from lrframe.tables.fields import CASE_TABLES
+from lrframe.tables.parsing.cells import parse_text
 
 SUMMARY = "summary.json"
 TABLES = ("schedule", "prices", "history", "units", "balance")

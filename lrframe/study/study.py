@@ -16,11 +16,11 @@ from lrframe.formats.lookup import as_words
 from lrframe.formats.writer import csv_text
 from lrframe.model import Case, InputError
 from lrframe.plugin.versions import PLUGIN, versions
-from lrframe.results.frames import result_frame
 from lrframe.results.gap_split import split_gap, uplift_range
 from lrframe.results.pricing import Settlement
 from lrframe.results.result import Result
 from lrframe.results.storage import earlier_files, load_result
+from lrframe.results.tables.frames import result_frame
 from lrframe.study.priced import Priced, Rule, load_settlement, saved_facts, settlement_facts
 
 if TYPE_CHECKING:

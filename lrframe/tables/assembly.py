@@ -14,8 +14,6 @@ from lrframe.model.network import ON_BUSES
 from lrframe.model.validation.case import unit_problems
 from lrframe.model.validation.size import check_size
 from lrframe.operations.yes_or_no import parse_flag
-from lrframe.tables import headers
-from lrframe.tables.amounts import mixed_currencies, parse_amount
 from lrframe.tables.edited import follow_assets, follow_own_rows
 from lrframe.tables.fields import (
     BASE_MVA,
@@ -28,9 +26,11 @@ from lrframe.tables.frames import SETTINGS_FRAME, settings_of_frame, table_of_fr
 from lrframe.tables.grid import read_network, read_renewables, read_storage, total_demand
 from lrframe.tables.layout import Layout
 from lrframe.tables.markets import market_notes, read_markets
-from lrframe.tables.row import Origin, Row
-from lrframe.tables.sequence import label_notes
-from lrframe.tables.table import Table
+from lrframe.tables.parsing import headers
+from lrframe.tables.parsing.amounts import mixed_currencies, parse_amount
+from lrframe.tables.parsing.period_order import label_notes
+from lrframe.tables.parsing.row import Origin, Row
+from lrframe.tables.parsing.table import Table
 from lrframe.tables.timeline import Horizon, read_timeline
 from lrframe.tables.units import doubtful_costs, read_units, unpriced_units
 

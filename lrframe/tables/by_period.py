@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.series import Series, expand
 from lrframe.model.tree import Tree
-from lrframe.tables.row import Row
+from lrframe.tables.parsing.row import Row
 from lrframe.tables.timeline import by_node, in_full, locate
 
 

@@ -16,7 +16,7 @@ from lrframe.model import Case, Polynomial
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Parts, Shorthand
 from lrframe.model.network import ON_BUSES
 from lrframe.operations.changes import shared_out
-from lrframe.tables.row import Row
+from lrframe.tables.parsing.row import Row
 from lrframe.tables.units import COST_COLUMNS
 
 Tables = Mapping[str, list[Row]]

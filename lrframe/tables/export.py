@@ -22,7 +22,6 @@ from lrframe.model.costs import RunningCost
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Member, Shorthand
 from lrframe.model.series import changing
 from lrframe.model.tangents import has_cubic
-from lrframe.tables.cells import as_own_text
 from lrframe.tables.fields import (
     CASE_TABLES,
     FORMAT_VERSION,
@@ -34,8 +33,9 @@ from lrframe.tables.fields import (
     STORAGE_LIMITS,
 )
 from lrframe.tables.frames import SETTINGS_FRAME, remember
-from lrframe.tables.labels import heading_of
 from lrframe.tables.layout import Layout
+from lrframe.tables.parsing.cells import as_own_text
+from lrframe.tables.parsing.labels import heading_of
 from lrframe.tables.units import COST_COLUMNS
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from lrframe.model.errors import InputError
-from lrframe.tables import headers
 from lrframe.tables.fields import DEMAND, PRICES
 from lrframe.tables.layout import Layout
-from lrframe.tables.table import Table
-from lrframe.tables.time_columns import roles_in
+from lrframe.tables.parsing import headers
+from lrframe.tables.parsing.table import Table
+from lrframe.tables.parsing.time_columns import roles_in
 
 if TYPE_CHECKING:
     import pandas as pd

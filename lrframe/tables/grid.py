@@ -13,8 +13,8 @@ from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable
 from lrframe.tables.by_period import with_series
-from lrframe.tables.labels import labels_of
-from lrframe.tables.row import Row
+from lrframe.tables.parsing.labels import labels_of
+from lrframe.tables.parsing.row import Row
 from lrframe.tables.timeline import by_node, in_full
 
 

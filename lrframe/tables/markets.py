@@ -15,8 +15,8 @@ from lrframe.model.derived.shorthand import EVERY_UNIT, Assets, Member, Names, P
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.operations.selection import missed_by
 from lrframe.tables.by_period import entries
-from lrframe.tables.labels import labels_of
-from lrframe.tables.row import Row
+from lrframe.tables.parsing.labels import labels_of
+from lrframe.tables.parsing.row import Row
 
 Tables = Mapping[str, list[Row]]
 

@@ -14,8 +14,9 @@ from lrframe.model.errors import MOST_PROBLEMS, InputError, raise_problems, sugg
 from lrframe.model.labels import LOCAL_DATE
 from lrframe.model.tree import Period, Tree
 from lrframe.model.validation.size import check_size
-from lrframe.tables import sequence, timestamps
-from lrframe.tables.row import Origin, Row
+from lrframe.tables.parsing import period_order as sequence
+from lrframe.tables.parsing import timestamps
+from lrframe.tables.parsing.row import Origin, Row
 
 # A tree, and the step between its timestamps if it has them.
 Horizon: TypeAlias = tuple[Tree, timedelta | None]

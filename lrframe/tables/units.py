@@ -12,7 +12,7 @@ from lrframe.model.costs import Curve, Polynomial, RunningCost, Steps
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Unit
-from lrframe.tables.row import Row
+from lrframe.tables.parsing.row import Row
 from lrframe.tables.timeline import by_node, locate
 
 COST_COLUMNS = ("no_load_cost", "linear_cost", "quadratic_cost", "cubic_cost")

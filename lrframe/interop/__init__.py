@@ -1,0 +1,1 @@
+"""Other tools' cases: a reader for each, and the way back to PyPSA."""

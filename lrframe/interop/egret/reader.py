@@ -1,0 +1,130 @@
+"""Egret's JSON, following its tight unit-commitment model. Quadratic costs stay exact."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lrframe.formats.protocol import Reader, Source
+from lrframe.interop.conventions import buses_and_total
+from lrframe.interop.egret.constraints import constraints_of
+from lrframe.interop.egret.document import Document, is_set, labels_of, plain
+from lrframe.interop.egret.grid import network_of, storage_of
+from lrframe.interop.egret.reserves import DEFAULT_PENALTY, reserves_of
+from lrframe.interop.egret.units import Thermal
+from lrframe.interop.json_document import Entry
+from lrframe.model import Case, Renewable, Tree, Unit
+from lrframe.model.arrays import Floats
+
+
+class EgretReader(Reader):
+    """Egret JSON, or its ModelData object."""
+
+    name = "egret"
+
+    @classmethod
+    def recognises(cls, source: Source) -> bool:
+        return {"elements", "system"} <= _data(source).keys()
+
+    @classmethod
+    def read(cls, source: Source) -> Case:
+        document = Document(source, _data(source) if source.path else plain(_data(source)))
+        case = _case(document)
+        source.notes.extend(document.notes())
+        return case
+
+
+def _data(source: Source) -> dict[str, Any]:
+    data = getattr(source.value, "data", None)
+    return data if isinstance(data, dict) else source.json
+
+
+def _case(document: Document) -> Case:
+    _refuse_the_rest(document)
+    system = document.system
+    units, renewables = _generators(document)
+    loads, bids = _loads(document)
+    buses, demand = buses_and_total(
+        loads, document.periods, lambda bus: labels_of(document.buses[bus])
+    )
+    reserve = document.series(system, "reserve_requirement", 0)
+    if bids and any(reserve):
+        document.note(system, "Egret counts the load served at a p_price as reserve; lrframe not")
+    mismatch = system.number("load_mismatch_cost", DEFAULT_PENALTY)
+    network = network_of(document, buses) if document.has_network else None
+    storage, generators = storage_of(document), document.each("generator")
+    thermal = {
+        document.names["generator", name]: entry
+        for name, entry in generators.items()
+        if entry.text("generator_type") == "thermal"
+    }
+    return Case(
+        Tree.chain(range(1, document.periods + 1)),
+        demand,
+        reserve,
+        tuple(units),
+        (*renewables, *bids),
+        period_minutes=document.minutes,
+        shortage_cost=mismatch,
+        surplus_cost=mismatch,
+        reserve_shortage_cost=system.number("reserve_shortfall_cost", mismatch / 10),
+        network=network,
+        storage=storage,
+        reserves=reserves_of(document, thermal),
+        constraints=tuple(constraints_of(document)),
+    )
+
+
+def _refuse_the_rest(document: Document) -> None:
+    source = document.source
+    if document.each("fuel_supply"):
+        source.refuse(
+            "fuel_supply",
+            "elements, fuel_supply: there are such elements",
+            "drops their limits, so the cost may be lower",
+        )
+    # In DC power flow only a shunt's conductance draws power, with or without branches.
+    for entry in document.each("shunt").values():
+        if entry.text("shunt_type", "fixed") == "fixed" and is_set(entry.get("gs", None)):
+            source.refuse("shunt", f"{entry.where}: it draws power", "leaves that load out")
+
+
+def _generators(document: Document) -> tuple[list[Unit], list[Renewable]]:
+    units, renewables = [], []
+    for name, entry in document.each("generator").items():
+        kind, name = entry.text("generator_type"), document.own_name(entry, "generator", name)
+        if kind == "thermal":
+            units.append(Thermal(document, entry).unit(name))
+        elif kind in ("renewable", "virtual"):
+            low, high, cost = (
+                document.series(entry, key, 0) for key in ("p_min", "p_max", "p_cost")
+            )
+            renewables.append(
+                Renewable(name, low, high, cost, document.bus_of(entry), labels_of(entry))
+            )
+        else:
+            raise entry.error("generator_type", "write thermal, renewable or virtual")
+    return units, renewables
+
+
+def _loads(document: Document) -> tuple[dict[str, Floats], list[Renewable]]:
+    """The fixed load by bus; and the loads with a price, as negative output that earns it."""
+    loads, bids = {bus: np.zeros(document.periods) for bus in document.buses}, []
+    for name, entry in document.each("load").items():
+        load = np.array(document.series(entry, "p_load"))
+        if entry.has("p_price"):
+            name = document.own_name(entry, "load", name)
+            limits = tuple((0 - load).tolist()), (0.0,) * document.periods
+            price = document.series(entry, "p_price")
+            bids.append(Renewable(name, *limits, price, document.bus_of(entry), labels_of(entry)))
+            continue
+        spread = entry.get("bus")
+        shares = (
+            entry.child("bus").child("values")
+            if isinstance(spread, dict)
+            else Entry({str(spread): 1})
+        )
+        for bus in shares.value:
+            loads[document.known_bus(entry, "bus", bus)] += shares.number(bus) * load
+    return loads, bids

@@ -1,0 +1,215 @@
+"""A schedule and its prices, put into the frames in which PyPSA keeps its own results."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lrframe.formats.lookup import read_case
+from lrframe.interop.pypsa.generators import IDLE
+from lrframe.interop.pypsa.reader import is_pypsa
+from lrframe.model import Case, InputError, Schedule
+from lrframe.model.arrays import Floats, Ints
+from lrframe.model.errors import raise_problems
+from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
+
+REMEDY = "pass the network that the case was read from"
+# By component: its capacity, and the words with which a user drops it.
+_COMPONENTS = {
+    "Generator": ("p_nom", ""),
+    "StorageUnit": ("p_nom", "storage"),
+    "Store": ("e_nom", "storage"),
+    "Line": ("s_nom", "network"),
+    "Transformer": ("s_nom", "network"),
+    "Link": ("p_nom", "network"),
+}
+#: By attribute and name, values by node.
+Series = dict[str, dict[str, Floats]]
+
+
+class Solved(NamedTuple):
+    """Arrays have a column per node. `duals` are by name of a summed constraint."""
+
+    case: Case
+    cost: float
+    schedule: Schedule
+    levels: Floats
+    line_flows: Floats
+    served: Floats
+    bus_prices: Floats
+    duals: dict[str, float]
+
+
+def fill_network(network: Any, solved: Solved) -> None:
+    """Nothing is changed unless the network fits the case."""
+    if not (is_pypsa(network) and hasattr(network, "snapshots")) or network.has_periods:
+        raise InputError(
+            f"network: a {type(network).__name__} of this kind cannot hold it; {REMEDY}"
+        )
+    case = solved.case
+    scenarios = list(network.scenarios) if network.has_scenarios else []
+    if len(case.tree) != len(case.tree.periods) * max(len(scenarios), 1):
+        raise InputError(f"network: its scenarios are not those of the result; {REMEDY}")
+    plain = [network.get_scenario(name) for name in scenarios] or [network]
+    rows, outputs = _snapshots(network.snapshots, case), _Outputs(plain[0], solved)
+    series = {kind: outputs.of(kind) for kind in _COMPONENTS}
+    raise_problems(outputs.problems())
+    series["Load"] = {"p": _loads(plain, rows, solved)}
+    series["Bus"] = outputs.of_buses(series)
+    if _differs(network, case):
+        logging.getLogger("lrframe").warning(
+            "note: the case is not as the network reads now, so PyPSA's statistics will mix this "
+            "dispatch with other costs or capacities; make the same changes to the network"
+        )
+    for kind, own in series.items():
+        _put_series(network.components[kind], own, rows, scenarios)
+    for kind, (size, _) in _COMPONENTS.items():
+        table = network.components[kind].static
+        is_kept = table[f"{size}_extendable"].astype(bool) & ("expansion" in case.ignored)
+        table[f"{size}_opt"] = table[f"{size}_opt"].where(is_kept, table[size])
+    limits = network.components["GlobalConstraint"].static
+    limits["mu"] = [solved.duals.get(name, 0.0) for name in limits.index.get_level_values(-1)]
+    # PyPSA has no public way to be told that a network is solved.
+    network._objective, network._objective_constant = solved.cost, 0.0
+
+
+def _differs(network: Any, case: Case) -> bool:
+    periods = case.tree.periods
+    span = {"start": periods[0], "hours": len(periods) * case.period_hours}
+    try:
+        return read_case(network, ignore=case.ignored, **span) != case  # type: ignore[arg-type]
+    except InputError:
+        return True
+
+
+def _snapshots(snapshots: pd.Index[Any], case: Case) -> Ints:
+    """Which of them the case's periods are: it may be a part."""
+    periods = case.tree.periods
+    if isinstance(periods[0], datetime):
+        rows = snapshots.get_indexer(pd.DatetimeIndex(periods))
+    else:
+        counts_up = snapshots.dtype.kind == "i" and (np.diff(snapshots) == 1).all()
+        rows = np.subtract(periods, snapshots[0] if counts_up else 1)  # type: ignore[arg-type]
+    if len(missing := np.flatnonzero((rows < 0) | (rows >= len(snapshots)))):
+        raise InputError(f"network: it has no snapshot for period {periods[missing[0]]}; {REMEDY}")
+    return np.asarray(rows)
+
+
+class _Outputs:
+    def __init__(self, network: Any, solved: Solved) -> None:
+        self._network, self._solved, case = network, solved, solved.case
+        self._case, self._missing = case, list[str]()
+        self._lines = {line.name: at for at, line in enumerate(case.parts["line"])}
+        self._unplaced = dict.fromkeys(case.kinds)
+
+    def problems(self) -> Iterator[str]:
+        yield from (f"network: {name} is not in the result; {REMEDY}" for name in self._missing)
+        yield from (f"network: it lacks '{n}'; {REMEDY}" for n in self._unplaced if n != IDLE)
+
+    def of(self, kind: str) -> Series:
+        table, found = self._network.components[kind].static, Series()
+        if _COMPONENTS[kind][1] in self._case.ignored:
+            return found
+        for name, row in table[table["active"].astype(bool)].iterrows():
+            for key, values in self._asset(kind, name, row).items():
+                found.setdefault(key, {})[name] = values
+        return found
+
+    def _asset(self, kind: str, name: str, row: Any) -> dict[str, Floats]:
+        """The reader adds its kind to a name that is taken, and makes a link of some lines."""
+        case, is_line = self._case, kind in ("Line", "Transformer")
+        known = self._lines if is_line else case.kinds
+        own = f"{name} ({kind})" if f"{name} ({kind})" in known else name
+        if is_line and own in known:
+            flow = self._solved.line_flows[self._lines[own]]
+            return {"p0": flow, "p1": -flow}
+        own = f"{own} (line)" if is_line else own
+        kinds = {
+            "Generator": ("unit", "renewable"),
+            "StorageUnit": ("storage",),
+            "Store": ("storage",),
+        }
+        if case.kinds.get(own) not in kinds.get(kind, ("link",)):
+            self._missing.append(f"{kind} '{name}'")
+            return {}
+        self._unplaced.pop(own, None)
+        scale = 1.0 if "sign" in case.ignored else row.get("sign", 1.0)
+        if own in case.unit_index:
+            return self._unit(case.unit_index[own], scale, row["committable"])
+        power = self._solved.schedule.power[len(case.units) :]
+        flows = {key: power[at] / scale for key, at in case.flows_of[own].items()}
+        if case.kinds[own] == "storage":
+            return self._storage(kind, own, flows, scale)
+        flow = flows[case.kinds[own]]
+        if kind == "Generator":
+            return {"p": flow}
+        gain = next(link.efficiency for link in case.parts["link"] if link.name == own)
+        return {"p0": flow, "p1": -flow * gain} | ({} if is_line else {"p": flow})
+
+    def _unit(self, at: int, scale: float, is_committable: bool) -> dict[str, Floats]:
+        on, power, _ = (np.asarray(each[at], float) for each in self._solved.schedule)
+        change = on - self._case.tree.before(on, self._case.units[at].initial_hours > 0)
+        statuses = {"status": on, "start_up": change.clip(0), "shut_down": (0 - change).clip(0)}
+        return {"p": power / scale} | (statuses if is_committable else {})
+
+    def _storage(
+        self, kind: str, name: str, flows: dict[str, Floats], scale: float
+    ) -> dict[str, Floats]:
+        at = [store.name for store in self._case.storage].index(name)
+        level, out, into = self._solved.levels[at] / scale, flows[DISCHARGE], flows[CHARGE]
+        if kind == "Store":
+            return {"p": out - into, "e": level}
+        own = {"p_dispatch": out, "p_store": into, "state_of_charge": level}
+        return own | {"p": out - into, "spill": flows.get(SPILL, 0 * out)}
+
+    def of_buses(self, series: dict[str, Series]) -> Series:
+        """A bus's p is what all but lines and transformers give to it."""
+        names, case = self._network.components["Bus"].static.index, self._case
+        if case.network and list(names) != [bus.name for bus in case.network.buses]:
+            raise InputError(f"network: its buses are not those of the result; {REMEDY}")
+        given = {name: np.zeros(len(case.tree)) for name in names}
+        ports = [(kind, "p", "bus") for kind in ("Generator", "StorageUnit", "Store", "Load")]
+        for kind, key, end in (*ports, ("Link", "p0", "bus0"), ("Link", "p1", "bus1")):
+            table = self._network.components[kind].static
+            for name, values in series[kind].get(key, {}).items():
+                given[table.at[name, end]] += values * (
+                    table.at[name, "sign"] if key == "p" else -1
+                )
+        prices = {name: self._solved.bus_prices[case.bus_index(name)] for name in names}
+        return {"p": given, "marginal_price": prices}
+
+
+def _loads(networks: list[Any], rows: Ints, solved: Solved) -> dict[str, Floats]:
+    """Each has its share of what is served at its bus, should that be other than its p_set."""
+    table = networks[0].components["Load"].static
+    table = table[table["active"].astype(bool)]
+    frames = [each.get_switchable_as_dense("Load", "p_set")[table.index] for each in networks]
+    asked = np.stack([frame.to_numpy()[rows] for frame in frames], axis=1)
+    asked = asked.reshape(len(solved.case.tree), len(table)).T
+    index = solved.case.network.index if solved.case.network else {}
+    buses, totals = [index.get(bus, 0) for bus in table["bus"]], np.zeros(solved.served.shape)
+    np.subtract.at(totals, buses, asked * table["sign"].to_numpy()[:, None])
+    share = np.divide(solved.served, totals, out=np.ones(totals.shape), where=totals != 0)
+    share[np.abs(share - 1) < 1e-12] = 1
+    return dict(zip(table.index, asked * share[buses], strict=True))
+
+
+def _put_series(component: Any, series: Series, rows: Ints, scenarios: list[str]) -> None:
+    """What an earlier solve left at these snapshots goes; other snapshots keep their values."""
+    defaults, snapshots = component.defaults, component.snapshots
+    for key in defaults.index[defaults["status"].str.startswith("Output") & defaults["varying"]]:
+        frame, own = component.dynamic[key].reindex(snapshots), series.get(key, {})
+        columns = [(s, name) for s in scenarios for name in own] if scenarios else list(own)
+        kept = set(frame.columns if len(rows) < len(snapshots) else ())
+        labels = component.static.index[component.static.index.isin(kept | set(columns))]
+        frame = frame.reindex(columns=labels, fill_value=0.0).astype(float)
+        frame.iloc[rows] = 0.0
+        if own:
+            values = np.transpose(list(own.values())).reshape(len(rows), -1)
+            frame.iloc[rows, labels.get_indexer(columns)] = values
+        component.dynamic[key] = frame

@@ -1,0 +1,114 @@
+"""The lines, contingencies and storage of a UnitCommitment.jl file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+from lrframe.interop.json_document import Entry
+from lrframe.interop.ucjl.instance import Instance
+from lrframe.model.errors import suggest
+from lrframe.model.network import Bus, Line, Network
+from lrframe.model.storage import Storage
+
+
+def read_network(file: Instance, buses: tuple[Bus, ...]) -> Network | None:
+    if not file.has_network:
+        if "network" not in file.source.ignored:
+            # With no lines, a contingency can only be a mistake or the loss of a unit.
+            _outages(file, {})
+        file.root.skip("Contingencies")
+        return None
+    network = Network(buses, _lines(file))
+    lines = list(network.lines)
+    for at in sorted(network.bridges().intersection(network.outages.tolist())):
+        found = f"Contingencies: the loss of line '{lines[at].name}' splits the network"
+        file.source.refuse("islanding", found, "does not guard against that outage")
+        lines[at] = replace(lines[at], outage=False)
+    if (network.limits < math.inf).any():
+        file.source.notes.append(
+            "line flows are exact; UnitCommitment.jl sets small shift and outage factors to zero"
+        )
+    return Network(buses, tuple(lines))
+
+
+def _outages(file: Instance, lines: Collection[str]) -> set[str]:
+    outages = set()
+    for entry in file.root.members("Contingencies", {}).values():
+        lost = {str(line) for line in entry.items("Affected lines", [])}
+        others = entry.items("Affected units", []) + entry.items("Affected generators", [])
+        for line in sorted(line for line in lost if line not in lines):
+            raise entry.error(
+                "Affected lines", f"there is no line '{line}'; {suggest(line, lines)}"
+            )
+        if others or len(lost) > 1:
+            file.source.refuse(
+                "multiple_outages",
+                f"{entry.where}: the loss of a unit or of several lines",
+                "does not guard against that outage",
+            )
+        else:
+            outages.update(lost)
+    return outages
+
+
+def _lines(file: Instance) -> tuple[Line, ...]:
+    entries = file.root.members("Transmission lines")
+    outages = _outages(file, entries)
+    lines = []
+    for name, entry in entries.items():
+        # Its flows follow from the susceptance alone.
+        entry.skip("Reactance (ohms)")
+        if not (susceptance := entry.number("Susceptance (S)")):
+            raise entry.error("Susceptance (S)", "it is zero; remove the line")
+        lines.append(
+            Line(
+                name,
+                str(file.bus_of(entry, "Source bus")),
+                str(file.bus_of(entry, "Target bus")),
+                1 / susceptance,
+                file.by_period(entry, "Normal flow limit (MW)", math.inf),
+                file.by_period(entry, "Emergency flow limit (MW)", math.inf),
+                file.fixed(entry, "Flow limit penalty ($/MW)", 5000) / file.hours,
+                name in outages,
+            )
+        )
+    return tuple(lines)
+
+
+def read_storage(file: Instance) -> tuple[Storage, ...]:
+    if not file.keeps("Storage units", "storage"):
+        return ()
+    return tuple(_store(file, *item) for item in file.root.members("Storage units", {}).items())
+
+
+def _store(file: Instance, name: str, entry: Entry) -> Storage:
+    one_way = not all(file.flags(entry, "Allow simultaneous charging and discharging", True))
+    floors = [
+        any(file.series(entry, f"Minimum {way} rate (MW)", 0)) for way in ("charge", "discharge")
+    ]
+    if one_way or any(floors):
+        found = "an on/off decision (a minimum rate, or a ban on charging while discharging)"
+        file.source.refuse(
+            "storage_commitment",
+            f"{entry.where}: {found}",
+            "lets it run at any rate, and both ways at once",
+        )
+    lost = file.fixed(entry, "Loss factor", 0)
+    return Storage(
+        file.own_name(name, "storage"),
+        energy_max=file.by_period(entry, "Maximum level (MWh)"),
+        charge_max=file.by_period(entry, "Maximum charge rate (MW)"),
+        discharge_max=file.by_period(entry, "Maximum discharge rate (MW)"),
+        energy_min=file.by_period(entry, "Minimum level (MWh)", 0),
+        charge_efficiency=file.fixed(entry, "Charge efficiency", 1),
+        discharge_efficiency=file.fixed(entry, "Discharge efficiency", 1),
+        standing_loss=1 - (1 - lost) ** (1 / file.hours) if 0 <= lost < 1 else lost,
+        charge_cost=file.by_period(entry, "Charge cost ($/MW)", per=file.hours),
+        discharge_cost=file.by_period(entry, "Discharge cost ($/MW)", per=file.hours),
+        initial_level=entry.number("Initial level (MWh)", 0),
+        final_min=entry.optional_number("Last period minimum level (MWh)"),
+        final_max=entry.optional_number("Last period maximum level (MWh)"),
+        bus=file.bus_of(entry),
+    )

@@ -1,0 +1,86 @@
+"""What every section of a UnitCommitment.jl file is read against."""
+
+from __future__ import annotations
+
+import math
+
+from lrframe.formats.protocol import Source
+from lrframe.interop.conventions import by_period, constant
+from lrframe.interop.json_document import Entry
+from lrframe.model.errors import suggest
+from lrframe.model.series import Series
+from lrframe.model.validation.size import check_size
+
+VERSIONS = ("0.2", "0.3", "0.4")
+
+
+class Instance:
+    """One file: its parameters, and its values by period."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.root = source, Entry(source.json)
+        self.root.skip("SOURCE", "LICENSE")
+        self.parameters = given = self.root.child("Parameters")
+        self.version = ".".join(given.text("Version", "0.2").split(".")[:2])
+        if self.version not in VERSIONS:
+            raise given.error("Version", f"lrframe reads formats {', '.join(VERSIONS)}, not this")
+        self.minutes = given.count("Time step (min)", 60)
+        self.hours = self.minutes / 60
+        spans = {"Time horizon (min)": 1, "Time (h)": 60, "Time horizon (h)": 60}
+        key = next((key for key in spans if given.has(key)), "Time horizon (h)")
+        periods = given.number(key) * spans[key] / self.minutes
+        if not 0.5 < periods < math.inf or not math.isclose(periods, round(periods)):
+            raise given.error(key, "it must be a whole number of time steps")
+        self.periods = round(periods)
+        self.buses, self.generators = self.root.members("Buses"), self.root.members("Generators")
+        self.priced_loads = self.root.members("Price-sensitive loads", {})
+        check_size(sum(map(len, (self.buses, self.generators, self.priced_loads))), self.periods)
+        self.has_network = self.keeps("Transmission lines", "network")
+        self._differences: dict[str, list[str]] = {}
+        self._taken = set(self.generators)
+
+    def keeps(self, section: str, feature: str) -> bool:
+        """Whether a section has entries that the user did not ask to drop."""
+        return self.root.get(section, {}) != {} and not self.source.ignores(feature)
+
+    def differs(self, name: str, how: str) -> None:
+        """Record that a rule for this unit is not the tool's."""
+        self._differences.setdefault(how, []).append(name)
+
+    def own_name(self, name: str, kind: str) -> str:
+        """The tool's names need only differ within a section; a schedule's must all differ."""
+        own = name
+        while own in self._taken:
+            own += f" ({kind})"
+        if own != name:
+            self.differs(name, f"another section has its name, so ' ({kind})' is added to it")
+        self._taken.add(own)
+        return own
+
+    def note_differences(self) -> None:
+        for how, (first, *others) in self._differences.items():
+            more = f" and {len(others)} more" if others else ""
+            self.source.notes.append(f"'{first}'{more}: {how}")
+
+    def flags(self, entry: Entry, key: str, default: bool) -> tuple[bool, ...]:
+        values = self.series(entry, key, default)
+        if not {*values} <= {0, 1}:
+            raise entry.error(key, "it must be true or false")
+        return tuple(map(bool, values))
+
+    def series(self, entry: Entry, key: str, default: object = ...) -> tuple[float, ...]:
+        return entry.series(key, self.periods, default)
+
+    def fixed(self, entry: Entry, key: str, default: object = ...) -> float:
+        return constant(self.source, self.series(entry, key, default), entry.place(key))
+
+    def by_period(self, entry: Entry, key: str, default: object = ..., per: float = 1) -> Series:
+        return by_period(self.source, [value / per for value in self.series(entry, key, default)])
+
+    def per_mwh(self, entry: Entry, key: str, default: object = ...) -> tuple[float, ...]:
+        return tuple(value / self.hours for value in self.series(entry, key, default))
+
+    def bus_of(self, entry: Entry, key: str = "Bus") -> str | None:
+        if (bus := entry.text(key)) not in self.buses:
+            raise entry.error(key, f"there is no bus '{bus}'; {suggest(bus, self.buses)}")
+        return bus if self.has_network else None

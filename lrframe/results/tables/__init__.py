@@ -1,0 +1,1 @@
+"""A result's tables: their columns, and the frames that users see."""
