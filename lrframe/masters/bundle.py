@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from lrframe.masters.kit import column_generation
 from lrframe.masters.protocol import DualOutcome, Master
-
-if TYPE_CHECKING:
-    from lrframe.model.arrays import Floats
-    from lrframe.relaxation.problem import DualProblem
-    from lrframe.run.ledger import Run
+from lrframe.model.arrays import Floats
+from lrframe.relaxation.protocol import DualFunction
+from lrframe.run.protocol import RunRecord
 
 
 class BundleMaster(Master):
@@ -17,10 +14,5 @@ class BundleMaster(Master):
 
     name = "bundle"
 
-    def maximise(self, problem: DualProblem, run: Run, start: Floats | None) -> DualOutcome:
-        from lrframe.restricted_master.opening import open_master
-
-        master = open_master(problem, run, start, run.report_dual)
-        master.converge(run.dual_tolerance, problem.scales.ceiling, run.report_dual)
-        run.report_dual_limit(master.certificate())
-        return DualOutcome(model=master)
+    def maximise(self, problem: DualFunction, run: RunRecord, start: Floats | None) -> DualOutcome:
+        return column_generation(problem, run, start)

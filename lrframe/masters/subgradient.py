@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import msgspec
 import numpy as np
 
+from lrframe.masters.kit import Kinks, with_violated_lines
 from lrframe.masters.protocol import DualOutcome, Master
+from lrframe.model.arrays import Floats
 from lrframe.plugin.options import Options
-from lrframe.relaxation.kinks import Kinks
-
-if TYPE_CHECKING:
-    from lrframe.model.arrays import Floats
-    from lrframe.relaxation.problem import DualProblem, Evaluation
-    from lrframe.run.ledger import Run
+from lrframe.relaxation.protocol import DualFunction, DualValue
+from lrframe.run.protocol import RunRecord
 
 # The first step moves prices by about this share of a typical price.
 FIRST_STEP = 0.1
-# Polyak's target comes closer by this factor after so many steps that gain next to nothing.
-SHRINK, PATIENCE = 0.6, 30
+# A Polyak step is at most this many first steps long, since a small slope would make it huge.
+LONGEST_STEP = 10
+# Diminishing steps fall with this power of the iteration: their sum diverges, their squares' not.
+DIMINISHING_POWER = 0.75
+# Polyak's target moves away by this factor after a step that gains this share of its margin.
+MARGIN_GROWTH = 1.5
+GOOD_GAIN = 0.3
+# It comes closer by this factor after so many steps in a row that gain under this share.
+MARGIN_SHRINK = 0.6
+PATIENCE = 30
+POOR_GAIN = 0.01
 # The weight of the newest step in running averages: of schedules, and of squared shortfalls.
 AVERAGING = 0.02
-
-
-# Line limits are checked every so many steps; new ones reopen the margin to this share.
-LINE_CHECK_STEPS, LINE_MARGIN = 50, 1e-3
+# A row's squared shortfall counts as at least this share of the mean, so that no step explodes.
+LEAST_SQUARE = 1e-3
+# Single answers swing wildly, so line limits are checked on the average of so many.
+LINE_CHECK_STEPS = 50
+# New line limits reopen the margin to this share of the bound.
+LINE_MARGIN = 1e-3
 
 
 class SubgradientOptions(Options, frozen=True):
@@ -44,88 +51,109 @@ class SubgradientMaster(Master):
     name = "subgradient"
     Options = SubgradientOptions
 
-    def maximise(self, problem: DualProblem, run: Run, start: Floats | None) -> DualOutcome:
-        on = np.zeros(problem.groups.forced.shape)
-        trials = ascend(problem, start, self.options, run.dual_tolerance)
-        for iteration, (trial, is_optimal) in enumerate(trials, 1):
+    def maximise(self, problem: DualFunction, run: RunRecord, start: Floats | None) -> DualOutcome:
+        ascent = Ascent(problem, start, self.options)
+        mean_on = np.zeros(ascent.trial.commitment.shape)
+        for iteration in range(1, self.options.iterations + 1):
+            trial = ascent.trial
             run.report_dual(trial)
-            on += max(AVERAGING, 1 / iteration) * (trial.proposals.on - on)
-            if is_optimal:
-                run.report_dual_limit(trial.value + _looseness(trial))
-            if iteration == self.options.iterations or run.is_late:
+            mean_on += max(AVERAGING, 1 / iteration) * (trial.commitment - mean_on)
+            if ascent.is_optimal:
+                run.report_dual_limit(trial.value + trial.oracle_gap)
+            if iteration == self.options.iterations:
                 break
-        return DualOutcome(on[problem.groups.of_unit])
+            if run.is_late:
+                return DualOutcome(mean_on, handed_over=True)
+            if ascent.is_spent(run.dual_tolerance):
+                break
+            ascent.step(iteration)
+        return DualOutcome(mean_on)
 
 
-def _looseness(trial: Evaluation) -> float:
-    """By how much the proposals are worse than their bounds: zero for exact oracles."""
-    problem, proposals = trial.problem, trial.proposals
-    values = problem.groups.size * (proposals.cost.sum(axis=1) - proposals.bound)
-    return max(float(values.sum() - (problem.weight * trial.prices * trial.supply).sum()), 0.0)
-
-
-def ascend(
-    problem: DualProblem, start: Floats | None, options: SubgradientOptions, tolerance: float
-) -> Iterator[tuple[Evaluation, bool]]:
-    """Each evaluation, and whether it is exactly optimal; until no more can be gained.
+class Ascent:
+    """Steps up the dual function. `trial` is the latest evaluation.
 
     Polyak's step aims at the best value plus a margin, which grows while it is met and shrinks
     while it is not. Each row's step is divided by the usual size of its shortfall, so that a peak
     that lacks a few MW moves as fast as a night in which whole units swing.
     """
-    from lrframe.linking.rows import resized
 
-    weight, kinks, kept = problem.weight, Kinks(problem), options.deflection
-    trial = problem.evaluate(problem.first_prices() if start is None else start)
-    reach = FIRST_STEP * problem.scales.price * math.sqrt(weight.sum())
-    direction, squares = np.zeros((2, len(problem)))
-    watch = _LineWatch()
-    best, margin, stalled = trial.value, math.inf, 0
-    for iteration in itertools.count(1):
-        slope = kinks.least_slope(trial.prices, trial.shortfall)
-        if problem.grid:
-            wider = watch.widened(trial, is_final=not slope.any())
-            if wider is not problem:
-                problem, weight, kinks = wider, wider.weight, Kinks(wider)
-                direction, squares = resized(direction, len(wider)), resized(squares, len(wider))
-                trial, stalled = problem.evaluate(resized(trial.prices, len(wider))), 0
-                slope = kinks.least_slope(trial.prices, trial.shortfall)
-                margin = max(margin, LINE_MARGIN * abs(best))
-        yield trial, not slope.any() and problem.grid is None
-        if not slope.any() or margin < tolerance * abs(best) or best >= problem.scales.ceiling:
+    def __init__(
+        self, problem: DualFunction, start: Floats | None, options: SubgradientOptions
+    ) -> None:
+        self._problem = problem
+        self._options = options
+        self._kinks = Kinks(problem)
+        self._first_step = FIRST_STEP * problem.typical_price * math.sqrt(problem.weight.sum())
+        self._direction = np.zeros(len(problem))
+        self._squares = np.zeros(len(problem))
+        self._margin = math.inf
+        self._stalled = 0
+        self._unchecked: list[DualValue] = []
+        self._evaluate(problem.first_prices() if start is None else start)
+        self._best = self.trial.value
+        self._screen_lines()
+
+    @property
+    def is_optimal(self) -> bool:
+        return not (self._slope.any() or self._problem.has_line_limits)
+
+    def is_spent(self, tolerance: float) -> bool:
+        """Whether no more can be gained."""
+        is_near = self._margin < tolerance * abs(self._best)
+        return not self._slope.any() or is_near or self._best >= self._problem.cost_ceiling
+
+    def step(self, iteration: int) -> None:
+        kept = self._options.deflection if iteration > 1 else 0.0
+        self._direction += (1 - kept) * (self._slope - self._direction)
+        self._squares += max(AVERAGING, 1 / iteration) * (self._slope**2 - self._squares)
+        heading = self._direction / np.sqrt(self._squares / self._squares.mean() + LEAST_SQUARE)
+        length = math.sqrt((self._problem.weight * heading * self._direction).sum()) or 1.0
+        change = self._step_size(iteration, length) * heading
+        self._evaluate(self._kinks.move(self.trial.prices, change))
+        self._adapt_margin()
+        self._screen_lines()
+
+    def _step_size(self, iteration: int, length: float) -> float:
+        if self._options.step == "diminishing":
+            return float(self._first_step / length / iteration**DIMINISHING_POWER)
+        if iteration == 1:
+            self._margin = self._first_step * length
+        to_target = self._best + self._margin - self.trial.value
+        polyak = (1 - self._options.deflection) * to_target / length**2
+        return min(polyak, LONGEST_STEP * self._first_step / length)
+
+    def _evaluate(self, prices: Floats) -> None:
+        self.trial = self._problem.evaluate(prices)
+        self._slope = self._kinks.least_slope(self.trial.prices, self.trial.shortfall)
+
+    def _adapt_margin(self) -> None:
+        gain = self.trial.value - self._best
+        self._best = max(self._best, self.trial.value)
+        self._stalled = 0 if gain > POOR_GAIN * self._margin else self._stalled + 1
+        if gain > GOOD_GAIN * (1 - self._options.deflection) * self._margin:
+            self._margin *= MARGIN_GROWTH
+        elif self._stalled >= PATIENCE:
+            self._margin *= MARGIN_SHRINK
+            self._stalled = 0
+
+    def _screen_lines(self) -> None:
+        if not self._problem.has_line_limits:
             return
-        direction += (1 - kept * (iteration > 1)) * (slope - direction)
-        squares += max(AVERAGING, 1 / iteration) * (slope**2 - squares)
-        heading = direction / np.sqrt(squares / squares.mean() + 1e-3)
-        length = math.sqrt((weight * heading * direction).sum()) or 1.0
-        step = reach / length / iteration**0.75
-        if options.step == "polyak":
-            margin = reach * length if iteration == 1 else margin
-            step = min((1 - kept) * (best + margin - trial.value) / length**2, 10 * reach / length)
-        trial = problem.evaluate(kinks.move(trial.prices, step * heading))
-        gain, best = trial.value - best, max(best, trial.value)
-        stalled = 0 if gain > 0.01 * margin else stalled + 1
-        if gain > 0.3 * (1 - kept) * margin:
-            margin *= 1.5
-        elif stalled >= PATIENCE:
-            margin, stalled = margin * SHRINK, 0
+        is_final = not self._slope.any()
+        self._unchecked = [self.trial] if is_final else [*self._unchecked, self.trial]
+        if is_final or len(self._unchecked) >= LINE_CHECK_STEPS:
+            wider = with_violated_lines(self._unchecked)
+            self._unchecked = []
+            if wider is not self._problem:
+                self._move_to(wider)
 
-
-class _LineWatch:
-    """Single answers swing wildly, so line limits are checked on their average."""
-
-    def __init__(self) -> None:
-        self._seen: list[Evaluation] = []
-
-    def widened(self, trial: Evaluation, *, is_final: bool) -> DualProblem:
-        from lrframe.relaxation.line_limits import with_violated_limits
-
-        problem = trial.problem
-        self._seen = [trial] if is_final else [*self._seen, trial]
-        if len(self._seen) < LINE_CHECK_STEPS and not is_final:
-            return problem
-        seen, self._seen = self._seen, []
-        power = np.mean([each.proposals.power for each in seen], axis=0)[problem.groups.of_unit]
-        return with_violated_limits(
-            problem, power, np.mean([each.amounts for each in seen], axis=0)
-        )
+    def _move_to(self, wider: DualFunction) -> None:
+        new_rows = 0, len(wider) - len(self._problem)
+        self._problem = wider
+        self._kinks = Kinks(wider)
+        self._direction = np.pad(self._direction, new_rows)
+        self._squares = np.pad(self._squares, new_rows)
+        self._evaluate(np.pad(self.trial.prices, new_rows))
+        self._stalled = 0
+        self._margin = max(self._margin, LINE_MARGIN * abs(self._best))

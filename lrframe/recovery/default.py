@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import msgspec
 
 from lrframe.plugin.options import Options
 from lrframe.recovery.protocol import Recovery
+from lrframe.relaxation.problem import DualProblem
+from lrframe.relaxation.protocol import DualFunction
+from lrframe.run.ledger import Run
+from lrframe.run.protocol import RunRecord
 
 if TYPE_CHECKING:
     from lrframe.masters.protocol import DualOutcome
     from lrframe.model.arrays import Flags
-    from lrframe.relaxation.problem import DualProblem
-    from lrframe.run.ledger import Run
 
 # How much longer the search goes on when it is asked for a proof.
 EFFORT_AT_GAP_ZERO = 20
@@ -32,10 +34,12 @@ class DiveRecovery(Recovery):
     Options = DiveOptions
 
     def recover(
-        self, problem: DualProblem, run: Run, dual: DualOutcome, start: Flags | None
+        self, problem: DualFunction, run: RunRecord, dual: DualOutcome, start: Flags | None
     ) -> None:
         from lrframe.recovery.plan import find_schedules
 
+        problem = cast(DualProblem, problem)
+        run = cast(Run, run)
         effort = self.options.effort * run.effort
         effort *= EFFORT_AT_GAP_ZERO if run.settings.gap == 0 else 1
         find_schedules(problem, run, dual, start, effort, self.options.seed)

@@ -63,7 +63,7 @@ def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -
     began = run.seconds
     root = dual.model if isinstance(dual.model, RestrictedMaster) else reopen_master(problem, run)
     ceiling = problem.scales.ceiling
-    if root is dual.model and run.was_late:
+    if root is dual.model and dual.handed_over:
         if root.primal is not None and run.schedule is None:
             Scheduler(run).call(Rounding(Incumbents(root, run, seed, is_long=False), SAFE))
         root.converge(run.dual_tolerance, ceiling, run.report_dual)

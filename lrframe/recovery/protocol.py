@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
+from lrframe.masters.protocol import DualOutcome
+from lrframe.model.arrays import Flags
 from lrframe.plugin.options import Options
-
-if TYPE_CHECKING:
-    from lrframe.masters.protocol import DualOutcome
-    from lrframe.model.arrays import Flags
-    from lrframe.relaxation.problem import DualProblem
-    from lrframe.run.ledger import Run
+from lrframe.relaxation.protocol import DualFunction
+from lrframe.run.protocol import RunRecord
 
 
 class Recovery(ABC):
@@ -25,6 +23,18 @@ class Recovery(ABC):
 
     @abstractmethod
     def recover(
-        self, problem: DualProblem, run: Run, dual: DualOutcome, start: Flags | None
+        self, problem: DualFunction, run: RunRecord, dual: DualOutcome, start: Flags | None
     ) -> None:
-        """Pass schedules to `run.report_schedule`. `start` is a commitment worth trying."""
+        """Find schedules, and pass each to `run.report_schedule`.
+
+        Parameters
+        ----------
+        problem : DualFunction
+            The function that the master maximised.
+        run : RunRecord
+            It verifies schedules, keeps the cheapest, and says when to stop.
+        dual : DualOutcome
+            What the master left.
+        start : array or None
+            By unit and node, a commitment that is worth trying.
+        """

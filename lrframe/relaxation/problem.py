@@ -31,6 +31,7 @@ from lrframe.oracle_pool.proposals import Proposals
 from lrframe.relaxation.groups import Groups, group_units
 from lrframe.relaxation.scales import Scales, merit_order_prices
 
+# Two values of the dual function that differ by less than this share are equal.
 ROUNDING = 1e-14
 
 
@@ -53,6 +54,17 @@ class Evaluation:
     def beats(self, value: float) -> bool:
         """By more than rounding, which must not choose among prices that tie."""
         return self.value > value + ROUNDING * abs(value) or value == -np.inf
+
+    @property
+    def commitment(self) -> Flags:
+        return self.proposals.on[self.problem.groups.of_unit]
+
+    @property
+    def oracle_gap(self) -> float:
+        problem = self.problem
+        costs_over_bounds = self.proposals.cost.sum(axis=1) - self.proposals.bound
+        revenue = (problem.weight * self.prices * self.supply).sum()
+        return max(float((problem.groups.size * costs_over_bounds).sum() - revenue), 0.0)
 
     @cached_property
     def supply(self) -> Floats:
@@ -115,6 +127,18 @@ class DualProblem:
     @property
     def tree(self) -> Tree:
         return self.pool.tree
+
+    @property
+    def typical_price(self) -> float:
+        return self.scales.price
+
+    @property
+    def cost_ceiling(self) -> float:
+        return self.scales.ceiling
+
+    @property
+    def has_line_limits(self) -> bool:
+        return self.grid is not None
 
     @property
     def is_ahead(self) -> Flags:

@@ -51,6 +51,8 @@ class RestrictedMaster:
         self.graph = ColumnGraph.empty(groups, nodes, self.problem.pool.products)
         #: The last solution; at first, that of the problem this one came from.
         self.primal: MasterSolution | None = None
+        #: Whether it stopped short, to leave the run time for a schedule.
+        self.handed_over = False
         self._tolerance = 0.0
 
     def add(self, evaluation: Evaluation, source: Ints | None = None, tolerance: float = 0) -> int:
@@ -121,7 +123,10 @@ class RestrictedMaster:
             if self._add_line_limits(primal):
                 pushed = resized(pushed, len(self.problem))
                 continue
-            if self.is_within(tolerance) or (report and run.is_late):
+            if self.is_within(tolerance):
+                return
+            if report and run.is_late:
+                self.handed_over = True
                 return
             trial = problem.evaluate(primal.prices)
             if trial.beats(self.bound):

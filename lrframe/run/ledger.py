@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import msgspec
 
@@ -16,6 +16,7 @@ from lrframe.model import Case, PluginError
 from lrframe.model.schedule import Schedule
 from lrframe.operations.oversized import PRICING_MARGIN, trimmed
 from lrframe.oracle_pool.usage import Usage
+from lrframe.relaxation.protocol import DualValue
 from lrframe.run import work
 from lrframe.run.statistics import TechniqueStatistics
 from lrframe.settings import NO_RECOVERY, Settings
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 ROUNDING_GAP = 1e-9
 # A bound this share above a verified cost is no rounding.
 FALSE_BOUND = 1e-5
+# With less than this share of its time limit left, a master hands over to recovery.
+RECOVERY_SHARE = 0.6
 # A run ends this much before its time limit, for its result to be made.
 CLOSING_SECONDS_PER_CELL = 2e-7
 
@@ -80,8 +83,8 @@ class Run:
         self.usage, self.phase = Usage(), "dual"
         self.phase_seconds, self._booked = {"dual": 0.0, "recovery": 0.0}, spent
         self.techniques = defaultdict[str, TechniqueStatistics](TechniqueStatistics)
-        #: Whether a master may be told that it is late, and whether one was.
-        self.may_hand_over, self.was_late = True, False
+        #: Whether a master may be told that it is late. Only the first of a run is.
+        self.may_hand_over = settings.recovery != NO_RECOVERY
         self.history: list[Progress] = []
         #: The best value of the whole case's dual function, and the evaluation that gave it.
         self.dual_bound = -math.inf
@@ -171,10 +174,8 @@ class Run:
     @property
     def is_late(self) -> bool:
         """Whether a master should hand over now, to leave time for a schedule."""
-        is_short = self.seconds_left < (self.settings.time_limit or 0) * 0.6
-        is_late = is_short and self.settings.recovery != NO_RECOVERY and self.may_hand_over
-        self.was_late |= is_late
-        return is_late
+        reserved = RECOVERY_SHARE * (self.settings.time_limit or 0)
+        return self.may_hand_over and self.seconds_left < reserved
 
     @property
     def gap(self) -> float:
@@ -201,8 +202,9 @@ class Run:
         if self.interrupted or self.seconds_left <= 0:
             raise Stopped
 
-    def report_dual(self, evaluation: Evaluation) -> None:
+    def report_dual(self, evaluation: DualValue) -> None:
         """Record an evaluation with no cell forced beyond the case's own."""
+        evaluation = cast("Evaluation", evaluation)
         if self.best_dual and evaluation.problem.system is not self.best_dual.problem.system:
             # Recovery's problem may have smaller capacities, and so another dual function.
             self.report_bound(evaluation.value)

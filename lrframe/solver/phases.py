@@ -106,12 +106,12 @@ def _optimise(
             with run.in_phase("recovery"):
                 _recover(recovery, problem, run, dual, start.schedule or run.schedule)
             outcome.stop_reason = "gap" if run.gap_is_closed else "no_progress"
-        if run.was_late and run.best_dual and not run.dual_converged:
+        if dual.handed_over and run.best_dual and not run.dual_converged:
             # The master handed over early, and there is time left for it.
             with suppress(Stopped):
                 _find_prices(master, run.best_dual.problem, run, run.best_dual.prices, outcome)
     finally:
-        if run.was_late:
+        if dual.handed_over:
             _settle_own_prices(problem, run)
         tidy_storage(problem, run)
     if not was_certified:

@@ -10,7 +10,7 @@ import pytest
 import lrframe
 from helpers import COST, cli, folder
 from lrframe.hooks import hookimpl
-from lrframe.masters import DualOutcome, Master
+from lrframe.masters import DualOutcome, Kinks, Master, column_generation, with_violated_lines
 from lrframe.model import Schedule
 from lrframe.plugin.registry import Registry, registry
 from lrframe.recovery import Recovery
@@ -104,3 +104,41 @@ def test_no_hook_takes_a_name_of_ours(order):
     plugins.manager.register(Usurper(), "usurper")
     assert plugins.oracles["convex"] is ConvexOracle
     assert list(plugins.failures) == ["usurper"]
+
+
+def test_a_master_can_screen_lines_certify_its_prices_and_spare_recovery_the_dual(monkeypatch):
+    class Signs(Master):
+        name = "signs"
+
+        def maximise(self, problem, run, start):
+            trial = problem.evaluate(problem.first_prices())
+            wider = with_violated_lines([trial])
+            assert len(wider) > len(problem)
+            prices, kinks = np.pad(trial.prices, (0, len(wider) - len(problem))), Kinks(wider)
+            for step in range(1, 20):
+                run.report_dual(trial := wider.evaluate(prices))
+                slope = kinks.least_slope(prices, trial.shortfall)
+                prices = kinks.move(prices, np.sign(slope) * wider.typical_price / 10 / step)
+            return column_generation(wider, run, prices)
+
+    monkeypatch.setitem(registry().masters, "signs", Signs)
+    result, usual = (lrframe.solve("three-bus", master=m, gap=0.01) for m in ("signs", "bundle"))
+    assert result.dual_converged and result.summary["dual_solved_again"] is None
+    assert result.dual_bound == pytest.approx(usual.dual_bound, rel=2e-6)
+
+
+@pytest.mark.parametrize("handed_over", [False, True])
+def test_a_master_that_hands_over_early_is_called_again(monkeypatch, handed_over):
+    starts = []
+
+    class Hasty(Master):
+        name = "hasty"
+
+        def maximise(self, problem, run, start):
+            starts.append(start)
+            run.report_dual(problem.evaluate(problem.first_prices()))
+            return DualOutcome(handed_over=handed_over)
+
+    monkeypatch.setitem(registry().masters, "hasty", Hasty)
+    lrframe.solve("kazarlis10", master="hasty", gap=0.05)
+    assert [start is None for start in starts] == ([True, False] if handed_over else [True])
