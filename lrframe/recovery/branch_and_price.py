@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from lrframe.model.arrays import SMALLEST_DIVISOR
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
@@ -48,7 +49,7 @@ class BranchAndPrice(Technique[SearchTree]):
         if incumbents.best is None:
             return 1.0
         closed = (run.lower_bound - incumbents.root.bound) / max(
-            run.cost - incumbents.root.bound, 1e-300
+            run.cost - incumbents.root.bound, SMALLEST_DIVISOR
         )
         share = (LEAST_SHARE + BONUS * closed) / (3 if incumbents.is_long else 1)
         # The longer the best schedule has stood, the likelier it is the bound that must move.
@@ -86,7 +87,7 @@ class BranchAndPrice(Technique[SearchTree]):
         incumbents, tree = self._incumbents, self._tree
         assert tree is not None
         if found := finding.search.best:
-            incumbents.try_commitment(found.shares.on > 0.5, found)
+            incumbents.try_commitment(found.commitment, found)
         if branch := finding.promising:
             incumbents.promising = branch.shares.on
         tree.join(finding)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.linking.rows import CUT
-from lrframe.model.arrays import FREE, Flags, Floats, Ints
+from lrframe.model.arrays import FREE, Flags, Floats, Ints, nearest_status
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import expected_gap
 from lrframe.relaxation.line_limits import with_limits
@@ -35,7 +35,9 @@ class Change(NamedTuple):
 
     def applied_to(self, on: Flags) -> Flags:
         changed, cells = on.copy(), np.ix_(self.units, self.nodes)
-        changed[cells] = np.where(self.on != (self.base.shares.on[cells] > 0.5), self.on, on[cells])
+        changed[cells] = np.where(
+            self.on != nearest_status(self.base.shares.on[cells]), self.on, on[cells]
+        )
         return changed
 
 
@@ -102,19 +104,19 @@ class Incumbents:
         """Make a dive's schedule the current one."""
         self.flush()
         self.current = None if keep_if_worse else self.current
-        self.try_commitment(change.applied_to(change.base.shares.on > 0.5), change.base)
+        self.try_commitment(change.applied_to(change.base.commitment), change.base)
         self.current = self.current or self.best
 
     def propose(self, change: Change | None) -> None:
         """Take a change into the current schedule, which may have moved on from its base."""
         assert self.current is not None
-        on, cost = self._pending or (self.current.shares.on > 0.5, self.current.upper)
+        on, cost = self._pending or (self.current.commitment, self.current.upper)
         if change and self._fits(change, on):
             self._pending = change.applied_to(on), cost - change.gain
             self.pending_nodes[change.nodes] = True
         elif change and change.base.upper - change.gain < cost:
             self._pending = (
-                change.applied_to(change.base.shares.on > 0.5),
+                change.applied_to(change.base.commitment),
                 change.base.upper - change.gain,
             )
         is_due = not self.is_long or self.run.work > self._dispatch_due
@@ -123,7 +125,7 @@ class Incumbents:
 
     def _fits(self, change: Change, on: Flags) -> bool:
         """Whether all that has changed since its base is too far away to bear on it."""
-        fleet, before = self.problem.pool.fleet, change.base.shares.on > 0.5
+        fleet, before = self.problem.pool.fleet, change.base.commitment
         since, differs = on != before, change.on != before[np.ix_(change.units, change.nodes)]
         if not differs.any():
             return True

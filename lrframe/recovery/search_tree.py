@@ -8,6 +8,7 @@ import math
 from copy import copy
 from typing import NamedTuple
 
+from lrframe.model.arrays import SMALLEST_DIVISOR
 from lrframe.recovery.branching.candidates import Candidate
 from lrframe.recovery.branching.decisions import Decision, child_of
 from lrframe.recovery.branching.rule import BranchingRule
@@ -121,7 +122,7 @@ class SearchTree:
         )
 
     def _children(self, branch: Branch, master: RestrictedMaster) -> list[Branch]:
-        room = max(min(self.cutoff - branch.bound, 3 * self.search.gap), 1e-300)
+        room = max(min(self.cutoff - branch.bound, 3 * self.search.gap), SMALLEST_DIVISOR)
         solved: dict[tuple[int, ...], list[Branch]] = {}
 
         def solve(candidate: Candidate) -> None:

@@ -13,6 +13,10 @@ from lrframe.oracle.fleet import Fleet
 
 # What adding up MW may leave over, as a share of the sum.
 RESIDUE = 1e-9
+# An inequality's price, such as that of reserve, is about this share of the price of energy.
+INEQUALITY_PRICE_SHARE = 0.3
+# The ceiling lies this share above the dearest schedule, clear of any rounding.
+CEILING_MARGIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ class Scales:
         merit = _merit(fleet, full_load)
         peak = max(np.abs(system.demand).sum(axis=0).max(), max(case.reserve)) or capacity.min()
         needed = _needed(fleet, merit, peak)
-        price = _weighted_median(np.abs(merit), needed * (merit != 0))
+        price = _weighted_median(np.abs(merit), np.where(merit != 0, needed, 0))
         price = price or float(np.abs(merit[merit != 0]).min(initial=np.inf))
         price = price if price < np.inf else 1.0
         power = _weighted_median(np.minimum(capacity, peak), needed) or 1.0
@@ -60,7 +64,7 @@ class Scales:
         spacing, curved = np.zeros(len(curvature)), curvature > 0
         spacing[curved] = (curvature[curved] * curved.sum()) ** -0.5
         money = price * power * float(system.weight.mean()) / 100
-        ceiling = float(most + 1e-6 * (abs(most) + price * power))
+        ceiling = float(most + CEILING_MARGIN * (abs(most) + price * power))
         return cls(price, power, money, float(highest_price), ceiling, capacity, spacing)
 
     def narrowed(self, units: Ints, probability: float) -> Scales:
@@ -97,7 +101,7 @@ def _merit(fleet: Fleet, full_load: Floats) -> Floats:
 def _needed(fleet: Fleet, merit: Floats, peak: float) -> Floats:
     """By unit, what it gives to the peak in merit order: nothing if it is idle, however large."""
     available, order = (
-        (fleet.p_max * (fleet.forced != OFF)).mean(axis=1),
+        np.where(fleet.forced != OFF, fleet.p_max, 0).mean(axis=1),
         np.argsort(merit, kind="stable"),
     )
     needed = np.empty(len(order))
@@ -108,7 +112,7 @@ def _needed(fleet: Fleet, merit: Floats, peak: float) -> Floats:
 def _cost_per_hour(fleet: Fleet, power: Floats) -> Floats:
     pieces, row = fleet.pieces, fleet.curve.copy()
     while (beyond := power > pieces["end"][row]).any():
-        row += beyond
+        row[beyond] += 1
     linear = pieces["linear"][row] + power * pieces["quadratic"][row]
     return np.asarray(pieces["constant"][row] + power * linear)
 

@@ -19,6 +19,11 @@ from lrframe.relaxation.groups import Groups
 from lrframe.restricted_master.column_graph import ColumnGraph
 from lrframe.restricted_master.spliced_columns import SplicedColumns, amount_of
 
+# A smaller entry is what rounding left of a zero.
+LEAST_ENTRY = 1e-13
+# The room that is first tried, in entries per column. Most programs fit.
+ENTRIES_PER_COLUMN = 12
+
 
 class Others(NamedTuple):
     """The other columns, already scaled. `place` is by continuous column, or NONE."""
@@ -32,7 +37,7 @@ class Others(NamedTuple):
 @inlined
 def _put(rows: Lists, count: int, column: int, value: float) -> int:
     rows.place[count], rows.value[count] = column, value
-    return count + (abs(value) > 1e-13)
+    return count + 1 if abs(value) > LEAST_ENTRY else count
 
 
 @operation
@@ -86,7 +91,8 @@ def _fill_rows(
 def _fill_junctions(rows: Lists, first: int, spliced: SplicedColumns) -> None:
     start = rows.start[first:]
     for column in spliced.columns:
-        start[column.leaves + 2] += column.leaves != NONE
+        if column.leaves != NONE:
+            start[column.leaves + 2] += 1
     for inlet in spliced.inlets:
         start[inlet.junction + 2] += 1
     start[1] = start[0]
@@ -141,7 +147,7 @@ def assemble(
     """With a guess at a basis. MW count in `size`, and costs in `money`, net of `duals`."""
     own, priced = len(spliced.columns), len(coupling.rows)
     count, height = own + len(others.cost), priced + len(spliced.inflow)
-    required, room = np.empty(height), 12 * count
+    required, room = np.empty(height), ENTRIES_PER_COLUMN * count
     rows = empty_lists(height, room)
     while not _fill_rows(rows, required, graph, spliced, groups, coupling, others, size):
         room *= 4

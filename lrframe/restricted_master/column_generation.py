@@ -9,30 +9,36 @@ from functools import cached_property
 import numpy as np
 
 from lrframe.linking.rows import carried_over, continuous_supply, resized, unit_supply
-from lrframe.model.arrays import Floats, Ints
+from lrframe.model.arrays import SMALLEST_DIVISOR, Flags, Floats, Ints, nearest_status
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.relaxation.subproblem import Solution
 from lrframe.restricted_master.column_graph import ColumnGraph, add_proposals, prune
 from lrframe.restricted_master.master_lp import MasterSolution, solve_master_lp
 from lrframe.restricted_master.shares import INTEGRALITY, Shares, share_out
+from lrframe.restricted_master.trust_region import FIRST_RADIUS, LATER_RADIUS, TrustRegion
 from lrframe.run import work
 from lrframe.run.ledger import Run
 
-# The box's half-width, as a share of the price. Narrow while most units' answers are unknown, to
-# keep them out of the program; wide for a change to a problem that is already solved.
-FIRST_RADIUS, LATER_RADIUS = 0.01, 1
-# Arcs are dropped when they have been idle for so many solves.
-MOST_IDLE, MOST_IDLE_INHERITED = 6, 30
-# With so many arcs beyond one to a cell, an idle arc costs the program more than finding it again
-# would, and iterations are slow: the boxes of rows that weigh under this share of all widen faster.
-CROWDED, MOST_IDLE_CROWDED, FEW_PUSHED = 3000, 1, 0.15
-MOST_HASTE = 16
+# An arc is dropped when it has been idle for so many solves; one that came from another problem,
+# later, since it has had no chance in this one.
+MOST_IDLE = 6
+MOST_IDLE_INHERITED = 30
+# With so many arcs beyond one to a cell, an idle arc costs the program more than finding it again.
+CROWDED_ARCS = 3000
+MOST_IDLE_CROWDED = 1
+# Pruning copies the graph, so it is done only at every so many iterations.
+PRUNING_INTERVAL = 3
+# Arcs may idle one solve longer for every so many iterations, so that the method cannot cycle.
+ITERATIONS_PER_IDLE_SOLVE = 8
 # Prices this many times the highest cost are past what floating point can steer.
 WILDEST_PRICE = 1e8
 # Up to this many times the typical price, a row's rounding does not show in a bound.
 MODERATE_PRICE = 100
+# Far more than any case has needed: it only ends a solve that rounding keeps from converging.
 MOST_ITERATIONS = 1000
+# Bounds that differ by this share of a typical unit's hourly cost are equal.
+BOUND_NOISE = 1e-12
 # The share of a row, or of a typical unit, by which a certificate's solution may miss it.
 CERTIFIED_TO = 1e-8
 
@@ -46,7 +52,7 @@ class RestrictedMaster:
         self.bound, self.upper = first.value, math.inf
         #: The prices that gave `bound`: those of the centre, unless that was restarted.
         self.best_prices = first.prices
-        self.radius = radius * self.problem.scales.of_prices(self.centre)
+        self._box = TrustRegion(radius * self.problem.scales.of_prices(self.centre))
         groups, nodes = self.problem.groups.forced.shape
         self.graph = ColumnGraph.empty(groups, nodes, self.problem.pool.products)
         #: The last solution; at first, that of the problem this one came from.
@@ -54,6 +60,7 @@ class RestrictedMaster:
         #: Whether it stopped short, to leave the run time for a schedule.
         self.handed_over = False
         self._tolerance = 0.0
+        self._may_restart = True
 
     def add(self, evaluation: Evaluation, source: Ints | None = None, tolerance: float = 0) -> int:
         """Take an evaluation's proposals as columns, and return how many of their arcs are new.
@@ -103,75 +110,76 @@ class RestrictedMaster:
 
         Ends short of that if no answer adds anything, as with an inexact oracle, or rounding wins.
         """
-        self._tolerance, is_restarted = tolerance, False
-        run, pushed = self.run, np.zeros_like(self.centre)
+        self._tolerance = tolerance
+        self._may_restart = True
+        self._box.forget_pushes()
         for iteration in range(1, iterations + 1):
             if self.bound >= cutoff or self.is_within(tolerance):
                 return
-            run.checkpoint()
-            problem = self.problem
-            low = np.maximum(self.centre - self.radius, problem.floor)
-            primal = solve_master_lp(
-                self.run, problem, self.graph, low, self.centre + self.radius, self.primal
-            )
+            self.run.checkpoint()
+            primal = self._solve_program()
             if primal is None:
-                self.upper = math.inf
                 return
-            for stale in ("shares", "solution"):
-                vars(self).pop(stale, None)
-            self.primal, self.upper = primal, math.inf if primal.shortfall.any() else primal.value
             if self._add_line_limits(primal):
-                pushed = resized(pushed, len(self.problem))
                 continue
             if self.is_within(tolerance):
                 return
-            if report and run.is_late:
+            if report and self.run.is_late:
                 self.handed_over = True
                 return
-            trial = problem.evaluate(primal.prices)
+            trial = self.problem.evaluate(primal.prices)
             if trial.beats(self.bound):
-                self.bound, self.best_prices = trial.value, trial.prices
+                self.bound = trial.value
+                self.best_prices = trial.prices
             if report:
                 report(trial)
-            # What the step gained, as a share of what the model promised.
-            before = self._at_centre.value
-            gain = (trial.value - before) / max(primal.value - before, 1e-300)
-            if gain > 0:
-                self.centre, self._at_centre = trial.prices, trial
-            added = self.add(trial, tolerance=tolerance) or self.add(trial)
-            if not added and self.upper < math.inf:
-                if is_restarted or self.is_within(tolerance) or not self._restart():
-                    return
-                is_restarted = True
-                continue
-            if np.abs(self.centre).max() > WILDEST_PRICE * problem.scales.highest_price:
+            if not self._learn_from(trial, primal, iteration):
                 return
-            push = np.sign(primal.shortfall)
-            if not added or primal.value - self._at_centre.value <= tolerance * abs(self.bound):
-                # The box holds nothing better, so the optimum lies beyond it.
-                self.radius = self.radius * 4 ** np.abs(push)
-            elif gain > 0:
-                # Each row's box widens while it is pushed one way, and narrows when that turns.
-                growth = 4 if gain > 0.95 else 2 if gain > 0.3 else 1
-                self.radius = self.radius * np.where(push * pushed < 0, 0.5, growth ** np.abs(push))
-                pushed = push
-                if iteration % 3 == 0:
-                    # Patience grows, so that dropping columns cannot make the method cycle.
-                    self._prune(MOST_IDLE + iteration // 8)
-            elif gain < -1:
-                self.radius = self.radius * 0.6
-            if len(self.graph.arcs) - len(self.graph.first) > CROWDED:
-                self._prune(MOST_IDLE_CROWDED + iteration // 8)
-                self.radius = self.radius * _haste(problem.weight, push)
+
+    def _solve_program(self) -> MasterSolution | None:
+        low, high = self._box.edges(self.centre, self.problem.floor)
+        primal = solve_master_lp(self.run, self.problem, self.graph, low, high, self.primal)
+        self.upper = math.inf if primal is None or primal.shortfall.any() else primal.value
+        if primal is not None:
+            self.primal = primal
+            for stale in ("shares", "solution"):
+                vars(self).pop(stale, None)
+        return primal
+
+    def _learn_from(self, trial: Evaluation, primal: MasterSolution, iteration: int) -> bool:
+        """Take a trial's columns, and move or resize the box. False if there is no going on."""
+        before = self._at_centre.value
+        gain = (trial.value - before) / max(primal.value - before, SMALLEST_DIVISOR)
+        if gain > 0:
+            self.centre = trial.prices
+            self._at_centre = trial
+        added = self.add(trial, tolerance=self._tolerance) or self.add(trial)
+        if not added and self.upper < math.inf:
+            return not self.is_within(self._tolerance) and self._restart()
+        if np.abs(self.centre).max() > WILDEST_PRICE * self.problem.scales.highest_price:
+            return False
+        push = np.sign(primal.shortfall)
+        extra_idle = iteration // ITERATIONS_PER_IDLE_SOLVE
+        if not added or primal.value - self._at_centre.value <= self._tolerance * abs(self.bound):
+            self._box.look_beyond(push)
+        else:
+            self._box.follow_step(gain, push)
+            if gain > 0 and iteration % PRUNING_INTERVAL == 0:
+                self._prune(MOST_IDLE + extra_idle)
+        if len(self.graph.arcs) - len(self.graph.first) > CROWDED_ARCS:
+            self._prune(MOST_IDLE_CROWDED + extra_idle)
+            self._box.widen_if_few_bind(push, self.problem.weight)
+        return True
 
     def _restart(self) -> bool:
         """From moderate prices, if these are not: a huge one makes a row's rounding count."""
         problem, most = self.problem, MODERATE_PRICE * self.problem.scales.price
-        if self.primal is None or np.abs(self.centre).max() <= most:
+        if not self._may_restart or self.primal is None or np.abs(self.centre).max() <= most:
             return False
+        self._may_restart = False
         first = problem.evaluate(np.where(np.abs(self.centre) > most, 0, self.centre))
         self.centre, self._at_centre = first.prices, first
-        self.radius = problem.scales.of_prices(self.centre)
+        self._box.radius = problem.scales.of_prices(self.centre)
         self.primal = self.primal._replace(
             prices=self.centre, basic_box=np.zeros_like(self.primal.basic_box)
         )
@@ -191,20 +199,24 @@ class RestrictedMaster:
             return False
         added = len(self.problem) - len(old)
         self.centre, self.upper = resized(self.centre, len(self.problem)), math.inf
-        self.radius = np.append(self.radius, np.full(added, old.scales.price))
+        self._box.add_rows(added, old.scales.price)
         return True
 
     def is_within(self, tolerance: float) -> bool:
-        noise = 1e-12 * self.problem.scales.price * self.problem.scales.power
+        noise = BOUND_NOISE * self.problem.scales.price * self.problem.scales.power
         return self.upper - self.bound <= tolerance * abs(self.bound) + noise < math.inf
 
     def certificate(self) -> float:
         """`upper`, if the solution meets every row at the case's own scale; else infinity."""
         if self.primal is None or self.upper == math.inf:
             return math.inf
-        problem, (on, power, reserve, _, awards) = self.problem, self.shares
-        rows, every = problem.coupling.rows, np.arange(len(on))
-        supply = unit_supply(problem.coupling, every, power, reserve, on, awards)
+        problem = self.problem
+        shares = self.shares
+        rows = problem.coupling.rows
+        every = np.arange(len(shares.on))
+        supply = unit_supply(
+            problem.coupling, every, shares.power, shares.reserve, shares.on, shares.awards
+        )
         missed = (
             rows["required"] - supply - continuous_supply(problem.coupling, self.primal.amounts)
         )
@@ -216,19 +228,26 @@ class RestrictedMaster:
     def solution(self) -> Solution:
         """The last solution. A share that is whole to within rounding is made so."""
         assert self.primal is not None
-        on, power, reserve, cost, awards = self.shares
+        shares = self.shares
+        on = shares.on
         on = np.where(np.abs(on - on.round()) <= INTEGRALITY, on.round(), on)
-        return Solution(on, power, reserve, cost, awards, self.primal.amounts, self.upper)
+        return Solution(
+            on,
+            shares.power,
+            shares.reserve,
+            shares.cost,
+            shares.awards,
+            self.primal.amounts,
+            self.upper,
+        )
+
+    @property
+    def commitment(self) -> Flags:
+        """By unit and node, the status that the last solution is nearer to."""
+        return nearest_status(self.shares.on)
 
     @cached_property
     def shares(self) -> Shares:
         """The last solution, by unit."""
         groups, parent = self.problem.groups, self.problem.pool.fleet.parent
         return share_out(self.graph, parent, groups.size, np.argsort(groups.of_unit, kind="stable"))
-
-
-def _haste(weight: Floats, push: Floats) -> Floats:
-    """By row, a factor on its box. The less that the pushed rows weigh, the less can go wrong."""
-    share = max((weight * np.abs(push)).sum() / weight.sum(), 1e-12)
-    growth = min(2 * (FEW_PUSHED / share) ** 0.25, MOST_HASTE) if share < FEW_PUSHED else 1.0
-    return np.where(push != 0, growth, 1.0)

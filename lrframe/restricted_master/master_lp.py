@@ -12,16 +12,18 @@ import numpy as np
 
 from lrframe.linking.rows import NONE, carried_over, net_costs, resized
 from lrframe.model.arrays import Flags, Floats, Ints, Records
+from lrframe.numerics.dual_simplex import Vertex
 from lrframe.numerics.pivoting import FEASIBILITY
 from lrframe.relaxation.problem import DualProblem
 from lrframe.restricted_master.assembly import Others, assemble, reach_of
 from lrframe.restricted_master.column_graph import ColumnGraph
 from lrframe.restricted_master.simplex import solve_program
-from lrframe.restricted_master.spliced_columns import SplicedColumns, record_flows, splice
+from lrframe.restricted_master.spliced_columns import record_flows, splice
 from lrframe.run.ledger import Run
 
 # With this many to a node, continuous columns that cost over so many typical prices wait outside.
-SIFT_FROM_BLOCKS, SIFT_PRICES = 30, 3
+SIFT_FROM_BLOCKS = 30
+SIFT_PRICES = 3
 
 
 class MasterSolution(NamedTuple):
@@ -61,12 +63,13 @@ def solve_master_lp(
     net_cost, used = net_costs(problem.coupling, columns.cost, weight * guess), columns.lower != 0
     while True:
         used |= movable & (net_cost < near)
-        spliced, box = splice(graph, problem.pool.fleet, problem.groups), _Box(low, guess, high)
-        solved = _solve(run, problem, graph, spliced, box, net_cost, np.flatnonzero(used), last)
-        if solved is None:
+        program = _Program(problem, graph, _Box(low, guess, high), net_cost, np.flatnonzero(used))
+        vertex = solve_program(run, program.form, *program.first_basis(last), len(problem))
+        if vertex is None:
             return None
-        last, guess = solved[0], solved[0].prices
-        record_flows(graph, size, spliced, solved[1])
+        last = program.solution(vertex)
+        guess = last.prices
+        record_flows(graph, size, program.spliced, vertex.amounts)
         if is_sifted:
             net_cost = net_costs(problem.coupling, columns.cost, weight * guess)
         if not (is_sifted and (movable & ~used & (net_cost < 0)).any()):
@@ -79,77 +82,109 @@ class _Box(NamedTuple):
     high: Floats
 
 
-def _solve(
-    run: Run,
-    problem: DualProblem,
-    graph: ColumnGraph,
-    spliced: SplicedColumns,
-    box: _Box,
-    net_cost: Floats,
-    used: Ints,
-    last: MasterSolution | None,
-) -> tuple[MasterSolution, Floats] | None:
-    """The solution with only the `used` continuous columns, and the flow over each spliced one."""
-    columns, weight, rows, (low, guess, high) = problem.columns, problem.weight, len(problem), box
-    # MW are counted in typical units, and money so that absolute tolerances suit it.
-    size, own = problem.scales.power, len(spliced.columns)
-    money = problem.scales.money
-    place, nothing = np.full(len(net_cost), NONE), np.zeros(2 * rows)
-    place[used] = np.arange(len(used))
-    others = Others(
-        np.concatenate([net_cost[used], weight * (high - guess), weight * (guess - low)])
-        * (size / money),
-        np.concatenate([columns.lower[used] / size, nothing]),
-        np.concatenate([columns.upper[used] / size, nothing + np.inf]),
-        place,
-    )
-    per_dual = money / size / weight
-    program, basic = assemble(
-        graph, spliced, problem.groups, problem.coupling, others, guess / per_dual, size, money
-    )
-    if not problem.tree.is_chain:
-        likelihood = problem.tree.probability[problem.coupling.rows["node"]]
-        program = program._replace(reach=reach_of(program.matrix, likelihood / likelihood.min()))
-    in_continuous, in_box = (
-        slice(own, own + len(used)),
-        slice(own + len(used), len(program.cost) + rows),
-    )
-    full = np.zeros(len(program.cost), bool)
-    full[:own] = spliced.columns["flow"] >= spliced.columns["size"]
-    if last is not None:
-        full[in_continuous] = (resized(last.amounts, len(place)) >= columns.upper)[used]
-        basic[in_continuous] = resized(last.basic_columns, len(place))[used]
-        basic[in_box] = carried_over(last.basic_box, last.rows, problem.coupling.rows).ravel()
-    vertex = solve_program(run, program, basic, full, rows)
-    if vertex is None:
-        return None
+class _Program:
+    """The master in standard form, with only the `used` continuous columns.
 
-    amounts, basic_columns = np.zeros(len(place)), np.zeros(len(place), bool)
-    amounts[used] = np.clip(
-        vertex.amounts[in_continuous] * size, columns.lower[used], columns.upper[used]
-    )
-    basic_columns[used] = vertex.basic[in_continuous]
-    bought, sold = vertex.amounts[in_box].reshape(2, rows)
-    shortfall = bought - sold * (low > problem.floor)
-    shortfall *= size * (np.abs(shortfall) > FEASIBILITY)
-    # A column that trades nothing would take its row's price to the edge of every later box too,
-    # and so to infinity where the dual function is flat.
-    basic_box = vertex.basic[in_box].reshape(3, rows)
-    is_idle = basic_box[0] & (shortfall == 0)
-    basic_box[0, is_idle], basic_box[2, is_idle] = False, True
-    traded = weight * shortfall * np.where(shortfall > 0, high, low)
-    paid = (
-        spliced.columns["cost"] * vertex.amounts[:own],
-        columns.cost[used] * amounts[used],
-        traded,
-    )
-    primal = MasterSolution(
-        problem.fixed_cost + spliced.constant + float(np.concatenate(paid).sum()),
-        np.minimum(np.maximum(guess + vertex.duals[:rows] * per_dual, low), high),
-        shortfall,
-        amounts,
-        basic_columns,
-        basic_box,
-        problem.coupling.rows,
-    )
-    return primal, vertex.amounts
+    MW are counted in typical units, and money so that absolute tolerances suit it.
+    """
+
+    def __init__(
+        self, problem: DualProblem, graph: ColumnGraph, box: _Box, net_cost: Floats, used: Ints
+    ) -> None:
+        self._problem = problem
+        self._box = box
+        self._used = used
+        size, money = problem.scales.power, problem.scales.money
+        self._price_per_dual = money / size / problem.weight
+        self.spliced = splice(graph, problem.pool.fleet, problem.groups)
+        self.form, self._basic = assemble(
+            graph,
+            self.spliced,
+            problem.groups,
+            problem.coupling,
+            self._other_columns(net_cost),
+            box.guess / self._price_per_dual,
+            size,
+            money,
+        )
+        if not problem.tree.is_chain:
+            likelihood = problem.tree.probability[problem.coupling.rows["node"]]
+            reach = reach_of(self.form.matrix, likelihood / likelihood.min())
+            self.form = self.form._replace(reach=reach)
+        count = len(self.spliced.columns)
+        self._in_spliced = slice(0, count)
+        self._in_continuous = slice(count, count + len(used))
+        self._in_box = slice(count + len(used), len(self.form.cost) + len(problem))
+
+    def _other_columns(self, net_cost: Floats) -> Others:
+        problem = self._problem
+        box = self._box
+        used = self._used
+        size = problem.scales.power
+        place = np.full(len(net_cost), NONE)
+        place[used] = np.arange(len(used))
+        buying = problem.weight * (box.high - box.guess)
+        selling = problem.weight * (box.guess - box.low)
+        nothing = np.zeros(2 * len(problem))
+        return Others(
+            np.concatenate([net_cost[used], buying, selling]) * (size / problem.scales.money),
+            np.concatenate([problem.columns.lower[used] / size, nothing]),
+            np.concatenate([problem.columns.upper[used] / size, nothing + np.inf]),
+            place,
+        )
+
+    def first_basis(self, last: MasterSolution | None) -> tuple[Flags, Flags]:
+        """What is basic, and which columns are at their upper bounds."""
+        basic = self._basic
+        full = np.zeros(len(self.form.cost), bool)
+        full[self._in_spliced] = self.spliced.columns["flow"] >= self.spliced.columns["size"]
+        if last is not None:
+            upper = self._problem.columns.upper
+            rows = self._problem.coupling.rows
+            full[self._in_continuous] = (resized(last.amounts, len(upper)) >= upper)[self._used]
+            basic[self._in_continuous] = resized(last.basic_columns, len(upper))[self._used]
+            basic[self._in_box] = carried_over(last.basic_box, last.rows, rows).ravel()
+        return basic, full
+
+    def solution(self, vertex: Vertex) -> MasterSolution:
+        problem = self._problem
+        box = self._box
+        used = self._used
+        columns = problem.columns
+        amounts = np.zeros(len(columns.cost))
+        in_mw = vertex.amounts[self._in_continuous] * problem.scales.power
+        amounts[used] = np.clip(in_mw, columns.lower[used], columns.upper[used])
+        basic_columns = np.zeros(len(columns.cost), bool)
+        basic_columns[used] = vertex.basic[self._in_continuous]
+        shortfall, basic_box = self._trade_at_edges(vertex)
+        paid = (
+            self.spliced.columns["cost"] * vertex.amounts[self._in_spliced],
+            columns.cost[used] * amounts[used],
+            problem.weight * shortfall * np.where(shortfall > 0, box.high, box.low),
+        )
+        prices = box.guess + vertex.duals[: len(problem)] * self._price_per_dual
+        return MasterSolution(
+            problem.fixed_cost + self.spliced.constant + float(np.concatenate(paid).sum()),
+            np.minimum(np.maximum(prices, box.low), box.high),
+            shortfall,
+            amounts,
+            basic_columns,
+            basic_box,
+            problem.coupling.rows,
+        )
+
+    def _trade_at_edges(self, vertex: Vertex) -> tuple[Floats, Flags]:
+        """By row: the MW that it buys from the box, and what of it is basic."""
+        problem = self._problem
+        bought, sold = vertex.amounts[self._in_box].reshape(2, len(problem))
+        # At a price's floor, the selling column is only the row's slack.
+        traded = bought - np.where(self._box.low > problem.floor, sold, 0)
+        shortfall = np.where(np.abs(traded) > FEASIBILITY, traded * problem.scales.power, 0)
+        basic_box = vertex.basic[self._in_box].reshape(3, len(problem))
+        # A column that trades nothing would take its row's price to the edge of every later box
+        # too, and so to infinity where the dual function is flat.
+        buying_is_basic, _, row_is_basic = basic_box
+        is_idle = buying_is_basic & (shortfall == 0)
+        buying_is_basic[is_idle] = False
+        row_is_basic[is_idle] = True
+        return shortfall, basic_box

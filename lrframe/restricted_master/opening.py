@@ -10,11 +10,19 @@ import numpy as np
 from lrframe.model.arrays import Floats
 from lrframe.relaxation.kinks import Kinks
 from lrframe.relaxation.problem import DualProblem, Evaluation
+from lrframe.relaxation.scales import INEQUALITY_PRICE_SHARE
 from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
-COLD_STEPS, WARM_STEPS = 20, 8
-COLD_STEP, WARM_STEP = 0.1, 0.01
+# How many steps are taken, and the first one as a share of each price. A warm start is near.
+COLD_STEPS = 20
+COLD_STEP = 0.1
+WARM_STEPS = 8
+WARM_STEP = 0.01
+# A step grows while its shortfall keeps its sign, and shrinks by more when that turns.
+STEP_GROWTH = 1.2
+STEP_SHRINK = 0.55
+# The last few answers lie round the optimum, and are the first columns.
 PROPOSALS_KEPT = 4
 
 
@@ -28,7 +36,7 @@ def open_master(
     """
     prices = problem.first_prices() if start is None else start
     step = (COLD_STEP if start is None else WARM_STEP) * problem.scales.of_prices(prices)
-    step[problem.floor == 0] *= 0.3
+    step[problem.floor == 0] *= INEQUALITY_PRICE_SHARE
     kinks = Kinks(problem)
     recent, best, last = deque[Evaluation](maxlen=PROPOSALS_KEPT), None, np.zeros_like(prices)
     for _ in range(COLD_STEPS if start is None else WARM_STEPS):
@@ -37,7 +45,7 @@ def open_master(
         recent.append(trial)
         best = trial if best is None or trial.beats(best.value) else best
         sign = np.sign(kinks.least_slope(prices, trial.shortfall))
-        step *= np.select([sign * last > 0, sign * last < 0], [1.2, 0.55], 1)
+        step *= np.select([sign * last > 0, sign * last < 0], [STEP_GROWTH, STEP_SHRINK], 1)
         prices, last = kinks.move(prices, sign * step), sign
     assert best is not None
     master = RestrictedMaster(run, best)

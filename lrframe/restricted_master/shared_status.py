@@ -64,8 +64,11 @@ def shared_status(graph: ColumnGraph, groups: Ints, parent: Ints, first_at: Ints
                         found.tail, found.state, found.cost, found.flow = tail, state, 0.0, 0.0
                         # How many nodes have an arc for it, and the last that did.
                         met[own, 0], met[own, 1], count = 0, NONE, count + 1
-                    met[own, 0], met[own, 1] = met[own, 0] + (met[own, 1] != node), node
-                    found.flow += arcs[at].flow * (node == first_at[period])
+                    if met[own, 1] != node:
+                        met[own, 0] += 1
+                        met[own, 1] = node
+                    if node == first_at[period]:
+                        found.flow += arcs[at].flow
                     link[at] = own if before < RUN else NONE
             first[row * periods + period + 1] = count
             for own in range(begin, count):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
-from lrframe.numerics.jit import inlined, kernel
+from lrframe.numerics.jit import inlined, kernel, merged
 from lrframe.oracle_pool.proposals import IS_ON
 from lrframe.restricted_master.column_graph import ColumnGraph
 
@@ -34,10 +34,42 @@ def _take(shares: Shares, unit: int, node: int, graph: ColumnGraph, at: int, sha
     arc = graph.arcs[at]
     for product in range(graph.awards.shape[1]):
         shares.awards[unit, node, product] += share * graph.awards[at, product]
-    shares.on[unit, node] += share * (arc.state & IS_ON)
+    if arc.state & IS_ON:
+        shares.on[unit, node] += share
     shares.power[unit, node] += share * arc.power
     shares.reserve[unit, node] += share * arc.reserve
     shares.cost[unit, node] += share * arc.cost
+
+
+@merged
+def _share_among(
+    shares: Shares, units: Ints, graph: ColumnGraph, cells: Ints, parent: Ints
+) -> None:
+    """Give the flow of one group, whose arcs begin at `cells`, to its several units."""
+    nodes = len(parent)
+    # How much of each unit is in each state, and how much of each arc is not yet given out.
+    present = np.zeros((cells[nodes] - cells[0], len(units)))
+    left = np.empty(cells[nodes] - cells[0])
+    for node in range(nodes):
+        arcs = graph.arcs[cells[node] : cells[node + 1]]
+        here = cells[node] - cells[0]
+        above = cells[max(parent[node], 0)] - cells[0]
+        is_root = parent[node] < 0
+        for at in range(len(arcs)):
+            left[at] = arcs[at].flow
+        for member in range(len(units)):
+            for tail in range(1 if is_root else cells[parent[node] + 1] - cells[parent[node]]):
+                amount = 1.0 if is_root else present[above + tail, member]
+                if amount <= 0:
+                    continue
+                for status in (IS_ON, 0):
+                    for at in range(len(arcs)):
+                        if arcs[at].tail == tail and arcs[at].state & IS_ON == status:
+                            share = min(amount, left[at])
+                            amount -= share
+                            left[at] -= share
+                            present[here + arcs[at].head, member] += share
+                            _take(shares, units[member], node, graph, cells[node] + at, share)
 
 
 @kernel
@@ -54,32 +86,5 @@ def share_out(graph: ColumnGraph, parent: Ints, size: Ints, members: Ints) -> Sh
                 for at in range(cells[node], cells[node + 1]):
                     _take(shares, units[0], node, graph, at, graph.arcs[at].flow)
             continue
-        # How much of each unit is in each state, and how much of each arc is not yet given out.
-        present = np.zeros((cells[nodes] - cells[0], len(units)))
-        left = np.empty(cells[nodes] - cells[0])
-        for node in range(nodes):
-            arcs, here = graph.arcs[cells[node] : cells[node + 1]], cells[node] - cells[0]
-            above, is_root = cells[max(parent[node], 0)] - cells[0], parent[node] < 0
-            for at in range(len(arcs)):
-                left[at] = arcs[at].flow
-            for member in range(len(units)):
-                for tail in range(1 if is_root else cells[parent[node] + 1] - cells[parent[node]]):
-                    amount = 1.0 if is_root else present[above + tail, member]
-                    for at in range(2 * len(arcs) if amount > 0 else 0):
-                        arc, wanted = arcs[at % len(arcs)], IS_ON * (at < len(arcs))
-                        if arc.tail == tail and arc.state & IS_ON == wanted:
-                            share = min(amount, left[at % len(arcs)])
-                            amount, left[at % len(arcs)] = (
-                                amount - share,
-                                left[at % len(arcs)] - share,
-                            )
-                            present[here + arc.head, member] += share
-                            _take(
-                                shares,
-                                units[member],
-                                node,
-                                graph,
-                                cells[node] + at % len(arcs),
-                                share,
-                            )
+        _share_among(shares, units, graph, cells, parent)
     return shares

@@ -14,7 +14,15 @@ from lrframe.run.ledger import Run
 EFFORT_PER_TURN = 60_000_000
 # Limits on the lines of a large network are dense rows of tiny entries. From so many entries, and
 # so many to a row, HiGHS needs a tenth of our pivots, which outweighs loading the program.
-DENSE_ENTRIES, DENSE_ROW = 50_000, 20
+DENSE_ENTRIES = 50_000
+DENSE_ROW = 20
+# A turn also pays for factoring the basis, which touches each entry about so many times.
+EFFORT_PER_ENTRY = 20
+# A program that is unsolved after so many turns, and one more for so many entries, is cycling.
+LEAST_TURNS = 5
+ENTRIES_PER_TURN = 5000
+# HiGHS gets this long even at the time limit, where the next checkpoint ends the run.
+LEAST_SECONDS = 0.01
 
 
 def solve_program(
@@ -36,9 +44,13 @@ def _by_own_method(
     run: Run, program: StandardForm, basic: Flags, full: Flags, priced_rows: int
 ) -> Vertex | None:
     entries = len(program.matrix.place)
-    for turn in range(5 + entries // 5000):
+    for turn in range(LEAST_TURNS + entries // ENTRIES_PER_TURN):
         vertex = dual_simplex.solve(
-            program, basic, full, 0 if turn else priced_rows, EFFORT_PER_TURN + 20 * entries
+            program,
+            basic,
+            full,
+            0 if turn else priced_rows,
+            EFFORT_PER_TURN + EFFORT_PER_ENTRY * entries,
         )
         run.work += work.simplex(vertex.effort)
         if vertex.outcome == OPTIMAL:
@@ -53,7 +65,7 @@ def _by_own_method(
 def _by_highs(
     run: Run, program: StandardForm, start: tuple[Flags, Flags] | None = None
 ) -> Vertex | None:
-    found = solve_on_highs(program, max(run.seconds_left, 0.0) + 0.01, start)
+    found = solve_on_highs(program, max(run.seconds_left, 0.0) + LEAST_SECONDS, start)
     run.work += work.highs_lp(len(program.matrix.place), found.effort if found else 0)
     run.checkpoint()
     return found

@@ -35,6 +35,8 @@ INLET = np.dtype([("column", "i4"), ("junction", "i4")])
 STATE = np.dtype([("arriving", "i4"), ("leaving", "i4"), ("junction", "i4")])
 COUNTS = np.dtype([("spliced", "i8"), ("junctions", "i8"), ("inlets", "i8")])
 NO_TIES = np.zeros(0, np.int64)
+# A smaller flow is what rounding left of a zero.
+LEAST_FLOW = 1e-13
 
 
 class SplicedColumns(NamedTuple):
@@ -149,7 +151,8 @@ def _assign_columns(
     for at in range(parents):
         states[arcs[first[above] + at].head].arriving += 1
     for at in range(first[cell], first[cell + 1]):
-        states[arcs[at].tail].leaving += _tie(ties, at) == NONE
+        if _tie(ties, at) == NONE:
+            states[arcs[at].tail].leaving += 1
     # If all arcs leave one state, the whole group passes it: nothing need flow in.
     certain = states[arcs[first[cell]].tail].leaving == first[cell + 1] - first[cell]
 
@@ -161,13 +164,17 @@ def _assign_columns(
             places[at].column = places[first[above] + arcs[at].tail].column
         else:
             if tail.junction == NONE:
-                tail.junction, spliced.inflow[counts.junctions] = counts.junctions, size * certain
+                tail.junction, spliced.inflow[counts.junctions] = (
+                    counts.junctions,
+                    size if certain else 0,
+                )
                 counts.junctions += 1
             _new_column(spliced, counts, at, arcs[at], size, tail.junction)
     for at in range(first[above], first[above] + (0 if certain else parents)):
         inlet = spliced.inlets[counts.inlets]
         inlet.column, inlet.junction = places[at].column, states[arcs[at].head].junction
-        counts.inlets += inlet.junction != NONE
+        if inlet.junction != NONE:
+            counts.inlets += 1
 
 
 def splice(graph: ColumnGraph, fleet: Fleet, groups: Groups) -> SplicedColumns:
@@ -307,6 +314,6 @@ def record_flows(graph: ColumnGraph, size: Ints, spliced: SplicedColumns, flow: 
             else:
                 for at in range(first, last):
                     amount = flow[spliced.places[at].column]
-                    arcs[at].flow = amount if amount > 1e-13 else 0.0
+                    arcs[at].flow = amount if amount > LEAST_FLOW else 0.0
             for at in range(first, last):
                 arcs[at].idle = 0 if arcs[at].flow > 0 else arcs[at].idle + 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import Flags, Floats, Ints
+from lrframe.model.arrays import Flags, Floats, Ints, nearest_status
 from lrframe.recovery.heuristics.core import CORE_UNITS, Cores
 from lrframe.recovery.heuristics.subsearch import Found, Region, SubSearch
 from lrframe.recovery.heuristics.window_choice import WindowChoice
@@ -70,7 +70,7 @@ class Neighbourhood(Technique[Found]):
         assert schedule is not None
         window, inside = self._windows.choose(schedule, self._span)
         nodes, guide = np.flatnonzero(inside), self._next_guide()
-        on = schedule.shares.on[:, nodes] > 0.5
+        on = nearest_status(schedule.shares.on[:, nodes])
         parent = np.where(tree.before(inside, False), tree.parent, np.arange(len(tree)))[nodes]
         view = View(on, np.abs(guide[:, nodes] - on) > 1e-3, np.searchsorted(nodes, parent))
         forced, free = schedule.problem.forced.copy(), self.freed(view) & window[nodes]

@@ -72,7 +72,7 @@ class SubSearch:
         is_exhausted = root.bound == math.inf or Dive(search, root, self._noise).run(self._steps)
         if search.best is None:
             return Found(None, is_exhausted)
-        on, cost = search.best.shares.on > 0.5, search.cost * part.probability
+        on, cost = search.best.commitment, search.cost * part.probability
         return Found(Change(base, part.units, part.nodes, on, base.upper - cost), is_exhausted)
 
     def _opened(self, problem: DualProblem, run: Run) -> RestrictedMaster:
