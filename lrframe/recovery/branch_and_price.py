@@ -8,16 +8,22 @@ from lrframe.model.arrays import SMALLEST_DIVISOR
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
-from lrframe.recovery.scheduler import WIDE_GAP
 from lrframe.recovery.search import Search
 from lrframe.recovery.search_tree import SearchTree, closing_bound
+from lrframe.recovery.stall import WIDE_GAP
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import Run
 
-# Its share beside the neighbourhoods' 1: the least, and what is added as it closes the gap.
-LEAST_SHARE, BONUS = 0.2, 1.6
+# Its share of the work, beside the neighbourhoods' 1. It gets more as it closes more of the gap.
+LEAST_SHARE = 0.2
+SHARE_PER_GAP_CLOSED = 1.6
+# On a long horizon its share is divided by this, since each of its steps solves the whole.
+LONG_HORIZON_DIVISOR = 3
+# The most by which a schedule that has stood long, or a wide gap, multiplies its share.
 MOST_BOOST = 3
+# A turn takes this much work, but at most that share of the run's, so that a small case ends soon.
 WORK_PER_TURN = 0.08
+MOST_SHARE_PER_TURN = 0.25
 # Past so many nodes, a step takes long and lifts the bound by nothing to speak of.
 MOST_NODES = 1000
 
@@ -48,15 +54,17 @@ class BranchAndPrice(Technique[SearchTree]):
             return 0.0
         if incumbents.best is None:
             return 1.0
-        closed = (run.lower_bound - incumbents.root.bound) / max(
-            run.cost - incumbents.root.bound, SMALLEST_DIVISOR
-        )
-        share = (LEAST_SHARE + BONUS * closed) / (3 if incumbents.is_long else 1)
+        if len(incumbents.problem.tree) > MOST_NODES:
+            return 0.0
+        root_gap = max(run.cost - incumbents.root.bound, SMALLEST_DIVISOR)
+        closed = (run.lower_bound - incumbents.root.bound) / root_gap
+        share = LEAST_SHARE + SHARE_PER_GAP_CLOSED * closed
         # The longer the best schedule has stood, the likelier it is the bound that must move.
-        share *= min((run.work + 1) / (incumbents.best_at + 1), MOST_BOOST)
+        age = min((run.work + 1) / (incumbents.best_at + 1), MOST_BOOST)
+        if incumbents.is_long:
+            return share / LONG_HORIZON_DIVISOR * age
         # A wide gap that its neighbourhoods do not close lies mostly in the bound, too.
-        share *= 1 if incumbents.is_long else min(max(run.gap / WIDE_GAP, 1), MOST_BOOST)
-        return share * (len(incumbents.problem.tree) <= MOST_NODES)
+        return share * age * min(max(run.gap / WIDE_GAP, 1), MOST_BOOST)
 
     def prepare(self) -> Task[SearchTree]:
         incumbents = self._incumbents
@@ -65,7 +73,10 @@ class BranchAndPrice(Technique[SearchTree]):
         self._tree.search.gap, self._tree.search.cost = incumbents.gap, incumbents.run.cost
         part = self._tree.split_off()
         # Until there is a schedule, it goes deep to find one.
-        to_leaf, turn = incumbents.best is None, min(WORK_PER_TURN, incumbents.run.work / 4)
+        to_leaf, turn = (
+            incumbents.best is None,
+            min(WORK_PER_TURN, MOST_SHARE_PER_TURN * incumbents.run.work),
+        )
 
         def grow(run: Run) -> SearchTree:
             while not (part.is_finished or part.search.best or run.work > turn):
@@ -88,8 +99,8 @@ class BranchAndPrice(Technique[SearchTree]):
         assert tree is not None
         if found := finding.search.best:
             incumbents.try_commitment(found.commitment, found)
-        if branch := finding.promising:
-            incumbents.promising = branch.shares.on
+        if branch := finding.best_branch:
+            incumbents.best_branch = branch.shares.on
         tree.join(finding)
         tree.search.cost = incumbents.run.cost
         incumbents.run.report_bound(min(tree.bound, self._fixed_under))

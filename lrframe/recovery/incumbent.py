@@ -22,6 +22,8 @@ DISPATCH_ACCURACY = 0.01
 MOST_FAILURES = 6
 # On a long horizon, changes wait until the search has had this many times the work of a dispatch.
 SEARCH_PER_DISPATCH = 3
+# A schedule is aimed at this share of the gap asked for, so that its exact dispatch still meets it.
+AIMED_SHARE = 0.98
 
 
 class Change(NamedTuple):
@@ -53,7 +55,7 @@ class Incumbents:
         self.best: RestrictedMaster | None = None
         self.current: RestrictedMaster | None = None
         #: The fractional commitment of the open branch of least bound, once there is a tree.
-        self.promising: Floats | None = None
+        self.best_branch: Floats | None = None
         #: How many searches in a row have gained next to nothing on the current one.
         self.failures = 0
         #: Where changes to the current one wait for their dispatch.
@@ -89,7 +91,9 @@ class Incumbents:
     @property
     def enough(self) -> float:
         """A schedule this cheap closes the gap."""
-        return self.run.lower_bound + 0.98 * self.run.settings.gap * abs(self.run.lower_bound)
+        return self.run.lower_bound + AIMED_SHARE * self.run.settings.gap * abs(
+            self.run.lower_bound
+        )
 
     def solution_of(self, master: RestrictedMaster) -> Solution:
         """With an amount for each continuous column of `problem`."""

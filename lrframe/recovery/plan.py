@@ -29,6 +29,9 @@ from lrframe.run.ledger import Run
 
 # A proof that has come within the gap is often a few steps from exact.
 LAST_TURNS = 4
+# Only a run with less work than this gets them, since a larger one's tree is far from its end.
+SMALL_RUN_WORK = 1
+# A finished tree that leaves no more than this gap has left only rounding.
 AS_GOOD_AS_PROVEN = 1e-7
 # A long horizon has more windows to search, and their gains show only at each dispatch.
 EFFORT_IF_LONG = 2
@@ -97,7 +100,7 @@ def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int)
             scheduler.call(milp)
             run.checkpoint()
         scheduler.work_until(lambda: _is_settled(incumbents, proof), effort)
-        if run.work < 1:
+        if run.work < SMALL_RUN_WORK:
             scheduler.finish(proof, LAST_TURNS)
 
 

@@ -9,7 +9,10 @@ from lrframe.recovery.technique import Task, Technique
 from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
+# At most. They end sooner as a rule, when a round lifts too little.
 ROUNDS = 12
+# It goes before all but an urgent dive.
+SHARE = 1e6
 
 
 class RootCuts(Technique[RestrictedMaster]):
@@ -20,7 +23,7 @@ class RootCuts(Technique[RestrictedMaster]):
 
     @property
     def share(self) -> float:
-        return 1e6 * (not self._incumbents.has_cuts)
+        return 0.0 if self._incumbents.has_cuts else SHARE
 
     def prepare(self) -> Task[RestrictedMaster]:
         incumbents = self._incumbents

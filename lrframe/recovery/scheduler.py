@@ -6,7 +6,6 @@ timed. So the result is the same whether tasks run side by side or one after ano
 
 from __future__ import annotations
 
-import math
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
@@ -14,15 +13,17 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple, Self
 
+from lrframe.recovery.stall import StallRule
 from lrframe.recovery.technique import Task, Technique
 from lrframe.run.ledger import Run
 
 # Tasks that are under way or waiting. More would be based on ever older schedules.
-TASKS_AHEAD, MOST_THREADS = 3, 2
-# With no time limit, the search ends when the gap has not fallen by a tenth for `PATIENCE` work
-# at a gap of 0.01%, and longer at a wider one; or after MOST_WORK, and up to twice that as the gap
-# is up to twice WIDE_GAP.
-PATIENCE, MOST_WORK, WIDE_GAP = 5.0, 32.0, 1e-3
+TASKS_AHEAD = 3
+MOST_THREADS = 2
+# Added to a technique's work, so that shares rank even those that have had none.
+LEAST_WORK = 1e-3
+# One that has not ended a turn yet is taken to have had so many, which keeps a second one back.
+LEAST_CALLS = 0.01
 
 
 class _Pending(NamedTuple):
@@ -95,17 +96,9 @@ class Scheduler:
     def work_until(self, is_done: Callable[[], bool], effort: float) -> None:
         """With no time limit, also until progress has stalled; `effort` scales the patience."""
         run = self.run
-        marked_gap, marked_work, most = math.inf, run.work, max(MOST_WORK, 2 * run.work)
+        stall = StallRule(run, effort)
         while not is_done():
-            if run.gap < 0.9 * marked_gap:
-                marked_gap, marked_work = run.gap, run.work
-            if run.schedule is None:
-                is_spent = run.work > 10 * most * effort
-            else:
-                patience = PATIENCE * min(math.sqrt(max(run.gap / 1e-4, 1)), 6)
-                allowed = most * min(max(run.gap / WIDE_GAP, 1), 2)
-                is_spent = run.work - marked_work > effort * patience or run.work > effort * allowed
-            if is_spent and run.settings.time_limit is None:
+            if stall.has_stalled() and run.settings.time_limit is None:
                 return
             while len(self._pending) < TASKS_AHEAD and (technique := self._most_due()):
                 self.submit(technique)
@@ -119,7 +112,9 @@ class Scheduler:
             if pending.technique is not technique:
                 pending.ledger.interrupt()
         self._pending = deque(each for each in self._pending if each.technique is technique)
-        for _ in range(turns * bool(self._calls(technique))):
+        if not self._calls(technique):
+            return
+        for _ in range(turns):
             if technique.share and not self._pending:
                 self.submit(technique)
             if self._pending:
@@ -131,9 +126,8 @@ class Scheduler:
         def used(technique: Technique[Any]) -> float:
             calls, work = self._calls(technique), self._work[technique.name]
             # A task under way is taken to cost the technique's average.
-            return (
-                (work + 1e-3) * (1 + under_way[technique.name] / max(calls, 0.01)) / technique.share
-            )
+            growth = 1 + under_way[technique.name] / max(calls, LEAST_CALLS)
+            return (work + LEAST_WORK) * growth / technique.share
 
         ready = (t for t in self._techniques if t.share and not (t.is_serial and under_way[t.name]))
         return min(ready, key=used, default=None)

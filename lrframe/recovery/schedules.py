@@ -18,9 +18,9 @@ def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Sc
     """
     assert master.primal is not None
     shares, system = master.shares, master.problem.system
-    case, on = system.case, shares.on > 0.5 if shares_on is None else shares_on > 0
-    power = np.vstack([shares.power * on, system.flow_amounts(master.primal.amounts)])
-    spare, awarded = shares.reserve * on, np.zeros(on.shape)
+    case, on = system.case, master.commitment if shares_on is None else shares_on > 0
+    power = np.vstack([np.where(on, shares.power, 0), system.flow_amounts(master.primal.amounts)])
+    spare, awarded = np.where(on, shares.reserve, 0), np.zeros(on.shape)
     if case.reserves.offers:
         rows, units, products = unit_awards(case)
         power[rows] = shares.awards[units, :, products]
@@ -45,7 +45,8 @@ def _trim(reserves: Reserves, awards: Floats) -> None:
         np.array([o.product for o in reserves.offers]),
     )
     for name in sorted(reserves.worse, key=lambda name: -len(reserves.worse[name])):
-        cut = np.ones_like(awards) * (products == name)[:, None]
+        cut = np.zeros_like(awards)
+        cut[products == name] = 1
         for cover, total in zip(reserves.covers, totals, strict=True):
             offers = np.array(cover.offers, np.int64)
             own = offers[products[offers] == name]

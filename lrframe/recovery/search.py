@@ -13,7 +13,13 @@ from lrframe.restricted_master.column_generation import MOST_ITERATIONS, Restric
 from lrframe.restricted_master.shares import INTEGRALITY
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
-CUT_ITERATIONS, MORE_CUT_ITERATIONS = 30, 120
+# The iterations that a round of cuts gets, and those that it gets more if it is promising.
+CUT_ITERATIONS = 30
+MORE_CUT_ITERATIONS = 120
+# A round's lift is small beside a step's, so it is solved this many times as closely.
+CUT_ACCURACY_FACTOR = 3
+# Rounds of cuts end with one that lifts the bound by less than this share of the gap.
+LEAST_LIFT = 0.02
 # A step is solved to this share of the gap that is left.
 STEP_ACCURACY = 0.03
 # The least share of the gap that a search sets out to gain.
@@ -64,20 +70,21 @@ class Search:
         self, master: RestrictedMaster, rounds: int, cutoff: float, run: Run | None = None
     ) -> RestrictedMaster:
         """A solved problem with rounds of cuts, for as long as they lift its bound."""
+        tolerance = self.tolerance / CUT_ACCURACY_FACTOR
         for _ in range(rounds):
             problem = with_cuts(master, run or master.run)
             if problem is master.problem:
                 break
             tighter = master.moved_to(problem, run=run)
-            tighter.converge(self.tolerance / 3, cutoff, iterations=CUT_ITERATIONS)
+            tighter.converge(tolerance, cutoff, iterations=CUT_ITERATIONS)
             # Behind a line, cuts can lift the bound by more than all else will.
             is_promising = bool(problem.limits) or tighter.bound - master.bound > self.gap
             if tighter.upper == math.inf and is_promising:
-                tighter.converge(self.tolerance / 3, cutoff, iterations=MORE_CUT_ITERATIONS)
+                tighter.converge(tolerance, cutoff, iterations=MORE_CUT_ITERATIONS)
             if tighter.upper == math.inf and tighter.bound < cutoff:
                 break
             lift, master = tighter.bound - master.bound, tighter
-            if lift < 0.02 * self.gap or master.bound >= cutoff:
+            if lift < LEAST_LIFT * self.gap or master.bound >= cutoff:
                 break
         return master
 

@@ -17,7 +17,12 @@ from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
 # A part of the tree takes so many of the best branches, and leaves the ones between to others.
-BRANCHES_TAKEN, TAKING_EVERY = 8, 3
+BRANCHES_TAKEN = 8
+TAKING_EVERY = 3
+# A branch is closed at this share of the gap asked for, which leaves a little for rounding.
+CLOSING_SHARE = 0.99
+# A lift counts as at most so many gaps, so that one empty branch does not swamp a pseudocost.
+MOST_LIFT = 3
 
 
 class Branch(NamedTuple):
@@ -31,7 +36,7 @@ class Branch(NamedTuple):
 
 def closing_bound(cost: float, gap: float) -> float:
     """A bound that reaches this closes the gap, with a little to spare for rounding."""
-    return cost - max(0.99 * gap, ROUNDING_GAP / 2) * abs(cost)
+    return cost - max(CLOSING_SHARE * gap, ROUNDING_GAP / 2) * abs(cost)
 
 
 class SearchTree:
@@ -67,7 +72,7 @@ class SearchTree:
         return min(self._closed, least_open, *self._away.values())
 
     @property
-    def promising(self) -> RestrictedMaster | None:
+    def best_branch(self) -> RestrictedMaster | None:
         """The solved problem of the open branch of least bound, if that was kept."""
         return self._open[0].master if self._open else None
 
@@ -122,7 +127,7 @@ class SearchTree:
         )
 
     def _children(self, branch: Branch, master: RestrictedMaster) -> list[Branch]:
-        room = max(min(self.cutoff - branch.bound, 3 * self.search.gap), SMALLEST_DIVISOR)
+        room = max(min(self.cutoff - branch.bound, MOST_LIFT * self.search.gap), SMALLEST_DIVISOR)
         solved: dict[tuple[int, ...], list[Branch]] = {}
 
         def solve(candidate: Candidate) -> None:

@@ -22,6 +22,8 @@ from lrframe.restricted_master.shares import INTEGRALITY
 UP_FROM = 0.3
 # The least size in a family, as a share of the greatest.
 FAMILY_SPAN = 0.8
+# Rounding costs something even where energy is free: a typical price over this is added.
+BASE_PRICE_DIVISOR = 5
 
 
 class Candidate(NamedTuple):
@@ -92,14 +94,14 @@ class Candidates:
         self._count_parts, self._unit_parts = np.abs(counts - counts.round()), fraction[self._open]
         # Rounding costs most where prices are high.
         problem, tree = master.problem, master.problem.tree
-        prices = problem.energy_prices(master.centre) + scales.price / 5
+        prices = problem.energy_prices(master.centre) + scales.price / BASE_PRICE_DIVISOR
         worth = tree.weight * prices * problem.pool.fleet.period_hours
         # A status that is committed ahead is rounded at its period's first node, for all of them.
         shared = np.bincount(tree.first_at[tree.depth], worth, len(tree))
         is_ahead = np.bincount(family, problem.is_ahead) > 0
         self._worth = np.where(is_ahead[:, None], shared, worth)[:, :nodes]
-        self._count_parts *= self._worth > 0
-        self._unit_parts *= self._worth[family[self._open]] > 0
+        self._count_parts[~(self._worth > 0)] = 0
+        self._unit_parts[~(self._worth[family[self._open]] > 0)] = 0
         amounts = self._sizes[:, None] * self._count_parts
         np.add.at(amounts, family[self._open], scales.capacity[self._open, None] * self._unit_parts)
         #: What all the roundings might cost.
@@ -109,26 +111,26 @@ class Candidates:
         """The weightiest first. `noise` scales that weight, by family and node."""
         groups, capacity, on = self._problem.groups, self._problem.scales.capacity, self._on
         urgency = self._worth * noise
-        for line, node, part in _ranked(self._count_parts, self._sizes, urgency):
-            units = np.flatnonzero(self._family == line)
+        for family, node, part in _ranked(self._count_parts, self._sizes, urgency):
+            units = np.flatnonzero(self._family == family)
             identical = bool((groups.of_unit[units] == groups.of_unit[units[0]]).all())
             yield Candidate(
                 units,
                 node,
                 on[units, node],
-                part * self._sizes[line] * self._worth[line, node],
+                part * self._sizes[family] * self._worth[family, node],
                 identical,
             )
-        own = capacity[self._open], urgency[self._family[self._open]]
-        for line, node, part in _ranked(self._unit_parts, *own):
-            units = groups.members(groups.of_unit[self._open[line]])
+        unit_urgency = urgency[self._family[self._open]]
+        for at, node, part in _ranked(self._unit_parts, capacity[self._open], unit_urgency):
+            units = groups.members(groups.of_unit[self._open[at]])
             cost = part * capacity[units[0]] * self._worth[self._family[units[0]], node]
             yield Candidate(units, node, on[units, node], cost, True)
 
 
 def _ranked(parts: Floats, sizes: Floats, urgency: Floats) -> Iterator[tuple[int, int, float]]:
     """The cells that are not whole. Large units come first, and leave small ones to fill in."""
-    lines, nodes = np.nonzero(parts > INTEGRALITY)
-    found = parts[lines, nodes]
-    for at in np.argsort(-found * sizes[lines] ** 2 * urgency[lines, nodes], kind="stable"):
-        yield int(lines[at]), int(nodes[at]), float(found[at])
+    items, nodes = np.nonzero(parts > INTEGRALITY)
+    found = parts[items, nodes]
+    for at in np.argsort(-found * sizes[items] ** 2 * urgency[items, nodes], kind="stable"):
+        yield int(items[at]), int(nodes[at]), float(found[at])

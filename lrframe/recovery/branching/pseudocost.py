@@ -9,7 +9,12 @@ from lrframe.recovery.branching.candidates import Candidate
 from lrframe.recovery.branching.rule import BranchingRule
 
 # The candidates considered at a branch, and how many of them may be tried for the first time.
-CONSIDERED, TRIALS = 16, 2
+CONSIDERED = 16
+TRIALS = 2
+# This share of the room is added to each lift, so that one of zero does not hide the other.
+LEAST_LIFT = 0.003
+# A smaller rounding counts as this one, since dividing by it would inflate the pseudocost.
+LEAST_ROUNDING = 0.02
 
 
 class PseudocostBranching(BranchingRule):
@@ -38,12 +43,15 @@ class PseudocostBranching(BranchingRule):
                 trials += 1
             if candidate.key in self._pseudocosts:
                 down, up = (cost / room for cost in self._pseudocosts[candidate.key])
-                score = (down * candidate.part + 0.003) * (up * (1 - candidate.part) + 0.003)
+                score = (down * candidate.part + LEAST_LIFT) * (
+                    up * (1 - candidate.part) + LEAST_LIFT
+                )
                 scored.append((score, candidate))
         return max(scored, key=lambda pair: pair[0])[1]
 
     def learn(self, candidate: Candidate, down: float, up: float) -> None:
-        down, up = down / max(candidate.part, 0.02), up / max(1 - candidate.part, 0.02)
+        down /= max(candidate.part, LEAST_ROUNDING)
+        up /= max(1 - candidate.part, LEAST_ROUNDING)
         self._learnt.append(candidate.key)
         old_down, old_up = self._pseudocosts.get(candidate.key, (down, up))
         self._pseudocosts[candidate.key] = (old_down + down) / 2, (old_up + up) / 2

@@ -8,12 +8,19 @@ import numpy as np
 from numpy.random import Generator
 
 from lrframe.model.arrays import Flags, Floats, Ints
+from lrframe.relaxation.scales import INEQUALITY_PRICE_SHARE
 from lrframe.restricted_master.column_generation import RestrictedMaster
 
+# A dive on so many units is quick, and seldom misses one that matters.
 CORE_UNITS = 120
+# A fleet of up to so many gains too little from a core to pay for the probes.
+SMALL_FLEET = 180
 # Price changes to probe with, as shares of the price.
 PROBES = np.geomspace(0.003, 0.3, 6)
+# A probe moves so many neighbouring prices together, as it takes several hours to move a unit.
 SMOOTHING_NODES = 4
+# A smaller change of output or status is rounding.
+LEAST_MOVE = 1e-6
 
 
 class Cores:
@@ -30,17 +37,17 @@ class Cores:
         for number, size in enumerate(PROBES[::-1]):
             drift = rng.normal((-1) ** number / 2, 1, len(problem.tree) // SMOOTHING_NODES + 1)
             change = size * drift[nodes // SMOOTHING_NODES] * problem.scales.of_prices(root.centre)
-            change[problem.floor == 0] *= 0.3
+            change[problem.floor == 0] *= INEQUALITY_PRICE_SHARE
             proposals = problem.evaluate(np.maximum(root.centre + change, problem.floor)).proposals
-            distance[np.abs(proposals.power[of_unit] - shares.power) > 1e-6] = 2 * size
-            distance[np.abs(proposals.on[of_unit] - shares.on) > 1e-6] = size
+            distance[np.abs(proposals.power[of_unit] - shares.power) > LEAST_MOVE] = 2 * size
+            distance[np.abs(proposals.on[of_unit] - shares.on) > LEAST_MOVE] = size
             root.run.checkpoint()
         return np.asarray(distance)
 
     def around(self, needed: Flags, inside: Flags, size: int, rng: Generator) -> Ints:
         """The `needed` units, and about `size` in all that are near the margin at these nodes."""
-        if len(needed) <= 1.5 * CORE_UNITS:
+        if len(needed) <= SMALL_FLEET:
             return np.arange(len(needed))
         noise = rng.lognormal(0, 1, len(needed))
-        distance = self._distance[:, inside].min(axis=1) * noise * ~needed
+        distance = np.where(needed, 0, self._distance[:, inside].min(axis=1) * noise)
         return np.sort(np.argsort(distance, kind="stable")[: max(size, needed.sum() + size // 2)])

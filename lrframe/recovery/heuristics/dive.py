@@ -17,7 +17,9 @@ from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.restricted_master.shares import INTEGRALITY
 
 # A step that is not solved in so many iterations is most likely a dead end.
-ITERATIONS, MOST_ITERATIONS = 8, 32
+ITERATIONS = 8
+MOST_ITERATIONS = 32
+# The first rounds of cuts give most of their lift.
 CUT_ROUNDS = 2
 # A rounding that costs under this share of its estimate is taken without trying the other way.
 CHEAP = 0.03
@@ -25,7 +27,10 @@ CHEAP = 0.03
 # gap.
 LATE = 0.3
 # So many candidates may be rounded in one step, if they are this many periods apart.
-MOST_AT_ONCE, APART = 5, 3
+MOST_AT_ONCE = 5
+APART = 3
+# For each candidate that is wanted, so many are looked at.
+LOOKED_AT = 8
 
 
 class Dive:
@@ -132,7 +137,7 @@ class Dive:
 def _apart(ranked: Iterator[Candidate], count: int, depth: Ints) -> list[Candidate]:
     """The first so many candidates that share no fractional unit, and are not close in time."""
     chosen, taken = list[Candidate](), set[int]()
-    for candidate in itertools.islice(ranked, 8 * count):
+    for candidate in itertools.islice(ranked, LOOKED_AT * count):
         units = candidate.units[np.minimum(candidate.on, 1 - candidate.on) > INTEGRALITY].tolist()
         if taken.isdisjoint(units) and all(
             abs(depth[candidate.node] - depth[each.node]) >= APART for each in chosen

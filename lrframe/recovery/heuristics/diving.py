@@ -11,8 +11,11 @@ from lrframe.recovery.technique import URGENT, Task, Technique
 from lrframe.restricted_master.shares import INTEGRALITY
 from lrframe.run.ledger import Run
 
+# Until there is a good schedule, a dive may back up for so many steps. A restart only goes down.
 FIRST_STEPS = 50
-FIRST_NOISE, FRESH_NOISE = 0.3, 1.0
+# How far the order of roundings strays: little at first, and much in a restart, to end elsewhere.
+FIRST_NOISE = 0.3
+FRESH_NOISE = 1.0
 
 
 class Diving(Technique[Found]):
@@ -27,12 +30,12 @@ class Diving(Technique[Found]):
         if incumbents.best is None:
             return 1.0
         is_due = incumbents.is_stalled or not (self._dives or incumbents.is_long)
-        return URGENT * is_due
+        return URGENT if is_due else 0.0
 
     def prepare(self) -> Task[Found]:
         incumbents = self._incumbents
         is_first, self._dives = not self._dives, self._dives + 1
-        steps = FIRST_STEPS * (is_first or incumbents.best is None)
+        steps = FIRST_STEPS if is_first or incumbents.best is None else 0
         search = SubSearch(
             incumbents,
             incumbents.root,
@@ -40,16 +43,16 @@ class Diving(Technique[Found]):
             FIRST_NOISE if is_first else FRESH_NOISE,
             steps,
         )
-        on, forced, (rng,) = (
-            incumbents.root.shares.on,
-            incumbents.problem.forced,
-            incumbents.rng.spawn(1),
-        )
-        if incumbents.best and incumbents.promising is not None:
+        on = incumbents.root.shares.on
+        forced = incumbents.problem.forced
+        (rng,) = incumbents.rng.spawn(1)
+        if incumbents.best and incumbents.best_branch is not None:
             # Dives from the root tend to end alike, so this one keeps what the tree has decided.
-            is_whole = np.abs(incumbents.promising - incumbents.promising.round()) <= INTEGRALITY
-            is_decided = is_whole & (np.abs(incumbents.promising - on) > INTEGRALITY)
-            forced = np.where(is_decided, incumbents.promising.round(), forced).astype(np.int8)
+            is_whole = (
+                np.abs(incumbents.best_branch - incumbents.best_branch.round()) <= INTEGRALITY
+            )
+            is_decided = is_whole & (np.abs(incumbents.best_branch - on) > INTEGRALITY)
+            forced = np.where(is_decided, incumbents.best_branch.round(), forced).astype(np.int8)
         # A core that has come to no schedule may hold none.
         size = CORE_UNITS if is_first or incumbents.best else len(on)
 

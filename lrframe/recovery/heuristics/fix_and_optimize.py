@@ -7,6 +7,9 @@ import numpy as np
 from lrframe.model.arrays import Flags
 from lrframe.recovery.heuristics.neighbourhood import Neighbourhood, View
 
+# The share of the fleet that counts as small is drawn from this range, so that searches differ.
+SMALL_SHARE = 0.3, 0.9
+
 
 class FixAndOptimizeBySize(Neighbourhood):
     """Frees the small units, which fill in between the large ones."""
@@ -15,7 +18,7 @@ class FixAndOptimizeBySize(Neighbourhood):
 
     def freed(self, view: View) -> Flags:
         capacity = self._incumbents.problem.scales.capacity
-        largest = np.quantile(capacity, self._incumbents.rng.uniform(0.3, 0.9))
+        largest = np.quantile(capacity, self._incumbents.rng.uniform(*SMALL_SHARE))
         return np.asarray(capacity <= largest)[:, None]
 
 

@@ -22,13 +22,24 @@ from lrframe.recovery.technique import Task, Technique
 from lrframe.run import work
 from lrframe.run.ledger import Run
 
-MOST_CELLS, MOST_ENTRIES = 2500, 40_000
+# Past so many unit-nodes, or entries of its matrix, HiGHS's root alone outlasts our search.
+MOST_CELLS = 2500
+MOST_ENTRIES = 40_000
+# Its share of the work, beside the neighbourhoods' 1.
+SHARE = 1.5
 # Most small cases are proven within this much work, before a MILP would be built.
 START_AFTER = 0.25
+# About as long as another technique's turn.
 WORK_PER_TURN = 0.1
 # What it has not proven within this much work, it is slower at than our own search.
 MOST_WORK = 6.0
+# While there is no schedule, it gets this much work before the others go on.
 MOST_WORK_ALONE = 2.0
+# Tangents to quadratic costs may use up this share of the gap, but need be no closer than that.
+TANGENT_SHARE = 0.125
+LEAST_TANGENT_TOLERANCE = 1e-6
+# A bound that is over a verified cost by more than this share is not taken.
+BOUND_ROUNDING = 1e-7
 
 
 class _Report(NamedTuple):
@@ -60,7 +71,7 @@ class WholeMilp(Technique[_Report]):
         if self._milp is None:
             self._milp = self._built()
             self._is_over = len(self._milp.program.row) > MOST_ENTRIES
-        return 1.5 * (not self._is_over)
+        return 0.0 if self._is_over else SHARE
 
     @property
     def is_best_hope(self) -> bool:
@@ -72,7 +83,9 @@ class WholeMilp(Technique[_Report]):
         problem, gap = self._incumbents.problem, self._incumbents.run.settings.gap
         uncut = problem.keeping_rows(problem.coupling.rows["kind"] != CUT)
         options: dict[str, Any] = {"mip_rel_gap": gap / 2, "mip_abs_gap": 0.0, "parallel": "off"}
-        return CaseMilp(uncut, tolerance=max(gap / 8, 1e-6), **options)
+        return CaseMilp(
+            uncut, tolerance=max(TANGENT_SHARE * gap, LEAST_TANGENT_TOLERANCE), **options
+        )
 
     def prepare(self) -> Task[_Report]:
         def take_turn(run: Run) -> _Report:
@@ -96,9 +109,8 @@ class WholeMilp(Technique[_Report]):
         if finding.on is not None:
             incumbents.try_commitment(finding.on)
         # HiGHS's tolerances are not ours, so a bound that a schedule disproves is not taken.
-        if incumbents.best and finding.bound <= incumbents.run.cost + 1e-7 * abs(
-            incumbents.run.cost
-        ):
+        cost = incumbents.run.cost
+        if incumbents.best and finding.bound <= cost + BOUND_ROUNDING * abs(cost):
             incumbents.run.report_bound(finding.bound)
 
     def close(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from lrframe.model.arrays import Flags
 from lrframe.recovery.heuristics.neighbourhood import Neighbourhood, View
 
+# Few enough that the dive stays quick.
 SHARE_DRAWN = 0.2
 
 

@@ -15,11 +15,24 @@ from lrframe.recovery.heuristics.window_choice import WindowChoice
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.technique import Task, Technique
 
+# Each of the four neighbourhoods' share of the work.
+SHARE = 0.25
+# Many short searches that differ gain more than a few long ones.
 STEPS = 30
 NOISE = 0.7
 # A neighbourhood that was searched to the end grows by this factor, and any other shrinks by it.
 RESIZE = 1.15
-FIRST_SPAN_PERIODS, MOST_SPAN_PERIODS = 24, 96
+# A day holds a unit's cycle. Past four, a dive is too slow.
+FIRST_SPAN_PERIODS = 24
+MOST_SPAN_PERIODS = 96
+# A status differs from the guide if they are this far apart.
+LEAST_DIFFERENCE = 1e-3
+# A small core is quick. One of twice the size reaches what that cannot, and is taken this often.
+LARGE_CORE_ODDS = 0.5
+# Once the root's guide has nothing more to offer, that of the tree's best branch is taken so often.
+BRANCH_GUIDE_ODDS = 0.7
+# A search succeeds if it gains this share of the gap.
+SUCCESS_GAIN = 0.03
 
 
 class View(NamedTuple):
@@ -59,7 +72,7 @@ class Neighbourhood(Technique[Found]):
 
     @property
     def share(self) -> float:
-        return 0.25 * (self._incumbents.current is not None)
+        return 0.0 if self._incumbents.current is None else SHARE
 
     def prepare(self) -> Task[Found]:
         incumbents, schedule, tree = (
@@ -72,14 +85,15 @@ class Neighbourhood(Technique[Found]):
         nodes, guide = np.flatnonzero(inside), self._next_guide()
         on = nearest_status(schedule.shares.on[:, nodes])
         parent = np.where(tree.before(inside, False), tree.parent, np.arange(len(tree)))[nodes]
-        view = View(on, np.abs(guide[:, nodes] - on) > 1e-3, np.searchsorted(nodes, parent))
+        view = View(
+            on, np.abs(guide[:, nodes] - on) > LEAST_DIFFERENCE, np.searchsorted(nodes, parent)
+        )
         forced, free = schedule.problem.forced.copy(), self.freed(view) & window[nodes]
         # A unit that commits ahead can change only where every scenario is in view.
         is_whole = np.logical_and.reduceat(window, tree.first_at)[tree.depth[nodes]]
         free = free & (is_whole | ~incumbents.problem.is_ahead[:, None])
         forced[:, nodes] = np.where(free, incumbents.problem.forced[:, nodes], forced[:, nodes])
-        # A small core is quick; a larger one now and then reaches what that cannot.
-        size = CORE_UNITS * (1 + (incumbents.rng.random() < 0.5))
+        size = 2 * CORE_UNITS if incumbents.rng.random() < LARGE_CORE_ODDS else CORE_UNITS
         units = self._cores.around(
             (view.differs & window[nodes]).max(axis=1), inside, size, incumbents.rng
         )
@@ -88,14 +102,13 @@ class Neighbourhood(Technique[Found]):
         )
 
     def _next_guide(self) -> Floats:
-        """Once the root's has nothing more to offer, also that of the tree's best branch."""
         incumbents = self._incumbents
         if (
-            incumbents.promising is not None
+            incumbents.best_branch is not None
             and incumbents.failures
-            and incumbents.rng.random() < 0.7
+            and incumbents.rng.random() < BRANCH_GUIDE_ODDS
         ):
-            return incumbents.promising
+            return incumbents.best_branch
         return incumbents.root.shares.on if self._guide is None else self._guide
 
     def absorb(self, finding: Found) -> None:
@@ -105,7 +118,7 @@ class Neighbourhood(Technique[Found]):
             MOST_SPAN_PERIODS / min(incumbents.run.case.period_hours, 1),
         )
         self._span = min(self._span * RESIZE, most) if finding.is_exhausted else self._span / RESIZE
-        is_success = change is not None and change.gain > 0.03 * (
+        is_success = change is not None and change.gain > SUCCESS_GAIN * (
             change.base.upper - incumbents.root.bound
         )
         incumbents.failures = 0 if is_success else incumbents.failures + 1

@@ -10,9 +10,12 @@ from lrframe.recovery.technique import Task, Technique
 from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
-MOST_ROUNDS, ITERATIONS_PER_ROUND = 15, 4
+# Its work is checked between rounds, so they are short.
+MOST_ROUNDS = 15
+ITERATIONS_PER_ROUND = 4
 # It may take this much work, and this share of the run's.
-LEAST_WORK, SHARE_OF_WORK = 0.2, 0.05
+LEAST_WORK = 0.2
+SHARE_OF_WORK = 0.05
 
 
 class Polishing(Technique[RestrictedMaster | None]):

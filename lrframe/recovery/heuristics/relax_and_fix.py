@@ -26,14 +26,24 @@ from lrframe.relaxation.problem import DualProblem
 from lrframe.restricted_master.opening import open_master
 from lrframe.run.ledger import Run
 
-WINDOW_NODES, WINDOW_HOURS = 110, 48
+# A window has so many nodes, for a quick dive, but spans so many hours, for a sound commitment.
+WINDOW_NODES = 110
+WINDOW_HOURS = 48
+# What is at most this many times as large as a window, or as its kept part, is not worth splitting.
+SPLIT_FROM = 1.5
+# A window's prices only guide a dive, so they need be no more exact than this.
+WINDOW_GAP = 1e-4
 # Of a window of that size, about so many nodes are decided.
 KEPT_NODES = 30
-STEPS, NOISE = 20, 0.3
+# Every window needs a dive, so each is short and plain.
+STEPS = 20
+NOISE = 0.3
 # One window with no schedule wastes all the others, so a dive that fails is tried again, longer.
 ATTEMPTS = 4
+STEPS_GROWTH = 3
 # A decision is kept only if its window sees this far beyond it, and every branch this far.
-LOOK_AHEAD_HOURS, HEDGE_HOURS = 16, 4
+LOOK_AHEAD_HOURS = 16
+HEDGE_HOURS = 4
 
 
 def window_size(case: Case) -> int:
@@ -43,7 +53,7 @@ def window_size(case: Case) -> int:
 def is_long(case: Case) -> bool:
     """Whether a unit has more statuses to decide than one dive should."""
     is_all_ahead = all(unit.commit_ahead for unit in case.units)
-    return len(case.tree.periods if is_all_ahead else case.tree) > 1.5 * window_size(case)
+    return len(case.tree.periods if is_all_ahead else case.tree) > SPLIT_FROM * window_size(case)
 
 
 def needs_windows(case: Case) -> bool:
@@ -82,7 +92,7 @@ def _stitch(run: Run, seed: int, ahead: Flags) -> Schedule | None:
         if case.is_two_stage:
             statuses = zip(case.units, ahead[:, nodes], strict=True)
             window = with_statuses(window, {u.name: on for u, on in statuses if u.commit_ahead})
-        part = run.part(window, gap=1e-4)
+        part = run.part(window, gap=WINDOW_GAP)
         found = _decide(part, kept, seed)
         run.work += part.work
         if found is None:
@@ -101,7 +111,7 @@ def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
         if problem.stuck_units():
             return None
         root = open_master(problem, part, None, part.report_dual)
-        root.converge(1e-4, problem.scales.ceiling)
+        root.converge(WINDOW_GAP, problem.scales.ceiling)
         if root.upper == math.inf:
             return None
         search = Search(
@@ -111,7 +121,7 @@ def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
             nodes=kept,
         )
         for attempt in range(ATTEMPTS):
-            Dive(search, root, NOISE * (1 + attempt)).run(STEPS * 3**attempt)
+            Dive(search, root, NOISE * (1 + attempt)).run(STEPS * STEPS_GROWTH**attempt)
             if search.best:
                 return schedule_of(search.best)
         return None
@@ -154,7 +164,7 @@ class _Planner:
                 trusted, below = min(trusted, narrowed), {}
             level = below
         depths = tree.depth[list(found)]
-        if len(found) > 1.5 * self.kept:
+        if len(found) > SPLIT_FROM * self.kept:
             trusted = min(trusted, depths[self.kept])
         return found, max(int((depths < trusted).sum()), 1)
 

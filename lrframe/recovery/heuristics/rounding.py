@@ -15,7 +15,8 @@ INSISTENCE = 100
 # Too few units on costs far more than too many.
 OFF_WEIGHT = 0.05
 # The shares on from which a unit is kept on: one that is safe, and one that is thrifty.
-SAFE, THRIFTY = 0.01, 0.2
+SAFE = 0.01
+THRIFTY = 0.2
 
 
 class Rounding(Technique[Flags]):
@@ -36,10 +37,10 @@ def rounded(master: RestrictedMaster, threshold: float) -> Flags:
     """The oracles mend what would break a minimum time or a ramp."""
     problem, scales = master.problem, master.problem.scales
     of_unit = problem.groups.of_unit
-    faced = (
-        each if len(each) == 1 else each[of_unit] for each in problem.group_prices(master.centre)
+    prices = problem.group_prices(master.centre)
+    energy, reserve = (
+        each if len(each) == 1 else each[of_unit] for each in (prices.energy, prices.reserve)
     )
-    energy, reserve, _ = faced
     size = np.maximum(scales.capacity, scales.power)[:, None]
     wish = INSISTENCE * scales.price * size * np.where(master.shares.on > threshold, 1, -OFF_WEIGHT)
     request = Request(np.arange(len(of_unit)), Prices(energy, reserve, wish), problem.forced)

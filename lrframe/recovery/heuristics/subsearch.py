@@ -52,11 +52,9 @@ class SubSearch:
             incumbents.root,
             incumbents.solution_of(base),
         )
-        self._gap, self._enough, (self._rng,) = (
-            incumbents.gap,
-            incumbents.enough,
-            incumbents.rng.spawn(1),
-        )
+        self._gap = incumbents.gap
+        self._enough = incumbents.enough
+        (self._rng,) = incumbents.rng.spawn(1)
 
     def __call__(self, region: Region, run: Run) -> Found:
         base, start = self._base, self._start

@@ -13,6 +13,17 @@ from lrframe.restricted_master.column_generation import RestrictedMaster
 MARGIN = 3
 # A schedule's excess cost is averaged over about so many periods.
 SMOOTHING = 6
+# Every node's excess is at least this share of `Scales.money`, and it gets that share of the mean
+# too, so that each has a chance.
+LEAST_EXCESS = 1e-9
+SHARE_OF_MEAN = 0.25
+# What the last so many searches found may not be in the schedule yet, so their nodes' odds fall.
+RECENT_SEARCHES = 2
+RECENT_ODDS = 0.02
+# On a tree, a window's top climbs to its parent with these odds, since early decisions weigh most.
+CLIMB_ODDS = 0.9
+# A window with more than this share of the nodes takes all, and so can start from the root's basis.
+MOST_SHARE = 0.75
 
 
 class WindowChoice:
@@ -38,11 +49,13 @@ class WindowChoice:
             excess = _cost_by_node(schedule) - _cost_by_node(incumbents.root)
             for _ in range(SMOOTHING):
                 excess = (excess + tree.before(excess, excess[: tree.roots])) / 2
-            self._excess = {schedule: excess.clip(0) + 1e-9 * incumbents.problem.scales.money}
+            self._excess = {
+                schedule: excess.clip(0) + LEAST_EXCESS * incumbents.problem.scales.money
+            }
         odds = self._excess[schedule]
-        odds = (odds + odds.mean() / 4) / (1 + self._visits - self._visits.min())
-        # What is found there may not be in this schedule yet.
-        odds[incumbents.pending_nodes | (self._last_visit > max(self._count - 2, 0))] *= 0.02
+        odds = (odds + SHARE_OF_MEAN * odds.mean()) / (1 + self._visits - self._visits.min())
+        is_recent = self._last_visit > max(self._count - RECENT_SEARCHES, 0)
+        odds[incumbents.pending_nodes | is_recent] *= RECENT_ODDS
         return int(incumbents.rng.choice(len(odds), p=odds / odds.sum()))
 
     def _window(self, width: int, centre: int) -> Flags:
@@ -54,7 +67,7 @@ class WindowChoice:
         nodes, rng, is_ahead = [centre], self._incumbents.rng, self._incumbents.problem.is_ahead
         if is_ahead.all() or (is_ahead.any() and rng.random() < WINDOW_NODES / inside.sum()):
             return np.asarray(inside)
-        while inside[above := tree.parents[nodes[0]]] and above >= 0 and rng.random() < 0.9:
+        while inside[above := tree.parents[nodes[0]]] and above >= 0 and rng.random() < CLIMB_ODDS:
             nodes[0] = above
         for node in nodes:
             nodes += [c for c in tree.children[node] if inside[c] and len(nodes) < WINDOW_NODES]
@@ -70,7 +83,7 @@ class WindowChoice:
             if not len(tops) or (step >= MARGIN and len(tops) + inside[: tree.roots].sum() == 1):
                 break
             inside[tree.parent[tops]] = True
-        return np.asarray(inside | (inside.mean() > 0.75))
+        return np.asarray(inside | (inside.mean() > MOST_SHARE))
 
 
 def _cost_by_node(master: RestrictedMaster) -> Floats:

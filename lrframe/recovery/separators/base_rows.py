@@ -16,6 +16,11 @@ from lrframe.recovery.separators.mir_kernel import FRACTIONAL_TOO, NEARER, NO_UN
 from lrframe.restricted_master.column_generation import RestrictedMaster
 
 WHOLE_UNITS, WITH_EXCESS = (NO_UNIT, NEARER), (NEARER, FRACTIONAL_TOO)
+# A line is worth rounding only if a fractional unit puts at least this share of its output on it.
+LEAST_PTDF = 0.02
+# Of two bounds on a unit's term that differ by fewer MW, the plainer is taken.
+TIE = 1e-9
+NO_PRODUCTS = 0, 0
 
 
 class Base(NamedTuple):
@@ -26,24 +31,40 @@ class Base(NamedTuple):
     required: float
     rules: tuple[int, ...]
     #: The span of product terms that it counts.
-    products: tuple[int, int] = (0, 0)
+    products: tuple[int, int] = NO_PRODUCTS
+
+
+class _Row(NamedTuple):
+    """These fields of a linking row, which Python reads far sooner here than from a record."""
+
+    kind: int
+    node: int
+    required: float
+    first_unit: int
+    last_unit: int
+    first_continuous: int
+    last_continuous: int
+    first_product: int
+    last_product: int
 
 
 def base_rows(master: RestrictedMaster, is_open: Flags) -> Iterator[tuple[int, Base]]:
     """At each node where a unit is fractional. Of the markets' rows, only those with a price."""
-    rows, unit_terms, continuous_terms, _ = master.problem.coupling
+    coupling = master.problem.coupling
+    rows = coupling.rows
     is_market = np.isin(rows["kind"], (PRODUCT, SIDE)) & (master.centre > 0)
     is_wanted = is_market | np.isin(rows["kind"], (BALANCE, REQUIREMENT, LINE))
     (found,) = np.nonzero(is_wanted & is_open.max(axis=0)[rows["node"]])
     by_node: dict[int, dict[int, list[Base]]] = {}
-    for kind, (required, node, first, last, begin, end, *products) in zip(
-        rows["kind"][found].tolist(), rows[found].tolist(), strict=True
-    ):
-        terms = unit_terms[first:last], continuous_terms[begin:end]
+    for row in map(_Row._make, rows[list(_Row._fields)][found].tolist()):
         base = Base(
-            *terms, required, WITH_EXCESS if kind == LINE else WHOLE_UNITS, tuple(products[:2])
+            coupling.unit_terms[row.first_unit : row.last_unit],
+            coupling.continuous_terms[row.first_continuous : row.last_continuous],
+            row.required,
+            WITH_EXCESS if row.kind == LINE else WHOLE_UNITS,
+            (row.first_product, row.last_product),
         )
-        by_node.setdefault(node, defaultdict(list))[kind].append(base)
+        by_node.setdefault(row.node, defaultdict(list))[row.kind].append(base)
     awards = _Awards(master)
     for node, own in by_node.items():
         balances = own[BALANCE]
@@ -56,7 +77,9 @@ def base_rows(master: RestrictedMaster, is_open: Flags) -> Iterator[tuple[int, B
         chosen += (
             line
             for line in own[LINE]
-            if (is_open[line.units["unit"], node] & (np.abs(line.units["energy"]) > 0.02)).any()
+            if (
+                is_open[line.units["unit"], node] & (np.abs(line.units["energy"]) > LEAST_PTDF)
+            ).any()
         )
         chosen += (each for each in own[SIDE] if is_open[each.units["unit"], node].any())
         chosen += (
@@ -83,7 +106,9 @@ def _summed(bases: list[Base], units: Records, constant: float = 0.0) -> Base:
     """With these unit terms in place of theirs, plus a constant."""
     parts = [base.continuous.view(np.uint8) for base in bases]
     continuous = np.concatenate(parts).view(bases[0].continuous.dtype)
-    if len(bases) > 2 or bases[0].products != (0, 0):
+    # Only one island's balance and the reserve are known to share no column.
+    first_base, *others = bases
+    if len(others) > 1 or first_base.products != NO_PRODUCTS:
         _, first, inverse = np.unique(continuous["offset"], return_index=True, return_inverse=True)
         total, continuous = np.bincount(inverse, continuous["value"], len(first)), continuous[first]
         continuous["value"] = total
@@ -108,7 +133,9 @@ class _Awards:
         down = [row for row in packed if offers.side[self._products(row)[0]] == DOWN]
         up = [row for row in packed if not any(row is each for each in down)]
         stacks = [[row] for row in rows] + [own for own in (up, down) if len(own) > 1]
-        for stack in stacks + [packed] * bool(up and down):
+        if up and down:
+            stacks.append(packed)
+        for stack in stacks:
             on, off = (each[:, node] for each in self._most_of(stack))
             terms = records(UNIT_TERM, unit=np.arange(len(on)), commitment=on - off)
             yield _summed(stack, terms[on != off], off.sum())._replace(rules=(NO_UNIT,))
@@ -153,13 +180,15 @@ class _Awards:
         assert offers is not None
         on, off = (each[:, node] for each in self._most_of(stack))
         limit = offers.high[:, node] if sign > 0 else -offers.low[:, node]
-        output = sign * shares.power[:, node] + has_reserve * shares.reserve[:, node]
-        is_capped = np.bincount(group, output + (on - limit) * shares.on[:, node])[group] < -1e-9
+        output = sign * shares.power[:, node]
+        if has_reserve:
+            output += shares.reserve[:, node]
+        is_capped = np.bincount(group, output + (on - limit) * shares.on[:, node])[group] < -TIE
         terms = records(
             UNIT_TERM,
             unit=np.arange(len(on)),
-            energy=sign * is_capped,
-            reserve=has_reserve * is_capped,
+            energy=np.where(is_capped, sign, 0),
+            reserve=np.where(is_capped & has_reserve, 1, 0),
             commitment=np.where(is_capped, on, limit) - off,
         )
         return _summed(stack + others, terms, off.sum())

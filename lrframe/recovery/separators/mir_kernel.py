@@ -27,7 +27,19 @@ LEAST_DEPTH = 0.02
 MARGIN = 1e-11
 # Of the fractional sizes, the largest so many are tried as divisors.
 MOST_DIVISORS = 6
+# Each is also tried in halves and so on, up to so many parts.
+MOST_PARTS = 3
+# A count this far from whole is fractional.
 FRACTIONAL = 1e-4
+# A right-hand side nearer to whole than this gives huge coefficients, or a cut of no depth.
+LEAST_FRACTION = 1e-3
+MOST_FRACTION = 1 - 1e-6
+# An item that is at a bound counts this little in a cut's length, since it is unlikely to move.
+WEIGHT_AT_BOUND = 0.01
+# Depths, and excesses in MW, that differ by less than this are equal.
+TIE = 1e-9
+# It spreads sizes, which are often round numbers, over the slots of a hash table.
+HASH_FACTOR = 7919.3
 # Which units keep their excess: none; those nearer their least; those, and the fractional ones.
 NO_UNIT, NEARER, FRACTIONAL_TOO = range(3)
 
@@ -35,6 +47,8 @@ NO_UNIT, NEARER, FRACTIONAL_TOO = range(3)
 ITEM = np.dtype([("size", "f8"), ("count", "f8"), ("most", "f8"), ("flipped", "?")], align=True)
 # A unit of the row: its multiple of status, whether it keeps its excess, and its item.
 MEMBER = np.dtype([("size", "f8"), ("item", "i8"), ("keeps", "?")], align=True)
+# A group's units decide as one whether they keep it, by these sums over their terms.
+GROUP_SUMS = np.dtype([("fraction", "f8"), ("over_least", "f8"), ("under_most", "f8")])
 
 
 class Point(NamedTuple):
@@ -63,11 +77,8 @@ def _term_range(fleet: Fleet, term: Record, node: int) -> tuple[float, float]:
     elif fleet.parent[node] < 0 and not math.isnan(rules.initial_power):
         low = max(low, rules.initial_power - rules.ramp_down)
         high = min(high, rules.initial_power + rules.ramp_up)
-    ends = (
-        energy * low,
-        energy * high,
-        energy * low + term.reserve * (high - low) * rules.provides_reserve,
-    )
+    of_reserve = term.reserve * (high - low) if rules.provides_reserve else 0.0
+    ends = energy * low, energy * high, energy * low + of_reserve
     return min(ends) + term.commitment, max(ends) + term.commitment
 
 
@@ -108,16 +119,18 @@ def _round(
 ) -> tuple[float, float, float]:
     """The cut's depth, its right-hand side in units on, and the fraction that it rounds up."""
     for item in items:
-        need -= item.flipped * item.size * item.most
+        if item.flipped:
+            need -= item.size * item.most
     fraction = need / divisor - np.floor(need / divisor)
-    if not 1e-3 < fraction < 1 - 1e-6 or excess >= fraction * divisor:
+    if not LEAST_FRACTION < fraction < MOST_FRACTION or excess >= fraction * divisor:
         return 0.0, 0.0, 1.0
     bound, missed, length = np.ceil(need / divisor), -excess / (fraction * divisor), 1e-18
     for item in items:
         rounded = _rounded(item, divisor, fraction)
-        bound += item.flipped * rounded * item.most
+        if item.flipped:
+            bound += rounded * item.most
         missed -= rounded * item.count
-        length += rounded**2 * (_is_inside(item) + 0.01)
+        length += rounded**2 * (1 + WEIGHT_AT_BOUND if _is_inside(item) else WEIGHT_AT_BOUND)
     return (bound + missed) / math.sqrt(length), bound, fraction
 
 
@@ -141,9 +154,9 @@ def _best_rounding(items: Records, need: float, excess: float) -> tuple[float, f
         if flip >= 0:
             items[tried[flip]].flipped ^= True
         for at in tried[:count]:
-            for parts in range(1, 4):
+            for parts in range(1, MOST_PARTS + 1):
                 found = _round(items, need, excess, abs(items[at].size) / parts)[0]
-                if found > depth + 1e-9:
+                if found > depth + TIE:
                     depth, divisor, trial = found, abs(items[at].size) / parts, flip
         if flip >= 0:
             items[tried[flip]].flipped ^= True
@@ -164,32 +177,33 @@ def _substitute(
 ) -> tuple[int, float, float]:
     """Fill in members and items. Returns their number, what is fixed, and the excess."""
     shares, count, fixed, excess = point.shares, 0, 0.0, 0.0
-    # A group's units decide as one, by their sums: how fractional they are, how far their terms
-    # are over the least, and how far under the most.
-    sums, slots = np.zeros((len(point.group), 3)), np.full(2 * len(terms) + 1, NONE)
+    sums: Records = np.zeros(len(point.group), GROUP_SUMS)
+    slots = np.full(2 * len(terms) + 1, NONE)
     for term in terms:
-        unit, own = term.unit, sums[point.group[term.unit]]
+        unit, group = term.unit, sums[point.group[term.unit]]
         least, most = _term_range(fleet, term, node)
         amount = _amount(shares, term, node)
         on = shares.on[unit, node]
-        own[0], own[1], own[2] = (
-            own[0] + min(on, 1 - on),
-            own[1] + amount - least * on,
-            own[2] + most * on - amount,
-        )
+        group.fraction += min(on, 1 - on)
+        group.over_least = group.over_least + amount - least * on
+        group.under_most = group.under_most + most * on - amount
     for at, term in enumerate(terms):
-        unit, own, member = term.unit, sums[point.group[term.unit]], members[at]
+        unit, group, member = term.unit, sums[point.group[term.unit]], members[at]
         least, most = _term_range(fleet, term, node)
-        is_nearer = own[1] < own[2] - 1e-9 or (rule == FRACTIONAL_TOO and own[0] > FRACTIONAL)
+        is_nearer = group.over_least < group.under_most - TIE or (
+            rule == FRACTIONAL_TOO and group.fraction > FRACTIONAL
+        )
         member.keeps = rule != NO_UNIT and is_nearer and least < most
         member.size, member.item = least if member.keeps else most, NONE
         on = shares.on[unit, node]
         amount = _amount(shares, term, node)
-        excess += member.keeps * (amount - least * on)
+        if member.keeps:
+            excess += amount - least * on
         if point.forced[unit, node] != FREE or member.size == 0:
-            fixed += member.size * (point.forced[unit, node] != OFF)
+            if point.forced[unit, node] != OFF:
+                fixed += member.size
             continue
-        slot = int(abs(member.size) * 7919.3) % len(slots)
+        slot = int(abs(member.size) * HASH_FACTOR) % len(slots)
         while slots[slot] != NONE and items[slots[slot]].size != member.size:
             slot = (slot + 1) % len(slots)
         if slots[slot] == NONE:
@@ -220,7 +234,8 @@ def deepest_cut(
     for term in continuous:
         keeps, constant = _keeps_continuous(columns, point.amounts, term.offset + node, term.value)
         need, size = need - constant, size + abs(constant)
-        excess += keeps * (term.value * point.amounts[term.offset + node] - constant)
+        if keeps:
+            excess += term.value * point.amounts[term.offset + node] - constant
     for item in items:
         size += abs(item.size) * item.most
     need -= MARGIN * size
@@ -238,17 +253,19 @@ def deepest_cut(
     bound *= scale
     for term, member in zip(terms, members):  # noqa: B905 (numba has no strict)
         new = unit_terms[units]
-        new.unit, new.energy, new.reserve = (
-            term.unit,
-            member.keeps * term.energy,
-            member.keeps * term.reserve,
-        )
-        new.commitment = (term.commitment - member.size) * member.keeps
+        new.unit = term.unit
+        new.energy = term.energy if member.keeps else 0.0
+        new.reserve = term.reserve if member.keeps else 0.0
+        new.commitment = term.commitment - member.size if member.keeps else 0.0
         if member.item != NONE:
             new.commitment += scale * _rounded(items[member.item], divisor, fraction)
-        units += member.keeps or new.commitment != 0
+        if member.keeps or new.commitment != 0:
+            units += 1
     for term in continuous:
         keeps, constant = _keeps_continuous(columns, point.amounts, term.offset + node, term.value)
-        continuous_terms[kept].offset, continuous_terms[kept].value = term.offset, term.value
-        bound, kept = bound + keeps * constant, kept + keeps
+        if keeps:
+            continuous_terms[kept].offset = term.offset
+            continuous_terms[kept].value = term.value
+            bound += constant
+            kept += 1
     return Cut(depth, bound, unit_terms[:units], continuous_terms[:kept])

@@ -47,8 +47,8 @@ def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | Non
             cuts.append(best)
     if not cuts:
         return None
-    _, required, *tables = zip(*cuts, strict=True)
-    rows = make_rows(CUT, nodes, required)
+    tables = [cut.unit_terms for cut in cuts], [cut.continuous_terms for cut in cuts]
+    rows = make_rows(CUT, nodes, [cut.required for cut in cuts])
     for name, table in zip(("unit", "continuous"), tables, strict=True):
         ends = np.cumsum([0, *map(len, table)])
         rows[f"first_{name}"], rows[f"last_{name}"] = ends[:-1], ends[1:]
