@@ -24,7 +24,8 @@ from lrframe.oracle.fleet import build_fleet
 from lrframe.oracle_pool import proposals
 from lrframe.oracle_pool.pool import available_cores
 from lrframe.recovery.separators import mir_kernel
-from lrframe.relaxation import subproblem
+from lrframe.relaxation import window_fleet
+from lrframe.relaxation.solution import Solution
 from lrframe.restricted_master import assembly, column_graph, shares, spliced_columns
 from lrframe.run.compiler_watch import Workload
 from lrframe.settings import Settings
@@ -46,7 +47,7 @@ EARLY = (
     shares.share_out,
 )
 SIMPLEX = dual_simplex._solve
-LATE = (SIMPLEX, mir_kernel.deepest_cut, subproblem._fit_between)
+LATE = (SIMPLEX, mir_kernel.deepest_cut, window_fleet._hold_to_future)
 
 
 def workload_of(settings: Settings) -> Workload:
@@ -54,7 +55,7 @@ def workload_of(settings: Settings) -> Workload:
     if not needs_schedule and settings.master != "bundle":
         return Workload(DUAL_FUNCTION)
     late = LATE if needs_schedule else (SIMPLEX,)
-    if min(settings.threads or 2, available_cores()) < 2 or not is_kept_on_disk(SIMPLEX):
+    if settings.threads == 1 or available_cores() == 1 or not is_kept_on_disk(SIMPLEX):
         return Workload((*EARLY, *late))
     # -P keeps the user's folder, and any module in it, off the helper's path.
     return Workload(EARLY, late, (sys.executable, "-P", "-m", __name__))
@@ -75,8 +76,8 @@ def compile_late_kernels() -> None:
     terms = np.zeros(1, rows.UNIT_TERM), np.zeros(1, rows.CONTINUOUS_TERM)
     _compile(mir_kernel.deepest_cut, fleet, point, columns, *terms, 0, 0.0, 0)
 
-    solution = subproblem.Solution(*by_unit, amounts, 0.0)
-    _compile(subproblem._fit_between, fleet, solution, places, places, flags, fleet)
+    solution = Solution(*by_unit, amounts, 0.0)
+    _compile(window_fleet._hold_to_future, fleet, solution, places, places, flags, places, fleet)
 
 
 def _compile(kernel: object, *arguments: object) -> None:

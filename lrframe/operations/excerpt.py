@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
 from lrframe.model.errors import InputError
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import at_nodes
-from lrframe.model.storage import Storage
 from lrframe.model.tree import Period, Tree
-from lrframe.model.unit import BY_NODE, Limit, Unit
+from lrframe.model.unit import BY_NODE
+from lrframe.operations.border import storage_after, units_after
 
 
 def excerpt(
@@ -35,16 +34,13 @@ def excerpt(
         return copy
     assert before is not None
     past = tree.path_to(nodes[0])[:-1]
-    on, power, reserve = (array[:, past] for array in before)
-    units = (
-        _carried(unit, on[row].tolist(), power[row, -1], reserve[row, -1], case.period_hours)
-        for row, unit in enumerate(copy.units)
-    )
+    decided = Schedule._make(array[:, past] for array in before)
     storage = (
-        _refilled(own, case.stored(store, before.power)[past], case.period_hours)
-        for own, store in zip(copy.storage, case.storage, strict=True)
+        storage_after(copied, case.stored(store, before.power)[past], case.period_hours)
+        for copied, store in zip(copy.storage, case.storage, strict=True)
     )
-    return replace(copy, units=tuple(units), storage=tuple(storage))
+    units = units_after(copy.units, decided, case.period_hours)
+    return replace(copy, units=units, storage=tuple(storage))
 
 
 def path_of(case: Case, leaf: int) -> Case:
@@ -64,13 +60,6 @@ def paste(case: Case, whole: Schedule, nodes: Sequence[int], part: Case, found: 
     )
     for array, values in zip(whole, found, strict=True):
         array[np.ix_(rows, nodes)] = values[own, : len(nodes)]
-
-
-def _refilled(store: Storage, gains: Floats, hours: float) -> Storage:
-    level = store.initial_level
-    for gain in gains.tolist():
-        level = store.retention(hours) * level + hours * gain
-    return replace(store, initial_level=max(float(level), 0.0))
 
 
 def check_alike(periods: Sequence[Period], case: Case, source: str) -> None:
@@ -131,26 +120,4 @@ def spread_over(
             )
             for each in case.renewables
         ),
-    )
-
-
-def _carried(unit: Unit, past: list[bool], power: float, reserve: float, hours: float) -> Unit:
-    on = past[-1]
-    changed = (not on) in past
-    elapsed = hours * (past[::-1].index(not on) if changed else len(past))
-    if not changed and on == (unit.initial_hours > 0):
-        elapsed += abs(unit.initial_hours)
-    limits = dict(unit.limits)
-    # The initial state has no reserve, but a stop must be from under the limit with it too.
-    first = limits.get(0, Limit())
-    if on and power + reserve > unit.shutdown_limit * (1 + 1e-9) + 1e-9:
-        if first.on is False:
-            power += reserve
-        else:
-            limits[0] = first._replace(on=True)
-    return replace(
-        unit,
-        initial_hours=elapsed if on else -elapsed,
-        initial_power=max(float(power), 0.0) if on else None,
-        limits=limits,
     )

@@ -15,6 +15,7 @@ from lrframe.model.schedule import Schedule
 from lrframe.model.series import Series, expand, highest, lowest
 from lrframe.model.storage import Storage
 from lrframe.model.unit import Renewable, Unit
+from lrframe.operations.border import periods_to_prepare, periods_to_stop
 from lrframe.operations.excerpt import excerpt
 
 
@@ -72,12 +73,14 @@ class Future:
             if unit.limits:
                 fixed = _fixed_nodes(unit, case)
                 self._notice[fixed] = np.maximum(
-                    self._notice[fixed], _notice(unit, case.period_hours)
+                    self._notice[fixed], periods_to_prepare(unit, case.period_hours)
                 )
         capped = (t.asset for c in case.constraints if counts_in_tail(c, case) for t in c.terms)
         users = (case.units[case.unit_index[name]] for name in capped)
         # The periods for which a unit may have to go on using a budget after a window's end.
-        self._run_on = max((_time_to_stop(unit, case.period_hours) for unit in users), default=0.0)
+        self._run_on = max(
+            (periods_to_stop(unit, case.period_hours) for unit in users), default=0.0
+        )
 
     def window(self, nodes: range, before: Schedule) -> Case:
         """The case at these nodes, and after them a tail, if something fixed lies close ahead.
@@ -88,13 +91,8 @@ class Future:
         end = int(min(nodes.stop + self._run_on, len(nodes_ahead)))
         # What is fixed may itself be hard to reach for what is fixed after it.
         for _ in range(2):
-            end = max(
-                end,
-                1
-                + nodes_ahead[(nodes_ahead - self._notice < end) & (self._notice > 0)].max(
-                    initial=0
-                ),
-            )
+            needs_notice = (nodes_ahead - self._notice < end) & (self._notice > 0)
+            end = max(end, 1 + nodes_ahead[needs_notice].max(initial=0))
         part = excerpt(self.case, range(nodes.start, end), [1.0] * (end - nodes.start), before)
         storage = tuple(
             replace(store, final_min=float(low[end - 1]), final_max=float(high[end - 1]))
@@ -114,19 +112,6 @@ def _reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:
         low[node] = min(max(low[node], least), high[node])
         high[node] = max(min(high[node], most), low[node])
     return low, high
-
-
-def _notice(unit: Unit, hours: float) -> float:
-    """The periods that it may take to wait out both minimum times, and cross the whole range."""
-    ramps = [unit.greatest / ramp if ramp else math.inf for ramp in (unit.ramp_up, unit.ramp_down)]
-    return float(np.ceil((unit.min_up + unit.min_down + sum(ramps)) / hours) + 2)
-
-
-def _time_to_stop(unit: Unit, hours: float) -> float:
-    """The periods after its first for which a unit may be unable to be off."""
-    above_stop = max(unit.greatest - unit.shutdown_limit, 0.0)
-    descent = above_stop / unit.ramp_down if unit.ramp_down else 0.0
-    return float(max(np.ceil(unit.min_up / hours) - 1, np.ceil(descent / hours), above_stop > 0))
 
 
 def _fixed_nodes(unit: Unit, case: Case) -> Flags:

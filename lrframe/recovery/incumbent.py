@@ -9,10 +9,11 @@ import numpy as np
 
 from lrframe.linking.rows import CUT
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, nearest_status
+from lrframe.operations.border import periods_bound_by_change
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.search import expected_gap
 from lrframe.relaxation.line_limits import with_limits
-from lrframe.relaxation.subproblem import Solution
+from lrframe.relaxation.solution import Solution
 from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import ROUNDING_GAP, Run
 
@@ -137,7 +138,7 @@ class Incumbents:
         apart = np.maximum(
             fleet.depth[nodes[0]] - fleet.depth, fleet.depth - fleet.depth[nodes[-1]]
         )
-        memory = np.maximum(fleet.units["min_up"], fleet.units["min_down"])[units, None]
+        memory = periods_bound_by_change(fleet.units)[units, None]
         near = change.nodes[apart[change.nodes] <= 1]
         return not (since[:, near].any() or (since[units] & (apart <= memory)).any())
 

@@ -20,26 +20,13 @@ from lrframe.linking.rows import (
     unit_supply,
 )
 from lrframe.model import Tree
-from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
-from lrframe.numerics.jit import kernel
-from lrframe.oracle.fleet import Fleet
+from lrframe.model.arrays import Flags, Floats, Ints, Mask
 from lrframe.relaxation.problem import DualProblem, firsts
+from lrframe.relaxation.solution import Solution
+from lrframe.relaxation.window_fleet import window_fleet
 
 # A block of continuous columns that is unused, and costs over so many typical prices, is left out.
 IDLE_ABOVE_PRICES = 10
-
-
-class Solution(NamedTuple):
-    """By unit and node: status, output, reserve, cost and awards. And the continuous columns'
-    amounts."""
-
-    on: Floats
-    power: Floats
-    reserve: Floats
-    cost: Floats
-    awards: Floats
-    amounts: Floats
-    total_cost: float
 
 
 class Subproblem(NamedTuple):
@@ -77,7 +64,7 @@ def subproblem(
             tree.periods[tree.depth[nodes[0]] : tree.depth[nodes[-1]] + 1],
             None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
         ).weighted_like(tree, nodes.tolist())
-        fleet = _fleet(whole.pool.fleet, solution, units, nodes, inside, forced, part)
+        fleet = window_fleet(whole.pool.fleet, solution, units, nodes, inside, forced, part)
     coupling, columns = _coupling(whole, solution, prices, units, inside, place)
     cost, lower, upper = (array[columns] for array in whole.columns)
     own = solution.cost[np.ix_(units, nodes)].sum() + (cost * solution.amounts[columns]).sum()
@@ -122,16 +109,16 @@ def _coupling(
     rows, (row, column, value) = coupling.rows, coupling.continuous_entries()
     outer = outer[np.isin(outer["kind"], (OWN, SIDE)) & ~inside[outer["node"]]]
     is_fixed = np.isin(column, whole.coupling._replace(rows=outer).continuous_entries()[1])
-    rows["required"] -= np.bincount(row, is_fixed * value * solution.amounts[column], len(rows))
+    rows["required"] -= np.bincount(
+        row, np.where(is_fixed, value * solution.amounts[column], 0), len(rows)
+    )
     if (is_budget := rows["kind"] == BUDGET).any():
         # A budget moves to the first node, at the same price.
         first, weight = int(inside.argmax()), whole.tree.weight
         factor = np.where(is_budget, weight[0] / weight[first], 1)
-        rows["required"], value, rows["node"][is_budget] = (
-            rows["required"] * factor,
-            value * factor[row],
-            first,
-        )
+        rows["required"] *= factor
+        rows["node"][is_budget] = first
+        value = value * factor[row]
     columns, column = np.unique(column[~is_fixed], return_inverse=True)
     row, value, rows["node"] = row[~is_fixed], value[~is_fixed], place[rows["node"]]
     ends = np.searchsorted(row, np.arange(len(rows) + 1))
@@ -149,80 +136,3 @@ def _idle_blocks(whole: DualProblem, solution: Solution, prices: Floats, inside:
     limit = IDLE_ABOVE_PRICES * whole.scales.price * whole.weight.max()
     is_idle = (net_cost > limit) & (columns.cost > 0) & (solution.amounts == 0)
     return np.append(is_idle.reshape(blocks, len(inside))[:, inside].all(axis=1), False)
-
-
-def _fleet(
-    fleet: Fleet,
-    solution: Solution,
-    units: Ints,
-    nodes: Ints,
-    inside: Flags,
-    forced: Mask,
-    tree: Tree,
-) -> Fleet:
-    cells = np.ix_(units, nodes)
-    part = fleet._replace(
-        units=fleet.units[units],
-        p_min=fleet.p_min[cells],
-        p_max=fleet.p_max[cells],
-        forced=forced[cells],
-        curve=fleet.curve[cells],
-        parent=tree.parent,
-        depth=tree.depth,
-        probability=tree.weight,
-    )
-    if fleet.change_steps.size:
-        part = part._replace(change_steps=fleet.change_steps[cells])
-    _fit_between(fleet, solution, units, nodes, inside, part)
-    return part
-
-
-@kernel
-def _fit_between(
-    fleet: Fleet, solution: Solution, units: Ints, nodes: Ints, inside: Flags, part: Fleet
-) -> None:
-    """Give `part` the state that the solution leaves before it, and what its future needs."""
-    hours, before = fleet.period_hours, fleet.parent[nodes[0]]
-    horizon = fleet.depth[nodes[-1]]
-    # By node: how many nodes up to it must share its status, for its changes to be in time.
-    held = np.zeros(len(fleet.parent), np.int64)
-    for row, u in enumerate(units):
-        unit, on, forced = part.units[row], solution.on[u], part.forced[row]
-        if before >= 0:
-            lasted, node = 0, before
-            while node >= 0 and on[node] == on[before]:
-                lasted, node = lasted + 1, fleet.parent[node]
-            is_initial = node < 0 and unit.initially_on == on[before]
-            unit.initial_hours = lasted * hours + is_initial * unit.initial_hours
-            unit.initially_on = on[before] > 0
-            unit.initial_power = solution.power[u, before] if on[before] else np.nan
-            left = 0 if is_initial else (unit.min_up if on[before] else unit.min_down) - lasted
-            top = solution.power[u, before] + solution.reserve[u, before]
-            for at in range(len(nodes)):
-                if part.depth[at] < max(left, top > unit.shutdown_limit * (1 + 1e-9)):
-                    forced[at] = solution.on[u, nodes[at]]
-
-        last = np.searchsorted(fleet.depth, horizon + max(unit.min_up, unit.min_down) + 1)
-        held[nodes[0] : last] = 0
-        for node in range(last - 1, nodes[0], -1):
-            parent = fleet.parent[node]
-            if parent < 0:
-                break
-            if on[node] == on[parent]:
-                held[parent] = max(held[parent], held[node] - 1)
-            elif not inside[node] and not inside[parent]:
-                held[parent] = max(held[parent], unit.min_up if on[parent] else unit.min_down)
-        for at, node in enumerate(nodes):
-            if held[node] > 0 or not inside[node]:
-                forced[at] = on[node]
-            if not inside[node] and on[node]:
-                power, above = solution.power[u, node], part.parent[at]
-                part.p_min[row, at] = part.p_max[row, at] = power
-                if on[nodes[above]]:
-                    least = min(
-                        power + solution.reserve[u, node] - unit.ramp_up,
-                        solution.power[u, nodes[above]],
-                    )
-                    part.p_min[row, above] = max(part.p_min[row, above], least)
-                if forced[above] == FREE:
-                    forced[above] = on[nodes[above]]

@@ -12,7 +12,7 @@ from lrframe.linking.rows import carried_over, continuous_supply, resized, unit_
 from lrframe.model.arrays import SMALLEST_DIVISOR, Flags, Floats, Ints, nearest_status
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
-from lrframe.relaxation.subproblem import Solution
+from lrframe.relaxation.solution import Solution
 from lrframe.restricted_master.column_graph import ColumnGraph, add_proposals, prune
 from lrframe.restricted_master.master_lp import MasterSolution, solve_master_lp
 from lrframe.restricted_master.shares import INTEGRALITY, Shares, share_out

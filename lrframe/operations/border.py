@@ -1,0 +1,125 @@
+"""What crosses a border in time: the state that a unit brings, and how far its rules reach.
+
+Recovery's windows and a rolling horizon both cut a case here.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lrframe.model import Limit, Unit
+from lrframe.model.arrays import Flags, Floats, Ints, Records
+from lrframe.model.schedule import Schedule
+from lrframe.model.storage import Storage
+
+# Output plus reserve that is over a shutdown limit by no more than this share, or MW, is within it.
+ROUNDING = 1e-9
+# Preparing for a status also takes the period of a stop, and that of a start.
+PERIODS_OF_CHANGE = 2
+
+
+class InitialStates(NamedTuple):
+    """By unit: its status before the first period, and for how many hours it has had that."""
+
+    on: Flags
+    hours: Floats
+
+
+class BorderStates(NamedTuple):
+    """By unit, after the last period before a border."""
+
+    on: Flags
+    #: How long it has had that status: in periods within the horizon, and in hours in all.
+    periods: Ints
+    hours: Floats
+    #: Whether it has had it since before the horizon.
+    is_initial: Flags
+    power: Floats
+    reserve: Floats
+    #: Whether it is over its shutdown limit, and so cannot stop in the next period.
+    must_stay_on: Flags
+
+
+def states_after(
+    on: Flags,
+    power: Floats,
+    reserve: Floats,
+    initial: InitialStates,
+    shutdown_limit: Floats,
+    period_hours: float,
+) -> BorderStates:
+    """`on` is by unit and period from the first. `power` and `reserve` are the last period's."""
+    is_on = on[:, -1]
+    differs = on[:, ::-1] != is_on[:, None]
+    has_changed = differs.any(axis=1)
+    periods = np.where(has_changed, differs.argmax(axis=1), on.shape[1])
+    is_initial = ~has_changed & (initial.on == is_on)
+    hours = periods * period_hours + np.where(is_initial, initial.hours, 0)
+    is_too_high = power + reserve > shutdown_limit * (1 + ROUNDING) + ROUNDING
+    return BorderStates(is_on, periods, hours, is_initial, power, reserve, is_on & is_too_high)
+
+
+def units_after(units: Sequence[Unit], past: Schedule, period_hours: float) -> tuple[Unit, ...]:
+    """These units, beginning in the state that `past` leaves. It has a column for each period."""
+    count = len(units)
+    signed_hours = np.array([unit.initial_hours for unit in units])
+    states = states_after(
+        past.on[:count],
+        past.power[:count, -1],
+        past.reserve[:count, -1],
+        InitialStates(signed_hours > 0, np.abs(signed_hours)),
+        np.array([unit.shutdown_limit for unit in units]),
+        period_hours,
+    )
+    return tuple(_unit_in_state(unit, states, at) for at, unit in enumerate(units))
+
+
+def _unit_in_state(unit: Unit, states: BorderStates, at: int) -> Unit:
+    hours = float(states.hours[at])
+    if not states.on[at]:
+        return replace(unit, initial_hours=-hours, initial_power=None)
+    power = float(states.power[at])
+    limits = dict(unit.limits)
+    # An initial state has no reserve, but a stop must be from under the limit with it too.
+    if states.must_stay_on[at]:
+        first = limits.get(0, Limit())
+        if first.on is False:
+            power += float(states.reserve[at])
+        else:
+            limits[0] = first._replace(on=True)
+    return replace(unit, initial_hours=hours, initial_power=max(power, 0.0), limits=limits)
+
+
+def storage_after(store: Storage, gains: Floats, period_hours: float) -> Storage:
+    """It begins at the level that these MW, one for each period, leave."""
+    level = store.initial_level
+    for gain in gains.tolist():
+        level = store.retention(period_hours) * level + period_hours * gain
+    return replace(store, initial_level=max(float(level), 0.0))
+
+
+def periods_bound_by_change(fleet_units: Records) -> Ints:
+    """By unit of a fleet: for how many periods a start or a stop can rule out another."""
+    return np.asarray(np.maximum(fleet_units["min_up"], fleet_units["min_down"]))
+
+
+def periods_to_prepare(unit: Unit, period_hours: float) -> float:
+    """The periods that it may take to wait out both minimum times, and cross the whole range."""
+    ramps = [unit.greatest / ramp if ramp else math.inf for ramp in (unit.ramp_up, unit.ramp_down)]
+    hours = unit.min_up + unit.min_down + sum(ramps)
+    return float(np.ceil(hours / period_hours) + PERIODS_OF_CHANGE)
+
+
+def periods_to_stop(unit: Unit, period_hours: float) -> float:
+    """The periods after its first for which a unit may be unable to be off."""
+    above_limit = max(unit.greatest - unit.shutdown_limit, 0.0)
+    descent = above_limit / unit.ramp_down if unit.ramp_down else 0.0
+    least = 1 if above_limit > 0 else 0
+    return float(
+        max(np.ceil(unit.min_up / period_hours) - 1, np.ceil(descent / period_hours), least)
+    )
