@@ -22,7 +22,8 @@ PluginTables = dict[str, dict[str, Any]]
 
 
 class Assignment(Options, frozen=True):
-    units: str
+    #: A name or pattern, a list of those, or values by label.
+    units: str | list[str] | dict[str, Any]
     oracle: str
 
 

@@ -75,7 +75,7 @@ def formulate(
     if oracle not in offered:
         raise InputError(f"oracle: '{oracle}' solves no program; choose from: {', '.join(offered)}")
     fleet = build_fleet([units[unit]], loaded.tree, loaded.period_hours)
-    (group,) = assign([unit], fleet, settings)
+    (group,) = assign([unit], [oracle], fleet, settings)
     builder = ProgramBuilder()
     terms = offered[oracle](fleet, group.options).formulate(builder, 0)
     program = builder.build()

@@ -14,9 +14,9 @@ from lrframe.formats.paths import Paths, past_node_limit, read_paths
 from lrframe.model import Case, InputError, Limit, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.errors import raise_problems, suggest
+from lrframe.model.names import pick
 from lrframe.model.validation import size
 from lrframe.operations.excerpt import check_alike, spread_over
-from lrframe.operations.selection import matching, missed_by
 from lrframe.results.tables.columns import node_columns, to_frame
 from lrframe.tables.assembly import period_minutes
 
@@ -128,16 +128,11 @@ def series_changes(spread: Case, values: Mapping[str, Floats], units: list[Unit]
 def _committing_ahead(
     units: Sequence[Unit], patterns: str | Iterable[str], notes: list[str]
 ) -> list[Unit]:
-    names, chosen = [unit.name for unit in units], set[str]()
-    for pattern in as_words(patterns):
-        if not (matches := matching(pattern, names)):
-            raise InputError(
-                f"commit_ahead: '{pattern}' matches no unit; {suggest(pattern, names)}"
-            )
-        chosen.update(matches)
-        if pattern not in names and (missed := missed_by(pattern, names)):
-            notes.append(f"commit_ahead: {missed}")
-    return [replace(unit, commit_ahead=True) if unit.name in chosen else unit for unit in units]
+    names = [unit.name for unit in units]
+    chosen, missed = pick("commit_ahead", as_words(patterns), names, "no unit")
+    notes += missed
+    ahead = set(chosen)
+    return [replace(unit, commit_ahead=True) if unit.name in ahead else unit for unit in units]
 
 
 def grow(paths: Paths, branching: Branching) -> Grown:

@@ -2,43 +2,17 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Iterable, Mapping
-from fnmatch import fnmatchcase
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from lrframe.model.errors import InputError, suggest
 from lrframe.model.labels import label_text
+from lrframe.model.names import missed_by, pick
 
 #: A name or pattern, several of them, or by label one or several values or patterns.
 Choice: TypeAlias = str | Iterable[str] | Mapping[str, Any]
 #: What every part has, and may be picked or grouped by like a label.
 BUILT_IN = "name", "kind", "bus"
-MOST_NAMED = 5
-_SEPARATOR = re.compile(r"[\s_.-]+|(?<=[^\W\d_])(?=\d)")
-
-
-def matching(pattern: str, names: Collection[str]) -> list[str]:
-    """A name stands for itself alone, whatever characters it holds."""
-    return [pattern] if pattern in names else [name for name in names if fnmatchcase(name, pattern)]
-
-
-def _loosely(text: str) -> str:
-    return _SEPARATOR.sub(" ", text.casefold())
-
-
-def missed_by(pattern: str, names: Collection[str]) -> str | None:
-    """Words for the names that a pattern misses only by letter case or separators, if any."""
-    # These count characters, so the separators must stay as they are.
-    loosely = str.casefold if "?" in pattern or "[" in pattern else _loosely
-    matched, loose = set(matching(pattern, names)), loosely(pattern)
-    missed = [
-        f"'{name}'" for name in names if name not in matched and fnmatchcase(loosely(name), loose)
-    ]
-    if not missed:
-        return None
-    listed = ", ".join(missed[:MOST_NAMED]) + " and others" * (len(missed) > MOST_NAMED)
-    return f"'{pattern}' misses {listed} only by letter case or separators; spell them alike"
 
 
 def describe(kind: str, part: Any) -> dict[str, str]:
@@ -63,13 +37,10 @@ def chosen_and_missed(
         if not values:
             known = dict.fromkeys(name for own in described.values() for name in own)
             raise InputError(f"there is no label '{label}'; {suggest(str(label), known)}")
-        texts, matched = dict.fromkeys(values.values()), set[str]()
+        texts = dict.fromkeys(values.values())
         is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
         patterns = list(map(label_text, wanted if is_several else [wanted]))
-        for pattern in patterns:
-            if not (own := matching(pattern, texts)):
-                raise InputError(f"{label}: '{pattern}' matches nothing; {suggest(pattern, texts)}")
-            matched.update(own)
+        matched = set(pick(label, patterns, texts, "nothing")[0])
         # A whole name picks one part, and is not meant to reach others.
         reaching = [own for own in patterns if label != "name" or own not in texts]
         rest = [text for text in texts if text not in matched]

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from fnmatch import fnmatchcase
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lrframe.model import InputError, Unit
 from lrframe.model.arrays import Ints
 from lrframe.model.errors import raise_problems
+from lrframe.model.names import count_rest, pick
+from lrframe.operations.selection import chosen
 from lrframe.oracle import Oracle
 from lrframe.oracle.fleet import RULES, Fleet
 from lrframe.plugin.options import Options
@@ -17,6 +19,7 @@ from lrframe.plugin.registry import blame, registry
 from lrframe.settings import Settings
 
 AUTO = "auto"
+MOST_NAMED = 10
 
 
 class OracleGroup(NamedTuple):
@@ -27,15 +30,36 @@ class OracleGroup(NamedTuple):
     units: Ints
 
 
-def assign(names: list[str], fleet: Fleet, settings: Settings) -> list[OracleGroup]:
-    """Every unit's oracle, or an InputError that says which unit an oracle refuses, and why."""
-    plugins, wanted = registry(), np.full(len(names), settings.oracle, dtype=object)
+def wanted_oracles(units: Sequence[Unit], settings: Settings) -> list[str]:
+    """By unit, the name of the oracle that the settings ask for. A later rule wins."""
+    wanted = dict.fromkeys((unit.name for unit in units), settings.oracle)
     problems = []
     for rule in settings.assign:
-        matches = [name == rule.units or fnmatchcase(name, rule.units) for name in names]
-        wanted[matches] = rule.oracle
-        if not any(matches):
-            problems.append(f"assign: '{rule.units}' matches no unit; correct or remove the rule")
+        try:
+            wanted |= dict.fromkeys(_picked(units, rule.units), rule.oracle)
+        except InputError as error:
+            problems += error.problems
+    raise_problems(problems)
+    return list(wanted.values())
+
+
+def _picked(units: Sequence[Unit], choice: str | list[str] | dict[str, Any]) -> list[str]:
+    if not isinstance(choice, dict):
+        patterns = [choice] if isinstance(choice, str) else choice
+        return pick("assign", patterns, [unit.name for unit in units], "no unit")[0]
+    try:
+        return [name for _, name in chosen({"unit": units}, choice)]
+    except InputError as error:
+        raise error.within("assign") from None
+
+
+def assign(
+    names: list[str], oracles: list[str], fleet: Fleet, settings: Settings
+) -> list[OracleGroup]:
+    """The units by oracle, or an InputError that says which unit an oracle refuses, and why."""
+    plugins = registry()
+    wanted = np.array(oracles, dtype=object)
+    problems: list[str] = []
     ranked = sorted(
         (oracle for oracle in plugins.oracles.values() if oracle.rank is not None),
         key=lambda oracle: oracle.rank or 0,
@@ -78,10 +102,12 @@ def reassign(names: list[str], fleet: Fleet, groups: list[OracleGroup]) -> list[
         with blame("oracle", oracle.name):
             rows = list(oracle.refusals(fleet.select(units), options))
         refused += units[rows].tolist()
-        kept += [OracleGroup(oracle, options, np.delete(units, rows))] * (len(rows) < len(units))
+        if len(rows) < len(units):
+            kept.append(OracleGroup(oracle, options, np.delete(units, rows)))
     if refused:
         units = np.sort(refused)
-        others = assign([names[unit] for unit in units], fleet.select(units), Settings())
+        refused_names = [names[unit] for unit in units]
+        others = assign(refused_names, [AUTO] * len(units), fleet.select(units), Settings())
         kept += [group._replace(units=units[group.units]) for group in others]
     return kept
 
@@ -91,7 +117,7 @@ def _described(oracle: str, names: list[str], reasons: dict[int, str]) -> Iterat
     for unit, reason in sorted(reasons.items()):
         by_reason.setdefault(reason, []).append(f"'{names[unit]}'")
     for reason, units in by_reason.items():
-        listed = ", ".join(units[:10]) + (f" and {len(units) - 10} more" if len(units) > 10 else "")
+        listed = count_rest(", ".join(units[:MOST_NAMED]), len(units) - MOST_NAMED)
         remedy = (
             "install an oracle that can" if oracle == AUTO else "use oracle auto, or an assign rule"
         )

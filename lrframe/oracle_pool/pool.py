@@ -5,19 +5,19 @@ from __future__ import annotations
 import copy
 import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
 import numpy as np
 
-from lrframe.model import Case, Tree
+from lrframe.model import Case, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.reserves import DOWN, SPINNING, UP
 from lrframe.oracle import Answers, Hinges, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.oracle_pool.answers import checked_answers
-from lrframe.oracle_pool.assignment import OracleGroup, assign, reassign
+from lrframe.oracle_pool.assignment import OracleGroup, assign, reassign, wanted_oracles
 from lrframe.oracle_pool.offers import Offers, value_offers, with_awards
 from lrframe.oracle_pool.proposals import Proposals
 from lrframe.oracle_pool.shared_capacity import keep_within_capacities
@@ -39,18 +39,19 @@ class OraclePool:
 
     def __init__(
         self,
-        names: list[str],
+        units: Sequence[Unit],
         tree: Tree,
         fleet: Fleet,
         settings: Settings,
         offers: Offers | None = None,
     ) -> None:
-        self.names, self.tree, self.fleet, self.offers = names, tree, fleet, offers
+        self.names = [unit.name for unit in units]
+        self.tree, self.fleet, self.offers = tree, fleet, offers
         #: How many reserve products its proposals have awards of.
         self.products = len(offers.side) if offers else 0
         self._nests_across_sides = offers is not None and offers.nests_across_sides()
         self.threads = settings.threads or available_cores()
-        self._build(assign(names, fleet, settings))
+        self._build(assign(self.names, wanted_oracles(units, settings), fleet, settings))
         self._executor = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
         #: Called between the units of a slow oracle; it may raise to abandon the batch.
         self.checkpoint: Callable[[], None] = lambda: None
@@ -77,7 +78,7 @@ class OraclePool:
             reserve=pays_reserve or any(case.reserve) or bool(reserves.offering(SPINNING)),
             offering=reserves.offering(UP, DOWN),
         )
-        return cls(list(case.unit_index), case.tree, fleet, settings, Offers.of(case, fleet))
+        return cls(case.units, case.tree, fleet, settings, Offers.of(case, fleet))
 
     def narrowed(self, units: Ints, nodes: Ints, tree: Tree, fleet: Fleet) -> Self:
         """For a fleet made from some of the units: the same kinds of oracle, on one thread."""

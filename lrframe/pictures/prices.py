@@ -11,8 +11,7 @@ from lrframe.formats.lookup import as_words
 from lrframe.formats.prices import ONE_BUS
 from lrframe.model import Case, InputError
 from lrframe.model.arrays import Floats
-from lrframe.model.errors import suggest
-from lrframe.operations.selection import matching
+from lrframe.model.names import pick
 from lrframe.pictures.axes import MOST_LABELS, Timeline, add_legend, add_title, expected, named
 
 if TYPE_CHECKING:
@@ -36,11 +35,9 @@ def mean_price(case: Case, bus_prices: pd.DataFrame) -> Floats:
 def _series(result: Result, buses: str | Iterable[str]) -> list[tuple[str, Floats]]:
     """The mean, and then each of these buses' prices."""
     case, table = result.case, result.bus_prices
-    names, chosen = [bus.name for bus in case.parts["bus"]] or [ONE_BUS], list[str]()
-    for pattern in map(str, as_words(buses) if isinstance(buses, Iterable) else [buses]):
-        if not (found := matching(pattern, names)):
-            raise InputError(f"buses: '{pattern}' matches no bus; {suggest(pattern, names)}")
-        chosen += (name for name in found if name not in chosen)
+    names = [bus.name for bus in case.parts["bus"]] or [ONE_BUS]
+    patterns = map(str, as_words(buses) if isinstance(buses, Iterable) else [buses])
+    chosen, _ = pick("buses", patterns, names, "no bus")
     if len(chosen) > MOST_LABELS:
         raise InputError(f"buses: {len(chosen)} are too many to draw; name {MOST_LABELS} or fewer")
     by_bus = table["energy"].to_numpy().reshape(len(names), -1)

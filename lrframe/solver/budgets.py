@@ -118,7 +118,7 @@ def _need(own: Sum, sign: int) -> Need:
         for unit in (row for row in table if row < count):
             coefficients[unit] = sign * table[unit]
     fleet = build_fleet([*map(at_no_cost, case.units)], case.tree, case.period_hours, reserve=False)
-    with OraclePool(list(case.unit_index), case.tree, fleet, Settings()) as pool:
+    with OraclePool(case.units, case.tree, fleet, Settings()) as pool:
         prices = Prices(-per_mw, np.zeros((1, len(case.tree))), -per_hour_on)
         thrifty = pool.ask(Request(np.arange(count), prices, fleet.forced), np.zeros(0))
     has_schedule = (thrifty.bound < np.inf)[:, None]

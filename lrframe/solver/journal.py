@@ -62,7 +62,9 @@ class Journal:
     @classmethod
     def of(cls, out: Path, case: Case, settings: Settings) -> Journal:
         """Named after all that bears on the result, so that no other run takes it up."""
-        bearing = case.hash, msgspec.structs.replace(settings, threads=None), versions()
+        # Labels may decide a unit's oracle.
+        labels = case.labels_hash if settings.assign else None
+        bearing = case.hash, labels, msgspec.structs.replace(settings, threads=None), versions()
         digest = hashlib.sha256(msgspec.json.encode(bearing, order="sorted")).hexdigest()
         return cls(out / f"{PREFIX}{digest[:12]}")
 

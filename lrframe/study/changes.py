@@ -5,18 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any
 
 from lrframe.formats.lookup import as_words, read_span
 from lrframe.model import Case, InputError, Unit
-from lrframe.model.errors import suggest
+from lrframe.model.names import pick
 from lrframe.model.network import ON_BUSES
 from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.field_edits import Scale
 from lrframe.operations.removal import without_assets
-from lrframe.operations.selection import matching, missed_by
 from lrframe.operations.time_span import part_of
 from lrframe.operations.unit_changes import changed_unit
 from lrframe.plugin.options import Options, parse_options
@@ -41,12 +39,11 @@ def _scale_reserve(case: Case, factor: float) -> Case:
     return case.changed(scale={"reserve": factor})
 
 
-def _scale_renewables(case: Case, factor: float, pattern: str = "*") -> Case:
+def _scale_renewables(case: Case, factor: float, word: str = "") -> Case:
     """Loads with a price, which are renewables of negative output, are left alone."""
-    chosen = {
-        s.name for s in case.renewables if fnmatchcase(s.name.lower(), pattern) and max(s.p_max) > 0
-    }
+    chosen = {s.name for s in case.renewables if word in s.name.lower() and max(s.p_max) > 0}
     if not chosen and factor != 1:
+        pattern = f"*{word}*" if word else "*"
         raise InputError(f"the case has no renewable named like '{pattern}' to scale")
     scaled = (
         replace(s, p_min=_times(s.p_min, factor), p_max=_times(s.p_max, factor))
@@ -68,13 +65,8 @@ def _without(case: Case, pattern: str) -> Case:
     if not pattern:
         return case
     names = [each.name for kind in ON_BUSES for each in getattr(case, kind)]
-    if not (gone := matching(pattern, names)):
-        raise InputError(
-            f"without: '{pattern}' matches nothing in the case; {suggest(pattern, names)}"
-        )
-    if pattern not in names and (missed := missed_by(pattern, names)):
-        case = replace(case, notes=(*case.notes, f"without: {missed}"))
-    return without_assets(case, set(gone))
+    gone, notes = pick("without", [pattern], names, "nothing in the case")
+    return without_assets(replace(case, notes=(*case.notes, *notes)) if notes else case, set(gone))
 
 
 def _with_penalty(name: str, case: Case, cost: float | None) -> Case:
@@ -111,7 +103,7 @@ CHANGES: dict[str, Callable[[Case, Any], Case]] = {
     "scale_demand": _scale_demand,
     "scale_reserve": _scale_reserve,
     "scale_renewables": _scale_renewables,
-    "scale_wind": lambda case, factor: _scale_renewables(case, factor, "*wind*"),
+    "scale_wind": lambda case, factor: _scale_renewables(case, factor, "wind"),
     "scale_costs": lambda case, factor: replace(
         case, units=tuple(costlier(u, factor) for u in case.units)
     ),

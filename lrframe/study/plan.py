@@ -10,7 +10,6 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +20,7 @@ from lrframe.formats.lookup import bundled_cases, pglib_cases, read_case
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.arrays import Flags
 from lrframe.model.errors import raise_problems, suggest
+from lrframe.model.names import matching
 from lrframe.plugin.options import Options, parse_options, plain
 from lrframe.results.result import Result
 from lrframe.settings import Settings, read_settings, without_version
@@ -106,7 +106,7 @@ def _expanded(case: object, base: Path) -> Iterator[tuple[str, object]]:
     paths = [(path, base / path) for path in sorted(glob.glob(text, root_dir=base, recursive=True))]
     known = pglib_cases() if text.startswith("pglib:") else bundled_cases()
     matches: Sequence[tuple[str, object]] = paths or [
-        (name, name) for name in known if fnmatchcase(name, text)
+        (name, name) for name in matching(text, known)
     ]
     if not matches:
         raise InputError(

@@ -13,7 +13,7 @@ from lrframe.model.constraints import LINE_FLOW, POWER
 from lrframe.model.costs import Steps
 from lrframe.model.derived.shorthand import EVERY_UNIT, Assets, Member, Names, Parts, Shorthand
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.operations.selection import missed_by
+from lrframe.model.names import missed_by
 from lrframe.tables.by_period import entries
 from lrframe.tables.parsing.labels import labels_of
 from lrframe.tables.parsing.row import Row

@@ -66,6 +66,18 @@ def test_a_long_horizon_is_scheduled_by_windows():
     assert lrframe.verify_schedule(week, result.schedule).cost == pytest.approx(result.cost)
 
 
+def test_assign_rules_pick_by_label_and_by_a_list():
+    rules = [
+        {"units": {"fuel": "gas"}, "oracle": "stochastic"},
+        {"units": ["steam", "peak*"], "oracle": "pwl"},
+    ]
+    case = lrframe.read_case("windy-day").changed("ccgt*", labels={"fuel": "gas"})
+    oracles = lrframe.solve(case, assign=rules, gap=0.05).units["oracle"]
+    assert oracles[["ccgt_1", "steam", "coal_1"]].tolist() == ["stochastic", "pwl", "convex"]
+    with pytest.raises(lrframe.InputError, match="assign: there is no label 'feul'; did you mean"):
+        lrframe.solve(case, assign=[{"units": {"feul": "gas"}, "oracle": "pwl"}])
+
+
 def test_assign_rules_choose_an_oracle_per_unit(tmp_path):
     rules = '[[assign]]\nunits = "c*"\noracle = "pwl"\n'
     rules += '[[assign]]\nunits = "ccgt_2"\noracle = "stochastic"\n'

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from lrframe.model.constraints import LINE_FLOW, POWER, Constraint, Term
+from lrframe.model.names import matching
 from lrframe.model.network import ON_BUSES
 from lrframe.model.reserves import Offer, Reserves, Zone
 from lrframe.model.series import at_nodes
@@ -36,7 +36,7 @@ class Names(NamedTuple):
             return [given]
         if given == EVERY_UNIT:
             return self.units
-        return [name for name in self.every if fnmatchcase(name, given)]
+        return matching(given, self.every)
 
 
 class Assets(NamedTuple):
