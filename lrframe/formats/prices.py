@@ -14,8 +14,7 @@ from lrframe.model import Case, InputError, Tree
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.operations.time_span import Span
-from lrframe.tables.fields import PRICES
-from lrframe.tables.layout import BUS
+from lrframe.tables.fields import BUS, PRICES
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.timeline import by_node, in_full, read_timeline
 

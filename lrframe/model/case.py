@@ -7,7 +7,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from lrframe.model.constraints import Constraint
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS, Flow, list_flows
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Shorthand
 from lrframe.model.errors import raise_problems
+from lrframe.model.fields import Column, documented
 from lrframe.model.network import ON_BUSES, Network, on_one_bus
 from lrframe.model.reserves import NO_RESERVES, Reserves
 from lrframe.model.series import expand
@@ -35,27 +36,43 @@ if TYPE_CHECKING:
 ASSETS = "unit", "renewable", "storage", "link"
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class Case:
     """A unit-commitment problem. It is checked when it is made, and never changes."""
 
-    tree: Tree
-    demand: tuple[float, ...]
-    reserve: tuple[float, ...]
-    units: tuple[Unit, ...]
-    renewables: tuple[Renewable, ...] = ()
-    period_minutes: float = 60.0
-    shortage_cost: float | None = None
-    surplus_cost: float | None = None
-    reserve_shortage_cost: float | None = None
-    network: Network | None = None
-    storage: tuple[Storage, ...] = ()
-    name: str = field(default="case", compare=False)
-    # What its reader dropped on request, and what else it wants the user to know.
-    ignored: tuple[str, ...] = field(default=(), compare=False)
-    notes: tuple[str, ...] = field(default=(), compare=False)
-    reserves: Reserves = NO_RESERVES
-    constraints: tuple[Constraint, ...] = ()
+    tree: Annotated[Tree, "the periods, or a scenario tree of them"]
+    demand: Annotated[tuple[float, ...], "in MW, for each node"]
+    reserve: Annotated[tuple[float, ...], "the spinning reserve required in MW, for each node"]
+    units: Annotated[tuple[Unit, ...], "the generators that are committed"]
+    renewables: Annotated[
+        tuple[Renewable, ...], "the generators and flexible loads that are not"
+    ] = ()
+    period_minutes: Annotated[
+        float, Column("min", "a period's length: 60, or the timestamps' step", blank=None)
+    ] = 60.0
+    shortage_cost: Annotated[
+        float | None, Column("cost/MWh", "price of unserved demand; blank: none allowed")
+    ] = None
+    surplus_cost: Annotated[
+        float | None, Column("cost/MWh", "price of excess output; blank: none allowed")
+    ] = None
+    reserve_shortage_cost: Annotated[
+        float | None, Column("cost/MWh", "price of missing reserve; blank: likewise")
+    ] = None
+    network: Annotated[Network | None, "buses, lines and links; None puts all on one bus"] = None
+    storage: Annotated[tuple[Storage, ...], "batteries and reservoirs"] = ()
+    name: Annotated[str, "for titles and summaries"] = field(default="case", compare=False)
+    ignored: Annotated[tuple[str, ...], "what its reader dropped on request"] = field(
+        default=(), compare=False
+    )
+    notes: Annotated[tuple[str, ...], "what else its reader wants the user to know"] = field(
+        default=(), compare=False
+    )
+    reserves: Annotated[Reserves, "reserve products, with their requirements and offers"] = (
+        NO_RESERVES
+    )
+    constraints: Annotated[tuple[Constraint, ...], "side constraints"] = ()
     _shorthand: Shorthand = field(default=NO_SHORTHAND, compare=False, repr=False)
 
     def __post_init__(self) -> None:

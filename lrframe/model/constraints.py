@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Annotated
 
+from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
 from lrframe.model.series import Series
 
@@ -19,15 +21,21 @@ QUANTITIES = {
 }
 
 
+@documented
 @dataclass(frozen=True)
 class Term:
-    asset: str
-    coefficient: Series = 1.0
-    quantity: str = POWER
+    """A coefficient times a quantity of one asset or line."""
+
+    asset: Annotated[str, Column("", "a unit, renewable, storage unit, link, line or pattern")]
+    coefficient: Annotated[Series, Column("", "times that quantity")] = 1.0
+    quantity: Annotated[
+        str, Column("", "power (if blank), on, flow, charge, discharge, spill, level", blank=None)
+    ] = POWER
     #: Where it was given, for messages.
     origin: str = field(default="", compare=False, repr=False)
 
 
+@documented
 @dataclass(frozen=True)
 class Constraint:
     """The sum of its terms lies from `lower` to `upper`, at each node.
@@ -37,14 +45,20 @@ class Constraint:
     per unit.
     """
 
-    name: str
-    terms: tuple[Term, ...]
-    lower: Series = -math.inf
-    upper: Series = math.inf
-    violation_cost: float | None = None
-    summed: bool = False
+    name: Annotated[str, Column("", "unique among constraints")]
+    terms: Annotated[tuple[Term, ...], "what is added up"]
+    lower: Annotated[Series, Column("", "the least sum of its terms", blank=None)] = -math.inf
+    upper: Annotated[Series, Column("", "the greatest", blank=None)] = math.inf
+    violation_cost: Annotated[
+        float | None, Column("cost", "per unit missed, and per hour unless summed")
+    ] = None
+    summed: Annotated[bool, Column("", "holds for the sum over all hours, not in each period")] = (
+        False
+    )
     origin: str = field(default="", compare=False, repr=False)
-    labels: Labels = no_labels()
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )
 
     @property
     def where(self) -> str:

@@ -6,7 +6,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
+
+from lrframe.model.fields import Column, documented
 
 # Published curves miss convexity, and their own end points, by this much through rounding alone.
 ROUNDING = 1e-9
@@ -21,14 +23,15 @@ class Piece(NamedTuple):
     quadratic: float
 
 
+@documented
 @dataclass(frozen=True)
 class Polynomial:
     """no_load + linear·p + quadratic·p² + cubic·p³ per hour."""
 
-    no_load: float = 0.0
-    linear: float = 0.0
-    quadratic: float = 0.0
-    cubic: float = 0.0
+    no_load: Annotated[float, Column("cost/h", "paid while on")] = 0.0
+    linear: Annotated[float, Column("cost/MWh", "times output")] = 0.0
+    quadratic: Annotated[float, Column("cost/MW²h", "times output squared")] = 0.0
+    cubic: Annotated[float, Column("cost/MW³h", "times output cubed")] = 0.0
 
     def pieces(self) -> list[Piece]:
         """Without the cubic term, which `tangents.without_cubics` replaces first."""

@@ -47,7 +47,8 @@ def missed_by(pattern: str, names: Collection[str]) -> str | None:
     ]
     if not missed:
         return None
-    return f"'{pattern}' misses {first_few(missed)} only by letter case or separators; spell them alike"
+    listed = first_few(missed)
+    return f"'{pattern}' misses {listed} only by letter case or separators; spell them alike"
 
 
 def _loosely(text: str) -> str:

@@ -6,12 +6,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.constraints import LINE_FLOW, Constraint
+from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
 from lrframe.model.series import Series, highest, lowest, stacked
 
@@ -19,13 +20,19 @@ from lrframe.model.series import Series, highest, lowest, stacked
 ON_BUSES = ("units", "renewables", "storage")
 
 
+@documented
 @dataclass(frozen=True)
 class Bus:
-    name: str
-    demand: tuple[float, ...]
-    labels: Labels = no_labels()
+    """A place in the network, at which energy has one price."""
+
+    name: Annotated[str, Column("", "the first of each island is its reference")]
+    demand: Annotated[tuple[float, ...], "in MW, for each node"]
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )
 
 
+@documented
 @dataclass(frozen=True)
 class Line:
     """With `outage`, every other line must hold its emergency limit should this one fail.
@@ -34,30 +41,41 @@ class Line:
     the two are equal, and it carries what the balances ask of it. `phase_shift` is in degrees.
     """
 
-    name: str
-    from_bus: str
-    to_bus: str
-    reactance: float
-    limit: Series = math.inf
-    emergency_limit: Series | None = None
-    overflow_cost: float | None = None
-    outage: bool = False
-    phase_shift: Series = 0.0
-    labels: Labels = no_labels()
+    name: Annotated[str, Column("", "unique among lines")]
+    from_bus: Annotated[str, Column("", "a bus")]
+    to_bus: Annotated[str, Column("", "a bus")]
+    reactance: Annotated[float, Column("", "in any one unit; 0 joins two buses at one angle")]
+    limit: Annotated[Series, Column("MW", "in either direction")] = math.inf
+    emergency_limit: Annotated[
+        Series | None, Column("MW", "during another line's outage; blank: limit")
+    ] = None
+    overflow_cost: Annotated[
+        float | None, Column("cost/MWh", "price of the worst excess; blank: none allowed")
+    ] = None
+    outage: Annotated[bool, Column("", "the other lines must withstand its loss")] = False
+    phase_shift: Annotated[
+        Series, Column("degrees", "taken off the angle across it; see base_mva")
+    ] = 0.0
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )
 
 
+@documented
 @dataclass(frozen=True)
 class Link:
     """Takes p from one bus, and gives efficiency · p to the other."""
 
-    name: str
-    from_bus: str
-    to_bus: str
-    p_max: Series
-    p_min: Series = 0.0
-    efficiency: float = 1.0
-    cost: Series = 0.0
-    labels: Labels = no_labels()
+    name: Annotated[str, Column("", "unique in the case")]
+    from_bus: Annotated[str, Column("", "a bus")]
+    to_bus: Annotated[str, Column("", "a bus")]
+    p_max: Annotated[Series, Column("MW", "most power taken from from_bus")]
+    p_min: Annotated[Series, Column("MW", "negative for a link that also runs backwards")] = 0.0
+    efficiency: Annotated[float, Column("", "to_bus gets this times the power")] = 1.0
+    cost: Annotated[Series, Column("cost/MWh", "times the power")] = 0.0
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )
 
     @property
     def greatest(self) -> float:
@@ -65,14 +83,15 @@ class Link:
         return max(highest(self.p_max), -lowest(self.p_min))
 
 
+@documented
 @dataclass(frozen=True)
 class Network:
     """Reactances are per unit on `base_mva`, which matters only if a line has a phase shift."""
 
-    buses: tuple[Bus, ...]
-    lines: tuple[Line, ...] = ()
-    links: tuple[Link, ...] = ()
-    base_mva: float = 100.0
+    buses: Annotated[tuple[Bus, ...], "the first of each island is its reference"]
+    lines: Annotated[tuple[Line, ...], "branches that follow DC power flow"] = ()
+    links: Annotated[tuple[Link, ...], "branches whose flow is chosen"] = ()
+    base_mva: Annotated[float, "the base of the reactances"] = 100.0
 
     @cached_property
     def index(self) -> dict[str | None, int]:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from lrframe.model.arrays import Floats
 from lrframe.model.costs import Steps
+from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
 from lrframe.model.series import Series, expand
 
@@ -18,6 +19,7 @@ from lrframe.model.series import Series, expand
 UP, DOWN, OFFLINE, SPINNING = range(4)
 
 
+@documented
 @dataclass(frozen=True)
 class Product:
     """A kind of reserve. What a zone holds beyond its requirement `counts_toward` a worse one's.
@@ -27,16 +29,24 @@ class Product:
     `shares_ramp` is a part of the unit's spinning reserve, and bounded as that is.
     """
 
-    name: str
-    direction: str = "up"
-    offline: bool = False
-    response_minutes: float = math.inf
-    counts_toward: str | None = None
-    duration_hours: float = 1.0
-    shares_ramp: bool = False
+    name: Annotated[str, Column("", "of the product")]
+    direction: Annotated[str, Column("", "up or down")] = "up"
+    offline: Annotated[bool, Column("", "held by units that are off")] = False
+    response_minutes: Annotated[
+        float, Column("min", "a unit holds at most so many minutes of ramp")
+    ] = math.inf
+    counts_toward: Annotated[
+        str | None, Column("", "the next worse product, for which it may stand in")
+    ] = None
+    duration_hours: Annotated[
+        float, Column("h", "storage must have the energy to deliver it for so long")
+    ] = 1.0
+    shares_ramp: Annotated[bool, Column("", "is a part of the units' spinning reserve")] = False
     #: Where it was given, for messages.
     origin: str = field(default="", compare=False, repr=False)
-    labels: Labels = no_labels()
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )
 
     @property
     def side(self) -> int:
@@ -45,17 +55,21 @@ class Product:
         return UP if self.direction == "up" else DOWN
 
 
+@documented
 @dataclass(frozen=True)
 class Offer:
     """`capacity` bounds this award together with the asset's awards of better products."""
 
-    asset: str
-    product: str
-    capacity: Series = math.inf
-    price: Series = 0.0
+    asset: Annotated[str, "the name of a unit, renewable or storage unit"]
+    product: Annotated[str, Column("", "a name in reserves")]
+    capacity: Annotated[
+        Series, Column("MW", "bounds this award together with those of better products")
+    ] = math.inf
+    price: Annotated[Series, Column("cost/MW/h", "per MW held for an hour")] = 0.0
     origin: str = field(default="", compare=False, repr=False)
 
 
+@documented
 @dataclass(frozen=True)
 class Requirement:
     """MW of a product, in a zone or in the whole system.
@@ -64,11 +78,11 @@ class Requirement:
     The better products that it `excludes` do not count toward it.
     """
 
-    product: str
-    amount: Series
-    zone: str | None = None
-    shortfall_costs: Steps = ()
-    excludes: tuple[str, ...] = ()
+    product: Annotated[str, "a product's name"]
+    amount: Annotated[Series, "in MW: one number, or one for each node"]
+    zone: Annotated[str | None, "a zone's name, or None for the whole system"] = None
+    shortfall_costs: Annotated[Steps, "(MW short, price) steps"] = ()
+    excludes: Annotated[tuple[str, ...], "names of better products"] = ()
     origin: str = field(default="", compare=False, repr=False)
 
     @property
@@ -102,12 +116,15 @@ class Cover(NamedTuple):
     requirements: list[int]
 
 
+@documented
 @dataclass(frozen=True)
 class Reserves:
-    products: tuple[Product, ...] = ()
-    requirements: tuple[Requirement, ...] = ()
-    offers: tuple[Offer, ...] = ()
-    zones: tuple[Zone, ...] = ()
+    """All of a case's reserve products."""
+
+    products: Annotated[tuple[Product, ...], "the kinds of reserve"] = ()
+    requirements: Annotated[tuple[Requirement, ...], "how much of each is needed, and where"] = ()
+    offers: Annotated[tuple[Offer, ...], "who may provide which"] = ()
+    zones: Annotated[tuple[Zone, ...], "the groups of assets that requirements name"] = ()
 
     @cached_property
     def index(self) -> dict[str, int]:

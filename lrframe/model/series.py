@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields, replace
-from functools import cache
+from dataclasses import replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from lrframe.model.arrays import Floats
+from lrframe.model.fields import Kind, names_of_kind
 
 Series: TypeAlias = float | tuple[float, ...]
 Part = TypeVar("Part")
@@ -49,19 +49,13 @@ def stacked(many: Sequence[Series]) -> Floats:
 
 def changing(part: Any) -> dict[str, tuple[float, ...]]:
     """By name, the Series among a dataclass's fields that have a value for each node."""
-    values = ((name, getattr(part, name)) for name in _series_fields(type(part)))  # type: ignore[arg-type]
+    values = ((name, getattr(part, name)) for name in names_of_kind(type(part), Kind.SERIES))  # type: ignore[arg-type]
     return {name: value for name, value in values if isinstance(value, tuple)}
 
 
-@cache
-def _series_fields(kind: type) -> list[str]:
-    return [each.name for each in fields(kind) if "Series" in str(each.type)]
-
-
-@cache
-def fields_by_node(kind: type) -> list[str]:
+def fields_by_node(part: type) -> list[str]:
     """A dataclass's Series, and its fields that always have a value for each node."""
-    return _series_fields(kind) + [f.name for f in fields(kind) if f.type == "tuple[float, ...]"]
+    return names_of_kind(part, Kind.SERIES, Kind.BY_NODE)
 
 
 def at_nodes(part: Part, nodes: Sequence[int]) -> Part:

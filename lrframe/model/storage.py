@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from lrframe.model.arrays import Floats
+from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
 from lrframe.model.series import Series, expand, highest
 from lrframe.model.tree import Tree
@@ -12,6 +14,7 @@ from lrframe.model.tree import Tree
 DISCHARGE, CHARGE, SPILL = "discharge", "charge", "spill"
 
 
+@documented
 @dataclass(frozen=True)
 class Storage:
     """In MW and MWh, with power measured at the bus. Over a period of h hours:
@@ -22,24 +25,34 @@ class Storage:
     No more than the inflow can be spilt.
     """
 
-    name: str
-    energy_max: Series
-    charge_max: Series
-    discharge_max: Series
-    energy_min: Series = 0.0
-    charge_efficiency: float = 1.0
-    discharge_efficiency: float = 1.0
-    standing_loss: float = 0.0
-    charge_cost: Series = 0.0
-    discharge_cost: Series = 0.0
-    initial_level: float = 0.0
-    final_min: float | None = None
-    final_max: float | None = None
-    cyclic: bool = False
-    bus: str | None = None
-    inflow: Series = 0.0
-    spill_cost: Series = 0.0
-    labels: Labels = no_labels()
+    name: Annotated[str, Column("", "unique in the case")]
+    energy_max: Annotated[Series, Column("MWh", "greatest level")]
+    charge_max: Annotated[
+        Series, Column("MW", "most power taken from the bus; 0 if it has no pump")
+    ]
+    discharge_max: Annotated[Series, Column("MW", "most power given to the bus")]
+    energy_min: Annotated[Series, Column("MWh", "least level")] = 0.0
+    charge_efficiency: Annotated[float, Column("", "share of the charge that is stored")] = 1.0
+    discharge_efficiency: Annotated[
+        float, Column("", "share of what is drawn that reaches the bus")
+    ] = 1.0
+    standing_loss: Annotated[float, Column("1/h", "share of the level lost each hour")] = 0.0
+    charge_cost: Annotated[Series, Column("cost/MWh", "times charge")] = 0.0
+    discharge_cost: Annotated[Series, Column("cost/MWh", "times discharge")] = 0.0
+    initial_level: Annotated[float, Column("MWh", "before the horizon")] = 0.0
+    final_min: Annotated[float | None, Column("MWh", "least level at the end")] = None
+    final_max: Annotated[float | None, Column("MWh", "greatest level at the end")] = None
+    cyclic: Annotated[
+        bool, Column("", "ends at the level it began with: initial_level, or any if that is blank")
+    ] = False
+    bus: Annotated[str | None, Column("", "needed if the case has a network")] = None
+    inflow: Annotated[
+        Series, Column("MW", "added to the level each hour, before any efficiency")
+    ] = 0.0
+    spill_cost: Annotated[Series, Column("cost/MWh", "times the inflow that is spilt")] = 0.0
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )
 
     @property
     def greatest(self) -> float:

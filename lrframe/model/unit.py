@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from lrframe.model.costs import NO_COST, Polynomial, RunningCost, Steps
+from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
 
 # The fields of a unit that hold exceptions by node.
@@ -22,34 +23,54 @@ class Limit(NamedTuple):
     on: bool | None = None
 
 
+@documented
 @dataclass(frozen=True)
 class Unit:
     """A generating unit, in MW and hours. Its mappings are keyed by node index."""
 
-    name: str
-    p_max: float
-    p_min: float = 0.0
-    cost: RunningCost = field(default_factory=Polynomial)
-    startup_costs: Steps = NO_COST
-    shutdown_costs: Steps = NO_COST
-    ramp_up: float = math.inf
-    ramp_down: float = math.inf
-    startup_limit: float = math.inf
-    shutdown_limit: float = math.inf
-    min_up: float = 0.0
-    min_down: float = 0.0
-    must_run: bool = False
-    provides_reserve: bool = True
-    initial_hours: float = -math.inf
-    initial_power: float | None = None
-    limits: Mapping[int, Limit] = field(default_factory=dict)
-    node_costs: Mapping[int, RunningCost] = field(default_factory=dict)
-    bus: str | None = None
-    node_startup_costs: Mapping[int, Steps] = field(default_factory=dict)
-    node_shutdown_costs: Mapping[int, Steps] = field(default_factory=dict)
-    #: On a tree: its status depends on the period alone, and only its output on the scenario.
-    commit_ahead: bool = False
-    labels: Labels = no_labels()
+    name: Annotated[str, Column("", "unique in the case")]
+    p_max: Annotated[float, Column("MW", "most output plus reserve")]
+    p_min: Annotated[float, Column("MW", "least output while on")] = 0.0
+    cost: Annotated[RunningCost, "the running cost per hour: a Polynomial or a Curve"] = field(
+        default_factory=Polynomial
+    )
+    startup_costs: Annotated[Steps, "(hours off, cost) steps, the first from 0 hours"] = NO_COST
+    shutdown_costs: Annotated[Steps, "(hours on, cost) steps, the first from 0 hours"] = NO_COST
+    ramp_up: Annotated[float, Column("MW/h", "bounds the rise of output plus reserve")] = math.inf
+    ramp_down: Annotated[float, Column("MW/h", "bounds the fall of output")] = math.inf
+    startup_limit: Annotated[
+        float, Column("MW", "most output plus reserve in the first period on")
+    ] = math.inf
+    shutdown_limit: Annotated[
+        float, Column("MW", "most output plus reserve in the last period on")
+    ] = math.inf
+    min_up: Annotated[float, Column("h", "least time on; always at least one period")] = 0.0
+    min_down: Annotated[float, Column("h", "least time off; always at least one period")] = 0.0
+    must_run: Annotated[bool, Column("", "on in every period")] = False
+    provides_reserve: Annotated[bool, Column("", "may hold spinning reserve")] = True
+    initial_hours: Annotated[
+        float, Column("h", "time on (+) or off (−) before the horizon")
+    ] = -math.inf
+    initial_power: Annotated[
+        float | None, Column("MW", "output before the horizon; blank: no ramp from it")
+    ] = None
+    limits: Annotated[
+        Mapping[int, Limit], "by node, a Limit that overrules p_min, p_max or the status"
+    ] = field(default_factory=dict)
+    node_costs: Annotated[Mapping[int, RunningCost], "by node, another running cost"] = field(
+        default_factory=dict
+    )
+    bus: Annotated[str | None, Column("", "needed if the case has a network")] = None
+    node_startup_costs: Annotated[Mapping[int, Steps], "by node, other steps for a start"] = field(
+        default_factory=dict
+    )
+    node_shutdown_costs: Annotated[Mapping[int, Steps], "by node, other steps for a stop"] = field(
+        default_factory=dict
+    )
+    commit_ahead: Annotated[bool, Column("", "on a tree: one status in all scenarios")] = False
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )
 
     @property
     def has_change_costs_by_node(self) -> bool:
@@ -74,13 +95,16 @@ class Unit:
         return (min(ranges)[0], max(high for _, high in ranges)) if ranges else None
 
 
+@documented
 @dataclass(frozen=True)
 class Renewable:
     """Output anywhere between two limits at a cost per MWh, each given for every node."""
 
-    name: str
-    p_min: tuple[float, ...]
-    p_max: tuple[float, ...]
-    cost: tuple[float, ...]
-    bus: str | None = None
-    labels: Labels = no_labels()
+    name: Annotated[str, Column("", "needs a row for every period")]
+    p_min: Annotated[tuple[float, ...], Column("MW", "output that cannot be curtailed", blank=0.0)]
+    p_max: Annotated[tuple[float, ...], Column("MW", "available output")]
+    cost: Annotated[tuple[float, ...], Column("cost/MWh", "times output", blank=0.0)]
+    bus: Annotated[str | None, Column("", "needed if the case has a network")] = None
+    labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
+        no_labels()
+    )

@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from lrframe.model import Product
 from lrframe.model.case import Case
 from lrframe.model.costs import NO_COST
 from lrframe.model.derived.shorthand import Shorthand
 from lrframe.model.errors import InputError, suggest
+from lrframe.model.fields import Kind, declarations
 from lrframe.model.labels import as_labels
 from lrframe.model.network import Bus
 from lrframe.model.reserves import Reserves
-from lrframe.model.series import fields_by_node
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
 from lrframe.model.validation.case import PENALTIES
@@ -117,9 +118,10 @@ def _edits(
 
 
 def _fields_of(part: Any) -> list[str]:
-    own = [each.name for each in fields(part) if each.name not in ("name", "origin")]
-    further = UNIT_FIELDS if isinstance(part, Unit) else _OF_PRODUCTS if "offline" in own else ()
-    return [*further, *own]
+    declared = [each.name for each in fields(part) if each.name not in ("name", "origin")]
+    if isinstance(part, Unit):
+        return [*UNIT_FIELDS, *declared]
+    return [*_OF_PRODUCTS, *declared] if isinstance(part, Product) else declared
 
 
 def _changed_part(kind: str, part: Any, edit: Edit) -> Any:
@@ -137,18 +139,19 @@ def _changed_part(kind: str, part: Any, edit: Edit) -> Any:
 
 
 def _edited(part: Any, edit: Edit, name: str) -> Any:
-    kind: type = type(part)
-    old, annotation = getattr(part, name), next(f.type for f in fields(part) if f.name == name)
+    part_type: type = type(part)
+    kind = declarations(part_type)[name].kind
+    old = getattr(part, name)
     if edit.field == "shortfall_cost":
         is_hard = edit.given is None or (isinstance(edit, Scale) and not old)
         new: Any = () if is_hard else changed_steps(old or NO_COST, edit, None)
-    elif name in fields_by_node(kind) and edit.given is not None:
+    elif kind in (Kind.SERIES, Kind.BY_NODE) and edit.given is not None:
         # A blank emergency limit stands for the normal one.
         old = part.limit if old is None else old
-        new = edit.series(old, is_full="Series" not in str(annotation))
-    elif annotation in ("float", "float | None"):
+        new = edit.series(old, is_full=kind is Kind.BY_NODE)
+    elif kind is Kind.NUMBER:
         new = edit.number(old)
-    elif annotation == "bool" and edit.given is not None:
+    elif kind is Kind.FLAG and edit.given is not None:
         new = edit.flag()
     else:
         new = _as_in_a_table(name, edit.whole(old))

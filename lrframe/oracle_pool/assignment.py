@@ -33,7 +33,7 @@ class OracleGroup(NamedTuple):
 def wanted_oracles(units: Sequence[Unit], settings: Settings) -> list[str]:
     """By unit, the name of the oracle that the settings ask for. A later rule wins."""
     wanted = dict.fromkeys((unit.name for unit in units), settings.oracle)
-    problems = []
+    problems: list[str] = []
     for rule in settings.assign:
         try:
             wanted |= dict.fromkeys(_picked(units, rule.units), rule.oracle)

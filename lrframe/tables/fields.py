@@ -2,49 +2,37 @@
 
 from __future__ import annotations
 
-import math
-
+from lrframe.model import Case, Polynomial, Renewable, Unit
+from lrframe.model.network import Bus, Line, Link
+from lrframe.model.storage import Storage
 from lrframe.tables.layout import (
-    BUS,
-    ENDS,
-    NAME,
     NODE,
     PERIOD,
     REQUIRED,
     UNIT,
     Field,
     Layout,
+    columns_of,
     number,
+    with_time,
 )
 from lrframe.tables.market_fields import MARKET_TABLES
 
+COSTS = tuple(column._replace(name=f"{column.name}_cost") for column in columns_of(Polynomial))
+(BUS,) = columns_of(Unit, "bus")
+# Columns keep the order that frames and written tables have. A unit's further fields come last.
+_ORDERED_UNIT_COLUMNS = (
+    *columns_of(Unit, "name", "p_max", "p_min"),
+    *COSTS,
+    number("startup_cost", "cost", 0.0, "per start, below the first row of startup_costs"),
+    number("shutdown_cost", "cost", 0.0, "per stop, below the first row of shutdown_costs"),
+    *columns_of(Unit, "ramp_up", "ramp_down", "startup_limit", "shutdown_limit"),
+    *columns_of(Unit, "min_up", "min_down", "must_run"),
+    Field("committable", "flag", "", True, "no: always available, with no start or stop"),
+    *columns_of(Unit, "provides_reserve", "commit_ahead"),
+)
 UNITS = Layout(
-    "units",
-    (
-        NAME,
-        number("p_max", "MW", REQUIRED, "most output plus reserve"),
-        number("p_min", "MW", 0.0, "least output while on"),
-        number("no_load_cost", "cost/h", 0.0, "paid while on"),
-        number("linear_cost", "cost/MWh", 0.0, "times output"),
-        number("quadratic_cost", "cost/MW²h", 0.0, "times output squared"),
-        number("cubic_cost", "cost/MW³h", 0.0, "times output cubed"),
-        number("startup_cost", "cost", 0.0, "per start, below the first row of startup_costs"),
-        number("shutdown_cost", "cost", 0.0, "per stop, below the first row of shutdown_costs"),
-        number("ramp_up", "MW/h", math.inf, "bounds the rise of output plus reserve"),
-        number("ramp_down", "MW/h", math.inf, "bounds the fall of output"),
-        number("startup_limit", "MW", math.inf, "most output plus reserve in the first period on"),
-        number("shutdown_limit", "MW", math.inf, "most output plus reserve in the last period on"),
-        number("min_up", "h", 0.0, "least time on; always at least one period"),
-        number("min_down", "h", 0.0, "least time off; always at least one period"),
-        Field("must_run", "flag", "", False, "on in every period"),
-        Field("committable", "flag", "", True, "no: always available, with no start or stop"),
-        Field("provides_reserve", "flag", "", True, "may hold spinning reserve"),
-        Field("commit_ahead", "flag", "", False, "on a tree: one status in all scenarios"),
-        number("initial_hours", "h", -math.inf, "time on (+) or off (−) before the horizon"),
-        number("initial_power", "MW", None, "output before the horizon; blank: no ramp from it"),
-        BUS,
-    ),
-    has_labels=True,
+    "units", tuple(dict.fromkeys((*_ORDERED_UNIT_COLUMNS, *columns_of(Unit)))), has_labels=True
 )
 DEMAND = Layout(
     "demand",
@@ -71,7 +59,7 @@ COST_CURVES = Layout(
 )
 RUNNING_COSTS = Layout(
     "running_costs",
-    (UNIT, PERIOD, NODE, *(field._replace(default=None) for field in UNITS.fields[3:7])),
+    (UNIT, PERIOD, NODE, *(field._replace(default=None) for field in COSTS)),
     wide="linear_cost",
 )
 STARTUP_COSTS = Layout(
@@ -109,59 +97,18 @@ LIMITS = Layout(
     ),
     wide="p_max",
 )
-RENEWABLES = Layout(
-    "renewables",
-    (
-        Field("name", "text", "", REQUIRED, "needs a row for every period"),
-        PERIOD,
-        NODE,
-        number("p_min", "MW", 0.0, "output that cannot be curtailed"),
-        number("p_max", "MW", REQUIRED, "available output"),
-        number("cost", "cost/MWh", 0.0, "times output"),
-        BUS,
-    ),
-    wide="p_max",
-    has_labels=True,
-)
+RENEWABLES = Layout("renewables", with_time(*columns_of(Renewable)), wide="p_max", has_labels=True)
 FLEXIBLE_DEMAND = Layout(
     "flexible_demand",
     (
-        *RENEWABLES.fields[:3],
+        *with_time(*columns_of(Renewable, "name")),
         number("demand", "MW", REQUIRED, "the most that the load takes, on top of demand"),
         number("price", "cost/MWh", REQUIRED, "what it pays; it counts as a negative cost"),
         BUS,
     ),
     has_labels=True,
 )
-STORAGE = Layout(
-    "storage",
-    (
-        NAME,
-        number("energy_max", "MWh", REQUIRED, "greatest level"),
-        number("charge_max", "MW", REQUIRED, "most power taken from the bus; 0 if it has no pump"),
-        number("discharge_max", "MW", REQUIRED, "most power given to the bus"),
-        number("energy_min", "MWh", 0.0, "least level"),
-        number("charge_efficiency", "", 1.0, "share of the charge that is stored"),
-        number("discharge_efficiency", "", 1.0, "share of what is drawn that reaches the bus"),
-        number("standing_loss", "1/h", 0.0, "share of the level lost each hour"),
-        number("charge_cost", "cost/MWh", 0.0, "times charge"),
-        number("discharge_cost", "cost/MWh", 0.0, "times discharge"),
-        number("initial_level", "MWh", 0.0, "before the horizon"),
-        number("final_min", "MWh", None, "least level at the end"),
-        number("final_max", "MWh", None, "greatest level at the end"),
-        Field(
-            "cyclic",
-            "flag",
-            "",
-            False,
-            "ends at the level it began with: initial_level, or any if that is blank",
-        ),
-        BUS,
-        number("inflow", "MW", 0.0, "added to the level each hour, before any efficiency"),
-        number("spill_cost", "cost/MWh", 0.0, "times the inflow that is spilt"),
-    ),
-    has_labels=True,
-)
+STORAGE = Layout("storage", columns_of(Storage), has_labels=True)
 
 
 def by_period(name: str, key: str, of: Layout, columns: str, *more: Field) -> Layout:
@@ -186,7 +133,7 @@ STORAGE_LIMITS = by_period(
 BUSES = Layout(
     "buses",
     (
-        NAME._replace(meaning="the first of each island is its reference"),
+        *columns_of(Bus),
         number("demand_share", "", None, "its share of demand, in place of bus_demand"),
     ),
     has_labels=True,
@@ -201,32 +148,8 @@ BUS_DEMAND = Layout(
     ),
     wide="demand",
 )
-LINES = Layout(
-    "lines",
-    (
-        NAME._replace(meaning="unique among lines"),
-        *ENDS,
-        number("reactance", "", REQUIRED, "in any one unit; 0 joins two buses at one angle"),
-        number("limit", "MW", math.inf, "in either direction"),
-        number("emergency_limit", "MW", None, "during another line's outage; blank: limit"),
-        number("overflow_cost", "cost/MWh", None, "price of the worst excess; blank: none allowed"),
-        Field("outage", "flag", "", False, "the other lines must withstand its loss"),
-        number("phase_shift", "degrees", 0.0, "taken off the angle across it; see base_mva"),
-    ),
-    has_labels=True,
-)
-LINKS = Layout(
-    "links",
-    (
-        NAME,
-        *ENDS,
-        number("p_max", "MW", REQUIRED, "most power taken from from_bus"),
-        number("p_min", "MW", 0.0, "negative for a link that also runs backwards"),
-        number("efficiency", "", 1.0, "to_bus gets this times the power"),
-        number("cost", "cost/MWh", 0.0, "times the power"),
-    ),
-    has_labels=True,
-)
+LINES = Layout("lines", columns_of(Line), has_labels=True)
+LINKS = Layout("links", columns_of(Link), has_labels=True)
 LINE_LIMITS = by_period("line_limits", "line", LINES, "limit emergency_limit phase_shift")
 LINK_LIMITS = by_period("link_limits", "link", LINKS, "p_max p_min cost")
 
@@ -294,12 +217,7 @@ CASE_TABLES = {
     )
 }
 
-MODEL_SETTINGS = (
-    number("period_minutes", "min", None, "a period's length: 60, or the timestamps' step"),
-    number("shortage_cost", "cost/MWh", None, "price of unserved demand; blank: none allowed"),
-    number("surplus_cost", "cost/MWh", None, "price of excess output; blank: none allowed"),
-    number("reserve_shortage_cost", "cost/MWh", None, "price of missing reserve; blank: likewise"),
-)
+MODEL_SETTINGS = columns_of(Case)
 BASE_MVA = number(
     "base_mva", "", None, "100 if blank; with phase shifts, reactances are per unit on it"
 )

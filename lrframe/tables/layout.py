@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import MISSING
 from typing import Any, Literal, NamedTuple
+
+from lrframe.model.fields import Column, Kind, declarations
 
 REQUIRED: Any = ...
 
@@ -39,10 +42,24 @@ def number(name: str, unit: str, default: Any, meaning: str) -> Field:
     return Field(name, "number", unit, default, meaning)
 
 
+def columns_of(part: type, *names: str) -> tuple[Field, ...]:
+    """The columns that a class of the model declares: those named, or else all."""
+    kinds: dict[Kind, Literal["text", "flag"]] = {Kind.TEXT: "text", Kind.FLAG: "flag"}
+    found: dict[str, Field] = {}
+    for name, field in declarations(part).items():
+        if isinstance(column := field.description, Column):
+            default = field.default if column.blank is MISSING else column.blank
+            default = REQUIRED if default is MISSING else default
+            kind = kinds.get(field.kind) or "number"
+            found[name] = Field(name, kind, column.unit, default, column.meaning)
+    return tuple(found[name] for name in names or found)
+
+
+def with_time(first: Field, *others: Field) -> tuple[Field, ...]:
+    """With the columns that say when, after the one that says whose."""
+    return first, PERIOD, NODE, *others
+
+
 UNIT = Field("unit", "text", "", REQUIRED, "the unit's name")
 PERIOD = Field("period", "period", "", None, "a period of the case; on a tree, all its nodes")
 NODE = Field("node", "text", "", None, "a node of the tree, in place of period")
-
-BUS = Field("bus", "text", "", None, "needed if the case has a network")
-NAME = Field("name", "text", "", REQUIRED, "unique in the case")
-ENDS = tuple(Field(end, "text", "", REQUIRED, "a bus") for end in ("from_bus", "to_bus"))

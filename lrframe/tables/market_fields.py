@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
+from lrframe.model import Constraint, Offer, Product, Term
+from lrframe.tables.layout import NODE, PERIOD, REQUIRED, Field, Layout, columns_of, number
 
-from lrframe.tables.layout import NAME, NODE, PERIOD, REQUIRED, Field, Layout, number
-
-PRODUCT = Field("product", "text", "", REQUIRED, "a name in reserves")
+(PRODUCT,) = columns_of(Offer, "product")
 ZONE = Field("zone", "text", "", None, "a name in zones; blank: the whole system")
 PROVIDER = Field("unit", "text", "", REQUIRED, "a unit, renewable or storage unit, or a pattern")
 ANY_PERIOD = PERIOD._replace(meaning="blank: every period that has no row of its own")
@@ -14,17 +13,7 @@ ANY_PERIOD = PERIOD._replace(meaning="blank: every period that has no row of its
 RESERVES = Layout(
     "reserves",
     (
-        NAME._replace(meaning="of the product"),
-        Field("direction", "text", "", "up", "up or down"),
-        Field("offline", "flag", "", False, "held by units that are off"),
-        number("response_minutes", "min", math.inf, "a unit holds at most so many minutes of ramp"),
-        Field(
-            "counts_toward", "text", "", None, "the next worse product, for which it may stand in"
-        ),
-        number(
-            "duration_hours", "h", 1.0, "storage must have the energy to deliver it for so long"
-        ),
-        Field("shares_ramp", "flag", "", False, "is a part of the units' spinning reserve"),
+        *columns_of(Product),
         number("shortfall_cost", "cost/MW/h", None, "for its requirements; blank: none allowed"),
     ),
     shared_names=("name",),
@@ -61,10 +50,7 @@ RESERVE_OFFERS = Layout(
         PRODUCT,
         ANY_PERIOD,
         NODE,
-        number(
-            "capacity", "MW", math.inf, "bounds this award together with those of better products"
-        ),
-        number("price", "cost/MW/h", 0.0, "per MW held for an hour"),
+        *columns_of(Offer, "capacity", "price"),
     ),
     shared_names=("unit", "product"),
 )
@@ -80,13 +66,10 @@ ZONES = Layout(
 CONSTRAINTS = Layout(
     "constraints",
     (
-        NAME._replace(meaning="unique among constraints"),
+        *columns_of(Constraint, "name"),
         ANY_PERIOD,
         NODE,
-        number("lower", "", None, "the least sum of its terms"),
-        number("upper", "", None, "the greatest"),
-        number("violation_cost", "cost", None, "per unit missed, and per hour unless summed"),
-        Field("summed", "flag", "", False, "holds for the sum over all hours, not in each period"),
+        *columns_of(Constraint, "lower", "upper", "violation_cost", "summed"),
     ),
     shared_names=("name",),
     has_labels=True,
@@ -95,19 +78,10 @@ CONSTRAINT_TERMS = Layout(
     "constraint_terms",
     (
         Field("constraint", "text", "", REQUIRED, "a name in constraints"),
-        Field(
-            "asset", "text", "", REQUIRED, "a unit, renewable, storage unit, link, line or pattern"
-        ),
-        Field(
-            "quantity",
-            "text",
-            "",
-            None,
-            "power (if blank), on, flow, charge, discharge, spill, level",
-        ),
+        *columns_of(Term, "asset", "quantity"),
         ANY_PERIOD,
         NODE,
-        number("coefficient", "", 1.0, "times that quantity"),
+        *columns_of(Term, "coefficient"),
     ),
     shared_names=("asset",),
 )

@@ -12,10 +12,11 @@ from lrframe.model.costs import Curve, Polynomial, RunningCost, Steps
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Unit
+from lrframe.tables.fields import COSTS
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.timeline import by_node, locate
 
-COST_COLUMNS = ("no_load_cost", "linear_cost", "quadratic_cost", "cubic_cost")
+COST_COLUMNS = tuple(column.name for column in COSTS)
 DETAIL_TABLES = ("cost_curves", "running_costs", "startup_costs", "shutdown_costs", "limits")
 _COMMITMENT_COLUMNS = (
     *("startup_cost", "shutdown_cost", "startup_limit", "shutdown_limit"),
