@@ -20,6 +20,8 @@ from lrframe.formats.lookup import pglib_cases
 MULTIPLES = {"ferc": (200, 50), "ca": (40, 20), "rts_gmlc": (10, 10)}
 # On rts_gmlc, a cost counts as reached within this share.
 RTS_SLACK = 5e-4
+# The widest gap that the figure shows, in percent.
+WIDEST_DRAWN = 30
 
 
 @cache
@@ -74,7 +76,7 @@ def moved(inputs: Inputs) -> Rows:
 
 def _race(name: str, family: str) -> tuple[dict[str, object], list[peers.Point]]:
     result = solved(name)
-    cost = result.cost * (1 + RTS_SLACK * (family == "rts_gmlc"))
+    cost = result.cost * (1 + RTS_SLACK) if family == "rts_gmlc" else result.cost
     prices, ours = result.summary["seconds"]["dual"], seconds_to(result, cost)
     for_root, allowed = 1.02 * MULTIPLES[family][0] * prices, 1.02 * MULTIPLES[family][1] * ours
     with tempfile.TemporaryDirectory() as folder:
@@ -121,8 +123,10 @@ def peer(inputs: Inputs) -> Rows:
             where="post",
             label="Egret on HiGHS",
         )
-        if not (gaps and gaps[-1] < 30):
-            ax.plot(row["peer_s"], 30, "C1x", label="peer stopped, gap over 30%")
+        if not (gaps and gaps[-1] < WIDEST_DRAWN):
+            ax.plot(
+                row["peer_s"], WIDEST_DRAWN, "C1x", label=f"peer stopped, gap over {WIDEST_DRAWN}%"
+            )
         ax.set(
             xscale="log",
             yscale="log",

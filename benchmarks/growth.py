@@ -33,6 +33,8 @@ RACERS: dict[str, tuple[str, dict[str, Any]]] = {
     "extended-tree": ("extended-tree", {}),
     "milp": ("milp", {}),
 }
+# A slope is fitted through no fewer sizes.
+LEAST_POINTS = 3
 
 
 class Instance(NamedTuple):
@@ -114,7 +116,7 @@ def _race(ax: Any, title: str, sizes: Sequence[int], instances: Sequence[Instanc
         ax.loglog(reached, seconds, ".-", color=f"C{colour}", label=label)
         # Over the last three sizes, where a call's fixed cost no longer shows.
         last = np.log(reached[-3:]), np.log(seconds[-3:])
-        slope = np.polyfit(*last, 1)[0] if len(seconds) > 2 else np.nan
+        slope = np.polyfit(*last, 1)[0] if len(seconds) >= LEAST_POINTS else np.nan
         facts = {"largest": reached[-1], "seconds": seconds[-1], "slope": slope}
         rows.append({"panel": title, "oracle": label} | facts)
     ax.set_xlabel(title)

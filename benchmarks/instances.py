@@ -11,6 +11,9 @@ from lrframe.model import Case, Renewable, Tree
 from lrframe.model.network import Bus
 from lrframe.study.changes import costlier
 
+# A lengthened case begins with the days that it had, unchanged.
+ORIGINAL_DAYS = 3
+
 
 def pglib(name: str) -> Case:
     return lrframe.read_case(f"pglib:{name}")
@@ -56,7 +59,9 @@ def lengthened(case: Case, periods: int) -> Case:
     """The case's horizon over and over, its load drifting by a few percent from day to day."""
     rng, hours = np.random.default_rng(0), np.arange(periods)
     days = np.arange(periods // 24 + 2)
-    drift = np.interp(hours / 24, days, np.where(days < 3, 1, rng.uniform(0.95, 1.05, len(days))))
+    drift = np.interp(
+        hours / 24, days, np.where(days < ORIGINAL_DAYS, 1, rng.uniform(0.95, 1.05, len(days)))
+    )
     # There and back again, so that no seam is a jump.
     span = len(case.tree)
     source_hour = np.where(hours // span % 2, span - 1 - hours % span, hours % span)

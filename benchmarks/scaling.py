@@ -17,6 +17,8 @@ from common import Inputs, Rows, best_time, peak_gb, ratio, rolled, spread
 
 SMALL_TREE, LARGE_TREE = (2, 2, 2, 3, 4), (4, 4, 3, 4, 5)
 TREE_DAYS = "rts_gmlc/2020-07-06", "rts_gmlc/2020-01-27"
+# The gap to which the peer is raced on a tree.
+TREE_GAP = 0.01
 
 
 def _run(label: str, case: lrframe.Case, **settings: Any) -> dict[str, Any]:
@@ -54,9 +56,9 @@ def tree(inputs: Inputs) -> Rows:
         allowed = 10.2 * row["total_s"]
         root, _ = peers.faster_root(case, 0.01, allowed / 4)
         points = peers.race(
-            peers.highs_milp, (case, 0.01, root), allowed, lambda point: point.gap <= 0.01
+            peers.highs_milp, (case, TREE_GAP, root), allowed, lambda point: point.gap <= TREE_GAP
         )
-        closed = peers.first(points, lambda point: point.gap <= 0.01)
+        closed = peers.first(points, lambda point: point.gap <= TREE_GAP)
         row |= {"root": root, "times": ratio(row["total_s"], closed, allowed)}
     return rows
 

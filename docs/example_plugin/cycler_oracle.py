@@ -31,7 +31,8 @@ def solve_batch(fleet, request, answers):
             on = np.inf if forced[node] == OFF else to_go[node, 1]
             on += weight * fleet.period_hours * loss
             for was_on in range(2):
-                if_on, if_off = on + weight * start * (1 - was_on), off + weight * stop * was_on
+                if_on = on if was_on else on + weight * start
+                if_off = off + weight * stop if was_on else off
                 is_on[node, was_on] = if_on < if_off
                 to_go[fleet.parent[node], was_on] += min(if_on, if_off)
         answers.bound[row] = to_go[-1, int(unit.initially_on)]

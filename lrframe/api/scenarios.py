@@ -67,8 +67,11 @@ def with_scenarios(
     tree, values = grow(table, branching)
     spread = spread_over(base, tree, tree.depth.tolist())
     merged = len(table.scenarios) - int((tree.child_count == 0).sum())
-    notes = [f"{table.source}: {merged} scenarios repeat another, and are taken together with it"]
-    notes *= merged > 0 and branching is None
+    notes = []
+    if merged > 0 and branching is None:
+        notes.append(
+            f"{table.source}: {merged} scenarios repeat another, and are taken together with it"
+        )
     units = _committing_ahead(spread.units, commit_ahead, notes)
     return replace(spread, notes=(*base.notes, *notes), **series_changes(spread, values, units))
 
@@ -79,7 +82,7 @@ def paths_for(base: Case, paths: TableSource, *, for_whole_tree: bool = False) -
     if not base.tree.is_chain or len(base.tree) != len(table.periods):
         raise InputError(
             f"{table.source}: it has {len(table.periods)} periods, but the case has "
-            f"{len(base.tree)}{' nodes' * (not base.tree.is_chain)}; "
+            f"{len(base.tree)}{'' if base.tree.is_chain else ' nodes'}; "
             "give a plain case of that length"
         )
     check_alike(table.periods, base, table.source)

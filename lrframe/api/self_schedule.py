@@ -122,7 +122,7 @@ def self_schedule(
     power = np.vstack([proposals.power, *others])
     schedule = Schedule(power != 0, power, np.zeros_like(power))
     schedule.on[: len(oracles)] = proposals.on
-    schedule.reserve[: len(oracles)] = proposals.reserve * (table.reserve > 0)
+    schedule.reserve[: len(oracles)] = np.where(table.reserve > 0, proposals.reserve, 0)
     verdict = verify(loaded, schedule, balance=False)
     if not verdict:
         raise Infeasible(*verdict.violations)

@@ -16,6 +16,14 @@ from lrframe.model.derived.flows import SHORTAGE
 from lrframe.model.series import lowest
 from lrframe.verify.verifier import Verdict
 
+# What a MW short costs. Where either would do, the more particular requirement is blamed.
+ENERGY_COST = 1.0
+RESERVE_COST = 0.9
+PRODUCT_COST = 0.8
+CONSTRAINT_COST = 0.1
+# A bus whose shortage costs less than this has only rounding.
+LEAST_COST = 1e-6
+
 
 def at_no_cost(unit: Unit) -> Unit:
     return replace(
@@ -58,21 +66,28 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
             case.reserves,
             offers=tuple(replace(offer, price=0) for offer in case.reserves.offers),
             requirements=tuple(
-                replace(each, shortfall_costs=((0, 0.8 * (not each.shortfall_costs)),))
+                replace(each, shortfall_costs=((0, 0.0 if each.shortfall_costs else PRODUCT_COST),))
                 for each in case.reserves.requirements
             ),
         ),
         constraints=tuple(
             replace(
                 own.constraint,
-                violation_cost=0.1 / own.scale() * (own.constraint.violation_cost is None),
+                violation_cost=_if_hard(
+                    own.constraint.violation_cost, CONSTRAINT_COST / own.scale()
+                ),
             )
             for own in sums_of(case)
         ),
-        shortage_cost=float(case.shortage_cost is None),
-        surplus_cost=float(case.surplus_cost is None),
-        reserve_shortage_cost=0.9 * (case.reserve_shortage_cost is None),
+        shortage_cost=_if_hard(case.shortage_cost, ENERGY_COST),
+        surplus_cost=_if_hard(case.surplus_cost, ENERGY_COST),
+        reserve_shortage_cost=_if_hard(case.reserve_shortage_cost, RESERVE_COST),
     )
+
+
+def _if_hard(penalty: float | None, cost: float) -> float:
+    """What the case lets go short at a penalty is no cause of its infeasibility."""
+    return cost if penalty is None else 0.0
 
 
 def least_shortfalls(
@@ -89,9 +104,12 @@ def least_shortfalls(
         cause = f"line limits: {', '.join(full[:MOST_PLACES])}" if full else f"line limits, {cause}"
         paid = zip(elastic(case).flows, nearest.costs.running[len(case.units) :], strict=True)
         buses = [
-            f"'{flow.owner}'" for flow, cost in paid if flow.kind == SHORTAGE and cost.max() > 1e-6
+            f"'{flow.owner}'"
+            for flow, cost in paid
+            if flow.kind == SHORTAGE and cost.max() > LEAST_COST
         ]
-        cause += f" (short at bus {', '.join(buses[:MOST_PLACES])})" * bool(buses)
+        if buses:
+            cause += f" (short at bus {', '.join(buses[:MOST_PLACES])})"
         cause = cause.replace("{", "{{").replace("}", "}}")
     for amounts, price, what, remedy in (
         (found.shortage, case.shortage_cost, "output is {} short of demand", "short"),

@@ -10,9 +10,9 @@ import numpy as np
 from lrframe.duals.arbitrage import arbitrage
 from lrframe.duals.price_set import Faced
 from lrframe.model import Case, Tree, Unit
-from lrframe.model.arrays import OFF, ON, Floats
+from lrframe.model.arrays import Floats
 from lrframe.model.errors import Infeasible
-from lrframe.oracle.fleet import TINY, Fleet, initial_hold, required_status
+from lrframe.oracle.fleet import TINY, Fleet, initial_hold, output_range, required_status
 from lrframe.verify.verifier import SYSTEM_TOLERANCE
 
 MOST_PLACES = 5
@@ -61,7 +61,7 @@ def capacity_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
     """What adding up the limits shows, with no solve."""
     tree, demand, reserve = case.tree, np.array(case.demand), np.array(case.reserve)
     noise = SYSTEM_TOLERANCE * max(np.abs(demand).max(), 1)
-    available, unavoidable = fleet.p_max * (fleet.forced != OFF), fleet.p_min * (fleet.forced == ON)
+    unavoidable, available = output_range(fleet)
     yield from _unserved_islands(case, available, noise)
     least, most = case.uncommitted_range()
     spare = available.sum(axis=0) + most - (demand if case.shortage_cost is None else 0)
@@ -114,12 +114,13 @@ def out_of_reach(unit: Unit, tree: Tree, period_hours: float) -> str | None:
     must_on, must_off = required_status(unit, tree, period_hours)
     up, down = unit.ramp_up * period_hours, unit.ramp_down * period_hours
     before = unit.initial_power
-    initial = (0.0, math.inf) if before is None else (before, before)
+    if_on = (0.0, math.inf) if before is None else (before, before)
+    initial = if_on if unit.initial_hours > 0 else None
     # By node: the outputs that ramps allow if the unit is on, and whether it can be off.
     spans: list[tuple[float, float] | None] = []
     can_be_off: list[bool] = []
     for node, parent in enumerate(tree.parents):
-        span = spans[parent] if parent >= 0 else initial if unit.initial_hours > 0 else None
+        span = spans[parent] if parent >= 0 else initial
         was_off = can_be_off[parent] if parent >= 0 else unit.initial_hours < 0
         low, high = unit.range_at(node)
         reach = [(span[0] - down, span[1] + up)] if span else []

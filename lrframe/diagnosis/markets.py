@@ -10,7 +10,9 @@ from lrframe.linking.asset_rows import most_award
 from lrframe.model import Case, Constraint, Requirement
 from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.derived.constraint_sums import SIGNS, Sum, sums_of
+from lrframe.model.names import count_rest
 from lrframe.oracle import Fleet
+from lrframe.oracle.fleet import output_range
 from lrframe.oracle_pool.offers import Offers, most_awards
 
 # A bound must be missed by this share before that is more than rounding.
@@ -41,7 +43,7 @@ def missed_constraint(case: Case, own: Constraint, missed: Floats, how: str) -> 
 
 
 def _others(count: int) -> str:
-    return f" and {count - 1} more" * (count > 1)
+    return count_rest("", count - 1)
 
 
 def market_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
@@ -76,7 +78,8 @@ def _requirements(case: Case, fleet: Fleet) -> Iterator[str]:
             counted = np.zeros((len(case.units), len(reserves.products)), bool)
             counted[units[:, None], cover.products] = True
             on, off = most_awards(offers, counted)
-            most += np.maximum(on * (fleet.forced != OFF), off * (fleet.forced != ON)).sum(axis=0)
+            if_on = np.where(fleet.forced == OFF, 0, on)
+            most += np.maximum(if_on, np.where(fleet.forced == ON, 0, off)).sum(axis=0)
         missed = np.where(total - most > NOISE * total, total - most, 0)
         yield from missed_requirement(case, own, missed, "with all that is offered")
 
@@ -87,8 +90,9 @@ def _most(case: Case, fleet: Fleet, own: Sum, sign: float) -> Floats:
     Any price on that bounds it; the best is one of the ratios of coefficient to share.
     """
     nothing, demand = np.zeros(len(case.tree)), np.array(case.demand)
-    low = [*fleet.p_min * (fleet.forced == ON), *(flow.low for flow in case.flows)]
-    high = [*fleet.p_max * (fleet.forced != OFF), *(flow.high for flow in case.flows)]
+    unavoidable, available = output_range(fleet)
+    low = [*unavoidable, *(flow.low for flow in case.flows)]
+    high = [*available, *(flow.high for flow in case.flows)]
     shares = [1.0] * len(case.units) + [sum(share for _, share in f.feeds) for f in case.flows]
     rows = [row for row, share in enumerate(shares) if share or row in own.power]
     least, most, share = (np.array([each[row] for row in rows]) for each in (low, high, shares))

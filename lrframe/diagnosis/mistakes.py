@@ -10,8 +10,10 @@ from itertools import chain, pairwise
 import numpy as np
 
 from lrframe.model import Case, Unit
+from lrframe.model.names import first_few
 from lrframe.model.reserves import OFFLINE
 from lrframe.model.series import highest, lowest
+from lrframe.model.tree import is_whole
 from lrframe.model.validation.markets import unprovided
 from lrframe.oracle.fleet import TINY
 
@@ -130,7 +132,7 @@ def _offline_reserve_on_outage(case: Case) -> Iterator[str]:
 
 
 def _listed(names: list[str], separator: str = ", ") -> str:
-    return separator.join(names[:MOST_NAMED]) + " and others" * (len(names) > MOST_NAMED)
+    return first_few(names, MOST_NAMED, separator)
 
 
 def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
@@ -155,7 +157,5 @@ def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
     if unit.initial_power and not unit.p_min - TINY <= unit.initial_power <= unit.p_max + TINY:
         yield f"initial_power: {unit.initial_power:g} is outside p_min to p_max"
     for name in ("min_up", "min_down"):
-        if (value := getattr(unit, name)) > hours and abs(
-            value / hours - round(value / hours)
-        ) > 1e-6:
+        if (value := getattr(unit, name)) > hours and not is_whole(value / hours):
             yield f"{name}: {value:g} h is no whole number of periods, and is rounded up"

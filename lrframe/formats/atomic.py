@@ -101,7 +101,8 @@ def _move_committed(folder: Path) -> None:
         *_, marker = names = inside(plan["write"])
         waiting = [name for name in names if (staged / name).exists()]
         # Without its marker, no other program takes a half-moved set for a whole one.
-        old = dict.fromkeys([marker] * (marker in waiting) + inside(plan["remove"]) + waiting)
+        first = [marker] if marker in waiting else []
+        old = dict.fromkeys(first + inside(plan["remove"]) + waiting)
         moves = [(folder / n, staged / ASIDE / n) for n in old if os.path.lexists(folder / n)]
         _move_all(folder, moves + [(staged / name, folder / name) for name in waiting])
     shutil.rmtree(staged)

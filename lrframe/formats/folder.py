@@ -21,6 +21,8 @@ from lrframe.tables.parsing.headers import squash
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz")
 SETTINGS_SHEETS = ("case", "settings", "casetoml")
 NEAR_ENOUGH = 0.72
+# A sheet of settings has so many columns, or so many rows.
+NAME_AND_VALUE = 2
 
 
 def _table_name(path: Path) -> str | None:
@@ -111,13 +113,13 @@ class WorkbookReader(Reader):
         for title in [title for title in sheets if squash(title) in SETTINGS_SHEETS]:
             rows = [row for _, row in sheets.pop(title).lines]
             if (
-                len(rows) == 2
+                len(rows) == NAME_AND_VALUE
                 and all(isinstance(cell, str) for cell in rows[0])
                 and (squash(rows[0][-1]) != "value" and not isinstance(rows[1][0], str))
             ):
                 rows = [list(pair) for pair in zip(*rows, strict=False)]
             for row in rows:
-                if len(row) > 2:
+                if len(row) > NAME_AND_VALUE:
                     raise InputError(f"sheet '{title}': give each setting a row of name and value")
                 if squash(str(row[-1])) != "value":
                     given[str(row[0])] = row[1] if len(row) > 1 else None

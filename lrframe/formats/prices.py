@@ -76,7 +76,7 @@ def read_bus_prices(source: TableSource, case: Case) -> tuple[Floats, Floats]:
         in_full(
             case.tree,
             placed.get(bus, placed.get("", {})),
-            table.source + f", bus '{bus}'" * bool(network),
+            f"{table.source}, bus '{bus}'" if network else table.source,
         )
         for bus in buses
     ]

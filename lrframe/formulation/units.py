@@ -78,9 +78,9 @@ class FleetMilp:
     def _status(self) -> None:
         builder, fleet, start, stop = self._builder, self._fleet, self._start, self._stop
         u, n = np.nonzero(start.possible | stop.possible)
-        initial = fleet.units["initially_on"][u] * (fleet.parent[n] < 0)
+        initial = fleet.units["initially_on"][u] & (fleet.parent[n] < 0)
         change = (self.on[u, n], 1), (start.variable[u, n], -1), (stop.variable[u, n], 1)
-        before = self.on[u, fleet.parent[n]], -1.0 * (fleet.parent[n] >= 0)
+        before = self.on[u, fleet.parent[n]], np.where(fleet.parent[n] >= 0, -1.0, 0.0)
         builder.add_rows(*change, before, lower=initial, upper=initial)
         for changes, minimum, sign in ((start, "min_up", -1), (stop, "min_down", 1)):
             u, n = np.nonzero(changes.possible.max(axis=1, keepdims=True) & np.ones_like(self._may))
@@ -200,7 +200,7 @@ class FleetMilp:
             earlier = opposite.variable[u[cells], above]
             found.append(np.array([cells[at], step[cells[at]], earlier[at]]))
         cell, step, earlier = np.hstack(found)
-        # The last step is always allowed; so is that of the initial spell, if it is of this kind.
+        # The last step is always allowed; so is the initial interval's, if it is of this kind.
         last = _step_after(until, first[u, n], np.finfo(float).max)
         hours = units["initial_hours"][u] + fleet.depth[n] * fleet.period_hours
         is_carried = units["initially_on"][u] != starts

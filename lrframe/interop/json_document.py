@@ -9,6 +9,8 @@ from typing import Any
 from lrframe.model.errors import InputError, raise_problems, suggest
 
 REQUIRED: Any = ...
+# JSON can hold a whole number that no float can.
+LARGEST = 1e300
 
 
 class Entry:
@@ -44,7 +46,7 @@ class Entry:
 
     def as_number(self, key: str, value: Any) -> float:
         size = value
-        if not isinstance(value, Real) or value != value or 1e300 < abs(size) < float("inf"):
+        if not isinstance(value, Real) or value != value or LARGEST < abs(size) < float("inf"):
             raise self.error(key, f"{str(value)[:40]!r} is not a number; give one")
         return float(value)
 

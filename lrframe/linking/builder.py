@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from lrframe.linking.columns import ContinuousColumns
 from lrframe.linking.rows import (
     CONTINUOUS_TERM,
+    LEAST_COEFFICIENT,
     NO_PRODUCTS,
     ROW,
     UNIT_TERM,
@@ -60,7 +61,8 @@ class RowBuilder:
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         places, inverse = np.unique(row << 32 | column, return_inverse=True)
         total = np.bincount(inverse, value, len(places))
-        places, total = places[np.abs(total) > 1e-11], total[np.abs(total) > 1e-11]
+        is_kept = np.abs(total) > LEAST_COEFFICIENT
+        places, total = places[is_kept], total[is_kept]
         row, column = places >> 32, places & (2**32 - 1)
         ends = np.searchsorted(row, np.arange(len(rows) + 1))
         rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]

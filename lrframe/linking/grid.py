@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lrframe.linking.rows import LEAST_COEFFICIENT
 from lrframe.model import InputError
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.network import Network
@@ -18,9 +19,14 @@ from lrframe.numerics.jit import kernel
 INTACT = -1
 # Of the lines violated at one node, so many enter at once: the rest often need no row after them.
 LIMITS_PER_NODE = 8
+# The LODFs of so many outages are solved for at once, between two looks at the clock.
 OUTAGES_PER_SOLVE = 64
 # A line with less room than this share of the largest injection is full.
 FULL_WITHIN = 1e-7
+# One that is over its limit by more than this share of it is violated.
+VIOLATED_FROM = 1e-8
+# An outage with a smaller LODF moves nothing onto a line.
+LEAST_LODF = 1e-9
 
 
 class FlowLimit(NamedTuple):
@@ -50,7 +56,7 @@ class Grid:
             np.arange(len(network.buses)), np.unique(network.island, return_index=True)[1]
         )
         is_coupler = network.reactances == 0
-        self._susceptance = ~is_coupler / np.where(is_coupler, 1, network.reactances)
+        self._susceptance: Floats = 1 / np.where(is_coupler, np.inf, network.reactances)
         incidence, own = whole[:, self._free], eye_array(len(lines)).tocsc()[:, is_coupler]
         across = hstack([incidence, 0 * own]).tocsr()
         self._flow_of = hstack([diags_array(self._susceptance) @ incidence, own]).tocsr()
@@ -76,7 +82,7 @@ class Grid:
         return np.broadcast_to(flows, (len(flows), nodes))
 
     def _outage_shares(self, checkpoint: Callable[[], None]) -> Floats:
-        """By limited line and outage, the share of the lost flow that moves onto the line.
+        """The LODFs, by limited line and outage: the share of the lost flow that moves over.
 
         Losing a line is like shifting its phase until it carries nothing.
         """
@@ -99,7 +105,7 @@ class Grid:
         return float(self._shifts[at])
 
     def factors(self, line: int, outage: int) -> Floats:
-        """By bus: the flow on a line per MW injected there and taken out at the reference."""
+        """The PTDFs, by bus: the flow per MW injected there and taken out at the reference."""
         if (line, outage) not in self._factors:
             found = np.zeros(len(self.network.buses))
             if outage == INTACT:
@@ -108,7 +114,7 @@ class Grid:
             else:
                 moved = self._share(line, outage) * self.factors(outage, INTACT)
                 found = self.factors(line, INTACT) + moved
-            self._factors[line, outage] = np.where(np.abs(found) > 1e-11, found, 0)
+            self._factors[line, outage] = np.where(np.abs(found) > LEAST_COEFFICIENT, found, 0)
         return self._factors[line, outage]
 
     def capacity(self, limit: FlowLimit) -> float:
@@ -139,7 +145,7 @@ class Grid:
         excess, sign = np.abs(flows[lines]) - normal, np.sign(flows[lines])
         worst = np.full(excess.shape, INTACT)
         _screen_outages(flows[lines], flows[outages], self._shifts, emergency, excess, sign, worst)
-        cases, noise = np.append(outages, INTACT), 1e-8 * max(np.abs(injection).max(), 1)
+        cases, noise = np.append(outages, INTACT), VIOLATED_FROM * max(np.abs(injection).max(), 1)
         found = []
         for node in np.flatnonzero((excess > noise).any(axis=0)).tolist():
             over = np.flatnonzero(excess[:, node] > noise)
@@ -160,7 +166,7 @@ class Grid:
             for sign in (1, -1):
                 (tight,) = np.nonzero(sign * flow >= limit - margin)
                 # Of the cases that move nothing onto the line, one stands for all.
-                moves = np.abs(shares[tight]) > 1e-9
+                moves = np.abs(shares[tight]) > LEAST_LODF
                 kept = cases[np.append(tight[~moves][:1], tight[moves])]
                 found += [FlowLimit(line, outage, sign, node) for outage in kept.tolist()]
         return found

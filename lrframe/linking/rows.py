@@ -51,6 +51,8 @@ PRODUCT_TERM = np.dtype([("product", "i8"), ("value", "f8")])
 NO_PRODUCTS: Records = np.zeros(0, PRODUCT_TERM)
 
 _keys = itertools.count()
+# A smaller coefficient, or PTDF, is what rounding left of a zero.
+LEAST_COEFFICIENT = 1e-11
 
 
 def records(dtype: np.dtype, **fields: ArrayLike) -> Records:

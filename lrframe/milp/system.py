@@ -9,7 +9,7 @@ import numpy as np
 
 from lrframe.formulation.units import TANGENT_TOLERANCE, FleetMilp
 from lrframe.linking.rows import BUDGET, QUANTITIES
-from lrframe.model.arrays import Flags, Floats, Ints
+from lrframe.model.arrays import Flags, Floats, Ints, nearest_status
 from lrframe.numerics.highs import load
 from lrframe.numerics.program import Program, ProgramBuilder, spans
 from lrframe.oracle_pool.award_program import add_awards
@@ -51,8 +51,8 @@ def _add_whole_budgets(
     row, variable, value = map(np.concatenate, zip(*entries, strict=True))
     is_block = fleet.p_min == fleet.p_max
     for budget in np.flatnonzero(rows["kind"] == BUDGET):
-        is_own = problem.system.markets.tied(1.0 * (np.arange(len(rows)) == budget))
-        factor = is_own * problem.weight / problem.weight[budget]
+        in_budget = problem.system.markets.tied(np.where(np.arange(len(rows)) == budget, 1.0, 0.0))
+        factor = in_budget * problem.weight / problem.weight[budget]
         terms = factor[row] * value
         total, size = (np.bincount(variable, each) for each in (terms, np.abs(terms)))
         # What the nodes lend to each other cancels.
@@ -113,4 +113,4 @@ class CaseMilp:
         return self.problem is not before
 
     def commitment(self, solution: Floats) -> Flags:
-        return solution[self._units.on] > 0.5
+        return nearest_status(solution[self._units.on])

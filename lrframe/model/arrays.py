@@ -18,9 +18,9 @@ FREE, OFF, ON = -1, 0, 1
 
 #: What stands in for a divisor of zero.
 SMALLEST_DIVISOR = 1e-300
-_HALF = 0.5
+HALF = 0.5
 
 
 def nearest_status(share_on: Floats) -> Flags:
     """Whether each share of time on is nearer to on than to off."""
-    return share_on > _HALF
+    return share_on > HALF

@@ -254,20 +254,20 @@ class Case:
         )
 
     def __repr__(self) -> str:
-        nodes = "" if self.tree.nodes is None else f"{len(self.tree)} nodes over "
-        nodes = f"{len(self.storage)} storage units, " * bool(self.storage) + nodes
-        for count, what in (
-            (len(self.constraints), "side constraints"),
-            (len(self.reserves.products), "reserve products"),
-        ):
-            nodes = f"{count} {what}, " * bool(count) + nodes
+        parts = [f"{len(self.units)} units", f"{len(self.renewables)} renewables"]
         if self.network:
-            nodes = f"{len(self.network.buses)} buses, {len(self.network.lines)} lines, {nodes}"
-        return (
-            f"<Case '{self.name}': {len(self.units)} units, {len(self.renewables)} renewables, "
-            f"{nodes}{len(self.tree.periods)} periods of {self.period_minutes:g} min, "
-            f"peak demand {max(self.demand):,.0f} MW>"
-        )
+            parts += [f"{len(self.network.buses)} buses", f"{len(self.network.lines)} lines"]
+        for things, what in (
+            (self.reserves.products, "reserve products"),
+            (self.constraints, "side constraints"),
+            (self.storage, "storage units"),
+        ):
+            if things:
+                parts.append(f"{len(things)} {what}")
+        nodes = "" if self.tree.nodes is None else f"{len(self.tree)} nodes over "
+        parts.append(f"{nodes}{len(self.tree.periods)} periods of {self.period_minutes:g} min")
+        parts.append(f"peak demand {max(self.demand):,.0f} MW")
+        return f"<Case '{self.name}': {', '.join(parts)}>"
 
 
 def _content(value: Any) -> Any:

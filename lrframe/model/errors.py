@@ -8,7 +8,9 @@ from itertools import islice
 
 # Past so many, more would only bury the first, and take long to word.
 MOST_PROBLEMS, MOST_PROBLEMS_SHOWN = 500, 50
+# Comparing a word with more names than this would keep the error waiting.
 MOST_COMPARED = 500
+MOST_CHOICES = 20
 NO_PRICES = "the prices did not converge; the case's numbers are too far apart in size"
 
 
@@ -58,4 +60,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_lower[nearest[0]]}'?"
     names = list(by_lower.values())
-    return f"choose from: {', '.join(names[:20]) or '(none)'}{', ...' if len(names) > 20 else ''}"
+    more = ", ..." if len(names) > MOST_CHOICES else ""
+    return f"choose from: {', '.join(names[:MOST_CHOICES]) or '(none)'}{more}"

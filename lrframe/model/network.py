@@ -140,7 +140,8 @@ class Network:
         island, count = np.full(len(self.buses), -1), 0
         for bus, parent, _ in self._walk():
             island[bus] = count if parent < 0 else island[parent]
-            count += parent < 0
+            if parent < 0:
+                count += 1
         return island
 
     def _walk(self) -> Iterator[tuple[int, int, int]]:

@@ -87,7 +87,8 @@ class Requirement:
 
     @property
     def name(self) -> str:
-        return f"reserve '{self.product}'" + f" in zone '{self.zone}'" * (self.zone is not None)
+        where = "" if self.zone is None else f" in zone '{self.zone}'"
+        return f"reserve '{self.product}'{where}"
 
     def shortfall_steps(self, nodes: int) -> list[tuple[float, Floats]]:
         """Each step's price, and by node its width."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from lrframe.model.errors import raise_problems, suggest
 Period: TypeAlias = int | datetime
 
 PROBABILITY_TOLERANCE = 1e-5
+PERIOD_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,11 @@ class Tree:
                 f"{below[node]:.8g}, not to its own {probability[node]:.8g}; give unconditional "
                 "probabilities, to at least six significant digits"
             )
+
+
+def is_whole(periods: float) -> bool:
+    """Whether a duration, counted in periods, is a whole number of them but for rounding."""
+    return math.isfinite(periods) and abs(periods - round(periods)) <= PERIOD_TOLERANCE
 
 
 def _depths(parents: Sequence[int]) -> Ints:

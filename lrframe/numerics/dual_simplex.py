@@ -34,6 +34,7 @@ from lrframe.numerics.pivoting import (
     leaving_place,
     load_column,
     pivot_at,
+    way_from_bound,
 )
 from lrframe.numerics.sparse import (
     NONE,
@@ -57,6 +58,8 @@ URGENT_REACH = 50
 REFACTOR_AFTER = 3
 # After so many pivots that move no price, costs are perturbed by about this much.
 STALLING, PERTURBATION = 40, 1e-5
+# A basis that fails so many checks at the true costs is cycling on rounding.
+MOST_CHECKS = 20
 
 
 class StandardForm(NamedTuple):
@@ -141,10 +144,9 @@ def _refresh(
             was_up, doubt = column.amount >= column.upper, OPTIMALITY + 1e-14 * size
             is_up = column.reduced < (doubt if was_up else -doubt)
             far = FAR * max(column.amount, 1.0)
-            column.amount = (
-                (column.upper if column.upper < np.inf else far) if is_up else column.lower
-            )
-            column.way = (column.upper > column.lower) * (-1.0 if is_up else 1.0)
+            upper = column.upper if column.upper < np.inf else far
+            column.amount = upper if is_up else column.lower
+            column.way = way_from_bound(column, is_up)
         if column.amount:
             load_column(state.lacking, state.matrix, factors, at, -column.amount)
     worst = 0.0
@@ -292,7 +294,10 @@ def _solve(
             column, cost = columns[at], program.cost[at] if at < count else 0.0
             is_true &= column.cost == cost and not (column.way < 0 and column.upper == np.inf)
             column.cost = cost
-        outcome = OPTIMAL if is_true else FAILED if checks > 20 else UNFINISHED
+        if is_true:
+            outcome = OPTIMAL
+        elif checks > MOST_CHECKS:
+            outcome = FAILED
     amounts = np.empty(count)
     for at in range(count):
         amounts[at] = columns[at].amount

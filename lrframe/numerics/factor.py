@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.model.arrays import Flags, Floats, Ints
-from lrframe.numerics.jit import inlined, lowest_bit, operation, routine
+from lrframe.numerics.jit import inlined, lowest_bit, merged, operation, routine
 from lrframe.numerics.sparse import NEGLIGIBLE, NONE, Lists, empty_lists, transpose
 
 # A pivot is at least this large, and this share of the largest that it could be.
@@ -128,6 +128,51 @@ def _next_candidate(
     return NONE, 0
 
 
+@inlined
+def _queue_if_single(queue: Ints, queued: int, item: int, entries: int) -> int:
+    """Returns the queue's new length. An item is a column, or −1 less a row."""
+    queue[queued] = item
+    return queued + 1 if entries == 1 else queued
+
+
+@merged
+def _queue_singletons(
+    factors: Factors,
+    work: _Work,
+    matrix: Lists,
+    is_candidate: Flags,
+    spared_rows: int,
+    left: Ints,
+    queue: Ints,
+) -> int:
+    """Count the candidates' entries by row and by column, and queue those that have one."""
+    columns = len(is_candidate)
+    queued = 0
+    for column in range(columns):
+        if is_candidate[column]:
+            left[column] = matrix.start[column + 1] - matrix.start[column]
+            for row in matrix.place[matrix.start[column] : matrix.start[column + 1]]:
+                work.row_count[row] += 1
+    for row in range(len(factors.row)):
+        factors.step[row] = NONE
+        if row < spared_rows:
+            work.row_count[row] += columns
+        queued = _queue_if_single(queue, queued, -1 - row, work.row_count[row])
+    for column in range(columns):
+        queued = _queue_if_single(queue, queued, column, left[column])
+    return queued
+
+
+@inlined
+def _strike_row(by_row: Lists, row: int, left: Ints, queue: Ints, queued: int) -> int:
+    """A row has its pivot, so each of its other columns has one fewer to choose from."""
+    for other in by_row.place[by_row.start[row] : by_row.start[row + 1]]:
+        if left[other] > 0:
+            left[other] -= 1
+        queued = _queue_if_single(queue, queued, other, left[other])
+    return queued
+
+
 @routine
 def factorise(
     factors: Factors, matrix: Lists, by_row: Lists, is_candidate: Flags, spared_rows: int
@@ -141,18 +186,9 @@ def factorise(
     pending = np.zeros(rows // 64 + 3, np.int64)
     work = _Work(np.zeros(rows), np.zeros(rows, np.bool_), counts[0], pending, counts[1])
     # By column: the rows that it could still pivot on, or NONE if it is done or no candidate.
-    left, queue, queued = np.full(columns, NONE), np.empty(2 * (rows + columns), np.int64), 0
-    for column in range(columns):
-        if is_candidate[column]:
-            left[column] = matrix.start[column + 1] - matrix.start[column]
-            for row in matrix.place[matrix.start[column] : matrix.start[column + 1]]:
-                work.row_count[row] += 1
-    for row in range(rows):
-        factors.step[row] = NONE
-        work.row_count[row] += columns * (row < spared_rows)
-        queue[queued], queued = -1 - row, queued + (work.row_count[row] == 1)
-    for column in range(columns):
-        queue[queued], queued = column, queued + (left[column] == 1)
+    left = np.full(columns, NONE)
+    queue = np.empty(2 * (rows + columns), np.int64)
+    queued = _queue_singletons(factors, work, matrix, is_candidate, spared_rows, left, queue)
 
     step, cursor, longest = 0, 0, 2
     while step < rows:
@@ -172,15 +208,15 @@ def factorise(
         left[column] = NONE
         for row in matrix.place[matrix.start[column] : matrix.start[column + 1]]:
             work.row_count[row] -= 1
-            queue[queued], queued = -1 - row, queued + (work.row_count[row] == 1)
+            queued = _queue_if_single(queue, queued, -1 - row, work.row_count[row])
         if _eliminate(factors, work, matrix, column, step):
-            row, step = factors.row[step], step + 1
-            for other in by_row.place[by_row.start[row] : by_row.start[row + 1]]:
-                left[other] -= left[other] > 0
-                queue[queued], queued = other, queued + (left[other] == 1)
+            queued = _strike_row(by_row, factors.row[step], left, queue, queued)
+            step += 1
     for row in range(rows):
-        if factors.step[row] == NONE:
-            step += _eliminate(factors, work, matrix, columns - rows + row, step)
+        if factors.step[row] == NONE and _eliminate(
+            factors, work, matrix, columns - rows + row, step
+        ):
+            step += 1
     for entry in range(factors.lower.start[rows]):
         factors.lower.place[entry] = factors.step[factors.lower.place[entry]]
     transpose(factors.lower, rows, factors.lower_by_row)

@@ -44,6 +44,11 @@ TALLY = np.dtype(
     [(name, "i8") for name in ("pivots", "stalled", "cursor", "urgent", "effort", "row_length")]
     + [("merit", "f8")]
 )
+NEARLY_ZERO = 1e-300
+# A pivot's value by its row and by its column must agree to this share, or the factors are unsound.
+PIVOT_AGREEMENT = 1e-6
+# A new basic column's steepest-edge weight is unknown. A small one has it looked at soon.
+ENTERING_WEIGHT = 1e-4
 
 
 class State(NamedTuple):
@@ -77,12 +82,20 @@ def load_column(vector: Vector, matrix: Lists, factors: Factors, column: int, ti
 
 
 @inlined
+def way_from_bound(column: Record, at_upper: bool) -> float:
+    """The direction in which a column can leave its bound: 0 if it is fixed."""
+    if column.upper <= column.lower:
+        return 0.0
+    return -1.0 if at_upper else 1.0
+
+
+@inlined
 def _move(state: State, factors: Factors, at: int, to_upper: bool) -> None:
     """Put a column that is not basic at one of its bounds."""
     column = state.columns[at]
     bound = column.upper if to_upper else column.lower
     load_column(state.lacking, state.matrix, factors, at, column.amount - bound)
-    column.amount, column.way = bound, (column.upper > column.lower) * (-1.0 if to_upper else 1.0)
+    column.amount, column.way = bound, way_from_bound(column, to_upper)
 
 
 @operation
@@ -117,9 +130,11 @@ def _pivot_row(state: State, factors: Factors, steps: Ints, sign: float) -> int:
         tally.effort += 4 + by_row.start[row + 1] - by_row.start[row]
         for entry in range(by_row.start[row], by_row.start[row + 1]):
             column = state.columns[by_row.place[entry]]
-            state.in_row[count], count = by_row.place[entry], count + (column.slope == 0)
+            state.in_row[count] = by_row.place[entry]
+            if column.slope == 0:
+                count += 1
             # Never zero again, so that the column is listed once.
-            column.slope = (column.slope + times * by_row.value[entry]) or 1e-300
+            column.slope = (column.slope + times * by_row.value[entry]) or NEARLY_ZERO
     return count
 
 
@@ -196,7 +211,10 @@ def pivot_at(state: State, factors: Factors, updates: Updates, place: int) -> in
     in_row = state.in_row[: _pivot_row(state, factors, steps, sign)]
     chosen, flips = _ratio_test(columns, in_row, state.candidates, abs(excess))
     entering = columns[chosen]
-    slope, step = entering.slope, max(entering.reduced / entering.slope, 0.0) * (chosen != NONE)
+    slope, step = (
+        entering.slope,
+        max(entering.reduced / entering.slope, 0.0) if chosen != NONE else 0.0,
+    )
     for at in in_row:
         if columns[at].way and step > 0:
             columns[at].reduced -= step * columns[at].slope
@@ -204,19 +222,23 @@ def pivot_at(state: State, factors: Factors, updates: Updates, place: int) -> in
     if chosen == NONE:
         return failure
     # A reduced cost that is a hair on the wrong side is shifted away.
-    entering.cost, entering.reduced = entering.cost - entering.reduced * (step == 0), 0.0
-    tally.stalled, tally.pivots = tally.stalled + (step <= OPTIMALITY), tally.pivots + 1
+    if step == 0:
+        entering.cost -= entering.reduced
+    entering.reduced = 0.0
+    if step <= OPTIMALITY:
+        tally.stalled += 1
+    tally.pivots += 1
     tally.effort, tally.row_length = tally.effort + 100 + 3 * len(in_row), len(in_row)
     for at in state.candidates[:flips]:
         _move(state, factors, at, columns[at].way > 0)
 
     load_column(vector, state.matrix, factors, chosen, 1.0)
     pivot = inverse.keep_column(factors, updates, vector, state.used)
-    if not abs(pivot - sign * slope) <= 1e-6 * abs(slope):
+    if not abs(pivot - sign * slope) <= PIVOT_AGREEMENT * abs(slope):
         return failure
     _move(state, factors, state.head[place], sign > 0)
     leaving.reduced, entering.way = -sign * step, 0.0
-    entering.weight, tally.merit = 1e-4, tally.merit + excess**2 / leaving.weight
+    entering.weight, tally.merit = ENTERING_WEIGHT, tally.merit + excess**2 / leaving.weight
     new = inverse.record_update(factors, updates, place, pivot)
     state.basic[state.head[place]], state.basic[chosen], state.head[new] = False, True, chosen
     return OPTIMAL

@@ -119,8 +119,8 @@ class Sifting:
         cost = np.append(linked.cost[used] - centre @ linking, [high - centre, centre - low])
         found, duals = self._from_last_basis(master, cost, moving, rows, links)
         amounts[used], (bought, sold) = found[: len(used)], found[len(used) :].reshape(2, -1)
-        traded = bought - sold * (low > linked.floor)
-        push = np.sign(traded) * (np.abs(traded) > MOVED)
+        traded = bought - np.where(low > linked.floor, sold, 0)
+        push = np.where(np.abs(traded) > MOVED, np.sign(traded), 0)
         return amounts, np.clip(centre + duals[len(rows) :], low, high), push
 
     def _from_last_basis(

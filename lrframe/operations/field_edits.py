@@ -82,7 +82,9 @@ class Scale(Edit):
         """Nothing of an infinite capacity is nothing."""
         if not math.isfinite(factor := self._number_at(node)):
             raise InputError(f"{self.field}: the factor {factor} must be finite")
-        return None if old is None else old * factor if factor else 0.0
+        if old is None:
+            return None
+        return old * factor if factor else 0.0
 
     def whole(self, old: Any) -> Any:
         raise InputError(f"{self.field}: it is no number, so it cannot be scaled; set it")

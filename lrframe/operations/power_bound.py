@@ -20,6 +20,8 @@ from lrframe.model.unit import Unit
 
 # A capacity is oversized if it is this many times what the rest of the system can take or give.
 MARGIN = 1e3
+# The margin covers such a need of storage many times over, so it counts only by this divisor.
+STORAGE_DISCOUNT = 100
 
 
 class Outlet(NamedTuple):
@@ -81,10 +83,9 @@ def throughput(case: Case) -> float:
     )
     # Storage can take in one period what all the others need.
     held = sum(max(s.initial_level, highest(s.energy_min), s.final_min or 0) for s in case.storage)
-    needed = (
-        needed * (1 + bool(case.storage) * len(case.tree.periods) / 100)
-        + held / case.period_hours / 100
-    )
+    if case.storage:
+        needed *= 1 + len(case.tree.periods) / STORAGE_DISCOUNT
+        needed += held / case.period_hours / STORAGE_DISCOUNT
     sources, sinks = outlets(case)
     ordinary = MARGIN * (needed or 1.0)
     total = (needed or 1.0) + min(

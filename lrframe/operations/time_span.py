@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -13,7 +12,7 @@ import numpy as np
 from lrframe.model.case import Case
 from lrframe.model.derived.constraint_sums import sums_of
 from lrframe.model.errors import InputError
-from lrframe.model.tree import Period, Tree
+from lrframe.model.tree import Period, Tree, is_whole
 from lrframe.operations.excerpt import spread_over
 
 
@@ -32,7 +31,7 @@ class Span(NamedTuple):
             raise InputError(f"start: there is no period {start}; {extent}, so give one of those")
         begin = 0 if start is None else periods.index(start)
         count = len(periods) - begin if self.hours is None else self.hours / period_hours
-        if not (0.5 < count < math.inf and abs(count - round(count)) < 1e-6):
+        if not (is_whole(count) and round(count) > 0):
             raise InputError(
                 f"hours: {self.hours:g} must be one or more whole periods of {period_hours:g} h"
             )
@@ -76,7 +75,7 @@ def part_of(case: Case, span: Span) -> Case:
     constraints = list(part.constraints)
     for at, own in enumerate(sums_of(case)):
         if own.constraint.summed:
-            weight = own.weight * own.is_active
+            weight = own.active_weight
             share = float(weight[nodes].sum() / weight.sum())
             lower, upper = (
                 float(bound if np.isinf(bound) else share * bound)  # type: ignore[operator, arg-type]

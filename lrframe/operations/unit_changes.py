@@ -81,7 +81,7 @@ def _with_curves_extended(unit: Unit) -> Unit:
     ranges = [(low, high) for low, high in ranges if low <= high] or ranges
 
     def extended(cost: RunningCost, low: float, high: float) -> RunningCost:
-        if not isinstance(cost, Curve) or len(cost.points) < 2 or low > high or high == math.inf:
+        if not isinstance(cost, Curve) or len(cost.points) <= 1 or low > high or high == math.inf:
             return cost
         (first, *inner, last), pieces = cost.points, cost.pieces()
         if low < first[0] - ROUNDING * high:

@@ -178,6 +178,12 @@ class _Tables:
         return row
 
 
+def output_range(fleet: Fleet) -> tuple[Floats, Floats]:
+    """By unit and node: the output that forced cells make unavoidable, and the most they allow."""
+    unavoidable = np.where(fleet.forced == ON, fleet.p_min, 0)
+    return unavoidable, np.where(fleet.forced == OFF, 0, fleet.p_max)
+
+
 def build_fleet(
     units: Sequence[Unit],
     tree: Tree,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.model.arrays import OFF, ON, Floats, Ints, Mask
+from lrframe.model.arrays import HALF, OFF, ON, Floats, Ints, Mask, nearest_status
 from lrframe.numerics.highs import load, optimum, quiet_highs
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle.fleet import Fleet
@@ -138,8 +138,10 @@ class ProgramOracle(UnitOracle):
         if solution is None:
             return None
         share, power, reserve = (each.at(solution, len(forced)) for each in terms[:3])
-        is_on, value = share > 0.5, float((cost * solution).sum())
-        return Answer(is_on, power.clip(0) * is_on, reserve.clip(0) * is_on, value)
+        is_on, value = nearest_status(share), float((cost * solution).sum())
+        return Answer(
+            is_on, np.where(is_on, power.clip(0), 0), np.where(is_on, reserve.clip(0), 0), value
+        )
 
 
 class _Screened:
@@ -206,7 +208,8 @@ class _Loaded:
                 continue
             if not self.program.integer.any():
                 raise ValueError("its program's optimum is not a 0/1 commitment")
-            for status in (share[node] < 0.5, share[node] >= 0.5):
+            leans_on = share[node] >= HALF
+            for status in (not leans_on, leans_on):
                 waiting.append((value, np.where(np.arange(len(own)) == node, status, own)))
         return self._by_milp(forced)
 
@@ -232,7 +235,9 @@ class _Loaded:
                 nodes, width
             )
             highs.addRows(nodes, nothing, nothing, rows.nnz, rows.indptr, rows.indices, rows.data)
-        highs.changeColsBounds(nodes, self._status, 1.0 * (forced == ON), 1.0 * (forced != OFF))
+        highs.changeColsBounds(
+            nodes, self._status, (forced == ON).astype(float), (forced != OFF).astype(float)
+        )
         return True
 
     def _by_milp(self, forced: Mask) -> Floats | None:

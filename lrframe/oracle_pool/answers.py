@@ -10,6 +10,8 @@ from lrframe.oracle import Answers, Fleet, Hinges, Oracle, Request
 from lrframe.oracle_pool.proposals import FALSE_BOUND, FAULTS, SOUND, Proposals, check_proposals
 from lrframe.plugin.registry import blame
 
+ROUNDING = 1e-13
+
 
 def checked_answers(
     oracle: Oracle,
@@ -28,8 +30,10 @@ def checked_answers(
     unhinged = proposals
     if hinges:
         # A hinge's price times its level is a part of the oracle's sums, and so of their rounding.
-        rounding = sum(1e-13 * np.abs(own["price"] * own["level"]).sum(axis=2) for own in hinges)
-        forgone = (np.nan_to_num(hinges.cost(*proposals[:3])) + rounding) * fleet.probability
+        rounding = sum(ROUNDING * np.abs(own["price"] * own["level"]).sum(axis=2) for own in hinges)
+        forgone = (
+            np.nan_to_num(hinges.cost(proposals.on, proposals.power, proposals.reserve)) + rounding
+        ) * fleet.probability
         unhinged = proposals._replace(
             bound=proposals.bound - forgone.sum(axis=1) * fleet.period_hours
         )
@@ -55,5 +59,8 @@ def _well_formed(name: str, answers: Answers, shape: tuple[int, ...]) -> Answers
     on = np.asarray(answers.on)
     if on.dtype != bool and not np.isin(on, (0, 1)).all():
         raise PluginError(f"oracle '{name}' returned an on that is NaN, or neither 0 nor 1")
-    numbers = (np.require(array, np.float64, ["C", "W"]) for array in answers[1:])
+    numbers = (
+        np.require(array, np.float64, ["C", "W"])
+        for array in (answers.power, answers.reserve, answers.bound)
+    )
     return Answers(np.require(on, bool, ["C", "W"]), *numbers)

@@ -29,12 +29,12 @@ def add_awards(
         SPINNING: ((units.reserve, 1),),
     }
     for side in np.unique(offers.side).tolist():
-        rows = builder.add_rows(*rooms[side], lower=-offers.high * (side == OFFLINE))
+        rows = builder.add_rows(*rooms[side], lower=-offers.high if side == OFFLINE else 0)
         builder.add_entries(rows[..., None], awards[..., offers.side == side], -1)
     for product, side in enumerate(offers.side.tolist()):
         cells = np.nonzero(offers.capacity[..., product] < offers.high)
         capacity, is_offline = offers.capacity[..., product][cells], side == OFFLINE
         status = on[cells], capacity if is_offline else -capacity
-        rows = builder.add_rows(status, upper=capacity * is_offline)
+        rows = builder.add_rows(status, upper=capacity if is_offline else 0)
         builder.add_entries(rows[:, None], awards[cells][:, offers.under[product]], 1)
     return awards

@@ -63,8 +63,12 @@ class Offers(NamedTuple):
 
     def select(self, units: Ints, nodes: Ints) -> Offers:
         cells = np.ix_(units, nodes)
-        capacity, price, low, high = (array[cells] for array in self[:4])
-        return Offers(capacity, price, low, high, self.side, self.worse, self.under)
+        return self._replace(
+            capacity=self.capacity[cells],
+            price=self.price[cells],
+            low=self.low[cells],
+            high=self.high[cells],
+        )
 
     def paid(self, awards: Floats) -> Floats:
         """Per hour, by unit and node."""
@@ -212,8 +216,10 @@ def _award(
                 found.reserve[row, node],
             )
             high = offers.high[u, node]
-            room[UP], room[DOWN] = on * (high - power - reserve), on * (power - offers.low[u, node])
-            room[OFFLINE], room[SPINNING] = (not on) * high, reserve
+            room[UP] = high - power - reserve if on else 0.0
+            room[DOWN] = power - offers.low[u, node] if on else 0.0
+            room[OFFLINE] = 0.0 if on else high
+            room[SPINNING] = reserve
             found.bound[row] -= weight[node] * valuation.worth[OFFLINE, row, node]
             for k in valuation.order[row, node]:
                 if k != NONE:

@@ -28,6 +28,8 @@ from lrframe.settings import Settings
 # A batch's unit-nodes. Fewer are answered before a second thread would wake, and more would keep
 # a time limit waiting.
 LEAST_CELLS, MOST_CELLS = 5000, 200_000
+# Units differ in how hard they are, so each further thread gets several batches to even that out.
+BATCHES_PER_HELPER = 4
 
 
 def available_cores() -> int:
@@ -174,9 +176,11 @@ class OraclePool:
         cells = len(rows) * len(self.tree)
         if isinstance(oracle, UnitOracle):
             return list(rows[:, None])
-        count = max(cells // MOST_CELLS, min(4 * self.threads - 4, cells // LEAST_CELLS), 1)
-        count = count if oracle.thread_safe else 1
-        return np.array_split(rows, min(count, len(rows))) if count > 1 else [rows] * bool(cells)
+        for_threads = min(BATCHES_PER_HELPER * (self.threads - 1), cells // LEAST_CELLS)
+        count = max(cells // MOST_CELLS, for_threads)
+        if count > 1 and oracle.thread_safe:
+            return np.array_split(rows, min(count, len(rows)))
+        return [rows] if cells else []
 
     def _ask_part(
         self,

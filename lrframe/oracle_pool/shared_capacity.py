@@ -10,7 +10,7 @@ import numpy as np
 
 from lrframe.formulation.units import FleetMilp
 from lrframe.model import LrframeError
-from lrframe.model.arrays import Floats
+from lrframe.model.arrays import Floats, nearest_status
 from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle import Fleet, Prices, Request
@@ -50,9 +50,9 @@ def _solve_again(
     solution = _best(program)
 
     found = Proposals._make(array[rows] for array in proposals)
-    found.on[:] = solution[milp.on] > 0.5
-    found.power[:] = solution[milp.power].clip(0) * found.on
-    found.reserve[:] = solution[milp.reserve].clip(0) * found.on
+    found.on[:] = nearest_status(solution[milp.on])
+    found.power[:] = np.where(found.on, solution[milp.power].clip(0), 0)
+    found.reserve[:] = np.where(found.on, solution[milp.reserve].clip(0), 0)
     found.awards[:] = solution[awards].clip(0)
     # The check costs the schedule and names its states. It knows nothing of what awards earn.
     found.bound[:] = np.finfo(float).min

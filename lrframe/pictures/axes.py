@@ -73,7 +73,7 @@ def expected(tree: Tree, values: Any) -> Floats:
 
 
 def add_title(ax: Axes, title: str, unit: str, tree: Tree | None = None) -> None:
-    ax.set_title(title + ", expected" * bool(tree and not tree.is_chain), loc="left")
+    ax.set_title(f"{title}, expected" if tree and not tree.is_chain else title, loc="left")
     ax.set_ylabel(unit)
 
 

@@ -36,12 +36,17 @@ if TYPE_CHECKING:
 OF_PRICES = "prices", "duration"
 # What tells it from the others, a case, and its price by node.
 Curve = tuple[tuple[str, ...], Case, Floats]
+# More labels than this fit under the axis only on their sides.
+MOST_LEVEL_TICKS = 4
+# Numbers from this size are easier to read with a thousands separator.
+THOUSANDS_FROM = 1e4
 
 
 def _shown(value: Any) -> str:
     """A run that leaves something as it is has no value for it."""
-    is_blank = value is None or value != value or value == ""
-    return "(base)" if is_blank else f"{value:g}" if isinstance(value, float) else str(value)
+    if value is None or value != value or value == "":
+        return "(base)"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _styles(keys: list[tuple[str, ...]]) -> list[dict[str, Any]]:
@@ -71,7 +76,7 @@ def _curves(ax: Axes, curves: Sequence[Curve], kind: str, legend: str | None) ->
             Timeline(ax, case, in_hours=in_hours).line(
                 expected(case.tree, values)[0], name, **style
             )
-    what = f", {MEAN}" * any(case.network for _, case, _ in curves)
+    what = f", {MEAN}" if any(case.network for _, case, _ in curves) else ""
     add_title(ax, ("Price duration" if kind == "duration" else "Prices") + what, "per MWh")
     add_legend(ax, legend)
 
@@ -97,7 +102,7 @@ def draw_study(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
     runs = study.runs
     differing = [name for name in study.varied if runs[name].nunique(dropna=False) > 1]
     for name in filter(None, (x, y)):
-        if name not in (known := [*runs.columns, *OF_PRICES * (name == y)]):
+        if name not in (known := [*runs.columns, *(OF_PRICES if name == y else ())]):
             raise InputError(f"plot: the runs have no column '{name}'; {suggest(name, known)}")
     if y in OF_PRICES and x:
         raise InputError(f"x: {y} has a line for each run; leave it out")
@@ -143,14 +148,16 @@ def _along(ax: Axes, runs: pd.DataFrame, differing: list[str], y: str, x: str | 
                 places, group["least_uplift"], group[y], line.get_color(), linewidth=5, alpha=0.3
             )
     if x not in numeric:
-        crowded: Any = {"rotation": 90, "fontsize": "x-small"} if len(ticks) > 4 else {}
+        crowded: Any = (
+            {"rotation": 90, "fontsize": "x-small"} if len(ticks) > MOST_LEVEL_TICKS else {}
+        )
         ax.set_xticks(range(len(ticks)), legible(ticks), **crowded)
     ax.set_xlabel(legible([x])[0])
     if y == "gap":
         ax.yaxis.set_major_formatter(lambda gap, _: f"{100 * gap:.3g}%")
-    elif runs[y].dtype.kind in "if" and runs[y].abs().max() >= 1e4:
+    elif runs[y].dtype.kind in "if" and runs[y].abs().max() >= THOUSANDS_FROM:
         ax.yaxis.set_major_formatter("{x:,.0f}")
-    what = ", down to what the best schedule may need" * (y == "total_uplift")
+    what = ", down to what the best schedule may need" if y == "total_uplift" else ""
     add_title(ax, y.replace("_", " ").capitalize() + what, "")
     if len(groups) > 1:
         add_legend(ax, ", ".join(rest))

@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 WIDTH, MOST_LINES = 28, 3
 #: Takes no room, and keeps a name in a legend.
 SHOWN = "\u200b"
+REGULAR_WEIGHT = 400
 
 
 def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
 
 
 def _wrapped(name: str) -> list[str]:
@@ -36,7 +37,9 @@ def _wrapped(name: str) -> list[str]:
 def _shortened(lines: list[str], others: list[list[str]]) -> list[str]:
     """The first line, the last, and between them the one that fewest other names share."""
     at = min(range(1, len(lines) - 1), key=lambda at: sum(lines[at] in own for own in others))
-    return [lines[0], "…" * (at > 1) + lines[at] + "…" * (at < len(lines) - 2), lines[-1]]
+    before = "…" if at > 1 else ""
+    after = "…" if at < len(lines) - 2 else ""
+    return [lines[0], before + lines[at] + after, lines[-1]]
 
 
 def legible(names: Iterable[object]) -> list[str]:
@@ -45,7 +48,8 @@ def legible(names: Iterable[object]) -> list[str]:
     for lines in wrapped:
         text = "\n".join(lines if len(lines) <= MOST_LINES else _shortened(lines, wrapped))
         seen[text] += 1
-        text += f" ({seen[text]})" * (seen[text] > 1)
+        if seen[text] > 1:
+            text += f" ({seen[text]})"
         found.append(SHOWN * text.startswith("_") + text.replace("$", r"\$"))
     return found
 
@@ -81,7 +85,9 @@ def fonts_for(letters: frozenset[str]) -> tuple[list[str], bool]:
     if lacking:
         _add_new_fonts()
     upright = (f for f in font_manager.fontManager.ttflist if f.style == "normal")
-    for font in sorted(upright, key=lambda f: ("Sans" not in f.name, f.weight != 400, f.name)):
+    for font in sorted(
+        upright, key=lambda f: ("Sans" not in f.name, f.weight != REGULAR_WEIGHT, f.name)
+    ):
         # That one draws a box for every character.
         if lacking and "Last Resort" not in font.name and lacking & _characters(font.fname):
             families.append(font.name)

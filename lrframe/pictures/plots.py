@@ -80,7 +80,7 @@ def _storage(result: Result, ax: Axes) -> None:
 
 def _reserves(result: Result, ax: Axes) -> None:
     own = result.case.reserves.requirements
-    names = [each.product + f", {each.zone}" * (each.zone is not None) for each in own]
+    names = [each.product if each.zone is None else f"{each.product}, {each.zone}" for each in own]
     _largest(result, ax, names, result.reserve_prices["price"], "Reserve prices", "per MW and hour")
 
 

@@ -33,6 +33,8 @@ _TABLES = {
     "balance": "Balance",
 }
 HEAD = Path(__file__).with_name("report_head.html").read_text("utf-8")
+# A smaller number is shown as zero.
+ROUNDING = 1e-9
 
 
 def write_report(
@@ -49,7 +51,9 @@ def write_report(
     body = _study_page(source) if isinstance(source, Study) else _run_page(source)
     is_ours = path.is_file() and path.read_bytes().startswith(HEAD.partition("\n")[0].encode())
     write_files(
-        path.parent, {path.name: HEAD + "\n".join(body) + "\n</html>\n"}, [path.name] * is_ours
+        path.parent,
+        {path.name: HEAD + "\n".join(body) + "\n</html>\n"},
+        [path.name] if is_ours else [],
     )
     return path
 
@@ -64,11 +68,12 @@ def _heading(title: str, facts: Mapping[str, object]) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{value:,.2f}" if abs(value) >= 1 or abs(value) < 1e-9 else f"{value:.4g}"
+    return f"{value:,.2f}" if abs(value) >= 1 or abs(value) < ROUNDING else f"{value:.4g}"
 
 
 def _table(title: str, frame: pd.DataFrame, *, shown: bool = False) -> str:
-    title += f" (the first {MOST_ROWS:,} of {len(frame):,} rows)" * (len(frame) > MOST_ROWS)
+    if len(frame) > MOST_ROWS:
+        title += f" (the first {MOST_ROWS:,} of {len(frame):,} rows)"
     table = frame.head(MOST_ROWS).to_html(index=False, border=0, na_rep="", float_format=_number)
     content = f'<summary>{escape(title)}</summary><div class="table">{table}</div>'
     return f"<details{' open' * shown}>{content}</details>"

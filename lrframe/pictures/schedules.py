@@ -129,8 +129,6 @@ def uplift(result: Result, ax: Axes, by: str | None = None) -> None:
     largest = table.nlargest(MOST_SERIES + 2, "lost_opportunity")
     add_bars(ax, largest)
     title = f"Uplift by {legible([by or 'unit'])[0]}"
-    add_title(
-        ax,
-        title + f": the largest {len(largest)} of {len(table)}" * (len(largest) < len(table)),
-        "",
-    )
+    if len(largest) < len(table):
+        title += f": the largest {len(largest)} of {len(table)}"
+    add_title(ax, title, "")

@@ -43,7 +43,7 @@ def _spread(market: Market, at: int) -> Unit:
     no_load = on * np.array([max(own.pieces()[0].constant, 0) for own in running])
     hours = market.case.period_hours
     # A period with no output has nothing of its own to bear its no-load cost.
-    shared = costs.startup[at] + costs.shutdown[at] + hours * no_load * (power == 0)
+    shared = costs.startup[at] + costs.shutdown[at] + np.where(power == 0, hours * no_load, 0)
     run = _runs(tree, on)
     of_run, energy = (np.bincount(run, tree.weight * each) for each in (shared, hours * power))
     extra = _per(of_run, energy)[run] + _per(no_load, power)

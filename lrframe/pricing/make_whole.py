@@ -86,7 +86,7 @@ def _losses(prices: PriceMap, market: Market) -> Terms:
     by_node = prices.matrix(lambda own: books.by_window(books.revenue(own), nodes)[:-1]).tocoo()
     account, node = np.divmod(by_node.row, len(nodes))
     scales, weight = prices.problem.scales, prices.problem.system.weight[node]
-    amounts = by_node.data * (np.abs(by_node.data) > ROUNDING * scales.power * weight)
+    amounts = np.where(np.abs(by_node.data) > ROUNDING * scales.power * weight, by_node.data, 0)
     places = account * cost.shape[1] + windows[node], by_node.col
     revenue = csr_array((amounts, places), (cost.size, by_node.shape[1]))
     largest = abs(revenue).max(axis=1).toarray().ravel()

@@ -24,7 +24,7 @@ def netting_windows(case: Case, netting: str) -> Ints:
     check_netting(netting)
     tree = case.tree
     if netting != "day":
-        return np.arange(len(tree)) * (netting == "period")
+        return np.arange(len(tree)) if netting == "period" else np.zeros(len(tree), np.int64)
     days: list[object] = [
         period.date() if isinstance(period, datetime) else int(at * case.period_hours / 24 + 1e-9)
         for at, period in enumerate(tree.periods)

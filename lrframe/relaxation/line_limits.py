@@ -9,7 +9,15 @@ import numpy as np
 
 from lrframe.linking.columns import ContinuousColumns
 from lrframe.linking.grid import FlowLimit
-from lrframe.linking.rows import CONTINUOUS_TERM, LINE, UNIT_TERM, Coupling, make_rows, records
+from lrframe.linking.rows import (
+    CONTINUOUS_TERM,
+    LEAST_COEFFICIENT,
+    LINE,
+    UNIT_TERM,
+    Coupling,
+    make_rows,
+    records,
+)
 from lrframe.model.arrays import Floats, Records
 from lrframe.relaxation.problem import DualProblem
 
@@ -54,7 +62,8 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
     assert grid is not None
     line, outage, sign, node = np.array(limits).T
     # Negative keys are no other row's, and a limit has the same one wherever it enters.
-    number = ((line * (len(grid.network.lines) + 1) + outage + 1) * 2 + (sign > 0)) * system.nodes
+    pair = line * (len(grid.network.lines) + 1) + outage + 1
+    number = np.where(sign > 0, 2 * pair + 1, 2 * pair) * system.nodes
     rows = make_rows(LINE, node, 0, line=line, outage=outage, sign=sign, key=~(number + node))
     # A limit has the same terms at every node.
     known = {
@@ -95,7 +104,7 @@ def _terms(problem: DualProblem, line: int, factors: Floats) -> tuple[Records, R
     np.add.at(by_block, feeds["block"], factors[feeds["bus"]] * feeds["share"])
     if line in problem.overflows:
         by_block[problem.overflows[line] // system.nodes] = 1
-    units, blocks = np.flatnonzero(by_unit), np.flatnonzero(np.abs(by_block) > 1e-11)
+    units, blocks = np.flatnonzero(by_unit), np.flatnonzero(np.abs(by_block) > LEAST_COEFFICIENT)
     return (
         records(UNIT_TERM, unit=units, energy=by_unit[units]),
         records(CONTINUOUS_TERM, offset=blocks * system.nodes, value=by_block[blocks]),

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lrframe.linking.system import System
-from lrframe.model.arrays import OFF, Floats, Ints
+from lrframe.model.arrays import Floats, Ints
 from lrframe.model.series import highest
-from lrframe.oracle.fleet import Fleet
+from lrframe.oracle.fleet import Fleet, output_range
 
 # What adding up MW may leave over, as a share of the sum.
 RESIDUE = 1e-9
@@ -85,7 +85,7 @@ def merit_order_prices(fleet: Fleet, system: System) -> Floats:
     """At each node, the average cost of the last unit needed when all run at full load."""
     merit = _merit(fleet, _cost_per_hour(fleet, fleet.p_max))
     order = np.argsort(merit, kind="stable")
-    stack = np.cumsum(np.where(fleet.forced == OFF, 0, fleet.p_max)[order], axis=0)
+    stack = np.cumsum(output_range(fleet)[1][order], axis=0)
     needed = system.net_demand + system.case.reserve
     # A rounding residue must not call on the next unit: a price that ties stays where it starts.
     needed = needed - RESIDUE * np.abs(system.case.demand).max()
@@ -101,7 +101,7 @@ def _merit(fleet: Fleet, full_load: Floats) -> Floats:
 def _needed(fleet: Fleet, merit: Floats, peak: float) -> Floats:
     """By unit, what it gives to the peak in merit order: nothing if it is idle, however large."""
     available, order = (
-        np.where(fleet.forced != OFF, fleet.p_max, 0).mean(axis=1),
+        output_range(fleet)[1].mean(axis=1),
         np.argsort(merit, kind="stable"),
     )
     needed = np.empty(len(order))

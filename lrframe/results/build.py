@@ -42,7 +42,9 @@ def _finite(value: float) -> float | None:
 def _status(run: Run, outcome: Outcome) -> str:
     if outcome.reasons:
         return "infeasible"
-    return "bound_only" if run.schedule is None else "optimal" if run.gap_is_closed else "feasible"
+    if run.schedule is None:
+        return "bound_only"
+    return "optimal" if run.gap_is_closed else "feasible"
 
 
 def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:

@@ -61,5 +61,7 @@ def grouped_schedule(result: Result, by: str | Iterable[str]) -> pd.DataFrame:
     frame = to_frame(long_columns("unit", [""] * len(number), case.tree, **sums), case.tree)
     frame = frame.drop(columns="unit")
     for at, (label, texts) in enumerate(zip(labels, zip(*number, strict=True), strict=True)):
-        frame.insert(at, MARK * (label in frame) + label, as_text(np.repeat(texts, nodes)))
+        frame.insert(
+            at, MARK + label if label in frame else label, as_text(np.repeat(texts, nodes))
+        )
     return frame

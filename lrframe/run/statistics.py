@@ -19,7 +19,8 @@ class TechniqueStatistics:
 
     def add_gains(self, costs: tuple[float, float], bounds: tuple[float, float]) -> None:
         """Each pair is before and after. A step from or to infinity has no size."""
-        self.schedules += costs[1] < costs[0]
+        if costs[1] < costs[0]:
+            self.schedules += 1
         saved, lifted = costs[0] - costs[1], bounds[1] - bounds[0]
         self.cost_gain += saved if math.isfinite(saved) else 0.0
         self.bound_gain += lifted if math.isfinite(lifted) else 0.0

@@ -14,17 +14,19 @@ import numpy as np
 
 from lrframe.diagnosis.elastic import at_no_cost
 from lrframe.model import Case, Constraint
-from lrframe.model.arrays import OFF, Floats
+from lrframe.model.arrays import Floats
 from lrframe.model.derived.constraint_sums import Sum, sums_of
 from lrframe.operations.look_ahead import counts_in_tail
 from lrframe.oracle import Prices, Request
-from lrframe.oracle.fleet import Fleet, build_fleet
+from lrframe.oracle.fleet import Fleet, build_fleet, output_range
 from lrframe.oracle_pool.pool import OraclePool
 from lrframe.settings import Settings
 
 # How far a window that has no schedule may go from its share: first to what later periods need,
 # and last to what they could at best get by with.
 LEEWAYS = 0.0, 0.25, 1.0, math.inf
+# Added to each period's MW, so that periods with no demand share a budget evenly.
+LEAST_DEMAND = 1e-9
 
 
 class Need(NamedTuple):
@@ -100,7 +102,7 @@ class Budgets:
         left = sign * float(bound - (own.weight * self._used[at])[: nodes.start].sum())
         if leeway == math.inf:
             return left - float(need.at_best[later].sum())
-        demand = own.weight * own.is_active * (np.abs(self._case.demand) + 1e-9)
+        demand = own.active_weight * (np.abs(self._case.demand) + LEAST_DEMAND)
         spare = left - need.by_demand[ahead].sum()
         share = demand[later].sum() / (demand[ahead].sum() or 1)
         least, most = need.by_rules[later].sum(), (own.weight * sign * own.range()).max(axis=0)
@@ -134,7 +136,7 @@ def _need(own: Sum, sign: int) -> Need:
 
 def _to_serve_demand(case: Case, fleet: Fleet, per_mw: Floats, power: Floats) -> Floats:
     """By node, what it adds to a sum to raise this output to demand, the cleanest units first."""
-    capacity = fleet.p_max * (fleet.forced != OFF)
+    _, capacity = output_range(fleet)
     given = np.where(per_mw > 0, power, capacity)
     lacking = case.demand - case.uncommitted_range()[1] - given.sum(axis=0)
     order = np.argsort(per_mw, axis=0, kind="stable")

@@ -14,6 +14,7 @@ from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import price_set
 from lrframe.model import Case, InputError, LrframeError
 from lrframe.model.schedule import Schedule
+from lrframe.model.tree import PERIOD_TOLERANCE, is_whole
 from lrframe.operations.excerpt import excerpt, paste
 from lrframe.operations.look_ahead import Future, with_stated_levels
 from lrframe.run.ledger import Run
@@ -33,7 +34,7 @@ def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
         settings.window_hours / 2 if settings.overlap_hours is None else settings.overlap_hours
     )
     window, shared = settings.window_hours / case.period_hours, overlap / case.period_hours
-    shared = math.floor(shared + 1e-9) if settings.overlap_hours is None else shared
+    shared = math.floor(shared + PERIOD_TOLERANCE) if settings.overlap_hours is None else shared
     for broken, problem in (
         (not case.tree.is_chain, "the case is a tree, whose windows recovery chooses itself"),
         (
@@ -41,7 +42,7 @@ def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
             "each window needs the last one's schedule, so recovery cannot be none",
         ),
         (
-            abs(window - round(window)) + abs(shared - round(shared)) > 1e-6,
+            not (is_whole(window) and is_whole(shared)),
             "it and overlap_hours must be whole periods",
         ),
         (round(shared) >= round(window), "it must be longer than overlap_hours"),

@@ -177,7 +177,7 @@ def _estimate(frame: pd.DataFrame, confidence: float) -> tuple[float, tuple[floa
     share, cost = (frame[name].to_numpy() for name in ("probability", "cost"))
     share = share / share.sum()
     mean, draws = float(share @ cost), 1 / float(share @ share)
-    if len(frame) < 2:
+    if len(frame) <= 1:
         return mean, None
     error = math.sqrt(share @ (cost - mean) ** 2 / (draws - 1))
     half = float(stdtrit(draws - 1, (1 + confidence) / 2)) * error

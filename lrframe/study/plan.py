@@ -85,9 +85,8 @@ def find_cases(cases: object, base: Path, **reading: Any) -> dict[str, Case | st
         raise InputError("cases: there are none; give at least one")
     found: dict[str, Case | str] = {}
     for label, case in labelled:
-        free = next(
-            n for at in itertools.count(1) if (n := label + f" ({at})" * (at > 1)) not in found
-        )
+        numbered = (f"{label} ({number})" for number in itertools.count(2))
+        free = next(name for name in itertools.chain([label], numbered) if name not in found)
         try:
             found[free] = read_case(case, **reading)
         except LrframeError as error:
@@ -174,7 +173,8 @@ def plan(
         for label, case in cases.items():
             content = [case if isinstance(case, str) else case.hash, changes, identity]
             # The user's own changes, unlike the others, may give another case in another order.
-            content += [list(changes)] * bool(own)
+            if own:
+                content.append(list(changes))
             labels = [] if isinstance(case, str) or not case.labels_hash else [case.labels_hash]
             job = Job(_digest(content + labels), {"case": label, **point}, case, changes, chosen)
             jobs.append(job._replace(rules=rules, former_name=_digest(content)))

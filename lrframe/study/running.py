@@ -142,9 +142,12 @@ def finished(
             if isinstance(outcome, Priced) and outcome.result.stop_reason == "interrupted":
                 raise KeyboardInterrupt
             yield job, outcome
-            done, failed = done + 1, failed + isinstance(outcome, str)
+            done += 1
+            if isinstance(outcome, str):
+                failed += 1
             if show:
-                show(f"{done} of {total} runs done" + f", {failed} failed" * bool(failed))
+                failures = f", {failed} failed" if failed else ""
+                show(f"{done} of {total} runs done{failures}")
 
 
 def _keep(study: Study, job: Job, outcome: Priced | str) -> None:

@@ -15,6 +15,7 @@ from lrframe.formats.files import read_json
 from lrframe.formats.lookup import as_words
 from lrframe.formats.writer import csv_text
 from lrframe.model import Case, InputError
+from lrframe.model.names import first_few
 from lrframe.plugin.versions import PLUGIN, versions
 from lrframe.results.gap_split import split_gap, uplift_range
 from lrframe.results.pricing import Settlement
@@ -180,7 +181,7 @@ class Study:
                 if is_ours and versions().get(name, then) != then:
                     stale.setdefault((name, then), []).append(run)
         for (name, then), runs in stale.items():
-            listed = ", ".join(runs[:MOST_NAMED]) + " and others" * (len(runs) > MOST_NAMED)
+            listed = first_few(runs, MOST_NAMED)
             yield (
                 f"{len(runs)} of {len(self._summaries)} runs were solved with version {then} of "
                 f"{name}, which is now {versions()[name]}; to run them again, delete their "

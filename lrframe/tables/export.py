@@ -254,6 +254,6 @@ def _unit_rows(unit: Unit, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cel
             for hours, amount in steps:
                 yield f"{change}_costs", key | place(tree, node) | {duration: hours, "cost": amount}
     for node, (low, high, on) in sorted(unit.limits.items()):
-        status = None if on is None else "on" if on else "off"
+        status = {None: None, True: "on", False: "off"}[on]
         yield "limits", key | place(tree, node) | {"p_min": low, "p_max": high, "status": status}
     yield "units", row

@@ -17,6 +17,8 @@ from lrframe.tables.parsing.labels import labels_of
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.timeline import by_node, in_full
 
+SHARE_TOLERANCE = 1e-9
+
 
 def read_network(
     tree: Tree, tables: Mapping[str, list[Row]], demand: list[Row], base_mva: float | None
@@ -45,7 +47,8 @@ def read_network(
     total = np.array([row["demand"] or 0.0 for row in demand] or [0.0] * len(tree))
     if shares and loads:
         raise InputError("buses, demand_share: there is a bus_demand table too; keep one of them")
-    if demand and not loads and (shares or total.any()) and abs(sum(shares.values()) - 1) > 1e-9:
+    is_shared = demand and not loads and (shares or total.any())
+    if is_shared and abs(sum(shares.values()) - 1) > SHARE_TOLERANCE:
         raise InputError(
             f"buses, demand_share: the shares add up to {sum(shares.values()):.10g}, "
             "not 1; correct "

@@ -201,7 +201,8 @@ def locate(
             yield row, nodes_at[depths[label][getattr(label, "fold", 0)]]
         else:
             turn = (row.get(key), row.get(per)), label
-            yield row, nodes_at[depths[label][(turns[turn] + is_reversed) % 2]]
+            in_time = turns[turn] + 1 if is_reversed else turns[turn]
+            yield row, nodes_at[depths[label][in_time % 2]]
             turns[turn] += 1
     problems.extend(
         f"{rows[0].source}, period: {label} comes twice as the clocks go back, but has one row; "
@@ -262,7 +263,9 @@ def by_node(tree: Tree, rows: Sequence[Row], key: str) -> dict[str, dict[int, Ro
             if earlier.keys() & row.keys() <= {key, "period", "node"}:
                 placed[node] = earlier.merged(row)
             else:
-                what = tree.describe(node) + f" of '{row.get(key)}'" * (key in row)
+                what = tree.describe(node)
+                if key in row:
+                    what += f" of '{row[key]}'"
                 problems.append(f"{row.where}: {what} is given in {earlier.where} too; keep one")
     raise_problems(problems)
     return found

@@ -42,7 +42,8 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
         if row.get("power"):
             row.setdefault("status", True)
         # No output is an outage, for a unit whose p_min is above it.
-        row.stand_for("power", "p_max", *["p_min"] * bool(row.get("power")))
+        fixed = ("p_max", "p_min") if row.get("power") else ("p_max",)
+        row.stand_for("power", *fixed)
     limits = by_node(tree, tables["limits"], "unit")
     varying = by_node(tree, tables["running_costs"], "unit")
     curves = _curves(_grouped(tree, tables["cost_curves"], "power"))
@@ -131,7 +132,9 @@ def _conflicts(
             yield f"{at.where}: the unit has a cost curve there too; leave one of them out"
     if not row["committable"]:
         given = [column for column in _COMMITMENT_COLUMNS if row[column] != row.defaults[column]]
-        for column in given + ["startup_costs or shutdown_costs"] * has_steps:
+        if has_steps:
+            given.append("startup_costs or shutdown_costs")
+        for column in given:
             yield f"{row.where}, {column}: the unit is not committable; leave it blank"
 
 

@@ -51,9 +51,11 @@ def check_oracle(
     parsed, checked = parse_options(options or {}, chosen.Options), 0
     for example in range(examples):
         rng = np.random.default_rng([seed, example])
-        roots = 1 + example % 4 // 2 * ("several_roots" in chosen.handles)
+        roots = 1 + example % 4 // 2 if "several_roots" in chosen.handles else 1
         nodes = int(rng.integers(1, MOST_NODES + 1))
-        branching = example % 3 == 2 or (example % 2 == 1 and "commit_ahead" in chosen.handles)
+        branching = (example + 1) % 3 == 0 or (
+            example % 2 == 1 and "commit_ahead" in chosen.handles
+        )
         tree = random_tree(rng, nodes, branching=branching, roots=roots)
         hours = float(rng.choice([1, 1, 0.5]))
         units = [

@@ -34,14 +34,23 @@ def random_tree(rng: Generator, nodes: int, *, branching: bool, roots: int = 1) 
     return Tree.from_links(names, [names[at] if at >= 0 else None for at in parents], probabilities)
 
 
+def _chance(rng: Generator, odds: float) -> bool:
+    return rng.random() < odds
+
+
+def _sparse(rng: Generator, values: Floats, share: float) -> Floats:
+    """About this share of the values, and zeros for the rest."""
+    return np.where(rng.random(values.shape) < share, values, 0)
+
+
 def _pick(rng: Generator, *choices: float) -> float:
     return float(choices[rng.integers(len(choices))])
 
 
 def _running_cost(rng: Generator, top: float, quadratic: bool) -> RunningCost:
-    if quadratic and rng.random() < 0.7:
+    if quadratic and _chance(rng, 0.7):
         return Polynomial(_pick(rng, 0, 150), rng.uniform(5, 30), rng.uniform(0.001, 0.3))
-    if rng.random() < 0.3:
+    if _chance(rng, 0.3):
         return Polynomial(_pick(rng, 0, 150), rng.uniform(-5, 40))
     powers = np.unique([0, *rng.uniform(0, top, rng.integers(4)).round(1), top])
     slopes = np.sort(rng.uniform(0, 50, len(powers) - 1))
@@ -60,7 +69,7 @@ def random_unit(
     """A unit whose forced cells agree with each other, though it may still have no schedule."""
     p_max = _pick(rng, 30, 100, 87.3)
     p_min = _pick(rng, 0, 10, 23.1, 23.1, p_max)
-    on = rng.random() < 0.5
+    on = _chance(rng, 0.5)
     ramp_up = _pick(rng, math.inf, 10, 20, 17.7, 33, 0)
     limits = (math.inf, p_min, p_min, p_min + 15, 45, p_min / 2)
     unit = Unit(
@@ -76,10 +85,10 @@ def random_unit(
         shutdown_limit=_pick(rng, *limits),
         min_up=_pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
         min_down=_pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
-        must_run=rng.random() < 0.1,
-        provides_reserve=rng.random() < 0.8,
+        must_run=_chance(rng, 0.1),
+        provides_reserve=_chance(rng, 0.8),
         initial_hours=_pick(rng, 0.5, 1, 2, 50, math.inf) * (1 if on else -1),
-        initial_power=_pick(rng, p_min, p_max, 28.4) if on and rng.random() < 0.7 else None,
+        initial_power=_pick(rng, p_min, p_max, 28.4) if on and _chance(rng, 0.7) else None,
     )
     changed = np.flatnonzero(rng.random(len(tree)) < _pick(rng, 0, 0, 0.3)).tolist()
     exceptions = [Limit(p_max=p_max / 2), Limit(p_min=p_max / 3), Limit(on=True), Limit(on=False)]
@@ -97,8 +106,8 @@ def random_prices(rng: Generator, units: int, nodes: int) -> Prices:
     """Prices of either sign, many of them zero: each shared, or with a row per unit."""
 
     def draw(low: float, high: float, share: float) -> Floats:
-        shape = (units if rng.random() < 0.5 else 1), nodes
-        return rng.uniform(low, high, shape) * (rng.random(shape) < share)
+        shape = (units if _chance(rng, 0.5) else 1), nodes
+        return _sparse(rng, rng.uniform(low, high, shape), share)
 
     return Prices(draw(-20, 75, 1), draw(0, 25, 0.5), draw(-500, 500, 0.2))
 
@@ -136,14 +145,14 @@ def with_rules(
         chosen = np.flatnonzero(rng.random(len(tree)) < _pick(rng, 0, 0.4, 1))
         return {node: _steps(rng) for node in chosen.tolist()}
 
-    if "weights" in rules and rng.random() < 0.5:
+    if "weights" in rules and _chance(rng, 0.5):
         tree = replace(tree, weights=tuple(rng.choice([0.5, 1, 7], len(tree)).tolist()))
     if "change_costs_by_period" in rules:
         units = [
             replace(u, node_startup_costs=by_node(), node_shutdown_costs=by_node()) for u in units
         ]
     if "commit_ahead" in rules:
-        ahead = (replace(unit, commit_ahead=rng.random() < 0.8) for unit in units)
+        ahead = (replace(unit, commit_ahead=_chance(rng, 0.8)) for unit in units)
         units = [_agreeing(unit, tree) for unit in ahead]
     return tree, units
 
@@ -160,7 +169,7 @@ def random_hinges(rng: Generator, units: int, nodes: int) -> Hinges:
     def draw() -> Records:
         hinges = np.empty((units, nodes, rng.integers(4)), HINGE)
         hinges["level"] = np.sort(rng.choice([-5, 10, 26.5, 30, 52, 70, 81, 100], hinges.shape))
-        hinges["price"] = rng.uniform(0, 20, hinges.shape) * (rng.random(hinges.shape) < 0.8)
+        hinges["price"] = _sparse(rng, rng.uniform(0, 20, hinges.shape), 0.8)
         return hinges
 
     return Hinges(draw(), draw())

@@ -34,7 +34,7 @@ class PowerFlow:
         self.network, self._checkpoint = network, checkpoint
         is_coupler = network.reactances == 0
         self._couplers = np.flatnonzero(is_coupler)
-        self._admittance = np.where(is_coupler, 0, 1 / (network.reactances + is_coupler))
+        self._admittance = 1 / np.where(is_coupler, np.inf, network.reactances)
         # The flow of a line with no reactance is an unknown, after the buses' angles.
         self._unknown = len(network.buses) + np.cumsum(is_coupler) - 1
         self._size = len(network.buses) + len(self._couplers)
@@ -159,7 +159,7 @@ def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, l
             # A heavy loss magnifies rounding on its way back to the start.
             initial = _least_initial(gained, left, low, leaves, slack / 2)
     level = left * initial + gained
-    awards = ", with what backs its awards" * (store.name in case.reserves.offers_of)
+    awards = ", with what backs its awards" if store.name in case.reserves.offers_of else ""
     rules = [
         (low - level, f"under its least level{awards}"),
         (level - high, f"over its greatest level{awards}"),

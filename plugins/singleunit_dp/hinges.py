@@ -98,7 +98,8 @@ def _add_kinks(
         count += 1
         if end == np.inf:
             return count
-        row += pieces[row].end == end
+        if pieces[row].end == end:
+            row += 1
         while at < len(kinks) and kinks[at].level == end:
             constant, slope, at = constant - kinks[at].price * end, slope + kinks[at].price, at + 1
 

@@ -20,7 +20,8 @@ BOUNDS = {
 
 def constraints_of(document: Document) -> Iterator[Constraint]:
     names = set()
-    for kind in ["interface"] * document.has_network + ["security_constraint"]:
+    interfaces = ["interface"] if document.has_network else []
+    for kind in [*interfaces, "security_constraint"]:
         entries = document.each(kind)
         for name, entry in () if entries and document.source.ignores(kind) else entries.items():
             terms = _lines(document, entry) if kind == "interface" else _outputs(document, entry)
@@ -33,7 +34,8 @@ def constraints_of(document: Document) -> Iterator[Constraint]:
                 if entry.has("violation_penalty")
                 else None
             )
-            name += f" ({kind})" * (name in names)
+            if name in names:
+                name += f" ({kind})"
             names.add(name)
             yield Constraint(name, tuple(terms), lower, upper, price, origin=entry.where)
 

@@ -13,11 +13,12 @@ from lrframe.model import Curve, Polynomial
 from lrframe.model.costs import ROUNDING, RunningCost, Steps
 
 Point = tuple[float, float]
+PAIR = 2
 
 
 def _pairs(entry: Entry, key: str) -> list[Point]:
     values = entry.items(key)
-    if not values or not all(isinstance(pair, list) and len(pair) == 2 for pair in values):
+    if not values or not all(isinstance(pair, list) and len(pair) == PAIR for pair in values):
         raise entry.error(key, "it must be a list of pairs of numbers")
     return [(entry.as_number(key, x), entry.as_number(key, y)) for x, y in values]
 

@@ -67,6 +67,7 @@ DEPENDENT = """future_status initial_charge_rate initial_discharge_rate aux_fuel
     aux_fuel_cost interface_flow_violation_cost"""
 LABELS = "fuel", "unit_type", "category", "area", "zone", "owner"
 UNLIMITED = ("ramp_", "rating_", "startup_capacity", "shutdown_capacity")
+ROUNDING_HOURS = 1e-9
 
 
 def plain(value: Any, depth: int = 0) -> Any:
@@ -201,7 +202,7 @@ class Document:
 
     def is_whole(self, hours: float) -> bool:
         """Whether a duration is a whole number of periods."""
-        return abs(math.remainder(hours, self.hours)) < 1e-9
+        return abs(math.remainder(hours, self.hours)) < ROUNDING_HOURS
 
     def known_bus(self, entry: Entry, key: str, bus: str) -> str:
         if bus not in self.buses:

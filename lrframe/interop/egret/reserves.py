@@ -51,7 +51,8 @@ SERVICES = {
 def _implied(required: Collection[str]) -> set[str]:
     """What Egret counts where these are required."""
     implied = {"regulation_up"} if "regulation_down" in required else set()
-    return {*required, *implied, *[SUPPLEMENTAL_OFFLINE] * (SUPPLEMENTAL in required)}
+    offline = [SUPPLEMENTAL_OFFLINE] if SUPPLEMENTAL in required else []
+    return {*required, *implied, *offline}
 
 
 def nested(

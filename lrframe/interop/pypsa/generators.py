@@ -10,6 +10,7 @@ from typing import Any
 from lrframe.interop.conventions import unit_from_series
 from lrframe.interop.pypsa.assets import Asset, check_within, set_values, times
 from lrframe.model import InputError, Polynomial, Renewable, Unit
+from lrframe.model.names import first_few
 from lrframe.model.series import Series, expand
 
 COMMITMENT = ("stand_by_cost", "start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")
@@ -23,6 +24,7 @@ BENDS = (
 )
 TIME_OFF_DECIDES_FROM = (1, 4)
 IDLE = "(idle)"
+ROUNDING_MW = 1e-9
 
 
 def generator(
@@ -62,20 +64,11 @@ def generator(
         return unit_from_series(
             low, high, costs, [True] * len(low), initial_hours=math.inf, **fields
         )
-    for ways, when in (
-        (("down", "shut_down"), "after a start"),
-        (("up", "start_up"), "before a stop"),
-    ):
-        ramp, limit = (asset.fixed(f"ramp_limit_{way}", 1.0) for way in ways)
-        floor = times(nominal, [limit - ramp])[0]
-        if floor > min(*low, math.inf if initial is None else initial) + 1e-9:
-            asset.note(
-                f"PyPSA's ramp rows also hold its output at {floor:g} MW or more just {when}; "
-                "lrframe has no such floor, so its cost may be lower"
-            )
+    _note_ramp_floors(asset, nominal, min(*low, math.inf if initial is None else initial))
     # Time off decides, as in PyPSA: up_time_before is 1 unless it is set.
     on, off = asset.fixed("up_time_before"), asset.fixed("down_time_before")
-    before = -off if off > 0 else on if on > 0 else -math.inf
+    if_not_off = on if on > 0 else -math.inf
+    before = -off if off > 0 else if_not_off
     if before < 0 and (fields.pop("initial_power") or on > 1):
         asset.note("it starts off, so PyPSA does not apply p_init or up_time_before either")
     return unit_from_series(
@@ -126,11 +119,25 @@ def older_rules(version: str, generators: Any) -> list[str]:
     names = generators.index[generators["committable"].astype(bool) & (on > 0) & (off > 0)]
     if not (len(names) and release and release < TIME_OFF_DECIDES_FROM):
         return []
-    listed = ", ".join(f"'{name}'" for name in names[:5]) + " and others" * (len(names) > 5)
+    listed = first_few([f"'{name}'" for name in names])
     return [
         f"Generator {listed}: down_time_before is set, so it starts off, as in today's PyPSA. "
         f"PyPSA {version}, which exported it, starts it on unless up_time_before is 0"
     ]
+
+
+def _note_ramp_floors(asset: Asset, nominal: float, least_output: float) -> None:
+    for ways, when in (
+        (("down", "shut_down"), "after a start"),
+        (("up", "start_up"), "before a stop"),
+    ):
+        ramp, limit = (asset.fixed(f"ramp_limit_{way}", 1.0) for way in ways)
+        floor = times(nominal, [limit - ramp])[0]
+        if floor > least_output + ROUNDING_MW:
+            asset.note(
+                f"PyPSA's ramp rows also hold its output at {floor:g} MW or more just {when}; "
+                "lrframe has no such floor, so its cost may be lower"
+            )
 
 
 def _ramp_row(
@@ -142,10 +149,13 @@ def _ramp_row(
     """
     shares = [asset.fixed(f"ramp_limit_{way}", None) for way in (running, switching)]
     blank = nominal if shares != [None, None] and span > nominal else math.inf
-    ramp, limit = (
-        blank if share is None else math.inf if share == math.inf else times(nominal, [share])[0]
-        for share in shares
-    )
+
+    def in_mw(share: float | None) -> float:
+        if share is None:
+            return blank
+        return math.inf if share == math.inf else times(nominal, [share])[0]
+
+    ramp, limit = map(in_mw, shares)
     return ramp, limit
 
 

@@ -26,7 +26,7 @@ def work_out_impedances(source: Source, network: Any, places: Places) -> None:
             before, after = given[kind][key].astype(float), table.static[key].astype(float)
             is_lost = (before != table.defaults.at[key, "default"]) & ~np.isclose(before, after)
             if len(names := before.index[is_lost & (table.static["type"] != "")]):
-                others = f", and so for {len(names) - 1} more" * (len(names) > 1)
+                others = f", and so for {len(names) - 1} more" if len(names) > 1 else ""
                 source.notes.append(
                     f"{places.of(kind, names[0])}: as in PyPSA, its type sets {key} to "
                     f"{after[names[0]]:g} in place of {before[names[0]]:g}{others}"

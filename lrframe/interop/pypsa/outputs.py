@@ -30,6 +30,8 @@ _COMPONENTS = {
 }
 #: By attribute and name, values by node.
 Series = dict[str, dict[str, Floats]]
+# A load that is served to within this share is served in full.
+ROUNDING = 1e-12
 
 
 class Solved(NamedTuple):
@@ -195,7 +197,7 @@ def _loads(networks: list[Any], rows: Ints, solved: Solved) -> dict[str, Floats]
     buses, totals = [index.get(bus, 0) for bus in table["bus"]], np.zeros(solved.served.shape)
     np.subtract.at(totals, buses, asked * table["sign"].to_numpy()[:, None])
     share = np.divide(solved.served, totals, out=np.ones(totals.shape), where=totals != 0)
-    share[np.abs(share - 1) < 1e-12] = 1
+    share[np.abs(share - 1) < ROUNDING] = 1
     return dict(zip(table.index, asked * share[buses], strict=True))
 
 

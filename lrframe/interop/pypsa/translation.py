@@ -75,9 +75,10 @@ class Translation:
         costs, stores = (
             self.network.snapshot_weightings[key].tolist() for key in ("objective", "stores")
         )
-        if not all(0 < weight < math.inf for weight in costs + stores * self.has_storage):
+        in_use = costs + stores if self.has_storage else costs
+        if not all(0 < weight < math.inf for weight in in_use):
             raise InputError("snapshot_weightings: each must be a positive number of hours")
-        is_even = len({*costs, *stores * self.has_storage}) == 1
+        is_even = len(set(in_use)) == 1
         if is_even or self.source.ignores("time_varying"):
             return costs[0], (1.0,) * self.periods
         if self.has_storage and len(set(stores)) > 1:

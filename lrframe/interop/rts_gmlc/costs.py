@@ -72,7 +72,7 @@ def start_costs(
     for state in STATES:
         time, heat = f"Start Time {state} Hr", f"Start Heat {state} MBTU"
         given = [heading for heading in (time, heat) if not row.is_blank(heading)]
-        if len(given) == 2:
+        if given == [time, heat]:
             lag = max(round(max(row.amount(time), min_down) / period_hours), 1) * period_hours
             steps[lag] = row.amount(heat) * row.number(FUEL_PRICE)
         elif given:
@@ -88,4 +88,4 @@ def start_costs(
         remarks.add(f"{row.sheet.name}: these columns are missing, and cost nothing", heading)
     fixed = row.amount(heading, 0)
     lags = sorted(steps.items()) or NO_COST
-    return tuple((lag * (at > 0), fixed + cost) for at, (lag, cost) in enumerate(lags))
+    return tuple((lag if at else 0.0, fixed + cost) for at, (lag, cost) in enumerate(lags))

@@ -19,6 +19,8 @@ from lrframe.tables.parsing.cells import CURRENCY
 from lrframe.tables.parsing.table import Table
 
 STORAGE_LEFT_OUT = "as in Egret, storage and CSP are left out"
+# The cells into which a comma parts a number that has a decimal comma.
+WHOLE_AND_DECIMALS = 2
 
 
 def find(folder: Path, name: str) -> Path | None:
@@ -128,7 +130,8 @@ def _rejoin_one_column(table: Table, delimiter: str) -> None:
     rows = [row for _, row in table.lines]
     split = [row for row in rows if len(row) > 1]
     are_numbers = all(
-        len(row) == 2 and all(c and c.lstrip("-").isdigit() for c in row) for row in split
+        len(row) == WHOLE_AND_DECIMALS and all(c and c.lstrip("-").isdigit() for c in row)
+        for row in split
     )
     if table.delimiter == "," != delimiter and len(rows[0]) == 1 and are_numbers:
         table.delimiter = delimiter

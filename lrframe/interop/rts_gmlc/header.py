@@ -8,7 +8,7 @@ from typing import Any
 from lrframe.interop.rts_gmlc.columns import GENERATORS, Column, Layout, curve_columns
 from lrframe.interop.rts_gmlc.names import as_name, nearest
 from lrframe.model import InputError
-from lrframe.tables.parsing.headers import split_unit, squash
+from lrframe.tables.parsing.headers import header_rank, split_unit, squash
 from lrframe.tables.parsing.table import MOST_TITLE_ROWS, Table
 
 COMMENT = "#"
@@ -19,7 +19,7 @@ def header_at(table: Table, layout: Layout, owners: frozenset[str]) -> int:
     known = {squash(word) for word in (*owners, *(column.heading for column in layout.columns))}
     lines = [row for _, row in table.lines[:MOST_TITLE_ROWS]]
     matches = [
-        sum(squash(split_unit(cell)[0]) in known for cell in row if cell) + (len(row) > 1) / 2
+        header_rank(sum(squash(split_unit(cell)[0]) in known for cell in row if cell), row)
         for row in lines
     ]
     return matches.index(max(matches))

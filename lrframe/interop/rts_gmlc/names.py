@@ -8,6 +8,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from lrframe.model.names import count_rest
 from lrframe.tables.parsing.headers import squash
 
 # A word this like a known one is a slip of the pen.
@@ -28,7 +29,7 @@ class Remarks:
         for remark, names in self._names.items():
             more = len(names) - MOST_LISTED
             listed = ", ".join(list(names)[:MOST_LISTED])
-            yield f"{remark}: {listed}" + f" and {more} more" * (more > 0)
+            yield count_rest(f"{remark}: {listed}", more)
 
 
 class Names:

@@ -18,6 +18,9 @@ from lrframe.tables.parsing.headers import is_wide_unit, split_unit
 
 DATE = "Year", "Month", "Day"
 VALUE, COUNT = number("a series", "MW", REQUIRED, ""), number("a date", "periods", None, "")
+# A year has four digits, and its last hour must end within the calendar.
+FIRST_YEAR = 1000
+LAST_YEAR = 9999
 
 
 class SeriesFile:
@@ -138,7 +141,7 @@ def _count(row: Record, heading: str) -> int:
 
 def _day(row: Record) -> datetime:
     year, month, day = (_count(row, heading) for heading in DATE)
-    if not 1000 <= year < 9999:
+    if not FIRST_YEAR <= year < LAST_YEAR:
         raise row.error("Year", f"{year} is no year; give it in four digits")
     try:
         return datetime(year, month, day)

@@ -67,7 +67,9 @@ class Sheet:
         delimiter = self.table.delimiter
         alike = (peer for peer in self._peers if peer.table.delimiter == delimiter)
         marks = self.decimal_marks or {mark for peer in alike for mark in peer.decimal_marks}
-        return min(marks) if len(marks) == 1 else "." if delimiter == "," else None
+        if len(marks) == 1:
+            return min(marks)
+        return "." if delimiter == "," else None
 
 
 class Record:

@@ -16,7 +16,7 @@ SOLUTION_KEYS = frozenset({"Is on", "Production (MW)", "Thermal production (MW)"
 
 
 def is_instance(source: Source) -> bool:
-    return len(SECTIONS & source.json.keys()) >= 2
+    return len(SECTIONS & source.json.keys()) > 1
 
 
 def listed_sources(source: Source) -> list[Source]:

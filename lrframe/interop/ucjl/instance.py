@@ -29,7 +29,7 @@ class Instance:
         spans = {"Time horizon (min)": 1, "Time (h)": 60, "Time horizon (h)": 60}
         key = next((key for key in spans if given.has(key)), "Time horizon (h)")
         periods = given.number(key) * spans[key] / self.minutes
-        if not 0.5 < periods < math.inf or not math.isclose(periods, round(periods)):
+        if not (0 < periods < math.inf and math.isclose(periods, round(periods))):
             raise given.error(key, "it must be a whole number of time steps")
         self.periods = round(periods)
         self.buses, self.generators = self.root.members("Buses"), self.root.members("Generators")

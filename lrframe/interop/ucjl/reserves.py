@@ -41,7 +41,9 @@ def read_spinning(file: Instance) -> dict[str, Spinning]:
 def as_products(file: Instance, spinning: dict[str, Spinning]) -> Reserves:
     """For several reserves, which units may be eligible for apart."""
     requirements = (
-        Requirement(name, compact(amount), None, ((0.0, penalty / file.hours),) * (penalty >= 0))
+        Requirement(
+            name, compact(amount), None, ((0.0, penalty / file.hours),) if penalty >= 0 else ()
+        )
         for name, (amount, penalty) in spinning.items()
     )
     offers = (

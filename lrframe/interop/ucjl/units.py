@@ -16,6 +16,8 @@ from lrframe.model.errors import suggest
 from lrframe.model.validation.size import check_size
 
 Series = tuple[float, ...]
+# The tool takes an initial output of no more MW than this for none.
+NO_POWER = 1e-3
 
 
 def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Spinning]) -> Unit:
@@ -145,7 +147,7 @@ def _initial_state(file: Instance, name: str, entry: Entry) -> tuple[float, floa
         return math.inf, None
     status, power = map(entry.number, keys)
     # The tool takes up to a kilowatt from a unit that is off for a solver's noise.
-    return status, None if status < 0 and abs(power) <= 1e-3 else power
+    return status, None if status < 0 and abs(power) <= NO_POWER else power
 
 
 def _eligible(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Spinning]) -> bool:
@@ -178,7 +180,8 @@ def _statuses(file: Instance, entry: Entry) -> list[bool | None]:
         raise entry.error("Commitment status", "give true, false or null for each period")
     if any(must and status == 0 for must, status in zip(must_run, fixed, strict=True)):
         raise entry.error("Commitment status", "it is false where the unit must run; change one")
-    return [
-        True if must else None if on is None else bool(on)
-        for must, on in zip(must_run, fixed, strict=True)
-    ]
+    return [True if must else _status(on) for must, on in zip(must_run, fixed, strict=True)]
+
+
+def _status(on: object) -> bool | None:
+    return None if on is None else bool(on)

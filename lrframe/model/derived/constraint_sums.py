@@ -37,6 +37,11 @@ class Sum:
             self.bounds[:, ~self.is_active] = -np.inf * SIGNS[:, None]
 
     @property
+    def active_weight(self) -> Floats:
+        """By node: its expected hours, or 0 if the constraint has no terms there."""
+        return np.where(self.is_active, self.weight, 0)
+
+    @property
     def _tables(self) -> tuple[dict[int, Floats], ...]:
         return self.power, self.on, self.level, self.line
 
@@ -74,7 +79,11 @@ class Sum:
         case, count, power = self.case, len(self.case.units), self.power if with_power else {}
         spans: list[tuple[Floats, Floats | float, Floats | float]] = [
             *((c, 0, case.units[at].greatest) for at, c in power.items() if at < count),
-            *((c, *case.flows[at - count][2:4]) for at, c in power.items() if at >= count),
+            *(
+                (c, case.flows[at - count].low, case.flows[at - count].high)
+                for at, c in power.items()
+                if at >= count
+            ),
             *((c, 0, 1) for c in self.on.values()),
             *((c, 0, highest(case.storage[at].energy_max)) for at, c in self.level.items()),
             *((c, -case.most_overflow, case.most_overflow) for c in self.line.values()),

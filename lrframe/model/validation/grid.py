@@ -26,6 +26,9 @@ from lrframe.model.validation.allowed_values import (
 if TYPE_CHECKING:
     from lrframe.model.case import Case
 
+# A smaller one, but for zero, would leave no digits in the other lines' flows.
+LEAST_REACTANCE = 1e-12
+
 
 def _storage(store: Storage, tree: Tree) -> Iterator[str]:
     leaves = tree.child_count == 0
@@ -51,7 +54,7 @@ def _storage(store: Storage, tree: Tree) -> Iterator[str]:
 
 
 def _line(line: Line, tree: Tree) -> Iterator[str]:
-    if line.reactance and not 1e-12 < abs(line.reactance) < math.inf:
+    if line.reactance and not LEAST_REACTANCE < abs(line.reactance) < math.inf:
         yield f"reactance: {line.reactance:g} must be finite, and either 0 or over 1e-12 in size"
     yield from outside(line, "limit emergency_limit", CAPACITY, tree)
     yield from outside(line, "overflow_cost", AMOUNT, tree)

@@ -42,13 +42,13 @@ def result_frame(
     """Labels come last. One whose name is a column's has # before it."""
     if name == "bus_prices" and not case.network:
         energy = tables["prices"]["energy"]
-        columns = long_columns("bus", [ONE_BUS] * bool(len(energy)), case.tree, energy=energy)
+        columns = long_columns("bus", [ONE_BUS] if len(energy) else [], case.tree, energy=energy)
     else:
         columns = tables[name]
     frame = to_frame(columns, case.tree, indexed=indexed and name in INDEXED)
     for label, values in _labels(case, name, columns):
         is_taken = label in (*columns, *frame.columns, *_READ_BACK)
-        frame[MARK * is_taken + label] = as_text(values).array
+        frame[MARK + label if is_taken else label] = as_text(values).array
     return frame
 
 

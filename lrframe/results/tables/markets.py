@@ -74,7 +74,8 @@ def _paid(case: Case, prices: PriceSet) -> Floats:
                 own.zone is not None
                 and set() < reserves.members[own.zone] <= reserves.members[other.zone]
             )
-            paid[at] += price * (is_within and reserves.index[own.product] in cover.products)
+            if is_within and reserves.index[own.product] in cover.products:
+                paid[at] += price
     return paid
 
 

@@ -23,7 +23,7 @@ def own_prices(case: Case, tables: dict[str, Columns]) -> PriceSet:
         price, binds = (
             np.reshape(tables["constraint_prices"][c], shape) for c in ("price", "binds")
         )
-        found.constraints[:] = price * (binds == "lower"), price * (binds == "upper")
+        found.constraints[:] = [np.where(binds == side, price, 0) for side in ("lower", "upper")]
     return found._replace(lines=_line_prices(case, tables["line_prices"]) if case.network else {})
 
 

@@ -96,3 +96,8 @@ def require_field(heading: str, fields: Sequence[Field], mark: str = "skips it")
     if unit is not None:
         check_unit(heading, unit, field)
     return field
+
+
+def header_rank(named: int, row: Sequence[object]) -> tuple[int, bool]:
+    """The row that names most is the header. Of equals, one of several cells beats a title."""
+    return named, len(row) > 1

@@ -16,6 +16,12 @@ from lrframe.tables.parsing.time_columns import Lines, roles_in
 TOLERANCE = 5e-3
 # In place of a period, these can only head a summary.
 _EXTREMES = re.compile(r"(?:max|min)(?:imum)?\.?|peak|median|count", re.IGNORECASE)
+# A lone cell with more words is a remark.
+MOST_WORDS_IN_NAME = 4
+# A note quotes so many characters of what it left out.
+MOST_QUOTED = 40
+# A row may equal the mean of fewer by chance.
+LEAST_AVERAGED = 3
 
 
 def without_remarks(table: Origin, header: list[Any], body: Lines, *, is_one_column: bool) -> Lines:
@@ -32,7 +38,7 @@ def without_remarks(table: Origin, header: list[Any], body: Lines, *, is_one_col
         is_marked = isinstance(filled[0], str) and bool(cells.FOOTNOTE.match(filled[0]))
         if not (is_marked or _is_prose(filled)):
             break
-        is_plain = filled[0][0] in "*†(#" or len(filled[0].split()) > 4
+        is_plain = filled[0][0] in "*†(#" or len(filled[0].split()) > MOST_WORDS_IN_NAME
         if is_apart or ((is_marked or is_plain) and not (is_one_column or table.states_format)):
             end = at
     for line, row in body[end:]:
@@ -44,7 +50,7 @@ def without_remarks(table: Origin, header: list[Any], body: Lines, *, is_one_col
 def _is_prose(filled: list[Any]) -> bool:
     """One cell of words, which commas may have split."""
     is_words = isinstance(filled[0], str) and re.search(r"[^\W\d_]{2}", filled[0]) is not None
-    is_long = is_words and len(filled[0].split()) > 4
+    is_long = is_words and len(filled[0].split()) > MOST_WORDS_IN_NAME
     return is_words and (
         len(filled) == 1 or (is_long and not re.fullmatch(r"[\d.,]+", str(filled[1])))
     )
@@ -52,7 +58,7 @@ def _is_prose(filled: list[Any]) -> bool:
 
 def _shortened(row: list[Any]) -> str:
     text = " ".join(str(cell) for cell in row if cell is not None)
-    return text if len(text) <= 40 else text[:39] + "…"
+    return text if len(text) <= MOST_QUOTED else text[: MOST_QUOTED - 1] + "…"
 
 
 def _without_side_notes(table: Origin, header: list[Any], line: int, row: list[Any]) -> list[Any]:
@@ -181,7 +187,7 @@ def _span(group: list[Row], at: int, labels: dict[int, str]) -> float:
 def _counts(rows: Sequence[Row], name: str, value: float, is_average: bool) -> Iterator[int]:
     for count, total in enumerate(accumulate(row.get(name) or 0.0 for row in rows), 1):
         # The mean of a low and a high case is a case of its own.
-        if count > 2 * is_average and abs(
-            total / (count if is_average else 1) - value
-        ) <= TOLERANCE * abs(value):
+        least = LEAST_AVERAGED if is_average else 1
+        divisor = count if is_average else 1
+        if count >= least and abs(total / divisor - value) <= TOLERANCE * abs(value):
             yield count

@@ -13,6 +13,7 @@ from lrframe.model.tree import Period
 from lrframe.tables.parsing.timestamps import DAY, HOUR, NOMINAL_DAY, REPEAT_MARK
 
 # By month, the days on which North America, Europe, Australia or New Zealand may change clocks.
+# A time zone database would not do: a model year often has today's rule under another year's dates.
 _CHANGE_WEEKS = {
     3: (*range(8, 15), *range(25, 32)),
     4: range(1, 8),
@@ -20,6 +21,12 @@ _CHANGE_WEEKS = {
     10: (*range(1, 8), *range(25, 32)),
     11: range(1, 8),
 }
+LAST_CHANGE_HOUR = 3
+# A repeated hour's times stand so often, and are labelled within this minute the second time.
+TWICE = 2
+REPEAT_MINUTE = 59
+# Fewer times do not show whether they pass midnight or are just out of order.
+LEAST_IN_TURN = 3
 
 
 def label_notes(periods: Sequence[Period], step: timedelta | None) -> Iterator[str]:
@@ -31,7 +38,9 @@ def label_notes(periods: Sequence[Period], step: timedelta | None) -> Iterator[s
         if after - before != step and _skips_leap_day(before, after):
             yield f"{before} is followed by {after}, as in a model year with no 29 February"
         elif after - before != step:
-            again = f"; results label the repeated hour from {shown.time()}" * (shown != after)
+            again = (
+                "" if shown == after else f"; results label the repeated hour from {shown.time()}"
+            )
             yield (
                 f"{before} is followed by {after}, which was taken as a change of the clocks{again}"
             )
@@ -53,7 +62,7 @@ def past_midnight(labels: list[Period], first: Period | None = None) -> list[Per
 
 
 def _first_in_turn(labels: list[Any]) -> Period:
-    if len(labels) < 3 or not all(map(_has_no_date, labels)):
+    if len(labels) < LEAST_IN_TURN or not all(map(_has_no_date, labels)):
         return 0
     is_in_turn = sum(after < before for before, after in pairwise(labels)) == 1
     return labels[0] if is_in_turn and labels[-1] < labels[0] else 0
@@ -65,7 +74,9 @@ def unique_labels(periods: Sequence[Any]) -> list[Any]:
         return list(periods)
     labels, seen = [], set()
     for period in periods:
-        label = period.replace(minute=59, second=period.minute) if period in seen else period
+        label = (
+            period.replace(minute=REPEAT_MINUTE, second=period.minute) if period in seen else period
+        )
         # Only periods of a minute have a 02:59:00 of their own.
         labels.append(label.replace(microsecond=REPEAT_MARK) if label in seen else label)
         seen.add(period)
@@ -74,14 +85,14 @@ def unique_labels(periods: Sequence[Any]) -> list[Any]:
 
 def with_repeats_restored(labels: list[Period]) -> list[Period]:
     """The reverse of `unique_labels`, for a result's tables. A second time has a `fold` of 1."""
-    late = {each for each in labels if getattr(each, "minute", 0) == 59}
+    late = {each for each in labels if getattr(each, "minute", 0) == REPEAT_MINUTE}
     known = set(labels) if late else set()
     restored = {
         each: first.replace(fold=1)
         for each in late
         if isinstance(each, datetime) and _clocks_may_change(each)
         if (first := each.replace(minute=each.second, second=0, microsecond=0)) in known
-        if each.second or each.microsecond or each.replace(minute=58) not in known
+        if each.second or each.microsecond or each.replace(minute=REPEAT_MINUTE - 1) not in known
     }
     return [restored.get(each, each) for each in labels] if restored else labels  # type: ignore[arg-type]
 
@@ -131,20 +142,21 @@ def _break_between(before: Period, after: Period) -> str:
 def _clocks_may_change(stamp: datetime) -> bool:
     """Whether a local time is where most of the world moves its clocks: early on a Sunday."""
     season = stamp.day in _CHANGE_WEEKS.get(stamp.month, ())
-    return stamp.tzinfo is None and season and stamp.weekday() == 6 and stamp.hour <= 3
+    is_early_sunday = stamp.weekday() == calendar.SUNDAY and stamp.hour <= LAST_CHANGE_HOUR
+    return stamp.tzinfo is None and season and is_early_sunday
 
 
 def _undo_repeated_hours(stamps: list[datetime]) -> list[datetime]:
     """Times on a clock that is never put back."""
     repeated_until: dict[Any, datetime] = {}
     for stamp, count in Counter(stamps).items():
-        if count == 2 and _clocks_may_change(stamp):
+        if count == TWICE and _clocks_may_change(stamp):
             repeated_until[stamp.date()] = max(stamp, repeated_until.get(stamp.date(), stamp))
     seen: set[datetime] = set()
     instants = []
     for stamp in stamps:
         changes = sum(stamp > until for until in repeated_until.values())
         again = stamp in seen and _clocks_may_change(stamp)
-        instants.append(stamp + HOUR * (changes + again))
+        instants.append(stamp + HOUR * (changes + 1 if again else changes))
         seen.add(stamp)
     return instants

@@ -73,14 +73,16 @@ class Table(Origin):
 
     def header_at(self, layout: Layout) -> int:
         """Which line is the header: the first that names most fields. A title may lie above."""
-        is_timed = "period" in layout.names
-        matches = [
-            sum(isinstance(c, str) and bool(headers.find_field(c, layout.fields)) for c in row)
-            + (is_timed and len(row) > 1 and bool({*roles_in(row).values()} - {"period", "helper"}))
-            + (len(row) > 1) / 2
-            for _, row in self.lines[:MOST_TITLE_ROWS]
-        ]
-        return matches.index(max(matches))
+        ranks = []
+        for _, row in self.lines[:MOST_TITLE_ROWS]:
+            named = sum(
+                1 for c in row if isinstance(c, str) and headers.find_field(c, layout.fields)
+            )
+            may_tell_time = "period" in layout.names and len(row) > 1
+            if may_tell_time and {*roles_in(row).values()} - {"period", "helper"}:
+                named += 1
+            ranks.append(headers.header_rank(named, row))
+        return ranks.index(max(ranks))
 
     def tidy(self, layout: Layout) -> None:
         """Take out the lines and cells that are not data. Safe to repeat."""
@@ -199,13 +201,11 @@ class Table(Origin):
                     if label := self._unknown_total(row, given, layout, id(row) in problems):
                         totals[id(row)] = label
                 elif layout.fields[0].kind == "text":
-                    names = (
-                        [owner]
-                        if owner
-                        else [given[named]]
-                        if named is not None and layout.key in row
-                        else given
-                    )
+                    names = given
+                    if owner:
+                        names = [owner]
+                    elif named is not None and layout.key in row:
+                        names = [given[named]]
                     if label := next(filter(_is_like_total, names), None):
                         totals[id(row)] = label
                 rows.append(row)

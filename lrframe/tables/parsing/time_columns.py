@@ -41,6 +41,9 @@ _INTERVAL = re.compile(
 )
 SLOTS_PER_DAY = (24, 48, 96, 288)
 FROM_0, TO_24, INTERVALS = "hours from 0", "hours to 24", "intervals"
+HOURS_PER_DAY = 24
+# A place has no more UTC offsets: one in winter, and one in summer.
+MOST_OFFSETS = 2
 
 
 @cache
@@ -161,7 +164,8 @@ class TimeColumns:
         for (line, _), day, cell, minute in zip(self._body, dates, cells, minutes, strict=True):
             since, number = time_of_day(cell), numbers.get(cell)
             if since is not None:
-                since -= HOUR * (role == "ending")
+                if role == "ending":
+                    since -= HOUR
             elif number is not None and (extra := _hour_number(minute)) is not None:
                 since = (number - first) * step + timedelta(minutes=extra)
             if day is None and cell is None:
@@ -182,10 +186,10 @@ class TimeColumns:
         heading = self._header[self._column[role]]
         if not numbers:
             return HOUR, 0
-        count = max(numbers) + (0 in numbers)
+        count = max(numbers) + 1 if 0 in numbers else max(numbers)
         if role in ("period", "time") and count in SLOTS_PER_DAY and len(numbers) == count:
             step, first = DAY / count, min(numbers)
-        elif role == "period" or (role == "time" and count > 24):
+        elif role == "period" or (role == "time" and count > HOURS_PER_DAY):
             raise InputError(
                 f"{self._table.source}, {heading}: numbers up to {max(numbers)} within a "
                 f"date do not "
@@ -219,8 +223,9 @@ def _alone(cell: Any, role: str) -> Any:
 
 def _hour_number(cell: Any) -> int | None:
     text = str(cell)
-    found = _HOUR.fullmatch(text)
-    return int(found[1]) if found else int(text) if text.isdigit() and len(text) == 3 else None
+    if found := _HOUR.fullmatch(text):
+        return int(found[1])
+    return int(text) if re.fullmatch(r"\d{3}", text) else None
 
 
 def _is_time(cell: Any) -> bool:
@@ -259,5 +264,5 @@ def _are_intervals(cells: list[Any], *, is_habit: bool) -> bool:
     is_no_offset = any(
         match["day"] or match["dash"] != "-" or match["start"] == match["from"] for match in found
     ) or any(end > "12:00" or end[-2:] not in ("00", "30") for end in ends)
-    is_even = len(ends) == 2 and len(set(map(_length, found))) == 1
-    return is_habit or is_no_offset or is_even or len(ends) > 2
+    is_even = len(ends) == MOST_OFFSETS and len(set(map(_length, found))) == 1
+    return is_habit or is_no_offset or is_even or len(ends) > MOST_OFFSETS

@@ -23,6 +23,10 @@ _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})\b")
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 
+NOON = 12
+MINUTES_PER_HOUR = 60
+MONTHS = 12
+
 
 class Shifted(NamedTuple):
     """So long after the date or time in a cell. Messages show it as it was `written`."""
@@ -45,9 +49,10 @@ def time_of_day(cell: Any) -> timedelta | None:
     if found is None:
         return None
     hours, minutes, seconds = (int(part or 0) for part in found.groups()[:3])
-    hours = hours % 12 + 12 * (found[4].lower() == "p") if found[4] else hours
+    if found[4]:
+        hours = hours % NOON + NOON if found[4].lower() == "p" else hours % NOON
     since = timedelta(hours=hours, minutes=minutes, seconds=seconds)
-    return since if since <= DAY and max(minutes, seconds) < 60 else None
+    return since if since <= DAY and max(minutes, seconds) < MINUTES_PER_HOUR else None
 
 
 def compact_date(label: object) -> datetime | None:
@@ -62,7 +67,7 @@ def compact_date(label: object) -> datetime | None:
         )
     except ValueError:
         return None
-    return stamp + DAY * is_day_end
+    return stamp + DAY if is_day_end else stamp
 
 
 def parse_period(cell: Any, day_first: bool) -> Period:
@@ -123,9 +128,9 @@ def _zone(name: str | None, offset: int | None) -> tzinfo | None:
 def day_orders(cells: Iterable[Any]) -> list[bool]:
     """The values of day_first that these dates allow; one, if it makes no difference."""
     dates = [m for cell in set(map(str, cells)) if (m := _YEAR_LAST.match(cell))]
-    if any(int(m[3]) > 12 for m in dates):
+    if any(int(m[3]) > MONTHS for m in dates):
         return [False]
-    if any(int(m[1]) > 12 or m[2] == "." for m in dates) or all(
+    if any(int(m[1]) > MONTHS or m[2] == "." for m in dates) or all(
         int(m[1]) == int(m[3]) for m in dates
     ):
         return [True]
@@ -139,6 +144,6 @@ def shows_order(cells: Iterable[Any]) -> bool:
 
 def with_one_zone(labels: Sequence[Period]) -> list[Period]:
     """The labels in UTC if their offsets differ, as they do across a change of the clocks."""
-    if len({label.utcoffset() for label in labels if isinstance(label, datetime)}) < 2:
+    if len({label.utcoffset() for label in labels if isinstance(label, datetime)}) <= 1:
         return list(labels)
     return [label.astimezone(UTC) for label in labels if isinstance(label, datetime)]

@@ -192,7 +192,8 @@ def sweep_back(
         sweep.runs[t + 1].value = _from_stop(fleet, sweep, t + 1, unit.on_memory * hours)
         if sweep.runs[t + 1].value < np.inf:
             sweep.alive[count], count = t + 1, count + 1
-        count *= decided[t] != OFF and periods[t].middle < np.inf
+        if decided[t] == OFF or not periods[t].middle < np.inf:
+            count = 0
         # The longest run goes last, as it is the likeliest to be chosen.
         used, first = 0, count
         for at in range(count - 1, -1, -1):

@@ -41,7 +41,7 @@ class States(NamedTuple):
     def names(self) -> Iterator[str]:
         for on, periods, power, may_stop in zip(*(array.tolist() for array in self), strict=True):
             spell = "i" if periods == INITIAL else periods
-            yield f"on{spell}@{power!r}{'s' * may_stop}" if on else f"off{spell}"
+            yield f"on{spell}@{power!r}{'s' if may_stop else ''}" if on else f"off{spell}"
 
 
 class _Moves(NamedTuple):
@@ -83,7 +83,8 @@ def add_flow_formulation(
         if parent >= 0:
             builder.add_entries(rows[reached[parent][2]], reached[parent][1], -1)
         level = np.searchsorted(levels, after.power)
-        keys = ((after.periods * 2 + after.on) * 2 + after.may_stop) * (len(levels) + 1) + level
+        status = np.where(after.on, 2, 0) + np.where(after.may_stop, 1, 0)
+        keys = (after.periods * 4 + status) * (len(levels) + 1) + level
         _, first, head = np.unique(keys, return_index=True, return_inverse=True)
         reached.append((after.select(first), arcs, head))
         amounts.append([np.full(len(arcs), node), arcs, after.on, after.power, reserve])
@@ -117,12 +118,12 @@ def _moves(fleet: Fleet, u: int, rules: Rules, levels: Floats, states: States, n
     low = np.fmax(rules.low[node], ramped - rules.ramp_down)
     cap = np.fmin(rules.cap(node, starts=~before.on, stops=may_stop), ramped + rules.ramp_up)
     first, last = np.searchsorted(levels, low - TINY), np.searchsorted(levels, cap + TINY, "right")
-    move, place = spans(is_allowed * np.where(on, (last - first).clip(0), 1))
+    move, place = spans(np.where(is_allowed, np.where(on, (last - first).clip(0), 1), 0))
     on = on[move]
     power = on * np.append(levels, 0)[first[move] + place]
     end, constant, linear, _ = np.array(fleet.pieces_from(fleet.curve[u, node])).T
     piece = np.searchsorted(end, power)
     running = on * rules.hours * (constant[piece] + linear[piece] * power)
-    reserve = on * (cap[move] - power).clip(0) * rules.provides_reserve
+    reserve = np.where(on & rules.provides_reserve, (cap[move] - power).clip(0), 0)
     after = States(on, periods[move], power, may_stop[move])
     return _Moves(tail[move], after, cost[move] + running, reserve)

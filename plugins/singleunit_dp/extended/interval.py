@@ -90,7 +90,7 @@ def _add_dispatch(
     builder.add_rows((power, 1), (reserve, holds), (run, -cap), upper=0)
     is_carried = (since == INITIAL) & (place == 0) & (not math.isnan(rules.initial_power))
     (at,) = np.nonzero(((place > 0) | is_carried) & rules.ramp_limited)
-    change = (power[at], 1), (power[at - 1], -1.0 * ~is_carried[at])
+    change = (power[at], 1), (power[at - 1], np.where(is_carried[at], 0.0, -1.0))
     given = np.where(is_carried[at], rules.initial_power, 0)
     builder.add_rows(*change, (reserve[at], holds), (run[at], -given - rules.ramp_up), upper=0)
     builder.add_rows(*change, (run[at], rules.ramp_down - given), lower=0)

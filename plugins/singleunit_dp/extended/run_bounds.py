@@ -62,12 +62,12 @@ class RunBounds:
 
     def _ramp_free(self, prices: Prices) -> Floats:
         rules, (since, until, _) = self._rules, self._runs
-        reserve = prices.reserve * rules.provides_reserve
+        reserve = np.where(rules.provides_reserve, prices.reserve, 0)
         loss = (self._running - (prices.energy - reserve) * self._power).min(axis=0)
         loss = rules.hours * (loss - reserve * self._cap - prices.commitment)
         extra = np.where(self._cap < rules.low - TINY, np.inf, loss - loss[0])
         first, total = since.clip(0), np.append(0, np.cumsum(loss[0]))
-        starts, stops = FIRST * (since != INITIAL), LAST * (until < self._end)
+        starts, stops = np.where(since != INITIAL, FIRST, 0), np.where(until < self._end, LAST, 0)
         ends = extra[starts, first % self._end] + extra[stops, until - 1]
         ends = np.where(until - first == 1, extra[starts + stops, until - 1], ends)
         return np.asarray(total[until] - total[first] + np.where(until > first, ends, 0))

@@ -42,11 +42,14 @@ def _open_path(walk: Walk, slack: Slack, path: Path, closes_others: bool) -> Non
 def _count_open(walk: Walk, slack: Slack, gap: float) -> int:
     count = 0
     for node in range(len(slack.start)):
-        count += slack.start[node] < gap
+        if slack.start[node] < gap:
+            count += 1
         for clock in range(walk.on_size + 1):
-            count += slack.on[node, clock] < gap
+            if slack.on[node, clock] < gap:
+                count += 1
         for clock in range(walk.off_size + 1):
-            count += slack.off[node, clock] < gap
+            if slack.off[node, clock] < gap:
+                count += 1
     return count
 
 

@@ -176,7 +176,8 @@ class _Filling:
 
     def _fill_series(self, component: Any, key: str, table: Table, snapshots: Snapshots) -> None:
         marks = series.decimal_marks(table)
-        decimal = self._decimal(table) if not marks else min(marks) if len(marks) == 1 else None
+        only_mark = min(marks) if len(marks) == 1 else None
+        decimal = only_mark if marks else self._decimal(table)
         field = fields_of(component, is_hourly=False)[key]
         given = series.SeriesTable(table, field, component.static.index.tolist())
         values, lines = given.read(snapshots, decimal)

@@ -18,6 +18,7 @@ from lrframe.model.errors import InputError, raise_problems
 from lrframe.tables.layout import Field
 from lrframe.tables.parsing import cells, headers
 from lrframe.tables.parsing.amounts import parse_amount
+from lrframe.tables.parsing.headers import header_rank
 from lrframe.tables.parsing.labels import MARK
 from lrframe.tables.parsing.not_data import TOLERANCE
 from lrframe.tables.parsing.table import MOST_TITLE_ROWS, Table
@@ -80,14 +81,14 @@ class SeriesTable:
 
     def _header_at(self) -> int:
         """The first line that names most components, or else has several cells."""
-        scores: list[float] = []
+        scores: list[tuple[int, bool]] = []
         for _, row in self._table.lines[:MOST_TITLE_ROWS]:
             texts = {cells.parse_text(cell) for cell in row if cell is not None}
             named = sum(self._owner(text) is not None for text in texts)
             # Below the header, a value may happen to be a name that is a number.
-            if scores and max(scores) >= 1 and any(map(_is_number, texts)):
+            if scores and any(named for named, _ in scores) and any(map(_is_number, texts)):
                 break
-            scores.append(named + (len(row) > 1) / 2)
+            scores.append(header_rank(named, row))
         return scores.index(max(scores))
 
     def _label_column(self, header: list[Any], body: Lines) -> int | None:
