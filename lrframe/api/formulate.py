@@ -81,9 +81,12 @@ def formulate(
     program = builder.build()
     if prices is not None:
         table = read_prices(prices, loaded.tree)
-        faced = Prices(table.energy, table.reserve, np.zeros(len(loaded.tree)))
-        program = program._replace(cost=terms.net_cost(program.cost, fleet, faced))
-    on, power, reserve = (sums.matrix(len(loaded.tree), len(program.cost)) for sums in terms[:3])
+        asset_prices = Prices(table.energy, table.reserve, np.zeros(len(loaded.tree)))
+        program = program._replace(cost=terms.net_cost(program.cost, fleet, asset_prices))
+    on, power, reserve = (
+        sums.matrix(len(loaded.tree), len(program.cost))
+        for sums in (terms.on, terms.power, terms.reserve)
+    )
     shared = "cost", "lower", "upper", "integer", "matrix", "row_lower", "row_upper"
     return Formulation(
         names=builder.names(),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lrframe.duals.arbitrage import arbitrage
-from lrframe.duals.price_set import Faced, PriceSet
+from lrframe.duals.price_set import AssetPrices, PriceSet
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_fleet, read_span
@@ -113,11 +113,11 @@ def self_schedule(
         note = "reserve products and side constraints have no price here, and are left out"
         loaded = replace(loaded, reserves=Reserves(), constraints=(), notes=(*loaded.notes, note))
     found = PriceSet.zeros(loaded)._replace(energy=table.energy[None], reserve=table.reserve)
-    faced = Faced.of(loaded, found)
+    asset_prices = AssetPrices.of(loaded, found)
     proposals, oracles, notes = best_responses(loaded, found, settings)
     others = [np.where(table.energy > f.cost, f.high, f.low) for f in loaded.flows]
     for store in loaded.storage:
-        for at, amounts in arbitrage(loaded, store.name, faced).amounts.items():
+        for at, amounts in arbitrage(loaded, store.name, asset_prices).amounts.items():
             others[at] = amounts
     power = np.vstack([proposals.power, *others])
     schedule = Schedule(power != 0, power, np.zeros_like(power))
@@ -127,7 +127,7 @@ def self_schedule(
     if not verdict:
         raise Infeasible(*verdict.violations)
     books = Books(loaded, schedule, verdict)
-    cost, revenue = books.cost.sum(axis=1), books.revenue(found, faced).sum(axis=1)
+    cost, revenue = books.cost.sum(axis=1), books.revenue(found, asset_prices).sum(axis=1)
     profit = revenue - cost
     units = {
         "unit": loaded.names,

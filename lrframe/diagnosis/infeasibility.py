@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lrframe.duals.arbitrage import arbitrage
-from lrframe.duals.price_set import Faced
+from lrframe.duals.price_set import AssetPrices
 from lrframe.model import Case, Tree, Unit
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import Infeasible
@@ -101,7 +101,7 @@ def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[s
 
 
 def stuck_storage(case: Case) -> Iterator[str]:
-    nothing = Faced(np.zeros((len(case.units) + len(case.flows), 1)), np.zeros(0), {})
+    nothing = AssetPrices(np.zeros((len(case.units) + len(case.flows), 1)), np.zeros(0), {})
     for store in case.storage:
         try:
             arbitrage(case, store.name, nothing)

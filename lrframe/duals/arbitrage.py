@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.duals.price_set import Faced
+from lrframe.duals.price_set import AssetPrices
 from lrframe.linking.asset_rows import most_award, own_rules, owners
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
@@ -24,16 +24,16 @@ class Arbitrage(NamedTuple):
     worth: Floats
 
 
-def arbitrage(case: Case, name: str, faced: Faced) -> Arbitrage:
+def arbitrage(case: Case, name: str, asset_prices: AssetPrices) -> Arbitrage:
     builder, tree, store = ProgramBuilder(), case.tree, owners(case)[name]
     weight, flows = tree.weight * case.period_hours, {}
     for at in case.flows_of[name].values():
         flow = case.flows[at]
-        margin = faced.power[len(case.units) + at] - flow.cost
+        margin = asset_prices.power[len(case.units) + at] - flow.cost
         high = most_award(case, flow) if flow.kind in case.reserves.index else flow.high
         flows[at] = builder.add_variables(-weight * margin, flow.low, high)
     limits = store.level_limits(tree) if store else (0, 0)
-    level = builder.add_variables(-weight * faced.level.get(name, 0), *limits)
+    level = builder.add_variables(-weight * asset_prices.level.get(name, 0), *limits)
     # A stated initial level is a part of what the first row requires.
     is_cyclic = bool(store and store.cyclic)
     initial = builder.add_variables(0, 0, np.inf if is_cyclic else 0)

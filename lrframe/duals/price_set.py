@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,16 @@ class PriceSet(NamedTuple):
         energy, reserve, requirements, constraints = (np.zeros((*size, nodes)) for size in sizes)
         return cls(energy, reserve, requirements, constraints)
 
+    @property
+    def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """All but the prices of lines. The last axis of each is the nodes'."""
+        return self.energy, self.reserve, self.requirements, self.constraints
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> PriceSet:
+        """With a function applied to each of those, and no prices of lines."""
+        energy, reserve, requirements, constraints = map(function, self.arrays)
+        return PriceSet(energy, reserve, requirements, constraints)
+
     def of_offers(self, case: Case) -> Floats:
         """By offer and node: the prices of all the requirements that its award counts toward."""
         paid = np.zeros((len(case.reserves.offers), len(case.tree)))
@@ -51,7 +62,7 @@ class PriceSet(NamedTuple):
         return saved
 
 
-class Faced(NamedTuple):
+class AssetPrices(NamedTuple):
     """What is paid per hour, by node: for `power` by row of a schedule, for being `on` by unit, and
     for its `level` by storage unit."""
 
@@ -60,7 +71,7 @@ class Faced(NamedTuple):
     level: dict[str, Floats]
 
     @classmethod
-    def of(cls, case: Case, prices: PriceSet) -> Faced:
+    def of(cls, case: Case, prices: PriceSet) -> AssetPrices:
         count, reserves = len(case.units), case.reserves
         power = np.zeros((count + len(case.flows), len(case.tree)))
         power[:count] = prices.energy[[case.bus_index(unit.bus) for unit in case.units]]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lrframe.duals.arbitrage import arbitrage
-from lrframe.duals.price_set import Faced, PriceSet
+from lrframe.duals.price_set import AssetPrices, PriceSet
 from lrframe.linking.rows import BUDGET, NONE, OWN
 from lrframe.model.arrays import Floats, Ints
 from lrframe.relaxation.problem import DualProblem
@@ -27,7 +27,7 @@ def price_set(problem: DualProblem, prices: Floats) -> PriceSet:
     }
     for limit, price in lines.items():
         assert problem.grid is not None
-        energy[:, limit.node] -= limit.sign * price * problem.grid.factors(*limit[:2])
+        energy[:, limit.node] -= limit.sign * price * problem.grid.factors(limit.line, limit.outage)
         rent[limit.node] += price * problem.grid.capacity(limit)
     return PriceSet(energy, reserve, requirements, constraints, lines, rent, interfaces)
 
@@ -54,9 +54,9 @@ def with_own_prices(problem: DualProblem, prices: Floats) -> Floats:
     system = problem.system
     prices = system.markets.tied(prices)
     if system.own_rows:
-        faced = Faced.of(system.case, price_set(problem, prices))
+        asset_prices = AssetPrices.of(system.case, price_set(problem, prices))
         for name, rows in system.own_rows.items():
-            worth = arbitrage(system.case, name, faced).worth
+            worth = arbitrage(system.case, name, asset_prices).worth
             prices[rows] = np.maximum(worth, problem.floor[rows])
     return prices
 

@@ -1,6 +1,6 @@
-"""Traders of next to no size, which choose among prices that tie.
+"""Virtual bids of next to no size, which choose among prices that tie.
 
-One that sells ε at a price q, or buys it, takes ε · |price − q| off the dual function. For a small
+One to sell ε at a price q, or to buy it, takes ε · |price − q| off the dual function. For a small
 enough ε the optimum stays an optimum, and of all those it is the nearest to q.
 """
 
@@ -25,21 +25,23 @@ from lrframe.relaxation.problem import DualProblem
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# A trader's size, as a share of a typical unit; and how many times that one has who holds a cap.
-TRADER_SIZE, CAP_STRENGTH = 1e-6, 30
+# A bid's size, as a share of a typical unit.
+BID_SIZE = 1e-6
+# A bid that holds a price under its penalty is so many times as large, and so outweighs the rest.
+CAP_STRENGTH = 30
 
 
-class Traders(NamedTuple):
-    """Each faces a sum of rows' prices, at a node of some `weight`. Sizes count in TRADER_SIZE."""
+class VirtualBids(NamedTuple):
+    """Each is settled at a sum of rows' prices, at a node of `weight`. Sizes are in BID_SIZE."""
 
-    faces: csr_array
+    price_weights: csr_array
     weight: Floats
     price: Floats
     buys: Floats | float
     sells: Floats | float
 
 
-def towards(prices: PriceMap, reference: PriceSet, cells: Flags) -> Traders:
+def towards(prices: PriceMap, reference: PriceSet, cells: Flags) -> VirtualBids:
     """They draw to its reference each price of reserve or of a side constraint, and that of energy
     in these cells, by bus and node."""
     from scipy.sparse import eye_array, vstack
@@ -47,7 +49,7 @@ def towards(prices: PriceMap, reference: PriceSet, cells: Flags) -> Traders:
     problem = prices.problem
     (rows,) = np.nonzero(prices.market & ~np.isin(problem.coupling.rows["kind"], (BALANCE, LINE)))
     energy = prices.matrix(lambda own: own.energy * cells)[np.flatnonzero(cells)]
-    return Traders(
+    return VirtualBids(
         vstack([energy, eye_array(len(problem), format="csr")[rows]], format="csr"),
         np.append(problem.system.weight[np.nonzero(cells)[1]], problem.weight[rows]),
         np.append(reference.energy[cells], market_prices(problem, reference)[rows]),
@@ -56,7 +58,7 @@ def towards(prices: PriceMap, reference: PriceSet, cells: Flags) -> Traders:
     )
 
 
-def telling_buses(problem: DualProblem) -> Flags:
+def independent_buses(problem: DualProblem) -> Flags:
     """By bus and node, those whose prices tell all the others': each island's first, and the ends
     of each line that has a row there."""
     system, network = problem.system, problem.system.case.network
@@ -101,21 +103,25 @@ def above_caps(case: Case, prices: PriceSet) -> Flags:
     return _capped(case, prices) > _caps(case) * (1 + 1e-9) + 1e-9
 
 
-def capping(prices: PriceMap, cells: Flags) -> Traders:
+def capping(prices: PriceMap, cells: Flags) -> VirtualBids:
     """They sell at the penalty, in these cells of `above_caps`."""
     case, (item, node) = prices.problem.system.case, np.nonzero(cells)
-    faces = prices.matrix(lambda own: _capped(case, own) * cells)[np.flatnonzero(cells)]
-    return Traders(faces, prices.problem.system.weight[node], _caps(case)[item, 0], 0, CAP_STRENGTH)
+    price_weights = prices.matrix(lambda own: _capped(case, own) * cells)[np.flatnonzero(cells)]
+    return VirtualBids(
+        price_weights, prices.problem.system.weight[node], _caps(case)[item, 0], 0, CAP_STRENGTH
+    )
 
 
-def with_traders(problem: DualProblem, *groups: Traders) -> DualProblem:
+def with_virtual_bids(problem: DualProblem, *groups: VirtualBids) -> DualProblem:
     """No line limit enters after this, so the problem must have all that may take a price."""
-    size, rows = TRADER_SIZE * problem.scales.power, problem.coupling.rows.copy()
+    size, rows = BID_SIZE * problem.scales.power, problem.coupling.rows.copy()
     entries, columns = [problem.coupling.continuous_entries()], [problem.columns]
     for own in groups:
-        faces, first = own.faces.tocoo(), sum(len(part.cost) for part in columns)
-        values = faces.data * own.weight[faces.row] / problem.weight[faces.col]
-        entries.append((faces.col, first + faces.row, values))  # type: ignore[arg-type]
+        price_weights, first = own.price_weights.tocoo(), sum(len(part.cost) for part in columns)
+        values = (
+            price_weights.data * own.weight[price_weights.row] / problem.weight[price_weights.col]
+        )
+        entries.append((price_weights.col, first + price_weights.row, values))  # type: ignore[arg-type]
         columns.append(
             ContinuousColumns.of(own.weight * own.price, -size * own.buys, size * own.sells)
         )

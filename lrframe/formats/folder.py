@@ -14,9 +14,11 @@ from lrframe.formats.workbook import read_workbook
 from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.network import ON_BUSES, constraints_lost, on_one_bus
-from lrframe.tables.assembly import assemble, find_layout, read_settings
+from lrframe.tables.assembly import assemble
 from lrframe.tables.fields import CASE_TABLES
 from lrframe.tables.parsing.headers import squash
+from lrframe.tables.reading import find_layout
+from lrframe.tables.settings import read_settings
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz")
 SETTINGS_SHEETS = ("case", "settings", "casetoml")

@@ -37,6 +37,10 @@ class FlowLimit(NamedTuple):
     sign: int
     node: int
 
+    @property
+    def at_any_node(self) -> tuple[int, int, int]:
+        return self.line, self.outage, self.sign
+
 
 class Grid:
     """Its unknowns are the buses' angles, and then the flows on lines of no reactance."""
@@ -56,7 +60,7 @@ class Grid:
             np.arange(len(network.buses)), np.unique(network.island, return_index=True)[1]
         )
         is_coupler = network.reactances == 0
-        self._susceptance: Floats = 1 / np.where(is_coupler, np.inf, network.reactances)
+        self._susceptance = np.reciprocal(np.where(is_coupler, np.inf, network.reactances))
         incidence, own = whole[:, self._free], eye_array(len(lines)).tocsc()[:, is_coupler]
         across = hstack([incidence, 0 * own]).tocsr()
         self._flow_of = hstack([diags_array(self._susceptance) @ incidence, own]).tocsr()

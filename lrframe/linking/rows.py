@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import Flags, Floats, Ints, Records
-from lrframe.numerics.jit import kernel
+from lrframe.numerics.jit import kernel, merged
 from lrframe.numerics.program import spans
 
 # The quantities, in the order of an oracle's Prices.
@@ -17,9 +17,8 @@ QUANTITIES = "energy", "reserve", "commitment"
 ENERGY, RESERVE, COMMITMENT = range(3)
 NONE = -1
 # The kinds of row. OWN rows are one storage unit's or renewable's. A summed side constraint has
-# SIDE
-# rows, which lend to each other under one BUDGET row. A cut is met by every schedule anyway, and a
-# branch is a part of a search.
+# SIDE rows, which lend to each other under one BUDGET row. A cut is met by every schedule anyway,
+# and a branch is a part of a search.
 BALANCE, REQUIREMENT, OWN, PRODUCT, SIDE, BUDGET, LINE, CUT, BRANCH = range(9)
 
 ROW = np.dtype(
@@ -85,7 +84,9 @@ class Coupling(NamedTuple):
         for table, terms in (("unit", self.unit_terms), ("continuous", self.continuous_terms)):
             rows[f"first_{table}"] += len(terms)
             rows[f"last_{table}"] += len(terms)
-        rows, units, continuous = map(_appended, self, (rows, *more[1:3]))
+        rows, units, continuous = map(
+            _appended, self, (rows, more.unit_terms, more.continuous_terms)
+        )
         return Coupling(rows, units, continuous, self.product_terms)
 
     def with_terms(self, units: Flags, continuous: Flags) -> Coupling:
@@ -148,32 +149,38 @@ def carried_over(values: np.ndarray, old: Records, new: Records) -> np.ndarray:
     return found
 
 
+@merged
+def _add_common_prices(coupling: Coupling, prices: Floats, common: Floats, differs: Flags) -> None:
+    """By quantity: what every unit is paid at each node, and whether some are paid otherwise."""
+    for at, row in enumerate(coupling.rows):
+        if row.uniform != NONE:
+            common[row.uniform, row.node] += prices[at]
+        elif prices[at] != 0:
+            for term in coupling.unit_terms[row.first_unit : row.last_unit]:
+                differs[ENERGY] |= term.energy != 0
+                differs[RESERVE] |= term.reserve != 0
+                differs[COMMITMENT] |= term.commitment != 0
+
+
 @kernel
 def spread_prices(
     coupling: Coupling, prices: Floats, group_of: Ints, groups: int, nodes: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Each quantity's price by group and node; in one row, if it is the same for all.
+    """Each quantity's price by group and node; in one slot, if it is the same for all.
 
     `group_of` is by unit, and NONE for all but each group's leader.
     """
     rows, terms = coupling.rows, coupling.unit_terms
     common, differs = np.zeros((3, nodes)), np.zeros(3, np.bool_)
-    for at in range(len(rows)):
-        if rows[at].uniform != NONE:
-            common[rows[at].uniform, rows[at].node] += prices[at]
-        elif prices[at] != 0:
-            for term in terms[rows[at].first_unit : rows[at].last_unit]:
-                differs[ENERGY] |= term.energy != 0
-                differs[RESERVE] |= term.reserve != 0
-                differs[COMMITMENT] |= term.commitment != 0
+    _add_common_prices(coupling, prices, common, differs)
     first = np.zeros(4, np.int64)
     for quantity in range(3):
         first[quantity + 1] = first[quantity] + (groups if differs[quantity] else 1)
     found = np.empty((first[3], nodes))
     for quantity in range(3):
-        for line in range(first[quantity], first[quantity + 1]):
+        for slot in range(first[quantity], first[quantity + 1]):
             for node in range(nodes):
-                found[line, node] = common[quantity, node]
+                found[slot, node] = common[quantity, node]
     for at in range(len(rows)):
         if rows[at].uniform == NONE and prices[at] != 0:
             for term in terms[rows[at].first_unit : rows[at].last_unit]:
@@ -200,29 +207,29 @@ def spread_product_prices(
 
 @kernel
 def unit_supply(
-    coupling: Coupling, line_of: Ints, power: Floats, reserve: Floats, on: Floats, awards: Floats
+    coupling: Coupling, slot_of: Ints, power: Floats, reserve: Floats, on: Floats, awards: Floats
 ) -> Floats:
-    """What units put into each row. A unit's amounts are in its `line_of`; NONE leaves it out."""
+    """What units put into each row. A unit's amounts are in its `slot_of`; NONE leaves it out."""
     supply, totals = np.zeros(len(coupling.rows)), np.zeros((2, power.shape[1]))
     # Most rows sum over every unit, which is far quicker unit by unit than node by node.
-    for line in line_of:
-        for node in range(power.shape[1] if line != NONE else 0):
-            totals[ENERGY, node] += power[line, node]
-            totals[RESERVE, node] += reserve[line, node]
+    for slot in slot_of:
+        for node in range(power.shape[1] if slot != NONE else 0):
+            totals[ENERGY, node] += power[slot, node]
+            totals[RESERVE, node] += reserve[slot, node]
     for at, row in enumerate(coupling.rows):
         for own in coupling.product_terms[row.first_product : row.last_product]:
             for term in coupling.unit_terms[row.first_unit : row.last_unit]:
-                if line_of[term.unit] != NONE:
-                    supply[at] += own.value * awards[line_of[term.unit], row.node, own.product]
+                if slot_of[term.unit] != NONE:
+                    supply[at] += own.value * awards[slot_of[term.unit], row.node, own.product]
         if row.uniform != NONE:
             supply[at] += totals[row.uniform, row.node]
             continue
         for term in coupling.unit_terms[row.first_unit : row.last_unit]:
-            line = line_of[term.unit]
-            if line != NONE:
-                supply[at] += term.energy * power[line, row.node]
-                supply[at] += term.reserve * reserve[line, row.node]
-                supply[at] += term.commitment * on[line, row.node]
+            slot = slot_of[term.unit]
+            if slot != NONE:
+                supply[at] += term.energy * power[slot, row.node]
+                supply[at] += term.reserve * reserve[slot, row.node]
+                supply[at] += term.commitment * on[slot, row.node]
     return supply
 
 

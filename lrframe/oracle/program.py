@@ -78,7 +78,10 @@ _Built: TypeAlias = "tuple[Floats, UnitTerms, _Loaded | _Screened]"
 
 def _add_hinges(builder: ProgramBuilder, terms: UnitTerms, hinges: Hinges, weight: Floats) -> None:
     """A variable for each, which is at least sign · (its quantity − level · on)."""
-    for own, sign, parts in ((hinges.up, 1, terms[1:3]), (hinges.down, -1, terms[1:2])):
+    for own, sign, parts in (
+        (hinges.up, 1, (terms.power, terms.reserve)),
+        (hinges.down, -1, (terms.power,)),
+    ):
         for hinge in own.T:
             rows = builder.add_rows((builder.add_variables(weight * hinge["price"]), 1), lower=0)
             on = terms.on
@@ -137,7 +140,9 @@ class ProgramOracle(UnitOracle):
         solution = solver.best(cost, forced, prices)
         if solution is None:
             return None
-        share, power, reserve = (each.at(solution, len(forced)) for each in terms[:3])
+        share, power, reserve = (
+            each.at(solution, len(forced)) for each in (terms.on, terms.power, terms.reserve)
+        )
         is_on, value = nearest_status(share), float((cost * solution).sum())
         return Answer(
             is_on, np.where(is_on, power.clip(0), 0), np.where(is_on, reserve.clip(0), 0), value

@@ -16,14 +16,14 @@ ROUNDING = 1e-13
 def checked_answers(
     oracle: Oracle,
     request: Request,
-    rows: Ints,
+    slots: Ints,
     fleet: Fleet,
     names: list[str],
     tree: Tree,
     hinges: Hinges | None = None,
 ) -> Proposals:
-    """`request.units` are rows of `fleet`, and `rows` the same units in the oracle's own fleet."""
-    own = request._replace(units=rows)
+    """`request.units` are slots of `fleet`, and `slots` the same units in the oracle's fleet."""
+    own = request._replace(units=slots)
     with blame("oracle", oracle.name):
         answers = oracle.solve_with_hinges(own, hinges) if hinges else oracle.solve(own)
         proposals = Proposals.of(_well_formed(oracle.name, answers, request.forced.shape))
@@ -31,18 +31,16 @@ def checked_answers(
     if hinges:
         # A hinge's price times its level is a part of the oracle's sums, and so of their rounding.
         rounding = sum(ROUNDING * np.abs(own["price"] * own["level"]).sum(axis=2) for own in hinges)
-        forgone = (
-            np.nan_to_num(hinges.cost(proposals.on, proposals.power, proposals.reserve)) + rounding
-        ) * fleet.probability
+        forgone = (np.nan_to_num(hinges.cost(*proposals.decisions)) + rounding) * fleet.probability
         unhinged = proposals._replace(
             bound=proposals.bound - forgone.sum(axis=1) * fleet.period_hours
         )
-    fault, row, node = check_proposals(fleet, request, unhinged)
+    fault, slot, node = check_proposals(fleet, request, unhinged)
     if fault != SOUND:
         place = "" if fault == FALSE_BOUND else f", {tree.describe(node)}"
         raise PluginError(
             f"oracle '{oracle.name}' gave a wrong answer for unit "
-            f"'{names[request.units[row]]}'{place}: {FAULTS[fault]}"
+            f"'{names[request.units[slot]]}'{place}: {FAULTS[fault]}"
         )
     return proposals
 

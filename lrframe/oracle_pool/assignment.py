@@ -92,7 +92,7 @@ def refusals(oracle: type[Oracle], options: Options, fleet: Fleet, units: Ints) 
     known = units[~np.isin(units, list(unknown))] if unknown else units
     with blame("oracle", oracle.name):
         refused = oracle.refusals(fleet.select(known), options) if len(known) else {}
-        return unknown | {int(known[row]): why for row, why in refused.items()}
+        return unknown | {int(known[slot]): why for slot, why in refused.items()}
 
 
 def reassign(names: list[str], fleet: Fleet, groups: list[OracleGroup]) -> list[OracleGroup]:
@@ -100,10 +100,10 @@ def reassign(names: list[str], fleet: Fleet, groups: list[OracleGroup]) -> list[
     kept, refused = [], list[int]()
     for oracle, options, units in (group for group in groups if len(group.units)):
         with blame("oracle", oracle.name):
-            rows = list(oracle.refusals(fleet.select(units), options))
-        refused += units[rows].tolist()
-        if len(rows) < len(units):
-            kept.append(OracleGroup(oracle, options, np.delete(units, rows)))
+            slots = list(oracle.refusals(fleet.select(units), options))
+        refused += units[slots].tolist()
+        if len(slots) < len(units):
+            kept.append(OracleGroup(oracle, options, np.delete(units, slots)))
     if refused:
         units = np.sort(refused)
         refused_names = [names[unit] for unit in units]

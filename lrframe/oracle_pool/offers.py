@@ -76,7 +76,7 @@ class Offers(NamedTuple):
 
 
 class Valuation(NamedTuple):
-    """By row of a request and node.
+    """By slot of a request and node.
 
     `order` has the products that are worth holding, best paid first and then NONE, and `width` the
     most of each. `worth` is by side, with all the room that there can be.
@@ -94,7 +94,7 @@ class Valuation(NamedTuple):
 
 
 def value_offers(offers: Offers, units: Ints, prices: Floats) -> Valuation:
-    """`prices` are by row, node and product."""
+    """`prices` are by slot, node and product."""
     up, down = (np.empty((*prices.shape[:2], (offers.side == s).sum()), HINGE) for s in (UP, DOWN))
     order, worth = np.empty(prices.shape, np.int64), np.zeros((4, *prices.shape[:2]))
     found = Valuation(order, np.empty(prices.shape), worth, Hinges(up, down))
@@ -169,21 +169,21 @@ def _hinge(
 @kernel
 def _value(offers: Offers, units: Ints, prices: Floats, found: Valuation, scratch: Floats) -> None:
     margin, left, (up, down) = scratch[0], scratch[1], found.hinges
-    for row, u in enumerate(units):
+    for slot, u in enumerate(units):
         for node in range(prices.shape[1]):
             low, high = offers.low[u, node], offers.high[u, node]
             order, width, worth = (
-                found.order[row, node],
-                found.width[row, node],
-                found.worth[:, row, node],
+                found.order[slot, node],
+                found.width[slot, node],
+                found.worth[:, slot, node],
             )
             for k in range(len(margin)):
-                margin[k] = prices[row, node, k] - offers.price[u, node, k]
+                margin[k] = prices[slot, node, k] - offers.price[u, node, k]
                 left[k] = min(offers.capacity[u, node, k], high)
             _fill(offers, margin, left, order, width)
             span = max(high - low, 0.0)
-            worth[UP] = _hinge(offers, UP, margin, order, width, high, span, up[row, node][::-1])
-            worth[DOWN] = _hinge(offers, DOWN, margin, order, width, low, span, down[row, node])
+            worth[UP] = _hinge(offers, UP, margin, order, width, high, span, up[slot, node][::-1])
+            worth[DOWN] = _hinge(offers, DOWN, margin, order, width, low, span, down[slot, node])
             worth[OFFLINE] = _hinge(offers, OFFLINE, margin, order, width, 0.0, high, up[0, 0, :0])
             for k in order:
                 if k != NONE and offers.side[k] == SPINNING and width[k] > 0:
@@ -208,22 +208,22 @@ def _award(
     weight: Floats,
     room: Floats,
 ) -> None:
-    for row, u in enumerate(units):
-        for node in range(len(weight) if found.bound[row] < np.inf else 0):
+    for slot, u in enumerate(units):
+        for node in range(len(weight) if found.bound[slot] < np.inf else 0):
             on, power, reserve = (
-                found.on[row, node],
-                found.power[row, node],
-                found.reserve[row, node],
+                found.on[slot, node],
+                found.power[slot, node],
+                found.reserve[slot, node],
             )
             high = offers.high[u, node]
             room[UP] = high - power - reserve if on else 0.0
             room[DOWN] = power - offers.low[u, node] if on else 0.0
             room[OFFLINE] = 0.0 if on else high
             room[SPINNING] = reserve
-            found.bound[row] -= weight[node] * valuation.worth[OFFLINE, row, node]
-            for k in valuation.order[row, node]:
+            found.bound[slot] -= weight[node] * valuation.worth[OFFLINE, slot, node]
+            for k in valuation.order[slot, node]:
                 if k != NONE:
-                    amount = max(min(valuation.width[row, node, k], room[offers.side[k]]), 0.0)
-                    found.awards[row, node, k] = amount
-                    found.cost[row, node] += weight[node] * offers.price[u, node, k] * amount
+                    amount = max(min(valuation.width[slot, node, k], room[offers.side[k]]), 0.0)
+                    found.awards[slot, node, k] = amount
+                    found.cost[slot, node] += weight[node] * offers.price[u, node, k] * amount
                     room[offers.side[k]] -= amount

@@ -61,10 +61,10 @@ class OraclePool:
 
     def _build(self, groups: list[OracleGroup]) -> None:
         self._groups, self.oracles = groups, list[Oracle]()
-        # For each unit, which oracle has it, and its row in that oracle's own fleet.
-        self.oracle_of_unit, self._row = np.zeros((2, len(self.names)), dtype=np.int64)
+        # For each unit, which oracle has it, and its slot in that oracle's own fleet.
+        self.oracle_of_unit, self._slot = np.zeros((2, len(self.names)), dtype=np.int64)
         for number, (oracle, options, units) in enumerate(groups):
-            self.oracle_of_unit[units], self._row[units] = number, np.arange(len(units))
+            self.oracle_of_unit[units], self._slot[units] = number, np.arange(len(units))
             with blame("oracle", oracle.name):
                 own = self.fleet if len(units) == len(self.names) else self.fleet.select(units)
                 self.oracles.append(oracle(own, options))
@@ -86,10 +86,10 @@ class OraclePool:
         """For a fleet made from some of the units: the same kinds of oracle, on one thread."""
         part = copy.copy(self)
         part.names, part.tree, part.fleet = [self.names[u] for u in units], tree, fleet
-        part.threads, part.oracle_of_unit, part._row = (
+        part.threads, part.oracle_of_unit, part._slot = (
             1,
             self.oracle_of_unit[units],
-            self._row[units],
+            self._slot[units],
         )
         part.offers = self.offers and self.offers.select(units, nodes)
         if tree is not self.tree:
@@ -123,7 +123,7 @@ class OraclePool:
         return own + registry().describe_failures()
 
     def ask(self, request: Request, product_prices: Floats) -> Proposals:
-        """`product_prices` are by row of the request, node and reserve product."""
+        """`product_prices` are by slot of the request, node and reserve product."""
         with self.usage.waiting():
             if self.offers is None:
                 return self._ask(request, None)
@@ -138,9 +138,9 @@ class OraclePool:
     def _ask(self, request: Request, hinges: Hinges | None) -> Proposals:
         # Small batches, taken by whichever thread is free: units differ in how hard they are.
         batches = [
-            (oracle, rows)
+            (oracle, slots)
             for number, oracle in enumerate(self.oracles)
-            for rows in self._batches(
+            for slots in self._batches(
                 oracle, np.flatnonzero(self.oracle_of_unit[request.units] == number)
             )
         ]
@@ -172,25 +172,25 @@ class OraclePool:
                     helper.result()
         return proposals
 
-    def _batches(self, oracle: Oracle, rows: Ints) -> list[Ints]:
-        cells = len(rows) * len(self.tree)
+    def _batches(self, oracle: Oracle, slots: Ints) -> list[Ints]:
+        cells = len(slots) * len(self.tree)
         if isinstance(oracle, UnitOracle):
-            return list(rows[:, None])
+            return list(slots[:, None])
         for_threads = min(BATCHES_PER_HELPER * (self.threads - 1), cells // LEAST_CELLS)
         count = max(cells // MOST_CELLS, for_threads)
         if count > 1 and oracle.thread_safe:
-            return np.array_split(rows, min(count, len(rows)))
-        return [rows] if cells else []
+            return np.array_split(slots, min(count, len(slots)))
+        return [slots] if cells else []
 
     def _ask_part(
         self,
         oracle: Oracle,
-        rows: Ints,
+        slots: Ints,
         request: Request,
         hinges: Hinges | None,
         proposals: Proposals,
     ) -> None:
-        part = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+        part = slice(slots[0], slots[-1] + 1) if slots[-1] - slots[0] < len(slots) else slots
         prices = Prices(*(array if len(array) == 1 else array[part] for array in request.prices))
         own = Request(request.units[part], prices, request.forced[part])
         proposals.put(
@@ -198,11 +198,13 @@ class OraclePool:
         )
 
     def _ask_one(self, oracle: Oracle, request: Request, hinges: Hinges | None) -> Proposals:
-        rows = self._row[request.units]
+        slots = self._slot[request.units]
         if hinges and not self.fleet.units["reserve_products"][request.units].any():
             hinges = None
-        with self.usage.calling(oracle.name, len(rows)):
-            return checked_answers(oracle, request, rows, self.fleet, self.names, self.tree, hinges)
+        with self.usage.calling(oracle.name, len(slots)):
+            return checked_answers(
+                oracle, request, slots, self.fleet, self.names, self.tree, hinges
+            )
 
 
 def _taken(queue: deque[tuple[Oracle, Ints]]) -> tuple[Oracle, Ints] | None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model.arrays import FREE, Flags, Floats, Ints, Record
-from lrframe.numerics.jit import inlined, kernel, operation
+from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask, Record
+from lrframe.numerics.jit import inlined, kernel, merged, operation
 from lrframe.oracle import Answers, Request
 from lrframe.oracle.costs import first_step, prices_of, running_cost, step_cost
 from lrframe.oracle.fleet import TINY, Fleet
@@ -25,7 +25,12 @@ SOUND, UNFORCED, OUT_OF_LIMITS, TOO_STEEP, TOO_SOON, FALSE_BOUND, NOT_AHEAD = ra
 
 # A state is these flags, plus BAND times its band, plus TICK times its clock. Two schedules of a
 # unit that share a state, and the output too if RAMPS is set, can swap all that follows.
-IS_ON, RAMPS, MAY_STOP, BAND, TICK = 1, 2, 4, 8, 256
+IS_ON = 1
+RAMPS = 2
+MAY_STOP = 4
+BAND = 8
+TICK = 256
+# A range is halved so often, which is as many bands as fit between BAND and TICK.
 BAND_LEVELS = 5
 # A unit that commits ahead and whose ramps bind also has, while on, RUN times the period in which
 # it stops: a scenario's output may not decide that.
@@ -33,13 +38,14 @@ RUN = 1 << 32
 # The parts of a state that all the scenarios of a unit that commits ahead share.
 SHARED = ~(RAMPS | (TICK - BAND))
 
+# An answer may miss a rule by this share of the unit's size, as `verify` allows.
 TOLERANCE = 1e-7
 
 
 class Proposals(NamedTuple):
     """Checked answers. `cost` is each node's share of the expected cost.
 
-    `awards` is by row, node and reserve product.
+    `awards` is by slot, node and reserve product.
     """
 
     on: Flags
@@ -55,9 +61,18 @@ class Proposals(NamedTuple):
         shape = answers.on.shape
         return cls(*answers, np.empty(shape), np.empty(shape, np.int64), np.empty((*shape, 0)))
 
-    def put(self, rows: Ints | slice, found: Proposals) -> None:
+    @property
+    def decisions(self) -> tuple[Flags, Floats, Floats]:
+        return self.on, self.power, self.reserve
+
+    def put(self, slots: Ints | slice, found: Proposals) -> None:
         for name, own in found._asdict().items():
-            getattr(self, name)[rows] = own
+            getattr(self, name)[slots] = own
+
+
+@inlined
+def _slack(fleet: Fleet, u: int, node: int) -> float:
+    return float(TOLERANCE * max(fleet.p_max[u, node], fleet.units[u].shutdown_limit, 1.0))
 
 
 @inlined
@@ -73,7 +88,7 @@ def _output_fault(
 
 
 @operation
-def _name_bands(fleet: Fleet, u: int, proposals: Proposals, row: int, reach: Floats) -> None:
+def _name_bands(fleet: Fleet, u: int, proposals: Proposals, slot: int, reach: Floats) -> None:
     """Name a state by a band of outputs, where what follows would fit any output in it.
 
     Under a quadratic cost no two answers have the same output, so theirs would never rejoin. The
@@ -81,14 +96,14 @@ def _name_bands(fleet: Fleet, u: int, proposals: Proposals, row: int, reach: Flo
     """
     unit, on, power, state = (
         fleet.units[u],
-        proposals.on[row],
-        proposals.power[row],
-        proposals.state[row],
+        proposals.on[slot],
+        proposals.power[slot],
+        proposals.state[slot],
     )
     for node in range(len(on)):
         reach[node, 0], reach[node, 1], parent = -np.inf, np.inf, fleet.parent[node]
         if parent >= 0 and on[node]:
-            top = power[node] + proposals.reserve[row, node]
+            top = power[node] + proposals.reserve[slot, node]
             reach[parent, 0] = max(reach[parent, 0], top - unit.ramp_up)
             reach[parent, 1] = min(reach[parent, 1], power[node] + unit.ramp_down)
     for node in range(len(on)):
@@ -101,7 +116,7 @@ def _name_bands(fleet: Fleet, u: int, proposals: Proposals, row: int, reach: Flo
                 middle = (low + high) / 2
                 is_upper = power[node] > middle
                 low, high = (middle, high) if is_upper else (low, middle)
-                band = 2 * band + is_upper
+                band = 2 * band + 1 if is_upper else 2 * band
 
 
 @operation
@@ -116,80 +131,120 @@ def _name_shared_states(fleet: Fleet, u: int, on: Flags, state: Ints) -> int:
             return node
         if on[node]:
             is_last = stop == depth[node] + 1 <= depth[last]
-            state[node] |= MAY_STOP * (is_limited and is_last) + RUN * stop * unit.ramp_limited
+            if is_limited and is_last:
+                state[node] |= MAY_STOP
+            if unit.ramp_limited:
+                state[node] |= RUN * stop
         else:
             stop = depth[node]
     return -1
 
 
+@inlined
+def _state(unit: Record, on: bool, duration: int, hours_after: float, period_hours: float) -> int:
+    """`duration` is in periods, and `hours_after` counts those before the horizon too."""
+    memory = unit.on_memory if on else unit.off_memory
+    clock = 0 if hours_after >= memory * period_hours - TINY else duration + 2
+    if not on:
+        return TICK * clock
+    return TICK * clock + (IS_ON + RAMPS if unit.ramp_limited else IS_ON)
+
+
+@inlined
+def _may_stop_after(
+    fleet: Fleet, u: int, proposals: Proposals, slot: int, node: int, slack: float
+) -> bool:
+    """Whether a node is within the shutdown limit. Its state says so, if that can bind."""
+    limit = fleet.units[u].shutdown_limit
+    if limit < fleet.p_max[u, node]:
+        proposals.state[slot, node] |= MAY_STOP
+    return not proposals.power[slot, node] + proposals.reserve[slot, node] > limit + slack
+
+
+@merged
+def _check_rules(
+    fleet: Fleet, u: int, forced: Mask, proposals: Proposals, slot: int, duration: Ints
+) -> tuple[int, int]:
+    """Fill in one schedule's states, and each node's cost. Returns a fault and its node.
+
+    `duration` gets the periods in the current status; −1 while that is still the initial one.
+    """
+    unit = fleet.units[u]
+    hours = fleet.period_hours
+    on, power = proposals.on[slot], proposals.power[slot]
+    for node in range(len(on)):
+        parent = fleet.parent[node]
+        top = power[node] + proposals.reserve[slot, node]
+        was_on, before, lasted = unit.initially_on, unit.initial_power, -1
+        if parent >= 0:
+            was_on, before, lasted = on[parent], power[parent], duration[parent]
+        elapsed = lasted * hours if lasted > 0 else unit.initial_hours + fleet.depth[node] * hours
+        low, high = (fleet.p_min[u, node], fleet.p_max[u, node]) if on[node] else (0.0, 0.0)
+        slack = _slack(fleet, u, node)
+        if forced[node] != FREE and forced[node] != on[node]:
+            return UNFORCED, node
+        if not (power[node] >= low - slack and top <= high + slack):
+            return OUT_OF_LIMITS, node
+        fault = _output_fault(unit, on[node], was_on, power[node], top, before, slack)
+        if fault != SOUND:
+            return fault, node
+        cost = 0.0
+        if on[node]:
+            cost = hours * running_cost(fleet.pieces, fleet.curve[u, node], power[node])
+        if on[node] != was_on:
+            if 0 < lasted < (unit.min_up if was_on else unit.min_down):
+                return TOO_SOON, node
+            if (
+                was_on
+                and parent >= 0
+                and not _may_stop_after(fleet, u, proposals, slot, parent, slack)
+            ):
+                return TOO_STEEP, parent
+            cost += step_cost(fleet.steps, first_step(fleet, u, node, on[node]), elapsed)
+            lasted, elapsed = 0, 0.0
+        duration[node] = lasted + 1 if lasted >= 0 else -1
+        proposals.state[slot, node] = _state(unit, on[node], duration[node], elapsed + hours, hours)
+        proposals.cost[slot, node] = fleet.probability[node] * cost
+    return SOUND, 0
+
+
+@merged
+def _has_sound_bound(fleet: Fleet, request: Request, proposals: Proposals, slot: int) -> bool:
+    """Whether a bound is no higher than its own schedule's cost less revenue."""
+    energy, reserve, commitment = prices_of(request, slot)
+    value = size = 0.0
+    for node in range(len(fleet.parent)):
+        per_hour = (
+            energy[node] * proposals.power[slot, node]
+            + reserve[node] * proposals.reserve[slot, node]
+        )
+        if proposals.on[slot, node]:
+            per_hour += commitment[node]
+        revenue = fleet.probability[node] * fleet.period_hours * per_hour
+        rounding = (abs(energy[node]) + reserve[node]) * _slack(fleet, request.units[slot], node)
+        value += proposals.cost[slot, node] - revenue
+        size += abs(proposals.cost[slot, node]) + abs(revenue) + fleet.probability[node] * rounding
+    return bool(-np.inf < proposals.bound[slot] <= value + TOLERANCE * (size + 1))
+
+
 @kernel
 def check_proposals(fleet: Fleet, request: Request, proposals: Proposals) -> tuple[int, int, int]:
-    """Fill in costs and states. Returns the first fault found, with its row and node."""
-    nodes, hours = len(fleet.parent), fleet.period_hours
-    # Periods in the current status; negative while that is still the initial one.
-    spell, reach = np.empty(nodes, np.int64), np.empty((nodes, 2))
-    for row in range(len(request.units)):
-        if proposals.bound[row] == np.inf:
+    """Fill in costs and states. Returns the first fault found, with its slot and node."""
+    duration = np.empty(len(fleet.parent), np.int64)
+    reach = np.empty((len(fleet.parent), 2))
+    for slot, u in enumerate(request.units):
+        if proposals.bound[slot] == np.inf:
             continue
-        u = request.units[row]
-        unit, on, power, state = (
-            fleet.units[u],
-            proposals.on[row],
-            proposals.power[row],
-            proposals.state[row],
-        )
-        held, forced = proposals.reserve[row], request.forced[row]
-        energy, reserve, commitment = prices_of(request, row)
-        value = size = 0.0
-        for node in range(nodes):
-            parent, top = fleet.parent[node], power[node] + held[node]
-            was_on, before, lasted = unit.initially_on, unit.initial_power, -1
-            if parent >= 0:
-                was_on, before, lasted = on[parent], power[parent], spell[parent]
-            elapsed = (
-                lasted * hours if lasted > 0 else unit.initial_hours + fleet.depth[node] * hours
-            )
-            low, high = (fleet.p_min[u, node], fleet.p_max[u, node]) if on[node] else (0.0, 0.0)
-            slack = TOLERANCE * max(fleet.p_max[u, node], unit.shutdown_limit, 1.0)
-            if forced[node] != FREE and forced[node] != on[node]:
-                return UNFORCED, row, node
-            if not (power[node] >= low - slack and top <= high + slack):
-                return OUT_OF_LIMITS, row, node
-            fault = _output_fault(unit, on[node], was_on, power[node], top, before, slack)
-            if fault != SOUND:
-                return fault, row, node
-
-            cost = 0.0
-            if on[node]:
-                cost = hours * running_cost(fleet.pieces, fleet.curve[u, node], power[node])
-            if on[node] != was_on:
-                if 0 < lasted < (unit.min_up if was_on else unit.min_down):
-                    return TOO_SOON, row, node
-                if was_on and parent >= 0:
-                    if before + held[parent] > unit.shutdown_limit + slack:
-                        return TOO_STEEP, row, parent
-                    state[parent] |= MAY_STOP * (unit.shutdown_limit < fleet.p_max[u, parent])
-                cost += step_cost(fleet.steps, first_step(fleet, u, node, on[node]), elapsed)
-                lasted, elapsed = 0, 0.0
-            spell[node] = lasted + 1 if lasted >= 0 else -1
-
-            memory = unit.on_memory if on[node] else unit.off_memory
-            clock = 0 if elapsed + hours >= memory * hours - TINY else spell[node] + 2
-            state[node] = TICK * clock + on[node] * (IS_ON + RAMPS * unit.ramp_limited)
-            revenue = hours * (
-                energy[node] * power[node]
-                + reserve[node] * held[node]
-                + commitment[node] * on[node]
-            )
-            proposals.cost[row, node] = fleet.probability[node] * cost
-            value += fleet.probability[node] * (cost - revenue)
-            rounding = (abs(energy[node]) + reserve[node]) * slack
-            size += fleet.probability[node] * (abs(cost) + abs(revenue) + rounding)
-        odd = _name_shared_states(fleet, u, on, state) if unit.commit_ahead else -1
-        if odd >= 0:
-            return NOT_AHEAD, row, odd
-        if not -np.inf < proposals.bound[row] <= value + TOLERANCE * (size + 1):
-            return FALSE_BOUND, row, 0
+        unit = fleet.units[u]
+        fault, node = _check_rules(fleet, u, request.forced[slot], proposals, slot, duration)
+        if fault != SOUND:
+            return fault, slot, node
+        if unit.commit_ahead:
+            node = _name_shared_states(fleet, u, proposals.on[slot], proposals.state[slot])
+            if node >= 0:
+                return NOT_AHEAD, slot, node
+        if not _has_sound_bound(fleet, request, proposals, slot):
+            return FALSE_BOUND, slot, 0
         if unit.ramp_limited and fleet.pieces[fleet.curve[u, 0]].quadratic > 0:
-            _name_bands(fleet, u, proposals, row, reach)
+            _name_bands(fleet, u, proposals, slot, reach)
     return SOUND, 0, 0

@@ -29,16 +29,16 @@ def keep_within_capacities(
     """Replace the proposals whose awards are over a capacity."""
     held = proposals.awards @ offers.under.T
     is_over = (held > offers.capacity[request.units] * (1 + ROUNDING)).any(axis=(1, 2))
-    for row in np.flatnonzero(is_over & (proposals.bound < np.inf)).tolist():
-        _solve_again(fleet, offers, request, row, product_prices[row], proposals)
+    for slot in np.flatnonzero(is_over & (proposals.bound < np.inf)).tolist():
+        _solve_again(fleet, offers, request, slot, product_prices[slot], proposals)
 
 
 def _solve_again(
-    fleet: Fleet, offers: Offers, request: Request, row: int, paid: Floats, proposals: Proposals
+    fleet: Fleet, offers: Offers, request: Request, slot: int, paid: Floats, proposals: Proposals
 ) -> None:
-    rows, weight = slice(row, row + 1), fleet.probability * fleet.period_hours
-    unit, prices = request.units[rows], request.prices_of(row)
-    own_fleet = fleet.select(unit)._replace(forced=request.forced[rows])
+    slots, weight = slice(slot, slot + 1), fleet.probability * fleet.period_hours
+    unit, prices = request.units[slots], request.prices_of(slot)
+    own_fleet = fleet.select(unit)._replace(forced=request.forced[slots])
     own_offers = offers.select(unit, np.arange(len(weight)))
     builder = ProgramBuilder()
     milp = FleetMilp(builder, own_fleet)
@@ -49,14 +49,14 @@ def _solve_again(
     program = builder.build()
     solution = _best(program)
 
-    found = Proposals._make(array[rows] for array in proposals)
+    found = Proposals._make(array[slots] for array in proposals)
     found.on[:] = nearest_status(solution[milp.on])
     found.power[:] = np.where(found.on, solution[milp.power].clip(0), 0)
     found.reserve[:] = np.where(found.on, solution[milp.reserve].clip(0), 0)
     found.awards[:] = solution[awards].clip(0)
     # The check costs the schedule and names its states. It knows nothing of what awards earn.
     found.bound[:] = np.finfo(float).min
-    alone = Request(unit, Prices(*(each[None] for each in prices)), request.forced[rows])
+    alone = Request(unit, Prices(*(each[None] for each in prices)), request.forced[slots])
     if check_proposals(fleet, alone, found)[0] != SOUND:
         raise LrframeError("HiGHS broke a unit's rules; the case's numbers are too far apart")
     found.cost[:] += weight * own_offers.paid(found.awards)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lrframe.duals.arbitrage import arbitrage
-from lrframe.duals.price_set import Faced, PriceSet
+from lrframe.duals.price_set import AssetPrices, PriceSet
 from lrframe.linking.asset_rows import owners
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
@@ -58,15 +58,15 @@ class Books:
         """Expected, by row of a schedule and node."""
         return np.asarray(sum(self._verdict.costs) * self._case.tree.weight)
 
-    def revenue(self, prices: PriceSet, faced: Faced | None = None) -> Floats:
+    def revenue(self, prices: PriceSet, asset_prices: AssetPrices | None = None) -> Floats:
         """Likewise."""
         case, schedule = self._case, self._schedule
-        faced = faced or Faced.of(case, prices)
-        revenue = schedule.power * faced.power + schedule.reserve * prices.reserve
-        revenue[: len(case.units)] += schedule.on[: len(case.units)] * faced.on
+        asset_prices = asset_prices or AssetPrices.of(case, prices)
+        revenue = schedule.power * asset_prices.power + schedule.reserve * prices.reserve
+        revenue[: len(case.units)] += schedule.on[: len(case.units)] * asset_prices.on
         for store, level in zip(case.storage, self._verdict.levels, strict=True):
             row = len(case.units) + case.flows_of[store.name][DISCHARGE]
-            revenue[row] += level * faced.level.get(store.name, 0)
+            revenue[row] += level * asset_prices.level.get(store.name, 0)
         return np.asarray(revenue * case.tree.weight * case.period_hours)
 
     def make_whole(self, prices: PriceSet, windows: Ints) -> Floats:
@@ -75,12 +75,12 @@ class Books:
         return np.asarray(losses.sum(axis=1)[:-1])
 
 
-def _best_profits(case: Case, books: Books, faced: Faced, of_units: Floats) -> Floats:
+def _best_profits(case: Case, books: Books, asset_prices: AssetPrices, of_units: Floats) -> Floats:
     """By account, what it could earn by scheduling itself."""
     best = dict(zip(case.unit_index, of_units.tolist(), strict=True)) | {"": 0.0}
     weight, count, tied = case.tree.weight * case.period_hours, len(case.units), owners(case)
     for flow, name, price in zip(
-        case.flows, books.owners[count:], faced.power[count:], strict=True
+        case.flows, books.owners[count:], asset_prices.power[count:], strict=True
     ):
         if name in tied:
             best[name] = np.nan
@@ -89,8 +89,8 @@ def _best_profits(case: Case, books: Books, faced: Faced, of_units: Floats) -> F
             best[name] = best.get(name, 0) + weight @ np.maximum(
                 margin * flow.low, margin * flow.high
             )
-    if np.isfinite(faced.power).all():
-        best |= {name: arbitrage(case, name, faced).profit for name in tied}
+    if np.isfinite(asset_prices.power).all():
+        best |= {name: arbitrage(case, name, asset_prices).profit for name in tied}
     return np.array([best[name] for name in [*books.names, ""]])
 
 
@@ -106,11 +106,14 @@ def settle(
 
     The total is the cost less the dual function at the prices, but is summed from its parts.
     """
-    weight, faced = case.tree.weight * case.period_hours, Faced.of(case, prices)
+    weight, asset_prices = case.tree.weight * case.period_hours, AssetPrices.of(case, prices)
     books = Books(case, schedule, verdict)
-    cost, revenue = books.by_window(books.cost), books.by_window(books.revenue(prices, faced))
+    cost, revenue = (
+        books.by_window(books.cost),
+        books.by_window(books.revenue(prices, asset_prices)),
+    )
     profit, names = revenue - cost, books.names
-    lost = np.maximum(_best_profits(case, books, faced, best_profit) - profit, 0)
+    lost = np.maximum(_best_profits(case, books, asset_prices, best_profit) - profit, 0)
     amounts = {
         "cost": cost,
         "revenue": revenue,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lrframe.duals.row_prices import PriceMap, row_prices
-from lrframe.duals.virtual_bids import Traders, with_traders
+from lrframe.duals.virtual_bids import VirtualBids, with_virtual_bids
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.schedule import Schedule
 from lrframe.pricing.market import PricedCase
@@ -50,19 +50,19 @@ class _Search:
     def __init__(self, hull: Hull, found: Optimum, bus: int) -> None:
         assert hull.master is not None
         self._hull, self._found, self._master = hull, found, hull.master
-        self._faces = PriceMap(found.problem).matrix(
+        self._price_weights = PriceMap(found.problem).matrix(
             lambda own: np.array([own.energy[bus], own.reserve])
         )
-        self.prices: Floats = self._faces @ found.prices
+        self.prices: Floats = self._price_weights @ found.prices
 
     def drawn(self, cells: Ints, towards: Floats, strength: Floats | float = 1) -> Floats:
         """By cell, the optimal prices at which these cells' are nearest to others."""
         problem = self._found.problem
         weight = problem.system.weight[cells % len(problem.tree)]
-        traders = Traders(self._faces[cells], weight, towards[cells], strength, strength)
+        bids = VirtualBids(self._price_weights[cells], weight, towards[cells], strength, strength)
         self._hull.master = self._master
-        found = self._hull.solve(with_traders(problem, traders), self._found.prices)
-        return np.asarray(self._faces @ found.prices)
+        found = self._hull.solve(with_virtual_bids(problem, bids), self._found.prices)
+        return np.asarray(self._price_weights @ found.prices)
 
     def varying(self, limits: Floats) -> Ints:
         """The cells with more than one optimal price.
@@ -70,7 +70,7 @@ class _Search:
         If a random sum of some prices is the same at its least and its greatest, so is each.
         """
         rng, typical = np.random.default_rng(0), self._found.problem.scales.price
-        left = priced = np.flatnonzero(np.diff(self._faces.indptr))
+        left = priced = np.flatnonzero(np.diff(self._price_weights.indptr))
         while len(left):
             strength = rng.uniform(0.5, 1, len(left))
             low, high = (self.drawn(left, own, strength)[left] for own in limits)

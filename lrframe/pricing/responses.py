@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.diagnosis import infeasibility
-from lrframe.duals.price_set import Faced, PriceSet
+from lrframe.duals.price_set import AssetPrices, PriceSet
 from lrframe.model import Case
 from lrframe.model.arrays import Flags
 from lrframe.model.errors import Infeasible
@@ -32,13 +32,13 @@ def best_responses(
     units, tree, hours = case.units, case.tree, case.period_hours
     if conflicts := list(infeasibility.forced_conflicts(units, tree, hours)):
         raise Infeasible(*conflicts)
-    faced = Faced.of(case, prices)
-    own = Prices(faced.power[: len(units)], np.array([prices.reserve]), faced.on)
+    asset_prices = AssetPrices.of(case, prices)
+    own = Prices(asset_prices.power[: len(units)], np.array([prices.reserve]), asset_prices.on)
     pool = OraclePool.of(case, settings, pays_reserve=bool(prices.reserve.any()))
     with pool, watching_compiler():
         forced = pool.fleet.forced if on is None else committed(pool.fleet.forced, on)
         request = Request(np.arange(len(units)), own, forced)
-        proposals = pool.ask(request, faced.products(case))
+        proposals = pool.ask(request, asset_prices.products(case))
     if stuck := [units[at] for at in np.flatnonzero(proposals.bound == np.inf)]:
         raise Infeasible(*(infeasibility.stuck_unit(unit, tree, hours) for unit in stuck))
     return Responses(proposals, pool.oracle_names(), pool.notes())

@@ -67,19 +67,20 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
     rows = make_rows(LINE, node, 0, line=line, outage=outage, sign=sign, key=~(number + node))
     # A limit has the same terms at every node.
     known = {
-        limit[:3]: coupling.rows[_TERM_RANGES][at].item() for limit, at in problem.limits.items()
+        limit.at_any_node: coupling.rows[_TERM_RANGES][at].item()
+        for limit, at in problem.limits.items()
     }
     tables = [coupling.unit_terms], [coupling.continuous_terms]
     for at, limit in enumerate(limits):
         factors = -limit.sign * grid.factors(limit.line, limit.outage)
         rows["required"][at] = (factors * system.demand[:, limit.node]).sum() - grid.capacity(limit)
-        if limit[:3] not in known:
-            known[limit[:3]] = ()
+        if limit.at_any_node not in known:
+            known[limit.at_any_node] = ()
             for table, terms in zip(tables, _terms(problem, limit.line, factors), strict=True):
                 first = sum(map(len, table))
-                known[limit[:3]] += (first, first + len(terms))
+                known[limit.at_any_node] += (first, first + len(terms))
                 table.append(terms)
-        rows[_TERM_RANGES][at] = known[limit[:3]]
+        rows[_TERM_RANGES][at] = known[limit.at_any_node]
     rows, units, continuous = map(np.concatenate, ([coupling.rows, rows], *tables))
     return replace(problem, coupling=Coupling(rows, units, continuous, coupling.product_terms))
 

@@ -185,10 +185,10 @@ class DualProblem:
         was, now = earlier.problem.groups.forced[source], groups.forced
         (stale,) = np.nonzero(((now != was) & ((was != FREE) | (now != proposals.on))).max(axis=1))
         if len(stale):
-            faced = Prices(
+            stale_prices = Prices(
                 *(each if len(each) == 1 else each[stale] for each in self.group_prices(prices))
             )
-            request = Request(groups.leader[stale], faced, now[stale])
+            request = Request(groups.leader[stale], stale_prices, now[stale])
             proposals.put(stale, self.pool.ask(request, self.product_prices(prices)[stale]))
         return self._valued(prices, proposals, len(stale))
 

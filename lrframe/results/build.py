@@ -63,7 +63,7 @@ def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
             price_set(best.problem, best.prices),
             -best.proposals.bound[best.problem.groups.of_unit],
         )
-    unknown = PriceSet(*(np.nan * each for each in PriceSet.zeros(case)[:4]))  # type: ignore[arg-type]
+    unknown = PriceSet.zeros(case).mapped(lambda zeros: np.nan * zeros)
     return None, unknown, np.full(len(case.units), np.nan)
 
 
@@ -104,7 +104,8 @@ def build_result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
 
 
 def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
-    case, (kind, prices, best_profit) = run.case, _prices(run, outcome)
+    case = run.case
+    kind, prices, best_profit = _prices(run, outcome)
     # An idle schedule stands in for a missing one, so that its empty tables have their columns.
     schedule = run.schedule or Schedule.idle(len(case.names), len(case.tree))
     verdict = run.verdict or Verifier(case)(schedule, balance=False, most=1)
@@ -131,10 +132,20 @@ def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         name: [getattr(row, name) for row in run.history] for name in Progress._fields
     }
 
-    warnings = likely_mistakes(case, MOST_ALIKE)
-    weight = case.tree.weight * case.period_hours
-    summary: dict[str, Any] = {
+    summary = {
         "format_version": FORMAT_VERSION,
+        **_bounds(run, outcome, kind),
+        **_settlement(run, verdict, accounts.totals),
+        "wait_and_see": outcome.wait_and_see,
+        **_stochastic_value(run, outcome),
+        **_effort(run, outcome, read_seconds),
+        **_record(run, outcome, notes),
+    }
+    return Result(case, summary, tables)
+
+
+def _bounds(run: Run, outcome: Outcome, price_kind: str | None) -> dict[str, Any]:
+    return {
         "status": _status(run, outcome),
         "stop_reason": outcome.stop_reason,
         "message": "\n".join(outcome.reasons) or outcome.message,
@@ -142,28 +153,40 @@ def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         # Rounding can put a bound a hair above a cost that meets it.
         "dual_bound": None if outcome.reasons else _finite(min(run.dual_bound, run.cost)),
         "dual_limit": None if outcome.reasons else _finite(run.dual_limit),
-        "dual_converged": kind == "convex_hull",
-        "price_kind": kind,
+        "dual_converged": price_kind == "convex_hull",
+        "price_kind": price_kind,
         "lower_bound": None if outcome.reasons else _finite(min(run.lower_bound, run.cost)),
         "gap": _finite(run.gap),
-        "total_uplift": _finite(accounts.totals["total_uplift"]) if run.schedule else None,
-        "accounts": {name: _finite(value) for name, value in accounts.totals.items()}
-        if run.schedule
-        else None,
-        **{
-            f"{name}_mwh": float(weight @ mw) if run.schedule else None
-            for name, mw in missed.items()
-        },
-        **(_market_misses(case, verdict) if run.schedule else {}),
-        "wait_and_see": outcome.wait_and_see,
-        **_stochastic_value(run, outcome),
+    }
+
+
+def _settlement(run: Run, verdict: Verdict, totals: dict[str, float]) -> dict[str, Any]:
+    if not run.schedule:
+        return dict.fromkeys(["total_uplift", "accounts", *(f"{name}_mwh" for name in SHORTFALLS)])
+    weight = run.case.tree.weight * run.case.period_hours
+    return {
+        "total_uplift": _finite(totals["total_uplift"]),
+        "accounts": {name: _finite(value) for name, value in totals.items()},
+        **{f"{name}_mwh": float(weight @ getattr(verdict.shortfalls, name)) for name in SHORTFALLS},
+        **_market_misses(run.case, verdict),
+    }
+
+
+def _effort(run: Run, outcome: Outcome, read_seconds: float) -> dict[str, Any]:
+    again = run.dual_solved_again
+    return {
         "iterations": sum(row.phase == "dual" for row in run.history),
         "seconds": {"read": read_seconds, **run.phase_seconds, "total": run.seconds},
         "master_seconds": outcome.master_seconds,
-        "dual_solved_again": run.dual_solved_again
-        and {name: _finite(value) for name, value in run.dual_solved_again.items()},
-        "oracles": {name: dict(own) for name, own in run.usage.oracles.items()},
-        "techniques": {name: asdict(own) for name, own in run.techniques.items() if own.calls},
+        "dual_solved_again": again and {name: _finite(value) for name, value in again.items()},
+        "oracles": {name: dict(usage) for name, usage in run.usage.oracles.items()},
+        "techniques": {name: asdict(used) for name, used in run.techniques.items() if used.calls},
+    }
+
+
+def _record(run: Run, outcome: Outcome, storage_notes: list[str]) -> dict[str, Any]:
+    case = run.case
+    return {
         "case": case.name,
         "case_hash": case.hash,
         "ignored": list(case.ignored),
@@ -171,11 +194,10 @@ def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
             *case.notes,
             *outcome.notes,
             *tolerance_notes(case.units),
-            *notes,
+            *storage_notes,
             *trimming_notes(case, run.trimmed),
-            *warnings,
+            *likely_mistakes(case, MOST_ALIKE),
         ],
         "settings": msgspec.json.decode(msgspec.json.encode(run.settings)),
         "versions": dict(versions()),
     }
-    return Result(case, summary, tables)

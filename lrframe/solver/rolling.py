@@ -103,7 +103,7 @@ class _Rolling:
 
     def add(self, window: SolvedWindow) -> None:
         nodes = self._windows[self.count]
-        wholes = (*self._schedule, *self._prices[:4])
+        wholes = (*self._schedule, *self._prices.arrays)
         for whole, own in zip(wholes, window.decisions + window.prices, strict=True):
             whole[..., nodes] = own
         self._budgets.book(nodes, window.sums)
@@ -136,11 +136,9 @@ class _Rolling:
         schedule = Schedule.idle(len(self._case.names), len(nodes))
         paste(self._case, schedule, range(len(nodes)), part.case, part.schedule)
         prices = price_set(part.best_dual.problem, part.best_dual.prices)
-        kept = (*prices[:4], part.verdict.constraints.reached)
-        energy, reserve, requirements, constraints, sums = (a[..., : len(nodes)] for a in kept)
-        return SolvedWindow(
-            *schedule, energy, reserve, requirements, constraints, sums, self._facts(part.gap)
-        )
+        prices = prices.mapped(lambda by_node: by_node[..., : len(nodes)])
+        sums = part.verdict.constraints.reached[..., : len(nodes)]
+        return SolvedWindow(*schedule, *prices.arrays, sums, self._facts(part.gap))
 
     def _solved(self, nodes: range) -> tuple[Run, Outcome]:
         run, window, start = self._run, self._future.window(nodes, self._schedule), WarmStart()
@@ -209,7 +207,7 @@ class _Rolling:
         return replace(
             self.outcome,
             message="\n".join(filter(None, [self.outcome.message, solved])),
-            prices=PriceSet(*(each[..., :end] for each in self._prices[:4])),  # type: ignore[arg-type]
+            prices=self._prices.mapped(lambda by_node: by_node[..., :end]),
             part=part,
         )
 

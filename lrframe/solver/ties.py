@@ -8,7 +8,13 @@ from typing import NamedTuple, Protocol
 
 from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import PriceMap, price_set, with_own_prices
-from lrframe.duals.virtual_bids import above_caps, capping, telling_buses, towards, with_traders
+from lrframe.duals.virtual_bids import (
+    above_caps,
+    capping,
+    independent_buses,
+    towards,
+    with_virtual_bids,
+)
 from lrframe.linking.rows import resized
 from lrframe.model import LrframeError
 from lrframe.model.arrays import Floats
@@ -19,7 +25,7 @@ from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.restricted_master.opening import open_master
 from lrframe.run.ledger import ROUNDING_GAP, Run, Stopped
 
-# A trader's effect shows only if the bounds come within this share of `Scales.money`.
+# A virtual bid's effect shows only if the bounds come within this share of `Scales.money`.
 EXACT = 1e-8
 # So many iterations that leave more than this share of the gap show that little more can be had.
 PATIENCE, SLOW = 10, 0.8
@@ -83,10 +89,10 @@ def break_ties(model: Model, found: Optimum, reference: PriceSet) -> Optimum:
     found = found.widened()
     problem, prices, case = found.problem, found.prices, found.problem.system.case
     rows, held = PriceMap(problem), above_caps(case, price_set(problem, prices))
-    near = towards(rows, reference, telling_buses(problem))
+    near = towards(rows, reference, independent_buses(problem))
     while True:
         caps = [capping(rows, held)] if held.any() else []
-        prices = model.solve(with_traders(problem, near, *caps), prices).prices
+        prices = model.solve(with_virtual_bids(problem, near, *caps), prices).prices
         above = above_caps(case, price_set(problem, prices))
         if not (above & ~held).any():
             return found._replace(prices=prices)

@@ -123,29 +123,13 @@ def place(tree: Tree, node: int) -> Cells:
 
 def _case_rows(case: Case, shorthand: Shorthand, in_full: bool) -> Iterator[tuple[str, Cells]]:
     tree = case.tree
-    numbered_plainly = tree.periods == tuple(range(1, len(tree.periods) + 1))
-    for node, parent in enumerate(tree.parents):
-        row = place(tree, node) | {"demand": case.demand[node], "reserve": case.reserve[node]}
-        row["weight"] = tree.weights[node] if tree.weights else 1.0
-        if tree.nodes is not None:
-            row["parent"] = tree.nodes[parent] if parent >= 0 else None
-            row["probability"] = tree.probabilities[node]
-            row["period"] = None if numbered_plainly else tree.periods[tree.depth[node]]
-        row["labels"] = {name: own[node] for name, own in tree.labels.items()}
-        yield "demand", row
+    yield from _demand_rows(case)
     for unit in case.units:
         yield from _unit_rows(unit, tree, in_full)
     for store in case.storage:
         yield from _rows_by_period(store, "storage", tree, in_full, INFLOWS, STORAGE_LIMITS)
     if case.network:
-        for bus in case.network.buses:
-            yield "buses", {"name": bus.name, "labels": bus.labels}
-            for node, demand in enumerate(bus.demand if any(bus.demand) else ()):
-                yield "bus_demand", {"bus": bus.name, **place(tree, node), "demand": demand}
-        for line in case.network.lines:
-            yield from _rows_by_period(line, "lines", tree, in_full, LINE_LIMITS)
-        for link in case.network.links:
-            yield from _rows_by_period(link, "links", tree, in_full, LINK_LIMITS)
+        yield from _network_rows(case.network, tree, in_full)
     yield from _reserve_rows(case.reserves, shorthand, tree, in_full)
     for constraint in case.constraints:
         yield from _entry_rows("constraints", vars(constraint), tree, in_full)
@@ -158,6 +142,31 @@ def _case_rows(case: Case, shorthand: Shorthand, in_full: bool) -> Iterator[tupl
             series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
             own = {"name": source.name, "bus": source.bus, "labels": source.labels}
             yield "renewables", own | place(tree, node) | series
+
+
+def _demand_rows(case: Case) -> Iterator[tuple[str, Cells]]:
+    tree = case.tree
+    numbered_plainly = tree.periods == tuple(range(1, len(tree.periods) + 1))
+    for node, parent in enumerate(tree.parents):
+        row = place(tree, node) | {"demand": case.demand[node], "reserve": case.reserve[node]}
+        row["weight"] = tree.weights[node] if tree.weights else 1.0
+        if tree.nodes is not None:
+            row["parent"] = tree.nodes[parent] if parent >= 0 else None
+            row["probability"] = tree.probabilities[node]
+            row["period"] = None if numbered_plainly else tree.periods[tree.depth[node]]
+        row["labels"] = {name: own[node] for name, own in tree.labels.items()}
+        yield "demand", row
+
+
+def _network_rows(network: Network, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
+    for bus in network.buses:
+        yield "buses", {"name": bus.name, "labels": bus.labels}
+        for node, demand in enumerate(bus.demand if any(bus.demand) else ()):
+            yield "bus_demand", {"bus": bus.name, **place(tree, node), "demand": demand}
+    for line in network.lines:
+        yield from _rows_by_period(line, "lines", tree, in_full, LINE_LIMITS)
+    for link in network.links:
+        yield from _rows_by_period(link, "links", tree, in_full, LINK_LIMITS)
 
 
 def _usual_and_exceptions(

@@ -172,7 +172,11 @@ SCHEDULE = Layout(
 PRICES = Layout(
     "prices",
     (
-        *DEMAND.fields[:4],
+        *(
+            column
+            for column in DEMAND.fields
+            if column.name in ("period", "node", "parent", "probability")
+        ),
         number("energy", "cost/MWh", REQUIRED, "may be negative"),
         number("reserve", "cost/MWh", 0.0, "per MW held for an hour"),
     ),

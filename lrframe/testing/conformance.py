@@ -124,7 +124,7 @@ def _check(
             reference.solve_with_hinges(request, hinges) if hinges else reference.solve(request)
         ).bound
         proposals = checked_answers(built, request, order, fleet, case.names, tree, hinges)
-        forgone = hinges.cost(*proposals[:3]) @ weight if hinges else np.zeros(len(order))
+        forgone = hinges.cost(*proposals.decisions) @ weight if hinges else np.zeros(len(order))
         for row, unit in enumerate(case.units[at] for at in order):
             bound, own = proposals.bound[row], request.prices_of(row)
             context = f"\n{unit}\n{own}\nforced={request.forced[row]}, period_hours={hours}"
@@ -134,7 +134,7 @@ def _check(
                     bound == least[row], f"bound {bound}, but the least is {least[row]}{context}"
                 )
                 continue
-            schedule = Schedule._make(array[row : row + 1] for array in proposals[:3])
+            schedule = Schedule._make(array[row : row + 1] for array in proposals.decisions)
             verdict = verify(_case([unit], tree, hours), schedule, balance=False)
             _expect(bool(verdict), f"the schedule breaks a rule: {verdict.violations}{context}")
             amounts = schedule.power[0], schedule.reserve[0], schedule.on[0]

@@ -59,7 +59,9 @@ class _CompiledOracle(Oracle):
 
         folded = fold(self.fleet, request, hinges, self._most_pieces)
         more = 2 * hinges.up.shape[2] + hinges.down.shape[2]
-        return folded.hold_back(self._solve_batch(*folded[:3], self._most_pieces + more))
+        pieces = self._most_pieces + more
+        answers = self._solve_batch(folded.fleet, folded.request, folded.limit_costs, pieces)
+        return folded.hold_back(answers)
 
 
 class ConvexOracle(_CompiledOracle):

@@ -130,6 +130,6 @@ def cap_of(unit: Record, period: Record, starts: bool, stops: bool) -> float:
 
 @inlined
 def change_cost(steps: Records, period: Record, starts: bool, hours: float) -> float:
-    """SU or SD in this period, after a spell of so many hours."""
+    """SU or SD in this period, after an interval of so many hours."""
     first = period.start_steps if starts else period.stop_steps
     return float(period.weight * step_cost(steps, first, hours))

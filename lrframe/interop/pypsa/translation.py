@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import astuple, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
@@ -172,10 +172,13 @@ class Translation:
         links = list(map(self._link, self.each("Link")))
         for at in reversed(Network(buses, tuple(lines)).couplers_in_loops()):
             # The others hold its ends at one angle, so its flow is free within its limit.
-            name, one, other, _, limit = astuple(lines.pop(at))[:5]
-            links.append(Link(f"{name} (line)", one, other, limit, compact(-np.ravel(limit))))
+            line = lines.pop(at)
+            backwards = compact(-np.ravel(line.limit))
+            links.append(
+                Link(f"{line.name} (line)", line.from_bus, line.to_bus, line.limit, backwards)
+            )
             self.source.notes.append(
-                f"line '{name}' closes a loop with no reactance, so it is a link"
+                f"line '{line.name}' closes a loop with no reactance, so it is a link"
             )
         network = Network(buses, tuple(lines), tuple(links))
         if network.phase_shifts.any():

@@ -28,6 +28,21 @@ def case_problems(case: Case) -> Iterator[str]:
     if not len(tree):
         yield "demand: there are no periods; give at least one"
         return
+    yield from _horizon_problems(case)
+    yield from _name_problems(case)
+    yield from _label_problems(case)
+    yield from grid_problems(case)
+    yield from reserve_problems(case.reserves, tree, case.kinds, case.units)
+    lines = {line.name for line in case.network.lines} if case.network else set()
+    yield from constraint_problems(case.constraints, tree, case.kinds, lines)
+    yield from _unstated_levels(case)
+    yield from unit_problems(case.units, tree)
+    for source in case.renewables:
+        yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))
+
+
+def _horizon_problems(case: Case) -> Iterator[str]:
+    tree = case.tree
     if (np.diff(tree.depth) < 0).any():
         yield "tree: its nodes must be in order of depth; build it with Tree.from_links"
     if not case.units:
@@ -43,31 +58,26 @@ def case_problems(case: Case) -> Iterator[str]:
         for node in [node for node, weight in enumerate(tree.weights[: len(tree)]) if not weight]:
             yield f"{tree.describe(node)}, weight: it must be above 0; leave the period out instead"
     yield from _series("reserve", case.reserve, tree)
+
+
+def _name_problems(case: Case) -> Iterator[str]:
     links = case.network.links if case.network else ()
-    names = Counter(
-        each.name for kind in (case.units, case.renewables, case.storage, links) for each in kind
-    )
-    for name, count in names.items():
+    kinds = case.units, case.renewables, case.storage, links
+    for name, count in Counter(asset.name for assets in kinds for asset in assets).items():
         if count > 1:
             yield f"name: '{name}' is used {count} times; give each unit and renewable its own"
         if not name or name != name.strip():
             yield f"name: '{name}' is blank, or has spaces round it; remove them"
-    yield from _label_problems(case)
-    yield from grid_problems(case)
-    yield from reserve_problems(case.reserves, tree, case.kinds, case.units)
-    lines = {line.name for line in case.network.lines} if case.network else set()
-    yield from constraint_problems(case.constraints, tree, case.kinds, lines)
+
+
+def _unstated_levels(case: Case) -> Iterator[str]:
     unstated = {store.name for store in case.storage if store.cyclic and not store.initial_level}
     for term in (term for each in case.constraints for term in each.terms):
         if term.quantity == LEVEL and term.asset in unstated:
             yield (
-                f"{term.origin or term.asset}, quantity: a schedule does not say at what "
-                "level this "
-                "cyclic storage unit begins; set its initial_level"
+                f"{term.origin or term.asset}, quantity: a schedule does not say at what level "
+                "this cyclic storage unit begins; set its initial_level"
             )
-    yield from unit_problems(case.units, tree)
-    for source in case.renewables:
-        yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))
 
 
 def _label_problems(case: Case) -> Iterator[str]:

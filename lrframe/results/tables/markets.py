@@ -45,7 +45,8 @@ def market_price_tables(
         tables["reserve_prices"] = {"product": None, "zone": zones} | columns
     if case.constraints:
         net = np.tensordot(SIGNS, prices.constraints, 1)
-        reached, missed = verdict.constraints[:2] if verdict else [np.nan * net] * 2
+        reached = verdict.constraints.reached if verdict else np.nan * net
+        missed = verdict.constraints.missed if verdict else np.nan * net
         weight, is_summed = (
             case.tree.weight * case.period_hours,
             [c.summed for c in case.constraints],

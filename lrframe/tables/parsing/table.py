@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from functools import lru_cache, partial
@@ -183,20 +183,8 @@ class Table(Origin):
             for owner, columns in _records(given, shared, owned):
                 row = Row() if owner is None else Row({layout.key: owner})
                 row.defaults, row.line, row.table, row.labels = defaults, line, self, _NO_LABELS
-                for column, field in columns:
-                    if column < len(given) and given[column] is not None:
-                        try:
-                            row[field.name] = parsers[field.name](given[column])
-                        except (ValueError, OverflowError) as error:
-                            row[field.name] = None
-                            problems.setdefault(id(row), []).append(
-                                f"{row.where}, {field.name}: {error}"
-                            )
-                for name in required:
-                    if name not in row:
-                        problems.setdefault(id(row), []).append(
-                            f"{row.where}, {name}: it is blank; fill it in"
-                        )
+                if faults := _fill(row, given, columns, parsers, required):
+                    problems[id(row)] = faults
                 if layout.shared_names:
                     if label := self._unknown_total(row, given, layout, id(row) in problems):
                         totals[id(row)] = label
@@ -327,3 +315,25 @@ def _records(
     for owner, column, field in owned:
         if column < len(given) and given[column] is not None:
             yield owner, [*shared, (column, field)]
+
+
+def _fill(
+    row: Row,
+    given: list[Any],
+    columns: Sequence[tuple[int, Field]],
+    parsers: Mapping[str, Callable[[Any], Any]],
+    required: list[str],
+) -> list[str]:
+    """Parse a line's cells into a row. Returns what is wrong with them."""
+    faults = []
+    for column, field in columns:
+        if column < len(given) and given[column] is not None:
+            try:
+                row[field.name] = parsers[field.name](given[column])
+            except (ValueError, OverflowError) as error:
+                row[field.name] = None
+                faults.append(f"{row.where}, {field.name}: {error}")
+    for name in required:
+        if name not in row:
+            faults.append(f"{row.where}, {name}: it is blank; fill it in")
+    return faults

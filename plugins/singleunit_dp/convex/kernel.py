@@ -27,7 +27,7 @@ from singleunit_dp.convex.dispatch import (
     new_scratch,
 )
 from singleunit_dp.convex.intervals import TO_GO, commit, fill_to_go
-from singleunit_dp.convex.runs import SPELL, Spells, improve
+from singleunit_dp.convex.runs import INTERVAL, Intervals, improve
 from singleunit_dp.periods import PERIOD, price_periods
 from singleunit_dp.reserve import fill_reserve
 
@@ -41,7 +41,7 @@ def _solve_unit(
     forced: Mask,
     periods: Records,
     to_go: Records,
-    spells: Spells,
+    intervals: Intervals,
     scratch: Scratch,
     on: Flags,
     power: Floats,
@@ -55,7 +55,7 @@ def _solve_unit(
         return in_hand
     # The margin keeps the search from finding, through rounding, the schedule in hand again.
     target = in_hand - 1e-13 * abs(in_hand) if in_hand < np.inf else np.inf
-    better = improve(fleet, u, forced, periods, to_go, target, spells, scratch, on)
+    better = improve(fleet, u, forced, periods, to_go, target, intervals, scratch, on)
     if better == OUT_OF_ROOM:
         return better
     return dispatch(fleet, u, periods, on, power, scratch) if better < target else in_hand
@@ -79,15 +79,15 @@ def solve_batch(
 ) -> None:
     end = len(fleet.parent)
     periods, to_go = np.empty(end, PERIOD), np.empty(end + 1, TO_GO)
-    lists, links = np.empty((2, end + 2), SPELL), np.empty((2, end + 1), np.int64)
-    spells = Spells(lists[0], lists[1], links[0], links[1])
+    lists, links = np.empty((2, end + 2), INTERVAL), np.empty((2, end + 1), np.int64)
+    intervals = Intervals(lists[0], lists[1], links[0], links[1])
     scratch = new_scratch(FIRST_ROOM + most_pieces, most_pieces + 4)
     for row in range(len(request.units)):
         u, forced = request.units[row], request.forced[row]
         on, power = answers.on[row], answers.power[row]
         price_periods(fleet, u, prices_of(request, row), forced, limit_costs, periods)
         while True:
-            value = _solve_unit(fleet, u, forced, periods, to_go, spells, scratch, on, power)
+            value = _solve_unit(fleet, u, forced, periods, to_go, intervals, scratch, on, power)
             if value != OUT_OF_ROOM:
                 break
             scratch = new_scratch(4 * len(scratch.current), scratch.growth)

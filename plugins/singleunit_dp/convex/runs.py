@@ -30,14 +30,14 @@ from singleunit_dp.convex import function
 from singleunit_dp.convex.dispatch import OUT_OF_ROOM, Scratch, begin, extend
 from singleunit_dp.periods import cap_of, change_cost
 
-# A spell on or off, since a period or INITIAL. `value` is the least cost so far; a run's function
+# A run or a rest, since a period or INITIAL. `value` is the least cost so far; a run's function
 # is the segments from `first` to `last` of the current generation.
-SPELL = np.dtype([("since", "i8"), ("value", "f8"), ("first", "i8"), ("last", "i8")])
+INTERVAL = np.dtype([("since", "i8"), ("value", "f8"), ("first", "i8"), ("last", "i8")])
 INITIAL = -1
 
 
-class Spells(NamedTuple):
-    """The open runs and rests, oldest first, and when the spell before each change began."""
+class Intervals(NamedTuple):
+    """The open runs and rests, oldest first, and when the interval before each change began."""
 
     runs: Records
     rests: Records
@@ -54,7 +54,7 @@ def _elapsed(unit: Record, since: int, t: int, hours: float) -> float:
 def _change_cost(
     fleet: Fleet, unit: Record, periods: Records, since: int, t: int, starts: bool
 ) -> float:
-    """SU or SD for ending a spell in period t. The initial one's minimum is in `forced`."""
+    """SU or SD for ending an interval in period t. The initial one's minimum is in `forced`."""
     if since != INITIAL and t - since < (unit.min_down if starts else unit.min_up):
         return np.inf
     return change_cost(
@@ -63,8 +63,8 @@ def _change_cost(
 
 
 @inlined
-def _is_settled(unit: Record, spell: Record, t: int, memory: int, hours: float) -> bool:
-    return _elapsed(unit, spell.since, t, hours) >= memory * hours - TINY
+def _is_settled(unit: Record, interval: Record, t: int, memory: int, hours: float) -> bool:
+    return _elapsed(unit, interval.since, t, hours) >= memory * hours - TINY
 
 
 @inlined
@@ -82,8 +82,8 @@ def stop_cost_spread(steps: Records, periods: Records) -> float:
 
 
 @inlined
-def _set(spell: Record, since: int, value: float, first: int, last: int) -> None:
-    spell.since, spell.value, spell.first, spell.last = since, value, first, last
+def _set(interval: Record, since: int, value: float, first: int, last: int) -> None:
+    interval.since, interval.value, interval.first, interval.last = since, value, first, last
 
 
 @inlined
@@ -167,25 +167,25 @@ def improve(
     periods: Records,
     to_go: Records,
     target: float,
-    spells: Spells,
+    intervals: Intervals,
     scratch: Scratch,
     on: Flags,
 ) -> float:
     """The least value, if it is under `target`; its commitment is then written into `on`."""
     unit, pieces, hours, end = fleet.units[u], fleet.pieces, fleet.period_hours, len(periods)
-    runs, rests, spread = spells.runs, spells.rests, stop_cost_spread(fleet.steps, periods)
+    runs, rests, spread = intervals.runs, intervals.rests, stop_cost_spread(fleet.steps, periods)
     segments, out = scratch.current, scratch.following
     run_count, rest_count, oldest = int(unit.initially_on), 1, 0
     _set(runs[0], INITIAL, 0.0, 0, 0)
     _set(rests[0], INITIAL, 0.0, 0, 0)
     if unit.initially_on:
         _set(rests[0], 0, _change_cost(fleet, unit, periods, INITIAL, 0, False), 0, 0)
-        spells.before_stop[0] = INITIAL
+        intervals.before_stop[0] = INITIAL
 
     for t in range(end):
         period = periods[t]
         oldest = _merge_cold(unit, rests, oldest, rest_count, t, hours)
-        up, spells.before_start[t] = _up(fleet, unit, periods, rests[oldest:rest_count], t)
+        up, intervals.before_start[t] = _up(fleet, unit, periods, rests[oldest:rest_count], t)
         if up + to_go[t].up < target:
             _set(runs[run_count], t, up, 0, 0)
             run_count += 1
@@ -209,7 +209,7 @@ def improve(
                     unit, period, run, t, True, segments, pieces, scratch, out[used:]
                 )
                 if value + stop < down:
-                    down, spells.before_stop[t + 1] = value + stop, run.since
+                    down, intervals.before_stop[t + 1] = value + stop, run.since
             count, value = _advance(
                 unit, period, run, t, False, segments, pieces, scratch, out[used:]
             )
@@ -222,12 +222,12 @@ def improve(
         segments, out = out, segments
         run_count = _drop_dominated(unit, runs[:kept], segments, t + 1, hours, spread)
 
-    return _trace(runs[:run_count], rests[oldest:rest_count], spells, target, on)
+    return _trace(runs[:run_count], rests[oldest:rest_count], intervals, target, on)
 
 
 @operation
-def _trace(runs: Records, rests: Records, spells: Spells, target: float, on: Flags) -> float:
-    """Follow the best of the spells that reach the horizon's end back to the initial state."""
+def _trace(runs: Records, rests: Records, intervals: Intervals, target: float, on: Flags) -> float:
+    """Follow the best of the intervals that reach the horizon's end back to the initial state."""
     best, since, status = target, INITIAL, False
     for open_spells, is_on in ((rests, False), (runs, True)):
         for at in range(len(open_spells)):
@@ -237,6 +237,6 @@ def _trace(runs: Records, rests: Records, spells: Spells, target: float, on: Fla
         for t in range(len(on) - 1, -1, -1):
             on[t] = status
             if t == since:
-                since = spells.before_start[t] if status else spells.before_stop[t]
+                since = intervals.before_start[t] if status else intervals.before_stop[t]
                 status = not status
     return best

@@ -40,8 +40,8 @@ class States(NamedTuple):
 
     def names(self) -> Iterator[str]:
         for on, periods, power, may_stop in zip(*(array.tolist() for array in self), strict=True):
-            spell = "i" if periods == INITIAL else periods
-            yield f"on{spell}@{power!r}{'s' if may_stop else ''}" if on else f"off{spell}"
+            interval = "i" if periods == INITIAL else periods
+            yield f"on{interval}@{power!r}{'s' if may_stop else ''}" if on else f"off{interval}"
 
 
 class _Moves(NamedTuple):
@@ -104,7 +104,7 @@ def _moves(fleet: Fleet, u: int, rules: Rules, levels: Floats, states: States, n
     before, on, may_stop = states.select(tail), way > 0, way != 1
     changes, memory = on != before.on, np.where(on, rules.on_memory, rules.off_memory)
     goes_on = np.where(before.periods == INITIAL, INITIAL, np.minimum(before.periods + 1, memory))
-    # Once the initial spell is past the unit's memory, it is like any other.
+    # Once the initial interval is past the unit's memory, it is like any other.
     is_settled = rules.initial_hours + fleet.depth[node] * rules.hours >= memory * rules.hours
     periods = np.where(changes, 1, np.where(is_settled & (goes_on == INITIAL), memory, goes_on))
     change_cost = rules.change_cost(before.on, before.periods, fleet.depth[node])

@@ -14,7 +14,7 @@ import numpy as np
 
 from lrframe.oracle import OFF, ON, Fleet, Ints, ProgramBuilder, Sums, UnitTerms, spans
 from singleunit_dp.extended.rules import INITIAL, Rules
-from singleunit_dp.extended.run_bounds import RunBounds, Spells
+from singleunit_dp.extended.run_bounds import Intervals, RunBounds
 
 
 def interval_size(fleet: Fleet, u: int) -> int:
@@ -25,7 +25,7 @@ def interval_size(fleet: Fleet, u: int) -> int:
 
 def add_interval_formulation(builder: ProgramBuilder, fleet: Fleet, u: int) -> UnitTerms:
     rules, end = Rules(fleet, u), len(fleet.parent)
-    # A row for each status and first period of a spell: what leaves there, less what arrives.
+    # A row for each status and first period of an interval: what leaves there, less what arrives.
     source = np.zeros((2, end + 1))
     source[int(rules.initially_on), INITIAL] = 1
     balance = builder.add_rows(lower=source, upper=source)
@@ -35,29 +35,29 @@ def add_interval_formulation(builder: ProgramBuilder, fleet: Fleet, u: int) -> U
         periods = np.where(since == INITIAL, INITIAL, until - since)
         cost = np.where(until < end, rules.change_cost(np.full(len(since), on), periods, until), 0)
         since, until, cost = (array[cost < np.inf] for array in (since, until, cost))
-        spell = builder.add_variables(cost, names=partial(_names, name, since, until))
-        builder.add_entries(balance[int(on), since], spell, 1)
-        builder.add_entries(balance[int(not on), until[until < end]], spell[until < end], -1)
-        found.append(Spells(since, until, cost.astype(float)))
+        interval = builder.add_variables(cost, names=partial(_names, name, since, until))
+        builder.add_entries(balance[int(on), since], interval, 1)
+        builder.add_entries(balance[int(not on), until[until < end]], interval[until < end], -1)
+        found.append(Intervals(since, until, cost.astype(float)))
     rests, runs = found
-    sums, owners = _add_dispatch(builder, fleet, u, rules, spell, runs)
-    run_of = np.concatenate([np.full(len(rests.cost), -1), np.arange(len(spell)), *owners])
+    sums, owners = _add_dispatch(builder, fleet, u, rules, interval, runs)
+    run_of = np.concatenate([np.full(len(rests.cost), -1), np.arange(len(interval)), *owners])
     return UnitTerms(*sums, RunBounds(fleet, u, rules, rests, runs, run_of))
 
 
 def _spells(rules: Rules, on: bool, end: int) -> tuple[Ints, Ints]:
-    """The first period and the end of every spell of this status that no forced cell forbids."""
+    """The first period and the end of every interval of this status that no forced cell forbids."""
     # The other status can begin in the first period; the initial one, again, only after that.
     first = np.append(INITIAL, np.arange(1, end)) if on == rules.initially_on else np.arange(end)
-    spell, length = spans(end - first)
-    since, until = first[spell], first[spell] + 1 + length
+    interval, length = spans(end - first)
+    since, until = first[interval], first[interval] + 1 + length
     barred = np.append(0, np.cumsum(rules.forced == (OFF if on else ON)))
     is_allowed = barred[until] == barred[since.clip(0)]
     return since[is_allowed], until[is_allowed]
 
 
 def _add_dispatch(
-    builder: ProgramBuilder, fleet: Fleet, u: int, rules: Rules, variables: Ints, runs: Spells
+    builder: ProgramBuilder, fleet: Fleet, u: int, rules: Rules, variables: Ints, runs: Intervals
 ) -> tuple[tuple[Sums, Sums, Sums], list[Ints]]:
     """The unit's terms; and for each block of variables in turn, their runs."""
     owner, place = spans(runs.until - runs.since.clip(0))

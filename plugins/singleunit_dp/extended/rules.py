@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lrframe.oracle import TINY, Flags, Fleet, Floats, Ints
 
-# The first period of the spell that is carried in from before the horizon.
+# The first period of the interval that is carried in from before the horizon.
 INITIAL = -1
 
 
@@ -28,7 +28,7 @@ class Rules(SimpleNamespace):
     def change_cost(self, on: Flags, periods: Ints, depth: ArrayLike) -> Floats:
         """Leaving a status, at this depth, after so many periods or INITIAL; infinite if too soon.
 
-        The initial spell's minimum is part of `forced`.
+        The initial interval's minimum is part of `forced`.
         """
         is_initial = periods == INITIAL
         hours = np.where(

@@ -17,7 +17,7 @@ from singleunit_dp.extended.rules import INITIAL, Rules
 FIRST, LAST = 1, 2
 
 
-class Spells(NamedTuple):
+class Intervals(NamedTuple):
     """Each from a period or INITIAL, up to but not including another; and the cost of ending it."""
 
     since: Ints
@@ -27,7 +27,7 @@ class Spells(NamedTuple):
 
 class RunBounds:
     def __init__(
-        self, fleet: Fleet, u: int, rules: Rules, rests: Spells, runs: Spells, run_of: Ints
+        self, fleet: Fleet, u: int, rules: Rules, rests: Intervals, runs: Intervals, run_of: Ints
     ) -> None:
         """`run_of` is by variable: the run that it is a part of, or −1."""
         self._rules, self._runs, self._run_of, self._end = rules, runs, run_of, len(rules.low)
@@ -50,7 +50,7 @@ class RunBounds:
         """By variable: no solution that uses it costs less."""
         (since, until, cost), end, costs = self._runs, self._end, self._costs
         costs[1, since, until] = cost + self._ramp_free(prices)
-        # By status: the least cost before a spell that begins in a period, and from there on.
+        # By status: the least cost before an interval that begins in a period, and from there on.
         before, after = np.full((2, end + 1), np.inf), np.zeros((2, end + 1))
         before[int(self._rules.initially_on), INITIAL] = 0
         for period in range(end):

@@ -39,7 +39,7 @@ LEAF = -1
 
 
 class Values(NamedTuple):
-    """`children` and `whole` are spans by node, clock and outlook, as functions of the node's
+    """`children` and `whole` are spans by node, clock and stop option, as functions of the node's
     output: its children's values added up, and the same with its own cost."""
 
     store: Store
@@ -52,14 +52,14 @@ class Values(NamedTuple):
 
 
 @inlined
-def _span(table: NDArray[np.int32], node: int, clock: int, outlook: int) -> Span:
-    start, end = table[node, clock, outlook, 0], table[node, clock, outlook, 1]
+def _span(table: NDArray[np.int32], node: int, clock: int, stop_option: int) -> Span:
+    start, end = table[node, clock, stop_option, 0], table[node, clock, stop_option, 1]
     return np.int64(start), np.int64(end)  # type: ignore[return-value]
 
 
 @inlined
-def _set(table: NDArray[np.int32], node: int, clock: int, outlook: int, span: Span) -> None:
-    table[node, clock, outlook, 0], table[node, clock, outlook, 1] = span
+def _set(table: NDArray[np.int32], node: int, clock: int, stop_option: int, span: Span) -> None:
+    table[node, clock, stop_option, 0], table[node, clock, stop_option, 1] = span
 
 
 @operation
@@ -106,16 +106,16 @@ def _headroom(
 def _best_on(
     walk: Walk, values: Values, node: int, clock: int, starts: bool, before: float
 ) -> tuple[float, float, int]:
-    """The value, output and outlook of the best on state at a node, after a given output."""
+    """The value, output and stop option of the best on state at a node, after a given output."""
     period, best, power, chosen = walk.periods[node], np.inf, 0.0, STAYS
-    for outlook in range(2):
-        f = _span(values.whole, node, clock, outlook)
+    for stop_option in range(2):
+        f = _span(values.whole, node, clock, stop_option)
         if not is_nowhere(f):
-            low, cap = states.window(walk, node, starts, outlook, before)
+            low, cap = states.window(walk, node, starts, stop_option, before)
             x, value = knots.minimum(values.store.knots[f[0] : f[1]], low, cap)
             value -= limit_revenue(period, cap, walk.pieces)
             if value < best:
-                best, power, chosen = value, x, outlook
+                best, power, chosen = value, x, stop_option
     return best, power, chosen
 
 
@@ -148,13 +148,13 @@ def _add_own_cost(walk: Walk, values: Values, node: int, clock: int, own: Span) 
 def _continuing(walk: Walk, values: Values, node: int, clock: int) -> Span:
     """By the parent's output, the value of staying on at a node with this clock."""
     unit, period, store, least = walk.unit, walk.periods[node], values.store, NOWHERE
-    for outlook in range(2):
-        f = _span(values.whole, node, clock, outlook)
+    for stop_option in range(2):
+        f = _span(values.whole, node, clock, stop_option)
         if is_nowhere(f):
             continue
         f = within_ramp(store, f, unit.ramp_up, unit.ramp_down)
         if period.reserve_price > 0:
-            cap = cap_of(unit, period, False, outlook == MAY_STOP)
+            cap = cap_of(unit, period, False, stop_option == MAY_STOP)
             headroom = _headroom(store, walk.pieces, period, cap, unit.ramp_up, values.most_pieces)
             f = add(store, f, headroom)
         least = lower(store, least, f)
@@ -166,7 +166,7 @@ def _pass_up_on(values: Values, node: int, parent: int, clock: int, on: Span, of
     """Add a node's value to the sums of an on state of its parent."""
     is_first = values.last_child[parent] == node
     if is_first and values.first_child[parent] == node:
-        # An only child that stays on is better served by the other outlook.
+        # An only child that stays on is better served by the other stop option.
         all_stay, any_stop = on, off
     else:
         all_stay, any_stop = on, lower(values.store, on, off)

@@ -106,10 +106,10 @@ def trace_freely(walk: Walk, sums: Sums, path: Path) -> tuple[float, bool]:
             staying, stopping = period.first, period.only
         staying += sums.staying[node, step.on_clock]
         stopping += sums.stopping[node, step.on_clock]
-        outlook = MAY_STOP if stopping < staying else STAYS
-        cap = cap_of(unit, period, step.starts, outlook == MAY_STOP)
+        stop_option = MAY_STOP if stopping < staying else STAYS
+        cap = cap_of(unit, period, step.starts, stop_option == MAY_STOP)
         power = min(period.best_power, cap)
-        value = decide(path, node, step, min(staying, stopping), power, outlook)
+        value = decide(path, node, step, min(staying, stopping), power, stop_option)
         if value == np.inf:
             return value, True
         if walk.parent[node] < 0:

@@ -36,7 +36,7 @@ from singleunit_dp.reserve import fill_reserve
 
 class Tables(NamedTuple):
     levels: Floats
-    running: Floats  # by node, clock, outlook and level
+    running: Floats  # by node, clock, stop option and level
     resting: Floats  # by node and clock
     own: Floats  # by level: the current node's cost less its revenue on output
     reachable: Floats  # by the parent's level: the value of being on at the current node
@@ -56,11 +56,11 @@ def _price_levels(walk: Walk, tables: Tables, node: int) -> None:
 
 
 @inlined
-def _relax_window(walk: Walk, tables: Tables, node: int, clock: int, outlook: int) -> None:
+def _relax_window(walk: Walk, tables: Tables, node: int, clock: int, stop_option: int) -> None:
     """Lower `reachable` at each level to the best value within a ramp of it."""
-    unit, period, children = walk.unit, walk.periods[node], tables.running[node, clock, outlook]
+    unit, period, children = walk.unit, walk.periods[node], tables.running[node, clock, stop_option]
     levels, queue, queued = tables.levels, tables.queue, tables.queued
-    cap = cap_of(unit, period, False, outlook == MAY_STOP)
+    cap = cap_of(unit, period, False, stop_option == MAY_STOP)
     head = tail = j = 0
     for i in range(len(levels)):
         reach = min(cap, levels[i] + unit.ramp_up)
@@ -81,15 +81,15 @@ def _relax_window(walk: Walk, tables: Tables, node: int, clock: int, outlook: in
 def _best_on(
     walk: Walk, tables: Tables, node: int, clock: int, starts: bool, before: float
 ) -> tuple[float, float, int]:
-    """The value, output and outlook of the best on state at a node, after a given output."""
+    """The value, output and stop option of the best on state at a node, after a given output."""
     period, best, power, chosen = walk.periods[node], np.inf, 0.0, STAYS
-    for outlook in range(2 if period.middle < np.inf else 0):
-        low, cap = states.window(walk, node, starts, outlook, before)
+    for stop_option in range(2 if period.middle < np.inf else 0):
+        low, cap = states.window(walk, node, starts, stop_option, before)
         revenue = limit_revenue(period, cap, walk.pieces)
         for j, level in enumerate(tables.levels):
-            value = tables.own[j] + tables.running[node, clock, outlook, j] - revenue
+            value = tables.own[j] + tables.running[node, clock, stop_option, j] - revenue
             if value < best and low - TINY <= level <= cap + TINY:
-                best, power, chosen = value, level, outlook
+                best, power, chosen = value, level, stop_option
     return best, power, chosen
 
 
@@ -103,8 +103,8 @@ def _pass_up(walk: Walk, tables: Tables, node: int) -> None:
     rest = states.off_value(walk, tables.resting, node, 0)
     for clock in range(size + 1):
         tables.reachable[:] = np.inf
-        for outlook in range(2 if period.middle < np.inf else 0):
-            _relax_window(walk, tables, node, states.tick(clock, size), outlook)
+        for stop_option in range(2 if period.middle < np.inf else 0):
+            _relax_window(walk, tables, node, states.tick(clock, size), stop_option)
         stop = period.weight * walk.stop_costs[clock] + rest
         for i, on in enumerate(tables.reachable):
             tables.running[parent, clock, STAYS, i] += on

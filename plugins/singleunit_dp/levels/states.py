@@ -1,7 +1,7 @@
-"""The parts of a state other than its output: status, clock and outlook.
+"""The parts of a state other than its output: status, clock and stop option.
 
-The clock is the paper's duration d, less one, and the last clock stands for any longer spell.
-One more, numbered `size`, is the spell carried in from before the horizon.
+The clock is the paper's duration d, less one, and the last clock stands for any longer one.
+One more, numbered `size`, is the interval carried in from before the horizon.
 """
 
 from __future__ import annotations
@@ -59,7 +59,7 @@ class Path(NamedTuple):
     on: Flags
     power: Floats
     clock: Ints
-    outlook: Ints
+    stop_option: Ints
 
 
 @inlined
@@ -114,7 +114,7 @@ def cost_changes(walk: Walk, node: int) -> None:
         walk.costed[0], walk.costed[1] = period.start_steps, period.stop_steps
         _fill_change_costs(walk.steps, period.start_steps, unit.min_down, hours, starts)
         _fill_change_costs(walk.steps, period.stop_steps, unit.min_up, hours, stops)
-    # The initial spell's minimum is in `forced`.
+    # The initial interval's minimum is in `forced`.
     elapsed = unit.initial_hours + walk.depth[node] * hours
     if unit.initially_on:
         stops[walk.on_size] = step_cost(walk.steps, period.stop_steps, elapsed)
@@ -142,10 +142,12 @@ def pass_up_off(walk: Walk, resting: Floats, node: int, start: float, is_first: 
 
 
 @inlined
-def window(walk: Walk, node: int, starts: bool, outlook: int, before: float) -> tuple[float, float]:
+def window(
+    walk: Walk, node: int, starts: bool, stop_option: int, before: float
+) -> tuple[float, float]:
     """The least output that the ramp from `before` allows, and the most output plus reserve."""
     unit = walk.unit
-    cap = cap_of(unit, walk.periods[node], starts, outlook == MAY_STOP)
+    cap = cap_of(unit, walk.periods[node], starts, stop_option == MAY_STOP)
     if math.isnan(before):
         return -np.inf, cap
     return before - unit.ramp_down, min(cap, before + unit.ramp_up)
@@ -170,7 +172,7 @@ def step_into(walk: Walk, resting: Floats, path: Path, node: int) -> Step:
     clock, may_stop = walk.on_size if was_on else walk.off_size, True
     if parent >= 0:
         was_on, before, clock = path.on[parent], path.power[parent], path.clock[parent]
-        may_stop = path.outlook[parent] == MAY_STOP
+        may_stop = path.stop_option[parent] == MAY_STOP
     if was_on:
         off = weight * walk.stop_costs[clock] + off_value(walk, resting, node, 0)
         return Step(False, before, tick(clock, walk.on_size), 0.0, 0, off if may_stop else np.inf)
@@ -180,9 +182,11 @@ def step_into(walk: Walk, resting: Floats, path: Path, node: int) -> Step:
 
 
 @inlined
-def decide(path: Path, node: int, step: Step, value: float, power: float, outlook: int) -> float:
+def decide(
+    path: Path, node: int, step: Step, value: float, power: float, stop_option: int
+) -> float:
     """Record the better of off and the given on state, and return its value."""
     on = step.start_cost + value < step.off_value
-    path.on[node], path.outlook[node] = on, outlook
+    path.on[node], path.stop_option[node] = on, stop_option
     path.power[node], path.clock[node] = (power, step.on_clock) if on else (0.0, step.off_clock)
     return min(step.start_cost + value, step.off_value)

@@ -1,0 +1,71 @@
+"""All of a case's tables read into rows, in an order that lets one settle another's doubts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from lrframe.model import InputError
+from lrframe.tables.fields import CASE_TABLES
+from lrframe.tables.layout import Layout
+from lrframe.tables.parsing import headers
+from lrframe.tables.parsing.row import Row
+from lrframe.tables.parsing.table import Table
+
+# A table is read after those that tell its names from its totals.
+_TURNS = {"zones": 1, "constraint_terms": 2, "constraints": 3}
+_TURNS |= dict.fromkeys(("reserve_requirements", "shortfall_costs", "reserve_offers"), 4)
+
+
+def find_layout(name: str) -> tuple[Layout, str | None] | None:
+    """The table that a file or sheet name means; 'limits.p_min' is a wide table of that field."""
+    for layout in CASE_TABLES.values():
+        wide = [
+            f.name for f in layout.fields[1:] if layout.wide and f.name not in ("period", "node")
+        ]
+        for field in (None, *wide):
+            if headers.squash(name) == headers.squash(layout.name + (field or "")):
+                return layout, field
+    return None
+
+
+def read_rows(
+    tables: Sequence[tuple[str, Table]], decimal: str | None, problems: list[str]
+) -> tuple[dict[str, list[Row]], set[str]]:
+    """The rows by table, and the tables that could not be read."""
+    known = [(table, *found) for name, table in tables if (found := find_layout(name))]
+    # Tables with one delimiter were saved alike, so one may settle another's decimal mark.
+    marks: dict[str, set[str]] = {}
+    habits: set[str] = set()
+    for table, layout, _ in known:
+        table.tidy(layout)
+        habits |= table.time_habits(layout)
+        if table.delimiter not in (",", ""):
+            marks.setdefault(table.delimiter, set()).update(table.decimal_marks(layout))
+    rows: dict[str, list[Row]] = {name: [] for name in CASE_TABLES}
+    seen: dict[tuple[str, str | None], str] = {}
+    unread = set[str]()
+    names = set[str]()
+    for table, layout, wide in sorted(known, key=lambda each: _TURNS.get(each[1].name, 0)):
+        table.known_names = _named_products(known) if layout.name == "reserves" else names
+        if (layout.name, wide) in seen:
+            problems.append(
+                f"{table.source}: {seen[layout.name, wide]} is that table too; keep one"
+            )
+        seen[layout.name, wide] = table.source
+        table.habits = frozenset(habits)
+        shared = marks.get(table.delimiter, set())
+        try:
+            mark = decimal or (min(shared) if len(shared) == 1 else None)
+            rows[layout.name] += (own := table.rows(layout, mark, wide))
+            if layout.key in ("name", "zone", "constraint"):
+                names.update(row[layout.key] for row in own)
+        except InputError as error:
+            problems.extend(error.problems)
+            unread.add(layout.name)
+    return rows, unread
+
+
+def _named_products(known: Sequence[tuple[Table, Layout, str | None]]) -> set[str]:
+    """The texts of the tables that name products, which cannot be read before those are."""
+    tables = (table for table, layout, _ in known if "product" in layout.names)
+    return {c for table in tables for _, row in table.lines for c in row if isinstance(c, str)}
