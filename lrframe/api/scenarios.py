@@ -157,16 +157,16 @@ def grow(paths: Paths, branching: Branching) -> Grown:
             else:
                 points = paths.values[members, stage].reshape(len(members), -1)
                 labels = _clusters(points, weights, ways.get(depth, 1))
-            for own in _groups(members, labels.ravel()):
+            for group in _groups(members, labels.ravel()):
                 names.append(f"t{depth + 1}_{len(following) + 1}")
                 parents.append(parent)
-                probabilities.append(float(paths.probabilities[own].sum()))
-                here = paths.values[own, depth]
+                probabilities.append(float(paths.probabilities[group].sum()))
+                here = paths.values[group, depth]
                 # As offsets from the first, so that equal values come back exactly.
                 means.append(
-                    here[0] + paths.probabilities[own] @ (here - here[0]) / probabilities[-1]
+                    here[0] + paths.probabilities[group] @ (here - here[0]) / probabilities[-1]
                 )
-                following.append((names[-1], own))
+                following.append((names[-1], group))
         level = following
     tree = replace(Tree.from_links(names, parents, probabilities), periods=paths.periods)
     return Grown(tree, dict(zip(paths.names, np.array(means).T, strict=True)))
@@ -187,7 +187,7 @@ def _groups(members: Ints, labels: Ints) -> list[Ints]:
     """Those of each label, in the order in which the labels first occur."""
     order = np.argsort(labels, kind="stable")
     groups = np.split(members[order], np.flatnonzero(np.diff(labels[order])) + 1)
-    return sorted(groups, key=lambda own: own[0])
+    return sorted(groups, key=lambda group: group[0])
 
 
 def _ways_by_depth(branching: Branching, periods: int) -> dict[int, int] | None:

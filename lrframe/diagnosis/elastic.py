@@ -72,12 +72,12 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
         ),
         constraints=tuple(
             replace(
-                own.constraint,
+                total.constraint,
                 violation_cost=_if_hard(
-                    own.constraint.violation_cost, CONSTRAINT_COST / own.scale()
+                    total.constraint.violation_cost, CONSTRAINT_COST / total.scale()
                 ),
             )
-            for own in sums_of(case)
+            for total in sums_of(case)
         ),
         shortage_cost=_if_hard(case.shortage_cost, ENERGY_COST),
         surplus_cost=_if_hard(case.surplus_cost, ENERGY_COST),
@@ -120,7 +120,13 @@ def least_shortfalls(
             text = f"{what} in the nearest schedule, because of {cause}"
             yield from describe_places(case.tree, amounts, 0, text, remedy)
     how = "in the nearest schedule"
-    for own, missed in zip(case.reserves.requirements, nearest.requirements.missed, strict=True):
-        yield from () if own.shortfall_costs else missed_requirement(case, own, missed, how)
+    for requirement, missed in zip(
+        case.reserves.requirements, nearest.requirements.missed, strict=True
+    ):
+        yield from (
+            ()
+            if requirement.shortfall_costs
+            else missed_requirement(case, requirement, missed, how)
+        )
     for each, missed in zip(case.constraints, nearest.constraints.missed, strict=True):
         yield from missed_constraint(case, each, missed, how) if each.violation_cost is None else ()

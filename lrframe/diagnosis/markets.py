@@ -20,24 +20,30 @@ NOISE = 1e-6
 MOST_PRICES = 50
 
 
-def missed_requirement(case: Case, own: Requirement, missed: Floats, how: str) -> Iterator[str]:
+def missed_requirement(
+    case: Case, requirement: Requirement, missed: Floats, how: str
+) -> Iterator[str]:
     if len(nodes := np.flatnonzero(missed > 0)):
         yield (
-            f"{own.origin or own.name}, {case.tree.describe(nodes[0])}{_others(len(nodes))}: the "
+            f"{requirement.origin or requirement.name}, "
+            f"{case.tree.describe(nodes[0])}{_others(len(nodes))}: the "
             f"requirement is {missed[nodes[0]]:.6g} MW short {how}; lower it, add offers, or "
             "set its "
             "shortfall_cost"
         )
 
 
-def missed_constraint(case: Case, own: Constraint, missed: Floats, how: str) -> Iterator[str]:
+def missed_constraint(
+    case: Case, constraint: Constraint, missed: Floats, how: str
+) -> Iterator[str]:
     """`missed` is by node; for a summed constraint, spread over them."""
     if len(nodes := np.flatnonzero(missed > 0)):
         where, amount = f", {case.tree.describe(nodes[0])}{_others(len(nodes))}", missed[nodes[0]]
-        if own.summed:
+        if constraint.summed:
             where, amount = "", missed @ case.tree.weight * case.period_hours
         yield (
-            f"{own.where}{where}: it cannot be met, and is missed by {amount:.6g} {how}; widen its "
+            f"{constraint.where}{where}: it cannot be met, and is missed by {amount:.6g} {how}; "
+            "widen its "
             "bounds, or set its violation_cost"
         )
 
@@ -48,25 +54,31 @@ def _others(count: int) -> str:
 
 def market_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
     yield from _requirements(case, fleet)
-    for own in (each for each in sums_of(case) if each.constraint.violation_cost is None):
-        for sign, bound in zip(SIGNS.tolist(), own.bounds, strict=True):
+    for constraint_sum in (
+        each for each in sums_of(case) if each.constraint.violation_cost is None
+    ):
+        for sign, bound in zip(SIGNS.tolist(), constraint_sum.bounds, strict=True):
             if not np.isfinite(bound).any():
                 continue
-            best = _most(case, fleet, own, sign)
-            if own.constraint.summed:
-                best[:] = own.weight @ best / own.weight[own.is_active].sum()
+            best = _most(case, fleet, constraint_sum, sign)
+            if constraint_sum.constraint.summed:
+                best[:] = (
+                    constraint_sum.weight
+                    @ best
+                    / constraint_sum.weight[constraint_sum.is_active].sum()
+                )
             missed = sign * bound - best
-            missed[missed <= NOISE * (np.abs(best) + own.scale())] = 0
-            yield from missed_constraint(case, own.constraint, missed, "at the least")
+            missed[missed <= NOISE * (np.abs(best) + constraint_sum.scale())] = 0
+            yield from missed_constraint(case, constraint_sum.constraint, missed, "at the least")
 
 
 def _requirements(case: Case, fleet: Fleet) -> Iterator[str]:
     reserves, nodes = case.reserves, len(case.tree)
     offers = Offers.of(case, fleet) if reserves.requirements else None
-    for own, cover, total in zip(
+    for requirement, cover, total in zip(
         reserves.requirements, reserves.covers, reserves.totals(nodes), strict=True
     ):
-        if own.shortfall_costs:
+        if requirement.shortfall_costs:
             continue
         most = np.zeros(nodes)
         for each in (reserves.requirements[at] for at in cover.requirements):
@@ -81,10 +93,10 @@ def _requirements(case: Case, fleet: Fleet) -> Iterator[str]:
             if_on = np.where(fleet.forced == OFF, 0, on)
             most += np.maximum(if_on, np.where(fleet.forced == ON, 0, off)).sum(axis=0)
         missed = np.where(total - most > NOISE * total, total - most, 0)
-        yield from missed_requirement(case, own, missed, "with all that is offered")
+        yield from missed_requirement(case, requirement, missed, "with all that is offered")
 
 
-def _most(case: Case, fleet: Fleet, own: Sum, sign: float) -> Floats:
+def _most(case: Case, fleet: Fleet, constraint_sum: Sum, sign: float) -> Floats:
     """By node, no less than sign times the sum can be while output reaches demand.
 
     Any price on that bounds it; the best is one of the ratios of coefficient to share.
@@ -94,9 +106,12 @@ def _most(case: Case, fleet: Fleet, own: Sum, sign: float) -> Floats:
     low = [*unavoidable, *(flow.low for flow in case.flows)]
     high = [*available, *(flow.high for flow in case.flows)]
     shares = [1.0] * len(case.units) + [sum(share for _, share in f.feeds) for f in case.flows]
-    rows = [row for row, share in enumerate(shares) if share or row in own.power]
+    rows = [row for row, share in enumerate(shares) if share or row in constraint_sum.power]
     least, most, share = (np.array([each[row] for row in rows]) for each in (low, high, shares))
-    gain, best = sign * np.array([own.power.get(row, nothing) for row in rows]), nothing + np.inf
+    gain, best = (
+        sign * np.array([constraint_sum.power.get(row, nothing) for row in rows]),
+        nothing + np.inf,
+    )
     if case.network is None and case.shortage_cost is not None:
         demand = demand.clip(None, 0)
     prices = np.unique((-gain[share != 0] / share[share != 0, None]).clip(0).max(axis=1))
@@ -105,4 +120,4 @@ def _most(case: Case, fleet: Fleet, own: Sum, sign: float) -> Floats:
         best = np.minimum(
             best, np.maximum(margin * least, margin * most).sum(axis=0) - price * demand
         )
-    return np.asarray(best + sign * own.range(with_power=False)[int(sign > 0)])
+    return np.asarray(best + sign * constraint_sum.range(with_power=False)[int(sign > 0)])

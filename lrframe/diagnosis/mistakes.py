@@ -104,7 +104,7 @@ def _names_spelt_alike(case: Case) -> Iterator[str]:
     for part in chain(*case.parts.values()):
         for label, text in part.labels.items():
             values.setdefault(label, {})[text] = None
-    names |= {"labels": values} | {f"label '{label}'": own for label, own in values.items()}
+    names |= {"labels": values} | {f"label '{label}'": texts for label, texts in values.items()}
     for what, own in names.items():
         spellings: dict[str, list[str]] = {}
         for name in own:
@@ -122,7 +122,7 @@ def _offline_reserve_on_outage(case: Case) -> Iterator[str]:
         f"'{unit.name}'"
         for unit in case.units
         if unit.name in offering
-        and any(own.on is False and unit.range_at(at)[1] > 0 for at, own in unit.limits.items())
+        and any(limit.on is False and unit.range_at(at)[1] > 0 for at, limit in unit.limits.items())
     ]
     if held_off:
         yield (

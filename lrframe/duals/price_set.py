@@ -83,13 +83,13 @@ class AssetPrices(NamedTuple):
             # Such an award is a part of the spinning reserve, which is paid already.
             power[row] -= prices.reserve if reserves.product_of(offer).shares_ramp else 0
         found = cls(power, np.zeros((count, len(case.tree))), {})
-        for own, price in zip(
+        for constraint_sum, price in zip(
             sums_of(case), np.tensordot(SIGNS, prices.constraints, 1), strict=True
         ):
-            for table, paid in ((own.power, found.power), (own.on, found.on)):
+            for table, paid in ((constraint_sum.power, found.power), (constraint_sum.on, found.on)):
                 for at, coefficient in table.items():
                     paid[at] += price * coefficient
-            for at, coefficient in own.level.items():
+            for at, coefficient in constraint_sum.level.items():
                 name = case.storage[at].name
                 found.level[name] = found.level.get(name, 0) + price * coefficient
         return found
@@ -104,9 +104,9 @@ class AssetPrices(NamedTuple):
 
 def unit_awards(case: Case) -> Ints:
     """The units' offers: their rows of a schedule, their units, and their products."""
-    own = [
+    offers = [
         (row, case.unit_index[offer.asset], case.reserves.index[offer.product])
         for row, offer in enumerate(case.reserves.offers, case.first_award)
         if offer.asset in case.unit_index
     ]
-    return np.array(own, np.int64).reshape(-1, 3).T
+    return np.array(offers, np.int64).reshape(-1, 3).T

@@ -48,7 +48,7 @@ def towards(prices: PriceMap, reference: PriceSet, cells: Flags) -> VirtualBids:
 
     problem = prices.problem
     (rows,) = np.nonzero(prices.market & ~np.isin(problem.coupling.rows["kind"], (BALANCE, LINE)))
-    energy = prices.matrix(lambda own: own.energy * cells)[np.flatnonzero(cells)]
+    energy = prices.matrix(lambda trial: trial.energy * cells)[np.flatnonzero(cells)]
     return VirtualBids(
         vstack([energy, eye_array(len(problem), format="csr")[rows]], format="csr"),
         np.append(problem.system.weight[np.nonzero(cells)[1]], problem.weight[rows]),
@@ -91,7 +91,7 @@ def _caps(case: Case) -> Floats:
     buses = len(case.network.buses) if case.network else 1
     steps = (each.shortfall_costs for each in case.reserves.requirements)
     costs = [case.shortage_cost] * buses + [case.reserve_shortage_cost]
-    costs += [own[-1][1] if own else None for own in steps]
+    costs += [costs_by_step[-1][1] if costs_by_step else None for costs_by_step in steps]
     costs += [each.violation_cost for each in case.constraints] * len(SIGNS)
     costs += [case.parts["line"][at].overflow_cost for at in _soft_lines(case)]
     return np.array([[math.inf if cost is None else cost] for cost in costs])
@@ -106,7 +106,7 @@ def above_caps(case: Case, prices: PriceSet) -> Flags:
 def capping(prices: PriceMap, cells: Flags) -> VirtualBids:
     """They sell at the penalty, in these cells of `above_caps`."""
     case, (item, node) = prices.problem.system.case, np.nonzero(cells)
-    price_weights = prices.matrix(lambda own: _capped(case, own) * cells)[np.flatnonzero(cells)]
+    price_weights = prices.matrix(lambda trial: _capped(case, trial) * cells)[np.flatnonzero(cells)]
     return VirtualBids(
         price_weights, prices.problem.system.weight[node], _caps(case)[item, 0], 0, CAP_STRENGTH
     )
@@ -116,14 +116,14 @@ def with_virtual_bids(problem: DualProblem, *groups: VirtualBids) -> DualProblem
     """No line limit enters after this, so the problem must have all that may take a price."""
     size, rows = BID_SIZE * problem.scales.power, problem.coupling.rows.copy()
     entries, columns = [problem.coupling.continuous_entries()], [problem.columns]
-    for own in groups:
-        price_weights, first = own.price_weights.tocoo(), sum(len(part.cost) for part in columns)
+    for bids in groups:
+        price_weights, first = bids.price_weights.tocoo(), sum(len(part.cost) for part in columns)
         values = (
-            price_weights.data * own.weight[price_weights.row] / problem.weight[price_weights.col]
+            price_weights.data * bids.weight[price_weights.row] / problem.weight[price_weights.col]
         )
         entries.append((price_weights.col, first + price_weights.row, values))  # type: ignore[arg-type]
         columns.append(
-            ContinuousColumns.of(own.weight * own.price, -size * own.buys, size * own.sells)
+            ContinuousColumns.of(bids.weight * bids.price, -size * bids.buys, size * bids.sells)
         )
     row, column, value = map(np.concatenate, zip(*entries, strict=True))
     order = np.argsort(row, kind="stable")

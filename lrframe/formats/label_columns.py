@@ -13,7 +13,7 @@ ASSET = "asset"
 
 def drop_labels(table: Table, layout: Layout, case: Case, key: str) -> None:
     """A table without the column `key` is wide, and its headings are names."""
-    names = {name for own in case.parts.values() for part in own for name in part.labels}
+    names = {name for parts in case.parts.values() for part in parts for name in part.labels}
     unwanted = {ASSET, *names - set(layout.names), *(MARK + name for name in names)}
     header = table.lines[table.header_at(layout)][1] if table.lines else []
     if key in header and (gone := {at for at, cell in enumerate(header) if cell in unwanted}):

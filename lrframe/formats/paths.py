@@ -114,7 +114,9 @@ def _fullest_scenario(rows: list[Row]) -> list[Row]:
     by_name: dict[str, list[Row]] = {}
     for row in rows:
         by_name.setdefault(row["scenario"], []).append(row)
-    return max(by_name.values(), key=lambda own: (len({row["period"] for row in own}), -len(own)))
+    return max(
+        by_name.values(), key=lambda path: (len({row["period"] for row in path}), -len(path))
+    )
 
 
 def _probabilities(source: str, paths: dict[str, list[Row]]) -> Floats:

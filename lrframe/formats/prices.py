@@ -81,7 +81,7 @@ def read_bus_prices(source: TableSource, case: Case) -> tuple[Floats, Floats]:
         for bus in buses
     ]
     energy, reserve = (
-        np.array([[row[q] for row in own] for own in series]) for q in ("energy", "reserve")
+        np.array([[row[q] for row in rows] for rows in series]) for q in ("energy", "reserve")
     )
     if (reserve != reserve[0]).any():
         raise InputError(f"{table.source}, reserve: it differs by bus; give one price per period")

@@ -68,7 +68,7 @@ def read_schedule(case: Case, source: TableSource) -> Schedule:
         if row[column]
     )
     power, reserve, stated = (
-        np.array([[row[q] for row in own] for own in rows], float)
+        np.array([[row[q] for row in by_node] for by_node in rows], float)
         for q in ("power", "reserve", "on")
     )
     on = np.where(np.isnan(stated), (power != 0) | (reserve != 0), stated == 1)

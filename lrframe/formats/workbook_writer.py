@@ -56,7 +56,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet], mark: bytes = b"") -
     """A workbook with a `mark` replaces one that has it. Any program that saves it drops that."""
     openpyxl = require("openpyxl", "excel", "Writing a workbook")
     replacing = check_workbook_destination(path, mark)
-    raise_problems(problem for name, own in sheets.items() for problem in _problems(name, own))
+    raise_problems(problem for name, sheet in sheets.items() for problem in _problems(name, sheet))
     book, data = openpyxl.Workbook(write_only=True), io.BytesIO()
     for name, (header, rows) in sheets.items():
         sheet = book.create_sheet(name)

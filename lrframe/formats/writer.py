@@ -63,7 +63,9 @@ def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
 
 def case_files(case: Case) -> dict[str, str]:
     """The text of each file of the case's folder, by name."""
-    files = {f"{name}.csv": csv_text(*own, is_case=True) for name, own in case_sheets(case).items()}
+    files = {
+        f"{name}.csv": csv_text(*sheet, is_case=True) for name, sheet in case_sheets(case).items()
+    }
     given = ((name, value) for name, value in case_settings(case).items() if value is not None)
     lines = [
         f"{name} = {value!r}\n" for name, value in (("format_version", format_of(case)), *given)

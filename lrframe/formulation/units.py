@@ -211,17 +211,20 @@ class FleetMilp:
             np.concatenate([cell * len(cost) + step, every + last, every + carried]),
             return_inverse=True,
         )
-        owner, own = np.divmod(keys, len(cost))
+        owner, variable = np.divmod(keys, len(cost))
         # Where a longer wait is cheaper, a shorter one must not claim its price.
-        is_cheaper = cost[own] < _highest_so_far(until, cost)[own]
-        upper = np.where(is_cheaper & (carried[owner] < own), 0, 1)
-        names = partial(_names, name, own - first[u, n][owner], u[owner], n[owner])
+        is_cheaper = cost[variable] < _highest_so_far(until, cost)[variable]
+        upper = np.where(is_cheaper & (carried[owner] < variable), 0, 1)
+        names = partial(_names, name, variable - first[u, n][owner], u[owner], n[owner])
         share = builder.add_variables(
-            fleet.probability[n[owner]] * cost[own], 0, upper, names=names
+            fleet.probability[n[owner]] * cost[variable], 0, upper, names=names
         )
         rows = builder.add_rows((change.variable[u, n], -1), lower=0, upper=0)
         builder.add_entries(rows[owner], share, 1)
-        needs, fitting = (own != last[owner]) & (own != carried[owner]), share_of[: len(cell)]
+        needs, fitting = (
+            (variable != last[owner]) & (variable != carried[owner]),
+            share_of[: len(cell)],
+        )
         rows, at = builder.add_rows((share[needs], 1), upper=0), needs[fitting]
         builder.add_entries(rows[np.cumsum(needs)[fitting[at]] - 1], earlier[at], -1)
         ends = np.searchsorted(owner, cell, side="right")

@@ -43,7 +43,7 @@ def unit_from_series(
         cost=cost,
         must_run=must_run,
         limits={node: limit for node, limit in enumerate(limits) if limit != Limit()},
-        node_costs={node: own for node, own in enumerate(costs) if own != cost},
+        node_costs={node: node_cost for node, node_cost in enumerate(costs) if node_cost != cost},
         **fields,
     )
 

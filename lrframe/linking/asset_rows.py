@@ -42,10 +42,14 @@ def own_rules(case: Case, name: str, store: Storage | None) -> list[OwnRule]:
 
 def _output_range(case: Case, name: str) -> tuple[dict[int, float], Floats, Floats]:
     """An asset's output in terms of its flows, and the least and the most that it can be."""
-    own = case.flows_of[name]
-    if RENEWABLE in own:
-        return {own[RENEWABLE]: 1}, case.flows[own[RENEWABLE]].low, case.flows[own[RENEWABLE]].high
-    out, into = own[DISCHARGE], own[CHARGE]
+    flows = case.flows_of[name]
+    if RENEWABLE in flows:
+        return (
+            {flows[RENEWABLE]: 1},
+            case.flows[flows[RENEWABLE]].low,
+            case.flows[flows[RENEWABLE]].high,
+        )
+    out, into = flows[DISCHARGE], flows[CHARGE]
     return {out: 1, into: -1}, -case.flows[into].high, case.flows[out].high
 
 
@@ -78,8 +82,8 @@ def _award_rules(case: Case, name: str, store: Storage | None) -> Iterator[OwnRu
 
 def _level_rule(case: Case, store: Storage) -> OwnRule:
     """A level is drawn from its own node's row, and carried into each child's."""
-    hours, own = case.period_hours, case.flows_of[store.name]
+    hours, store_flows = case.period_hours, case.flows_of[store.name]
     kept, required = store.retention(hours) / hours, -expand(store.inflow, len(case.tree))
     required[: case.tree.roots] -= 0 if store.cyclic else kept * store.initial_level
-    flows = {own[kind]: gain for kind, gain in store.gains.items() if kind in own}
+    flows = {store_flows[kind]: gain for kind, gain in store.gains.items() if kind in store_flows}
     return OwnRule(required, flows, -1 / hours, kept, at_least=False)

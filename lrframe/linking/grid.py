@@ -61,11 +61,11 @@ class Grid:
         )
         is_coupler = network.reactances == 0
         self._susceptance = np.reciprocal(np.where(is_coupler, np.inf, network.reactances))
-        incidence, own = whole[:, self._free], eye_array(len(lines)).tocsc()[:, is_coupler]
-        across = hstack([incidence, 0 * own]).tocsr()
-        self._flow_of = hstack([diags_array(self._susceptance) @ incidence, own]).tocsr()
+        incidence, of_couplers = whole[:, self._free], eye_array(len(lines)).tocsc()[:, is_coupler]
+        across = hstack([incidence, 0 * of_couplers]).tocsr()
+        self._flow_of = hstack([diags_array(self._susceptance) @ incidence, of_couplers]).tocsr()
         # A balance for each bus; and for each coupler, the angle across it.
-        matrix = across.T @ self._flow_of + hstack([0 * incidence, own]).T @ across
+        matrix = across.T @ self._flow_of + hstack([0 * incidence, of_couplers]).T @ across
         try:
             self._solve = splu(matrix.tocsc(), "MMD_AT_PLUS_A").solve
         except RuntimeError:

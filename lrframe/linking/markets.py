@@ -34,12 +34,12 @@ class MarketRows:
         self._add_requirements()
         sums = sums_of(case)
         # Rows are divided by these, so that they count in MW, and their prices per MWh.
-        self._scales = np.array([own.scale() for own in sums])
+        self._scales = np.array([total.scale() for total in sums])
         self._sides = np.full((2, len(sums), nodes), NONE)
         self._budgets = np.full((2, len(sums)), NONE)
-        self._by_bus = {at: self._factors(own) for at, own in enumerate(sums) if own.line}
-        for at, own in enumerate(sums):
-            self._add_constraint(at, own)
+        self._by_bus = {at: self._factors(total) for at, total in enumerate(sums) if total.line}
+        for at, constraint_sum in enumerate(sums):
+            self._add_constraint(at, constraint_sum)
 
     def _add_requirements(self) -> None:
         case, builder, reserves = self._case, self._builder, self._case.reserves
@@ -63,22 +63,32 @@ class MarketRows:
             for block in blocks + [each for at in cover.requirements for each in shortfalls[at]]:
                 builder.enter(rows[nodes], block[nodes], 1)
 
-    def _factors(self, own: Sum) -> Floats:
+    def _factors(self, constraint_sum: Sum) -> Floats:
         """By bus and node, what a MW injected there adds to a sum through its lines."""
         assert self._grid is not None
-        factors = [self._grid.factors(line, INTACT) for line in own.line]
-        return np.asarray(np.transpose(factors) @ np.array(list(own.line.values())))
+        factors = [self._grid.factors(line, INTACT) for line in constraint_sum.line]
+        return np.asarray(np.transpose(factors) @ np.array(list(constraint_sum.line.values())))
 
-    def _terms(self, at: int, own: Sum) -> tuple[Floats, list[tuple[Ints, Floats]], Floats]:
+    def _terms(
+        self, at: int, constraint_sum: Sum
+    ) -> tuple[Floats, list[tuple[Ints, Floats]], Floats]:
         """A sum as: coefficients of output and status by unit; those of blocks; and a constant."""
         case, count, places = self._case, len(self._case.units), self._places
         units, constant = np.zeros((2, count, len(case.tree))), np.zeros(len(case.tree))
-        blocks = [(places.of_flow(row - count), c) for row, c in own.power.items() if row >= count]
-        blocks += [(places.of_level[case.storage[s].name], c) for s, c in own.level.items()]
-        for coefficients, table in zip(units, (own.power, own.on), strict=True):
+        blocks = [
+            (places.of_flow(row - count), c)
+            for row, c in constraint_sum.power.items()
+            if row >= count
+        ]
+        blocks += [
+            (places.of_level[case.storage[s].name], c) for s, c in constraint_sum.level.items()
+        ]
+        for coefficients, table in zip(
+            units, (constraint_sum.power, constraint_sum.on), strict=True
+        ):
             for row in (row for row in table if row < count):
                 coefficients[row] = table[row]
-        if own.line:
+        if constraint_sum.line:
             assert case.network and self._grid
             by_bus, every = self._by_bus[at], np.arange(len(case.tree))
             units[0] += by_bus[[case.bus_index(unit.bus) for unit in case.units]]
@@ -86,19 +96,25 @@ class MarketRows:
                 (b * len(every) + every, share * by_bus[bus]) for b, bus, share in places.feeds
             ]
             constant -= (by_bus * case.network.demand).sum(axis=0)
-            constant += sum(c * self._grid.loop_flows[line] for line, c in own.line.items())
+            constant += sum(
+                c * self._grid.loop_flows[line] for line, c in constraint_sum.line.items()
+            )
         return units, blocks, constant
 
-    def _add_constraint(self, at: int, own: Sum) -> None:
-        builder, scale, penalty = self._builder, self._scales[at], own.constraint.violation_cost
-        units, blocks, constant = self._terms(at, own)
-        for side in np.flatnonzero(np.isfinite(own.bounds).any(axis=1)).tolist():
+    def _add_constraint(self, at: int, constraint_sum: Sum) -> None:
+        builder, scale, penalty = (
+            self._builder,
+            self._scales[at],
+            constraint_sum.constraint.violation_cost,
+        )
+        units, blocks, constant = self._terms(at, constraint_sum)
+        for side in np.flatnonzero(np.isfinite(constraint_sum.bounds).any(axis=1)).tolist():
             factor, rows, alike = (
                 SIGNS[side] / scale,
                 self._sides[side, at],
                 dict[bytes, list[int]](),
             )
-            (bounded,) = np.nonzero(np.isfinite(own.bounds[side]))
+            (bounded,) = np.nonzero(np.isfinite(constraint_sum.bounds[side]))
             for node in bounded.tolist():
                 alike.setdefault(units[:, :, node].tobytes(), []).append(node)
             for nodes in alike.values():
@@ -106,18 +122,21 @@ class MarketRows:
                 terms = records(
                     UNIT_TERM, unit=np.arange(len(energy)), energy=energy, commitment=status
                 )
-                required = factor * (own.bounds[side] - constant)[nodes]
+                required = factor * (constraint_sum.bounds[side] - constant)[nodes]
                 rows[nodes] = builder.add_rows(
                     SIDE, nodes, required, terms[(energy != 0) | (status != 0)]
                 )
             for block, coefficient in blocks:
                 builder.enter(rows[bounded], block[bounded], factor * coefficient[bounded])
-            most = own.most_violation()[side] / scale
+            most = constraint_sum.most_violation()[side] / scale
             if penalty is not None:
                 missed = builder.add_columns(self._weight * penalty * scale, 0, most)
                 builder.enter(rows[bounded], missed[bounded], 1)
-            if own.constraint.summed:
-                reach = np.abs(own.range() - own.bounds[side]).max(axis=0) / scale + most
+            if constraint_sum.constraint.summed:
+                reach = (
+                    np.abs(constraint_sum.range() - constraint_sum.bounds[side]).max(axis=0) / scale
+                    + most
+                )
                 self._budgets[side, at] = self._add_budget(
                     rows, np.where(rows == NONE, 0, 2 * reach + 1)
                 )
@@ -151,9 +170,9 @@ class MarketRows:
     def put_prices(self, prices: Floats, requirements: Floats, constraints: Floats) -> None:
         """The reverse of `prices`."""
         sides = constraints * self._scales[:, None]
-        for rows, own in (
+        for rows, values in (
             (self._requirements, requirements),
             (self._sides, sides),
             (self._budgets, sides.max(axis=2)),
         ):
-            prices[rows[rows != NONE]] = own[rows != NONE]
+            prices[rows[rows != NONE]] = values[rows != NONE]

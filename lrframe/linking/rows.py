@@ -199,10 +199,12 @@ def spread_product_prices(
 ) -> None:
     """Add to `found`, which is by group, node and product."""
     for at, row in enumerate(coupling.rows):
-        for own in coupling.product_terms[row.first_product : row.last_product]:
+        for counted in coupling.product_terms[row.first_product : row.last_product]:
             for term in coupling.unit_terms[row.first_unit : row.last_unit]:
                 if group_of[term.unit] != NONE:
-                    found[group_of[term.unit], row.node, own.product] += prices[at] * own.value
+                    found[group_of[term.unit], row.node, counted.product] += (
+                        prices[at] * counted.value
+                    )
 
 
 @kernel
@@ -217,10 +219,12 @@ def unit_supply(
             totals[ENERGY, node] += power[slot, node]
             totals[RESERVE, node] += reserve[slot, node]
     for at, row in enumerate(coupling.rows):
-        for own in coupling.product_terms[row.first_product : row.last_product]:
+        for counted in coupling.product_terms[row.first_product : row.last_product]:
             for term in coupling.unit_terms[row.first_unit : row.last_unit]:
                 if slot_of[term.unit] != NONE:
-                    supply[at] += own.value * awards[slot_of[term.unit], row.node, own.product]
+                    supply[at] += (
+                        counted.value * awards[slot_of[term.unit], row.node, counted.product]
+                    )
         if row.uniform != NONE:
             supply[at] += totals[row.uniform, row.node]
             continue

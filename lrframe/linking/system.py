@@ -176,20 +176,20 @@ class System:
     def roles(self) -> Ints:
         """By unit: a number that is the same for those that every row treats alike."""
         case, roles = self.case, dict[object, int]()
-        own: list[list[object]] = [[bus] for bus in self.unit_bus.tolist()]
+        traits: list[list[object]] = [[bus] for bus in self.unit_bus.tolist()]
         reserves, index = case.reserves, case.unit_index
         for offer in (offer for offer in reserves.offers if offer.asset in index):
-            own[index[offer.asset]].append((offer.product, offer.capacity, offer.price))
+            traits[index[offer.asset]].append((offer.product, offer.capacity, offer.price))
             # A ramp that never binds from period to period may still bound an award.
             unit = case.units[index[offer.asset]]
-            own[index[offer.asset]].append((unit.ramp_up, unit.ramp_down))
+            traits[index[offer.asset]].append((unit.ramp_up, unit.ramp_down))
         for zone, members in reserves.members.items():
             for name in members & index.keys():
-                own[index[name]].append(zone)
+                traits[index[name]].append(zone)
         for at, constraint in enumerate(case.constraints):
             for term in (term for term in constraint.terms if term.asset in index):
-                own[index[term.asset]].append((at, term.quantity, term.coefficient))
-        return np.array([roles.setdefault(tuple(each), len(roles)) for each in own])
+                traits[index[term.asset]].append((at, term.quantity, term.coefficient))
+        return np.array([roles.setdefault(tuple(each), len(roles)) for each in traits])
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """From a value per row: the balances' by island and node, and the reserves' by node."""

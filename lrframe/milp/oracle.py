@@ -29,5 +29,7 @@ class MilpOracle(ProgramOracle):
     def formulate(self, builder: ProgramBuilder, unit: int) -> UnitTerms:
         milp = FleetMilp(builder, self.fleet.select(np.array([unit])))
         nodes = np.arange(len(self.fleet.parent))
-        on, power, held = (Sums.of(nodes, own[0]) for own in (milp.on, milp.power, milp.reserve))
+        on, power, held = (
+            Sums.of(nodes, variables[0]) for variables in (milp.on, milp.power, milp.reserve)
+        )
         return UnitTerms(on, power, held)

@@ -38,9 +38,9 @@ def row_entries(
         at = np.flatnonzero(terms[name])
         yield row[at], variables[terms["unit"][at], rows["node"][row[at]]], terms[name][at]
     entry, place = spans((rows["last_product"] - rows["first_product"])[row])
-    own = problem.coupling.product_terms[rows["first_product"][row[entry]] + place]
+    counted = problem.coupling.product_terms[rows["first_product"][row[entry]] + place]
     cells = terms["unit"][entry], rows["node"][row[entry]]
-    yield row[entry], awards[*cells, own["product"]], own["value"]
+    yield row[entry], awards[*cells, counted["product"]], counted["value"]
 
 
 def _add_whole_budgets(

@@ -244,8 +244,8 @@ class Case:
         """A digest of the labels, if there are any."""
         labels = [
             [kind, p.name, dict(p.labels)]
-            for kind, own in self.parts.items()
-            for p in own
+            for kind, of_kind in self.parts.items()
+            for p in of_kind
             if p.labels
         ]
         canonical = json.dumps([labels, dict(self.tree.labels)], sort_keys=True)
@@ -284,8 +284,10 @@ def _content(value: Any) -> Any:
     if not is_dataclass(value):
         return str(value)
     # Defaults are left out, so that a field added later does not change a stored hash.
-    own = vars(value)
-    given = ((name, own[name]) for name, default in _compared(kind) if own[name] != default)
+    attributes = vars(value)
+    given = (
+        (name, attributes[name]) for name, default in _compared(kind) if attributes[name] != default
+    )
     return {
         name: item if type(item) in _PLAIN else _content(item) for name, item in given if item != {}
     }

@@ -148,12 +148,12 @@ class Reserves:
     def bounded_by(self) -> dict[str, set[str]]:
         """By product: itself and the better ones. Online and offline products are bounded apart."""
         return {
-            own.name: {
+            product.name: {
                 each.name
                 for each in self.products
-                if own.name in self.worse[each.name] and each.offline == own.offline
+                if product.name in self.worse[each.name] and each.offline == product.offline
             }
-            for own in self.products
+            for product in self.products
         }
 
     @cached_property
@@ -179,17 +179,17 @@ class Reserves:
         """By requirement."""
         return [self._cover(requirement) for requirement in self.requirements]
 
-    def _cover(self, own: Requirement) -> Cover:
-        counted = {name for name, chain in self.worse.items() if own.product in chain}
-        counted -= set(own.excludes)
-        members = self.members[own.zone]
+    def _cover(self, requirement: Requirement) -> Cover:
+        counted = {name for name, chain in self.worse.items() if requirement.product in chain}
+        counted -= set(requirement.excludes)
+        members = self.members[requirement.zone]
         return Cover(
             sorted(self.index[name] for name in counted),
             [at for at, o in enumerate(self.offers) if o.product in counted and o.asset in members],
             [
                 at
                 for at, other in enumerate(self.requirements)
-                if other.zone == own.zone and other.product in counted
+                if other.zone == requirement.zone and other.product in counted
             ],
         )
 

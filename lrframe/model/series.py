@@ -60,5 +60,5 @@ def fields_by_node(part: type) -> list[str]:
 
 def at_nodes(part: Part, nodes: Sequence[int]) -> Part:
     """A dataclass whose node i has the values of this one's nodes[i]."""
-    own = {name: tuple(values[n] for n in nodes) for name, values in changing(part).items()}
-    return replace(part, **own) if own else part  # type: ignore[type-var]
+    changes = {name: tuple(values[n] for n in nodes) for name, values in changing(part).items()}
+    return replace(part, **changes) if changes else part  # type: ignore[type-var]

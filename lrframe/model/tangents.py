@@ -149,7 +149,7 @@ def without_cubics(unit: Unit, nodes: int) -> Unit:
     if not has_cubic(unit):
         return unit
     usual = unit.range_of_usual_cost(nodes) or (0.0, 0.0)
-    by_node = {n: as_tangents(own, *unit.range_at(n)) for n, own in unit.node_costs.items()}
+    by_node = {n: as_tangents(cost, *unit.range_at(n)) for n, cost in unit.node_costs.items()}
     return replace(unit, cost=as_tangents(unit.cost, *usual), node_costs=by_node)
 
 

@@ -96,7 +96,9 @@ class Tree:
 
     def described_like(self, other: Tree, nodes: Sequence[int]) -> Tree:
         """With its labels too."""
-        labels = {name: tuple(own[node] for node in nodes) for name, own in other.labels.items()}
+        labels = {
+            name: tuple(values[node] for node in nodes) for name, values in other.labels.items()
+        }
         weighted = self.weighted_like(other, nodes)
         return replace(weighted, labels=labels) if labels else weighted
 

@@ -48,8 +48,8 @@ class Blocks:
         # Variables that are in no row come last, and need no simplex method.
         block = np.where(np.bincount(column, minlength=len(block)) > 0, block, block.max() + 1)
         self.variables, rows = (
-            np.flatnonzero(kept)[np.argsort(own[kept], kind="stable")]
-            for own, kept in ((block, is_free), (of_row, is_needed))
+            np.flatnonzero(kept)[np.argsort(block_of[kept], kind="stable")]
+            for block_of, kept in ((block, is_free), (of_row, is_needed))
         )
         width = (program.upper - program.lower)[self.variables]
         self.scale = np.minimum(width, size)
@@ -75,10 +75,12 @@ class Blocks:
         )
         batches = []
         for (first, top), (last, bottom) in pairwise(cuts):
-            own, upper = slice(first, last), self.upper[first:last]
+            in_batch, upper = slice(first, last), self.upper[first:last]
             low, high = self.limits[:, top:bottom]
-            part = BoundedProgram(self.matrix[top:bottom, own], (0 * upper, upper), (low, high))
-            batches.append((own, part))
+            part = BoundedProgram(
+                self.matrix[top:bottom, in_batch], (0 * upper, upper), (low, high)
+            )
+            batches.append((in_batch, part))
         return batches
 
     def minimise(self, cost: Floats) -> Floats:
@@ -87,8 +89,8 @@ class Blocks:
             return last
 
         def solve(batch: tuple[slice, BoundedProgram]) -> None:
-            own, program = batch
-            amounts[own] = program.minimise(cost[own])[0]
+            in_batch, program = batch
+            amounts[in_batch] = program.minimise(cost[in_batch])[0]
 
         with ThreadPoolExecutor(self._threads, "lrframe") as threads:
             list(threads.map(solve, self._batches))

@@ -55,10 +55,10 @@ def empty_factors(rows: int, room: int) -> Factors:
 
 @inlined
 def _scatter(
-    factors: Factors, work: _Work, lists: Lists, own: int, times: float, count: int, span: Ints
+    factors: Factors, work: _Work, lists: Lists, index: int, times: float, count: int, span: Ints
 ) -> int:
     """Add a list to the column at hand. `span` holds the first and last word of pending steps."""
-    for entry in range(lists.start[own], lists.start[own + 1]):
+    for entry in range(lists.start[index], lists.start[index + 1]):
         row = lists.place[entry]
         work.values[row] += times * lists.value[entry]
         if not work.is_touched[row]:

@@ -144,8 +144,8 @@ def fingerprint(module_name: str) -> str:
     """A digest of a module and of those whose kernels and array layouts it uses, at any remove."""
     names, digest = [module_name], hashlib.sha256()
     for name in names:
-        own, used = _contents(name)
-        digest.update(own)
+        contents, used = _contents(name)
+        digest.update(contents)
         names += [each for each in used if each not in names]
     return digest.hexdigest()
 

@@ -89,12 +89,12 @@ class Sifting:
     def _answer(self, linked: Linked, duals: Floats) -> tuple[Floats, float]:
         """The best amounts at these duals, and the dual function."""
         net_cost = linked.cost - duals @ linked.matrix
-        own = self._blocks.minimise(net_cost[: self._count])
-        self._latest.append(own)
+        of_blocks = self._blocks.minimise(net_cost[: self._count])
+        self._latest.append(of_blocks)
         if self._held is None:
-            self._held = own
-        self._moves |= np.abs(own - self._held) > MOVED
-        amounts = np.append(own, np.where(net_cost[self._count :] < 0, linked.upper, 0))
+            self._held = of_blocks
+        self._moves |= np.abs(of_blocks - self._held) > MOVED
+        amounts = np.append(of_blocks, np.where(net_cost[self._count :] < 0, linked.upper, 0))
         return amounts, float((net_cost * amounts).sum() + (duals * linked.required).sum())
 
     def _master(
@@ -104,15 +104,17 @@ class Sifting:
         assert self._held is not None
         (moving,), links = np.nonzero(self._moves), len(centre)
         amounts = np.append(np.where(self._moves, 0, self._held), 0 * linked.upper)
-        own, rows, bounds, limits = _restricted(self._blocks, moving, amounts[: self._count])
+        of_blocks, rows, bounds, limits = _restricted(self._blocks, moving, amounts[: self._count])
         used = np.append(moving, np.arange(self._count, len(amounts)))
         linking, lacking = linked.matrix[:, used], linked.required - linked.matrix @ amounts
         lower, upper = np.hstack([bounds, [0 * linked.upper, linked.upper]])
         reach = np.abs(np.subtract(activity_range(linking, lower, upper), lacking)).max(axis=0) + 1
-        own = sparse.hstack([own, sparse.csc_array((len(rows), len(linked.upper)))], format="csc")
+        of_blocks = sparse.hstack(
+            [of_blocks, sparse.csc_array((len(rows), len(linked.upper)))], format="csc"
+        )
         box = sparse.eye_array(links)
         master = BoundedProgram(
-            sparse.block_array([[own, None, None], [linking, box, -box]], format="csc"),
+            sparse.block_array([[of_blocks, None, None], [linking, box, -box]], format="csc"),
             (np.append(lower, np.zeros(2 * links)), np.append(upper, [reach, reach])),
             (np.append(limits[0], lacking), np.append(limits[1], lacking)),
         )
@@ -148,15 +150,17 @@ def _restricted(
 
     A row that holds only one of them becomes its bounds.
     """
-    own, limits = blocks.matrix[:, moving], blocks.limits - blocks.matrix @ fixed
-    counts = np.bincount(own.indices, minlength=own.shape[0])
-    (alone,) = np.nonzero((counts[own.indices] == 1) & (np.abs(own.data) > LEAST_PIVOT))
-    column = np.searchsorted(own.indptr, alone, side="right") - 1
-    ends = np.sort(limits[:, own.indices[alone]] / own.data[alone], axis=0)
+    moving_columns, limits = blocks.matrix[:, moving], blocks.limits - blocks.matrix @ fixed
+    counts = np.bincount(moving_columns.indices, minlength=moving_columns.shape[0])
+    (alone,) = np.nonzero(
+        (counts[moving_columns.indices] == 1) & (np.abs(moving_columns.data) > LEAST_PIVOT)
+    )
+    column = np.searchsorted(moving_columns.indptr, alone, side="right") - 1
+    ends = np.sort(limits[:, moving_columns.indices[alone]] / moving_columns.data[alone], axis=0)
     lower, upper = np.zeros(len(moving)), blocks.upper[moving]
     np.maximum.at(lower, column, ends[0])
     np.minimum.at(upper, column, ends[1])
     upper = np.maximum(lower, upper)
-    least, most = activity_range(own, lower, upper)
+    least, most = activity_range(moving_columns, lower, upper)
     (rows,) = np.nonzero((counts > 1) & ((least < limits[0] - MOVED) | (most > limits[1] + MOVED)))
-    return own[rows], rows, (lower, upper), limits[:, rows]
+    return moving_columns[rows], rows, (lower, upper), limits[:, rows]

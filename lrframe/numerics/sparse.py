@@ -109,8 +109,8 @@ def add(vector: Vector, at: int, amount: float) -> None:
 
 
 @inlined
-def add_list(vector: Vector, lists: Lists, own: int, times: float) -> None:
-    for entry in range(lists.start[own], lists.start[own + 1]):
+def add_list(vector: Vector, lists: Lists, index: int, times: float) -> None:
+    for entry in range(lists.start[index], lists.start[index + 1]):
         add(vector, lists.place[entry], lists.value[entry] * times)
 
 
@@ -141,8 +141,8 @@ def transpose(lists: Lists, count: int, out: Lists) -> None:
         start[lists.place[entry] + 2] += 1
     for at in range(2, len(start)):
         start[at] += start[at - 1]
-    for own in range(count):
-        for entry in range(lists.start[own], lists.start[own + 1]):
+    for index in range(count):
+        for entry in range(lists.start[index], lists.start[index + 1]):
             at = start[lists.place[entry] + 1]
-            out.place[at], out.value[at] = own, lists.value[entry]
+            out.place[at], out.value[at] = index, lists.value[entry]
             start[lists.place[entry] + 1] = at + 1

@@ -71,7 +71,7 @@ def _check_products_have_rows(reserves: Reserves, edits: list[tuple[str, str, Ed
     """A value that reaches no row would be lost. A factor on nothing loses nothing."""
     for field in {field for field, _, edit in edits if isinstance(edit, Value)}:
         table, _ = _OF_PRODUCTS[field]
-        products = sorted({product for own, product, _ in edits if own == field})
+        products = sorted({product for edited_field, product, _ in edits if edited_field == field})
         if not any(row.product in products for row in getattr(reserves, table)):
             raise InputError(
                 f"product '{products[0]}', {field}: it has no {table} to change; add a row to "
@@ -105,7 +105,7 @@ def _edits(
     """For each picked part that has the field. A Series by name has a value for those it lists."""
     known = {kind: _fields_of(case.parts[kind][0]) for kind in sorted({kind for kind, _ in picked})}
     if not (takers := [(kind, name) for kind, name in picked if field in known[kind]]):
-        names = dict.fromkeys(name for own in known.values() for name in own)
+        names = dict.fromkeys(name for of_kind in known.values() for name in of_kind)
         raise InputError(
             f"{field}: no {' or '.join(known)} has such a field; {suggest(field, names)}"
         )

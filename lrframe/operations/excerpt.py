@@ -55,19 +55,23 @@ def paste(case: Case, whole: Schedule, nodes: Sequence[int], part: Case, found: 
     Rows go by name: a bus with no demand in the part has no row for a shortage there.
     """
     place = {name: row for row, name in enumerate(case.names)}
-    own, rows = zip(
+    part_rows, rows = zip(
         *((at, place[name]) for at, name in enumerate(part.names) if name in place), strict=True
     )
     for array, values in zip(whole, found, strict=True):
-        array[np.ix_(rows, nodes)] = values[own, : len(nodes)]
+        array[np.ix_(rows, nodes)] = values[part_rows, : len(nodes)]
 
 
 def check_alike(periods: Sequence[Period], case: Case, source: str) -> None:
     """Series are matched to a case by position, unless both have timestamps that say otherwise."""
-    first, own = periods[0], case.tree.periods[0]
-    if isinstance(first, datetime) and isinstance(own, datetime) and first != own:
+    first, first_of_case = periods[0], case.tree.periods[0]
+    if (
+        isinstance(first, datetime)
+        and isinstance(first_of_case, datetime)
+        and first != first_of_case
+    ):
         raise InputError(
-            f"{source}, period: it begins at {first}, but the case at {own}; align them"
+            f"{source}, period: it begins at {first}, but the case at {first_of_case}; align them"
         )
 
 

@@ -50,7 +50,7 @@ def fan(cases: Mapping[str, Case], probabilities: Sequence[float]) -> Case:
 
     def interleaved(series: list[Series]) -> Series:
         return tuple(
-            np.column_stack([expand(own, len(periods)) for own in series]).ravel().tolist()
+            np.column_stack([expand(values, len(periods)) for values in series]).ravel().tolist()
         )
 
     joining = _Joining(list(cases), interleaved, lambda units: _fanned(units, len(periods)))
@@ -69,13 +69,15 @@ def mean_of(case: Case) -> Case:
         return tuple((sums / total).tolist())
 
     def with_mean_limits(units: list[Unit]) -> dict[str, Any]:
-        unit, own = units[0], plain.units[case.unit_index[units[0].name]]
-        limits = dict(own.limits)
+        unit, likeliest_unit = units[0], plain.units[case.unit_index[units[0].name]]
+        limits = dict(likeliest_unit.limits)
         if unit.limits and not unit.node_costs:
             ranges = zip(*map(unit.range_at, range(len(tree))), strict=True)
             for at, (low, high) in enumerate(zip(*map(mean, ranges), strict=True)):
                 limits[at] = _limit(unit, low, high, limits.get(at, Limit()).on)
-        return {name: getattr(own, name) for name in _EXCEPTIONS.values()} | {"limits": limits}
+        return {name: getattr(likeliest_unit, name) for name in _EXCEPTIONS.values()} | {
+            "limits": limits
+        }
 
     joining = _Joining([case.name], lambda series: mean(series[0]), with_mean_limits)
     return replace(case, tree=plain.tree, **joining.changes([case], ""))
@@ -98,10 +100,10 @@ def _fanned(units: list[Unit], periods: int) -> dict[str, Any]:
         if (limit := _limit(first, *unit.range_at(period), on)) != Limit():
             found["limits"][node] = limit
         for usual, by_node in _EXCEPTIONS.items():
-            if (own := getattr(unit, by_node).get(period, getattr(unit, usual))) != getattr(
+            if (cost := getattr(unit, by_node).get(period, getattr(unit, usual))) != getattr(
                 first, usual
             ):
-                found[by_node][node] = own
+                found[by_node][node] = cost
     kept = {name: getattr(first, name) for name in ("p_min", "p_max", *_EXCEPTIONS)}
     return found | kept | {"must_run": must_run}
 
@@ -134,12 +136,12 @@ class _Joining:
     def _joined(self, values: list[Any], where: str) -> Any:
         first = values[0]
         if isinstance(first, tuple) and all(map(is_dataclass, first)):
-            names = [[getattr(each, "name", "") for each in own] for own in values]
-            self._require_equal([sorted(own) for own in names], f"{where}, their names")
+            names = [[getattr(each, "name", "") for each in parts] for parts in values]
+            self._require_equal([sorted(of_case) for of_case in names], f"{where}, their names")
             if all(names[0]):
                 values = [
-                    [own[at.index(name)] for name in names[0]] if at != names[0] else own
-                    for own, at in zip(values, names, strict=True)
+                    [parts[at.index(name)] for name in names[0]] if at != names[0] else parts
+                    for parts, at in zip(values, names, strict=True)
                 ]
             return tuple(
                 self._joined(list(parts), f"{where} '{name}'")

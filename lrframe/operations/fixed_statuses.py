@@ -15,9 +15,15 @@ def with_statuses(case: Case, statuses: Mapping[str, Iterable[bool | None]]) -> 
     """`statuses` is by name and node. All but None override what the case says of the status."""
 
     def given(unit: Unit) -> Unit:
-        on = {node: bool(own) for node, own in enumerate(statuses[unit.name]) if own is not None}
+        on = {
+            node: bool(status)
+            for node, status in enumerate(statuses[unit.name])
+            if status is not None
+        }
         limits = {node: _JUST[status] for node, status in on.items()}
-        limits |= {node: own._replace(on=on.get(node, own.on)) for node, own in unit.limits.items()}
+        limits |= {
+            node: limit._replace(on=on.get(node, limit.on)) for node, limit in unit.limits.items()
+        }
         return replace(unit, limits=limits)
 
     return replace(case, units=tuple(given(u) if u.name in statuses else u for u in case.units))

@@ -131,14 +131,19 @@ def _with_free_tail(case: Case, length: int) -> Case:
     def cut(values: Series, beyond: float = 0.0) -> tuple[float, ...]:
         return (*expand(values, length + tail)[:length].tolist(), *[beyond] * tail)
 
-    def unbound(own: Constraint) -> Constraint:
-        if counts_in_tail(own, case):
-            return own
-        if own.summed:
+    def unbound(constraint: Constraint) -> Constraint:
+        if counts_in_tail(constraint, case):
+            return constraint
+        if constraint.summed:
             return replace(
-                own, terms=tuple(replace(t, coefficient=cut(t.coefficient)) for t in own.terms)
+                constraint,
+                terms=tuple(replace(t, coefficient=cut(t.coefficient)) for t in constraint.terms),
             )
-        return replace(own, lower=cut(own.lower, -math.inf), upper=cut(own.upper, math.inf))
+        return replace(
+            constraint,
+            lower=cut(constraint.lower, -math.inf),
+            upper=cut(constraint.upper, math.inf),
+        )
 
     requirements = (replace(each, amount=cut(each.amount)) for each in case.reserves.requirements)
     ends = [(unit.bus, unit.greatest) for unit in case.units]

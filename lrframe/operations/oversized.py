@@ -49,11 +49,12 @@ def trimmed(case: Case, unit_margin: float = MARGIN) -> Case:
 
 
 def trimming_notes(case: Case, priced: Case) -> Iterator[str]:
-    for unit, own in zip(case.units, priced.units, strict=True):
-        if own is not unit and _is_lumpy(unit):
+    for unit, priced_unit in zip(case.units, priced.units, strict=True):
+        if priced_unit is not unit and _is_lumpy(unit):
             yield (
-                f"unit '{unit.name}', p_max: prices spread its fixed costs over {own.greatest:.3g} "
-                f"MW, which is far more than the system can take, and not over {unit.greatest:g}"
+                f"unit '{unit.name}', p_max: prices spread its fixed costs over "
+                f"{priced_unit.greatest:.3g} MW, which is far more than the system can take, and "
+                f"not over {unit.greatest:g}"
             )
 
 

@@ -94,12 +94,12 @@ def throughput(case: Case) -> float:
     # What is oversized matters only as far as it trades at a profit.
     stored = sum(min(s.greatest, highest(s.energy_max) / case.period_hours) for s in case.storage)
     for one, others, sign in ((sources, sinks, 1), (sinks, sources, -1)):
-        for own in (each for each in one if each.size > ordinary):
-            trades = {each.name: _trade(own, each, sign, stored) for each in others}
-            traded = min(own.size, sum(trades.values()))
+        for outlet in (each for each in one if each.size > ordinary):
+            trades = {each.name: _trade(outlet, each, sign, stored) for each in others}
+            traded = min(outlet.size, sum(trades.values()))
             if traded == math.inf:
                 raise InputError(
-                    f"{own.name}: its capacity is infinite, as is that of "
+                    f"{outlet.name}: its capacity is infinite, as is that of "
                     f"{max(trades, key=trades.__getitem__)}, with which it trades at a profit, so "
                     "the cost has no least value; limit one of them"
                 )
@@ -125,10 +125,10 @@ def _forced_by(constraint: Constraint, others: float, hours: float) -> float:
     return float(asked / np.abs(sizes[sizes != 0]).min(initial=np.inf))
 
 
-def _trade(own: Outlet, other: Outlet, sign: int, stored: float) -> float:
+def _trade(outlet: Outlet, other: Outlet, sign: int, stored: float) -> float:
     """The most that `other` takes (sign 1) or gives at a profit: at once, or through storage."""
-    offered = sign * own.prices[own.sizes > 0]
-    at_once = other.sizes[(own.sizes > 0) & (sign * other.prices > sign * own.prices)]
+    offered = sign * outlet.prices[outlet.sizes > 0]
+    at_once = other.sizes[(outlet.sizes > 0) & (sign * other.prices > sign * outlet.prices)]
     in_time = other.sizes[sign * other.prices > offered.min()]
     return float(max(at_once.max(initial=0), min(in_time.max(initial=0), stored)))
 

@@ -55,10 +55,12 @@ def _without_products(case: Case) -> Case:
 
 def _with_first_limits(case: Case) -> Case:
     def held(parts: tuple[Any, ...]) -> tuple[Any, ...]:
-        firsts = ({name: own[0] for name, own in changing(part).items()} for part in parts)
+        firsts = ({name: values[0] for name, values in changing(part).items()} for part in parts)
         return tuple(
-            replace(part, **{name: value for name, value in own.items() if name != "inflow"})
-            for part, own in zip(parts, firsts, strict=True)
+            replace(
+                part, **{name: value for name, value in first_values.items() if name != "inflow"}
+            )
+            for part, first_values in zip(parts, firsts, strict=True)
         )
 
     network = case.network and replace(

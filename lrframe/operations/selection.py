@@ -30,21 +30,25 @@ def chosen_and_missed(
     parts: Mapping[str, Iterable[Any]], choice: Choice
 ) -> tuple[set[tuple[str, str]], list[str]]:
     """The same, and a note for each value that just misses some."""
-    described = {(kind, p.name): describe(kind, p) for kind, own in parts.items() for p in own}
+    described = {
+        (kind, p.name): describe(kind, p) for kind, of_kind in parts.items() for p in of_kind
+    }
     found, notes = set(described), []
     for label, wanted in (choice if isinstance(choice, Mapping) else {"name": choice}).items():
-        values = {key: own[label] for key, own in described.items() if label in own}
+        values = {key: labels[label] for key, labels in described.items() if label in labels}
         if not values:
-            known = dict.fromkeys(name for own in described.values() for name in own)
+            known = dict.fromkeys(name for labels in described.values() for name in labels)
             raise InputError(f"there is no label '{label}'; {suggest(str(label), known)}")
         texts = dict.fromkeys(values.values())
         is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
         patterns = list(map(label_text, wanted if is_several else [wanted]))
         matched = set(pick(label, patterns, texts, "nothing")[0])
         # A whole name picks one part, and is not meant to reach others.
-        reaching = [own for own in patterns if label != "name" or own not in texts]
+        reaching = [pattern for pattern in patterns if label != "name" or pattern not in texts]
         rest = [text for text in texts if text not in matched]
-        notes += [f"{label}: {words}" for own in reaching if (words := missed_by(own, rest))]
+        notes += [
+            f"{label}: {words}" for pattern in reaching if (words := missed_by(pattern, rest))
+        ]
         found &= {key for key, value in values.items() if value in matched}
     if not found:
         raise InputError(f"{choice!r:.200} picks nothing in the case; widen the choice")

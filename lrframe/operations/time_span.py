@@ -73,14 +73,16 @@ def part_of(case: Case, span: Span) -> Case:
     ):
         notes.append(f"storage's final levels hold after {cut.periods[-1]}")
     constraints = list(part.constraints)
-    for at, own in enumerate(sums_of(case)):
-        if own.constraint.summed:
-            weight = own.active_weight
+    for at, constraint_sum in enumerate(sums_of(case)):
+        if constraint_sum.constraint.summed:
+            weight = constraint_sum.active_weight
             share = float(weight[nodes].sum() / weight.sum())
             lower, upper = (
                 float(bound if np.isinf(bound) else share * bound)  # type: ignore[operator, arg-type]
-                for bound in (own.constraint.lower, own.constraint.upper)
+                for bound in (constraint_sum.constraint.lower, constraint_sum.constraint.upper)
             )
             constraints[at] = replace(constraints[at], lower=lower, upper=upper)
-            notes.append(f"{own.constraint.where}: these hours get {share:.4g} of its bounds")
+            notes.append(
+                f"{constraint_sum.constraint.where}: these hours get {share:.4g} of its bounds"
+            )
     return replace(part, constraints=tuple(constraints), notes=tuple(notes))

@@ -43,7 +43,7 @@ def changed_unit(unit: Unit, edit: Edit) -> Unit:
     nodes = range(edit.nodes) if edit.is_by_node else exceptions
     new = old if edit.is_by_node else change(old, edit, None)
     found = ((node, change(exceptions.get(node, old), edit, node)) for node in nodes)
-    changes: dict[str, Any] = {usual: new, by_node: {n: own for n, own in found if own != new}}
+    changes: dict[str, Any] = {usual: new, by_node: {n: cost for n, cost in found if cost != new}}
     return replace(unit, **changes)
 
 
@@ -60,17 +60,19 @@ def _with_limit(unit: Unit, edit: Edit) -> Unit:
     """A value holds in every period, but for those of an outage."""
     name, old, limits = edit.field, getattr(unit, edit.field), dict(unit.limits)
     for node in range(edit.nodes) if edit.is_by_node else list(limits):
-        own, (low, high) = limits.get(node, Limit()), unit.range_at(node)
-        if edit.is_by_node or (isinstance(edit, Scale) and getattr(own, name) is not None):
-            limits[node] = own._replace(
+        limit, (low, high) = limits.get(node, Limit()), unit.range_at(node)
+        if edit.is_by_node or (isinstance(edit, Scale) and getattr(limit, name) is not None):
+            limits[node] = limit._replace(
                 **{name: edit.number(low if name == "p_min" else high, node)}
             )
         elif high >= low and high > 0:
-            limits[node] = own._replace(**{name: None})
+            limits[node] = limit._replace(**{name: None})
         if high < low and not edit.is_by_node:
             limits[node] = limits[node]._replace(on=False)
     changes: dict[str, Any] = {name: old if edit.is_by_node else edit.number(old)}
-    return replace(unit, **changes, limits={n: own for n, own in limits.items() if own != Limit()})
+    return replace(
+        unit, **changes, limits={n: limit for n, limit in limits.items() if limit != Limit()}
+    )
 
 
 def _with_curves_extended(unit: Unit) -> Unit:
@@ -93,20 +95,26 @@ def _with_curves_extended(unit: Unit) -> Unit:
     return replace(
         unit,
         cost=extended(unit.cost, min(ranges)[0], max(high for _, high in ranges)),
-        node_costs={n: extended(own, *unit.range_at(n)) for n, own in unit.node_costs.items()},
+        node_costs={
+            n: extended(node_cost, *unit.range_at(n)) for n, node_cost in unit.node_costs.items()
+        },
     )
 
 
 def _with_status(unit: Unit, edit: Edit) -> Unit:
     statuses = edit.whole(None) if edit.is_by_node else [edit.whole(None)] * edit.nodes
-    statuses = [None if label_text(own) == "" else own for own in statuses]
-    if len(statuses) != edit.nodes or not all(own is None or is_flag(own) for own in statuses):
+    statuses = [None if label_text(status) == "" else status for status in statuses]
+    if len(statuses) != edit.nodes or not all(
+        status is None or is_flag(status) for status in statuses
+    ):
         raise InputError("status: give on, off or None, or one of those for each period")
     limits = (
-        unit.limits.get(node, Limit())._replace(on=None if own is None else parse_flag(own))
-        for node, own in enumerate(statuses)
+        unit.limits.get(node, Limit())._replace(on=None if status is None else parse_flag(status))
+        for node, status in enumerate(statuses)
     )
-    return replace(unit, limits={node: own for node, own in enumerate(limits) if own != Limit()})
+    return replace(
+        unit, limits={node: limit for node, limit in enumerate(limits) if limit != Limit()}
+    )
 
 
 def _running_cost(cost: RunningCost, edit: Edit, node: int | None) -> RunningCost:

@@ -244,17 +244,17 @@ def _change_steps(units: Sequence[Unit], nodes: int, tables: _Tables) -> NDArray
     if not any(unit.has_change_costs_by_node for unit in units):
         return np.zeros((0, 0, 2), np.int32)
     found = np.empty((len(units), nodes, 2), np.int32)
-    for own, unit in zip(found, units, strict=True):
-        own[:] = tables.add_steps(unit.startup_costs), tables.add_steps(unit.shutdown_costs)
+    for record, unit in zip(found, units, strict=True):
+        record[:] = tables.add_steps(unit.startup_costs), tables.add_steps(unit.shutdown_costs)
         for change, by_node in ((START, unit.node_startup_costs), (STOP, unit.node_shutdown_costs)):
             for node, steps in by_node.items():
-                own[node, change] = tables.add_steps(steps)
+                record[node, change] = tables.add_steps(steps)
     return found
 
 
 def _memory(steps: Steps, by_node: Mapping[int, Steps], hours: float) -> int:
     """The periods after which no step follows."""
-    last = max(own[-1][0] for own in (steps, *by_node.values())) if by_node else steps[-1][0]
+    last = max(given[-1][0] for given in (steps, *by_node.values())) if by_node else steps[-1][0]
     return whole_periods(last, hours)
 
 

@@ -78,11 +78,11 @@ _Built: TypeAlias = "tuple[Floats, UnitTerms, _Loaded | _Screened]"
 
 def _add_hinges(builder: ProgramBuilder, terms: UnitTerms, hinges: Hinges, weight: Floats) -> None:
     """A variable for each, which is at least sign · (its quantity − level · on)."""
-    for own, sign, parts in (
+    for side_hinges, sign, parts in (
         (hinges.up, 1, (terms.power, terms.reserve)),
         (hinges.down, -1, (terms.power,)),
     ):
-        for hinge in own.T:
+        for hinge in side_hinges.T:
             rows = builder.add_rows((builder.add_variables(weight * hinge["price"]), 1), lower=0)
             on = terms.on
             builder.add_entries(
@@ -167,9 +167,13 @@ class _Screened:
         for _ in range(2):
             kept = bounds <= most
             used = kept[on.variable]
-            own = Sums(on.node[used], (np.cumsum(kept) - 1)[on.variable[used]], on.value[used])
+            kept_status = Sums(
+                on.node[used], (np.cumsum(kept) - 1)[on.variable[used]], on.value[used]
+            )
             part = _Loaded(
-                self._program.with_variables(kept), self._terms._replace(on=own), self._built_in
+                self._program.with_variables(kept),
+                self._terms._replace(on=kept_status),
+                self._built_in,
             )
             found = part.best(cost[kept], forced, prices)
             value = np.inf if found is None else float((cost[kept] * found).sum())
@@ -202,8 +206,8 @@ class _Loaded:
             waiting = [each for each in waiting if each[0] < least - 1e-9]
             if not waiting:
                 return best
-            own = waiting.pop()[1]
-            solution = self._relaxation(own)
+            branch = waiting.pop()[1]
+            solution = self._relaxation(branch)
             if solution is None or (value := float((scaled * solution).sum())) >= least - 1e-9:
                 continue
             share = self.terms.on.at(solution, len(forced))
@@ -215,7 +219,7 @@ class _Loaded:
                 raise ValueError("its program's optimum is not a 0/1 commitment")
             leans_on = share[node] >= HALF
             for status in (not leans_on, leans_on):
-                waiting.append((value, np.where(np.arange(len(own)) == node, status, own)))
+                waiting.append((value, np.where(np.arange(len(branch)) == node, status, branch)))
         return self._by_milp(forced)
 
     def _relaxation(self, forced: Mask) -> Floats | None:

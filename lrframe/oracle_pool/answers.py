@@ -23,14 +23,18 @@ def checked_answers(
     hinges: Hinges | None = None,
 ) -> Proposals:
     """`request.units` are slots of `fleet`, and `slots` the same units in the oracle's fleet."""
-    own = request._replace(units=slots)
+    its_request = request._replace(units=slots)
     with blame("oracle", oracle.name):
-        answers = oracle.solve_with_hinges(own, hinges) if hinges else oracle.solve(own)
+        answers = (
+            oracle.solve_with_hinges(its_request, hinges) if hinges else oracle.solve(its_request)
+        )
         proposals = Proposals.of(_well_formed(oracle.name, answers, request.forced.shape))
     unhinged = proposals
     if hinges:
         # A hinge's price times its level is a part of the oracle's sums, and so of their rounding.
-        rounding = sum(ROUNDING * np.abs(own["price"] * own["level"]).sum(axis=2) for own in hinges)
+        rounding = sum(
+            ROUNDING * np.abs(side["price"] * side["level"]).sum(axis=2) for side in hinges
+        )
         forgone = (np.nan_to_num(hinges.cost(*proposals.decisions)) + rounding) * fleet.probability
         unhinged = proposals._replace(
             bound=proposals.bound - forgone.sum(axis=1) * fleet.period_hours

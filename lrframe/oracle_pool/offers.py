@@ -51,9 +51,13 @@ class Offers(NamedTuple):
         if not np.isfinite(price).any():
             return None
         side = np.array([product.side for product in reserves.products])
-        chains = ([reserves.index[name] for name in own] for own in reserves.worse.values())
-        worse = [next((k for k in rest if side[k] == side[own]), NONE) for own, *rest in chains]
-        under = [[name in own for name in reserves.index] for own in reserves.bounded_by.values()]
+        chains = ([reserves.index[name] for name in chain] for chain in reserves.worse.values())
+        worse = [
+            next((k for k in rest if side[k] == side[product]), NONE) for product, *rest in chains
+        ]
+        under = [
+            [name in bounded for name in reserves.index] for bounded in reserves.bounded_by.values()
+        ]
         return cls(
             capacity, price, fleet.p_min, fleet.p_max, side, np.array(worse), np.array(under)
         )

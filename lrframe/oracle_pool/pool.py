@@ -66,8 +66,10 @@ class OraclePool:
         for number, (oracle, options, units) in enumerate(groups):
             self.oracle_of_unit[units], self._slot[units] = number, np.arange(len(units))
             with blame("oracle", oracle.name):
-                own = self.fleet if len(units) == len(self.names) else self.fleet.select(units)
-                self.oracles.append(oracle(own, options))
+                its_fleet = (
+                    self.fleet if len(units) == len(self.names) else self.fleet.select(units)
+                )
+                self.oracles.append(oracle(its_fleet, options))
 
     @classmethod
     def of(cls, case: Case, settings: Settings, *, pays_reserve: bool = False) -> Self:
@@ -119,8 +121,8 @@ class OraclePool:
 
     def notes(self) -> list[str]:
         """What users should know of these oracles, and of plugins that could not be loaded."""
-        own = [f"oracle '{each.name}': {each.note}" for each in self.oracles if each.note]
-        return own + registry().describe_failures()
+        of_oracles = [f"oracle '{each.name}': {each.note}" for each in self.oracles if each.note]
+        return of_oracles + registry().describe_failures()
 
     def ask(self, request: Request, product_prices: Floats) -> Proposals:
         """`product_prices` are by slot of the request, node and reserve product."""
@@ -192,9 +194,9 @@ class OraclePool:
     ) -> None:
         part = slice(slots[0], slots[-1] + 1) if slots[-1] - slots[0] < len(slots) else slots
         prices = Prices(*(array if len(array) == 1 else array[part] for array in request.prices))
-        own = Request(request.units[part], prices, request.forced[part])
+        batch = Request(request.units[part], prices, request.forced[part])
         proposals.put(
-            part, self._ask_one(oracle, own, hinges and Hinges(*(h[part] for h in hinges)))
+            part, self._ask_one(oracle, batch, hinges and Hinges(*(h[part] for h in hinges)))
         )
 
     def _ask_one(self, oracle: Oracle, request: Request, hinges: Hinges | None) -> Proposals:

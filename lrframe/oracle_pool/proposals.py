@@ -66,8 +66,8 @@ class Proposals(NamedTuple):
         return self.on, self.power, self.reserve
 
     def put(self, slots: Ints | slice, found: Proposals) -> None:
-        for name, own in found._asdict().items():
-            getattr(self, name)[slots] = own
+        for name, values in found._asdict().items():
+            getattr(self, name)[slots] = values
 
 
 @inlined

@@ -23,9 +23,9 @@ class Usage:
             yield
         finally:
             with self._lock:
-                own = self.oracles.setdefault(oracle, {"calls": 0, "seconds": 0.0})
-                own["calls"] += units
-                own["seconds"] += time.perf_counter() - began
+                usage = self.oracles.setdefault(oracle, {"calls": 0, "seconds": 0.0})
+                usage["calls"] += units
+                usage["seconds"] += time.perf_counter() - began
 
     @contextmanager
     def waiting(self) -> Iterator[None]:

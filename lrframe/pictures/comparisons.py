@@ -84,18 +84,18 @@ def _curves(ax: Axes, curves: Sequence[Curve], kind: str, legend: str | None) ->
 def draw_rules(comparison: PricingComparison, kind: str, ax: Axes | None) -> Axes:
     if kind not in (known := ("uplift", *OF_PRICES)):
         raise InputError(f"plot: rules have no '{kind}' to draw; {suggest(str(kind), known)}")
-    own, case = ready(ax), comparison._case
+    axes, case = ready(ax), comparison._case
     if kind in OF_PRICES:
         curves = [((r,), case, mean_price(case, each.bus_prices)) for r, each in comparison.items()]  # type: ignore[arg-type]
-        _curves(own, curves, kind, None)
+        _curves(axes, curves, kind, None)
     else:
-        add_bars(own, comparison.totals[["total_uplift", "local_lost_opportunity", "make_whole"]])
-        for bars in own.containers:
-            own.bar_label(bars, fmt=lambda amount: f"{abs(amount):,.0f}", fontsize=6, padding=2)  # type: ignore[arg-type]
-        own.xaxis.set_major_formatter("{x:,.0f}")
-        own.margins(x=0.12)
-        add_title(own, "Uplift by pricing rule", "")
-    return finished(own, may_grow=ax is None)
+        add_bars(axes, comparison.totals[["total_uplift", "local_lost_opportunity", "make_whole"]])
+        for bars in axes.containers:
+            axes.bar_label(bars, fmt=lambda amount: f"{abs(amount):,.0f}", fontsize=6, padding=2)  # type: ignore[arg-type]
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.margins(x=0.12)
+        add_title(axes, "Uplift by pricing rule", "")
+    return finished(axes, may_grow=ax is None)
 
 
 def draw_study(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
@@ -106,7 +106,7 @@ def draw_study(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
             raise InputError(f"plot: the runs have no column '{name}'; {suggest(name, known)}")
     if y in OF_PRICES and x:
         raise InputError(f"x: {y} has a line for each run; leave it out")
-    own = ready(ax)
+    axes = ready(ax)
     if y in OF_PRICES:
         shown = differing or ["case"]
         curves = [
@@ -114,10 +114,10 @@ def draw_study(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
             for labels, case, _, frame in study._priced("bus_prices")
             if len(frame)
         ]
-        _curves(own, curves, y, ", ".join(shown))
+        _curves(axes, curves, y, ", ".join(shown))
     else:
-        _along(own, runs, differing, y, x)
-    return finished(own, may_grow=ax is None)
+        _along(axes, runs, differing, y, x)
+    return finished(axes, may_grow=ax is None)
 
 
 def _words(labels: Mapping[str, Any], names: Sequence[str]) -> tuple[str, ...]:
@@ -135,7 +135,9 @@ def _along(ax: Axes, runs: pd.DataFrame, differing: list[str], y: str, x: str | 
         [name for name in differing if name != x],
         list(dict.fromkeys(map(_shown, runs[x]))),
     )
-    groups = [own for _, own in runs.groupby(rest, sort=False, dropna=False)] if rest else [runs]
+    groups = (
+        [group for _, group in runs.groupby(rest, sort=False, dropna=False)] if rest else [runs]
+    )
     for at, group in enumerate(groups):
         group = group.sort_values(x) if x in numeric else group
         places = group[x] if x in numeric else [ticks.index(_shown(each)) for each in group[x]]

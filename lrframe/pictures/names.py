@@ -36,7 +36,7 @@ def _wrapped(name: str) -> list[str]:
 
 def _shortened(lines: list[str], others: list[list[str]]) -> list[str]:
     """The first line, the last, and between them the one that fewest other names share."""
-    at = min(range(1, len(lines) - 1), key=lambda at: sum(lines[at] in own for own in others))
+    at = min(range(1, len(lines) - 1), key=lambda at: sum(lines[at] in other for other in others))
     before = "…" if at > 1 else ""
     after = "…" if at < len(lines) - 2 else ""
     return [lines[0], before + lines[at] + after, lines[-1]]

@@ -15,7 +15,7 @@ from lrframe.plugin.extras import require
 
 
 def pictures(drawers: Mapping[str, Callable[..., Any]]) -> str:
-    images = (f'<img alt="{escape(name)}" src="{_image(own)}">' for name, own in drawers.items())
+    images = (f'<img alt="{escape(name)}" src="{_image(draw)}">' for name, draw in drawers.items())
     return f'<div class="plots">{"".join(images)}</div>'
 
 

@@ -79,14 +79,20 @@ def _storage(result: Result, ax: Axes) -> None:
 
 
 def _reserves(result: Result, ax: Axes) -> None:
-    own = result.case.reserves.requirements
-    names = [each.product if each.zone is None else f"{each.product}, {each.zone}" for each in own]
+    requirements = result.case.reserves.requirements
+    names = [
+        each.product if each.zone is None else f"{each.product}, {each.zone}"
+        for each in requirements
+    ]
     _largest(result, ax, names, result.reserve_prices["price"], "Reserve prices", "per MW and hour")
 
 
 def _constraints(result: Result, ax: Axes) -> None:
-    names, own = [each.name for each in result.case.constraints], result.constraint_prices["price"]
-    _largest(result, ax, names, own, "Shadow prices of side constraints", "per unit")
+    names, prices = (
+        [each.name for each in result.case.constraints],
+        result.constraint_prices["price"],
+    )
+    _largest(result, ax, names, prices, "Shadow prices of side constraints", "per unit")
 
 
 PLOTS: dict[str, Callable[..., None]] = {
@@ -119,11 +125,11 @@ def draw(result: Result, kind: str, ax: Axes | None, label: str | None, **option
         raise InputError(
             f"plot: this result has no '{kind}' to draw; {suggest(str(kind), available(result))}"
         )
-    given = {name: own for name, own in options.items() if own is not None and np.size(own)}
+    given = {name: value for name, value in options.items() if value is not None and np.size(value)}
     for name in given:
         takers = [k for k, plot in PLOTS.items() if name in inspect.signature(plot).parameters]
         if kind not in takers:
             raise InputError(f"{name}: it is for {' and '.join(takers)}, not {kind}; leave it out")
-    with overlaid(own := ready(ax), label):
-        PLOTS[kind](result, own, **given)
-    return finished(own, may_grow=ax is None)
+    with overlaid(axes := ready(ax), label):
+        PLOTS[kind](result, axes, **given)
+    return finished(axes, may_grow=ax is None)

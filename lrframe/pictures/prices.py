@@ -41,8 +41,8 @@ def _series(result: Result, buses: str | Iterable[str]) -> list[tuple[str, Float
     if len(chosen) > MOST_LABELS:
         raise InputError(f"buses: {len(chosen)} are too many to draw; name {MOST_LABELS} or fewer")
     by_bus = table["energy"].to_numpy().reshape(len(names), -1)
-    own = [(name, by_bus[names.index(name)]) for name in chosen if case.network]
-    return [(MEAN if case.network else "energy", mean_price(case, table)), *own]
+    of_buses = [(name, by_bus[names.index(name)]) for name in chosen if case.network]
+    return [(MEAN if case.network else "energy", mean_price(case, table)), *of_buses]
 
 
 def line_style(at: int) -> dict[str, Any]:

@@ -84,7 +84,9 @@ def _grouping_labels(case: Case) -> list[str]:
     values: dict[str, set[str]] = {}
     for name, text in (pair for unit in case.units for pair in unit.labels.items()):
         values.setdefault(name, set()).add(text)
-    return [name for name, own in values.items() if 1 < len(own) <= MOST_LABELS][:MOST_GROUPINGS]
+    return [name for name, texts in values.items() if 1 < len(texts) <= MOST_LABELS][
+        :MOST_GROUPINGS
+    ]
 
 
 def _run_page(result: Result) -> Iterator[str]:

@@ -17,7 +17,11 @@ def versions() -> dict[str, str]:
 
     highs = (getattr(highspy, f"HIGHS_VERSION_{part}") for part in ("MAJOR", "MINOR", "PATCH"))
     distributions = (point.dist for point in entry_points(group="lrframe") if point.dist)
-    plugins = {PLUGIN + own.name: own.version for own in distributions if own.name != "lrframe"}
+    plugins = {
+        PLUGIN + package.name: package.version
+        for package in distributions
+        if package.name != "lrframe"
+    }
     return {
         "lrframe": version("lrframe"),
         "numpy": np.__version__,

@@ -158,9 +158,9 @@ def _product_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> Floats:
     uplift = found.cost + (prices.requirements * (found.reached - reserves.totals(nodes))).sum(
         axis=0
     )
-    for requirement, own in zip(reserves.requirements, prices.of_shortfalls(case), strict=True):
+    for requirement, saved in zip(reserves.requirements, prices.of_shortfalls(case), strict=True):
         for penalty, width in requirement.shortfall_steps(nodes):
-            uplift += (own - penalty).clip(0) * width
+            uplift += (saved - penalty).clip(0) * width
     return np.asarray(uplift)
 
 
@@ -168,12 +168,12 @@ def _constraint_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> Floats
     """What the room left under the constraints is worth, and penalties that prices do not bear
     out."""
     uplift = verdict.constraints.cost.copy()
-    for at, own in enumerate(sums_of(case)):
-        price, penalty = prices.constraints[:, at], own.constraint.violation_cost
-        room = SIGNS[:, None] * (verdict.constraints.reached[at] - own.bounds)
+    for at, constraint_sum in enumerate(sums_of(case)):
+        price, penalty = prices.constraints[:, at], constraint_sum.constraint.violation_cost
+        room = SIGNS[:, None] * (verdict.constraints.reached[at] - constraint_sum.bounds)
         uplift += (price * np.where(price == 0, 0, room)).sum(axis=0)
         if penalty is not None:
-            uplift += ((price - penalty).clip(0) * own.most_violation()).sum(axis=0)
+            uplift += ((price - penalty).clip(0) * constraint_sum.most_violation()).sum(axis=0)
     return uplift
 
 

@@ -37,10 +37,10 @@ def _spread(market: Market, at: int) -> Unit:
     running = [unit.node_costs.get(node, unit.cost) for node in range(len(tree))]
     # A cubic with a negative quadratic term is convex only from some output up.
     running = [
-        as_tangents(own, *unit.range_at(node)) if getattr(own, "quadratic", 0) < 0 else own
-        for node, own in enumerate(running)
+        as_tangents(cost, *unit.range_at(node)) if getattr(cost, "quadratic", 0) < 0 else cost
+        for node, cost in enumerate(running)
     ]
-    no_load = on * np.array([max(own.pieces()[0].constant, 0) for own in running])
+    no_load = on * np.array([max(cost.pieces()[0].constant, 0) for cost in running])
     hours = market.case.period_hours
     # A period with no output has nothing of its own to bear its no-load cost.
     shared = costs.startup[at] + costs.shutdown[at] + np.where(power == 0, hours * no_load, 0)
@@ -48,11 +48,11 @@ def _spread(market: Market, at: int) -> Unit:
     of_run, energy = (np.bincount(run, tree.weight * each) for each in (shared, hours * power))
     extra = _per(of_run, energy)[run] + _per(no_load, power)
     nodes = np.flatnonzero(on).tolist()
-    limits = {node: own._replace(p_min=None) for node, own in unit.limits.items()}
+    limits = {node: limit._replace(p_min=None) for node, limit in unit.limits.items()}
     return replace(
         unit,
         p_min=0.0,
-        limits={node: own for node, own in limits.items() if own != Limit()},
+        limits={node: limit for node, limit in limits.items() if limit != Limit()},
         cost=Polynomial(),
         node_costs={n: _raised(running[n], float(extra[n]), unit.range_at(n)[1]) for n in nodes},
     )

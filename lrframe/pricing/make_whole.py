@@ -83,7 +83,7 @@ def _losses(prices: PriceMap, market: Market) -> Terms:
     """By asset and window: its revenue, which should reach its cost. In typical units' sizes."""
     books, windows = Books(market.case, market.schedule, market.verdict), market.windows
     cost, nodes = books.by_window(books.cost, windows)[:-1], np.arange(len(windows))
-    by_node = prices.matrix(lambda own: books.by_window(books.revenue(own), nodes)[:-1]).tocoo()
+    by_node = prices.matrix(lambda trial: books.by_window(books.revenue(trial), nodes)[:-1]).tocoo()
     account, node = np.divmod(by_node.row, len(nodes))
     scales, weight = prices.problem.scales, prices.problem.system.weight[node]
     amounts = np.where(np.abs(by_node.data) > ROUNDING * scales.power * weight, by_node.data, 0)

@@ -39,7 +39,7 @@ def price_ranges(priced: PricedCase, bus: int) -> Floats:
         caps = np.repeat([far if cost is None else cost for cost in costs], nodes)
         ranges, limits = np.tile(search.prices, (2, 1)), np.array([np.full(len(caps), -far), caps])
         for cell in search.varying(limits):
-            ranges[:, cell] = [search.drawn(np.array([cell]), own)[cell] for own in limits]
+            ranges[:, cell] = [search.drawn(np.array([cell]), limit)[cell] for limit in limits]
     is_unlimited = np.abs(ranges) > far * (1 - SAME)
     return np.where(is_unlimited, np.copysign(np.inf, ranges), ranges).reshape(2, 2, nodes)
 
@@ -51,7 +51,7 @@ class _Search:
         assert hull.master is not None
         self._hull, self._found, self._master = hull, found, hull.master
         self._price_weights = PriceMap(found.problem).matrix(
-            lambda own: np.array([own.energy[bus], own.reserve])
+            lambda trial: np.array([trial.energy[bus], trial.reserve])
         )
         self.prices: Floats = self._price_weights @ found.prices
 
@@ -73,7 +73,7 @@ class _Search:
         left = priced = np.flatnonzero(np.diff(self._price_weights.indptr))
         while len(left):
             strength = rng.uniform(0.5, 1, len(left))
-            low, high = (self.drawn(left, own, strength)[left] for own in limits)
+            low, high = (self.drawn(left, limit, strength)[left] for limit in limits)
             is_same = np.ptp([low, high, self.prices[left]], axis=0) <= SAME * typical
             if is_same.all():
                 break

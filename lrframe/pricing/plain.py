@@ -37,10 +37,10 @@ class Plain(NamedTuple):
         fleet = problem.pool.fleet._replace(forced=problem.forced)
         units, continuous = FleetMilp(builder, fleet), builder.add_variables(*system.columns)
         awards = add_awards(builder, units, fleet, problem.pool.offers)
-        own = system.coupling.with_rows(system.coupling.rows["kind"] == OWN)
-        required, at_least = own.rows["required"], own.rows["at_least"]
+        asset_rows = system.coupling.with_rows(system.coupling.rows["kind"] == OWN)
+        required, at_least = asset_rows.rows["required"], asset_rows.rows["at_least"]
         rows = builder.add_rows(lower=required, upper=np.where(at_least, np.inf, required))
-        row, column, value = own.continuous_entries()
+        row, column, value = asset_rows.continuous_entries()
         builder.add_entries(rows[row], continuous[column], value)
         program = builder.build()
         program.upper[awards] = np.minimum(program.upper[awards], fleet.p_max[..., None])
@@ -101,8 +101,8 @@ class LinearModel:
         per_price = problem.weight[links] * size / money
         radius = FIRST_RADIUS * problem.scales.of_prices(start[links])
         amounts, duals = self._sifting.solve(linked, start[links] * per_price, radius * per_price)
-        own, others = np.split(amounts, [len(self._cost)])
-        values, prices = self._origin + self._gives @ own, np.zeros(len(problem))
+        of_units, others = np.split(amounts, [len(self._cost)])
+        values, prices = self._origin + self._gives @ of_units, np.zeros(len(problem))
         prices[links] = duals / per_price
         columns = np.append(values[plain.continuous], lower + size * others)
         return Optimum(problem, prices, values[plain.units.power], columns)

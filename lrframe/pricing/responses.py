@@ -33,11 +33,13 @@ def best_responses(
     if conflicts := list(infeasibility.forced_conflicts(units, tree, hours)):
         raise Infeasible(*conflicts)
     asset_prices = AssetPrices.of(case, prices)
-    own = Prices(asset_prices.power[: len(units)], np.array([prices.reserve]), asset_prices.on)
+    unit_prices = Prices(
+        asset_prices.power[: len(units)], np.array([prices.reserve]), asset_prices.on
+    )
     pool = OraclePool.of(case, settings, pays_reserve=bool(prices.reserve.any()))
     with pool, watching_compiler():
         forced = pool.fleet.forced if on is None else committed(pool.fleet.forced, on)
-        request = Request(np.arange(len(units)), own, forced)
+        request = Request(np.arange(len(units)), unit_prices, forced)
         proposals = pool.ask(request, asset_prices.products(case))
     if stuck := [units[at] for at in np.flatnonzero(proposals.bound == np.inf)]:
         raise Infeasible(*(infeasibility.stuck_unit(unit, tree, hours) for unit in stuck))

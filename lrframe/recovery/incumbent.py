@@ -99,8 +99,8 @@ class Incumbents:
     def solution_of(self, master: RestrictedMaster) -> Solution:
         """With an amount for each continuous column of `problem`."""
         solution, amounts = master.solution, np.zeros(len(self.problem.columns.cost))
-        own, nodes = len(self.problem.system.columns.cost), len(self.problem.tree)
-        amounts[:own] = solution.amounts[:own]
+        columns, nodes = len(self.problem.system.columns.cost), len(self.problem.tree)
+        amounts[:columns] = solution.amounts[:columns]
         for line, first in master.problem.overflows.items():
             amounts[self.problem.overflows[line] :][:nodes] = solution.amounts[first:][:nodes]
         return solution._replace(amounts=amounts)

@@ -49,9 +49,12 @@ def _trim(reserves: Reserves, awards: Floats) -> None:
         cut[products == name] = 1
         for cover, total in zip(reserves.covers, totals, strict=True):
             offers = np.array(cover.offers, np.int64)
-            own = offers[products[offers] == name]
-            held, spare = awards[own].sum(axis=0), (awards[offers].sum(axis=0) - total).clip(0)
-            cut[own] = np.minimum(
-                cut[own], np.divide(spare, held, out=np.ones_like(held), where=held > 0)
+            of_product = offers[products[offers] == name]
+            held, spare = (
+                awards[of_product].sum(axis=0),
+                (awards[offers].sum(axis=0) - total).clip(0),
+            )
+            cut[of_product] = np.minimum(
+                cut[of_product], np.divide(spare, held, out=np.ones_like(held), where=held > 0)
             )
         awards *= 1 - cut

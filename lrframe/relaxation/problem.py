@@ -69,8 +69,13 @@ class Evaluation:
     @cached_property
     def supply(self) -> Floats:
         """What the units put into each row."""
-        problem, own = self.problem, self.proposals
-        given = own.power, own.reserve, own.on.astype(np.float64), own.awards
+        problem, proposals = self.problem, self.proposals
+        given = (
+            proposals.power,
+            proposals.reserve,
+            proposals.on.astype(np.float64),
+            proposals.awards,
+        )
         return unit_supply(problem.coupling, problem.groups.of_unit, *given)
 
     @cached_property

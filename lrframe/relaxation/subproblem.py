@@ -67,12 +67,14 @@ def subproblem(
         fleet = window_fleet(whole.pool.fleet, solution, units, nodes, inside, forced, part)
     coupling, columns = _coupling(whole, solution, prices, units, inside, place)
     cost, lower, upper = (array[columns] for array in whole.columns)
-    own = solution.cost[np.ix_(units, nodes)].sum() + (cost * solution.amounts[columns]).sum()
+    inner_cost = (
+        solution.cost[np.ix_(units, nodes)].sum() + (cost * solution.amounts[columns]).sum()
+    )
     if offers := whole.pool.offers:
         # Beyond the last nodes no row asks for an award, so what those cost stays fixed.
         (border,), hours = np.nonzero(kept & ~inside), whole.pool.fleet.period_hours
         paid = offers.select(units, border).paid(solution.awards[np.ix_(units, border)])
-        own -= hours * (paid * tree.weight[border]).sum()
+        inner_cost -= hours * (paid * tree.weight[border]).sum()
     # Twins differ once their pasts or futures do.
     kinds = firsts(whole.kinds[units] * len(units) + (0 if inside.all() else fleet.kinds()))
     problem = replace(
@@ -83,7 +85,7 @@ def subproblem(
         forced=fleet.forced,
         coupling=coupling,
         columns=ContinuousColumns(cost / share, lower, upper),
-        fixed_cost=float(solution.total_cost - own) / share,
+        fixed_cost=float(solution.total_cost - inner_cost) / share,
         grid=None,
     )
     return Subproblem(problem, units, nodes, share)

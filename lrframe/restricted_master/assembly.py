@@ -69,10 +69,10 @@ def _fill_rows(
             missing -= groups.size[group] * amount_of(graph, base, term, products)
             if count + last - first > room:
                 return False
-            for own in range(first, last):
-                if own != base:
-                    place = spliced.places[own]
-                    more = amount_of(graph, own, term, products)
+            for arc in range(first, last):
+                if arc != base:
+                    place = spliced.places[arc]
+                    more = amount_of(graph, arc, term, products)
                     more -= amount_of(graph, place.reference, term, products)
                     count = _put(rows, count, place.column, more / size)
         if count > room:
@@ -117,18 +117,18 @@ def _price_columns(
     to_go, best = np.zeros(junctions), np.full(junctions, NONE)
     # Columns are in order of node, so backwards each finds the junctions ahead of it finished.
     for at in range(len(spliced.columns) - 1, -1, -1):
-        ahead, own, basic[at] = 0.0, spliced.columns[at].leaves, spliced.columns[at].flow > 0
+        ahead, junction, basic[at] = 0.0, spliced.columns[at].leaves, spliced.columns[at].flow > 0
         for entry in range(matrix.start[at], matrix.start[at + 1]):
             if matrix.place[entry] < rows:
                 program.cost[at] -= duals[matrix.place[entry]] * matrix.value[entry]
             elif matrix.value[entry] < 0:
                 ahead += to_go[matrix.place[entry] - rows]
         value = program.cost[at] + ahead
-        if own != NONE and (
-            best[own] == NONE
-            or (value < to_go[own] if basic[at] == basic[best[own]] else basic[at])
+        if junction != NONE and (
+            best[junction] == NONE
+            or (value < to_go[junction] if basic[at] == basic[best[junction]] else basic[at])
         ):
-            to_go[own], best[own] = value, at
+            to_go[junction], best[junction] = value, at
     for at in best:
         basic[at] = True
 
@@ -145,8 +145,8 @@ def assemble(
     money: float,
 ) -> tuple[StandardForm, Flags]:
     """With a guess at a basis. MW count in `size`, and costs in `money`, net of `duals`."""
-    own, priced = len(spliced.columns), len(coupling.rows)
-    count, height = own + len(others.cost), priced + len(spliced.inflow)
+    spliced_count, priced = len(spliced.columns), len(coupling.rows)
+    count, height = spliced_count + len(others.cost), priced + len(spliced.inflow)
     required, room = np.empty(height), ENTRIES_PER_COLUMN * count
     rows = empty_lists(height, room)
     while not _fill_rows(rows, required, graph, spliced, groups, coupling, others, size):
@@ -159,8 +159,11 @@ def assemble(
     for at, column in enumerate(spliced.columns):
         program.cost[at], program.upper[at] = column.cost / money, column.size
     for at in range(len(others.cost)):
-        program.cost[own + at] = others.cost[at]
-        program.lower[own + at], program.upper[own + at] = others.lower[at], others.upper[at]
+        program.cost[spliced_count + at] = others.cost[at]
+        program.lower[spliced_count + at], program.upper[spliced_count + at] = (
+            others.lower[at],
+            others.upper[at],
+        )
     for at, inflow in enumerate(spliced.inflow):
         required[priced + at] = inflow
     basic = np.zeros(count + height, np.bool_)

@@ -55,23 +55,25 @@ def shared_status(graph: ColumnGraph, groups: Ints, parent: Ints, first_at: Ints
                 for at in range(cells[node], cells[node + 1]):
                     before = arcs[cells[parent[node]] + arcs[at].tail].state if period else 0
                     tail = _first_with(links, earlier, begin, before & SHARED) if period else 0
-                    state, own = arcs[at].state & SHARED, begin
-                    while own < count and (links[own].tail != tail or links[own].state != state):
-                        own += 1
-                    found = links[own]
-                    if own == count:
+                    state, link_at = arcs[at].state & SHARED, begin
+                    while link_at < count and (
+                        links[link_at].tail != tail or links[link_at].state != state
+                    ):
+                        link_at += 1
+                    found = links[link_at]
+                    if link_at == count:
                         found.head = _first_with(links, begin, count, state)
                         found.tail, found.state, found.cost, found.flow = tail, state, 0.0, 0.0
                         # How many nodes have an arc for it, and the last that did.
-                        met[own, 0], met[own, 1], count = 0, NONE, count + 1
-                    if met[own, 1] != node:
-                        met[own, 0] += 1
-                        met[own, 1] = node
+                        met[link_at, 0], met[link_at, 1], count = 0, NONE, count + 1
+                    if met[link_at, 1] != node:
+                        met[link_at, 0] += 1
+                        met[link_at, 1] = node
                     if node == first_at[period]:
                         found.flow += arcs[at].flow
-                    link[at] = own if before < RUN else NONE
+                    link[at] = link_at if before < RUN else NONE
             first[row * periods + period + 1] = count
-            for own in range(begin, count):
-                is_whole[own] = met[own, 0] == first_at[period + 1] - first_at[period]
+            for link_at in range(begin, count):
+                is_whole[link_at] = met[link_at, 0] == first_at[period + 1] - first_at[period]
     status = ColumnGraph(first, links[:count], np.empty((count, 0)))
     return SharedStatus(status, link, is_whole[:count])

@@ -260,8 +260,8 @@ def amount_of(graph: ColumnGraph, at: int, term: Record, products: Records) -> f
     """What an arc puts into a row."""
     arc = graph.arcs[at]
     amount = term.energy * arc.power + term.reserve * arc.reserve
-    for own in range(len(products)):
-        amount += products[own].value * graph.awards[at, products[own].product]
+    for place in range(len(products)):
+        amount += products[place].value * graph.awards[at, products[place].product]
     return float(amount + term.commitment * (arc.state & IS_ON))
 
 

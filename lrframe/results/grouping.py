@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 def asset_groups(case: Case, by: object) -> dict[str, str]:
     """By asset, its value of a label. One that has none is grouped by its kind, in brackets."""
     described = {p.name: describe(kind, p) for kind in ASSETS for p in case.parts[kind]}
-    known = dict.fromkeys(label for own in described.values() for label in own)
+    known = dict.fromkeys(label for labels in described.values() for label in labels)
     if not isinstance(by, str) or by not in known:
         raise InputError(f"by: the assets have no label {by!r}; {suggest(str(by), known)}")
-    return {name: own.get(by, f"({case.kinds[name]})") for name, own in described.items()}
+    return {name: labels.get(by, f"({case.kinds[name]})") for name, labels in described.items()}
 
 
 def row_groups(case: Case, by: str) -> list[str]:

@@ -85,8 +85,8 @@ def check_rule(rule: object) -> None:
 def priced_case(result: Result) -> PricedCase:
     # The units' answers must be exact, whichever oracles the run itself had.
     settings = read_settings(None, {"threads": result.summary["settings"]["threads"]})
-    own = own_prices(result.case, result._tables)
-    return PricedCase(trimmed(result.case, PRICING_MARGIN), own, settings)
+    run_prices = own_prices(result.case, result._tables)
+    return PricedCase(trimmed(result.case, PRICING_MARGIN), run_prices, settings)
 
 
 class Settlements:
@@ -120,7 +120,7 @@ class Settlements:
                 f"this run's prices are {kind or 'missing'}, not convex-hull prices; solve again "
                 "with the bundle master and time enough for it to converge"
             )
-        tables = {name: own for name, own in result._tables.items() if name in PRICE_TABLES}
+        tables = {name: table for name, table in result._tables.items() if name in PRICE_TABLES}
         prices = self._market.own._replace(lines=None) if kind == "rolling" else self._market.own
         tables["units"], totals = result._tables["units"], result.summary["accounts"]
         return _completed(Settlement(kind, self._netting, tables, totals), self._market, prices)

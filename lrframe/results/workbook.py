@@ -31,10 +31,10 @@ def write_result_workbook(result: Result, path: Path) -> None:
 def _flat(key: str, value: Any) -> Iterator[list[Any]]:
     """A row for each value, under keys that are joined by dots."""
     if isinstance(value, Mapping):
-        for name, own in value.items():
-            yield from _flat(f"{key}.{name}".removeprefix("."), own)
+        for name, inner in value.items():
+            yield from _flat(f"{key}.{name}".removeprefix("."), inner)
     elif isinstance(value, list):
-        for own in value:
-            yield from _flat(key, own)
+        for inner in value:
+            yield from _flat(key, inner)
     else:
         yield [key, value]

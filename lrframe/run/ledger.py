@@ -139,17 +139,19 @@ class Run:
     @contextmanager
     def crediting(self, technique: str) -> Iterator[TechniqueStatistics]:
         """Book the time that passes, and what cost and bound gain meanwhile, to a technique."""
-        own, began, cost, bound = (
+        statistics, began, cost, bound = (
             self.techniques[technique],
             self.seconds,
             self.cost,
             self.lower_bound,
         )
         try:
-            yield own
+            yield statistics
         finally:
-            own.seconds += self.seconds - began
-            own.add_gains((cost, self.cost), (bound, max(min(self.lower_bound, self.cost), bound)))
+            statistics.seconds += self.seconds - began
+            statistics.add_gains(
+                (cost, self.cost), (bound, max(min(self.lower_bound, self.cost), bound))
+            )
 
     @property
     def interrupted(self) -> bool:

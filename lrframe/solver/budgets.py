@@ -43,21 +43,26 @@ class Need(NamedTuple):
 class Budgets:
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._sums = {at: own for at, own in enumerate(sums_of(case)) if own.constraint.summed}
+        self._sums = {
+            at: total for at, total in enumerate(sums_of(case)) if total.constraint.summed
+        }
         # A lower bound is an upper bound on the sum's negative.
         self._needs = {
-            (at, sign): _need(own, sign)
-            for at, own in self._sums.items()
-            for sign, bound in ((-1, own.constraint.lower), (1, own.constraint.upper))
+            (at, sign): _need(constraint_sum, sign)
+            for at, constraint_sum in self._sums.items()
+            for sign, bound in (
+                (-1, constraint_sum.constraint.lower),
+                (1, constraint_sum.constraint.upper),
+            )
             if np.isfinite(bound)
         }
         self._used = np.zeros((len(case.constraints), len(case.tree)))
 
     def notes(self) -> list[str]:
         return [
-            f"constraint '{own.constraint.name}' is summed over all periods: each window gets a "
+            f"constraint '{total.constraint.name}' is summed over all periods: each window gets a "
             "share of what is left by its demand, or more if it has no schedule otherwise"
-            for own in self._sums.values()
+            for total in self._sums.values()
         ]
 
     def book(self, nodes: range, values: Floats) -> None:
@@ -97,26 +102,37 @@ class Budgets:
         """The most that `sign` times a window's sum may be."""
         if (need := self._needs.get((at, sign))) is None:
             return math.inf
-        own, ahead, later = self._sums[at], slice(nodes.start, None), slice(nodes.stop, None)
-        bound = own.constraint.upper if sign > 0 else own.constraint.lower
-        left = sign * float(bound - (own.weight * self._used[at])[: nodes.start].sum())
+        constraint_sum, ahead, later = (
+            self._sums[at],
+            slice(nodes.start, None),
+            slice(nodes.stop, None),
+        )
+        bound = constraint_sum.constraint.upper if sign > 0 else constraint_sum.constraint.lower
+        left = sign * float(bound - (constraint_sum.weight * self._used[at])[: nodes.start].sum())
         if leeway == math.inf:
             return left - float(need.at_best[later].sum())
-        demand = own.active_weight * (np.abs(self._case.demand) + LEAST_DEMAND)
+        demand = constraint_sum.active_weight * (np.abs(self._case.demand) + LEAST_DEMAND)
         spare = left - need.by_demand[ahead].sum()
         share = demand[later].sum() / (demand[ahead].sum() or 1)
-        least, most = need.by_rules[later].sum(), (own.weight * sign * own.range()).max(axis=0)
+        least, most = (
+            need.by_rules[later].sum(),
+            (constraint_sum.weight * sign * constraint_sum.range()).max(axis=0),
+        )
         kept = max(min(need.by_demand[later].sum() + share * spare, most[later].sum()), least)
         kept -= leeway * (kept - min(need.by_demand[later].sum(), kept))
         # The window's own sum then includes what its units must use in the tail.
-        in_tail = need.by_rules[tail].sum() if counts_in_tail(own.constraint, self._case) else 0
+        in_tail = (
+            need.by_rules[tail].sum()
+            if counts_in_tail(constraint_sum.constraint, self._case)
+            else 0
+        )
         return float(left - kept + in_tail)
 
 
-def _need(own: Sum, sign: int) -> Need:
-    case, count = own.case, len(own.case.units)
+def _need(constraint_sum: Sum, sign: int) -> Need:
+    case, count = constraint_sum.case, len(constraint_sum.case.units)
     per_mw, per_hour_on = np.zeros((2, count, len(case.tree)))
-    for coefficients, table in ((per_mw, own.power), (per_hour_on, own.on)):
+    for coefficients, table in ((per_mw, constraint_sum.power), (per_hour_on, constraint_sum.on)):
         for unit in (row for row in table if row < count):
             coefficients[unit] = sign * table[unit]
     fleet = build_fleet([*map(at_no_cost, case.units)], case.tree, case.period_hours, reserve=False)
@@ -126,12 +142,16 @@ def _need(own: Sum, sign: int) -> Need:
     has_schedule = (thrifty.bound < np.inf)[:, None]
     on, power = (np.where(has_schedule, each, 0) for each in (thrifty.on, thrifty.power))
 
-    at_best = (sign * own.range()).min(axis=0)
+    at_best = (sign * constraint_sum.range()).min(axis=0)
     greatest = np.array([[unit.greatest] for unit in case.units])
     of_units_at_best = (per_mw.clip(None, 0) * greatest + per_hour_on.clip(None, 0)).sum(axis=0)
     by_rules = at_best - of_units_at_best + (per_mw * power + per_hour_on * on).sum(axis=0)
     by_demand = by_rules + _to_serve_demand(case, fleet, per_mw, power)
-    return Need(own.weight * at_best, own.weight * by_rules, own.weight * by_demand)
+    return Need(
+        constraint_sum.weight * at_best,
+        constraint_sum.weight * by_rules,
+        constraint_sum.weight * by_demand,
+    )
 
 
 def _to_serve_demand(case: Case, fleet: Fleet, per_mw: Floats, power: Floats) -> Floats:

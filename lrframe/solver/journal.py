@@ -83,7 +83,7 @@ class Journal:
         if not (self.folder / RECORD).exists():
             record = {"name": case.name, "ignored": case.ignored, "notes": case.notes}
             text = json.dumps(record | {"settings": msgspec.to_builtins(settings)}, indent=2)
-            files = {f"case/{name}": own for name, own in case_files(case).items()}
+            files = {f"case/{name}": text for name, text in case_files(case).items()}
             write_files(self.folder, files | {RECORD: text}, replacing=files)
 
     def windows(self) -> Iterator[SolvedWindow]:

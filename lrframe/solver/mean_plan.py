@@ -20,9 +20,9 @@ def add_mean_plan(run: Run, outcome: Outcome) -> None:
     settings = msgspec.structs.replace(run.settings, time_limit=limit and limit / 2)
 
     def solved(part: Case) -> tuple[Run, Outcome]:
-        own = Run(part, settings)
-        own.stop_with(run)
-        return own, run_phases(own, WarmStart())
+        part_run = Run(part, settings)
+        part_run.stop_with(run)
+        return part_run, run_phases(part_run, WarmStart())
 
     last, ending = solved(_mean_case(case))
     what = "the scenarios' mean has no schedule"

@@ -104,8 +104,8 @@ class _Rolling:
     def add(self, window: SolvedWindow) -> None:
         nodes = self._windows[self.count]
         wholes = (*self._schedule, *self._prices.arrays)
-        for whole, own in zip(wholes, window.decisions + window.prices, strict=True):
-            whole[..., nodes] = own
+        for whole, of_window in zip(wholes, window.decisions + window.prices, strict=True):
+            whole[..., nodes] = of_window
         self._budgets.book(nodes, window.sums)
         self.count += 1
 
@@ -118,20 +118,22 @@ class _Rolling:
         if facts:
             self.outcome = Outcome(**facts["outcome"])
             run.phase_seconds, run.usage.oracles = facts["phase_seconds"], facts["oracles"]
-            for name, own in facts["techniques"].items():
-                run.techniques[name] = TechniqueStatistics(**own)
+            for name, statistics in facts["techniques"].items():
+                run.techniques[name] = TechniqueStatistics(**statistics)
 
     def solve_next(self) -> SolvedWindow | None:
         """None if it ends without a schedule, for a reason that is then in `outcome`."""
         run, nodes = self._run, self._windows[self.count]
-        part, own = self._solved(nodes)
-        self._book(part, own)
+        part, window_outcome = self._solved(nodes)
+        self._book(part, window_outcome)
         if run.interrupted and (nodes is not self._windows[-1] or part.schedule is None):
             self.outcome.stop_reason = "interrupted"
             return None
         if part.schedule is None or part.verdict is None or part.best_dual is None:
             relaxes = self.count == 0 and not self._is_restricted
-            _abandon(self.outcome, own, self._case.tree.describe(nodes.start), relaxes=relaxes)
+            _abandon(
+                self.outcome, window_outcome, self._case.tree.describe(nodes.start), relaxes=relaxes
+            )
             return None
         schedule = Schedule.idle(len(self._case.names), len(nodes))
         paste(self._case, schedule, range(len(nodes)), part.case, part.schedule)
@@ -160,10 +162,10 @@ class _Rolling:
                 break
         return part, outcome
 
-    def _book(self, part: Run, own: Outcome) -> None:
+    def _book(self, part: Run, window_outcome: Outcome) -> None:
         run, outcome = self._run, self.outcome
-        outcome.oracles, outcome.notes = own.oracles, self._notes + own.notes
-        outcome.master_seconds += own.master_seconds
+        outcome.oracles, outcome.notes = window_outcome.oracles, self._notes + window_outcome.notes
+        outcome.master_seconds += window_outcome.master_seconds
         for phase, seconds in part.phase_seconds.items():
             run.phase_seconds[phase] += seconds
         for name, statistics in part.techniques.items():
@@ -177,7 +179,7 @@ class _Rolling:
             "outcome": asdict(self.outcome),
             "phase_seconds": run.phase_seconds,
             "oracles": run.usage.oracles,
-            "techniques": {name: asdict(own) for name, own in run.techniques.items()},
+            "techniques": {name: asdict(used) for name, used in run.techniques.items()},
         }
 
     def finished(self) -> Outcome:
@@ -190,7 +192,7 @@ class _Rolling:
         run, end = self._run, self._windows[self.count].start
         if not end:
             return self.outcome
-        stated = (own.initial_level for own in self._case.storage)
+        stated = (store.initial_level for store in self._case.storage)
         storage = (
             replace(store, cyclic=False, initial_level=level) if store.cyclic else store
             for store, level in zip(run.case.storage, stated, strict=True)

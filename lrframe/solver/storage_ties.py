@@ -52,10 +52,10 @@ def _is_wasteful(run: Run, noise: float) -> bool:
         return False
     flows = run.schedule.power[len(case.units) :]
     for store, level in zip(case.storage, run.verdict.levels, strict=True):
-        own, room = case.flows_of[store.name], store.level_limits(case.tree)[1] - level
-        if (np.minimum(flows[own[CHARGE]], flows[own[DISCHARGE]]) > noise).any():
+        store_flows, room = case.flows_of[store.name], store.level_limits(case.tree)[1] - level
+        if (np.minimum(flows[store_flows[CHARGE]], flows[store_flows[DISCHARGE]]) > noise).any():
             return True
-        if SPILL in own and (np.minimum(flows[own[SPILL]], room) > noise).any():
+        if SPILL in store_flows and (np.minimum(flows[store_flows[SPILL]], room) > noise).any():
             return True
     return False
 
@@ -102,12 +102,12 @@ def _waste(problem: DualProblem) -> Floats:
     case, columns_of = problem.system.case, problem.system.places.of_flow
     waste = np.zeros(len(problem.columns.cost))
     for store in case.storage:
-        own = case.flows_of[store.name]
-        waste[columns_of(own[CHARGE])] = waste[columns_of(own[DISCHARGE])] = (
+        flows = case.flows_of[store.name]
+        waste[columns_of(flows[CHARGE])] = waste[columns_of(flows[DISCHARGE])] = (
             3 / store.discharge_efficiency
         )
-        if SPILL in own:
-            waste[columns_of(own[SPILL])] = 2 - case.tree.depth / len(case.tree.periods)
+        if SPILL in flows:
+            waste[columns_of(flows[SPILL])] = 2 - case.tree.depth / len(case.tree.periods)
     for flow in _awards_of_flows(case):
         waste[columns_of(flow)] = 1
     return waste

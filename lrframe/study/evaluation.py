@@ -114,19 +114,21 @@ def evaluate_commitment(
     settings = read_settings(config, {})
     if settings.recovery == NO_RECOVERY:
         raise InputError("recovery: none finds no schedule, and so no cost; leave it out")
-    asked = {name: own for name, own in msgspec.to_builtins(settings).items() if own is not None}
+    asked = {
+        name: value for name, value in msgspec.to_builtins(settings).items() if value is not None
+    }
     base = read_case(case, ignore=ignore, start=start, hours=hours)
     statuses = given_statuses(base, opened(commitment, "commitment"))
     jobs, rows = [], dict[str, dict[str, Any]]()
-    for name, probability, nodes, own in _scenarios(base, scenarios):
+    for name, probability, nodes, scenario in _scenarios(base, scenarios):
         rows[name], given = (
             {"probability": probability},
             {u: on[nodes] for u, on in statuses.items()},
         )
-        if clash := next(clashes(own, given), None):
+        if clash := next(clashes(scenario, given), None):
             rows[name] |= {"status": "infeasible", "message": clash}
         else:
-            jobs.append(Job(name, {}, own, {}, asked, given))
+            jobs.append(Job(name, {}, scenario, {}, asked, given))
     for job, outcome in finished(jobs, workers, scheduler, progress):
         facts = (
             outcome.result.summary

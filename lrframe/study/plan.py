@@ -145,8 +145,8 @@ def plan(
     cases: Mapping[str, Case | str], vary: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> list[Job]:
     """Every case with every combination of `vary`. Bad settings are refused before any run."""
-    own, fixed, axes = _axes(plain(vary), plain(settings))
-    changing = [*CHANGES, *SPAN, *own]
+    field_changes, fixed, axes = _axes(plain(vary), plain(settings))
+    changing = [*CHANGES, *SPAN, *field_changes]
     known = [*Settings.__struct_fields__, *changing, *Rule._fields]
     raise_problems(
         f"{name}: there is no such setting or change; {suggest(name, known)}"
@@ -161,8 +161,10 @@ def plan(
         point = dict(zip(axes, values, strict=True))
         rest, changes = fixed | point, {}
         for name in [name for name in rest if name in changing]:
-            changes[name] = own[name].at(rest.pop(name)) if name in own else rest.pop(name)
-            if name not in own:
+            changes[name] = (
+                field_changes[name].at(rest.pop(name)) if name in field_changes else rest.pop(name)
+            )
+            if name not in field_changes:
                 check_change(name, changes[name])
         asked = {name: rest.pop(name) for name in Rule._fields if name in rest}
         rules, chosen = (Rule(**asked).checked(),) if asked else (), _nested(rest)
@@ -173,12 +175,12 @@ def plan(
         for label, case in cases.items():
             content = [case if isinstance(case, str) else case.hash, changes, identity]
             # The user's own changes, unlike the others, may give another case in another order.
-            if own:
+            if field_changes:
                 content.append(list(changes))
             labels = [] if isinstance(case, str) or not case.labels_hash else [case.labels_hash]
             job = Job(_digest(content + labels), {"case": label, **point}, case, changes, chosen)
             jobs.append(job._replace(rules=rules, former_name=_digest(content)))
-    if own:
+    if field_changes:
         _refuse_if_none_fits(jobs)
     order = {label: at for at, label in enumerate(cases)}
     return sorted(jobs, key=lambda job: order[job.labels["case"]])
@@ -202,25 +204,27 @@ def _axes(
     vary: dict[str, Any], settings: dict[str, Any]
 ) -> tuple[dict[str, FieldChange], dict[str, Any], dict[str, list[Any]]]:
     """By name: the changes that the user has defined, what is fixed, and what is varied."""
-    own, taken = {}, {*Settings.__struct_fields__, *CHANGES, *SPAN, *Rule._fields}
+    field_changes, taken = {}, {*Settings.__struct_fields__, *CHANGES, *SPAN, *Rule._fields}
     for table in (settings, vary):
         for name in [name for name in table if name not in taken and is_field_change(table[name])]:
-            own[name] = FieldChange.read(name, table[name])
+            field_changes[name] = FieldChange.read(name, table[name])
             if (
                 name in RESERVED
                 or "." in name
-                or (table is settings and len(own[name].values) != 1)
+                or (table is settings and len(field_changes[name].values) != 1)
             ):
                 raise InputError(
                     f"{name}: a change needs a name that no column of runs has, with no dot; and "
                     "under settings just one value"
                 )
-            table[name] = own[name].values if table is vary else own[name].values[0]
+            table[name] = (
+                field_changes[name].values if table is vary else field_changes[name].values[0]
+            )
     axes = {
         name: list(values) if isinstance(values, list | range) else [values]
         for name, values in _dotted(vary)
     }
-    return own, dict(_dotted(settings)), axes
+    return field_changes, dict(_dotted(settings)), axes
 
 
 def _digest(content: list[Any]) -> str:

@@ -54,7 +54,7 @@ def settle_by(result: Result, rules: tuple[Rule, ...]) -> Priced:
 def settlement_facts(found: Settlement | str) -> dict[str, Any]:
     if isinstance(found, str):
         return {"message": found}
-    totals = {name: own if own == own else None for name, own in found.totals.items()}
+    totals = {name: value if value == value else None for name, value in found.totals.items()}
     return {"kind": found.kind, "netting": found.netting, "totals": totals}
 
 
@@ -75,7 +75,9 @@ def load_settlement(folder: Path) -> Settlement:
     facts = saved_facts(folder)
     try:
         files = {name: facts["files"][name] for name in inside(facts["files"])}
-        tables = {n.removesuffix(".csv"): read_columns(folder, n, own) for n, own in files.items()}
+        tables = {
+            n.removesuffix(".csv"): read_columns(folder, n, digest) for n, digest in files.items()
+        }
         return Settlement(facts["kind"], facts["netting"], tables, facts["totals"])
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder / SUMMARY}: it is damaged ({error!r}); delete it") from None

@@ -52,7 +52,9 @@ def run_study(
         vary, settings = file.vary | dict(vary or {}), file.settings | dict(settings or {})
     check_workers(workers, scheduler)
     vary, settings = dict(vary or {}), dict(settings or {})
-    settings |= {name: own for name, own in (("start", start), ("hours", hours)) if own is not None}
+    settings |= {
+        name: value for name, value in (("start", start), ("hours", hours)) if value is not None
+    }
     # A span that all runs share is taken as the cases are read, which may spare reading the rest.
     span = {} if vary.keys() & SPAN else {name: settings.pop(name, None) for name in SPAN}
     found = find_cases(cases, base, ignore=as_words(ignore), **span)
@@ -101,13 +103,13 @@ def _saving_windows(job: Job, folder: Path) -> Job:
 
 
 def _left_to_do(job: Job, folder: Path, retry_failed: bool) -> Job | None:
-    summary, own = saved_summary(folder, job.name), run_folder(folder, job.name)
+    summary, job_folder = saved_summary(folder, job.name), run_folder(folder, job.name)
     status = None if summary.get("stop_reason") == "interrupted" else summary.get("status")
     if status in (None, "failed"):
         return job if status is None or retry_failed else None
     needed = "totals" if retry_failed else "format_version"
-    rules = tuple(rule for rule in job.rules if needed not in saved_facts(rule.folder(own)))
-    return job._replace(rules=rules, solved=load_result(own)) if rules else None
+    rules = tuple(rule for rule in job.rules if needed not in saved_facts(rule.folder(job_folder)))
+    return job._replace(rules=rules, solved=load_result(job_folder)) if rules else None
 
 
 def check_workers(workers: int | None, scheduler: Any) -> None:

@@ -75,10 +75,10 @@ def _usage(summary: dict[str, Any]) -> dict[str, float | None]:
     )
     for measure in ("calls", "seconds"):
         found[f"oracle_{measure}"] = (
-            sum(own[measure] for own in oracles.values()) if oracles else None
+            sum(usage[measure] for usage in oracles.values()) if oracles else None
         )
-    for name, own in (oracles or {}).items():
-        found |= {f"{name}_{measure}": value for measure, value in own.items()}
+    for name, usage in (oracles or {}).items():
+        found |= {f"{name}_{measure}": value for measure, value in usage.items()}
     return found
 
 
@@ -219,7 +219,7 @@ class Study:
         read, seen = lru_cache(maxsize=1)(self.result), set[str]()
         for entry, status in zip(self._index, self.runs["status"], strict=True):
             if not by_rule:
-                labels = {k: own for k, own in entry["labels"].items() if k not in Rule._fields}
+                labels = {k: value for k, value in entry["labels"].items() if k not in Rule._fields}
                 entry = {"run": entry["run"], "labels": labels}
             is_part = "part" in self._summaries[entry["run"]]
             if status not in ("failed", "pending") and not is_part and repr(entry) not in seen:
@@ -245,8 +245,8 @@ class Study:
     def _long(self, parts: Iterable[tuple[dict[str, Any], pd.DataFrame]]) -> pd.DataFrame:
         frames = []
         for labels, frame in (part for part in parts if len(part[1])):
-            own = frame.rename(columns={name: f"unit_{name}" for name in labels})
-            frames.append(pd.concat([pd.DataFrame(labels, index=own.index), own], axis=1))
+            renamed = frame.rename(columns={name: f"unit_{name}" for name in labels})
+            frames.append(pd.concat([pd.DataFrame(labels, index=renamed.index), renamed], axis=1))
         if not frames:
             return pd.DataFrame(columns=["run", *self.varied])
         return pd.concat(frames, ignore_index=True)
@@ -255,12 +255,14 @@ class Study:
     def prices(self) -> pd.DataFrame:
         """A row per run and period or node."""
         found = self._priced("prices")
-        return self._long((labels | {"price_kind": kind}, own) for labels, _, kind, own in found)
+        return self._long(
+            (labels | {"price_kind": kind}, frame) for labels, _, kind, frame in found
+        )
 
     @cached_property
     def bus_prices(self) -> pd.DataFrame:
         """A row per run, bus and period or node."""
-        return self._long((labels, own) for labels, *_, own in self._priced("bus_prices"))
+        return self._long((labels, frame) for labels, *_, frame in self._priced("bus_prices"))
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -271,7 +273,7 @@ class Study:
     @cached_property
     def units(self) -> pd.DataFrame:
         """A row per run and unit."""
-        return self._long((labels, own) for labels, *_, own in self._priced("units"))
+        return self._long((labels, frame) for labels, *_, frame in self._priced("units"))
 
     def schedules(self, by: str | Iterable[str] | None = None) -> pd.DataFrame:
         """Each run's schedule: whole, or summed `by` labels as in `Result.schedule_by`."""

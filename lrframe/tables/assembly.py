@@ -39,7 +39,7 @@ _NAMED_BY_MARKETS = {
 
 def assemble_frames(given: Mapping[str, Any], horizon: Horizon | None = None) -> dict[str, Any]:
     stored = settings_of_frame(given[SETTINGS_FRAME]) if SETTINGS_FRAME in given else {}
-    given = stored | {name: own for name, own in given.items() if name != SETTINGS_FRAME}
+    given = stored | {name: value for name, value in given.items() if name != SETTINGS_FRAME}
     named = {"name": str(given.pop("name"))} if "name" in given else {}
     tables, problems = [], []
     for name, frame in given.items():
@@ -52,7 +52,7 @@ def assemble_frames(given: Mapping[str, Any], horizon: Horizon | None = None) ->
             known = [*CASE_TABLES, *SETTINGS]
             problems.append(f"{name}: there is no such table or setting; {suggest(name, known)}")
     raise_problems(problems)
-    settings = read_settings({name: own for name, own in given.items() if name in SETTINGS})
+    settings = read_settings({name: value for name, value in given.items() if name in SETTINGS})
     return assemble(tables, settings, horizon) | named
 
 

@@ -30,14 +30,20 @@ def with_series(
     )
     placed = by_node(tree, changes, key)
     for row in rows:
-        own, values = placed.get(row["name"], {}), dict(row, labels=dict(row.labels))
+        rows_by_node, values = placed.get(row["name"], {}), dict(row, labels=dict(row.labels))
         # The limit comes first, as it stands for an emergency limit that is blank.
-        changed = {field for change in own.values() for field in change} - {key, "period", "node"}
+        changed = {field for change in rows_by_node.values() for field in change} - {
+            key,
+            "period",
+            "node",
+        }
         for field in sorted(changed, reverse=True):
-            values[field] = series_of(tree, field, row[field], own)
+            values[field] = series_of(tree, field, row[field], rows_by_node)
             if field == "emergency_limit" and field not in row:
                 normal = expand(values.get("limit", row["limit"]), len(tree)).tolist()
-                values[field] = tuple(own.get(n, row).get(field, k) for n, k in enumerate(normal))
+                values[field] = tuple(
+                    rows_by_node.get(n, row).get(field, k) for n, k in enumerate(normal)
+                )
         yield values
 
 
@@ -104,11 +110,11 @@ def entries(tree: Tree, rows: Sequence[Row], *keys: str) -> dict[tuple[Any, ...]
     for row in rows:
         row["key"] = tuple(row[key] for key in keys)
     for row, nodes in locate(tree, rows, "key"):
-        own = found.setdefault(row["key"], Entry(None, {}))
-        earlier = next(filter(None, map(own.placed.get, nodes)), None) if nodes else own.usual
+        entry = found.setdefault(row["key"], Entry(None, {}))
+        earlier = next(filter(None, map(entry.placed.get, nodes)), None) if nodes else entry.usual
         if earlier:
             problems.append(f"{row.where}: it is given in row {earlier.line} too; keep one")
-        own.placed.update(dict.fromkeys(nodes, row))
-        found[row["key"]] = own if nodes else own._replace(usual=row)
+        entry.placed.update(dict.fromkeys(nodes, row))
+        found[row["key"]] = entry if nodes else entry._replace(usual=row)
     raise_problems(problems)
     return found

@@ -62,10 +62,10 @@ def follow_own_rows(tables: Tables) -> None:
         if not by_period:
             continue
         shown = _shown(next(iter(by_period.values()))[0].table.made_from, repeats.own)
-        for own in tables[repeats.own]:
-            key = tuple(own[name] for name in repeats.own_keys)
-            if key in by_period and key in shown and not _is_by_period(own):
-                _follow(own, shown[key], by_period[key])
+        for main_row in tables[repeats.own]:
+            key = tuple(main_row[name] for name in repeats.own_keys)
+            if key in by_period and key in shown and not _is_by_period(main_row):
+                _follow(main_row, shown[key], by_period[key])
     _drop_derived_members_that_are_gone(tables)
 
 
@@ -97,12 +97,14 @@ def _shown(case: Case, table: str) -> Shown:
 
 def _firsts(values: Mapping[str, Any]) -> dict[str, Any]:
     """An own row shows the first value of each series."""
-    return {name: own[0] for name, own in values.items() if own and isinstance(own, tuple)}
+    return {
+        name: series[0] for name, series in values.items() if series and isinstance(series, tuple)
+    }
 
 
-def _follow(own: Row, shown: Mapping[str, Any], by_period: Sequence[Row]) -> None:
+def _follow(main_row: Row, shown: Mapping[str, Any], by_period: Sequence[Row]) -> None:
     for field, old in shown.items():
-        if field not in own.defaults or (new := own[field]) in (old, None):
+        if field not in main_row.defaults or (new := main_row[field]) in (old, None):
             continue
         stating = [row for row in by_period if field in row]
         differing = [row for row in stating if row[field] not in (old, new)]
@@ -110,8 +112,8 @@ def _follow(own: Row, shown: Mapping[str, Any], by_period: Sequence[Row]) -> Non
             if row[field] == old:
                 row[field] = new
         if differing:
-            own.table.notes.append(
-                f"{own.where}, {field}: the new value {new:g} holds where it was {old:g}, but "
+            main_row.table.notes.append(
+                f"{main_row.where}, {field}: the new value {new:g} holds where it was {old:g}, but "
                 f"{len(differing)} rows of {differing[0].source} keep values of their own; "
                 "edit those too if it is for every period"
             )
@@ -163,11 +165,11 @@ def _has_series(shorthand: Shorthand) -> bool:
 
 
 def _assets_that_differ(parts: Parts, followed: Parts) -> list[str]:
-    def uses(own: Parts) -> set[tuple[str, str]]:
+    def uses(of_case: Parts) -> set[tuple[str, str]]:
         return {
-            *((offer.asset, offer.product) for offer in own["reserves"].offers),
-            *((name, zone.name) for zone in own["reserves"].zones for name in zone.members),
-            *((term.asset, each.name) for each in own["constraints"] for term in each.terms),
+            *((offer.asset, offer.product) for offer in of_case["reserves"].offers),
+            *((name, zone.name) for zone in of_case["reserves"].zones for name in zone.members),
+            *((term.asset, each.name) for each in of_case["constraints"] for term in each.terms),
         }
 
     return sorted({f"'{name}'" for name, _ in uses(parts) ^ uses(followed)})

@@ -140,8 +140,8 @@ def _case_rows(case: Case, shorthand: Shorthand, in_full: bool) -> Iterator[tupl
     for source in case.renewables:
         for node in range(len(tree)):
             series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
-            own = {"name": source.name, "bus": source.bus, "labels": source.labels}
-            yield "renewables", own | place(tree, node) | series
+            fixed = {"name": source.name, "bus": source.bus, "labels": source.labels}
+            yield "renewables", fixed | place(tree, node) | series
 
 
 def _demand_rows(case: Case) -> Iterator[tuple[str, Cells]]:
@@ -154,7 +154,7 @@ def _demand_rows(case: Case) -> Iterator[tuple[str, Cells]]:
             row["parent"] = tree.nodes[parent] if parent >= 0 else None
             row["probability"] = tree.probabilities[node]
             row["period"] = None if numbered_plainly else tree.periods[tree.depth[node]]
-        row["labels"] = {name: own[node] for name, own in tree.labels.items()}
+        row["labels"] = {name: values[node] for name, values in tree.labels.items()}
         yield "demand", row
 
 
@@ -200,11 +200,11 @@ def _rows_by_period(
 
 def _entry_rows(table: str, cells: Cells, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
     """One row; and further ones by node, if any of its columns changes by period."""
-    own = {name: value for name, value in cells.items() if name in CASE_TABLES[table].names}
-    series = {name: values for name, values in own.items() if isinstance(values, tuple)}
-    keys = {name: value for name, value in own.items() if isinstance(value, str)}
+    in_table = {name: value for name, value in cells.items() if name in CASE_TABLES[table].names}
+    series = {name: values for name, values in in_table.items() if isinstance(values, tuple)}
+    keys = {name: value for name, value in in_table.items() if isinstance(value, str)}
     usual, exceptions = _usual_and_exceptions(series, in_full)
-    yield table, own | usual | {"labels": cells.get("labels", {})}
+    yield table, in_table | usual | {"labels": cells.get("labels", {})}
     for node, here in exceptions.items():
         # A blank would stand for the value in the first row.
         yield table, keys | place(tree, node) | here | {STATED: here}

@@ -114,12 +114,12 @@ STORAGE = Layout("storage", columns_of(Storage), has_labels=True)
 def by_period(name: str, key: str, of: Layout, columns: str, *more: Field) -> Layout:
     """A table of the periods in which some columns of another have other values."""
     fields = {field.name: field for field in of.fields}
-    own = (
+    overriding = (
         fields[column]._replace(default=None, meaning=f"in place of that in {of.name}")
         for column in columns.split()
     )
     owner = Field(key, "text", "", REQUIRED, f"a name in {of.name}")
-    return Layout(name, (owner, PERIOD, NODE, *own, *more), wide=columns.split()[0])
+    return Layout(name, (owner, PERIOD, NODE, *overriding, *more), wide=columns.split()[0])
 
 
 INFLOWS = by_period("inflows", "storage", STORAGE, "inflow")

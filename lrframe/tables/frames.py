@@ -94,7 +94,7 @@ def _with_time_index_named(frame: pd.DataFrame) -> pd.DataFrame:
     if {*roles_in([name]).values()} & {"date", "ending"}:
         return frame
     return frame.rename_axis(
-        ["period" if own else level.name for own, level in zip(timed, levels, strict=True)]
+        ["period" if is_time else level.name for is_time, level in zip(timed, levels, strict=True)]
     )
 
 

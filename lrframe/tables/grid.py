@@ -64,10 +64,12 @@ def read_network(
             Bus(name, series.get(name, (0.0,) * len(tree)), labels.get(name, {})) for name in names
         ),
         tuple(
-            Line(**own) for own in with_series(tree, tables["lines"], tables["line_limits"], "line")
+            Line(**fields)
+            for fields in with_series(tree, tables["lines"], tables["line_limits"], "line")
         ),
         tuple(
-            Link(**own) for own in with_series(tree, tables["links"], tables["link_limits"], "link")
+            Link(**fields)
+            for fields in with_series(tree, tables["links"], tables["link_limits"], "link")
         ),
         Network.base_mva if base_mva is None else base_mva,
     )
@@ -77,7 +79,9 @@ def read_storage(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Storage, 
     for row in tables["storage_limits"]:
         row.stand_for("level", "energy_min", "energy_max")
     changes = tables["inflows"] + tables["storage_limits"]
-    return tuple(Storage(**own) for own in with_series(tree, tables["storage"], changes, "storage"))
+    return tuple(
+        Storage(**fields) for fields in with_series(tree, tables["storage"], changes, "storage")
+    )
 
 
 def total_demand(rows: list[Row], network: Network | None, *, by_bus: bool) -> tuple[float, ...]:

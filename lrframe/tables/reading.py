@@ -56,9 +56,9 @@ def read_rows(
         shared = marks.get(table.delimiter, set())
         try:
             mark = decimal or (min(shared) if len(shared) == 1 else None)
-            rows[layout.name] += (own := table.rows(layout, mark, wide))
+            rows[layout.name] += (read := table.rows(layout, mark, wide))
             if layout.key in ("name", "zone", "constraint"):
-                names.update(row[layout.key] for row in own)
+                names.update(row[layout.key] for row in read)
         except InputError as error:
             problems.extend(error.problems)
             unread.add(layout.name)

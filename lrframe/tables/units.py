@@ -148,23 +148,23 @@ def _grouped(tree: Tree, rows: Sequence[Row], along: str) -> dict[str, Points]:
     for row, nodes in locate(tree, rows, "unit", per=along):
         places: Sequence[int | None] = nodes or (None,)
         for place in places:
-            own = points.setdefault(row["unit"], {}).setdefault(place, [])
-            insort(own, (row[along], row["cost"]))
+            at_place = points.setdefault(row["unit"], {}).setdefault(place, [])
+            insort(at_place, (row[along], row["cost"]))
     return points
 
 
 def _curves(points: Mapping[str, Points]) -> dict[str, dict[int | None, Curve]]:
     return {
-        name: {place: Curve(tuple(curve)) for place, curve in own.items()}
-        for name, own in points.items()
+        name: {place: Curve(tuple(curve)) for place, curve in by_place.items()}
+        for name, by_place in points.items()
     }
 
 
 def _change_costs(change: str, row: Row, points: Points) -> dict[str, Any]:
     base = row[f"{change}_cost"]
     by_node = {
-        node: _steps(0.0 if own[0][0] == 0 else base, own)
-        for node, own in points.items()
+        node: _steps(0.0 if pairs[0][0] == 0 else base, pairs)
+        for node, pairs in points.items()
         if node is not None
     }
     return {f"{change}_costs": _steps(base, points.get(None, [])), f"node_{change}_costs": by_node}

@@ -126,8 +126,8 @@ def _check(
         proposals = checked_answers(built, request, order, fleet, case.names, tree, hinges)
         forgone = hinges.cost(*proposals.decisions) @ weight if hinges else np.zeros(len(order))
         for row, unit in enumerate(case.units[at] for at in order):
-            bound, own = proposals.bound[row], request.prices_of(row)
-            context = f"\n{unit}\n{own}\nforced={request.forced[row]}, period_hours={hours}"
+            bound, unit_prices = proposals.bound[row], request.prices_of(row)
+            context = f"\n{unit}\n{unit_prices}\nforced={request.forced[row]}, period_hours={hours}"
             context += f"\nhinges={hinges.up[row]}, {hinges.down[row]}" if hinges else ""
             if math.inf in (bound, least[row]):
                 _expect(
@@ -138,7 +138,9 @@ def _check(
             verdict = verify(_case([unit], tree, hours), schedule, balance=False)
             _expect(bool(verdict), f"the schedule breaks a rule: {verdict.violations}{context}")
             amounts = schedule.power[0], schedule.reserve[0], schedule.on[0]
-            value = verdict.cost - sum(weight @ (p * a) for p, a in zip(own, amounts, strict=True))
+            value = verdict.cost - sum(
+                weight @ (p * a) for p, a in zip(unit_prices, amounts, strict=True)
+            )
             value += forgone[row]
             slack = tolerance * (abs(verdict.cost) + weight.sum() * unit.p_max * 100)
             lowest = least[row] - excesses[order[row]] * weight.sum() - slack

@@ -44,11 +44,16 @@ class PowerFlow:
         from scipy.sparse import coo_array
         from scipy.sparse.linalg import splu
 
-        (start, end), own, couplers = self.network.ends, self._admittance, self._couplers
+        (start, end), admittance, couplers = self.network.ends, self._admittance, self._couplers
         # Grounding each island's first bus fixes its angle, and takes no power if it balances.
         grounded = np.unique(self.network.island, return_index=True)[1]
-        entries = [(start, start, own), (end, end, own), (start, end, -own), (end, start, -own)]
-        entries.append((grounded, grounded, np.full(len(grounded), np.abs(own).mean() or 1)))
+        entries = [
+            (start, start, admittance),
+            (end, end, admittance),
+            (start, end, -admittance),
+            (end, start, -admittance),
+        ]
+        entries.append((grounded, grounded, np.full(len(grounded), np.abs(admittance).mean() or 1)))
         for buses, sign in ((start[couplers], 1.0), (end[couplers], -1.0)):
             signs, flows = np.full(len(couplers), sign), self._unknown[couplers]
             entries += [(buses, flows, signs), (flows, buses, signs)]

@@ -48,7 +48,9 @@ class AwardRules:
             np.array([reserves.product_of(offer).side for offer in offers], np.int64),
             np.array([assets[offer.asset] for offer in offers], np.int64),
         )
-        pairs = [(at, own) for at, offer in enumerate(offers) for own in reserves.under(offer)]
+        pairs = [
+            (at, bounded) for at, offer in enumerate(offers) for bounded in reserves.under(offer)
+        ]
         self._nested = np.array(pairs, np.int64).reshape(-1, 2).T
         capacities = (
             clipped(o.capacity, 0, _reach(case, o.asset, reserves.product_of(o))) for o in offers
@@ -98,13 +100,15 @@ class AwardRules:
 
 def _flow_rooms(case: Case, schedule: Schedule, asset: str) -> tuple[Floats, Floats]:
     """How far a renewable's or storage unit's output can rise, and fall."""
-    own = case.flows_of[asset]
-    given = {kind: schedule.power[len(case.units) + at] for kind, at in own.items()}
-    if RENEWABLE in own:
-        source = case.flows[own[RENEWABLE]]
+    asset_flows = case.flows_of[asset]
+    given = {kind: schedule.power[len(case.units) + at] for kind, at in asset_flows.items()}
+    if RENEWABLE in asset_flows:
+        source = case.flows[asset_flows[RENEWABLE]]
         return source.high - given[RENEWABLE], given[RENEWABLE] - source.low
     power = given[DISCHARGE] - given[CHARGE]
-    return case.flows[own[DISCHARGE]].high - power, power + case.flows[own[CHARGE]].high
+    return case.flows[asset_flows[DISCHARGE]].high - power, power + case.flows[
+        asset_flows[CHARGE]
+    ].high
 
 
 def _reach(case: Case, asset: str, product: Product) -> float:
@@ -168,14 +172,16 @@ def constraint_violations(
     """What a summed constraint is missed by is spread evenly over its periods."""
     reached, missed = np.zeros((2, len(sums), len(case.tree)))
     cost, violations = np.zeros(len(case.tree)), []
-    for at, own in enumerate(sums):
-        constraint, active = own.constraint, own.is_active
-        reached[at] = own.value(schedule.power, schedule.on, levels, line_flows)  # type: ignore[arg-type]
-        value, hours = reached[at], float(own.weight[active].sum())
+    for at, constraint_sum in enumerate(sums):
+        constraint, active = constraint_sum.constraint, constraint_sum.is_active
+        reached[at] = constraint_sum.value(schedule.power, schedule.on, levels, line_flows)  # type: ignore[arg-type]
+        value, hours = reached[at], float(constraint_sum.weight[active].sum())
         if constraint.summed:
-            value = expand(own.weight @ value / hours, len(value))
-        excess = (SIGNS[:, None] * (own.bounds - value)).max(axis=0)
-        noise = 10 * TOLERANCE * (own.scale() * max(*np.abs(case.demand), 1) + np.abs(value))
+            value = expand(constraint_sum.weight @ value / hours, len(value))
+        excess = (SIGNS[:, None] * (constraint_sum.bounds - value)).max(axis=0)
+        noise = (
+            10 * TOLERANCE * (constraint_sum.scale() * max(*np.abs(case.demand), 1) + np.abs(value))
+        )
         missed[at] = np.where(excess > noise, excess, 0)
         cost += (constraint.violation_cost or 0) * missed[at]
         if constraint.violation_cost is None and constraint.summed and missed[at].any():

@@ -88,7 +88,7 @@ class Verifier:
         )
         units = [((case.bus_index(unit.bus), 1.0),) for unit in case.units]
         feeds = [*units, *(flow.feeds for flow in case.flows)]
-        self._feeds = [(row, *fed) for row, own in enumerate(feeds) for fed in own]
+        self._feeds = [(row, *fed) for row, of_flow in enumerate(feeds) for fed in of_flow]
 
     def __call__(
         self, schedule: Schedule, *, balance: bool = True, most: int | None = None

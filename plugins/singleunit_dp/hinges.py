@@ -53,17 +53,17 @@ class Folded(NamedTuple):
 
 
 def fold(fleet: Fleet, request: Request, hinges: Hinges, most_pieces: int) -> Folded:
-    own, shape = fleet.select(request.units), request.forced.shape
+    batch_fleet, shape = fleet.select(request.units), request.forced.shape
     kinks = hinges.up.shape[2] + hinges.down.shape[2]
-    pieces = np.empty(own.curve.size * (most_pieces + 2 * kinks + 1), fleet.pieces.dtype)
+    pieces = np.empty(batch_fleet.curve.size * (most_pieces + 2 * kinks + 1), fleet.pieces.dtype)
     found = Folded(
-        own._replace(curve=np.empty(shape, np.int32), pieces=pieces),
+        batch_fleet._replace(curve=np.empty(shape, np.int32), pieces=pieces),
         request._replace(units=np.arange(shape[0])),
         np.empty(shape, np.int32),
         np.empty(shape),
     )
     count = _fold(
-        own, hinges, found, np.empty(kinks + 1, hinges.up.dtype), np.zeros(1, pieces.dtype)
+        batch_fleet, hinges, found, np.empty(kinks + 1, hinges.up.dtype), np.zeros(1, pieces.dtype)
     )
     return found._replace(fleet=found.fleet._replace(pieces=pieces[:count]))
 
@@ -127,8 +127,8 @@ def _fold(fleet: Fleet, hinges: Hinges, found: Folded, kinks: Records, nothing: 
             for hinge in hinges.down[u, node]:
                 used = _insert(kinks, used, hinge.level, hinge.price)
                 constant, slope = constant + hinge.price * hinge.level, slope - hinge.price
-            found.fleet.curve[u, node], own = count, fleet.pieces[fleet.curve[u, node] :]
-            count = _add_kinks(own, kinks[:used], constant, slope, out, count)
+            found.fleet.curve[u, node], pieces_from = count, fleet.pieces[fleet.curve[u, node] :]
+            count = _add_kinks(pieces_from, kinks[:used], constant, slope, out, count)
     return count
 
 

@@ -71,10 +71,10 @@ def _outputs(document: Document, entry: Entry) -> Iterator[Term]:
     for kind in coefficients.value:
         if kind not in ("generator", "storage"):
             raise coefficients.error(kind, "give coefficients of generator or storage")
-        own, known = coefficients.child(kind), document.elements.members(kind, {})
-        for name in own.value:
+        of_kind, known = coefficients.child(kind), document.elements.members(kind, {})
+        for name in of_kind.value:
             if name not in known:
-                raise own.error(name, f"there is no such {kind}; {suggest(name, known)}")
+                raise of_kind.error(name, f"there is no such {kind}; {suggest(name, known)}")
             # What is out of service, or ignored, gives nothing.
             if (kind, name) in document.names:
-                yield Term(document.names[kind, name], compact(document.series(own, name)))
+                yield Term(document.names[kind, name], compact(document.series(of_kind, name)))

@@ -91,7 +91,9 @@ def is_set(value: Any) -> bool:
 
 def labels_of(entry: Entry) -> dict[str, str]:
     given = {key: entry.value.get(key) for key in LABELS}
-    return as_labels({key: own for key, own in given.items() if not isinstance(own, dict | list)})
+    return as_labels(
+        {key: value for key, value in given.items() if not isinstance(value, dict | list)}
+    )
 
 
 class Element(Entry):
@@ -184,12 +186,12 @@ class Document:
 
     def own_name(self, entry: Entry, kind: str, name: str) -> str:
         """Egret's names need only differ within a kind; a schedule's must all differ."""
-        own = f"{name} ({kind})" if name in self._taken else name
-        if own != name:
+        free_name = f"{name} ({kind})" if name in self._taken else name
+        if free_name != name:
             self.note(entry, f"another element has its name, so ' ({kind})' is added to it")
-        self._taken.add(own)
-        self.names[kind, name] = own
-        return own
+        self._taken.add(free_name)
+        self.names[kind, name] = free_name
+        return free_name
 
     def series(self, entry: Entry, key: str, default: Any = REQUIRED) -> tuple[float, ...]:
         return entry.series(key, self.periods, default)

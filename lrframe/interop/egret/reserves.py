@@ -63,7 +63,7 @@ def nested(
     In a zone, Egret counts a better product only if that zone has a requirement of it too.
     """
     worse = Reserves(tuple(each.product for each in SERVICES.values())).worse
-    required = {name for own in amounts.values() for name in own}
+    required = {name for by_product in amounts.values() for name in by_product}
     names = [n for n in SERVICES if n in _implied(required) and required.intersection(worse[n])]
     products = tuple(
         replace(
@@ -73,12 +73,14 @@ def nested(
         for name in names
     )
     requirements = []
-    for zone, own in amounts.items():
-        left_out = [] if zone is None else [name for name in names if name not in _implied(own)]
-        for name in (name for name in names if name in own):
+    for zone, by_product in amounts.items():
+        left_out = (
+            [] if zone is None else [name for name in names if name not in _implied(by_product)]
+        )
+        for name in (name for name in names if name in by_product):
             excludes = tuple(better for better in left_out if name in worse[better])
             requirements.append(
-                Requirement(name, own[name], zone, ((0.0, penalties[name]),), excludes)
+                Requirement(name, by_product[name], zone, ((0.0, penalties[name]),), excludes)
             )
     return Reserves(products, tuple(requirements))
 
@@ -99,9 +101,13 @@ def reserves_of(document: Document, thermal: Mapping[str, Entry]) -> Reserves:
         for n, entry in document.each(kind).items()
     }
     amounts = {
-        zone: own for zone, entry in places.items() if (own := dict(_amounts(document, entry)))
+        zone: by_product
+        for zone, entry in places.items()
+        if (by_product := dict(_amounts(document, entry)))
     }
-    is_required = any(np.any(amount) for own in amounts.values() for amount in own.values())
+    is_required = any(
+        np.any(amount) for by_product in amounts.values() for amount in by_product.values()
+    )
     if not is_required or source.ignores("ancillary_services"):
         return Reserves()
     if system.flag("reserve_ramping_constraints", False):

@@ -180,15 +180,17 @@ def fixed_at(
 
 def own_texts(table: Any) -> list[str]:
     """The user's own attributes that hold text."""
-    own = table.static.columns.difference(table.defaults.index, sort=False)
-    return [key for key in own if any(isinstance(value, str) for value in table.static[key])]
+    custom = table.static.columns.difference(table.defaults.index, sort=False)
+    return [key for key in custom if any(isinstance(value, str) for value in table.static[key])]
 
 
 def labels_of(table: Any) -> dict[str, dict[str, str]]:
     """By name: its carrier, unless that is only AC, and the user's own text attributes."""
     rows = table.static.filter(["carrier", *own_texts(table)])
     return {
-        name: as_labels({key: own for key, own in row.items() if (key, own) != ("carrier", "AC")})
+        name: as_labels(
+            {key: value for key, value in row.items() if (key, value) != ("carrier", "AC")}
+        )
         for name, row in rows.to_dict("index").items()
     }
 

@@ -108,7 +108,7 @@ def _limits(
 
 def _change_costs(change: str, cost: Series, weights: Sequence[float]) -> dict[str, Any]:
     steps = [((0.0, each),) for each in (expand(cost, len(weights)) / weights).tolist()]
-    by_node = {node: own for node, own in enumerate(steps) if own != steps[0]}
+    by_node = {node: node_steps for node, node_steps in enumerate(steps) if node_steps != steps[0]}
     return {f"{change}_costs": steps[0], f"node_{change}_costs": by_node}
 
 

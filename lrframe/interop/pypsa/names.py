@@ -40,8 +40,8 @@ def check_names(source: Source, table: Any, places: Places, used: Collection[str
                     "stray_series, which drops that series"
                 )
     # PyPSA itself adds v_nom to lines.
-    own = {*table.static, *series} - {*table.defaults.index, "v_nom", *used}
-    _check_attributes(source, table, where, sorted(map(str, own)))
+    custom = {*table.static, *series} - {*table.defaults.index, "v_nom", *used}
+    _check_attributes(source, table, where, sorted(map(str, custom)))
 
 
 def _is_given(table: Any, key: str) -> bool:
@@ -49,9 +49,9 @@ def _is_given(table: Any, key: str) -> bool:
     return any(value != table.defaults.at[key, "default"] for value in values)
 
 
-def _check_attributes(source: Source, table: Any, where: str, own: list[str]) -> None:
+def _check_attributes(source: Source, table: Any, where: str, custom: list[str]) -> None:
     inputs = [key for key in inputs_of(table) if key != "name"]
-    for key in own:
+    for key in custom:
         meant = misspelt(key, (each for each in inputs if each not in _ONLY_DESCRIBE))
         is_mistake = meant and (squash(key) == squash(meant) or not _is_given(table, meant))
         if is_mistake and not source.ignores(key):
@@ -60,8 +60,8 @@ def _check_attributes(source: Source, table: Any, where: str, own: list[str]) ->
                 f"own; rename it, or pass --ignore {key}, which leaves it unread, as PyPSA does"
             )
     hints, texts = (
-        {key: hint(key, (k for k in inputs if not _is_given(table, k))) for key in own},
+        {key: hint(key, (k for k in inputs if not _is_given(table, k))) for key in custom},
         own_texts(table),
     )
-    if unread := [key + hints[key] for key in own if key not in texts or hints[key]]:
+    if unread := [key + hints[key] for key in custom if key not in texts or hints[key]]:
         source.notes.append(f"{where}: not attributes of PyPSA's, so not read: {', '.join(unread)}")

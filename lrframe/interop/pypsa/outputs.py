@@ -68,8 +68,8 @@ def fill_network(network: Any, solved: Solved) -> None:
             "note: the case is not as the network reads now, so PyPSA's statistics will mix this "
             "dispatch with other costs or capacities; make the same changes to the network"
         )
-    for kind, own in series.items():
-        _put_series(network.components[kind], own, rows, scenarios)
+    for kind, by_attribute in series.items():
+        _put_series(network.components[kind], by_attribute, rows, scenarios)
     for kind, (size, _) in _COMPONENTS.items():
         table = network.components[kind].static
         is_kept = table[f"{size}_extendable"].astype(bool) & ("expansion" in case.ignored)
@@ -126,31 +126,31 @@ class _Outputs:
         """The reader adds its kind to a name that is taken, and makes a link of some lines."""
         case, is_line = self._case, kind in ("Line", "Transformer")
         known = self._lines if is_line else case.kinds
-        own = f"{name} ({kind})" if f"{name} ({kind})" in known else name
-        if is_line and own in known:
-            flow = self._solved.line_flows[self._lines[own]]
+        our_name = f"{name} ({kind})" if f"{name} ({kind})" in known else name
+        if is_line and our_name in known:
+            flow = self._solved.line_flows[self._lines[our_name]]
             return {"p0": flow, "p1": -flow}
-        own = f"{own} (line)" if is_line else own
+        our_name = f"{our_name} (line)" if is_line else our_name
         kinds = {
             "Generator": ("unit", "renewable"),
             "StorageUnit": ("storage",),
             "Store": ("storage",),
         }
-        if case.kinds.get(own) not in kinds.get(kind, ("link",)):
+        if case.kinds.get(our_name) not in kinds.get(kind, ("link",)):
             self._missing.append(f"{kind} '{name}'")
             return {}
-        self._unplaced.pop(own, None)
+        self._unplaced.pop(our_name, None)
         scale = 1.0 if "sign" in case.ignored else row.get("sign", 1.0)
-        if own in case.unit_index:
-            return self._unit(case.unit_index[own], scale, row["committable"])
+        if our_name in case.unit_index:
+            return self._unit(case.unit_index[our_name], scale, row["committable"])
         power = self._solved.schedule.power[len(case.units) :]
-        flows = {key: power[at] / scale for key, at in case.flows_of[own].items()}
-        if case.kinds[own] == "storage":
-            return self._storage(kind, own, flows, scale)
-        flow = flows[case.kinds[own]]
+        flows = {key: power[at] / scale for key, at in case.flows_of[our_name].items()}
+        if case.kinds[our_name] == "storage":
+            return self._storage(kind, our_name, flows, scale)
+        flow = flows[case.kinds[our_name]]
         if kind == "Generator":
             return {"p": flow}
-        gain = next(link.efficiency for link in case.parts["link"] if link.name == own)
+        gain = next(link.efficiency for link in case.parts["link"] if link.name == our_name)
         return {"p0": flow, "p1": -flow * gain} | ({} if is_line else {"p": flow})
 
     def _unit(self, at: int, scale: float, is_committable: bool) -> dict[str, Floats]:
@@ -166,8 +166,8 @@ class _Outputs:
         level, out, into = self._solved.levels[at] / scale, flows[DISCHARGE], flows[CHARGE]
         if kind == "Store":
             return {"p": out - into, "e": level}
-        own = {"p_dispatch": out, "p_store": into, "state_of_charge": level}
-        return own | {"p": out - into, "spill": flows.get(SPILL, 0 * out)}
+        by_attribute = {"p_dispatch": out, "p_store": into, "state_of_charge": level}
+        return by_attribute | {"p": out - into, "spill": flows.get(SPILL, 0 * out)}
 
     def of_buses(self, series: dict[str, Series]) -> Series:
         """A bus's p is what all but lines and transformers give to it."""
@@ -205,13 +205,13 @@ def _put_series(component: Any, series: Series, rows: Ints, scenarios: list[str]
     """What an earlier solve left at these snapshots goes; other snapshots keep their values."""
     defaults, snapshots = component.defaults, component.snapshots
     for key in defaults.index[defaults["status"].str.startswith("Output") & defaults["varying"]]:
-        frame, own = component.dynamic[key].reindex(snapshots), series.get(key, {})
-        columns = [(s, name) for s in scenarios for name in own] if scenarios else list(own)
+        frame, by_name = component.dynamic[key].reindex(snapshots), series.get(key, {})
+        columns = [(s, name) for s in scenarios for name in by_name] if scenarios else list(by_name)
         kept = set(frame.columns if len(rows) < len(snapshots) else ())
         labels = component.static.index[component.static.index.isin(kept | set(columns))]
         frame = frame.reindex(columns=labels, fill_value=0.0).astype(float)
         frame.iloc[rows] = 0.0
-        if own:
-            values = np.transpose(list(own.values())).reshape(len(rows), -1)
+        if by_name:
+            values = np.transpose(list(by_name.values())).reshape(len(rows), -1)
             frame.iloc[rows, labels.get_indexer(columns)] = values
         component.dynamic[key] = frame

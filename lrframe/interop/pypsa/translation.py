@@ -131,7 +131,7 @@ class Translation:
         self._names.update((False, each.name) for each in generators)
         network, angle_limits = self._grid(buses) if self.has_network else (None, [])
         stored = list(self._storage()) if self.has_storage else []
-        set_points = (constraint for _, own in stored for constraint in own)
+        set_points = (constraint for _, constraints in stored for constraint in constraints)
         return Case(
             replace(Tree.chain(self._periods()), weights=self.weights),
             demand,
@@ -146,8 +146,8 @@ class Translation:
 
     def _generators(self) -> Iterator[Unit | Renewable]:
         for asset in self.each("Generator"):
-            own = generator(asset, self.bus_of(asset), self.hours, self.weights)
-            yield replace(own, labels=asset.labels)
+            part = generator(asset, self.bus_of(asset), self.hours, self.weights)
+            yield replace(part, labels=asset.labels)
             self.budgets.add_generator(asset)
 
     def _periods(self) -> list[Any]:
@@ -168,7 +168,10 @@ class Translation:
 
     def _grid(self, buses: tuple[Bus, ...]) -> tuple[Network, list[Constraint]]:
         read = [self._line(a, kind) for kind in ("Line", "Transformer") for a in self.each(kind)]
-        lines, angle_limits = [line for line, _ in read], [c for _, own in read for c in own]
+        lines, angle_limits = (
+            [line for line, _ in read],
+            [c for _, constraints in read for c in constraints],
+        )
         links = list(map(self._link, self.each("Link")))
         for at in reversed(Network(buses, tuple(lines)).couplers_in_loops()):
             # The others hold its ends at one angle, so its flow is free within its limit.
@@ -237,6 +240,6 @@ class Translation:
     def _storage(self) -> Iterator[tuple[Storage, list[Constraint]]]:
         for kind, read in (("StorageUnit", storage_unit), ("Store", store)):
             for asset in self.each(kind):
-                own = read(asset, self.name_of(asset, kind), self.bus_of(asset), self.hours)
-                self.budgets.add_storage(asset, kind, own.name)
-                yield replace(own, labels=asset.labels), list(set_powers(asset, own.name))
+                storage = read(asset, self.name_of(asset, kind), self.bus_of(asset), self.hours)
+                self.budgets.add_storage(asset, kind, storage.name)
+                yield replace(storage, labels=asset.labels), list(set_powers(asset, storage.name))

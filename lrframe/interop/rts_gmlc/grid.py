@@ -60,9 +60,10 @@ class Grid:
 
     def _loads(self, pointers: Pointers) -> dict[str, Floats]:
         """An area's load is shared among its buses as their MW Load is."""
-        own = {bus: self._own_load(bus, row) for bus, row in self._buses.items()}
+        bus_load = {bus: self._own_load(bus, row) for bus, row in self._buses.items()}
         totals = {
-            area: sum(own[bus] for bus in own if self.area_of[bus] == area) for area in self.areas
+            area: sum(bus_load[bus] for bus in bus_load if self.area_of[bus] == area)
+            for area in self.areas
         }
         steady = [a for a in totals if totals[a] and (AREA, a, "MW Load") not in pointers.rows]
         pointers.check_strays(AREA, steady)
@@ -77,7 +78,7 @@ class Grid:
                     "area's series; give each its share"
                 )
             factors[area] = series / total if series is not None and total else np.ones(1)
-        return {bus: load * factors[self.area_of[bus]] for bus, load in own.items()}
+        return {bus: load * factors[self.area_of[bus]] for bus, load in bus_load.items()}
 
     def _own_load(self, bus: str, row: Record) -> float:
         if row.number("MW Shunt G", 0):
@@ -116,5 +117,5 @@ class Grid:
         for name, row in named_rows(self._folder, sheet, "UID").items() if sheet else ():
             if name in taken:
                 self._remarks.add("DC branches with a generator's name get ' (link)' added", name)
-            own, rating = f"{name} (link)" if name in taken else name, row.amount("MW Load")
-            yield Link(own, *self._ends(row), rating, -rating)
+            link_name, rating = f"{name} (link)" if name in taken else name, row.amount("MW Load")
+            yield Link(link_name, *self._ends(row), rating, -rating)

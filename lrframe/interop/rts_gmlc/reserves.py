@@ -52,7 +52,7 @@ class ReserveMarket:
         if self._source.ignores("ancillary_services") or not (amounts := self._amounts(pointers)):
             return Reserves()
         found = nested(
-            amounts, {name: DEFAULT_PENALTY / own.divisor for name, own in SERVICES.items()}
+            amounts, {name: DEFAULT_PENALTY / service.divisor for name, service in SERVICES.items()}
         )
         offers = (
             Offer(
@@ -67,7 +67,7 @@ class ReserveMarket:
         )
         zone_of = {unit.name: _zone(self._grid.area_of[str(unit.bus)]) for unit in units}
         zones = (
-            Zone(zone, tuple(name for name, own in zone_of.items() if own == zone))
+            Zone(zone, tuple(name for name, its_zone in zone_of.items() if its_zone == zone))
             for zone in filter(None, amounts)
         )
         self._source.notes.append(

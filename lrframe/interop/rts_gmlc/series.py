@@ -94,7 +94,7 @@ class SeriesFile:
         return [first + at * self._step for at in range(count)]
 
     def values(self, name: str, periods: Sequence[datetime]) -> Floats:
-        own = self._column(name) if self._sheet.has("Period") else -1
+        column = self._column(name) if self._sheet.has("Period") else -1
         if missing := next((time for time in periods if time not in self._places), None):
             raise InputError(
                 f"{self.name}: it has no value for {missing}, period "
@@ -103,7 +103,7 @@ class SeriesFile:
                 "hours"
             )
         places = map(self._places.__getitem__, periods)
-        return np.array([row.number_at(own if at is None else at, VALUE) for row, at in places])
+        return np.array([row.number_at(column if at is None else at, VALUE) for row, at in places])
 
     def _column(self, name: str) -> int:
         if (found := self._names.find(name, self.name)) is None:

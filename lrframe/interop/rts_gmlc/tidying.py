@@ -68,8 +68,8 @@ def _is_total(row: Record, label: str, group: list[Record]) -> bool:
 
 
 def _sums_up(row: Record, others: list[Record]) -> bool:
-    own = _size(row)
-    return len(others) > 1 and math.isclose(own, sum(map(_size, others)), rel_tol=TOLERANCE)
+    row_size = _size(row)
+    return len(others) > 1 and math.isclose(row_size, sum(map(_size, others)), rel_tol=TOLERANCE)
 
 
 def _size(row: Record) -> float:

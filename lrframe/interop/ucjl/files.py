@@ -39,9 +39,9 @@ def _json_files(folder: Path) -> list[Path]:
     return found if others.isdisjoint(CASE_TABLES) else []
 
 
-def is_bystander(own: Source, *, in_folder: bool) -> bool:
+def is_bystander(file: Source, *, in_folder: bool) -> bool:
     """A solution; or in a folder, where the user named no file, any with none of the sections."""
-    if {key.title() for key in map(str, own.json)} & SECTIONS:
+    if {key.title() for key in map(str, file.json)} & SECTIONS:
         return False
-    parts: list[Any] = [own.json, *own.json.values()]
+    parts: list[Any] = [file.json, *file.json.values()]
     return in_folder or any(isinstance(p, dict) and SOLUTION_KEYS & p.keys() for p in parts)

@@ -49,13 +49,13 @@ class Instance:
 
     def own_name(self, name: str, kind: str) -> str:
         """The tool's names need only differ within a section; a schedule's must all differ."""
-        own = name
-        while own in self._taken:
-            own += f" ({kind})"
-        if own != name:
+        free_name = name
+        while free_name in self._taken:
+            free_name += f" ({kind})"
+        if free_name != name:
             self.differs(name, f"another section has its name, so ' ({kind})' is added to it")
-        self._taken.add(own)
-        return own
+        self._taken.add(free_name)
+        return free_name
 
     def note_differences(self) -> None:
         for how, (first, *others) in self._differences.items():

@@ -28,7 +28,7 @@ class UcjlReader(Reader):
     @classmethod
     def read(cls, source: Source) -> Case:
         if not source.json:
-            return read_scenarios(source, lambda own: _case(Instance(own)))
+            return read_scenarios(source, lambda scenario: _case(Instance(scenario)))
         case, given = _case(Instance(source)), source.json["Parameters"]
         if given.get("Scenario name") or given.get("Scenario weight"):
             source.notes.append(
@@ -62,8 +62,10 @@ def _case(file: Instance) -> Case:
         )
     for name, entry in file.priced_loads.items():
         taken = tuple(0 - value for value in file.series(entry, "Demand (MW)"))
-        price, own = file.per_mwh(entry, "Revenue ($/MW)"), file.own_name(name, "load")
-        renewables.append(Renewable(own, taken, (0.0,) * file.periods, price, file.bus_of(entry)))
+        price, load_name = file.per_mwh(entry, "Revenue ($/MW)"), file.own_name(name, "load")
+        renewables.append(
+            Renewable(load_name, taken, (0.0,) * file.periods, price, file.bus_of(entry))
+        )
     network, storage = read_network(file, buses), read_storage(file)
     given.skip("Scenario name", "Scenario weight")
     file.root.finish(source.ignores)

@@ -22,7 +22,7 @@ def read_spinning(file: Instance) -> dict[str, Spinning]:
         return {"": _old_reserve(file)}
     found: dict[str, Spinning] = {}
     for name, entry in file.root.members("Reserves", {}).items():
-        own = Spinning(
+        spinning_reserve = Spinning(
             file.series(entry, "Amount (MW)"), entry.number("Shortfall penalty ($/MW)", -1)
         )
         if (kind := entry.text("Type").strip().lower()) != "spinning":
@@ -34,7 +34,7 @@ def read_spinning(file: Instance) -> dict[str, Spinning]:
                 "holds no such reserve, so the cost may be lower",
             )
         elif not (found and file.source.ignores("more_reserves")):
-            found[name] = own
+            found[name] = spinning_reserve
     return found
 
 

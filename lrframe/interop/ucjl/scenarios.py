@@ -31,10 +31,12 @@ def read_scenarios(source: Source, read_one: Callable[[Source], Case]) -> Case:
     shared = _shared_limits(scenarios, source.notes)
     for number, (name, _, case, _) in enumerate(scenarios, 1):
         units = (replace(u, commit_ahead=True, **shared.get(u.name, {})) for u in case.units)
-        own = f"{name} ({number})" if name in cases else name
-        if own != name:
-            source.notes.append(f"two scenarios are named '{name}'; both count, one as '{own}'")
-        cases[own] = replace(case, units=tuple(units))
+        free_name = f"{name} ({number})" if name in cases else name
+        if free_name != name:
+            source.notes.append(
+                f"two scenarios are named '{name}'; both count, one as '{free_name}'"
+            )
+        cases[free_name] = replace(case, units=tuple(units))
     total = sum(scenario.weight for scenario in scenarios)
     joined = fan(cases, [scenario.weight / total for scenario in scenarios])
     if differing := [unit.name for unit in joined.units if unit.node_startup_costs]:
@@ -46,28 +48,28 @@ def read_scenarios(source: Source, read_one: Callable[[Source], Case]) -> Case:
 
 
 def _scenarios(source: Source, read_one: Callable[[Source], Case]) -> Iterator[Scenario]:
-    for number, own in enumerate(listed_sources(source), 1):
-        where = own.path.name if own.path else f"scenario {number}"
+    for number, file in enumerate(listed_sources(source), 1):
+        where = file.path.name if file.path else f"scenario {number}"
         try:
-            if is_bystander(own, in_folder=source.path is not None):
+            if is_bystander(file, in_folder=source.path is not None):
                 source.notes.append(f"{where} is no scenario, and was not read")
                 continue
-            scenario = _scenario(own, where.partition(".")[0], read_one)
+            scenario = _scenario(file, where.partition(".")[0], read_one)
         except InputError as error:
             raise error.within(where) from None
-        source.notes += [note for note in own.notes if note not in source.notes]
+        source.notes += [note for note in file.notes if note not in source.notes]
         yield scenario
 
 
-def _scenario(own: Source, usual_name: str, read_one: Callable[[Source], Case]) -> Scenario:
-    if not own.json:
+def _scenario(file: Source, usual_name: str, read_one: Callable[[Source], Case]) -> Scenario:
+    if not file.json:
         raise InputError("there is no such file, or it holds no JSON object; check its name")
-    case, given = read_one(own), Entry(own.json).child("Parameters")
+    case, given = read_one(file), Entry(file.json).child("Parameters")
     if not 0 < (weight := given.number("Scenario weight", 1)) < math.inf:
         raise given.error("Scenario weight", "it must be a positive number")
     written = {
         name: {field: unit.get(key) for field, key in RAMPED_LIMITS.items()}
-        for name, unit in own.json["Generators"].items()
+        for name, unit in file.json["Generators"].items()
     }
     return Scenario(given.text("Scenario name", "") or usual_name, weight, case, written)
 

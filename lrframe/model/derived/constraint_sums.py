@@ -31,7 +31,7 @@ class Sum:
         self.bounds = np.array([expand(constraint.lower, nodes), expand(constraint.upper, nodes)])
         self.is_active = np.ones(nodes, bool)
         if constraint.summed:
-            used = [own != 0 for table in self._tables for own in table.values()]
+            used = [coefficients != 0 for table in self._tables for coefficients in table.values()]
             self.is_active = np.any(used, axis=0) if np.any(used) else self.is_active
             self.bounds /= self.weight[self.is_active].sum()
             self.bounds[:, ~self.is_active] = -np.inf * SIGNS[:, None]

@@ -106,9 +106,11 @@ class Shorthand:
         members: dict[str, dict[str, None]] = {}
         for zone, unit, bus in self.members:
             named = assets.members.matching(unit) if unit else []
-            at_bus = [name for name, own in assets.bus_of.items() if own == bus] if bus else []
+            at_bus = (
+                [name for name, its_bus in assets.bus_of.items() if its_bus == bus] if bus else []
+            )
             members.setdefault(zone, {}).update(dict.fromkeys([*named, *at_bus]))
-        return {zone: tuple(own) for zone, own in members.items()}
+        return {zone: tuple(names) for zone, names in members.items()}
 
     def spelt_terms(self, assets: Assets) -> dict[str, tuple[Term, ...]]:
         """By constraint. A name overrules a pattern, as does a later pattern."""
@@ -120,12 +122,12 @@ class Shorthand:
         named = {(owner, _term_key(for_asset(term, term.asset))) for owner, term in self.terms}
         terms: dict[str, dict[Hashable, Term]] = {}
         for owner, term in self.terms:
-            own = terms.setdefault(owner, {})
+            of_constraint = terms.setdefault(owner, {})
             for name in assets.in_terms.matching(term.asset):
                 key = _term_key(spelt := for_asset(term, name))
                 if name == term.asset or (owner, key) not in named:
-                    own[key] = spelt
-        return {owner: tuple(own.values()) for owner, own in terms.items()}
+                    of_constraint[key] = spelt
+        return {owner: tuple(by_key.values()) for owner, by_key in terms.items()}
 
     def essential(self, assets: Assets) -> Shorthand:
         """Without the tables that name every asset."""

@@ -83,8 +83,8 @@ def _unstated_levels(case: Case) -> Iterator[str]:
 def _label_problems(case: Case) -> Iterator[str]:
     found = [
         (f"{kind} '{p.name}'", *pair)
-        for kind, own in case.parts.items()
-        for p in own
+        for kind, parts in case.parts.items()
+        for p in parts
         for pair in p.labels.items()
     ]
     for name, values in case.tree.labels.items():

@@ -108,10 +108,10 @@ def _network(case: Case, network: Network, buses: set[str]) -> Iterator[str]:
     branches: list[Line | Link] = [*network.lines, *network.links]
     for branch in branches:
         kind = "line" if isinstance(branch, Line) else "link"
-        own = wrong_lengths(branch, case.tree) or (
+        problems = wrong_lengths(branch, case.tree) or (
             _line(branch, case.tree) if isinstance(branch, Line) else _link(branch, case.tree)
         )
-        yield from (f"{kind} '{branch.name}', {text}" for text in own)
+        yield from (f"{kind} '{branch.name}', {text}" for text in problems)
         for end in ("from_bus", "to_bus"):
             if (bus := getattr(branch, end)) not in buses:
                 yield (

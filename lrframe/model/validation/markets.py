@@ -35,21 +35,23 @@ def reserve_problems(
 ) -> list[str]:
     """`kinds` has each asset's kind, by its name."""
     problems = list(_part_problems(reserves, tree, kinds, units))
-    return problems or [text for own, text in unprovided(reserves) if not own.shortfall_costs]
+    return problems or [
+        text for requirement, text in unprovided(reserves) if not requirement.shortfall_costs
+    ]
 
 
 def unprovided(reserves: Reserves) -> Iterator[tuple[Requirement, str]]:
     """The requirements that nothing offers to meet, each with the words for that."""
-    for own, cover in zip(reserves.requirements, reserves.covers, strict=True):
-        if highest(own.amount) > 0 and not cover.offers:
-            where = "the system" if own.zone is None else f"zone '{own.zone}'"
+    for requirement, cover in zip(reserves.requirements, reserves.covers, strict=True):
+        if highest(requirement.amount) > 0 and not cover.offers:
+            where = "the system" if requirement.zone is None else f"zone '{requirement.zone}'"
+            remedy = "add a row to reserve_offers"
+            if requirement.zone is not None:
+                remedy += ", or a member to zones"
+            origin = requirement.origin or requirement.name
             yield (
-                own,
-                (
-                    f"{own.origin or own.name}: {where} has no provider of '{own.product}'; "
-                    "add a row to "
-                    f"reserve_offers{'' if own.zone is None else ', or a member to zones'}"
-                ),
+                requirement,
+                f"{origin}: {where} has no provider of '{requirement.product}'; {remedy}",
             )
 
 
@@ -67,11 +69,13 @@ def _part_problems(
         yield from _at(zone.origin or f"zone '{zone.name}'", strangers)
     for offer in reserves.offers:
         where = offer.origin or f"the offer of '{offer.product}' by '{offer.asset}'"
-        own = wrong_lengths(offer, tree) or _offer(offer, reserves, tree, providers, abstaining)
-        yield from _at(where, own)
+        problems = wrong_lengths(offer, tree) or _offer(
+            offer, reserves, tree, providers, abstaining
+        )
+        yield from _at(where, problems)
     for each in reserves.requirements:
-        own = wrong_lengths(each, tree) or _requirement(each, reserves, tree)
-        yield from _at(each.origin or each.name, own)
+        problems = wrong_lengths(each, tree) or _requirement(each, reserves, tree)
+        yield from _at(each.origin or each.name, problems)
     spellings: dict[str, str] = {}
     for product in reserves.products:
         # Column headings, such as those of awards, are told apart by letters and digits alone.
@@ -152,28 +156,29 @@ def _offer(
             yield f"capacity: '{offer.product}' shares the ramp, and can have none; leave it blank"
 
 
-def _requirement(own: Requirement, reserves: Reserves, tree: Tree) -> Iterator[str]:
+def _requirement(requirement: Requirement, reserves: Reserves, tree: Tree) -> Iterator[str]:
     yield from (
-        text.replace("amount:", "requirement:") for text in outside(own, "amount", AMOUNT, tree)
+        text.replace("amount:", "requirement:")
+        for text in outside(requirement, "amount", AMOUNT, tree)
     )
-    if own.product not in reserves.index:
-        yield _unknown("product", own.product, reserves)
-    if own.zone not in reserves.members:
+    if requirement.product not in reserves.index:
+        yield _unknown("product", requirement.product, reserves)
+    if requirement.zone not in reserves.members:
         zones = [zone.name for zone in reserves.zones]
-        remedy = suggest(str(own.zone), zones) if zones else "add a zones table"
-        yield f"zone: there is no zone '{own.zone}'; {remedy}"
-    if any(";" in name for name in own.excludes):
+        remedy = suggest(str(requirement.zone), zones) if zones else "add a zones table"
+        yield f"zone: there is no zone '{requirement.zone}'; {remedy}"
+    if any(";" in name for name in requirement.excludes):
         yield "excludes: a ; parts the names in a table; rename the product that has one"
-    required = {other.product for other in reserves.requirements if other.zone == own.zone}
-    for name in own.excludes:
+    required = {other.product for other in reserves.requirements if other.zone == requirement.zone}
+    for name in requirement.excludes:
         if name not in reserves.index:
             yield _unknown("excludes", name, reserves)
-        elif own.product not in reserves.worse[name] or name in required:
+        elif requirement.product not in reserves.worse[name] or name in required:
             yield (
                 f"excludes: '{name}' must be a better product with no requirement in this zone; "
                 "remove it"
             )
-    steps = own.shortfall_costs
+    steps = requirement.shortfall_costs
     if steps and (steps[0][0] or not all(0 <= value < math.inf for s in steps for value in s)):
         yield "shortfall_cost: give finite numbers, 0 or more, with a first step from 0 MW"
     if any(a[0] >= b[0] or a[1] > b[1] for a, b in pairwise(steps)):
@@ -187,16 +192,16 @@ def constraint_problems(
     for each in constraints:
         yield from _at(each.where, wrong_lengths(each, tree) or _constraint(each, tree))
         for term in each.terms:
-            own = wrong_lengths(term, tree) or _term(term, tree, kinds, lines)
-            yield from _at(term.origin or f"constraint '{each.name}', '{term.asset}'", own)
+            problems = wrong_lengths(term, tree) or _term(term, tree, kinds, lines)
+            yield from _at(term.origin or f"constraint '{each.name}', '{term.asset}'", problems)
 
 
-def _constraint(own: Constraint, tree: Tree) -> Iterator[str]:
-    yield from outside(own, "upper", Range(-1e30, math.inf, "a number"), tree)
-    at_most = Range(-math.inf, clipped(own.upper, -math.inf, 1e30), "at most upper")
-    yield from outside(own, "lower", at_most, tree)
-    yield from outside(own, "violation_cost", AMOUNT, tree)
-    if own.summed and tuple in (type(own.lower), type(own.upper)):
+def _constraint(constraint: Constraint, tree: Tree) -> Iterator[str]:
+    yield from outside(constraint, "upper", Range(-1e30, math.inf, "a number"), tree)
+    at_most = Range(-math.inf, clipped(constraint.upper, -math.inf, 1e30), "at most upper")
+    yield from outside(constraint, "lower", at_most, tree)
+    yield from outside(constraint, "violation_cost", AMOUNT, tree)
+    if constraint.summed and tuple in (type(constraint.lower), type(constraint.upper)):
         yield "summed: its bounds hold once, for all periods together; give them with no period"
 
 

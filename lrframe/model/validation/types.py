@@ -89,7 +89,7 @@ def _inner_check(hint: Any, is_strict: bool) -> Check:
         return _items_check(inner[0], is_strict)
     if origin is Mapping:
         keys, values = (_items_check(each, is_strict) for each in inner)
-        return lambda own: [*keys(own), *values(own.values())] if own else ()
+        return lambda mapping: [*keys(mapping), *values(mapping.values())] if mapping else ()
     has_fields = is_dataclass(hint) or hasattr(hint, "_fields")
     return _fields_check(hint) if has_fields else lambda _: ()
 

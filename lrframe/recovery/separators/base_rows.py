@@ -66,24 +66,26 @@ def base_rows(master: RestrictedMaster, is_open: Flags) -> Iterator[tuple[int, B
         )
         by_node.setdefault(row.node, defaultdict(list))[row.kind].append(base)
     awards = _Awards(master)
-    for node, own in by_node.items():
-        balances = own[BALANCE]
+    for node, by_kind in by_node.items():
+        balances = by_kind[BALANCE]
         chosen = [
             *map(_negated, balances),
-            *(_with_reserve(balances, each) for each in own[REQUIREMENT]),
+            *(_with_reserve(balances, each) for each in by_kind[REQUIREMENT]),
         ]
-        if len(balances) > 1 or not own[REQUIREMENT]:
+        if len(balances) > 1 or not by_kind[REQUIREMENT]:
             chosen += balances
         chosen += (
             line
-            for line in own[LINE]
+            for line in by_kind[LINE]
             if (
                 is_open[line.units["unit"], node] & (np.abs(line.units["energy"]) > LEAST_PTDF)
             ).any()
         )
-        chosen += (each for each in own[SIDE] if is_open[each.units["unit"], node].any())
+        chosen += (each for each in by_kind[SIDE] if is_open[each.units["unit"], node].any())
         chosen += (
-            awards.bases(node, own[PRODUCT], balances, own[REQUIREMENT]) if own[PRODUCT] else ()
+            awards.bases(node, by_kind[PRODUCT], balances, by_kind[REQUIREMENT])
+            if by_kind[PRODUCT]
+            else ()
         )
         yield from ((node, base) for base in chosen)
 
@@ -132,7 +134,7 @@ class _Awards:
         packed = self._packed(rows)
         down = [row for row in packed if offers.side[self._products(row)[0]] == DOWN]
         up = [row for row in packed if not any(row is each for each in down)]
-        stacks = [[row] for row in rows] + [own for own in (up, down) if len(own) > 1]
+        stacks = [[row] for row in rows] + [side for side in (up, down) if len(side) > 1]
         if up and down:
             stacks.append(packed)
         for stack in stacks:

@@ -59,9 +59,9 @@ def schedule_columns(case: Case, schedule: Schedule, costs: Costs) -> Columns:
     if case.reserves.products:
         names = [*map(award_column, case.reserves.index), "reserve_cost"]
         offered = {name: np.zeros((case.first_award, len(case.tree))) for name in names}
-        for row, (own, column) in enumerate(award_cells(case), case.first_award):
-            offered[column][own] = schedule.power[row]
-            offered["reserve_cost"][own] += costs.running[row]
+        for row, (award, column) in enumerate(award_cells(case), case.first_award):
+            offered[column][award] = schedule.power[row]
+            offered["reserve_cost"][award] += costs.running[row]
         total = total + offered["reserve_cost"]
     return long_columns(
         "unit",

@@ -68,11 +68,11 @@ def _labels(case: Case, table: str, columns: Columns) -> Iterator[tuple[str, Any
 
     row, distinct = pd.factorize(np.asarray(columns[key], dtype=object))
     owners = owners_of(case) if kinds is ASSETS else {}
-    own = [parts.get(owners.get(name, name)) for name in distinct]
+    owner_parts = [parts.get(owners.get(name, name)) for name in distinct]
     if has_key:
-        yield ASSET, np.array([part and part.name for part in own], object)[row]
+        yield ASSET, np.array([part and part.name for part in owner_parts], object)[row]
     for name in names:
-        yield name, np.array([part and part.labels.get(name) for part in own], object)[row]
+        yield name, np.array([part and part.labels.get(name) for part in owner_parts], object)[row]
 
 
 def owners_of(case: Case) -> dict[str, str]:

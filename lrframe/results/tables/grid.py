@@ -70,8 +70,8 @@ def _water(case: Case, schedule: Schedule) -> dict[str, Floats]:
     inflow = np.array([expand(store.inflow, len(case.tree)) for store in case.storage])
     spill = np.zeros_like(inflow)
     for row, store in zip(spill, case.storage, strict=True):
-        if SPILL in (own := case.flows_of[store.name]):
-            row[:] = schedule.power[len(case.units) + own[SPILL]]
+        if SPILL in (flows := case.flows_of[store.name]):
+            row[:] = schedule.power[len(case.units) + flows[SPILL]]
     return {"inflow": inflow, "spill": spill} if inflow.any() else {}
 
 
@@ -82,6 +82,8 @@ def both_ways_notes(case: Case, storage: Columns) -> list[str]:
     return [
         f"storage '{store.name}' charges and discharges at once in {len(nodes)} periods, first in "
         f"{case.tree.describe(int(nodes[0]))}"
-        for store, own in zip(case.storage, both, strict=True)
-        if len(nodes := np.flatnonzero(own > 1e-6 * max(min(highest(store.charge_max), peak), 1)))
+        for store, amounts in zip(case.storage, both, strict=True)
+        if len(
+            nodes := np.flatnonzero(amounts > 1e-6 * max(min(highest(store.charge_max), peak), 1))
+        )
     ]

@@ -31,17 +31,17 @@ def market_price_tables(
     """With no verdict there is no schedule, and what follows from one is NaN."""
     tables = {}
     if case.reserves.products:
-        own, nodes = case.reserves.requirements, len(case.tree)
+        requirements, nodes = case.reserves.requirements, len(case.tree)
         columns = long_columns(
             "product",
-            [each.product for each in own],
+            [each.product for each in requirements],
             case.tree,
             price=_paid(case, prices),
             shadow_price=prices.requirements,
-            requirement=[expand(each.amount, nodes) for each in own],
+            requirement=[expand(each.amount, nodes) for each in requirements],
             shortfall=verdict.requirements.missed if verdict else np.nan * prices.requirements,
         )
-        zones = _each([each.zone for each in own], case)
+        zones = _each([each.zone for each in requirements], case)
         tables["reserve_prices"] = {"product": None, "zone": zones} | columns
     if case.constraints:
         net = np.tensordot(SIGNS, prices.constraints, 1)
@@ -67,15 +67,15 @@ def market_price_tables(
 def _paid(case: Case, prices: PriceSet) -> Floats:
     """By requirement: what a MW of its product earns wherever in its zone it is held."""
     reserves, paid = case.reserves, np.zeros_like(prices.requirements)
-    for at, own in enumerate(reserves.requirements):
+    for at, requirement in enumerate(reserves.requirements):
         for other, cover, price in zip(
             reserves.requirements, reserves.covers, prices.requirements, strict=True
         ):
-            is_within = other.zone in (None, own.zone) or (
-                own.zone is not None
-                and set() < reserves.members[own.zone] <= reserves.members[other.zone]
+            is_within = other.zone in (None, requirement.zone) or (
+                requirement.zone is not None
+                and set() < reserves.members[requirement.zone] <= reserves.members[other.zone]
             )
-            if is_within and reserves.index[own.product] in cover.products:
+            if is_within and reserves.index[requirement.product] in cover.products:
                 paid[at] += price
     return paid
 

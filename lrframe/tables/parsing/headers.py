@@ -49,7 +49,9 @@ def _spellings(unit: str) -> set[str]:
 
 def is_measure(text: str) -> bool:
     """Whether what stands in brackets after a heading is a unit."""
-    return any(_plain_unit(text) in own for own in _SPELLINGS.values()) or is_wide_unit(text)
+    return any(_plain_unit(text) in spellings for spellings in _SPELLINGS.values()) or is_wide_unit(
+        text
+    )
 
 
 def is_wide_unit(text: str) -> bool:

@@ -139,8 +139,8 @@ def labels_of(rows: Sequence[Row]) -> dict[str, str]:
     for row in rows:
         for name, text in row.labels.items():
             values.setdefault(name, set()).add(text)
-    for name in (name for name, own in values.items() if len(own) > 1):
+    for name in (name for name, texts in values.items() if len(texts) > 1):
         rows[0].table.note(
             f"'{name}' changes by period, so it is no label and was not kept", rows[0].line
         )
-    return {name: min(own) for name, own in values.items() if len(own) == 1}
+    return {name: min(texts) for name, texts in values.items() if len(texts) == 1}

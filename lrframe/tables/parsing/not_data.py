@@ -101,11 +101,11 @@ def without_totals(
         # A total that has no period in common with any other row is of all the periods.
         is_of_all = all(id(row) in labels for row in group)
         summed = rows if is_of_all else group
-        own = {id(row) for row in group if id(row) in labels}
+        labelled = {id(row) for row in group if id(row) in labels}
         for at, row in enumerate(summed):
-            if id(row) in own:
+            if id(row) in labelled:
                 spans.setdefault(labels[id(row)], []).append(_span(summed, at, labels))
-    least = {label: min(own) if min(own) < math.inf else 0 for label, own in spans.items()}
+    least = {label: min(span) if min(span) < math.inf else 0 for label, span in spans.items()}
     # A subtotal of one row is no evidence by itself, but it is beside other totals.
     needed = 1 if max(least.values()) > 1 else 2
     kept, told = [], set[str]()

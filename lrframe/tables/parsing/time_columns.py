@@ -196,11 +196,11 @@ class TimeColumns:
                 "say how long a period is; head the column hour_ending, or write timestamps"
             )
         else:
-            own = numbers & {0, 24} or {
+            telling = numbers & {0, 24} or {
                 0 if h == FROM_0 else 24 for h in self._table.habits - {INTERVALS}
             }
             is_labelled = str(self._cells(role)[0]).lower().startswith("he")
-            is_ending = role == "ending" or is_labelled or (role != "beginning" and own == {24})
+            is_ending = role == "ending" or is_labelled or (role != "beginning" and telling == {24})
             step, first = HOUR, int(is_ending)
         self._table.note(f"{heading} {first} was read as the period that begins at midnight")
         return step, first

@@ -61,9 +61,9 @@ def sum_by_period(
         total.weight = total.first = total.middle = total.last = total.only = 0.0
         decided[t] = forced[stages.first_at[t]]
         for node in range(stages.first_at[t], stages.first_at[t + 1]):
-            own, is_leaf = nodes[node], stages.child[node] == NONE
-            total.weight += own.weight
-            total.first, total.middle = total.first + own.first, total.middle + own.middle
-            total.last += own.middle if is_leaf else own.last
-            total.only += own.first if is_leaf else own.only
+            here, is_leaf = nodes[node], stages.child[node] == NONE
+            total.weight += here.weight
+            total.first, total.middle = total.first + here.first, total.middle + here.middle
+            total.last += here.middle if is_leaf else here.last
+            total.only += here.first if is_leaf else here.only
             decided[t] = max(decided[t], forced[node])

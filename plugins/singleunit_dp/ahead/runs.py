@@ -137,15 +137,15 @@ def _extend(
 def _dominates(
     sweep: Sweep, segments: Records, stop: int, other: int, t: int, margin: float
 ) -> bool:
-    own, theirs = sweep.ends[t % 2, stop], sweep.ends[t % 2, other]
+    ours, theirs = sweep.ends[t % 2, stop], sweep.ends[t % 2, other]
     total = sweep.runs[stop].value + margin - sweep.runs[other].value
     for at in range(sweep.stages.first_at[t + 1] - sweep.stages.first_at[t]):
-        f, g = segments[own[at] : own[at + 1]], segments[theirs[at] : theirs[at + 1]]
+        f, g = segments[ours[at] : ours[at + 1]], segments[theirs[at] : theirs[at + 1]]
         total += function.excess(f, g, np.inf)
         if total == np.inf:
             break
     # Runs that tie differ by rounding alone, and would otherwise both live on.
-    return bool(total <= 1e-14 * abs(segments[own[0]].constant + sweep.runs[stop].value))
+    return bool(total <= 1e-14 * abs(segments[ours[0]].constant + sweep.runs[stop].value))
 
 
 @inlined

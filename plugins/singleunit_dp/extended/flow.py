@@ -94,8 +94,8 @@ def add_flow_formulation(
 
 
 def _arc_names(node: int, states: States, tail: Ints, after: States) -> Iterator[str]:
-    for before, own in zip(states.select(tail).names(), after.names(), strict=True):
-        yield f"w_{node + 1}_{before}_{own}"
+    for before, name in zip(states.select(tail).names(), after.names(), strict=True):
+        yield f"w_{node + 1}_{before}_{name}"
 
 
 def _moves(fleet: Fleet, u: int, rules: Rules, levels: Floats, states: States, node: int) -> _Moves:

@@ -125,21 +125,21 @@ def _is_open(slack: Slack, node: int, clock: int, gap: float) -> bool:
 
 
 @inlined
-def _add_own_cost(walk: Walk, values: Values, node: int, clock: int, own: Span) -> None:
-    """Fill in `whole`. `own` is the node's cost up to its greatest output."""
-    period, staying, stopping = walk.periods[node], own, NOWHERE
+def _add_own_cost(walk: Walk, values: Values, node: int, clock: int, node_cost: Span) -> None:
+    """Fill in `whole`. `node_cost` goes up to its greatest output."""
+    period, staying, stopping = walk.periods[node], node_cost, NOWHERE
     if values.last_child[node] != LEAF:
         all_stay = _span(values.children, node, clock, STAYS)
         any_stop = _span(values.children, node, clock, MAY_STOP)
         is_capped = walk.unit.shutdown_limit < period.high
         if any_stop != all_stay and not is_nowhere(any_stop):
-            capped = own
+            capped = node_cost
             if is_capped:
                 capped = _own_cost(
                     values.store, walk.pieces, period, walk.unit.shutdown_limit, values.most_pieces
                 )
             stopping = add(values.store, capped, any_stop)
-        staying = add(values.store, own, all_stay)
+        staying = add(values.store, node_cost, all_stay)
     _set(values.whole, node, clock, STAYS, staying)
     _set(values.whole, node, clock, MAY_STOP, stopping)
 
@@ -184,13 +184,15 @@ def _pass_up_on(values: Values, node: int, parent: int, clock: int, on: Span, of
 def _visit(walk: Walk, values: Values, sums: Sums, slack: Slack, gap: float, node: int) -> float:
     """Value a node's open on states, and close those that its ramps have made too dear. Returns
     the value of a start there."""
-    period, own, start = walk.periods[node], NOWHERE, np.inf
+    period, node_cost, start = walk.periods[node], NOWHERE, np.inf
     for clock in range(walk.on_size + 1):
         if not _is_open(slack, node, clock, gap):
             continue
-        if is_nowhere(own):
-            own = _own_cost(values.store, walk.pieces, period, period.high, values.most_pieces)
-        _add_own_cost(walk, values, node, clock, own)
+        if is_nowhere(node_cost):
+            node_cost = _own_cost(
+                values.store, walk.pieces, period, period.high, values.most_pieces
+            )
+        _add_own_cost(walk, values, node, clock, node_cost)
         if clock == 0 and slack.start[node] < gap:
             start = _best_on(walk, values, node, clock, True, math.nan)[0]
         if 0 < slack.on[node, clock] < gap < np.inf:
@@ -233,9 +235,9 @@ def trace(walk: Walk, values: Values, slack: Slack, gap: float, path: Path) -> f
     total = 0.0
     for node in range(len(path.on)):
         step = states.step_into(walk, values.resting, path, node)
-        own = slack.start[node] if step.starts else slack.on[node, step.on_clock]
+        state_slack = slack.start[node] if step.starts else slack.on[node, step.on_clock]
         best = np.inf, 0.0, STAYS
-        if own < gap:
+        if state_slack < gap:
             best = _best_on(walk, values, node, step.on_clock, step.starts, step.before)
         value = states.decide(path, node, step, *best)
         if value == np.inf:

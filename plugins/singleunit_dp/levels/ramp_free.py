@@ -147,23 +147,25 @@ def _push_from_on(
 
 
 @inlined
-def _push_from_off(walk: Walk, sums: Sums, slack: Slack, node: int, clock: int, own: float) -> None:
+def _push_from_off(
+    walk: Walk, sums: Sums, slack: Slack, node: int, clock: int, so_far: float
+) -> None:
     period, later = walk.periods[node], tick(clock, walk.off_size)
     on = period.weight * walk.start_costs[clock] + start_value(period, sums, node)
     off = off_value(walk, sums.resting, node, later)
     if on < np.inf:
-        slack.start[node] = min(slack.start[node], own + on - min(on, off))
+        slack.start[node] = min(slack.start[node], so_far + on - min(on, off))
     if off < np.inf:
-        slack.off[node, later] = min(slack.off[node, later], own + off - min(on, off))
+        slack.off[node, later] = min(slack.off[node, later], so_far + off - min(on, off))
 
 
 @inlined
 def _outlook_slacks(
-    own: float, first: float, last: float, sums: Sums, node: int, clock: int
+    so_far: float, first: float, last: float, sums: Sums, node: int, clock: int
 ) -> tuple[float, float]:
     staying, stopping = first + sums.staying[node, clock], last + sums.stopping[node, clock]
     best = min(staying, stopping)
-    return own + staying - best, own + stopping - best
+    return so_far + staying - best, so_far + stopping - best
 
 
 @operation
@@ -184,9 +186,9 @@ def fill_slack(walk: Walk, sums: Sums, slack: Slack, gap: float) -> None:
             both = _outlook_slacks(slack.start[parent], before.first, before.only, sums, parent, 0)
             _push_from_on(walk, sums, slack, node, 0, *both)
         for clock in range(walk.on_size + 1):
-            own = slack.on[parent, clock]
-            if own < gap:
-                both = _outlook_slacks(own, before.middle, before.last, sums, parent, clock)
+            state_slack = slack.on[parent, clock]
+            if state_slack < gap:
+                both = _outlook_slacks(state_slack, before.middle, before.last, sums, parent, clock)
                 _push_from_on(walk, sums, slack, node, clock, *both)
         for clock in range(walk.off_size + 1):
             if slack.off[parent, clock] < gap:

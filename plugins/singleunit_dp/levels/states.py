@@ -131,13 +131,13 @@ def off_value(walk: Walk, resting: Floats, node: int, clock: int) -> float:
 def pass_up_off(walk: Walk, resting: Floats, node: int, start: float, is_first: bool) -> None:
     """Add the better of staying off and starting at a node to each off state of its parent."""
     size, weight = walk.off_size, walk.periods[node].weight
-    own, parent = resting[node], resting[walk.parent[node]]
+    here, parent = resting[node], resting[walk.parent[node]]
     barred, costs = np.inf if walk.forced[node] == ON else 0.0, walk.start_costs
     for clock in range(size - 1):
-        best = min(barred + own[clock + 1], weight * costs[clock] + start)
+        best = min(barred + here[clock + 1], weight * costs[clock] + start)
         parent[clock] = best if is_first else parent[clock] + best
     for clock in range(size - 1, size + 1):
-        best = min(barred + own[clock], weight * costs[clock] + start)
+        best = min(barred + here[clock], weight * costs[clock] + start)
         parent[clock] = best if is_first else parent[clock] + best
 
 

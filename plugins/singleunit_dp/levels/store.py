@@ -73,10 +73,10 @@ def lower(store: Store, f: Span, g: Span) -> Span:
 @operation
 def within_ramp(store: Store, f: Span, ramp_up: float, ramp_down: float) -> Span:
     """x ↦ the least f from x − ramp_down to x + ramp_up."""
-    own = store.knots[f[0] : f[1]]
-    least, k, at = NOWHERE, 0, own[0].at
-    while k < len(own) and has_room(store, len(own) + 2):
+    old_knots = store.knots[f[0] : f[1]]
+    least, k, at = NOWHERE, 0, old_knots[0].at
+    while k < len(old_knots) and has_room(store, len(old_knots) + 2):
         out = store.knots[store.marks[USED] :]
-        count, k, at = knots.ramp_valley(own, k, at, ramp_up, ramp_down, out)
+        count, k, at = knots.ramp_valley(old_knots, k, at, ramp_up, ramp_down, out)
         least = lower(store, least, keep(store, count))
     return least

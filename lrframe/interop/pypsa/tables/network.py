@@ -99,9 +99,9 @@ class _Filling:
             for component in components
             for key, table in self._series_of(component)
         }
-        for own in by_snapshot.values():
-            if own.delimiter not in (",", ""):
-                self._learn(own, series.decimal_marks(own))
+        for snapshot_series in by_snapshot.values():
+            if snapshot_series.delimiter not in (",", ""):
+                self._learn(snapshot_series, series.decimal_marks(snapshot_series))
         snapshots = self._fill_snapshots()
         is_hourly = set(snapshots.weights["objective"]) == {1}
         tables = [
@@ -118,7 +118,7 @@ class _Filling:
             self._fill_components(each)
         for component in components:
             # Only now are the further ports of links among their attributes.
-            by_snapshot |= {(component.name, k): own for k, own in self._series_of(component)}
+            by_snapshot |= {(component.name, k): series for k, series in self._series_of(component)}
             self._fill_piecewise(component)
         for (kind, key), table in by_snapshot.items():
             self._fill_series(self._network.components[kind], key, table, snapshots)

@@ -181,10 +181,10 @@ class SeriesTable:
 
     def _without_totals(self, found: dict[str, Floats]) -> dict[str, Floats]:
         """A column that names no component is a total if it is headed just so, or adds up."""
-        own = [values for name, values in found.items() if name in self._names]
+        named = [values for name, values in found.items() if name in self._names]
         for name in [n for n in found if n not in self._names and cells.TOTAL.search(n)]:
-            total = np.nansum(own, axis=0)
-            sums = (total, total / max(len(own), 1))
+            total = np.nansum(named, axis=0)
+            sums = (total, total / max(len(named), 1))
             adds_up = any(np.allclose(found[name], each, rtol=TOLERANCE) for each in sums)
             if adds_up or cells.TOTAL.fullmatch(headers.squash(headers.split_unit(name)[0])):
                 self._table.note(f"column '{name}' was taken for a total, and not read")
@@ -205,7 +205,7 @@ def _miscount(body: Lines, given: list[Any], snapshots: Snapshots) -> str:
     if snapshots is NOW:
         return f": it has {len(body)} rows, but there is no table of snapshots; add that"
     labels = ["" if c is None else parse_labels([c], snapshots.day_first)[0] for c in given]
-    keys = max(snapshots.keys, key=lambda own: len(set(own) & set(labels)))
+    keys = max(snapshots.keys, key=lambda candidate: len(set(candidate) & set(labels)))
     unseen = set(keys)
     if unseen & set(labels):
         for (line, _), label in zip(body, labels, strict=True):
