@@ -77,8 +77,10 @@ def moved(inputs: Inputs) -> Rows:
 def _race(name: str, family: str) -> tuple[dict[str, object], list[peers.Point]]:
     result = solved(name)
     cost = result.cost * (1 + RTS_SLACK) if family == "rts_gmlc" else result.cost
-    prices, ours = result.summary["seconds"]["dual"], seconds_to(result, cost)
-    for_root, allowed = 1.02 * MULTIPLES[family][0] * prices, 1.02 * MULTIPLES[family][1] * ours
+    prices = result.summary["seconds"]["dual"]
+    ours = seconds_to(result, cost)
+    for_root = 1.02 * MULTIPLES[family][0] * prices
+    allowed = 1.02 * MULTIPLES[family][1] * ours
     with tempfile.TemporaryDirectory() as folder:
         peers.write_egret(name, path := Path(folder) / "model.lp")
         method, root = peers.faster_root(path, 0, for_root)
@@ -100,7 +102,8 @@ def _race(name: str, family: str) -> tuple[dict[str, object], list[peers.Point]]
 
 def peer(inputs: Inputs) -> Rows:
     """On the middle case of each family."""
-    figure, rows = Figure(figsize=(10, 3), layout="constrained"), []
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    rows = []
     for family, ax in zip(FAMILIES, figure.subplots(1, 3, sharey=True), strict=True):
         _, name, _ = spread(family)
         row, points = _race(name, family)
@@ -115,7 +118,8 @@ def peer(inputs: Inputs) -> Rows:
             markevery=[-1],
             label="lrframe",
         )
-        seconds, gaps = [p.seconds for p in points], [100 * p.gap for p in points]
+        seconds = [p.seconds for p in points]
+        gaps = [100 * p.gap for p in points]
         ax.step(
             [*seconds, row["peer_s"]],
             gaps + gaps[-1:] or [math.inf],

@@ -16,7 +16,8 @@ from lrframe.plugin.registry import registry
 from singleunit_dp.levels.outputs import output_levels
 
 UNITS = 6
-PERIODS, NODES = (12, 24, 48, 168, 672, 2190, 8760), (30, 100, 300, 1000, 10_000, 100_000)
+PERIODS = (12, 24, 48, 168, 672, 2190, 8760)
+NODES = (30, 100, 300, 1000, 10_000, 100_000)
 # In MW an hour, up and down alike. The levels are as many as the ramp goes into the range.
 RAMPS = (149, 67, 31, 13, 7, 3)
 # An oracle goes on to no larger size after a call of so many seconds.
@@ -67,7 +68,9 @@ def _bushy_tree(nodes: int) -> Tree:
         np.linspace(0.01, 1, 2000),
         key=lambda power: abs((np.geomspace(1, 2**23, 24) ** power).sum() - nodes),
     )
-    parents, probabilities, level = [None], [1.0], [0]
+    parents = [None]
+    probabilities = [1.0]
+    level = [0]
     for width in widths[1:].round().astype(int):
         following = []
         for parent, ways in zip(
@@ -83,8 +86,10 @@ def _bushy_tree(nodes: int) -> Tree:
 def _seconds_per_unit(label: str, instance: Instance) -> float | None:
     """At prices that swing daily round the units' costs. None if the oracle refuses."""
     name, given = RACERS[label]
-    kind, tree = registry().oracles[name], instance.tree
-    fleet, options = instance.fleet(commit_ahead=name == "ahead"), kind.Options(**given)
+    kind = registry().oracles[name]
+    tree = instance.tree
+    fleet = instance.fleet(commit_ahead=name == "ahead")
+    options = kind.Options(**given)
     if kind.refusals(fleet, options):
         return None
     rng = np.random.default_rng(0)
@@ -138,7 +143,8 @@ def growth(inputs: Inputs) -> Rows:
     }
     for label in RACERS:
         _seconds_per_unit(label, Instance(chains[0], 149, 149, 1))
-    figure, rows = Figure(figsize=(9.5, 6), layout="constrained"), []
+    figure = Figure(figsize=(9.5, 6), layout="constrained")
+    rows = []
     for ax, (title, panel) in zip(
         figure.subplots(2, 2, sharey=True).flat, panels.items(), strict=True
     ):

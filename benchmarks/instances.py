@@ -35,7 +35,8 @@ def copied(case: Case, copies: int, spread: float = 0.0) -> Case:
         replace(source, p_min=_times(source.p_min, copies), p_max=_times(source.p_max, copies))
         for source in case.renewables
     )
-    demand, reserve = _times(case.demand, copies), _times(case.reserve, copies)
+    demand = _times(case.demand, copies)
+    reserve = _times(case.reserve, copies)
     return replace(case, units=units, renewables=renewables, demand=demand, reserve=reserve)
 
 
@@ -57,7 +58,8 @@ def all_ahead(case: Case) -> Case:
 
 def lengthened(case: Case, periods: int) -> Case:
     """The case's horizon over and over, its load drifting by a few percent from day to day."""
-    rng, hours = np.random.default_rng(0), np.arange(periods)
+    rng = np.random.default_rng(0)
+    hours = np.arange(periods)
     days = np.arange(periods // 24 + 2)
     drift = np.interp(
         hours / 24, days, np.where(days < ORIGINAL_DAYS, 1, rng.uniform(0.95, 1.05, len(days)))
@@ -70,9 +72,13 @@ def lengthened(case: Case, periods: int) -> Case:
 
 def wind_tree(case: Case, branching: tuple[int, ...], hours: int = 24) -> Case:
     """The first day, with a forecast error for wind that branches at evenly spaced stages."""
-    rng, stage_hours = np.random.default_rng(1), hours // (len(branching) + 1)
+    rng = np.random.default_rng(1)
+    stage_hours = hours // (len(branching) + 1)
     parents: list[str | None] = [None]
-    probabilities, errors, drifts, level = [1.0], [0.0], [0.0], [0]
+    probabilities = [1.0]
+    errors = [0.0]
+    drifts = [0.0]
+    level = [0]
     for hour in range(1, hours):
         stage, within = divmod(hour, stage_hours)
         ways = branching[stage - 1] if within == 0 and stage <= len(branching) else 1

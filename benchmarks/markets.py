@@ -10,11 +10,14 @@ import lrframe
 import peers
 from common import Inputs, Rows, outcome, ratio, rolled, seconds_to, yardstick
 
-HOURS, DAY_OF_MONTH = 48, 6
+HOURS = 48
+DAY_OF_MONTH = 6
 # The peer races these months, and is stopped at this multiple of our time.
-RACED, MULTIPLE = (7, 9, 10), 10
+RACED = (7, 9, 10)
+MULTIPLE = 10
 # The hard days are asked for this gap, within so many times the yardstick.
-HARD_GAP, HARD_LIMIT = 1e-3, 40
+HARD_GAP = 1e-3
+HARD_LIMIT = 40
 
 
 def _start(folder: Path, month: int) -> str:
@@ -51,11 +54,13 @@ def months_against_egret(inputs: Inputs) -> Rows:
     """Until Egret's tight model on HiGHS has a schedule as cheap as our last."""
     rows = []
     for folder, month in ((folder, month) for folder in inputs.markets for month in RACED):
-        result, start = _solved(folder, month), _start(folder, month)
-        ours, is_cheap = (
-            seconds_to(result, result.cost),
-            lambda point, cost=result.cost: point.cost <= cost,
-        )
+        result = _solved(folder, month)
+        start = _start(folder, month)
+        ours = seconds_to(result, result.cost)
+
+        def is_cheap(point, cost=result.cost):
+            return point.cost <= cost
+
         allowed = 1.02 * MULTIPLE * ours
         with tempfile.TemporaryDirectory() as scratch:
             peers.write_egret_market(folder, start, HOURS, path := Path(scratch) / "model.lp")

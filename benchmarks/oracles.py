@@ -33,7 +33,8 @@ def oracle_call(inputs: Inputs) -> Rows:
     fleet = build_fleet(case.units, case.tree, case.period_hours)
     request = Request(np.arange(len(case.units)), prices, fleet.forced)
     sample = Request(request.units[::SAMPLE], prices, fleet.forced[::SAMPLE])
-    ours, milp = _built("convex", fleet), _built("milp", fleet)
+    ours = _built("convex", fleet)
+    milp = _built("milp", fleet)
     np.testing.assert_allclose(
         ours.solve(sample).bound, milp.solve(sample).bound, rtol=1e-7, atol=1e-4
     )
@@ -48,7 +49,8 @@ def oracle_call(inputs: Inputs) -> Rows:
 
 def program_oracles(inputs: Inputs) -> Rows:
     """Certified prices with each oracle that HiGHS solves, beside the default's."""
-    rows, every = [], ("convex", "milp", "extended-flow", "extended-interval")
+    rows = []
+    every = ("convex", "milp", "extended-flow", "extended-interval")
     for name, oracles in (("windy-day", every), ("pglib:rts_gmlc/2020-07-06", every[:3])):
         case = lrframe.read_case(name)
         for oracle in oracles:
@@ -73,7 +75,8 @@ def swapped(inputs: Inputs) -> Rows:
     rows = []
     for family in FAMILIES:
         for name in names(family):
-            case, row = instances.pglib(name), {"case": name}
+            case = instances.pglib(name)
+            row = {"case": name}
             for kind, recovery in (("prices", "none"), ("whole", "dive")):
                 if kind == "whole" and name not in spread(family):
                     continue

@@ -51,7 +51,8 @@ def race(
     process.start()
     sender.close()
     receiver.recv()
-    deadline, points = time.perf_counter() + seconds, list[Point]()
+    deadline = time.perf_counter() + seconds
+    points = list[Point]()
     try:
         while not (points and done(points[-1])) and receiver.poll(
             max(deadline - time.perf_counter(), 0)

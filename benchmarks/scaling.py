@@ -15,7 +15,8 @@ import lrframe
 import peers
 from common import Inputs, Rows, best_time, peak_gb, ratio, rolled, spread
 
-SMALL_TREE, LARGE_TREE = (2, 2, 2, 3, 4), (4, 4, 3, 4, 5)
+SMALL_TREE = (2, 2, 2, 3, 4)
+LARGE_TREE = (4, 4, 3, 4, 5)
 TREE_DAYS = "rts_gmlc/2020-07-06", "rts_gmlc/2020-01-27"
 # The gap to which the peer is raced on a tree.
 TREE_GAP = 0.01

@@ -15,14 +15,19 @@ from common import Inputs, Rows, best_time, outcome, ratio, seconds_to_gap, yard
 from lrframe.model.tree import Tree
 from lrframe.operations.excerpt import spread_over
 
-NETWORK_GAP, FLEET_GAP, YEAR_GAP = 1e-3, 5e-4, 1e-3
+NETWORK_GAP = 1e-3
+FLEET_GAP = 5e-4
+YEAR_GAP = 1e-3
 # Past so many buses, the gap that is asked is wider.
-MANY_BUSES, WIDER_GAP = 5000, 5e-3
+MANY_BUSES = 5000
+WIDER_GAP = 5e-3
 # The peer is stopped at this multiple of our time. It races so many of the networks.
-MULTIPLE, RACED = 10, 3
+MULTIPLE = 10
+RACED = 3
 WEEK = 168
 # The largest networks are asked for this gap, within so many times the yardstick.
-LARGE_GAP, LARGE_LIMIT = 2e-3, 120
+LARGE_GAP = 2e-3
+LARGE_LIMIT = 120
 
 read = cache(lrframe.read_case)
 
@@ -33,7 +38,8 @@ def _network_gap(case: lrframe.Case) -> float:
 
 def networks(inputs: Inputs) -> Rows:
     """Each to its gap; the smallest also against HiGHS with lazy line limits."""
-    rows, cases = [], sorted(map(read, inputs.networks), key=lambda case: len(case.network.buses))
+    rows = []
+    cases = sorted(map(read, inputs.networks), key=lambda case: len(case.network.buses))
     for at, case in enumerate(cases):
         gap = _network_gap(case)
         rows.append(row := outcome(lrframe.solve(case, gap=gap)))
@@ -71,13 +77,18 @@ def weeks(inputs: Inputs) -> Rows:
     rows = []
     for case in (case for case in map(read, inputs.fleets) if len(case.tree) >= WEEK):
         result = lrframe.solve(case, gap=FLEET_GAP)
-        row, is_cheap = outcome(result), lambda point, cost=result.cost: point.cost <= cost
+        row = outcome(result)
+
+        def is_cheap(point, cost=result.cost):
+            return point.cost <= cost
+
         allowed = 1.02 * MULTIPLE * row["total_s"]
         row["root"], row["root_s"] = peers.faster_root(case, FLEET_GAP, allowed / 3)
         races = {"highs": (peers.highs_milp, (case, FLEET_GAP, row["root"]))}
         with tempfile.TemporaryDirectory() as folder:
             if not rows:
-                milp, path = peers.plain_milp(case, FLEET_GAP), Path(folder) / "case.mps"
+                milp = peers.plain_milp(case, FLEET_GAP)
+                path = Path(folder) / "case.mps"
                 milp.highs.writeModel(str(path))
                 races["scip"] = peers.scip_milp, (path, milp.money)
             for name, (peer, arguments) in races.items():
@@ -127,10 +138,8 @@ def small(inputs: Inputs) -> Rows:
         read("windy-day"),
         read("three-bus"),
     ):
-        result, points = (
-            lrframe.solve(case),
-            peers.race(peers.lazy_lines, (case, 1e-4, "simplex"), 20),
-        )
+        result = lrframe.solve(case)
+        points = peers.race(peers.lazy_lines, (case, 1e-4, "simplex"), 20)
         rows.append(outcome(result) | {"highs_s": points[0].seconds if points else math.inf})
     return rows
 

@@ -12,9 +12,11 @@ import lrframe
 import peers
 from common import Inputs, Rows, outcome, ratio
 
-GAP, GAP_OF_MANY = 3e-4, 1e-3
+GAP = 3e-4
+GAP_OF_MANY = 1e-3
 # The peer races the set of this size, and is stopped at this multiple of our time.
-RACED, MULTIPLE = 10, 100
+RACED = 10
+MULTIPLE = 100
 # A set larger than this is also solved in part: a hundredth of it, and a tenth.
 MANY = 100
 
@@ -54,7 +56,11 @@ def two_stage(inputs: Inputs) -> Rows:
 
 def _race(result: lrframe.Result) -> dict[str, Any]:
     ours = result.summary["seconds"]["total"]
-    allowed, is_closed = 1.02 * MULTIPLE * ours, lambda point: point.gap <= GAP
+    allowed = 1.02 * MULTIPLE * ours
+
+    def is_closed(point):
+        return point.gap <= GAP
+
     root, _ = peers.faster_root(result.case, GAP, allowed / 2)
     points = peers.race(peers.highs_milp, (result.case, GAP, root), allowed, is_closed)
     return {"root": root, "times_highs": ratio(ours, peers.first(points, is_closed), allowed)}
@@ -66,7 +72,8 @@ def many_scenarios(inputs: Inputs) -> Rows:
     for base, name, paths in _sets(inputs):
         if (count := paths["scenario"].nunique()) > MANY:
             result, row = _solved(base, name, _first(paths, count // 100), GAP_OF_MANY)
-            began, others = time.perf_counter(), _first(paths[::-1], count // 10)
+            began = time.perf_counter()
+            others = _first(paths[::-1], count // 10)
             lrframe.evaluate_commitment(base, result, others)
             rows.append(row | {"evaluation_s": time.perf_counter() - began})
             rows += [

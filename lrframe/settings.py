@@ -86,7 +86,8 @@ def _checked(given: Mapping[str, Any]) -> Settings:
     for rule in given["assign"] if isinstance(given.get("assign"), list) else ():
         if isinstance(rule, Mapping):
             parse_options(rule, Assignment, "assign.")
-    settings, plugins = parse_options(given, Settings), registry()
+    settings = parse_options(given, Settings)
+    plugins = registry()
     if settings.overlap_hours is not None and settings.window_hours is None:
         raise InputError("overlap_hours: it is for a rolling horizon; set window_hours too")
     for name in (settings.oracle, *(rule.oracle for rule in settings.assign)):

@@ -7,11 +7,16 @@ from lrframe.oracle import OFF, ON, Answers, Oracle, inlined, kernel, prices_of,
 @inlined
 def best_output(fleet, u, node, prices):
     """The output at which a period on loses least, its reserve, and that loss per hour."""
-    low, high, first = fleet.p_min[u, node], fleet.p_max[u, node], fleet.curve[u, node]
+    low = fleet.p_min[u, node]
+    high = fleet.p_max[u, node]
+    first = fleet.curve[u, node]
     holds = fleet.units[u].provides_reserve
-    margin, power, row = prices.energy[node] - holds * prices.reserve[node], low, first
+    margin = prices.energy[node] - holds * prices.reserve[node]
+    power = low
+    row = first
     while power < high and fleet.pieces[row].linear < margin:
-        power, row = min(max(fleet.pieces[row].end, low), high), row + 1
+        power = min(max(fleet.pieces[row].end, low), high)
+        row = row + 1
     reserve = holds * (high - power)
     revenue = prices.energy[node] * power + prices.reserve[node] * reserve + prices.commitment[node]
     return power, reserve, running_cost(fleet.pieces, first, power) - revenue
@@ -21,12 +26,16 @@ def best_output(fleet, u, node, prices):
 def solve_batch(fleet, request, answers):
     nodes = len(fleet.parent)
     for row, u in enumerate(request.units):
-        unit, prices, forced = fleet.units[u], prices_of(request, row), request.forced[row]
+        unit = fleet.units[u]
+        prices = prices_of(request, row)
+        forced = request.forced[row]
         start, stop = fleet.steps[unit.startup_steps].cost, fleet.steps[unit.shutdown_steps].cost
         # By node and its parent's status: the least cost from here on, and whether to be on.
-        to_go, is_on = np.zeros((nodes + 1, 2)), np.zeros((nodes, 2), np.bool_)
+        to_go = np.zeros((nodes + 1, 2))
+        is_on = np.zeros((nodes, 2), np.bool_)
         for node in range(nodes - 1, -1, -1):
-            weight, loss = fleet.probability[node], best_output(fleet, u, node, prices)[2]
+            weight = fleet.probability[node]
+            loss = best_output(fleet, u, node, prices)[2]
             off = np.inf if forced[node] == ON else to_go[node, 0]
             on = np.inf if forced[node] == OFF else to_go[node, 1]
             on += weight * fleet.period_hours * loss
@@ -40,7 +49,8 @@ def solve_batch(fleet, request, answers):
             was_on = answers.on[row, fleet.parent[node]] if node else unit.initially_on
             if is_on[node, int(was_on)]:
                 power, reserve, _ = best_output(fleet, u, node, prices)
-                answers.on[row, node], answers.power[row, node] = True, power
+                answers.on[row, node] = True
+                answers.power[row, node] = power
                 answers.reserve[row, node] = reserve
 
 

@@ -11,7 +11,8 @@ class PeakerOracle(UnitOracle):
 
     @classmethod
     def refusals(cls, fleet, options):
-        units, pieces = fleet.units, fleet.pieces[fleet.curve]
+        units = fleet.units
+        pieces = fleet.pieces[fleet.curve]
         tied = units["ramp_limited"] | (units["on_memory"] > 1) | (units["off_memory"] > 1)
         for change in ("startup", "shutdown"):
             steps = fleet.steps[units[f"{change}_steps"]]
@@ -21,8 +22,10 @@ class PeakerOracle(UnitOracle):
         return dict.fromkeys(np.flatnonzero(tied | curved), "it is no simple peaker")
 
     def solve_unit(self, unit, prices, forced):
-        fleet, cost = self.fleet, self.fleet.pieces[self.fleet.curve[unit]]
-        high, holds = fleet.p_max[unit], fleet.units[unit]["provides_reserve"]
+        fleet = self.fleet
+        cost = self.fleet.pieces[self.fleet.curve[unit]]
+        high = fleet.p_max[unit]
+        holds = fleet.units[unit]["provides_reserve"]
         pays = prices.energy - cost["linear"] > holds * prices.reserve
         power = np.where(pays, high, fleet.p_min[unit])
         reserve = holds * (high - power)

@@ -31,7 +31,9 @@ def check_case(
         finite = trimmed(loaded)
     except InputError as error:
         return Findings(list(error.problems), [], [])
-    units, tree, period = finite.units, loaded.tree, loaded.period_hours
+    units = finite.units
+    tree = loaded.tree
+    period = loaded.period_hours
     infeasible = list(infeasibility.forced_conflicts(units, tree, period))
     if not infeasible:
         infeasible += filter(

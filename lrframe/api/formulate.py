@@ -67,7 +67,8 @@ def formulate(
 
     Its objective is the unit's expected cost, less its revenue if `prices` are given.
     """
-    loaded, settings = read_case(case), read_settings(config, {"oracle": oracle, "assign": ()})
+    loaded = read_case(case)
+    settings = read_settings(config, {"oracle": oracle, "assign": ()})
     units = {each.name: each for each in loaded.units}
     if unit not in units:
         raise InputError(f"unit: there is no unit '{unit}'; {suggest(unit, units)}")

@@ -98,7 +98,8 @@ def paths_for(base: Case, paths: TableSource, *, for_whole_tree: bool = False) -
 
 def series_changes(spread: Case, values: Mapping[str, Floats], units: list[Unit]) -> dict[str, Any]:
     """The fields that put these values by node into a case, which is to have these units."""
-    series, tree = {name: tuple(array.tolist()) for name, array in values.items()}, spread.tree
+    series = {name: tuple(array.tolist()) for name, array in values.items()}
+    tree = spread.tree
     for at, unit in enumerate(units):
         if unit.name in series:
             limits = (
@@ -143,7 +144,10 @@ def grow(paths: Paths, branching: Branching) -> Grown:
     ways = _ways_by_depth(branching, periods)
     if ways is None:
         _check_node_count(paths)
-    names, parents, probabilities, means = [], [], [], []
+    names = []
+    parents = []
+    probabilities = []
+    means = []
     level: list[tuple[str | None, Ints]] = [(None, np.arange(len(paths.values)))]
     for depth in range(periods):
         stage = slice(depth, min((at for at in ways or () if at > depth), default=periods))
@@ -222,7 +226,8 @@ def _clusters(points: Floats, weights: Floats, count: int) -> Ints:
     while len(centres) < count and (far := weights * distances(centres).min(axis=0)).any():
         centres.append(points[far.argmax()])
     for _ in range(MOST_ROUNDS):
-        labels, before = distances(centres).argmin(axis=0), labels
+        before = labels
+        labels = distances(centres).argmin(axis=0)
         if (labels == before).all():
             break
         centres = [np.average(points[labels == at], 0, weights[labels == at]) for at in set(labels)]

@@ -127,7 +127,8 @@ def self_schedule(
     if not verdict:
         raise Infeasible(*verdict.violations)
     books = Books(loaded, schedule, verdict)
-    cost, revenue = books.cost.sum(axis=1), books.revenue(found, asset_prices).sum(axis=1)
+    cost = books.cost.sum(axis=1)
+    revenue = books.revenue(found, asset_prices).sum(axis=1)
     profit = revenue - cost
     units = {
         "unit": loaded.names,

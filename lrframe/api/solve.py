@@ -58,10 +58,8 @@ def solve(
     An infeasible case, a time limit and Ctrl-C all return a Result, whose `status` says so.
     """
     started = time.perf_counter()
-    chosen, loaded = (
-        read_settings(config, settings),
-        read_case(case, ignore=ignore, start=start, hours=hours),
-    )
+    chosen = read_settings(config, settings)
+    loaded = read_case(case, ignore=ignore, start=start, hours=hours)
     if commitment is not None:
         loaded = with_commitment(loaded, commitment)
     destination = None if out is None else Destination(out)

@@ -62,8 +62,10 @@ def workload_of(settings: Settings) -> Workload:
 
 
 def compile_late_kernels() -> None:
-    amounts, table = np.zeros(1), np.zeros((1, 1))
-    places, flags = np.zeros(1, np.int64), np.zeros(1, np.bool_)
+    amounts = np.zeros(1)
+    table = np.zeros((1, 1))
+    places = np.zeros(1, np.int64)
+    flags = np.zeros(1, np.bool_)
     entries = np.zeros(1, np.uint32)
     matrix = Lists(entries, entries, amounts)
     program = dual_simplex.StandardForm(amounts, amounts, amounts, amounts, matrix, amounts)

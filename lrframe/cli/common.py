@@ -12,7 +12,11 @@ import typer
 if TYPE_CHECKING:
     from lrframe.model import Case
 
-DONE, BAD_INPUT, INFEASIBLE, NO_SCHEDULE, INTERRUPTED = 0, 2, 3, 4, 130
+DONE = 0
+BAD_INPUT = 2
+INFEASIBLE = 3
+NO_SCHEDULE = 4
+INTERRUPTED = 130
 
 CaseArgument = Annotated[
     str,

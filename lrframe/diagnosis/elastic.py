@@ -46,7 +46,8 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
     if not ramps:
         free = dict.fromkeys(("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"), math.inf)
         units = map(partial(replace, **free), units)
-    nothing, network = (0.0,) * len(case.tree), case.network
+    nothing = (0.0,) * len(case.tree)
+    network = case.network
     if network:
         links = tuple(replace(link, cost=0) for link in network.links)
         lines = tuple(
@@ -95,7 +96,8 @@ def least_shortfalls(
 ) -> Iterator[str]:
     """What the best schedule of the elastic case misses. `lines` have a price in that case."""
     cause = "ramps, or start and stop limits" if for_ramps else "minimum outputs or minimum times"
-    found, network = nearest.shortfalls, case.network
+    found = nearest.shortfalls
+    network = case.network
     if network and not for_ramps:
         full = [
             f"'{network.lines[at].name}' ({lowest(network.lines[at].limit):g} MW)"

@@ -59,7 +59,9 @@ def describe_places(
 
 def capacity_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
     """What adding up the limits shows, with no solve."""
-    tree, demand, reserve = case.tree, np.array(case.demand), np.array(case.reserve)
+    tree = case.tree
+    demand = np.array(case.demand)
+    reserve = np.array(case.reserve)
     noise = SYSTEM_TOLERANCE * max(np.abs(demand).max(), 1)
     unavoidable, available = output_range(fleet)
     yield from _unserved_islands(case, available, noise)

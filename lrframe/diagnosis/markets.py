@@ -38,9 +38,11 @@ def missed_constraint(
 ) -> Iterator[str]:
     """`missed` is by node; for a summed constraint, spread over them."""
     if len(nodes := np.flatnonzero(missed > 0)):
-        where, amount = f", {case.tree.describe(nodes[0])}{_others(len(nodes))}", missed[nodes[0]]
+        where = f", {case.tree.describe(nodes[0])}{_others(len(nodes))}"
+        amount = missed[nodes[0]]
         if constraint.summed:
-            where, amount = "", missed @ case.tree.weight * case.period_hours
+            where = ""
+            amount = missed @ case.tree.weight * case.period_hours
         yield (
             f"{constraint.where}{where}: it cannot be met, and is missed by {amount:.6g} {how}; "
             "widen its "
@@ -73,7 +75,8 @@ def market_shortfalls(case: Case, fleet: Fleet) -> Iterator[str]:
 
 
 def _requirements(case: Case, fleet: Fleet) -> Iterator[str]:
-    reserves, nodes = case.reserves, len(case.tree)
+    reserves = case.reserves
+    nodes = len(case.tree)
     offers = Offers.of(case, fleet) if reserves.requirements else None
     for requirement, cover, total in zip(
         reserves.requirements, reserves.covers, reserves.totals(nodes), strict=True
@@ -101,17 +104,16 @@ def _most(case: Case, fleet: Fleet, constraint_sum: Sum, sign: float) -> Floats:
 
     Any price on that bounds it; the best is one of the ratios of coefficient to share.
     """
-    nothing, demand = np.zeros(len(case.tree)), np.array(case.demand)
+    nothing = np.zeros(len(case.tree))
+    demand = np.array(case.demand)
     unavoidable, available = output_range(fleet)
     low = [*unavoidable, *(flow.low for flow in case.flows)]
     high = [*available, *(flow.high for flow in case.flows)]
     shares = [1.0] * len(case.units) + [sum(share for _, share in f.feeds) for f in case.flows]
     rows = [row for row, share in enumerate(shares) if share or row in constraint_sum.power]
     least, most, share = (np.array([each[row] for row in rows]) for each in (low, high, shares))
-    gain, best = (
-        sign * np.array([constraint_sum.power.get(row, nothing) for row in rows]),
-        nothing + np.inf,
-    )
+    gain = sign * np.array([constraint_sum.power.get(row, nothing) for row in rows])
+    best = nothing + np.inf
     if case.network is None and case.shortage_cost is not None:
         demand = demand.clip(None, 0)
     prices = np.unique((-gain[share != 0] / share[share != 0, None]).clip(0).max(axis=1))

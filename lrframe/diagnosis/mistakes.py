@@ -40,7 +40,8 @@ def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
 
 
 def _system_mistakes(case: Case) -> Iterator[str]:
-    peak, sizes = max(case.demand), [unit.p_max for unit in case.units]
+    peak = max(case.demand)
+    sizes = [unit.p_max for unit in case.units]
     sizes += [max(source.p_max) for source in case.renewables]
     sizes += [highest(store.discharge_max) for store in case.storage]
     # A few huge units among ordinary ones are there to shed load.

@@ -25,8 +25,11 @@ class Arbitrage(NamedTuple):
 
 
 def arbitrage(case: Case, name: str, asset_prices: AssetPrices) -> Arbitrage:
-    builder, tree, store = ProgramBuilder(), case.tree, owners(case)[name]
-    weight, flows = tree.weight * case.period_hours, {}
+    builder = ProgramBuilder()
+    tree = case.tree
+    store = owners(case)[name]
+    weight = tree.weight * case.period_hours
+    flows = {}
     for at in case.flows_of[name].values():
         flow = case.flows[at]
         margin = asset_prices.power[len(case.units) + at] - flow.cost

@@ -32,7 +32,8 @@ class PriceSet(NamedTuple):
 
     @classmethod
     def zeros(cls, case: Case) -> PriceSet:
-        nodes, buses = len(case.tree), len(case.network.buses) if case.network else 1
+        nodes = len(case.tree)
+        buses = len(case.network.buses) if case.network else 1
         sizes = (buses,), (), (len(case.reserves.requirements),), (2, len(case.constraints))
         energy, reserve, requirements, constraints = (np.zeros((*size, nodes)) for size in sizes)
         return cls(energy, reserve, requirements, constraints)
@@ -72,7 +73,8 @@ class AssetPrices(NamedTuple):
 
     @classmethod
     def of(cls, case: Case, prices: PriceSet) -> AssetPrices:
-        count, reserves = len(case.units), case.reserves
+        count = len(case.units)
+        reserves = case.reserves
         power = np.zeros((count + len(case.flows), len(case.tree)))
         power[:count] = prices.energy[[case.bus_index(unit.bus) for unit in case.units]]
         for row, flow in enumerate(case.flows, count):

@@ -21,7 +21,8 @@ def price_set(problem: DualProblem, prices: Floats) -> PriceSet:
     system = problem.system
     by_island, reserve = system.split(prices + 0.0)
     requirements, constraints, interfaces = system.markets.prices(prices)
-    energy, rent = by_island[system.island] + interfaces, np.zeros(system.nodes)
+    energy = by_island[system.island] + interfaces
+    rent = np.zeros(system.nodes)
     lines = {
         limit: float(prices[row]) for limit, row in sorted(problem.limits.items()) if prices[row]
     }
@@ -38,7 +39,8 @@ def row_prices(problem: DualProblem, prices: PriceSet) -> Floats:
 
 def market_prices(problem: DualProblem, prices: PriceSet) -> Floats:
     """By row, but for assets' own rows. A line's price is lost if its limit has no row."""
-    system, found = problem.system, np.zeros(len(problem))
+    system = problem.system
+    found = np.zeros(len(problem))
     references = np.unique(system.island, return_index=True)[1]
     found[: len(system.coupling.rows)] = system.row_prices(
         prices.energy[references], prices.reserve
@@ -68,7 +70,8 @@ class PriceMap:
     """
 
     def __init__(self, problem: DualProblem) -> None:
-        self.problem, rows = problem, problem.coupling.rows
+        self.problem = problem
+        rows = problem.coupling.rows
         numbers = np.arange(len(rows), dtype=np.float64)
         self.market = (rows["kind"] != OWN) & (problem.system.markets.tied(numbers) == numbers)
 
@@ -79,7 +82,8 @@ class PriceMap:
         """
         from scipy.sparse import csr_array
 
-        problem, entries = self.problem, []
+        problem = self.problem
+        entries = []
         for rows in self._trials():
             prices = np.zeros(len(problem) + 1)
             prices[rows] = 1
@@ -91,12 +95,14 @@ class PriceMap:
 
     def _trials(self) -> Iterator[Ints]:
         """By node, a row or NONE. A budget bears on all nodes, and has a trial of its own."""
-        rows, nodes = self.problem.coupling.rows, len(self.problem.tree)
+        rows = self.problem.coupling.rows
+        nodes = len(self.problem.tree)
         for row in np.flatnonzero(rows["kind"] == BUDGET):
             yield np.full(nodes, row)
         (left,) = np.nonzero(self.market & (rows["kind"] != BUDGET))
         while len(left):
             at, first = np.unique(rows["node"][left], return_index=True)
             trial = np.full(nodes, NONE)
-            trial[at], left = left[first], np.delete(left, first)
+            trial[at] = left[first]
+            left = np.delete(left, first)
             yield trial

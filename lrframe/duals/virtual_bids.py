@@ -61,7 +61,8 @@ def towards(prices: PriceMap, reference: PriceSet, cells: Flags) -> VirtualBids:
 def independent_buses(problem: DualProblem) -> Flags:
     """By bus and node, those whose prices tell all the others': each island's first, and the ends
     of each line that has a row there."""
-    system, network = problem.system, problem.system.case.network
+    system = problem.system
+    network = problem.system.case.network
     cells = np.zeros(system.demand.shape, bool)
     cells[np.unique(system.island, return_index=True)[1]] = True
     for line, outage, _, node in problem.limits:
@@ -105,7 +106,8 @@ def above_caps(case: Case, prices: PriceSet) -> Flags:
 
 def capping(prices: PriceMap, cells: Flags) -> VirtualBids:
     """They sell at the penalty, in these cells of `above_caps`."""
-    case, (item, node) = prices.problem.system.case, np.nonzero(cells)
+    case = prices.problem.system.case
+    item, node = np.nonzero(cells)
     price_weights = prices.matrix(lambda trial: _capped(case, trial) * cells)[np.flatnonzero(cells)]
     return VirtualBids(
         price_weights, prices.problem.system.weight[node], _caps(case)[item, 0], 0, CAP_STRENGTH
@@ -114,10 +116,13 @@ def capping(prices: PriceMap, cells: Flags) -> VirtualBids:
 
 def with_virtual_bids(problem: DualProblem, *groups: VirtualBids) -> DualProblem:
     """No line limit enters after this, so the problem must have all that may take a price."""
-    size, rows = BID_SIZE * problem.scales.power, problem.coupling.rows.copy()
-    entries, columns = [problem.coupling.continuous_entries()], [problem.columns]
+    size = BID_SIZE * problem.scales.power
+    rows = problem.coupling.rows.copy()
+    entries = [problem.coupling.continuous_entries()]
+    columns = [problem.columns]
     for bids in groups:
-        price_weights, first = bids.price_weights.tocoo(), sum(len(part.cost) for part in columns)
+        price_weights = bids.price_weights.tocoo()
+        first = sum(len(part.cost) for part in columns)
         values = (
             price_weights.data * bids.weight[price_weights.row] / problem.weight[price_weights.col]
         )
@@ -128,7 +133,8 @@ def with_virtual_bids(problem: DualProblem, *groups: VirtualBids) -> DualProblem
     row, column, value = map(np.concatenate, zip(*entries, strict=True))
     order = np.argsort(row, kind="stable")
     ends = np.searchsorted(row[order], np.arange(len(rows) + 1))
-    rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]
+    rows["first_continuous"] = ends[:-1]
+    rows["last_continuous"] = ends[1:]
     terms = records(CONTINUOUS_TERM, offset=(column - rows["node"][row])[order], value=value[order])
     coupling = problem.coupling._replace(rows=rows, continuous_terms=terms)
     return replace(problem, coupling=coupling, columns=ContinuousColumns.join(columns), grid=None)

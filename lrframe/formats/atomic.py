@@ -18,8 +18,11 @@ from pathlib import Path
 
 from lrframe.model.errors import InputError
 
-COMMITTED, DRAFT, PLAN = ".lrframe-committed", ".lrframe-draft-", ".plan.json"
-ASIDE, UNSAVED = ".old", "unsaved-"
+COMMITTED = ".lrframe-committed"
+DRAFT = ".lrframe-draft-"
+PLAN = ".plan.json"
+ASIDE = ".old"
+UNSAVED = "unsaved-"
 
 
 def refuse_collisions(folder: Path, names: Collection[str], ours: Collection[str] = ()) -> None:

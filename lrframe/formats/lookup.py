@@ -89,7 +89,9 @@ def read_fleet(case: object, ignore: Iterable[str], horizon: Horizon | None, spa
         source = Source(None, case, dropped, ignored=list(case.ignored))
         return part_of(_as_asked(case, case.name, source) if dropped else case, span)
     if isinstance(case, str) and not os.path.exists(case) and (files := sorted(glob.glob(case))):
-        where, name, source = case, Path(case).name, Source(None, files, dropped)
+        where = case
+        name = Path(case).name
+        source = Source(None, files, dropped)
     elif isinstance(case, str | os.PathLike):
         where = os.fspath(case)
         path, name = _find(where)

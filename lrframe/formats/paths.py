@@ -40,7 +40,8 @@ class Paths(NamedTuple):
 def _layout(table: Table) -> Layout:
     """The usual columns, and a series for each other heading."""
     at = table.header_at(PATHS) if table.lines else 0
-    header, sample = table.lines[at][1] if table.lines else [], table.lines[at + 1 : at + 1000]
+    header = table.lines[at][1] if table.lines else []
+    sample = table.lines[at + 1 : at + 1000]
     times = roles_in(header)
     headings = [
         str(cell)

@@ -37,7 +37,8 @@ class PriceTable(NamedTuple):
 def read_prices(source: TableSource, tree: Tree | None = None) -> PriceTable:
     """Prices on a given tree, or on the one that the table itself describes."""
     table = read_table(source, PRICES)
-    rows, step = lone_rows(table, PRICES), None
+    rows = lone_rows(table, PRICES)
+    step = None
     if tree is None:
         tree, rows, step = read_timeline(table.source, rows)
     else:
@@ -57,7 +58,8 @@ def _problems(row: Row) -> list[str]:
 
 def read_bus_prices(source: TableSource, case: Case) -> tuple[Floats, Floats]:
     """Energy prices by bus and node, and reserve prices. With no bus column, all are alike."""
-    table, network = read_table(source, PRICES), case.network
+    table = read_table(source, PRICES)
+    network = case.network
     buses = [bus.name for bus in network.buses] if network else [ONE_BUS]
     layout = PRICES._replace(fields=(*PRICES.fields, BUS))
     drop_labels(table, layout, case, "bus")

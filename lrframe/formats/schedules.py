@@ -46,7 +46,8 @@ def read_schedule(case: Case, source: TableSource) -> Schedule:
     columns = [award_column(name) for name in case.reserves.index]
     awarded = (number(name, "MW", 0.0, "") for name in columns)
     layout = SCHEDULE._replace(fields=(*SCHEDULE.fields, *awarded))
-    table, names = read_table(source, layout), case.names[: case.first_award]
+    table = read_table(source, layout)
+    names = case.names[: case.first_award]
     drop_labels(table, layout, case, "unit")
     # A name of the case is no total, whatever it sounds like.
     table.is_verbatim = any(map(TOTAL.search, names))

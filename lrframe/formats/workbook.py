@@ -73,7 +73,9 @@ class _Sheet:
     def __init__(self, path: Path, values: Any, archive: zipfile.ZipFile, is_stale: bool) -> None:
         from openpyxl.worksheet.cell_range import CellRange
 
-        self._path, self._values, self._is_stale = path, values, is_stale
+        self._path = path
+        self._values = values
+        self._is_stale = is_stale
         self._source = f"sheet '{values.title}'"
         # By the row in which each begins. A sheet that is read row by row does not list them.
         self._merges: dict[int, list[Any]] = {}

@@ -20,7 +20,8 @@ from lrframe.tables.fields import CASE_TABLES
 from lrframe.tables.parsing.cells import FOOTNOTE, TOTAL, as_inert_text, as_own_text
 
 # A spreadsheet's own limits.
-MOST_ROWS, MOST_CHARACTERS = 1_048_575, 32_767
+MOST_ROWS = 1_048_575
+MOST_CHARACTERS = 32_767
 WIDEST = 40
 
 
@@ -57,7 +58,8 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet], mark: bytes = b"") -
     openpyxl = require("openpyxl", "excel", "Writing a workbook")
     replacing = check_workbook_destination(path, mark)
     raise_problems(problem for name, sheet in sheets.items() for problem in _problems(name, sheet))
-    book, data = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book = openpyxl.Workbook(write_only=True)
+    data = io.BytesIO()
     for name, (header, rows) in sheets.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"

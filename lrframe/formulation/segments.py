@@ -29,7 +29,8 @@ def segments_of(
     They miss by at most `tolerance` times the cost's size.
     """
     curved = (pieces["quadratic"][curve] > 0) & (high > low)
-    straight, bent = np.flatnonzero(~curved), np.flatnonzero(curved)
+    straight = np.flatnonzero(~curved)
+    bent = np.flatnonzero(curved)
     parts = [_pieces(pieces, straight, curve[straight], low[straight], high[straight])]
     if len(bent):
         parts.append(_tangents(pieces[curve[bent]], bent, low[bent], high[bent], tolerance))
@@ -39,14 +40,17 @@ def segments_of(
 
 
 def _pieces(pieces: Records, cells: Ints, first: Ints, low: Floats, high: Floats) -> Segments:
-    ends, first = pieces["end"], first.copy()
+    ends = pieces["end"]
+    first = first.copy()
     while (before := ends[first] <= low + TINY).any():
         first += before
     last = first.copy()
     while (before := ends[last] < high - TINY).any():
         last += before
     owner, place = spans(last - first + 1)
-    row, low, high = first[owner] + place, low[owner], high[owner]
+    row = first[owner] + place
+    low = low[owner]
+    high = high[owner]
     start, end = np.where(place, ends[row - 1], low), np.where(row < last[owner], ends[row], high)
     # Only a cell with one output has a quadratic term here, and that is a constant.
     constant = pieces["constant"][row] + pieces["quadratic"][row] * low**2

@@ -31,7 +31,8 @@ class FleetMilp:
     def __init__(
         self, builder: ProgramBuilder, fleet: Fleet, tolerance: float = TANGENT_TOLERANCE
     ) -> None:
-        self._builder, self._fleet = builder, fleet
+        self._builder = builder
+        self._fleet = fleet
         self._must, self._may = must, may = fleet.forced == ON, fleet.forced != OFF
         initial = fleet.units["initially_on"][:, None]
         was, might = (
@@ -69,14 +70,18 @@ class FleetMilp:
         cells = np.arange(len(node))
         for back in range(reach.max(initial=0)):
             inside = (node >= 0) & (reach[cells] > back)
-            cells, node = cells[inside], node[inside]
+            cells = cells[inside]
+            node = node[inside]
             if not len(cells):
                 return
             yield back, cells, node
             node = self._fleet.parent[node]
 
     def _status(self) -> None:
-        builder, fleet, start, stop = self._builder, self._fleet, self._start, self._stop
+        builder = self._builder
+        fleet = self._fleet
+        start = self._start
+        stop = self._stop
         u, n = np.nonzero(start.possible | stop.possible)
         initial = fleet.units["initially_on"][u] & (fleet.parent[n] < 0)
         change = (self.on[u, n], 1), (start.variable[u, n], -1), (stop.variable[u, n], 1)
@@ -99,7 +104,10 @@ class FleetMilp:
             )
 
     def _limits(self) -> None:
-        builder, fleet, start, stop = self._builder, self._fleet, self._start, self._stop
+        builder = self._builder
+        fleet = self._fleet
+        start = self._start
+        stop = self._stop
         u, n = np.nonzero(self._may)
         builder.add_rows((self.power[u, n], 1), (self.on[u, n], -fleet.p_min[u, n]), lower=0)
         start_cut, stop_cut = (
@@ -122,9 +130,15 @@ class FleetMilp:
         builder.add_entries(rows, stop.variable[u, n], stop_cut[u, fleet.parent[n]])
 
     def _ramps(self) -> None:
-        builder, fleet, units = self._builder, self._fleet, self._fleet.units
-        power, on, start, stop = self.power, self.on, self._start.variable, self._stop.variable
-        low, parent = fleet.p_min, fleet.parent
+        builder = self._builder
+        fleet = self._fleet
+        units = self._fleet.units
+        power = self.power
+        on = self.on
+        start = self._start.variable
+        stop = self._stop.variable
+        low = fleet.p_min
+        parent = fleet.parent
         ramps_in = units["ramp_limited"] & ~np.isnan(units["initial_power"])
         u, n = np.nonzero(ramps_in[:, None] & (parent < 0))
         before, up, down = (units[name][u] for name in ("initial_power", "ramp_up", "ramp_down"))
@@ -148,7 +162,9 @@ class FleetMilp:
 
     def _running_costs(self, tolerance: float) -> None:
         """All output pays the first slope; what lies in a later segment pays that one's excess."""
-        builder, fleet, (u, n) = self._builder, self._fleet, np.nonzero(self._may)
+        builder = self._builder
+        fleet = self._fleet
+        u, n = np.nonzero(self._may)
         found = segments_of(
             fleet.pieces,
             fleet.curve[u, n].astype(int),
@@ -157,17 +173,17 @@ class FleetMilp:
             tolerance,
         )
         counts = np.bincount(found.cell, minlength=len(u))
-        first, (_, place) = np.cumsum(counts) - counts, spans(counts)
-        on, power, weight = (
-            self.on[u, n],
-            self.power[u, n],
-            fleet.probability[n] * fleet.period_hours,
-        )
+        first = np.cumsum(counts) - counts
+        _, place = spans(counts)
+        on = self.on[u, n]
+        power = self.power[u, n]
+        weight = fleet.probability[n] * fleet.period_hours
         builder.add_costs(on, weight * found.constant[first])
         builder.add_costs(power, weight * found.slope[first])
 
         (later,) = np.nonzero(place)
-        cell, length = found.cell[later], (found.end - found.start)[later]
+        cell = found.cell[later]
+        length = (found.end - found.start)[later]
         excess = weight[cell] * (found.slope[later] - found.slope[first[cell]]).clip(0)
         names = partial(_names, "segment", place[later], u[cell], n[cell])
         segment = builder.add_variables(excess, 0, length, names=names)
@@ -179,8 +195,11 @@ class FleetMilp:
 
     def _change_costs(self, name: str, change: _Binary, opposite: _Binary, *, starts: bool) -> None:
         """A variable per step, allowed only if the opposite change lies that far back."""
-        builder, fleet, units = self._builder, self._fleet, self._fleet.units
-        until, cost = fleet.steps["until"], fleet.steps["cost"]
+        builder = self._builder
+        fleet = self._fleet
+        units = self._fleet.units
+        until = fleet.steps["until"]
+        cost = fleet.steps["cost"]
         first = units["startup_steps" if starts else "shutdown_steps"][:, None]
         if fleet.change_steps.size:
             first = fleet.change_steps[:, :, START if starts else STOP].astype(np.int64)
@@ -192,7 +211,8 @@ class FleetMilp:
             return
 
         # Each opposite change that may come before a cell's, with the step that it leads to.
-        found, step = [np.zeros((3, 0), np.int64)], first[u, n]
+        found = [np.zeros((3, 0), np.int64)]
+        step = first[u, n]
         memory = units["off_memory" if starts else "on_memory"]
         for back, cells, above in self._looking_back(n, memory[u]):
             step[cells] = _step_after(until, step[cells], back * fleet.period_hours)
@@ -221,11 +241,10 @@ class FleetMilp:
         )
         rows = builder.add_rows((change.variable[u, n], -1), lower=0, upper=0)
         builder.add_entries(rows[owner], share, 1)
-        needs, fitting = (
-            (variable != last[owner]) & (variable != carried[owner]),
-            share_of[: len(cell)],
-        )
-        rows, at = builder.add_rows((share[needs], 1), upper=0), needs[fitting]
+        needs = (variable != last[owner]) & (variable != carried[owner])
+        fitting = share_of[: len(cell)]
+        rows = builder.add_rows((share[needs], 1), upper=0)
+        at = needs[fitting]
         builder.add_entries(rows[np.cumsum(needs)[fitting[at]] - 1], earlier[at], -1)
         ends = np.searchsorted(owner, cell, side="right")
         link, place = spans((ends - fitting - 1) * is_cheaper.any())
@@ -243,7 +262,8 @@ def _step_after(until: Floats, step: Ints, hours: Floats | float) -> Ints:
 
 def _highest_so_far(until: Floats, cost: Floats) -> Floats:
     """For each step, the highest cost up to it among those of its own unit."""
-    highest, follows = cost.copy(), np.flatnonzero(until[:-1] < np.inf) + 1
+    highest = cost.copy()
+    follows = np.flatnonzero(until[:-1] < np.inf) + 1
     while (highest[follows] < highest[follows - 1]).any():
         highest[follows] = np.maximum(highest[follows], highest[follows - 1])
     return highest

@@ -32,7 +32,8 @@ def unit_from_series(
     """A unit whose row holds the commonest values, with every other period as an exception."""
     ranges = list(zip(low, high, strict=True))
     p_min, p_max = _usual([(a, b) for a, b in ranges if a <= b] or ranges)
-    cost, must_run = _usual(costs), all(statuses)
+    cost = _usual(costs)
+    must_run = all(statuses)
     limits = (
         Limit(None if a == p_min else a, None if b == p_max else b, None if must_run else on)
         for (a, b), on in zip(ranges, statuses, strict=True)

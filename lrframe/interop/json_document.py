@@ -19,7 +19,8 @@ class Entry:
     def __init__(self, value: Any, where: str = "") -> None:
         if not isinstance(value, dict):
             raise InputError(f"{where or 'the file'}: it must be a JSON object, in braces")
-        self.value, self.where = value, where
+        self.value = value
+        self.where = where
         self._asked: set[str] = set()
         self._children: list[Entry] = []
 

@@ -27,7 +27,8 @@ class PglibReader(Reader):
         check_size(len(thermal) + len(renewable), periods)
         units = tuple(_unit(name, entry) for name, entry in thermal.items())
         renewables = tuple(_renewable(name, entry, periods) for name, entry in renewable.items())
-        demand, reserve = root.series("demand", periods), root.series("reserves", periods, 0)
+        demand = root.series("demand", periods)
+        reserve = root.series("reserves", periods, 0)
         root.finish(source.ignores)
         return Case(Tree.chain(range(1, periods + 1)), demand, reserve, units, renewables)
 

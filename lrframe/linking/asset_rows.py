@@ -59,8 +59,10 @@ def most_award(case: Case, flow: Flow) -> Floats:
 
 
 def _award_rules(case: Case, name: str, store: Storage | None) -> Iterator[OwnRule]:
-    reserves, (output, low, high) = case.reserves, _output_range(case, name)
-    first, hours = case.first_award - len(case.units), case.period_hours
+    reserves = case.reserves
+    output, low, high = _output_range(case, name)
+    first = case.first_award - len(case.units)
+    hours = case.period_hours
     products = {
         first + at: reserves.product_of(reserves.offers[at]) for at in reserves.offers_of[name]
     }
@@ -82,8 +84,10 @@ def _award_rules(case: Case, name: str, store: Storage | None) -> Iterator[OwnRu
 
 def _level_rule(case: Case, store: Storage) -> OwnRule:
     """A level is drawn from its own node's row, and carried into each child's."""
-    hours, store_flows = case.period_hours, case.flows_of[store.name]
-    kept, required = store.retention(hours) / hours, -expand(store.inflow, len(case.tree))
+    hours = case.period_hours
+    store_flows = case.flows_of[store.name]
+    kept = store.retention(hours) / hours
+    required = -expand(store.inflow, len(case.tree))
     required[: case.tree.roots] -= 0 if store.cyclic else kept * store.initial_level
     flows = {store_flows[kind]: gain for kind, gain in store.gains.items() if kind in store_flows}
     return OwnRule(required, flows, -1 / hours, kept, at_least=False)

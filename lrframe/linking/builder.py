@@ -62,10 +62,12 @@ class RowBuilder:
         places, inverse = np.unique(row << 32 | column, return_inverse=True)
         total = np.bincount(inverse, value, len(places))
         is_kept = np.abs(total) > LEAST_COEFFICIENT
-        places, total = places[is_kept], total[is_kept]
+        places = places[is_kept]
+        total = total[is_kept]
         row, column = places >> 32, places & (2**32 - 1)
         ends = np.searchsorted(row, np.arange(len(rows) + 1))
-        rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]
+        rows["first_continuous"] = ends[:-1]
+        rows["last_continuous"] = ends[1:]
         terms = records(CONTINUOUS_TERM, offset=column - rows["node"][row], value=total)
         units, products = map(np.concatenate, self._terms.values())
         return Coupling(rows, units, terms, products), ContinuousColumns.join(self._columns)

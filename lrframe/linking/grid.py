@@ -49,11 +49,10 @@ class Grid:
         from scipy.sparse import coo_array, diags_array, eye_array, hstack
         from scipy.sparse.linalg import splu
 
-        self.network, lines = network, np.arange(len(network.lines))
-        signs, places = (
-            np.repeat([1.0, -1.0], len(lines)),
-            (np.tile(lines, 2), network.ends.ravel()),
-        )
+        self.network = network
+        lines = np.arange(len(network.lines))
+        signs = np.repeat([1.0, -1.0], len(lines))
+        places = (np.tile(lines, 2), network.ends.ravel())
         whole = coo_array((signs, places), shape=(len(lines), len(network.buses))).tocsc()
         # Each island's first bus is its reference, whose angle is zero.
         self._free = np.setdiff1d(
@@ -61,7 +60,8 @@ class Grid:
         )
         is_coupler = network.reactances == 0
         self._susceptance = np.reciprocal(np.where(is_coupler, np.inf, network.reactances))
-        incidence, of_couplers = whole[:, self._free], eye_array(len(lines)).tocsc()[:, is_coupler]
+        incidence = whole[:, self._free]
+        of_couplers = eye_array(len(lines)).tocsc()[:, is_coupler]
         across = hstack([incidence, 0 * of_couplers]).tocsr()
         self._flow_of = hstack([diags_array(self._susceptance) @ incidence, of_couplers]).tocsr()
         # A balance for each bus; and for each coupler, the angle across it.
@@ -90,7 +90,8 @@ class Grid:
 
         Losing a line is like shifting its phase until it carries nothing.
         """
-        outages, watched = self.network.outages, self._flow_of[self._limited]
+        outages = self.network.outages
+        watched = self._flow_of[self._limited]
         shares = np.empty((len(self._limited), len(outages)))
         for first in range(0, len(outages), OUTAGES_PER_SOLVE):
             if first:
@@ -144,12 +145,15 @@ class Grid:
     ) -> list[FlowLimit]:
         """At each node, the worst case of each line that is most over its limit and overflow."""
         flows = self._flows(injection)
-        lines, outages = self._limited, self.network.outages
+        lines = self._limited
+        outages = self.network.outages
         normal, emergency = self.network.limits[:, lines] + overflow[lines]
-        excess, sign = np.abs(flows[lines]) - normal, np.sign(flows[lines])
+        excess = np.abs(flows[lines]) - normal
+        sign = np.sign(flows[lines])
         worst = np.full(excess.shape, INTACT)
         _screen_outages(flows[lines], flows[outages], self._shifts, emergency, excess, sign, worst)
-        cases, noise = np.append(outages, INTACT), VIOLATED_FROM * max(np.abs(injection).max(), 1)
+        cases = np.append(outages, INTACT)
+        noise = VIOLATED_FROM * max(np.abs(injection).max(), 1)
         found = []
         for node in np.flatnonzero((excess > noise).any(axis=0)).tolist():
             over = np.flatnonzero(excess[:, node] > noise)
@@ -160,8 +164,10 @@ class Grid:
 
     def full(self, injection: Floats, overflow: Floats) -> list[FlowLimit]:
         """Every limit that has no room left; both ways, if it is zero."""
-        margin, found = FULL_WITHIN * max(np.abs(injection).max(), 1), []
-        flows, cases = self._flows(injection), np.append(INTACT, self.network.outages)
+        margin = FULL_WITHIN * max(np.abs(injection).max(), 1)
+        found = []
+        flows = self._flows(injection)
+        cases = np.append(INTACT, self.network.outages)
         for line, _, _, node in self.violated(injection, overflow - margin, None):
             shares = np.append(0, self._shifts[np.searchsorted(self._limited, line)])
             flow = flows[line, node] + shares * flows[cases, node]
@@ -190,7 +196,8 @@ def _screen_outages(
 
     A pair is skipped if the outage's largest flow could not use up the line's least room.
     """
-    nodes, peak = flow.shape[1], np.zeros(len(lost_flow))
+    nodes = flow.shape[1]
+    peak = np.zeros(len(lost_flow))
     for outage in range(len(lost_flow)):
         for node in range(nodes):
             peak[outage] = max(peak[outage], abs(lost_flow[outage, node]))
@@ -206,4 +213,5 @@ def _screen_outages(
                 after = flow[line, node] + shift * lost_flow[outage, node]
                 if abs(after) - limit[line, node] > excess[line, node]:
                     excess[line, node] = abs(after) - limit[line, node]
-                    sign[line, node], worst[line, node] = 1.0 if after > 0 else -1.0, outage
+                    sign[line, node] = 1.0 if after > 0 else -1.0
+                    worst[line, node] = outage

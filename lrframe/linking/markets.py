@@ -28,8 +28,12 @@ class MarketRows:
     """Each array of rows has NONE where nothing is required."""
 
     def __init__(self, case: Case, builder: RowBuilder, places: Places, grid: Grid | None) -> None:
-        self._case, self._builder, self._places, self._grid = case, builder, places, grid
-        self._weight, nodes = case.tree.weight * case.period_hours, len(case.tree)
+        self._case = case
+        self._builder = builder
+        self._places = places
+        self._grid = grid
+        self._weight = case.tree.weight * case.period_hours
+        nodes = len(case.tree)
         self._requirements = np.full((len(case.reserves.requirements), nodes), NONE)
         self._add_requirements()
         sums = sums_of(case)
@@ -42,12 +46,15 @@ class MarketRows:
             self._add_constraint(at, constraint_sum)
 
     def _add_requirements(self) -> None:
-        case, builder, reserves = self._case, self._builder, self._case.reserves
+        case = self._case
+        builder = self._builder
+        reserves = self._case.reserves
         shortfalls = [
             [builder.add_columns(self._weight * price, 0, width) for price, width in steps]
             for steps in (each.shortfall_steps(len(case.tree)) for each in reserves.requirements)
         ]
-        totals, first = reserves.totals(len(case.tree)), case.first_award - len(case.units)
+        totals = reserves.totals(len(case.tree))
+        first = case.first_award - len(case.units)
         for cover, total, rows in zip(reserves.covers, totals, self._requirements, strict=True):
             assets = {at: case.unit_index.get(reserves.offers[at].asset) for at in cover.offers}
             units = sorted({unit for unit in assets.values() if unit is not None})
@@ -73,8 +80,11 @@ class MarketRows:
         self, at: int, constraint_sum: Sum
     ) -> tuple[Floats, list[tuple[Ints, Floats]], Floats]:
         """A sum as: coefficients of output and status by unit; those of blocks; and a constant."""
-        case, count, places = self._case, len(self._case.units), self._places
-        units, constant = np.zeros((2, count, len(case.tree))), np.zeros(len(case.tree))
+        case = self._case
+        count = len(self._case.units)
+        places = self._places
+        units = np.zeros((2, count, len(case.tree)))
+        constant = np.zeros(len(case.tree))
         blocks = [
             (places.of_flow(row - count), c)
             for row, c in constraint_sum.power.items()
@@ -90,7 +100,8 @@ class MarketRows:
                 coefficients[row] = table[row]
         if constraint_sum.line:
             assert case.network and self._grid
-            by_bus, every = self._by_bus[at], np.arange(len(case.tree))
+            by_bus = self._by_bus[at]
+            every = np.arange(len(case.tree))
             units[0] += by_bus[[case.bus_index(unit.bus) for unit in case.units]]
             blocks += [
                 (b * len(every) + every, share * by_bus[bus]) for b, bus, share in places.feeds
@@ -102,18 +113,14 @@ class MarketRows:
         return units, blocks, constant
 
     def _add_constraint(self, at: int, constraint_sum: Sum) -> None:
-        builder, scale, penalty = (
-            self._builder,
-            self._scales[at],
-            constraint_sum.constraint.violation_cost,
-        )
+        builder = self._builder
+        scale = self._scales[at]
+        penalty = constraint_sum.constraint.violation_cost
         units, blocks, constant = self._terms(at, constraint_sum)
         for side in np.flatnonzero(np.isfinite(constraint_sum.bounds).any(axis=1)).tolist():
-            factor, rows, alike = (
-                SIGNS[side] / scale,
-                self._sides[side, at],
-                dict[bytes, list[int]](),
-            )
+            factor = SIGNS[side] / scale
+            rows = self._sides[side, at]
+            alike = dict[bytes, list[int]]()
             (bounded,) = np.nonzero(np.isfinite(constraint_sum.bounds[side]))
             for node in bounded.tolist():
                 alike.setdefault(units[:, :, node].tobytes(), []).append(node)
@@ -143,11 +150,10 @@ class MarketRows:
 
     def _add_budget(self, rows: Ints, reach: Floats) -> int:
         """Each node's row lends what it has to spare, or borrows; in all, no more is borrowed."""
-        builder, (nodes,) = self._builder, np.nonzero(reach)
-        lent, budget = (
-            builder.add_columns(0, -reach, reach)[nodes],
-            builder.add_rows(BUDGET, [0], 0),
-        )
+        builder = self._builder
+        (nodes,) = np.nonzero(reach)
+        lent = builder.add_columns(0, -reach, reach)[nodes]
+        budget = builder.add_rows(BUDGET, [0], 0)
         builder.enter(rows[nodes], lent, -1)
         builder.enter(budget, lent, self._weight[nodes] / self._weight[0])
         return int(budget[0])

@@ -101,7 +101,8 @@ class Coupling(NamedTuple):
         )
 
     def with_rows(self, kept: Flags) -> Coupling:
-        rows, used = self.rows[kept], []
+        rows = self.rows[kept]
+        used = []
         for table, terms in (("unit", self.unit_terms), ("continuous", self.continuous_terms)):
             opened, closed = (
                 np.bincount(rows[f"{end}_{table}"], minlength=len(terms) + 1)
@@ -170,8 +171,10 @@ def spread_prices(
 
     `group_of` is by unit, and NONE for all but each group's leader.
     """
-    rows, terms = coupling.rows, coupling.unit_terms
-    common, differs = np.zeros((3, nodes)), np.zeros(3, np.bool_)
+    rows = coupling.rows
+    terms = coupling.unit_terms
+    common = np.zeros((3, nodes))
+    differs = np.zeros(3, np.bool_)
     _add_common_prices(coupling, prices, common, differs)
     first = np.zeros(4, np.int64)
     for quantity in range(3):
@@ -184,7 +187,8 @@ def spread_prices(
     for at in range(len(rows)):
         if rows[at].uniform == NONE and prices[at] != 0:
             for term in terms[rows[at].first_unit : rows[at].last_unit]:
-                factors, group = (term.energy, term.reserve, term.commitment), group_of[term.unit]
+                factors = (term.energy, term.reserve, term.commitment)
+                group = group_of[term.unit]
                 for quantity in range(3 if group != NONE else 0):
                     if factors[quantity] != 0:
                         found[first[quantity] + group, rows[at].node] += (
@@ -212,7 +216,8 @@ def unit_supply(
     coupling: Coupling, slot_of: Ints, power: Floats, reserve: Floats, on: Floats, awards: Floats
 ) -> Floats:
     """What units put into each row. A unit's amounts are in its `slot_of`; NONE leaves it out."""
-    supply, totals = np.zeros(len(coupling.rows)), np.zeros((2, power.shape[1]))
+    supply = np.zeros(len(coupling.rows))
+    totals = np.zeros((2, power.shape[1]))
     # Most rows sum over every unit, which is far quicker unit by unit than node by node.
     for slot in slot_of:
         for node in range(power.shape[1] if slot != NONE else 0):
@@ -253,7 +258,8 @@ def net_costs(coupling: Coupling, cost: Floats, multipliers: Floats) -> Floats:
 
     A column at the margin may have a bound so far off that rounding times it would show.
     """
-    net, size = cost.copy(), np.zeros(len(cost))
+    net = cost.copy()
+    size = np.zeros(len(cost))
     for at, row in enumerate(coupling.rows):
         if multipliers[at] != 0:
             for term in coupling.continuous_terms[row.first_continuous : row.last_continuous]:

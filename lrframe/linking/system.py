@@ -36,8 +36,11 @@ class System:
 
     def __init__(self, case: Case, grid: Grid | None = None, apart: Iterable[str] = ()) -> None:
         """The renewables that are `apart` share no block."""
-        self.case, self.nodes, network = case, len(case.tree), case.network
-        self.weight, self._every = case.tree.weight * case.period_hours, np.arange(self.nodes)
+        self.case = case
+        self.nodes = len(case.tree)
+        network = case.network
+        self._every = np.arange(self.nodes)
+        self.weight = case.tree.weight * case.period_hours
         self.unit_bus = np.array([case.bus_index(unit.bus) for unit in case.units])
         self.demand = network.demand if network else np.array([case.demand], float)
         self.island = network.island if network else np.zeros(1, np.int64)
@@ -82,7 +85,8 @@ class System:
         )
 
     def _add_flows(self, builder: RowBuilder, apart: Iterable[str]) -> None:
-        case, blocks = self.case, dict[object, int]()
+        case = self.case
+        blocks = dict[object, int]()
         #: The flows that are columns: all but the units' awards.
         self._flows = [
             at
@@ -123,7 +127,8 @@ class System:
         return int(self._block[bisect_left(self._flows, flow)]) * self.nodes + self._every
 
     def _add_own_rows(self, builder: RowBuilder, name: str, store: Storage | None) -> Ints:
-        tree, found = self.case.tree, []
+        tree = self.case.tree
+        found = []
         if store:
             self._levels[name] = level = builder.add_columns(0, *store.level_limits(tree))
             if store.cyclic:
@@ -141,7 +146,9 @@ class System:
         return np.array(found)
 
     def _add_penalties(self, builder: RowBuilder) -> None:
-        case, every, weight = self.case, self._every, self.weight
+        case = self.case
+        every = self._every
+        weight = self.weight
         if case.network is None and case.shortage_cost is not None:
             short = builder.add_columns(weight * case.shortage_cost, 0, self.demand[0].clip(0))
             builder.enter(every, short, 1)
@@ -156,7 +163,8 @@ class System:
         """By flow and node, but for the units' awards. Renewables of a block are curtailed
         alike."""
         at = self._block[:, None] * self.nodes + self._every
-        least, room = self.columns.lower[at], (self.columns.upper - self.columns.lower)[at]
+        least = self.columns.lower[at]
+        room = (self.columns.upper - self.columns.lower)[at]
         share = np.divide(amounts[at] - least, room, out=np.zeros_like(room), where=room > 0)
         found = np.zeros((len(self.case.flows), self.nodes))
         found[self._flows] = self._low + share.clip(0, 1) * (self._high - self._low)
@@ -175,9 +183,11 @@ class System:
 
     def roles(self) -> Ints:
         """By unit: a number that is the same for those that every row treats alike."""
-        case, roles = self.case, dict[object, int]()
+        case = self.case
+        roles = dict[object, int]()
         traits: list[list[object]] = [[bus] for bus in self.unit_bus.tolist()]
-        reserves, index = case.reserves, case.unit_index
+        reserves = case.reserves
+        index = case.unit_index
         for offer in (offer for offer in reserves.offers if offer.asset in index):
             traits[index[offer.asset]].append((offer.product, offer.capacity, offer.price))
             # A ramp that never binds from period to period may still bound an award.

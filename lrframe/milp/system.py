@@ -47,7 +47,8 @@ def _add_whole_budgets(
     builder: ProgramBuilder, problem: DualProblem, units: FleetMilp, entries: list[Entries]
 ) -> None:
     """Each budget once more, as the sum of its nodes' rows. Only so can presolve see a knapsack."""
-    rows, fleet = problem.coupling.rows, problem.pool.fleet
+    rows = problem.coupling.rows
+    fleet = problem.pool.fleet
     row, variable, value = map(np.concatenate, zip(*entries, strict=True))
     is_block = fleet.p_min == fleet.p_max
     for budget in np.flatnonzero(rows["kind"] == BUDGET):
@@ -75,14 +76,18 @@ class CaseMilp:
         **options: Any,
     ) -> None:
         """`tolerance` is for tangents to quadratic costs, and `options` are HiGHS's."""
-        self.problem, self._relaxed, self._options = problem, relaxed, options
+        self.problem = problem
+        self._relaxed = relaxed
+        self._options = options
         self._tolerance = tolerance
         #: What one unit of the objective is worth.
         self.money = money_of(problem)
         self._build()
 
     def _build(self) -> None:
-        problem, builder, rows = self.problem, ProgramBuilder(), self.problem.coupling.rows
+        problem = self.problem
+        builder = ProgramBuilder()
+        rows = self.problem.coupling.rows
         fleet = problem.pool.fleet._replace(forced=problem.forced)
         self._units = units = FleetMilp(builder, fleet, self._tolerance)
         self._continuous = builder.add_variables(*problem.columns)

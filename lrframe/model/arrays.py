@@ -14,7 +14,9 @@ Records: TypeAlias = Any
 Record: TypeAlias = Any
 
 # The values of a Mask.
-FREE, OFF, ON = -1, 0, 1
+FREE = -1
+OFF = 0
+ON = 1
 
 #: What stands in for a divisor of zero.
 SMALLEST_DIVISOR = 1e-300

@@ -10,7 +10,10 @@ from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
 from lrframe.model.series import Series
 
-POWER, STATUS, LINE_FLOW, LEVEL = "power", "on", "flow", "level"
+POWER = "power"
+STATUS = "on"
+LINE_FLOW = "flow"
+LEVEL = "level"
 #: By kind of asset, what a term may take of it. Storage's power is discharge less charge.
 QUANTITIES = {
     "unit": (POWER, STATUS),

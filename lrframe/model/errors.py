@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from itertools import islice
 
 # Past so many, more would only bury the first, and take long to word.
-MOST_PROBLEMS, MOST_PROBLEMS_SHOWN = 500, 50
+MOST_PROBLEMS = 500
+MOST_PROBLEMS_SHOWN = 50
 # Comparing a word with more names than this would keep the error waiting.
 MOST_COMPARED = 500
 MOST_CHOICES = 20
@@ -53,7 +54,8 @@ def raise_problems(problems: Iterable[str]) -> None:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not known: its nearest neighbour, or the choices."""
     by_lower = {name.lower(): name for name in known}
-    word, candidates = word.lower(), list(by_lower)
+    word = word.lower()
+    candidates = list(by_lower)
     if len(candidates) > MOST_COMPARED:
         candidates = [name for name in candidates if name[:3] == word[:3] or name[-3:] == word[-3:]]
     nearest = difflib.get_close_matches(word[:200], candidates[:MOST_COMPARED], n=1)

@@ -74,7 +74,8 @@ def documented(part: Part) -> Part:
     lines = [cleandoc(part.__doc__ or ""), "", "Parameters", "----------"]
     for name, field in declarations(part).items():
         if isinstance(field.description, Column):
-            unit, meaning = field.description.unit, field.description.meaning
+            unit = field.description.unit
+            meaning = field.description.meaning
             lines += [f"{name} : {unit}" if unit else name, f"    {meaning}"]
         elif field.description:
             lines += [name, f"    {field.description}"]

@@ -137,7 +137,8 @@ class Network:
     @cached_property
     def island(self) -> Ints:
         """For each bus, the group that lines join it to, numbered by their first buses."""
-        island, count = np.full(len(self.buses), -1), 0
+        island = np.full(len(self.buses), -1)
+        count = 0
         for bus, parent, _ in self._walk():
             island[bus] = count if parent < 0 else island[parent]
             if parent < 0:
@@ -170,7 +171,8 @@ class Network:
     def bridges(self) -> set[int]:
         """The lines whose loss would split an island."""
         walk = list(self._walk())
-        order, on_tree = {bus: at for at, (bus, _, _) in enumerate(walk)}, {by for _, _, by in walk}
+        order = {bus: at for at, (bus, _, _) in enumerate(walk)}
+        on_tree = {by for _, _, by in walk}
         earliest = dict(order)
         for line, (one, other) in enumerate(self.ends.T.tolist()):
             if line not in on_tree:

@@ -11,7 +11,9 @@ from lrframe.model.labels import Labels, no_labels
 from lrframe.model.series import Series, expand, highest
 from lrframe.model.tree import Tree
 
-DISCHARGE, CHARGE, SPILL = "discharge", "charge", "spill"
+DISCHARGE = "discharge"
+CHARGE = "charge"
+SPILL = "spill"
 
 
 @documented

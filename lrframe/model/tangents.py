@@ -20,7 +20,8 @@ MOST_POINTS = 100_000
 # A function that a user gives is checked against its curve at so many outputs.
 CHECKED_OUTPUTS = 1001
 # A tangent is taken from a chord of at most this share of the range, and at least that.
-WIDEST_CHORD, NARROWEST_CHORD = 1e-4, 1e-13
+WIDEST_CHORD = 1e-4
+NARROWEST_CHORD = 1e-13
 # The share of a cost that rounding in a function, or in a chord's slope, may move it by.
 NOISE = 1e-10
 
@@ -88,7 +89,9 @@ class _Envelope:
     def __init__(
         self, function: Callable[[float], float], low: float, high: float, tolerance: float
     ) -> None:
-        self._function, self._low, self._high = function, float(low), float(high)
+        self._function = function
+        self._low = float(low)
+        self._high = float(high)
         self._tolerance = tolerance
 
     def points(self) -> list[tuple[float, float]]:
@@ -108,7 +111,8 @@ class _Envelope:
 
     def _tangents(self) -> list[_Tangent]:
         """From left to right; one more wherever two of them cross too far under the function."""
-        found, waiting = [self._tangent(self._low)], [self._tangent(self._high)]
+        found = [self._tangent(self._low)]
+        waiting = [self._tangent(self._high)]
         while waiting:
             left, right = found[-1], waiting[-1]
             above = max(right.at(left.power) - left.cost, left.at(right.power) - right.cost)

@@ -156,7 +156,8 @@ class Tree:
                 f"{self.describe(int(node))}, probability: {probability[node]:g} is not positive; "
                 "remove the node or give it a probability"
             )
-        roots, total = self.roots, probability[: self.roots].sum()
+        roots = self.roots
+        total = probability[: self.roots].sum()
         if abs(total - 1) > PROBABILITY_TOLERANCE and roots == 1:
             yield f"{self.describe(0)}, probability: {total:g} at the root; it must be 1"
         elif abs(total - 1) > PROBABILITY_TOLERANCE:

@@ -36,8 +36,10 @@ class Blocks:
 
     def __init__(self, program: Program, size: float, threads: int) -> None:
         """`size` is that of a typical variable."""
-        self._threads, self.lower = threads, program.lower
-        whole, is_free = program.matrix, program.upper > program.lower
+        self._threads = threads
+        self.lower = program.lower
+        whole = program.matrix
+        is_free = program.upper > program.lower
         columns = whole.tocsc()
         least, most = activity_range(columns, program.lower, program.upper)
         is_needed = (least < program.row_lower - 1e-9) | (most > program.row_upper + 1e-9)
@@ -75,7 +77,8 @@ class Blocks:
         )
         batches = []
         for (first, top), (last, bottom) in pairwise(cuts):
-            in_batch, upper = slice(first, last), self.upper[first:last]
+            in_batch = slice(first, last)
+            upper = self.upper[first:last]
             low, high = self.limits[:, top:bottom]
             part = BoundedProgram(
                 self.matrix[top:bottom, in_batch], (0 * upper, upper), (low, high)
@@ -84,7 +87,8 @@ class Blocks:
         return batches
 
     def minimise(self, cost: Floats) -> Floats:
-        amounts, (last_cost, last) = np.where(cost < 0, self.upper, 0.0), self._last
+        amounts = np.where(cost < 0, self.upper, 0.0)
+        last_cost, last = self._last
         if np.abs(cost - last_cost).max(initial=0) < OPTIMALITY / 100:
             return last
 

@@ -49,7 +49,8 @@ class BoundedProgram:
             np.append(cost, nothing), self._lower, self._upper, nothing, self._matrix, np.empty(0)
         )
         effort = EFFORT_PER_ENTRY * (len(self._matrix.place) + 100)
-        basic, full = np.append(self.status == BASIC, nothing > 0), self.status == AT_UPPER
+        basic = np.append(self.status == BASIC, nothing > 0)
+        full = self.status == AT_UPPER
         vertex = dual_simplex.solve(program, basic, full, 0, effort)
         if vertex.outcome != OPTIMAL:
             vertex = _on_highs(program)

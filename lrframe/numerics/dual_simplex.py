@@ -57,7 +57,8 @@ URGENT_REACH = 50
 # New factors cost about this many times their entries.
 REFACTOR_AFTER = 3
 # After so many pivots that move no price, costs are perturbed by about this much.
-STALLING, PERTURBATION = 40, 1e-5
+STALLING = 40
+PERTURBATION = 1e-5
 # A basis that fails so many checks at the true costs is cycling on rounding.
 MOST_CHECKS = 20
 
@@ -96,27 +97,33 @@ def _absorb(state: State, factors: Factors, updates: Updates, merit: float) -> i
     """
     inverse.solve(factors, updates, state.lacking)
     used = state.used[: list_marks(state.lacking, state.used)]
-    worst, state.tally[0].urgent = 0.0, NONE
+    worst = 0.0
+    state.tally[0].urgent = NONE
     for place in used:
-        column, change = state.columns[state.head[place]], state.lacking.values[place]
-        column.amount, state.lacking.values[place] = column.amount + change, 0.0
+        column = state.columns[state.head[place]]
+        change = state.lacking.values[place]
+        column.amount = column.amount + change
+        state.lacking.values[place] = 0.0
         column.weight += change**2 / merit if merit else 0.0
         excess = abs(excess_of(column, column.amount))
         if excess > FEASIBILITY:
             mark(state.suspects, place)
             if column.reach > URGENT_REACH and column.reach * excess > worst:
-                worst, state.tally[0].urgent = column.reach * excess, place
+                worst = column.reach * excess
+                state.tally[0].urgent = place
     return 50 + 10 * len(used)
 
 
 @inlined
 def _price(state: State, column: int, duals: Floats) -> tuple[float, float]:
     """A column's reduced cost, and the size of the terms that it is the sum of."""
-    matrix, reduced = state.matrix, state.columns[column].cost
+    matrix = state.matrix
+    reduced = state.columns[column].cost
     size = abs(reduced)
     for entry in range(matrix.start[column], matrix.start[column + 1]):
         term = matrix.value[entry] * duals[matrix.place[entry]]
-        reduced, size = reduced - term, size + abs(term)
+        reduced = reduced - term
+        size = size + abs(term)
     return reduced, size
 
 
@@ -125,7 +132,8 @@ def _refresh(
     state: State, factors: Factors, updates: Updates, required: Floats, duals: Floats
 ) -> float:
     """Correct prices and amounts by their residuals. Returns the rows' largest, as it was."""
-    vector, tally = state.vector, state.tally[0]
+    vector = state.vector
+    tally = state.tally[0]
     for place in range(len(duals) + updates.counts[MADE]):
         residual = _price(state, state.head[place], duals)[0] if updates.pivot[place] else 0.0
         if residual:
@@ -141,7 +149,8 @@ def _refresh(
         if not state.basic[at]:
             column.reduced, size = _price(state, at, duals)
             # A column stays at its bound unless its reduced cost is beyond doubt.
-            was_up, doubt = column.amount >= column.upper, OPTIMALITY + 1e-14 * size
+            was_up = column.amount >= column.upper
+            doubt = OPTIMALITY + 1e-14 * size
             is_up = column.reduced < (doubt if was_up else -doubt)
             far = FAR * max(column.amount, 1.0)
             upper = column.upper if column.upper < np.inf else far
@@ -168,26 +177,35 @@ def _perturb(columns: Records) -> None:
     for at in range(len(columns)):
         column = columns[at]
         change = PERTURBATION * column.way * (1 + (at * 0.6180339887) % 1)
-        column.cost, column.reduced = column.cost + change, column.reduced + change
+        column.cost = column.cost + change
+        column.reduced = column.reduced + change
 
 
 @operation
 def _pivot_on(state: State, factors: Factors, updates: Updates, most_effort: int) -> int:
     """Until the basis is feasible, or UNFINISHED: effort is out, or new factors would pay."""
-    tally, rows = state.tally[0], len(factors.row)
+    tally = state.tally[0]
+    rows = len(factors.row)
     budget = REFACTOR_AFTER * (len(state.matrix.place) + 5 * rows)
-    due, ending, is_stale = 0, OPTIMAL, False
+    due = 0
+    ending = OPTIMAL
+    is_stale = False
     while ending == OPTIMAL:
         if tally.urgent != NONE:
-            place, tally.urgent, due = tally.urgent, NONE, 0
+            place = tally.urgent
+            tally.urgent = NONE
+            due = 0
         else:
             place = NONE if is_stale and tally.effort >= due else leaving_place(state)
         if place != NONE:
-            ending, is_stale = pivot_at(state, factors, updates, place), True
+            ending = pivot_at(state, factors, updates, place)
+            is_stale = True
         elif is_stale:
             effort = _absorb(state, factors, updates, tally.merit)
-            tally.effort, tally.merit = tally.effort + effort, 0.0
-            due, is_stale = tally.effort + effort, False
+            tally.effort = tally.effort + effort
+            tally.merit = 0.0
+            due = tally.effort + effort
+            is_stale = False
         else:
             return OPTIMAL
         if tally.stalled == STALLING:
@@ -208,27 +226,35 @@ def _most_updates(rows: int) -> int:
 @merged
 def _first_state(program: StandardForm, basic: Flags, full: Flags, tally: Records) -> State:
     """The matrix gets a slack for each row, which is fixed at zero."""
-    given, rows, count = program.matrix, len(program.required), len(program.cost)
-    entries, columns = given.start[count], np.zeros(count + rows, COLUMN)
-    matrix, by_row = empty_lists(len(columns), entries + rows), empty_lists(rows, entries + rows)
+    given = program.matrix
+    rows = len(program.required)
+    count = len(program.cost)
+    entries = given.start[count]
+    columns = np.zeros(count + rows, COLUMN)
+    matrix = empty_lists(len(columns), entries + rows)
+    by_row = empty_lists(rows, entries + rows)
     for entry in range(entries):
-        matrix.place[entry], matrix.value[entry] = given.place[entry], given.value[entry]
+        matrix.place[entry] = given.place[entry]
+        matrix.value[entry] = given.value[entry]
     for at in range(count):
-        column, matrix.start[at + 1] = columns[at], given.start[at + 1]
-        column.cost, column.lower, column.upper = (
-            program.cost[at],
-            program.lower[at],
-            program.upper[at],
-        )
+        column = columns[at]
+        matrix.start[at + 1] = given.start[at + 1]
+        column.cost = program.cost[at]
+        column.lower = program.lower[at]
+        column.upper = program.upper[at]
         column.amount = column.upper if full[at] else 0.0
         column.reach = program.reach[at] if len(program.reach) else 1.0
     for row in range(rows):
-        matrix.place[entries + row], matrix.value[entries + row] = row, 1.0
-        matrix.start[count + row + 1], columns[count + row].reach = entries + row + 1, 1.0
+        matrix.place[entries + row] = row
+        matrix.value[entries + row] = 1.0
+        matrix.start[count + row + 1] = entries + row + 1
+        columns[count + row].reach = 1.0
     transpose(matrix, len(columns), by_row)
     size = rows + _most_updates(rows)
-    places, lists = np.empty((2, size), np.int64), np.empty((2, len(columns) + 1), np.int64)
-    suspects, vector = no_marks(size), zero_vector(size)
+    places = np.empty((2, size), np.int64)
+    lists = np.empty((2, len(columns) + 1), np.int64)
+    suspects = no_marks(size)
+    vector = zero_vector(size)
     return State(
         *(matrix, by_row, columns, basic, places[0], suspects, vector, zero_vector(size)),
         *(places[1], lists[0], lists[1], tally),
@@ -264,17 +290,24 @@ def _solve(
     tallies: Records,
 ) -> Vertex:
     state = _first_state(program, basic, full, tallies)
-    rows, count = len(program.required), len(program.cost)
-    columns, tally, entries = state.columns, state.tally[0], len(state.matrix.place)
-    factors, duals = empty_factors(rows, entries + 2 * rows), np.zeros(rows)
+    rows = len(program.required)
+    count = len(program.cost)
+    columns = state.columns
+    tally = state.tally[0]
+    entries = len(state.matrix.place)
+    factors = empty_factors(rows, entries + 2 * rows)
+    duals = np.zeros(rows)
     updates = inverse.empty_updates(rows, _most_updates(rows), 4000 + entries)
-    outcome, checks, needs_factors = UNFINISHED, 0, True
+    outcome = UNFINISHED
+    checks = 0
+    needs_factors = True
     while outcome == UNFINISHED and tally.effort < most_effort:
         if needs_factors:
             while not factorise(factors, state.matrix, state.by_row, basic, spared_rows):
                 factors = empty_factors(rows, 3 * len(factors.lower.place))
             for at in range(len(columns)):
-                basic[at], columns[at].weight = False, columns[at].weight or 1.0
+                basic[at] = False
+                columns[at].weight = columns[at].weight or 1.0
             for place in range(rows):
                 state.head[place] = factors.column[place]
                 basic[factors.column[place]] = True
@@ -285,13 +318,16 @@ def _solve(
         before = tally.pivots
         ending = _pivot_on(state, factors, updates, most_effort)
         tally.effort += updates.counts[READ] // 2
-        needs_factors, outcome = ending != OPTIMAL, FAILED if ending == FAILED else UNFINISHED
+        needs_factors = ending != OPTIMAL
+        outcome = FAILED if ending == FAILED else UNFINISHED
         if needs_factors:
             continue
         # The basis is feasible. It is optimal if that holds afresh, at the true costs.
-        is_true, checks = residual < 100 * FEASIBILITY and tally.pivots == before, checks + 1
+        is_true = residual < 100 * FEASIBILITY and tally.pivots == before
+        checks = checks + 1
         for at in range(len(columns)):
-            column, cost = columns[at], program.cost[at] if at < count else 0.0
+            column = columns[at]
+            cost = program.cost[at] if at < count else 0.0
             is_true &= column.cost == cost and not (column.way < 0 and column.upper == np.inf)
             column.cost = cost
         if is_true:

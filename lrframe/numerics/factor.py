@@ -15,7 +15,8 @@ from lrframe.numerics.jit import inlined, lowest_bit, merged, operation, routine
 from lrframe.numerics.sparse import NEGLIGIBLE, NONE, Lists, empty_lists, transpose
 
 # A pivot is at least this large, and this share of the largest that it could be.
-LEAST_PIVOT, PIVOT_SHARE = 1e-8, 0.05
+LEAST_PIVOT = 1e-8
+PIVOT_SHARE = 0.05
 
 
 class Factors(NamedTuple):
@@ -62,7 +63,9 @@ def _scatter(
         row = lists.place[entry]
         work.values[row] += times * lists.value[entry]
         if not work.is_touched[row]:
-            work.is_touched[row], work.touched[count], count = True, row, count + 1
+            work.is_touched[row] = True
+            work.touched[count] = row
+            count = count + 1
             step = factors.step[row]
             if step != NONE and factors.lower.start[step + 1] > factors.lower.start[step]:
                 work.pending[step >> 6] |= 1 << (step & 63)
@@ -73,19 +76,25 @@ def _scatter(
 @operation
 def _eliminate(factors: Factors, work: _Work, matrix: Lists, column: int, step: int) -> bool:
     """Make a column the pivot of this step, unless it depends on those before it."""
-    values, lower, upper, span = work.values, factors.lower, factors.upper, work.pending[-2:]
-    span[0], span[1] = len(span) + step, NONE
+    values = work.values
+    lower = factors.lower
+    upper = factors.upper
+    span = work.pending[-2:]
+    span[0] = len(span) + step
+    span[1] = NONE
     count = _scatter(factors, work, matrix, column, 1.0, 0, span)
     while span[0] <= span[1]:
         bits = work.pending[span[0]]
         if bits:
-            work.pending[span[0]], earlier = bits & (bits - 1), 64 * span[0] + lowest_bit(bits)
+            work.pending[span[0]] = bits & (bits - 1)
+            earlier = 64 * span[0] + lowest_bit(bits)
             times = -values[factors.row[earlier]]
             count = _scatter(factors, work, lower, earlier, times, count, span)
         else:
             span[0] += 1
 
-    least, chosen = LEAST_PIVOT, NONE
+    least = LEAST_PIVOT
+    chosen = NONE
     for row in work.touched[:count]:
         if factors.step[row] == NONE:
             least = max(least, PIVOT_SHARE * abs(values[row]))
@@ -93,20 +102,27 @@ def _eliminate(factors: Factors, work: _Work, matrix: Lists, column: int, step: 
         is_sparser = chosen == NONE or work.row_count[row] < work.row_count[chosen]
         if is_sparser and factors.step[row] == NONE and abs(values[row]) >= least:
             chosen = row
-    pivot, below, above = values[chosen], lower.start[step], upper.start[step]
+    pivot = values[chosen]
+    below = lower.start[step]
+    above = upper.start[step]
     for row in work.touched[:count]:
         if chosen != NONE and row != chosen and abs(values[row]) > NEGLIGIBLE:
             if factors.step[row] == NONE:
-                lower.place[below], lower.value[below] = row, values[row] / pivot
+                lower.place[below] = row
+                lower.value[below] = values[row] / pivot
                 below += 1
             else:
-                upper.place[above], upper.value[above] = factors.step[row], values[row] / pivot
+                upper.place[above] = factors.step[row]
+                upper.value[above] = values[row] / pivot
                 above += 1
-        values[row], work.is_touched[row] = 0.0, False
+        values[row] = 0.0
+        work.is_touched[row] = False
     if chosen != NONE:
-        lower.start[step + 1], upper.start[step + 1] = below, above
+        lower.start[step + 1] = below
+        upper.start[step + 1] = above
         factors.row[step], factors.column[step] = chosen, column
-        factors.step[chosen], factors.pivot[step] = step, pivot
+        factors.step[chosen] = step
+        factors.pivot[step] = pivot
     return chosen != NONE
 
 
@@ -117,7 +133,8 @@ def _next_candidate(
     """A column with one row left, or the one column left in a row: neither causes any fill."""
     while queued:
         queued -= 1
-        item, row = queue[queued], -1 - queue[queued]
+        item = queue[queued]
+        row = -1 - queue[queued]
         if item >= 0:
             if left[item] >= 0:
                 return item, queued
@@ -190,7 +207,9 @@ def factorise(
     queue = np.empty(2 * (rows + columns), np.int64)
     queued = _queue_singletons(factors, work, matrix, is_candidate, spared_rows, left, queue)
 
-    step, cursor, longest = 0, 0, 2
+    step = 0
+    cursor = 0
+    longest = 2
     while step < rows:
         column, queued = _next_candidate(factors, by_row, left, queue, queued, work.row_count)
         # With no singleton, the columns are taken in sweeps that allow ever longer ones.
@@ -198,7 +217,8 @@ def factorise(
             column = cursor if 0 <= left[cursor] <= longest else NONE
             cursor += 1
             if cursor == columns:
-                cursor, longest = 0, 2 * longest
+                cursor = 0
+                longest = 2 * longest
         if column == NONE:
             break
         if max(factors.lower.start[step], factors.upper.start[step]) + rows > len(

@@ -31,7 +31,8 @@ def quiet_highs(**options: Any) -> Any:
 
 def load(program: Program, **options: Any) -> Any:
     """A `highspy.Highs` that holds a program."""
-    highs, by_row = quiet_highs(**options), highspy.MatrixFormat.kRowwise.value
+    highs = quiet_highs(**options)
+    by_row = highspy.MatrixFormat.kRowwise.value
     status = highs.passModel(
         *(len(program.cost), len(program.row_lower), len(program.row), by_row, 1, 0.0),
         *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
@@ -48,7 +49,8 @@ def write_mps(program: Program, names: list[str], path: str | os.PathLike[str]) 
         raise InputError(f"{path}: an MPS file's name must end in .mps")
     highs = load(program)
     lp = highs.getLp()
-    lp.col_names_, lp.row_names_ = names, [f"r{row}" for row in range(lp.num_row_)]
+    lp.row_names_ = [f"r{row}" for row in range(lp.num_row_)]
+    lp.col_names_ = names
     highs.passModel(lp)
     if highs.writeModel(os.fspath(path)) == highspy.HighsStatus.kError:
         raise InputError(f"{path}: cannot be written; check that its folder exists")

@@ -76,7 +76,8 @@ def forget_updates(factors: Factors, updates: Updates) -> None:
 
 @inlined
 def has_room(factors: Factors, updates: Updates) -> bool:
-    made, places = updates.counts[MADE], len(updates.pivot)
+    made = updates.counts[MADE]
+    places = len(updates.pivot)
     stored = max(updates.rows.lists.start[made], updates.columns.lists.start[made])
     return bool(len(factors.pivot) + made < places and stored + places <= len(updates.rows.older))
 
@@ -85,18 +86,22 @@ def has_room(factors: Factors, updates: Updates) -> bool:
 def _link(border: Border, update: int, owner: int, times: float) -> None:
     lists = border.lists
     for entry in range(lists.start[update], lists.start[update + 1]):
-        at, lists.value[entry] = lists.place[entry], times * lists.value[entry]
-        border.older[entry], border.owner[entry] = border.newest[at], owner
+        at = lists.place[entry]
+        lists.value[entry] = times * lists.value[entry]
+        border.older[entry] = border.newest[at]
+        border.owner[entry] = owner
         border.newest[at] = entry
 
 
 @inlined
 def _add_linked(vector: Vector, border: Border, at: int, times: float) -> int:
     """Returns the number of entries."""
-    entry, count = border.newest[at], 0
+    entry = border.newest[at]
+    count = 0
     while entry != NONE:
         add(vector, border.owner[entry], border.lists.value[entry] * times)
-        entry, count = border.older[entry], count + 1
+        entry = border.older[entry]
+        count = count + 1
     return count
 
 
@@ -104,12 +109,15 @@ def _add_linked(vector: Vector, border: Border, at: int, times: float) -> int:
 def _keep(border: Border, update: int, at: int, amount: float) -> None:
     lists = border.lists
     entry = lists.start[update + 1]
-    lists.place[entry], lists.value[entry], lists.start[update + 1] = at, amount, entry + 1
+    lists.place[entry] = at
+    lists.value[entry] = amount
+    lists.start[update + 1] = entry + 1
 
 
 @operation
 def _solve_lower(factors: Factors, updates: Updates, vector: Vector) -> None:
-    at, read = mark_from(vector.marks, 0), 0
+    at = mark_from(vector.marks, 0)
+    read = 0
     while at != NONE:
         amount = vector.values[at]
         if abs(amount) > NEGLIGIBLE:
@@ -126,7 +134,9 @@ def keep_column(factors: Factors, updates: Updates, vector: Vector, spare: Ints)
 
     Returns its entry in the row that was last kept.
     """
-    made, row, entry = updates.counts[MADE], updates.rows.lists, 0.0
+    made = updates.counts[MADE]
+    row = updates.rows.lists
+    entry = 0.0
     _solve_lower(factors, updates, vector)
     for at in range(row.start[made], row.start[made + 1]):
         entry += row.value[at] * vector.values[row.place[at]]
@@ -141,9 +151,11 @@ def keep_column(factors: Factors, updates: Updates, vector: Vector, spare: Ints)
 @inlined
 def record_update(factors: Factors, updates: Updates, place: int, entry: float) -> int:
     """The kept column enters for the one at `place`, whose row was kept. Returns its own place."""
-    made, rows = updates.counts[MADE], updates.rows
+    made = updates.counts[MADE]
+    rows = updates.rows
     new = len(factors.pivot) + made
-    updates.pivot[new], updates.pivot[place] = entry * updates.pivot[place], 0.0
+    updates.pivot[new] = entry * updates.pivot[place]
+    updates.pivot[place] = 0.0
     _link(rows, made, new, 1 / rows.lists.value[rows.lists.start[made]])
     _link(updates.columns, made, new, 1 / updates.pivot[new])
     updates.counts[MADE] += 1
@@ -153,12 +165,16 @@ def record_update(factors: Factors, updates: Updates, place: int, entry: float) 
 @operation
 def solve(factors: Factors, updates: Updates, vector: Vector) -> None:
     """FTRAN: from a column, by step of its rows, to its amounts of the basic columns, by place."""
-    (values, marks), (_, columns, pivot, counts) = vector, updates
-    first, made, read = len(factors.pivot), counts[MADE], 0
+    values, marks = vector
+    _, columns, pivot, counts = updates
+    first = len(factors.pivot)
+    made = counts[MADE]
+    read = 0
     _solve_lower(factors, updates, vector)
     at = mark_before(marks, first + made)
     while at != NONE:
-        amount, values[at] = values[at], 0.0
+        amount = values[at]
+        values[at] = 0.0
         if abs(amount) > NEGLIGIBLE and pivot[at]:
             values[at] = amount / pivot[at]
             if at < first:
@@ -176,13 +192,17 @@ def solve_transposed(factors: Factors, updates: Updates, vector: Vector, keeps: 
 
     For a vector that is 1 at one place, it `keeps` that place's row for an update.
     """
-    (values, marks), (rows, columns, pivot, counts) = vector, updates
-    first, made, read = len(factors.pivot), counts[MADE], 0
+    values, marks = vector
+    rows, columns, pivot, counts = updates
+    first = len(factors.pivot)
+    made = counts[MADE]
+    read = 0
     if keeps:
         rows.lists.start[made + 1] = rows.lists.start[made]
     at = mark_from(marks, 0)
     while at != NONE:
-        values[at], at = values[at] / pivot[at], mark_from(marks, at + 1)
+        values[at] = values[at] / pivot[at]
+        at = mark_from(marks, at + 1)
     at = mark_from(marks, 0)
     while at != NONE:
         amount = values[at] = values[at] if pivot[at] else 0.0

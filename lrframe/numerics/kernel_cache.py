@@ -60,7 +60,8 @@ def parts_of(kernel: Any) -> frozenset[Any]:
     """It and the compiled functions that it calls, at any remove."""
     parts = [kernel] if is_jitted(kernel) else []
     for part in parts:
-        names, scope = part.py_func.__code__.co_names, part.py_func.__globals__
+        names = part.py_func.__code__.co_names
+        scope = part.py_func.__globals__
         named = [scope.get(name) for name in names]
         for module in [each for each in named if isinstance(each, ModuleType)]:
             named += [vars(module).get(name) for name in names]
@@ -126,7 +127,9 @@ def _cache_class() -> Any:
 
 def _add_digests(files: Any) -> None:
     """Damaged machine code would be run unseen. pickle passes over what follows its own data."""
-    dump, load, path_of = files._dump, files._load_data, files._data_path
+    dump = files._dump
+    load = files._load_data
+    path_of = files._data_path
 
     def dump_with_digest(content: Any) -> bytes:
         data: bytes = dump(content)
@@ -137,12 +140,14 @@ def _add_digests(files: Any) -> None:
         is_whole = hashlib.sha256(data[:-DIGEST_BYTES]).digest() == data[-DIGEST_BYTES:]
         return load(name) if is_whole else None
 
-    files._dump, files._load_data = dump_with_digest, load_if_whole
+    files._dump = dump_with_digest
+    files._load_data = load_if_whole
 
 
 def fingerprint(module_name: str) -> str:
     """A digest of a module and of those whose kernels and array layouts it uses, at any remove."""
-    names, digest = [module_name], hashlib.sha256()
+    names = [module_name]
+    digest = hashlib.sha256()
     for name in names:
         contents, used = _contents(name)
         digest.update(contents)
@@ -155,7 +160,8 @@ def _contents(module_name: str) -> tuple[bytes, list[str]]:
     """A digest of its source and its constants, which may come from any file; and what it uses."""
     module = sys.modules[module_name]
     source = Path(str(module.__file__)).read_bytes()
-    digest, used = hashlib.sha256(source), set[str]()
+    digest = hashlib.sha256(source)
+    used = set[str]()
     for name, value in sorted(vars(module).items()):
         if isinstance(value, ModuleType):
             used.update(_modules_named(name, value, source))

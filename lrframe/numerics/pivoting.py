@@ -23,7 +23,9 @@ from lrframe.numerics.sparse import (
 )
 
 OPTIMAL, UNFINISHED, FAILED = range(3)
-FEASIBILITY, OPTIMALITY, LEAST_PIVOT = 1e-9, 1e-8, 1e-7
+FEASIBILITY = 1e-9
+OPTIMALITY = 1e-8
+LEAST_PIVOT = 1e-7
 # So many infeasible rows are compared for each pivot, and more the longer the last pivot row was.
 ROWS_COMPARED = 64
 
@@ -95,19 +97,26 @@ def _move(state: State, factors: Factors, at: int, to_upper: bool) -> None:
     column = state.columns[at]
     bound = column.upper if to_upper else column.lower
     load_column(state.lacking, state.matrix, factors, at, column.amount - bound)
-    column.amount, column.way = bound, way_from_bound(column, to_upper)
+    column.way = way_from_bound(column, to_upper)
+    column.amount = bound
 
 
 @operation
 def leaving_place(state: State) -> int:
     """The most infeasible of some places, looking on from where the last search ended."""
-    suspects, tally = state.suspects, state.tally[0]
-    best, chosen, compared, begin, has_wrapped = 0.0, NONE, 0, tally.cursor, False
+    suspects = state.suspects
+    tally = state.tally[0]
+    best = 0.0
+    chosen = NONE
+    compared = 0
+    begin = tally.cursor
+    has_wrapped = False
     while compared < ROWS_COMPARED + tally.row_length:
         place = mark_from(suspects, tally.cursor)
         if has_wrapped and not 0 <= place < begin:
             break
-        tally.cursor, has_wrapped = place + 1, has_wrapped or place == NONE
+        tally.cursor = place + 1
+        has_wrapped = has_wrapped or place == NONE
         if place == NONE:
             continue
         column = state.columns[state.head[place]]
@@ -115,18 +124,25 @@ def leaving_place(state: State) -> int:
         if abs(excess) <= FEASIBILITY:
             unmark(suspects, place)
             continue
-        merit, compared = (column.reach * excess) ** 2 / column.weight, compared + 1
+        merit = (column.reach * excess) ** 2 / column.weight
+        compared = compared + 1
         if merit > best:
-            best, chosen = merit, place
+            best = merit
+            chosen = place
     return chosen
 
 
 @inlined
 def _pivot_row(state: State, factors: Factors, steps: Ints, sign: float) -> int:
     """Fill in the slopes from the vector's row of the inverse. Returns how many there are."""
-    vector, by_row, tally, count = state.vector, state.by_row, state.tally[0], 0
+    vector = state.vector
+    by_row = state.by_row
+    tally = state.tally[0]
+    count = 0
     for step in steps:
-        row, times, vector.values[step] = factors.row[step], sign * vector.values[step], 0.0
+        row = factors.row[step]
+        times = sign * vector.values[step]
+        vector.values[step] = 0.0
         tally.effort += 4 + by_row.start[row + 1] - by_row.start[row]
         for entry in range(by_row.start[row], by_row.start[row + 1]):
             column = state.columns[by_row.place[entry]]
@@ -145,29 +161,38 @@ def _ratio_test(columns: Records, in_row: Ints, candidates: Ints, excess: float)
     Prices move past each column whose flip leaves the row infeasible still. Of those that tie
     within the tolerance, the largest pivot is taken (Harris).
     """
-    count, reach = 0, np.inf
+    count = 0
+    reach = np.inf
     for at in in_row:
         column = columns[at]
         slope = column.slope * column.way
         if slope > LEAST_PIVOT:
-            candidates[count], count = at, count + 1
+            candidates[count] = at
+            count = count + 1
             if slope * (column.upper - column.lower) >= excess:
                 reach = min(reach, (max(column.reduced * column.way, 0.0) + OPTIMALITY) / slope)
     passed = 0
     while passed < count:
-        limit, kept = np.inf, passed
+        limit = np.inf
+        kept = passed
         for at in candidates[passed:count]:
-            reduced, slope = max(columns[at].reduced * columns[at].way, 0.0), abs(columns[at].slope)
+            reduced = max(columns[at].reduced * columns[at].way, 0.0)
+            slope = abs(columns[at].slope)
             if reduced <= reach * slope:
-                candidates[kept], kept = at, kept + 1
+                candidates[kept] = at
+                kept = kept + 1
                 if reduced + OPTIMALITY < limit * slope:
                     limit = (reduced + OPTIMALITY) / slope
-        count, tied, best = kept, passed, NONE
+        count = kept
+        tied = passed
+        best = NONE
         for number in range(passed, count):
             at = candidates[number]
             column = columns[at]
             if column.reduced * column.way <= limit * abs(column.slope) * (1 + 1e-15):
-                candidates[number], candidates[tied], tied = candidates[tied], at, tied + 1
+                candidates[number] = candidates[tied]
+                candidates[tied] = at
+                tied = tied + 1
                 excess -= abs(column.slope) * (column.upper - column.lower)
                 if best == NONE or abs(column.slope) > abs(columns[best].slope):
                     best = at
@@ -183,20 +208,22 @@ def pivot_at(state: State, factors: Factors, updates: Updates, place: int) -> in
 
     UNFINISHED if the factors have become unsound.
     """
-    columns, vector, tally = state.columns, state.vector, state.tally[0]
-    leaving, failure = columns[state.head[place]], UNFINISHED if updates.counts[MADE] else FAILED
+    columns = state.columns
+    vector = state.vector
+    tally = state.tally[0]
+    leaving = columns[state.head[place]]
+    failure = UNFINISHED if updates.counts[MADE] else FAILED
     unmark(state.suspects, place)
     add(vector, place, 1.0)
     inverse.solve_transposed(factors, updates, vector, True)
-    steps, amount, leaving.weight = (
-        state.used[: list_marks(vector, state.used)],
-        leaving.amount,
-        0.0,
-    )
+    steps = state.used[: list_marks(vector, state.used)]
+    amount = leaving.amount
+    leaving.weight = 0.0
     for step in steps:
         amount += vector.values[step] * state.lacking.values[step]
         leaving.weight += vector.values[step] ** 2
-    excess, tally.effort = excess_of(leaving, amount), tally.effort + 150 + 8 * len(steps)
+    excess = excess_of(leaving, amount)
+    tally.effort = tally.effort + 150 + 8 * len(steps)
     if abs(excess) <= FEASIBILITY:
         for step in steps:
             vector.values[step] = 0.0
@@ -211,10 +238,8 @@ def pivot_at(state: State, factors: Factors, updates: Updates, place: int) -> in
     in_row = state.in_row[: _pivot_row(state, factors, steps, sign)]
     chosen, flips = _ratio_test(columns, in_row, state.candidates, abs(excess))
     entering = columns[chosen]
-    slope, step = (
-        entering.slope,
-        max(entering.reduced / entering.slope, 0.0) if chosen != NONE else 0.0,
-    )
+    slope = entering.slope
+    step = max(entering.reduced / entering.slope, 0.0) if chosen != NONE else 0.0
     for at in in_row:
         if columns[at].way and step > 0:
             columns[at].reduced -= step * columns[at].slope
@@ -228,7 +253,8 @@ def pivot_at(state: State, factors: Factors, updates: Updates, place: int) -> in
     if step <= OPTIMALITY:
         tally.stalled += 1
     tally.pivots += 1
-    tally.effort, tally.row_length = tally.effort + 100 + 3 * len(in_row), len(in_row)
+    tally.effort = tally.effort + 100 + 3 * len(in_row)
+    tally.row_length = len(in_row)
     for at in state.candidates[:flips]:
         _move(state, factors, at, columns[at].way > 0)
 
@@ -237,8 +263,12 @@ def pivot_at(state: State, factors: Factors, updates: Updates, place: int) -> in
     if not abs(pivot - sign * slope) <= PIVOT_AGREEMENT * abs(slope):
         return failure
     _move(state, factors, state.head[place], sign > 0)
-    leaving.reduced, entering.way = -sign * step, 0.0
-    entering.weight, tally.merit = ENTERING_WEIGHT, tally.merit + excess**2 / leaving.weight
+    leaving.reduced = -sign * step
+    entering.way = 0.0
+    tally.merit = tally.merit + excess**2 / leaving.weight
+    entering.weight = ENTERING_WEIGHT
     new = inverse.record_update(factors, updates, place, pivot)
-    state.basic[state.head[place]], state.basic[chosen], state.head[new] = False, True, chosen
+    state.basic[state.head[place]] = False
+    state.basic[chosen] = True
+    state.head[new] = chosen
     return OPTIMAL

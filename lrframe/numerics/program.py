@@ -47,7 +47,8 @@ class Program(NamedTuple):
     def with_variables(self, kept: Flags) -> Program:
         """The others are zero. Rows that are left with nothing to say are dropped."""
         (entries,) = np.nonzero(kept[self.column])
-        row, is_used = self.row[entries], (self.row_lower > 0) | (self.row_upper < 0)
+        row = self.row[entries]
+        is_used = (self.row_lower > 0) | (self.row_upper < 0)
         is_used[row] = True
         return Program(
             *(self.cost[kept], self.lower[kept], self.upper[kept], self.integer[kept]),
@@ -82,7 +83,8 @@ class ProgramBuilder:
         block = np.broadcast_arrays(cost, lower, upper, integer)
         self._variables.append([array.ravel() for array in block])
         self._names.append(names)
-        first, self._variable_count = self._variable_count, self._variable_count + block[0].size
+        first = self._variable_count
+        self._variable_count = self._variable_count + block[0].size
         return np.arange(first, self._variable_count).reshape(block[0].shape)
 
     def add_costs(self, variables: ArrayLike, cost: ArrayLike) -> None:
@@ -95,7 +97,8 @@ class ProgramBuilder:
         """Their numbers, by which `add_entries` gives them further terms."""
         block = np.broadcast_arrays(lower, upper, *(variables for variables, _ in terms))[:2]
         self._rows.append([array.ravel() for array in block])
-        first, self._row_count = self._row_count, self._row_count + block[0].size
+        first = self._row_count
+        self._row_count = self._row_count + block[0].size
         rows = np.arange(first, self._row_count).reshape(block[0].shape)
         for term in terms:
             self.add_entries(rows, *term)

@@ -21,9 +21,11 @@ from lrframe.numerics.pivoting import LEAST_PIVOT
 MOST_ITERATIONS = 1000
 # For so many iterations, the master keeps only what moved in its last few answers. Later it keeps
 # all, so that it cannot cycle.
-FORGETFUL, REMEMBERED = 20, 3
+FORGETFUL = 20
+REMEMBERED = 3
 # An amount that changes by less has not moved; and a gain in cost that is less is none.
-MOVED, NO_GAIN = 1e-9, 1e-9
+MOVED = 1e-9
+NO_GAIN = 1e-9
 
 
 class Linked(NamedTuple):
@@ -43,23 +45,27 @@ class Sifting:
     """What has moved, and the basis, are kept from one set of linking rows to the next."""
 
     def __init__(self, blocks: Blocks) -> None:
-        self._blocks, self._count = blocks, len(blocks.upper)
+        self._blocks = blocks
+        self._count = len(blocks.upper)
         #: The amounts at which those that do not move are held.
         self._held: Floats | None = None
-        self._moves, self._latest = np.zeros(self._count, bool), deque[Floats](maxlen=REMEMBERED)
+        self._moves = np.zeros(self._count, bool)
+        self._latest = deque[Floats](maxlen=REMEMBERED)
         self._of_amounts = np.full(self._count, AT_LOWER, np.int8)
         self._of_rows = np.full(blocks.matrix.shape[0], BASIC, np.int8)
         self._of_others = np.zeros(0, np.int8)
 
     def solve(self, linked: Linked, centre: Floats, radius: Floats) -> tuple[Floats, Floats]:
         """The amounts and duals at the optimum, from a guess at the duals and at its error."""
-        best, pushed = self._answer(linked, centre)[1], np.zeros(len(centre))
+        best = self._answer(linked, centre)[1]
+        pushed = np.zeros(len(centre))
         # The loose columns, the box's two for each linking row, and those rows.
         self._of_others = np.repeat(
             np.array([AT_LOWER, BASIC], np.int8), [len(linked.upper) + 2 * len(centre), len(centre)]
         )
         for iteration in range(MOST_ITERATIONS):
-            low, known = np.maximum(centre - radius, linked.floor), self._moves.sum()
+            low = np.maximum(centre - radius, linked.floor)
+            known = self._moves.sum()
             amounts, duals, push = self._master(linked, low, centre, centre + radius)
             answer, value = self._answer(linked, duals)
             gain = ((linked.cost - duals @ linked.matrix) * (amounts - answer)).sum()
@@ -69,7 +75,9 @@ class Sifting:
             if value > best or is_exact:
                 growth = (4.0 if is_exact else 2.0) ** np.abs(push)
                 radius = radius * np.where(push * pushed < 0, 0.5, growth)
-                centre, best, pushed = duals, value, push
+                centre = duals
+                best = value
+                pushed = push
                 self._leave_the_box(len(centre))
                 if iteration < FORGETFUL:
                     self._forget(amounts[: self._count])
@@ -102,11 +110,13 @@ class Sifting:
     ) -> tuple[Floats, Floats, Floats]:
         """The amounts, the duals, and by row the sign of what it trades at the box's edge."""
         assert self._held is not None
-        (moving,), links = np.nonzero(self._moves), len(centre)
+        (moving,) = np.nonzero(self._moves)
+        links = len(centre)
         amounts = np.append(np.where(self._moves, 0, self._held), 0 * linked.upper)
         of_blocks, rows, bounds, limits = _restricted(self._blocks, moving, amounts[: self._count])
         used = np.append(moving, np.arange(self._count, len(amounts)))
-        linking, lacking = linked.matrix[:, used], linked.required - linked.matrix @ amounts
+        linking = linked.matrix[:, used]
+        lacking = linked.required - linked.matrix @ amounts
         lower, upper = np.hstack([bounds, [0 * linked.upper, linked.upper]])
         reach = np.abs(np.subtract(activity_range(linking, lower, upper), lacking)).max(axis=0) + 1
         of_blocks = sparse.hstack(
@@ -120,7 +130,8 @@ class Sifting:
         )
         cost = np.append(linked.cost[used] - centre @ linking, [high - centre, centre - low])
         found, duals = self._from_last_basis(master, cost, moving, rows, links)
-        amounts[used], (bought, sold) = found[: len(used)], found[len(used) :].reshape(2, -1)
+        amounts[used] = found[: len(used)]
+        bought, sold = found[len(used) :].reshape(2, -1)
         traded = bought - np.where(low > linked.floor, sold, 0)
         push = np.where(np.abs(traded) > MOVED, np.sign(traded), 0)
         return amounts, np.clip(centre + duals[len(rows) :], low, high), push
@@ -150,7 +161,8 @@ def _restricted(
 
     A row that holds only one of them becomes its bounds.
     """
-    moving_columns, limits = blocks.matrix[:, moving], blocks.limits - blocks.matrix @ fixed
+    moving_columns = blocks.matrix[:, moving]
+    limits = blocks.limits - blocks.matrix @ fixed
     counts = np.bincount(moving_columns.indices, minlength=moving_columns.shape[0])
     (alone,) = np.nonzero(
         (counts[moving_columns.indices] == 1) & (np.abs(moving_columns.data) > LEAST_PIVOT)

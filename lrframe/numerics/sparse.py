@@ -74,7 +74,8 @@ def mark_from(marks: Marks, at: int) -> int:
     word = at >> 6
     bits = marks.words[np.uint64(word)] & -1 << (at & 63)
     if not bits:
-        group, bits = word >> 6, marks.groups[np.uint64(word >> 6)] & -2 << (word & 63)
+        group = word >> 6
+        bits = marks.groups[np.uint64(word >> 6)] & -2 << (word & 63)
         while not bits:
             group += 1
             if group == len(marks.groups):
@@ -91,7 +92,8 @@ def mark_before(marks: Marks, at: int) -> int:
     word = at >> 6
     bits = marks.words[np.uint64(word)] & ~(-1 << (at & 63))
     if not bits:
-        group, bits = word >> 6, marks.groups[np.uint64(word >> 6)] & ~(-1 << (word & 63))
+        group = word >> 6
+        bits = marks.groups[np.uint64(word >> 6)] & ~(-1 << (word & 63))
         while not bits:
             group -= 1
             if group < 0:
@@ -117,15 +119,20 @@ def add_list(vector: Vector, lists: Lists, index: int, times: float) -> None:
 @operation
 def list_marks(vector: Vector, found: Ints) -> int:
     """Write the places of the values into `found`, in order, and clear the marks."""
-    count, (words, groups) = 0, vector.marks
+    count = 0
+    words, groups = vector.marks
     for group in range(len(groups)):
         while groups[group]:
             word = 64 * group + lowest_bit(groups[group])
-            bits, words[word], groups[group] = words[word], 0, groups[group] & (groups[group] - 1)
+            bits = words[word]
+            words[word] = 0
+            groups[group] = groups[group] & (groups[group] - 1)
             while bits:
-                at, bits = 64 * word + lowest_bit(bits), bits & (bits - 1)
+                at = 64 * word + lowest_bit(bits)
+                bits = bits & (bits - 1)
                 if abs(vector.values[at]) > NEGLIGIBLE:
-                    found[count], count = at, count + 1
+                    found[count] = at
+                    count = count + 1
                 else:
                     vector.values[at] = 0.0
     return count
@@ -144,5 +151,6 @@ def transpose(lists: Lists, count: int, out: Lists) -> None:
     for index in range(count):
         for entry in range(lists.start[index], lists.start[index + 1]):
             at = start[lists.place[entry] + 1]
-            out.place[at], out.value[at] = index, lists.value[entry]
+            out.place[at] = index
+            out.value[at] = lists.value[entry]
             start[lists.place[entry] + 1] = at + 1

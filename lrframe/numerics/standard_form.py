@@ -16,7 +16,8 @@ from lrframe.numerics.pivoting import FEASIBILITY, OPTIMAL, OPTIMALITY
 
 def _basis(basic: Flags, full: Flags) -> Any:
     """A guess, which HiGHS mends if it has too many members or too few."""
-    status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+    status = highspy.HighsBasisStatus
+    basis = highspy.HighsBasis()
     choices = status.kLower, status.kUpper, status.kBasic
     basis.alien = True
     basis.col_status = [choices[at] for at in np.where(basic[: len(full)], 2, full).tolist()]
@@ -28,7 +29,9 @@ def solve_on_highs(
     program: StandardForm, seconds: float = math.inf, start: tuple[Flags, Flags] | None = None
 ) -> Vertex | None:
     """`start` says which columns are basic, and which are full. The `effort` is in pivots."""
-    columns, rows, matrix = len(program.cost), len(program.required), program.matrix
+    columns = len(program.cost)
+    rows = len(program.required)
+    matrix = program.matrix
     highs = quiet_highs(
         primal_feasibility_tolerance=FEASIBILITY,
         dual_feasibility_tolerance=OPTIMALITY,
@@ -47,7 +50,8 @@ def solve_on_highs(
         highs.run()
     if highs.getModelStatus() != Status.kOptimal:
         return None
-    solution, members = highs.getSolution(), highs.getBasicVariables()[1]
+    solution = highs.getSolution()
+    members = highs.getBasicVariables()[1]
     basic = np.zeros(columns + rows, dtype=np.bool_)
     basic[np.where(members >= 0, members, columns - 1 - members)] = True
     pivots = highs.getInfo().simplex_iteration_count

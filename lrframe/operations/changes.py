@@ -166,7 +166,8 @@ def _as_in_a_table(name: str, given: Any) -> Any:
 
 
 def _with_parts(case: Case, parts: dict[str, tuple[Any, ...]]) -> dict[str, Any]:
-    network, demand = case.network, case.demand
+    network = case.network
+    demand = case.demand
     if network:
         network = replace(network, buses=parts["bus"], lines=parts["line"], links=parts["link"])
         if network.buses != case.parts["bus"]:

@@ -22,7 +22,8 @@ def excerpt(
     case: Case, nodes: Sequence[int], probabilities: Sequence[float], before: Schedule | None = None
 ) -> Case:
     """`nodes` are connected and in order of depth; `before` holds every ancestor's decisions."""
-    tree, position = case.tree, {node: at for at, node in enumerate(nodes)}
+    tree = case.tree
+    position = {node: at for at, node in enumerate(nodes)}
     part = Tree(
         tuple(position.get(tree.parents[node], -1) for node in nodes),
         tuple(probabilities),
@@ -64,7 +65,8 @@ def paste(case: Case, whole: Schedule, nodes: Sequence[int], part: Case, found: 
 
 def check_alike(periods: Sequence[Period], case: Case, source: str) -> None:
     """Series are matched to a case by position, unless both have timestamps that say otherwise."""
-    first, first_of_case = periods[0], case.tree.periods[0]
+    first = periods[0]
+    first_of_case = case.tree.periods[0]
     if (
         isinstance(first, datetime)
         and isinstance(first_of_case, datetime)

@@ -26,7 +26,8 @@ _EXCEPTIONS = {
 
 def fan(cases: Mapping[str, Case], probabilities: Sequence[float]) -> Case:
     """Plain cases, by the names of their scenarios, that differ only in what may change by node."""
-    first, count = next(iter(cases.values())), len(cases)
+    first = next(iter(cases.values()))
+    count = len(cases)
     periods = first.tree.periods
     check_size(len(first.names), count * len(periods))
     for name, case in cases.items():
@@ -69,7 +70,8 @@ def mean_of(case: Case) -> Case:
         return tuple((sums / total).tolist())
 
     def with_mean_limits(units: list[Unit]) -> dict[str, Any]:
-        unit, likeliest_unit = units[0], plain.units[case.unit_index[units[0].name]]
+        unit = units[0]
+        likeliest_unit = plain.units[case.unit_index[units[0].name]]
         limits = dict(likeliest_unit.limits)
         if unit.limits and not unit.node_costs:
             ranges = zip(*map(unit.range_at, range(len(tree))), strict=True)
@@ -91,10 +93,12 @@ def _limit(unit: Unit, low: float, high: float, on: bool | None) -> Limit:
 
 def _fanned(units: list[Unit], periods: int) -> dict[str, Any]:
     """The first unit's fields that take in what the others have of their own."""
-    first, must_run = units[0], all(unit.must_run for unit in units)
+    first = units[0]
+    must_run = all(unit.must_run for unit in units)
     found: dict[str, Any] = {name: {} for name in ("limits", *_EXCEPTIONS.values())}
     for node in range(periods * len(units)):
-        period, unit = node // len(units), units[node % len(units)]
+        period = node // len(units)
+        unit = units[node % len(units)]
         on = unit.limits.get(period, Limit()).on
         on = True if on is None and unit.must_run > must_run else on
         if (limit := _limit(first, *unit.range_at(period), on)) != Limit():
@@ -117,7 +121,9 @@ class _Joining:
         join_series: Callable[[list[Series]], Series],
         join_units: Callable[[list[Unit]], dict[str, Any]],
     ) -> None:
-        self._names, self._join_series, self._join_units = names, join_series, join_units
+        self._names = names
+        self._join_series = join_series
+        self._join_units = join_units
 
     def changes(self, parts: list[Any], where: str) -> dict[str, Any]:
         """The fields of the part that joins these. Its tree is left out."""

@@ -20,7 +20,8 @@ class Edit(ABC):
     """`given` is one value, or a tuple with a number for each node."""
 
     def __init__(self, field: str, given: Any, nodes: int) -> None:
-        self.field, self.nodes = str(field), nodes
+        self.field = str(field)
+        self.nodes = nodes
         given = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
         is_many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
         self.given = tuple(given) if is_many else given
@@ -97,7 +98,8 @@ def is_indexed(given: Any) -> bool:
 
 def in_node_order(field: str, series: Any, tree: Tree) -> list[Any]:
     """A Series is taken by its index: of nodes, of periods, or of row numbers from 0."""
-    index, values = series.index.tolist(), series.tolist()
+    index = series.index.tolist()
+    values = series.tolist()
     periods = [tree.periods[depth] for depth in tree.depth.tolist()]
     if index == periods:
         return list(values)

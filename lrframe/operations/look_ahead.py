@@ -21,7 +21,8 @@ from lrframe.operations.excerpt import excerpt
 
 def with_stated_levels(case: Case) -> tuple[Case, list[str]]:
     """Each cyclic storage unit begins and ends at one level: its own, or one that a note states."""
-    storage, notes = list(case.storage), []
+    storage = list(case.storage)
+    notes = []
     for at, store in enumerate(storage):
         if store.cyclic:
             level = store.initial_level or _middle_level(store, case)
@@ -37,7 +38,8 @@ def with_stated_levels(case: Case) -> tuple[Case, list[str]]:
 
 
 def _middle_level(store: Storage, case: Case) -> float:
-    hours, (low, high) = case.period_hours, (each[-1] for each in store.level_limits(case.tree))
+    hours = case.period_hours
+    low, high = (each[-1] for each in store.level_limits(case.tree))
     if store.standing_loss:
         # No higher level can be held against the loss.
         high = min(high, _gain_range(store, case)[1].min() / (1 - store.retention(hours)))
@@ -104,7 +106,8 @@ class Future:
 
 def _reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:
     """By node, the levels from which the final ones can still be reached."""
-    kept, (least_gain, most_gain) = store.retention(case.period_hours), _gain_range(store, case)
+    kept = store.retention(case.period_hours)
+    least_gain, most_gain = _gain_range(store, case)
     low, high = store.level_limits(case.tree)
     for node in range(len(low) - 2, -1, -1):
         least = (low[node + 1] - most_gain[node + 1]) / kept
@@ -119,14 +122,16 @@ def _fixed_nodes(unit: Unit, case: Case) -> Flags:
     fixed = np.zeros(len(case.tree), bool)
     up, down = unit.ramp_up * case.period_hours, unit.ramp_down * case.period_hours
     for node in {*unit.limits, *(node + 1 for node in unit.limits)} - {0, len(fixed)}:
-        (low, high), (least, most) = unit.range_at(node), unit.range_at(node - 1)
+        low, high = unit.range_at(node)
+        least, most = unit.range_at(node - 1)
         is_set = node in unit.limits and unit.limits[node].on is not None
         fixed[node] = is_set or high < low or most - down > high or least + up < low
     return fixed
 
 
 def _with_free_tail(case: Case, length: int) -> Case:
-    tail, network = len(case.tree) - length, case.network
+    tail = len(case.tree) - length
+    network = case.network
 
     def cut(values: Series, beyond: float = 0.0) -> tuple[float, ...]:
         return (*expand(values, length + tail)[:length].tolist(), *[beyond] * tail)

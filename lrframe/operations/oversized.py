@@ -122,7 +122,8 @@ def _link(link: Link, most: float) -> Link:
 
 def _storage(store: Storage, most: float, case: Case) -> Storage:
     charge, discharge = (clipped(each, 0, most) for each in (store.charge_max, store.discharge_max))
-    hours, periods = case.period_hours, len(case.tree.periods)
+    hours = case.period_hours
+    periods = len(case.tree.periods)
     if store.cyclic and store.standing_loss:
         periods = max(periods, math.ceil(1 / (1 - store.retention(hours))))
     fullest = max(store.initial_level, highest(store.energy_min), store.final_min or 0)

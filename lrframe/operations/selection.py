@@ -33,7 +33,8 @@ def chosen_and_missed(
     described = {
         (kind, p.name): describe(kind, p) for kind, of_kind in parts.items() for p in of_kind
     }
-    found, notes = set(described), []
+    found = set(described)
+    notes = []
     for label, wanted in (choice if isinstance(choice, Mapping) else {"name": choice}).items():
         values = {key: labels[label] for key, labels in described.items() if label in labels}
         if not values:

@@ -23,7 +23,8 @@ class Span(NamedTuple):
     hours: float | None = None
 
     def within(self, periods: Sequence[Period], period_hours: float) -> range:
-        first, start = periods[0], self.start
+        first = periods[0]
+        start = self.start
         if isinstance(start, datetime) and isinstance(first, datetime) and not start.tzinfo:
             start = start.replace(tzinfo=first.tzinfo)
         extent = f"the case's periods run from {first} to {periods[-1]}"
@@ -63,7 +64,8 @@ def part_of(case: Case, span: Span) -> Case:
     if len(span.within(tree.periods, case.period_hours)) == len(tree.periods):
         return case
     cut, nodes = span.cut(tree, case.period_hours)
-    part, notes = spread_over(case, cut, nodes), list(case.notes)
+    part = spread_over(case, cut, nodes)
+    notes = list(case.notes)
     if nodes[0]:
         notes.append(
             f"the initial state, given for {tree.periods[0]}, is taken for {cut.periods[0]}"

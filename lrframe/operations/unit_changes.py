@@ -39,7 +39,8 @@ def changed_unit(unit: Unit, edit: Edit) -> Unit:
         ("cost", "node_costs") if is_running else (f"{edit.field}s", f"node_{edit.field}s")
     )
     change: Any = _running_cost if is_running else changed_steps
-    old, exceptions = getattr(unit, usual), getattr(unit, by_node)
+    old = getattr(unit, usual)
+    exceptions = getattr(unit, by_node)
     nodes = range(edit.nodes) if edit.is_by_node else exceptions
     new = old if edit.is_by_node else change(old, edit, None)
     found = ((node, change(exceptions.get(node, old), edit, node)) for node in nodes)
@@ -58,9 +59,12 @@ def _with_committable(unit: Unit, is_committable: bool) -> Unit:
 
 def _with_limit(unit: Unit, edit: Edit) -> Unit:
     """A value holds in every period, but for those of an outage."""
-    name, old, limits = edit.field, getattr(unit, edit.field), dict(unit.limits)
+    name = edit.field
+    old = getattr(unit, edit.field)
+    limits = dict(unit.limits)
     for node in range(edit.nodes) if edit.is_by_node else list(limits):
-        limit, (low, high) = limits.get(node, Limit()), unit.range_at(node)
+        limit = limits.get(node, Limit())
+        low, high = unit.range_at(node)
         if edit.is_by_node or (isinstance(edit, Scale) and getattr(limit, name) is not None):
             limits[node] = limit._replace(
                 **{name: edit.number(low if name == "p_min" else high, node)}
@@ -85,7 +89,8 @@ def _with_curves_extended(unit: Unit) -> Unit:
     def extended(cost: RunningCost, low: float, high: float) -> RunningCost:
         if not isinstance(cost, Curve) or len(cost.points) <= 1 or low > high or high == math.inf:
             return cost
-        (first, *inner, last), pieces = cost.points, cost.pieces()
+        first, *inner, last = cost.points
+        pieces = cost.pieces()
         if low < first[0] - ROUNDING * high:
             first = low, pieces[0].constant + pieces[0].linear * low
         if high * (1 - ROUNDING) > last[0]:

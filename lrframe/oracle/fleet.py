@@ -28,7 +28,8 @@ RULES = {
     "several_roots": "the first period has several nodes",
     "commit_ahead": "it commits ahead of the scenarios",
 }
-START, STOP = 0, 1
+START = 0
+STOP = 1
 
 UNIT = np.dtype(
     [
@@ -200,16 +201,20 @@ def build_fleet(
     p_min, p_max = np.empty(shape), np.empty(shape)
     forced = np.full(shape, FREE, dtype=np.int8)
     curve = np.empty(shape, dtype=np.int32)
-    tables, records = _Tables(), []
+    tables = _Tables()
+    records = []
     units = [without_cubics(unit, len(tree)) for unit in units]
     for at, unit in enumerate(units):
-        p_min[at], p_max[at], curve[at] = unit.p_min, unit.p_max, tables.add_curve(unit.cost)
+        p_min[at] = unit.p_min
+        p_max[at] = unit.p_max
+        curve[at] = tables.add_curve(unit.cost)
         for node in unit.limits:
             p_min[at, node], p_max[at, node] = unit.range_at(node)
         for node, cost in unit.node_costs.items():
             curve[at, node] = tables.add_curve(cost)
         on, off = required_status(unit, tree, period_hours)
-        forced[at, on], forced[at, off] = ON, OFF
+        forced[at, on] = ON
+        forced[at, off] = OFF
         span = (p_min[at].min(), p_max[at].max()) if unit.limits else (unit.p_min, unit.p_max)
         rules = {
             "weights": tree.weights is not None,

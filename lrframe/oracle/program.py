@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 INTEGRALITY = 1e-7
 # So many linear programs are tried in a search for whole values, before HiGHS gets the MILP.
 MOST_BRANCHES = 60
-PRIMAL, DUAL = 4, 1
+PRIMAL = 4
+DUAL = 1
 # These programs are so degenerate that perturbing them doubles the pivots.
 _WARM = {
     "presolve": "off",
@@ -125,7 +126,8 @@ class ProgramOracle(UnitOracle):
         terms = self.formulate(builder, unit)
         if hinges:
             _add_hinges(builder, terms, hinges, self.fleet.probability * self.fleet.period_hours)
-        program, kind = builder.build(), _Screened if terms.bounds else _Loaded
+        program = builder.build()
+        kind = _Screened if terms.bounds else _Loaded
         return program.cost, terms, kind(program, terms, self.fleet.forced[unit])
 
     def _answer(
@@ -143,7 +145,8 @@ class ProgramOracle(UnitOracle):
         share, power, reserve = (
             each.at(solution, len(forced)) for each in (terms.on, terms.power, terms.reserve)
         )
-        is_on, value = nearest_status(share), float((cost * solution).sum())
+        is_on = nearest_status(share)
+        value = float((cost * solution).sum())
         return Answer(
             is_on, np.where(is_on, power.clip(0), 0), np.where(is_on, reserve.clip(0), 0), value
         )
@@ -153,16 +156,20 @@ class _Screened:
     """A program of which so little can matter that only that is solved, afresh each time."""
 
     def __init__(self, program: Program, terms: UnitTerms, built_in: Mask) -> None:
-        self._program, self._terms, self._built_in = program, terms, built_in
+        self._program = program
+        self._terms = terms
+        self._built_in = built_in
         # By how much the last optimum lay over the least bound, and a margin.
         self._excess = 0.0
 
     def best(self, cost: Floats, forced: Mask, prices: Prices) -> Floats | None:
         """First with the variables of least bound; then with all that could beat its optimum."""
         assert self._terms.bounds is not None
-        bounds, on = self._terms.bounds(prices), self._terms.on
+        bounds = self._terms.bounds(prices)
+        on = self._terms.on
         finite = bounds[np.isfinite(bounds)]
-        least, noise = finite.min(initial=np.inf), 1e-9 * np.abs(finite).max(initial=1.0)
+        least = finite.min(initial=np.inf)
+        noise = 1e-9 * np.abs(finite).max(initial=1.0)
         most = least + self._excess + noise
         for _ in range(2):
             kept = bounds <= most
@@ -182,7 +189,8 @@ class _Screened:
             most = value + noise
         if found is None:
             return None
-        solution, self._excess = np.zeros(len(cost)), 1.2 * max(value - least, 0)
+        solution = np.zeros(len(cost))
+        self._excess = 1.2 * max(value - least, 0)
         solution[kept] = found
         return solution
 
@@ -191,17 +199,21 @@ class _Loaded:
     """A unit's program on HiGHS, with its integers relaxed: the optimum is mostly whole anyway."""
 
     def __init__(self, program: Program, terms: UnitTerms, built_in: Mask) -> None:
-        self.program, self.terms = program, terms
+        self.program = program
+        self.terms = terms
         self._highs = load(program._replace(integer=np.zeros_like(program.integer)), **_WARM)
         self._every = np.arange(len(program.cost), dtype=np.int32)
-        self._forced, self._status = built_in, np.zeros(0, np.int32)
+        self._forced = built_in
+        self._status = np.zeros(0, np.int32)
 
     def best(self, cost: Floats, forced: Mask, prices: Prices) -> Floats | None:
         """Depth-first branching on the status, where the relaxation is fractional."""
         # HiGHS's tolerances are absolute, so costs are brought to a size that suits them.
         scaled = cost * (1e4 / (np.abs(cost).max(initial=0.0) or 1.0))
         self._highs.changeColsCost(len(cost), self._every, scaled)
-        waiting, best, least = [(-np.inf, forced)], None, np.inf
+        waiting = [(-np.inf, forced)]
+        best = None
+        least = np.inf
         for _ in range(MOST_BRANCHES):
             waiting = [each for each in waiting if each[0] < least - 1e-9]
             if not waiting:
@@ -213,7 +225,8 @@ class _Loaded:
             share = self.terms.on.at(solution, len(forced))
             node = int(np.minimum(share, 1 - share).argmax())
             if min(share[node], 1 - share[node]) <= INTEGRALITY:
-                best, least = solution, value
+                best = solution
+                least = value
                 continue
             if not self.program.integer.any():
                 raise ValueError("its program's optimum is not a 0/1 commitment")
@@ -233,10 +246,13 @@ class _Loaded:
         """True if that changes anything."""
         if (forced == self._forced).all():
             return False
-        highs, nodes, self._forced = self._highs, len(forced), forced
+        highs = self._highs
+        nodes = len(forced)
+        self._forced = forced
         if not len(self._status):
             # Only now does each node's status need a variable, whose bounds can force it.
-            on, nothing = self.terms.on, np.zeros(nodes)
+            on = self.terms.on
+            nothing = np.zeros(nodes)
             self._status = len(self._every) + np.arange(nodes, dtype=np.int32)
             highs.addVars(nodes, nothing, nothing + 1)
             width = len(self._every) + nodes

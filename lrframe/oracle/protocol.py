@@ -105,7 +105,8 @@ class Oracle(ABC):
     note: str = ""
 
     def __init__(self, fleet: Fleet, options: Any) -> None:
-        self.fleet, self.options = fleet, options
+        self.fleet = fleet
+        self.options = options
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> Mapping[int, str]:

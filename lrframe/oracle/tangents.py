@@ -25,10 +25,12 @@ def tangents(cost: Piece, low: float, high: float, tolerance: float) -> list[Pie
 
 def with_tangents(fleet: Fleet, tolerance: float) -> Fleet:
     """With no quadratic cost: tangents lie below by at most this share of the cost at p_max."""
-    curve, added = fleet.curve.copy(), list[Piece]()
+    curve = fleet.curve.copy()
+    added = list[Piece]()
     for u in fleet.quadratic_units():
         for first in np.unique(fleet.curve[u]):
-            cost, nodes = fleet.pieces_from(first)[0], fleet.curve[u] == first
+            cost = fleet.pieces_from(first)[0]
+            nodes = fleet.curve[u] == first
             if cost.quadratic > 0:
                 curve[u, nodes] = len(fleet.pieces) + len(added)
                 low, high = fleet.p_min[u, nodes].min(), fleet.p_max[u, nodes].max()

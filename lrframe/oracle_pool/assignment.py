@@ -66,7 +66,8 @@ def assign(
     )
     groups = []
     for name in dict.fromkeys(wanted):
-        units, reasons = np.flatnonzero(wanted == name), dict[int, str]()
+        units = np.flatnonzero(wanted == name)
+        reasons = dict[int, str]()
         for oracle in ranked if name == AUTO else [plugins.oracles[name]]:
             if not len(units):
                 break
@@ -97,7 +98,8 @@ def refusals(oracle: type[Oracle], options: Options, fleet: Fleet, units: Ints) 
 
 def reassign(names: list[str], fleet: Fleet, groups: list[OracleGroup]) -> list[OracleGroup]:
     """For a window, whose units have other limits: those that an oracle now refuses go to auto."""
-    kept, refused = [], list[int]()
+    kept = []
+    refused = list[int]()
     for oracle, options, units in (group for group in groups if len(group.units)):
         with blame("oracle", oracle.name):
             slots = list(oracle.refusals(fleet.select(units), options))

@@ -19,7 +19,8 @@ def add_awards(
     weight = fleet.probability * fleet.period_hours
     if offers is None:
         return np.zeros((*units.on.shape, 0), np.int64)
-    is_offered, on = np.isfinite(offers.price), units.on
+    is_offered = np.isfinite(offers.price)
+    on = units.on
     cost = weight[:, None] * np.where(is_offered, offers.price, 0)
     awards = builder.add_variables(cost, 0, np.where(is_offered, offers.capacity, 0))
     rooms = {
@@ -33,7 +34,8 @@ def add_awards(
         builder.add_entries(rows[..., None], awards[..., offers.side == side], -1)
     for product, side in enumerate(offers.side.tolist()):
         cells = np.nonzero(offers.capacity[..., product] < offers.high)
-        capacity, is_offline = offers.capacity[..., product][cells], side == OFFLINE
+        capacity = offers.capacity[..., product][cells]
+        is_offline = side == OFFLINE
         status = on[cells], capacity if is_offline else -capacity
         rows = builder.add_rows(status, upper=capacity if is_offline else 0)
         builder.add_entries(rows[:, None], awards[cells][:, offers.under[product]], 1)

@@ -42,12 +42,15 @@ class Offers(NamedTuple):
         reserves = case.reserves
         capacity, price = np.full((2, *fleet.p_max.shape, len(reserves.products)), np.inf)
         for offer in (offer for offer in reserves.offers if offer.asset in case.unit_index):
-            u, k = case.unit_index[offer.asset], reserves.index[offer.product]
-            product, unit = reserves.products[k], case.units[u]
+            u = case.unit_index[offer.asset]
+            k = reserves.index[offer.product]
+            product = reserves.products[k]
+            unit = case.units[u]
             ramp = unit.ramp_down if product.side == DOWN else unit.ramp_up
             is_free = np.inf in (ramp, product.response_minutes)
             reach = np.inf if is_free else ramp * product.response_minutes / 60
-            capacity[u, :, k], price[u, :, k] = np.minimum(offer.capacity, reach), offer.price
+            capacity[u, :, k] = np.minimum(offer.capacity, reach)
+            price[u, :, k] = offer.price
         if not np.isfinite(price).any():
             return None
         side = np.array([product.side for product in reserves.products])
@@ -92,7 +95,8 @@ class Valuation(NamedTuple):
     hinges: Hinges
 
     def applied_to(self, request: Request) -> Request:
-        (energy, reserve, commitment), worth = request.prices, self.worth
+        energy, reserve, commitment = request.prices
+        worth = self.worth
         commitment = commitment + worth[UP] + worth[DOWN] - worth[OFFLINE]
         return request._replace(prices=Prices(energy, reserve + worth[SPINNING], commitment))
 
@@ -100,7 +104,8 @@ class Valuation(NamedTuple):
 def value_offers(offers: Offers, units: Ints, prices: Floats) -> Valuation:
     """`prices` are by slot, node and product."""
     up, down = (np.empty((*prices.shape[:2], (offers.side == s).sum()), HINGE) for s in (UP, DOWN))
-    order, worth = np.empty(prices.shape, np.int64), np.zeros((4, *prices.shape[:2]))
+    order = np.empty(prices.shape, np.int64)
+    worth = np.zeros((4, *prices.shape[:2]))
     found = Valuation(order, np.empty(prices.shape), worth, Hinges(up, down))
     _value(offers, units, prices, found, np.empty((2, len(offers.side))))
     return found
@@ -125,20 +130,26 @@ def _is_before(offers: Offers, margin: Floats, one: int, other: int) -> bool:
 
 @operation
 def _fill(offers: Offers, margin: Floats, left: Floats, order: Ints, width: Floats) -> None:
-    order[:], count = NONE, 0
+    order[:] = NONE
+    count = 0
     for k in range(len(order)):
         if margin[k] >= 0:
-            at, count = count, count + 1
+            at = count
+            count = count + 1
             while at and _is_before(offers, margin, k, order[at - 1]):
-                order[at], at = order[at - 1], at - 1
+                order[at] = order[at - 1]
+                at = at - 1
             order[at] = k
     for k in order[:count]:
-        width[k], cap = np.inf, k
+        width[k] = np.inf
+        cap = k
         while cap != NONE:
-            width[k], cap = min(width[k], left[cap]), offers.worse[cap]
+            width[k] = min(width[k], left[cap])
+            cap = offers.worse[cap]
         cap = k
         while cap != NONE and offers.side[k] != SPINNING:
-            left[cap], cap = left[cap] - width[k], offers.worse[cap]
+            left[cap] = left[cap] - width[k]
+            cap = offers.worse[cap]
 
 
 @operation
@@ -154,11 +165,14 @@ def _hinge(
 ) -> float:
     """Fill in a side's hinges, which lie within `span` of `edge`. Returns the worth of all of
     it."""
-    filled, worth, count = 0.0, 0.0, 0
+    filled = 0.0
+    worth = 0.0
+    count = 0
     for k in order:
         if k != NONE and offers.side[k] == side:
             amount = min(width[k], span - filled)
-            filled, worth = filled + amount, worth + margin[k] * amount
+            filled = filled + amount
+            worth = worth + margin[k] * amount
             if len(hinges):
                 hinges[count].level = edge - filled if side == UP else edge + filled
                 hinges[count].price = margin[k]
@@ -166,21 +180,22 @@ def _hinge(
                     hinges[count - 1].price -= margin[k]
                 count += 1
     for hinge in hinges[count:]:
-        hinge.level, hinge.price = edge - filled if side == UP else edge + filled, 0.0
+        hinge.level = edge - filled if side == UP else edge + filled
+        hinge.price = 0.0
     return worth
 
 
 @kernel
 def _value(offers: Offers, units: Ints, prices: Floats, found: Valuation, scratch: Floats) -> None:
-    margin, left, (up, down) = scratch[0], scratch[1], found.hinges
+    margin = scratch[0]
+    left = scratch[1]
+    up, down = found.hinges
     for slot, u in enumerate(units):
         for node in range(prices.shape[1]):
             low, high = offers.low[u, node], offers.high[u, node]
-            order, width, worth = (
-                found.order[slot, node],
-                found.width[slot, node],
-                found.worth[:, slot, node],
-            )
+            order = found.order[slot, node]
+            width = found.width[slot, node]
+            worth = found.worth[:, slot, node]
             for k in range(len(margin)):
                 margin[k] = prices[slot, node, k] - offers.price[u, node, k]
                 left[k] = min(offers.capacity[u, node, k], high)
@@ -214,11 +229,9 @@ def _award(
 ) -> None:
     for slot, u in enumerate(units):
         for node in range(len(weight) if found.bound[slot] < np.inf else 0):
-            on, power, reserve = (
-                found.on[slot, node],
-                found.power[slot, node],
-                found.reserve[slot, node],
-            )
+            on = found.on[slot, node]
+            power = found.power[slot, node]
+            reserve = found.reserve[slot, node]
             high = offers.high[u, node]
             room[UP] = high - power - reserve if on else 0.0
             room[DOWN] = power - offers.low[u, node] if on else 0.0

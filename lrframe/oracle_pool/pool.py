@@ -27,7 +27,8 @@ from lrframe.settings import Settings
 
 # A batch's unit-nodes. Fewer are answered before a second thread would wake, and more would keep
 # a time limit waiting.
-LEAST_CELLS, MOST_CELLS = 5000, 200_000
+LEAST_CELLS = 5000
+MOST_CELLS = 200_000
 # Units differ in how hard they are, so each further thread gets several batches to even that out.
 BATCHES_PER_HELPER = 4
 
@@ -48,7 +49,9 @@ class OraclePool:
         offers: Offers | None = None,
     ) -> None:
         self.names = [unit.name for unit in units]
-        self.tree, self.fleet, self.offers = tree, fleet, offers
+        self.tree = tree
+        self.fleet = fleet
+        self.offers = offers
         #: How many reserve products its proposals have awards of.
         self.products = len(offers.side) if offers else 0
         self._nests_across_sides = offers is not None and offers.nests_across_sides()
@@ -60,11 +63,13 @@ class OraclePool:
         self.usage = Usage()
 
     def _build(self, groups: list[OracleGroup]) -> None:
-        self._groups, self.oracles = groups, list[Oracle]()
+        self._groups = groups
+        self.oracles = list[Oracle]()
         # For each unit, which oracle has it, and its slot in that oracle's own fleet.
         self.oracle_of_unit, self._slot = np.zeros((2, len(self.names)), dtype=np.int64)
         for number, (oracle, options, units) in enumerate(groups):
-            self.oracle_of_unit[units], self._slot[units] = number, np.arange(len(units))
+            self.oracle_of_unit[units] = number
+            self._slot[units] = np.arange(len(units))
             with blame("oracle", oracle.name):
                 its_fleet = (
                     self.fleet if len(units) == len(self.names) else self.fleet.select(units)
@@ -87,12 +92,12 @@ class OraclePool:
     def narrowed(self, units: Ints, nodes: Ints, tree: Tree, fleet: Fleet) -> Self:
         """For a fleet made from some of the units: the same kinds of oracle, on one thread."""
         part = copy.copy(self)
-        part.names, part.tree, part.fleet = [self.names[u] for u in units], tree, fleet
-        part.threads, part.oracle_of_unit, part._slot = (
-            1,
-            self.oracle_of_unit[units],
-            self._slot[units],
-        )
+        part.names = [self.names[u] for u in units]
+        part.tree = tree
+        part.fleet = fleet
+        part.threads = 1
+        part.oracle_of_unit = self.oracle_of_unit[units]
+        part._slot = self._slot[units]
         part.offers = self.offers and self.offers.select(units, nodes)
         if tree is not self.tree:
             groups = [
@@ -104,7 +109,8 @@ class OraclePool:
 
     def serve(self, checkpoint: Callable[[], None], usage: Usage) -> None:
         """Stop when a run must, and book the oracles' time to it."""
-        self.checkpoint, self.usage = checkpoint, usage
+        self.checkpoint = checkpoint
+        self.usage = usage
 
     def __enter__(self) -> Self:
         return self

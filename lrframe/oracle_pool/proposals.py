@@ -94,21 +94,23 @@ def _name_bands(fleet: Fleet, u: int, proposals: Proposals, slot: int, reach: Fl
     Under a quadratic cost no two answers have the same output, so theirs would never rejoin. The
     bands are the unit's range, its halves, their halves and so on; the widest that fits is taken.
     """
-    unit, on, power, state = (
-        fleet.units[u],
-        proposals.on[slot],
-        proposals.power[slot],
-        proposals.state[slot],
-    )
+    unit = fleet.units[u]
+    on = proposals.on[slot]
+    power = proposals.power[slot]
+    state = proposals.state[slot]
     for node in range(len(on)):
-        reach[node, 0], reach[node, 1], parent = -np.inf, np.inf, fleet.parent[node]
+        reach[node, 0] = -np.inf
+        reach[node, 1] = np.inf
+        parent = fleet.parent[node]
         if parent >= 0 and on[node]:
             top = power[node] + proposals.reserve[slot, node]
             reach[parent, 0] = max(reach[parent, 0], top - unit.ramp_up)
             reach[parent, 1] = min(reach[parent, 1], power[node] + unit.ramp_down)
     for node in range(len(on)):
         if on[node] and fleet.pieces[fleet.curve[u, node]].quadratic > 0:
-            low, high, band = fleet.p_min[u, node], fleet.p_max[u, node], 1
+            low = fleet.p_min[u, node]
+            high = fleet.p_max[u, node]
+            band = 1
             for _ in range(BAND_LEVELS):
                 if reach[node, 0] <= low and high <= reach[node, 1]:
                     state[node] += BAND * band - RAMPS
@@ -122,8 +124,11 @@ def _name_bands(fleet: Fleet, u: int, proposals: Proposals, slot: int, reach: Fl
 @operation
 def _name_shared_states(fleet: Fleet, u: int, on: Flags, state: Ints) -> int:
     """For a unit that commits ahead. Returns a node whose status is not its period's, or −1."""
-    unit, depth, last = fleet.units[u], fleet.depth, len(on) - 1
-    stop, is_limited = depth[last] + 1, False
+    unit = fleet.units[u]
+    depth = fleet.depth
+    last = len(on) - 1
+    stop = depth[last] + 1
+    is_limited = False
     for node in range(len(on)):
         is_limited |= unit.shutdown_limit < fleet.p_max[u, node]
     for node in range(last, -1, -1):
@@ -171,13 +176,18 @@ def _check_rules(
     """
     unit = fleet.units[u]
     hours = fleet.period_hours
-    on, power = proposals.on[slot], proposals.power[slot]
+    on = proposals.on[slot]
+    power = proposals.power[slot]
     for node in range(len(on)):
         parent = fleet.parent[node]
         top = power[node] + proposals.reserve[slot, node]
-        was_on, before, lasted = unit.initially_on, unit.initial_power, -1
+        was_on = unit.initially_on
+        before = unit.initial_power
+        lasted = -1
         if parent >= 0:
-            was_on, before, lasted = on[parent], power[parent], duration[parent]
+            was_on = on[parent]
+            before = power[parent]
+            lasted = duration[parent]
         elapsed = lasted * hours if lasted > 0 else unit.initial_hours + fleet.depth[node] * hours
         low, high = (fleet.p_min[u, node], fleet.p_max[u, node]) if on[node] else (0.0, 0.0)
         slack = _slack(fleet, u, node)
@@ -201,7 +211,8 @@ def _check_rules(
             ):
                 return TOO_STEEP, parent
             cost += step_cost(fleet.steps, first_step(fleet, u, node, on[node]), elapsed)
-            lasted, elapsed = 0, 0.0
+            lasted = 0
+            elapsed = 0.0
         duration[node] = lasted + 1 if lasted >= 0 else -1
         proposals.state[slot, node] = _state(unit, on[node], duration[node], elapsed + hours, hours)
         proposals.cost[slot, node] = fleet.probability[node] * cost

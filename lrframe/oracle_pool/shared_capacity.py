@@ -36,8 +36,10 @@ def keep_within_capacities(
 def _solve_again(
     fleet: Fleet, offers: Offers, request: Request, slot: int, paid: Floats, proposals: Proposals
 ) -> None:
-    slots, weight = slice(slot, slot + 1), fleet.probability * fleet.period_hours
-    unit, prices = request.units[slots], request.prices_of(slot)
+    slots = slice(slot, slot + 1)
+    weight = fleet.probability * fleet.period_hours
+    unit = request.units[slots]
+    prices = request.prices_of(slot)
     own_fleet = fleet.select(unit)._replace(forced=request.forced[slots])
     own_offers = offers.select(unit, np.arange(len(weight)))
     builder = ProgramBuilder()

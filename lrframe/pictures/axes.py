@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SIZE = 8.0, 3.4
-MOST_SERIES, MOST_LABELS = 10, 20
+MOST_SERIES = 10
+MOST_LABELS = 20
 # In inches: a line of small text with its spacing, and what title and axis need beside those.
-LINE_HEIGHT, MARGINS = 0.2, 0.8
+LINE_HEIGHT = 0.2
+MARGINS = 0.8
 
 
 def ready(ax: Axes | None) -> Axes:
@@ -49,7 +51,8 @@ def add_legend(ax: Axes, title: str | None = None, *, reverse: bool = False) -> 
     if len(drawn) > MOST_LABELS + 5:
         kept = np.linspace(0, len(drawn) - 1, MOST_SERIES).round().astype(int)
         title = f"{title or ''} ({len(kept)} of {len(drawn)})"
-        drawn, labels = [drawn[at] for at in kept], [labels[at] for at in kept]
+        drawn = [drawn[at] for at in kept]
+        labels = [labels[at] for at in kept]
     if drawn:
         ax.legend(
             drawn,
@@ -82,7 +85,8 @@ class Timeline:
 
     def __init__(self, ax: Axes, case: Case, *, in_hours: bool = False) -> None:
         """`in_hours` counts from the start, so that unlike cases can share the axis."""
-        self._ax, periods = ax, unique_labels(case.tree.periods)
+        self._ax = ax
+        periods = unique_labels(case.tree.periods)
         ax.margins(x=0)
         if in_hours:
             self.edges: Any = np.arange(len(periods) + 1) * case.period_hours

@@ -56,7 +56,8 @@ def _styles(keys: list[tuple[str, ...]]) -> list[dict[str, Any]]:
     counts = [len(set(values)) for values in zip(*keys, strict=True)]
     at = int(np.argmin(counts)) if len(counts) > 1 and min(counts) <= len(DASHES) else None
     rests = [key if at is None else key[:at] + key[at + 1 :] for key in keys]
-    colours, styles = list(dict.fromkeys(rests)), []
+    colours = list(dict.fromkeys(rests))
+    styles = []
     for key, colour in zip(keys, map(colours.index, rests), strict=True):
         styles.append(style := line_style(colour))
         if len(colours) > MOST_SERIES:
@@ -84,7 +85,8 @@ def _curves(ax: Axes, curves: Sequence[Curve], kind: str, legend: str | None) ->
 def draw_rules(comparison: PricingComparison, kind: str, ax: Axes | None) -> Axes:
     if kind not in (known := ("uplift", *OF_PRICES)):
         raise InputError(f"plot: rules have no '{kind}' to draw; {suggest(str(kind), known)}")
-    axes, case = ready(ax), comparison._case
+    axes = ready(ax)
+    case = comparison._case
     if kind in OF_PRICES:
         curves = [((r,), case, mean_price(case, each.bus_prices)) for r, each in comparison.items()]  # type: ignore[arg-type]
         _curves(axes, curves, kind, None)
@@ -131,10 +133,8 @@ def _along(ax: Axes, runs: pd.DataFrame, differing: list[str], y: str, x: str | 
         # Every rule has the same solve.
         differing = [name for name in differing if name not in Rule._fields]
     x = x or [*(name for name in differing if name in numeric), *differing, "case"][0]
-    rest, ticks = (
-        [name for name in differing if name != x],
-        list(dict.fromkeys(map(_shown, runs[x]))),
-    )
+    rest = [name for name in differing if name != x]
+    ticks = list(dict.fromkeys(map(_shown, runs[x])))
     groups = (
         [group for _, group in runs.groupby(rest, sort=False, dropna=False)] if rest else [runs]
     )

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # A line holds so many narrow characters. A name of more lines loses its middle.
-WIDTH, MOST_LINES = 28, 3
+WIDTH = 28
+MOST_LINES = 3
 #: Takes no room, and keeps a name in a legend.
 SHOWN = "\u200b"
 REGULAR_WEIGHT = 400
@@ -44,7 +45,9 @@ def _shortened(lines: list[str], others: list[list[str]]) -> list[str]:
 
 def legible(names: Iterable[object]) -> list[str]:
     """Wrapped, told apart, and neither typeset as mathematics nor hidden from a legend."""
-    found, seen, wrapped = [], Counter[str](), [_wrapped(str(name)) for name in names]
+    found = []
+    seen = Counter[str]()
+    wrapped = [_wrapped(str(name)) for name in names]
     for lines in wrapped:
         text = "\n".join(lines if len(lines) <= MOST_LINES else _shortened(lines, wrapped))
         seen[text] += 1
@@ -81,7 +84,8 @@ def fonts_for(letters: frozenset[str]) -> tuple[list[str], bool]:
     from matplotlib import font_manager
 
     usual = font_manager.findfont(font_manager.FontProperties())
-    lacking, families = {ord(each) for each in letters} - _characters(usual), []
+    lacking = {ord(each) for each in letters} - _characters(usual)
+    families = []
     if lacking:
         _add_new_fonts()
     upright = (f for f in font_manager.fontManager.ttflist if f.style == "normal")

@@ -20,7 +20,8 @@ COLOURS = [f"C{number}" for number in range(10)]
 @contextmanager
 def overlaid(ax: Axes, label: str | None) -> Iterator[None]:
     """Whatever is drawn meanwhile is told apart from what the axes already hold."""
-    earlier, lines = set(ax.get_children()), list(ax.lines)
+    earlier = set(ax.get_children())
+    lines = list(ax.lines)
     limits = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else None
     if limits:
         ax.autoscale()

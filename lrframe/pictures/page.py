@@ -24,7 +24,8 @@ def _image(drawer: Callable[..., Any]) -> str:
     matplotlib = require("matplotlib", "plot", "A plot")
     from matplotlib.figure import Figure
 
-    figure, data = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
+    figure = Figure(figsize=SIZE, layout="constrained")
+    data = io.BytesIO()
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         ax = finished(drawer(ax=figure.subplots()), may_grow=True)

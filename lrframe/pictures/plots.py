@@ -57,7 +57,8 @@ def _gap(result: Result, ax: Axes) -> None:
 def _largest(
     result: Result, ax: Axes, names: Sequence[str], by_node: Any, title: str, unit: str
 ) -> None:
-    tree, time = result.case.tree, Timeline(ax, result.case)
+    tree = result.case.tree
+    time = Timeline(ax, result.case)
     values = expected(tree, np.asarray(by_node))
     for at in np.argsort(-values.max(axis=1), kind="stable")[:MOST_SERIES]:
         time.line(values[at], names[at])
@@ -66,7 +67,8 @@ def _largest(
 
 
 def _flows(result: Result, ax: Axes) -> None:
-    flows, names = result.flows, [line.name for line in result.case.parts["line"]]
+    flows = result.flows
+    names = [line.name for line in result.case.parts["line"]]
     loading = 100 * flows["flow"].abs() / flows["limit"].clip(lower=1e-9)
     _largest(result, ax, names, loading, "The most loaded lines", "% of limit")
 
@@ -88,10 +90,8 @@ def _reserves(result: Result, ax: Axes) -> None:
 
 
 def _constraints(result: Result, ax: Axes) -> None:
-    names, prices = (
-        [each.name for each in result.case.constraints],
-        result.constraint_prices["price"],
-    )
+    names = [each.name for each in result.case.constraints]
+    prices = result.constraint_prices["price"]
     _largest(result, ax, names, prices, "Shadow prices of side constraints", "per unit")
 
 
@@ -106,7 +106,8 @@ PLOTS: dict[str, Callable[..., None]] = {
 
 def available(result: Result) -> list[str]:
     """The plots that this result has the data for."""
-    has_schedule, case = result._has_schedule, result.case
+    has_schedule = result._has_schedule
+    case = result.case
     has_prices = result.summary["price_kind"] is not None
     has = dict.fromkeys(PLOTS, has_schedule) | {
         "prices": has_prices,

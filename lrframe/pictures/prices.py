@@ -34,7 +34,8 @@ def mean_price(case: Case, bus_prices: pd.DataFrame) -> Floats:
 
 def _series(result: Result, buses: str | Iterable[str]) -> list[tuple[str, Floats]]:
     """The mean, and then each of these buses' prices."""
-    case, table = result.case, result.bus_prices
+    case = result.case
+    table = result.bus_prices
     names = [bus.name for bus in case.parts["bus"]] or [ONE_BUS]
     patterns = map(str, as_words(buses) if isinstance(buses, Iterable) else [buses])
     chosen, _ = pick("buses", patterns, names, "no bus")
@@ -59,8 +60,11 @@ def _title(result: Result) -> str:
 
 
 def prices(result: Result, ax: Axes, buses: str | Iterable[str] = ()) -> None:
-    case, tree, series = result.case, result.case.tree, _series(result, buses)
-    time, mean = Timeline(ax, case), series[0][1]
+    case = result.case
+    tree = result.case.tree
+    series = _series(result, buses)
+    time = Timeline(ax, case)
+    mean = series[0][1]
     if case.network:
         by_bus = expected(tree, result.bus_prices["energy"].to_numpy())
         time.band(by_bus.min(axis=0), by_bus.max(axis=0), "all buses", color="grey", alpha=0.25)

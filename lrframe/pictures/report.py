@@ -22,7 +22,9 @@ from lrframe.results.result import Result
 from lrframe.results.storage import load_result
 from lrframe.study.study import INDEX, Study, load_study
 
-MOST_ROWS, MOST_CURVES, MOST_GROUPINGS = 2000, 200, 2
+MOST_ROWS = 2000
+MOST_CURVES = 200
+MOST_GROUPINGS = 2
 _TABLES = {
     "units": "Units",
     "prices": "Prices",

@@ -32,7 +32,8 @@ Layer = tuple[str, Any, Ints]
 
 def _merit_order(result: Result) -> Ints:
     """The units that run, cheapest per MWh first."""
-    case, (on, power, _) = result.case, result._decisions()
+    case = result.case
+    on, power, _ = result._decisions()
     energy = np.maximum(power[: len(case.units)] @ case.tree.weight, 1e-9)
     order = np.argsort(result.units["cost"].to_numpy()[: len(energy)] / energy, kind="stable")
     return order[on[order].any(axis=1)]
@@ -41,7 +42,8 @@ def _merit_order(result: Result) -> Ints:
 def _layers_by_cost(result: Result, output: Floats) -> list[Layer]:
     from matplotlib import colormaps
 
-    case, order = result.case, _merit_order(result)
+    case = result.case
+    order = _merit_order(result)
     named = [(case.units[at].name, np.array([at])) for at in order]
     if len(order) > MOST_SERIES:
         energy = output[order].sum(axis=1)
@@ -84,12 +86,14 @@ def _layers_by_label(result: Result, output: Floats, by: str) -> list[Layer]:
 
 
 def dispatch(result: Result, ax: Axes, by: str | None = None) -> None:
-    case, time = result.case, Timeline(ax, result.case)
+    case = result.case
+    time = Timeline(ax, result.case)
     output = expected(case.tree, net_output(result))
     layers = _layers_by_cost(result, output) if by is None else _layers_by_label(result, output, by)
     above, below = np.zeros((2, output.shape[1]))
     for name, colour, rows in layers:
-        gives, takes = output[rows].clip(0).sum(axis=0), output[rows].clip(None, 0).sum(axis=0)
+        gives = output[rows].clip(0).sum(axis=0)
+        takes = output[rows].clip(None, 0).sum(axis=0)
         if gives.any() or takes.any():
             time.band(above, above := above + gives, name, color=colour)
         if takes.any():
@@ -100,8 +104,10 @@ def dispatch(result: Result, ax: Axes, by: str | None = None) -> None:
 
 
 def commitment(result: Result, ax: Axes) -> None:
-    case, order = result.case, _merit_order(result)
-    time, on = Timeline(ax, case), expected(case.tree, result._decisions().on[order])
+    case = result.case
+    order = _merit_order(result)
+    time = Timeline(ax, case)
+    on = expected(case.tree, result._decisions().on[order])
     if len(order):
         rows = np.arange(len(order) + 1) - 0.5
         ax.pcolormesh(time.edges, rows, on, cmap="Blues", vmin=0, vmax=1.3, rasterized=True)

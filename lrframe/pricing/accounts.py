@@ -36,7 +36,9 @@ class Books:
     holds the buses' shortage and surplus."""
 
     def __init__(self, case: Case, schedule: Schedule, verdict: Verdict) -> None:
-        self._case, self._schedule, self._verdict = case, schedule, verdict
+        self._case = case
+        self._schedule = schedule
+        self._verdict = verdict
         of_flows = ("" if f.kind in (SHORTAGE, SURPLUS) else f.owner for f in case.flows)
         #: By row of a schedule, the name of its account and its number.
         self.owners = [*case.unit_index, *of_flows]
@@ -60,7 +62,8 @@ class Books:
 
     def revenue(self, prices: PriceSet, asset_prices: AssetPrices | None = None) -> Floats:
         """Likewise."""
-        case, schedule = self._case, self._schedule
+        case = self._case
+        schedule = self._schedule
         asset_prices = asset_prices or AssetPrices.of(case, prices)
         revenue = schedule.power * asset_prices.power + schedule.reserve * prices.reserve
         revenue[: len(case.units)] += schedule.on[: len(case.units)] * asset_prices.on
@@ -78,7 +81,9 @@ class Books:
 def _best_profits(case: Case, books: Books, asset_prices: AssetPrices, of_units: Floats) -> Floats:
     """By account, what it could earn by scheduling itself."""
     best = dict(zip(case.unit_index, of_units.tolist(), strict=True)) | {"": 0.0}
-    weight, count, tied = case.tree.weight * case.period_hours, len(case.units), owners(case)
+    weight = case.tree.weight * case.period_hours
+    count = len(case.units)
+    tied = owners(case)
     for flow, name, price in zip(
         case.flows, books.owners[count:], asset_prices.power[count:], strict=True
     ):
@@ -106,13 +111,13 @@ def settle(
 
     The total is the cost less the dual function at the prices, but is summed from its parts.
     """
-    weight, asset_prices = case.tree.weight * case.period_hours, AssetPrices.of(case, prices)
+    weight = case.tree.weight * case.period_hours
+    asset_prices = AssetPrices.of(case, prices)
     books = Books(case, schedule, verdict)
-    cost, revenue = (
-        books.by_window(books.cost),
-        books.by_window(books.revenue(prices, asset_prices)),
-    )
-    profit, names = revenue - cost, books.names
+    cost = books.by_window(books.cost)
+    revenue = books.by_window(books.revenue(prices, asset_prices))
+    profit = revenue - cost
+    names = books.names
     lost = np.maximum(_best_profits(case, books, asset_prices, best_profit) - profit, 0)
     amounts = {
         "cost": cost,
@@ -139,7 +144,9 @@ def _shortfall_uplift(case: Case, schedule: Schedule, verdict: Verdict, prices: 
 
     Reserve that is paid for beyond the requirement counts here too.
     """
-    found, energy, reserve = verdict.shortfalls, prices.energy[0], prices.reserve
+    found = verdict.shortfalls
+    energy = prices.energy[0]
+    reserve = prices.reserve
     uplift = reserve * (spare_reserve(case, schedule) + found.reserve_shortage - case.reserve)
     penalties = [
         (case.reserve_shortage_cost, reserve, found.reserve_shortage, np.array(case.reserve))
@@ -154,7 +161,9 @@ def _shortfall_uplift(case: Case, schedule: Schedule, verdict: Verdict, prices: 
 
 
 def _product_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> Floats:
-    reserves, nodes, found = case.reserves, len(case.tree), verdict.requirements
+    reserves = case.reserves
+    nodes = len(case.tree)
+    found = verdict.requirements
     uplift = found.cost + (prices.requirements * (found.reached - reserves.totals(nodes))).sum(
         axis=0
     )
@@ -169,7 +178,8 @@ def _constraint_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> Floats
     out."""
     uplift = verdict.constraints.cost.copy()
     for at, constraint_sum in enumerate(sums_of(case)):
-        price, penalty = prices.constraints[:, at], constraint_sum.constraint.violation_cost
+        price = prices.constraints[:, at]
+        penalty = constraint_sum.constraint.violation_cost
         room = SIGNS[:, None] * (verdict.constraints.reached[at] - constraint_sum.bounds)
         uplift += (price * np.where(price == 0, 0, room)).sum(axis=0)
         if penalty is not None:
@@ -179,7 +189,8 @@ def _constraint_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> Floats
 
 def _congestion_uplift(case: Case, verdict: Verdict, prices: PriceSet) -> float:
     """The rent that full lines would earn at their prices, less what the schedule earns."""
-    network, weight = case.network, case.tree.weight * case.period_hours
+    network = case.network
+    weight = case.tree.weight * case.period_hours
     if network is None or verdict.lines is None:
         return 0.0
     if prices.lines is None:

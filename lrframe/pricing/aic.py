@@ -20,8 +20,10 @@ ROUNDING = 1e-7
 
 def with_fixed_costs_spread(market: Market, prices: PriceSet) -> Case:
     """Each unit that loses money over the horizon has no least output, and no fixed costs."""
-    case, books = market.case, Books(market.case, market.schedule, market.verdict)
-    cost, revenue = books.by_window(books.cost), books.by_window(books.revenue(prices))
+    case = market.case
+    books = Books(market.case, market.schedule, market.verdict)
+    cost = books.by_window(books.cost)
+    revenue = books.by_window(books.revenue(prices))
     loses = (cost - revenue > ROUNDING * np.abs(cost))[: len(case.units)]
     if not loses.any():
         return case
@@ -31,8 +33,11 @@ def with_fixed_costs_spread(market: Market, prices: PriceSet) -> Case:
 
 def _spread(market: Market, at: int) -> Unit:
     """A period's no-load cost goes on that period's output; a start's and a stop's on the run's."""
-    tree, unit, costs = market.case.tree, market.case.units[at], market.verdict.costs
-    on, power = market.on[at], market.schedule.power[at]
+    tree = market.case.tree
+    unit = market.case.units[at]
+    costs = market.verdict.costs
+    on = market.on[at]
+    power = market.schedule.power[at]
     power = np.where(power > ROUNDING * unit.greatest, power, 0)
     running = [unit.node_costs.get(node, unit.cost) for node in range(len(tree))]
     # A cubic with a negative quadratic term is convex only from some output up.

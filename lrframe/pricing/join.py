@@ -42,11 +42,15 @@ def never_idle(case: Case) -> set[str]:
 def join_model(problem: DualProblem, market: Market) -> LinearModel:
     """`problem` keeps apart the renewables that are `never_idle`."""
     plain = Plain.of(problem.forcing(committed(problem.forced, market.on)))
-    books, windows = Books(market.case, market.schedule, market.verdict), market.windows
+    books = Books(market.case, market.schedule, market.verdict)
+    windows = market.windows
     variables, accounts, amounts = _scheduled(plain, problem, market, books)
-    program, origin, builder = plain.program, _a_dispatch(plain, problem, market), ProgramBuilder()
+    program = plain.program
+    origin = _a_dispatch(plain, problem, market)
+    builder = ProgramBuilder()
     owner, of_row = _owners(program, variables, accounts)
-    is_owned, cost = owner != NONE, books.by_window(books.cost, windows)[:-1]
+    is_owned = owner != NONE
+    cost = books.by_window(books.cost, windows)[:-1]
     cost[np.setdiff1d(np.arange(len(cost)), accounts)] = 0
     # The second way gives the schedule in place of the origin, less the windows that it drops.
     instead = np.bincount(owner[is_owned], (program.cost * origin)[is_owned], len(cost))
@@ -54,16 +58,19 @@ def join_model(problem: DualProblem, market: Market) -> LinearModel:
     row, node = np.nonzero(amounts)
     is_active = cost != 0
     is_active[accounts[row], windows[node]] = True
-    dropped, at = builder.add_variables(-cost, 0, is_active), np.nonzero(is_active)
+    dropped = builder.add_variables(-cost, 0, is_active)
+    at = np.nonzero(is_active)
     builder.add_rows((dropped[at], 1), (theta[at[0]], -1), upper=0)
 
     restated = builder.build()
-    shape, change = (len(origin), len(restated.cost)), np.zeros(len(origin))
+    shape = (len(origin), len(restated.cost))
+    change = np.zeros(len(origin))
     change[variables] = amounts - origin[variables]
     (moved,) = np.nonzero(np.abs(change) > TINY)
     # A cyclic store's leaves share one variable.
     given, first = np.unique(variables[row, node], return_index=True)
-    row, node = row[first], node[first]
+    row = row[first]
+    node = node[first]
     gives = (
         eye_array(*shape)
         + csc_array((change[moved], (moved, theta[owner[moved]])), shape)
@@ -77,9 +84,13 @@ def _scheduled(
 ) -> tuple[Ints, Ints, Floats]:
     """The assets' variables that may supply a linking row, in rows by node; each row's account;
     and their amounts in the schedule."""
-    case, (on, power, reserve), places = market.case, market.schedule, problem.system.places
-    count, units = len(case.units), plain.units
-    every, (rows, holders, products) = np.arange(count), unit_awards(case)
+    case = market.case
+    on, power, reserve = market.schedule
+    places = problem.system.places
+    count = len(case.units)
+    units = plain.units
+    every = np.arange(count)
+    rows, holders, products = unit_awards(case)
     parts = [
         (units.on, every, on[:count]),
         (units.power, every, power[:count]),
@@ -108,7 +119,8 @@ def _a_dispatch(plain: Plain, problem: DualProblem, market: Market) -> Floats:
 
 def _owners(program: Program, variables: Ints, accounts: Ints) -> tuple[Ints, Ints]:
     """By variable and by row, its account or NONE. Rows pass these variables' on to the rest."""
-    owner, of_row = np.full(len(program.cost), NONE), np.full(len(program.row_lower), NONE)
+    owner = np.full(len(program.cost), NONE)
+    of_row = np.full(len(program.row_lower), NONE)
     owner[variables] = accounts[:, None]
     while True:
         np.maximum.at(of_row, program.row, owner[program.column])
@@ -135,7 +147,8 @@ def _add_changes(
     changes = builder.add_variables(program.cost, low, high)
     theta = builder.add_variables(cost_of_theta, 0, 1)
     sums = program.matrix @ origin
-    under, over = room(program.row_lower, sums, -1), room(program.row_upper, sums, 1)
+    under = room(program.row_lower, sums, -1)
+    over = room(program.row_upper, sums, 1)
     rows = builder.add_rows(lower=under, upper=over)
     builder.add_entries(rows[program.row], program.column, program.value)
     # A row has one limit, or two that leave no room.

@@ -47,12 +47,15 @@ def least_make_whole(market: Market, reference: PriceSet) -> PriceSet:
     """Of those that tie, the nearest to `reference`. No price is above its penalty."""
     with market.problem() as plain:
         problem, is_priced = _with_lines(plain, market, reference)
-    prices, case = PriceMap(problem), market.case
+    prices = PriceMap(problem)
+    case = market.case
     faces, weight, level, *_ = towards(prices, reference, np.ones(reference.energy.shape, bool))
     # The mean over the buses, so that their number does not set energy against reserve.
     weight[: reference.energy.size] /= len(reference.energy)
-    losses, distances = _losses(prices, market), Terms(faces, level, weight, weight)
-    held, is_free = above_caps(case, reference), prices.market & is_priced
+    losses = _losses(prices, market)
+    distances = Terms(faces, level, weight, weight)
+    held = above_caps(case, reference)
+    is_free = prices.market & is_priced
     while True:
         terms = losses
         if held.any():
@@ -70,7 +73,8 @@ def _with_lines(
     problem: DualProblem, market: Market, reference: PriceSet
 ) -> tuple[DualProblem, Flags]:
     """A line's limit may take a price if it has one in `reference`, or the schedule fills it."""
-    limits, lines = list(reference.lines or ()), market.verdict.lines
+    limits = list(reference.lines or ())
+    lines = market.verdict.lines
     if problem.grid and lines:
         limits += problem.grid.full(market.verdict.injection, lines.overflow)
     problem = with_limits(problem, list(dict.fromkeys(limits)))
@@ -81,11 +85,14 @@ def _with_lines(
 
 def _losses(prices: PriceMap, market: Market) -> Terms:
     """By asset and window: its revenue, which should reach its cost. In typical units' sizes."""
-    books, windows = Books(market.case, market.schedule, market.verdict), market.windows
-    cost, nodes = books.by_window(books.cost, windows)[:-1], np.arange(len(windows))
+    books = Books(market.case, market.schedule, market.verdict)
+    windows = market.windows
+    cost = books.by_window(books.cost, windows)[:-1]
+    nodes = np.arange(len(windows))
     by_node = prices.matrix(lambda trial: books.by_window(books.revenue(trial), nodes)[:-1]).tocoo()
     account, node = np.divmod(by_node.row, len(nodes))
-    scales, weight = prices.problem.scales, prices.problem.system.weight[node]
+    scales = prices.problem.scales
+    weight = prices.problem.system.weight[node]
     amounts = np.where(np.abs(by_node.data) > ROUNDING * scales.power * weight, by_node.data, 0)
     places = account * cost.shape[1] + windows[node], by_node.col
     revenue = csr_array((amounts, places), (cost.size, by_node.shape[1]))

@@ -30,14 +30,16 @@ def price_ranges(priced: PricedCase, bus: int) -> Floats:
 
     None is taken above the price of going short, unless all are.
     """
-    case, nodes = priced.case, len(priced.case.tree)
+    case = priced.case
+    nodes = len(priced.case.tree)
     with priced.problem() as problem:
         hull = priced.hull()
         search = _Search(hull, hull.solve(problem, row_prices(problem, priced.own)).widened(), bus)
         far = FAR * problem.scales.highest_price
         costs = (case.shortage_cost, case.reserve_shortage_cost)
         caps = np.repeat([far if cost is None else cost for cost in costs], nodes)
-        ranges, limits = np.tile(search.prices, (2, 1)), np.array([np.full(len(caps), -far), caps])
+        ranges = np.tile(search.prices, (2, 1))
+        limits = np.array([np.full(len(caps), -far), caps])
         for cell in search.varying(limits):
             ranges[:, cell] = [search.drawn(np.array([cell]), limit)[cell] for limit in limits]
     is_unlimited = np.abs(ranges) > far * (1 - SAME)
@@ -49,7 +51,9 @@ class _Search:
 
     def __init__(self, hull: Hull, found: Optimum, bus: int) -> None:
         assert hull.master is not None
-        self._hull, self._found, self._master = hull, found, hull.master
+        self._hull = hull
+        self._found = found
+        self._master = hull.master
         self._price_weights = PriceMap(found.problem).matrix(
             lambda trial: np.array([trial.energy[bus], trial.reserve])
         )
@@ -69,7 +73,8 @@ class _Search:
 
         If a random sum of some prices is the same at its least and its greatest, so is each.
         """
-        rng, typical = np.random.default_rng(0), self._found.problem.scales.price
+        rng = np.random.default_rng(0)
+        typical = self._found.problem.scales.price
         left = priced = np.flatnonzero(np.diff(self._price_weights.indptr))
         while len(left):
             strength = rng.uniform(0.5, 1, len(left))

@@ -33,14 +33,16 @@ def load_payment(market: Market, prices: PriceSet) -> float:
 
 def reserve_payment(market: Market, prices: PriceSet) -> float:
     """For spinning reserve, and for the awards of products."""
-    case, schedule = market.case, market.schedule
+    case = market.case
+    schedule = market.schedule
     awards = (schedule.power[case.first_award :] * prices.of_offers(case)).sum(axis=0)
     return float(_expected(market, awards + spare_reserve(case, schedule) * prices.reserve))
 
 
 def line_rents(market: Market, prices: PriceSet) -> dict[str, Floats]:
     """By line: its flow times the difference in price across it; and its limits at their prices."""
-    network, lines = market.case.network, market.verdict.lines
+    network = market.case.network
+    lines = market.verdict.lines
     assert network is not None
     flow = lines.flow if lines else np.zeros((len(network.lines), len(market.case.tree)))
     if_full = np.full(flow.shape, np.nan if prices.lines is None else 0.0)

@@ -33,12 +33,15 @@ class Plain(NamedTuple):
 
     @classmethod
     def of(cls, problem: DualProblem) -> Plain:
-        builder, system = ProgramBuilder(), problem.system
+        builder = ProgramBuilder()
+        system = problem.system
         fleet = problem.pool.fleet._replace(forced=problem.forced)
-        units, continuous = FleetMilp(builder, fleet), builder.add_variables(*system.columns)
+        units = FleetMilp(builder, fleet)
+        continuous = builder.add_variables(*system.columns)
         awards = add_awards(builder, units, fleet, problem.pool.offers)
         asset_rows = system.coupling.with_rows(system.coupling.rows["kind"] == OWN)
-        required, at_least = asset_rows.rows["required"], asset_rows.rows["at_least"]
+        required = asset_rows.rows["required"]
+        at_least = asset_rows.rows["at_least"]
         rows = builder.add_rows(lower=required, upper=np.where(at_least, np.inf, required))
         row, column, value = asset_rows.continuous_entries()
         builder.add_entries(rows[row], continuous[column], value)
@@ -49,7 +52,8 @@ class Plain(NamedTuple):
     def supply(self, problem: DualProblem) -> tuple[Flags, csr_array, csr_array]:
         """A problem's linking rows: what the variables put into them, and what its further
         columns do, such as overflows."""
-        count, links = len(self.program.cost), problem.coupling.rows["kind"] != OWN
+        count = len(self.program.cost)
+        links = problem.coupling.rows["kind"] != OWN
         further = count + np.arange(len(problem.columns.cost) - len(self.continuous))
         entries = row_entries(problem, self.units, np.append(self.continuous, further), self.awards)
         row, variable, value = map(np.concatenate, zip(*entries, strict=True))
@@ -71,23 +75,28 @@ class LinearModel:
     def __init__(
         self, problem: DualProblem, plain: Plain, restated: Restated | None = None
     ) -> None:
-        count, self._plain = len(plain.program.cost), plain
+        count = len(plain.program.cost)
+        self._plain = plain
         same = Restated(plain.program, np.zeros(count), eye_array(count, format="csc"))
         program, origin, gives = restated or same
         blocks = Blocks(program, problem.scales.power, problem.pool.threads)
-        self._cost, self._sifting = program.cost[blocks.variables] * blocks.scale, Sifting(blocks)
+        self._cost = program.cost[blocks.variables] * blocks.scale
+        self._sifting = Sifting(blocks)
         self._origin = origin + gives @ blocks.lower
         self._gives = gives[:, blocks.variables] @ diags_array(blocks.scale)
 
     def solve(self, problem: DualProblem, start: Floats) -> Optimum:
         while True:
             found = self._optimum(problem, resized(start, len(problem)))
-            problem, start = with_violated_limits(problem, found.power, found.amounts), found.prices
+            problem = with_violated_limits(problem, found.power, found.amounts)
+            start = found.prices
             if problem is found.problem:
                 return found
 
     def _optimum(self, problem: DualProblem, start: Floats) -> Optimum:
-        plain, size, money = self._plain, problem.scales.power, money_of(problem)
+        plain = self._plain
+        size = problem.scales.power
+        money = money_of(problem)
         cost, lower, upper = (each[len(plain.continuous) :] for each in problem.columns)
         links, supply, loose = plain.supply(problem)
         required = problem.coupling.rows["required"][links] - supply @ self._origin - loose @ lower
@@ -102,7 +111,8 @@ class LinearModel:
         radius = FIRST_RADIUS * problem.scales.of_prices(start[links])
         amounts, duals = self._sifting.solve(linked, start[links] * per_price, radius * per_price)
         of_units, others = np.split(amounts, [len(self._cost)])
-        values, prices = self._origin + self._gives @ of_units, np.zeros(len(problem))
+        values = self._origin + self._gives @ of_units
+        prices = np.zeros(len(problem))
         prices[links] = duals / per_price
         columns = np.append(values[plain.continuous], lower + size * others)
         return Optimum(problem, prices, values[plain.units.power], columns)

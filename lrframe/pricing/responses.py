@@ -29,7 +29,9 @@ def best_responses(
     case: Case, prices: PriceSet, settings: Settings, on: Flags | None = None
 ) -> Responses:
     """Under the commitment `on`, if there is one."""
-    units, tree, hours = case.units, case.tree, case.period_hours
+    units = case.units
+    tree = case.tree
+    hours = case.period_hours
     if conflicts := list(infeasibility.forced_conflicts(units, tree, hours)):
         raise Infeasible(*conflicts)
     asset_prices = AssetPrices.of(case, prices)

@@ -47,7 +47,8 @@ class BranchAndPrice(Technique[SearchTree]):
 
     @property
     def share(self) -> float:
-        incumbents, run = self._incumbents, self._incumbents.run
+        incumbents = self._incumbents
+        run = self._incumbents.run
         if not incumbents.has_cuts or self.is_finished:
             return 0.0
         if self._tree and not self._tree.has_open_branch:
@@ -70,13 +71,12 @@ class BranchAndPrice(Technique[SearchTree]):
         incumbents = self._incumbents
         if self._tree is None:
             self._tree = self._planted()
-        self._tree.search.gap, self._tree.search.cost = incumbents.gap, incumbents.run.cost
+        self._tree.search.gap = incumbents.gap
+        self._tree.search.cost = incumbents.run.cost
         part = self._tree.split_off()
         # Until there is a schedule, it goes deep to find one.
-        to_leaf, turn = (
-            incumbents.best is None,
-            min(WORK_PER_TURN, MOST_SHARE_PER_TURN * incumbents.run.work),
-        )
+        to_leaf = incumbents.best is None
+        turn = min(WORK_PER_TURN, MOST_SHARE_PER_TURN * incumbents.run.work)
 
         def grow(run: Run) -> SearchTree:
             while not (part.is_finished or part.search.best or run.work > turn):
@@ -86,7 +86,8 @@ class BranchAndPrice(Technique[SearchTree]):
         return grow
 
     def _planted(self) -> SearchTree:
-        incumbents, root = self._incumbents, self._incumbents.root
+        incumbents = self._incumbents
+        root = self._incumbents.root
         if incumbents.best:
             at_prices = root.problem.evaluate(root.best_prices)
             self._fixed_under = closing_bound(incumbents.run.cost, incumbents.run.settings.gap)
@@ -95,7 +96,8 @@ class BranchAndPrice(Technique[SearchTree]):
         return SearchTree(Search(root, incumbents.rng, incumbents.gap), PseudocostBranching())
 
     def absorb(self, finding: SearchTree) -> None:
-        incumbents, tree = self._incumbents, self._tree
+        incumbents = self._incumbents
+        tree = self._tree
         assert tree is not None
         if found := finding.search.best:
             incumbents.try_commitment(found.commitment, found)

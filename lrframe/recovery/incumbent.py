@@ -37,7 +37,8 @@ class Change(NamedTuple):
     gain: float
 
     def applied_to(self, on: Flags) -> Flags:
-        changed, cells = on.copy(), np.ix_(self.units, self.nodes)
+        changed = on.copy()
+        cells = np.ix_(self.units, self.nodes)
         changed[cells] = np.where(
             self.on != nearest_status(self.base.shares.on[cells]), self.on, on[cells]
         )
@@ -48,8 +49,12 @@ class Incumbents:
     """A schedule is kept as the solved problem of its commitment."""
 
     def __init__(self, root: RestrictedMaster, run: Run, seed: int, *, is_long: bool) -> None:
-        self.run, self.rng, self.is_long = run, np.random.default_rng(seed), is_long
-        self.root, self.has_cuts, self._expected_gap = root, False, expected_gap(root)
+        self.run = run
+        self.rng = np.random.default_rng(seed)
+        self.is_long = is_long
+        self.root = root
+        self.has_cuts = False
+        self._expected_gap = expected_gap(root)
         #: The root's problem, with each line limit that a dispatch has met since.
         self.problem = root.problem
         #: The best of all, and the one being improved, which after a fresh start is another.
@@ -70,7 +75,8 @@ class Incumbents:
         self.has_cuts = True
         if root.upper < math.inf:
             self.problem = with_limits(root.problem, list(self.problem.limits))
-            self.root, self._expected_gap = root, expected_gap(root)
+            self.root = root
+            self._expected_gap = expected_gap(root)
 
     @property
     def gap(self) -> float:
@@ -98,8 +104,10 @@ class Incumbents:
 
     def solution_of(self, master: RestrictedMaster) -> Solution:
         """With an amount for each continuous column of `problem`."""
-        solution, amounts = master.solution, np.zeros(len(self.problem.columns.cost))
-        columns, nodes = len(self.problem.system.columns.cost), len(self.problem.tree)
+        solution = master.solution
+        amounts = np.zeros(len(self.problem.columns.cost))
+        columns = len(self.problem.system.columns.cost)
+        nodes = len(self.problem.tree)
         amounts[:columns] = solution.amounts[:columns]
         for line, first in master.problem.overflows.items():
             amounts[self.problem.overflows[line] :][:nodes] = solution.amounts[first:][:nodes]
@@ -130,11 +138,14 @@ class Incumbents:
 
     def _fits(self, change: Change, on: Flags) -> bool:
         """Whether all that has changed since its base is too far away to bear on it."""
-        fleet, before = self.problem.pool.fleet, change.base.commitment
-        since, differs = on != before, change.on != before[np.ix_(change.units, change.nodes)]
+        fleet = self.problem.pool.fleet
+        before = change.base.commitment
+        since = on != before
+        differs = change.on != before[np.ix_(change.units, change.nodes)]
         if not differs.any():
             return True
-        units, nodes = change.units[differs.any(axis=1)], change.nodes[differs.any(axis=0)]
+        units = change.units[differs.any(axis=1)]
+        nodes = change.nodes[differs.any(axis=0)]
         apart = np.maximum(
             fleet.depth[nodes[0]] - fleet.depth, fleet.depth - fleet.depth[nodes[-1]]
         )
@@ -144,7 +155,9 @@ class Incumbents:
 
     def flush(self) -> None:
         """Dispatch the changes that wait."""
-        pending, self._pending, before = self._pending, None, self.run.work
+        pending = self._pending
+        before = self.run.work
+        self._pending = None
         self.pending_nodes[:] = False
         if pending:
             self.try_commitment(pending[0], self.current)
@@ -155,11 +168,13 @@ class Incumbents:
 
         `near` is a solved problem whose solution is much like it.
         """
-        run, problem = self.run, self.problem
+        run = self.run
+        problem = self.problem
         to_beat = self.current.upper if self.current else problem.scales.ceiling
         forced = np.where(problem.forced == FREE, on, problem.forced).astype(np.int8)
         uncut = problem.keeping_rows(problem.coupling.rows["kind"] != CUT)
-        master, tolerance = (near or self.root).moved_to(uncut.forcing(forced), run=run), math.inf
+        master = (near or self.root).moved_to(uncut.forcing(forced), run=run)
+        tolerance = math.inf
         while master.bound < to_beat:
             gap = min((master.bound - run.lower_bound) / (abs(master.bound) or 1), 1)
             wanted = max(DISPATCH_ACCURACY * max(gap, run.settings.gap), ROUNDING_GAP / 10)
@@ -169,7 +184,9 @@ class Incumbents:
             master.converge(tolerance, to_beat)
         self.problem = with_limits(problem, list(master.problem.limits))
         if master.upper < to_beat and run.report_schedule(schedule_of(master)):
-            self.current, self._pending = master, None
+            self.current = master
+            self._pending = None
             if self.best is None or master.upper < self.best.upper:
-                self.best, self.best_at = master, run.work
+                self.best = master
+                self.best_at = run.work
                 run.log()

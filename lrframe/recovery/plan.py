@@ -81,9 +81,13 @@ def _solved_root(problem: DualProblem, run: Run, dual: DualOutcome, seed: int) -
 
 
 def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int) -> None:
-    run, pool, cores = incumbents.run, incumbents.problem.pool, Cores(incumbents.root, seed)
-    diving, cuts = Diving(incumbents, cores), RootCuts(incumbents)
-    windows, proof = WindowChoice(incumbents), BranchAndPrice(incumbents)
+    run = incumbents.run
+    pool = incumbents.problem.pool
+    cores = Cores(incumbents.root, seed)
+    diving = Diving(incumbents, cores)
+    cuts = RootCuts(incumbents)
+    windows = WindowChoice(incumbents)
+    proof = BranchAndPrice(incumbents)
     milp = WholeMilp(incumbents)
     techniques: list[Technique[Any]] = [diving, cuts, milp, proof]
     techniques += [kind(incumbents, cores, windows, dual.commitment) for kind in NEIGHBOURHOODS]

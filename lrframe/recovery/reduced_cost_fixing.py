@@ -20,15 +20,19 @@ MOST_PERIODS = 96
 
 def with_fixed_statuses(at_prices: Evaluation, cutoff: float, run: Run) -> DualProblem:
     """The problem without the schedules that are shown to cost `cutoff` or more."""
-    problem, groups = at_prices.problem, at_prices.problem.groups
+    problem = at_prices.problem
+    groups = at_prices.problem.groups
     if not problem.tree.is_chain or len(problem.tree) > MOST_PERIODS:
         return problem
     prices = problem.group_prices(at_prices.prices)
     product_prices = problem.product_prices(at_prices.prices)
-    on, bound, fixed = at_prices.proposals.on, at_prices.proposals.bound, groups.forced.copy()
+    on = at_prices.proposals.on
+    bound = at_prices.proposals.bound
+    fixed = groups.forced.copy()
     for period in range(len(problem.tree)):
         run.checkpoint()
-        is_free, trial = groups.forced[:, period] == FREE, groups.forced.copy()
+        is_free = groups.forced[:, period] == FREE
+        trial = groups.forced.copy()
         trial[is_free, period] = ~on[is_free, period]
         loss = problem.pool.ask(Request(groups.leader, prices, trial), product_prices).bound - bound
         is_ruled_out = is_free & (at_prices.value + loss >= cutoff)

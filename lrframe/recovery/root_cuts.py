@@ -27,7 +27,8 @@ class RootCuts(Technique[RestrictedMaster]):
 
     def prepare(self) -> Task[RestrictedMaster]:
         incumbents = self._incumbents
-        search, cutoff = Search(incumbents.root, incumbents.rng, incumbents.gap), incumbents.cutoff
+        search = Search(incumbents.root, incumbents.rng, incumbents.gap)
+        cutoff = incumbents.cutoff
         enough = (
             closing_bound(incumbents.run.cost, incumbents.run.settings.gap)
             if incumbents.best

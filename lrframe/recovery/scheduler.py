@@ -44,7 +44,8 @@ class Scheduler:
     def __init__(
         self, run: Run, techniques: Sequence[Technique[Any]] = (), threads: int = 1
     ) -> None:
-        self.run, self._techniques = run, techniques
+        self.run = run
+        self._techniques = techniques
         self._executor = ThreadPoolExecutor(MOST_THREADS, "lrframe") if threads > 1 else None
         self._pending: deque[_Pending] = deque()
         self._work = defaultdict[str, float](float)
@@ -81,7 +82,9 @@ class Scheduler:
             return _Pending(technique, ledger, partial(_timed, technique.prepare(), ledger))
 
     def _absorb(self, pending: _Pending) -> None:
-        (finding, seconds), name, before = pending.result(), pending.technique.name, self.run.work
+        finding, seconds = pending.result()
+        name = pending.technique.name
+        before = self.run.work
         self.run.work += pending.ledger.work
         with self.run.crediting(name) as statistics:
             statistics.calls += 1
@@ -124,7 +127,8 @@ class Scheduler:
         under_way = Counter(pending.technique.name for pending in self._pending)
 
         def used(technique: Technique[Any]) -> float:
-            calls, work = self._calls(technique), self._work[technique.name]
+            calls = self._calls(technique)
+            work = self._work[technique.name]
             # A task under way is taken to cost the technique's average.
             growth = 1 + under_way[technique.name] / max(calls, LEAST_CALLS)
             return (work + LEAST_WORK) * growth / technique.share

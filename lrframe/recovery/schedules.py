@@ -17,10 +17,13 @@ def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Sc
     With `shares_on`, it is the convex combination as it stands.
     """
     assert master.primal is not None
-    shares, system = master.shares, master.problem.system
-    case, on = system.case, master.commitment if shares_on is None else shares_on > 0
+    shares = master.shares
+    system = master.problem.system
+    case = system.case
+    on = master.commitment if shares_on is None else shares_on > 0
     power = np.vstack([np.where(on, shares.power, 0), system.flow_amounts(master.primal.amounts)])
-    spare, awarded = np.where(on, shares.reserve, 0), np.zeros(on.shape)
+    spare = np.where(on, shares.reserve, 0)
+    awarded = np.zeros(on.shape)
     if case.reserves.offers:
         rows, units, products = unit_awards(case)
         power[rows] = shares.awards[units, :, products]
@@ -28,7 +31,8 @@ def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Sc
         _trim(case.reserves, power[case.first_award :])
         np.add.at(awarded, units[shared], power[rows[shared]])
         spare = (spare - awarded).clip(0)
-    total, required = spare.sum(axis=0), np.array(case.reserve, float)
+    total = spare.sum(axis=0)
+    required = np.array(case.reserve, float)
     held = awarded + spare * np.divide(
         required, total, out=np.ones_like(total), where=total > required
     )
@@ -40,20 +44,16 @@ def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Sc
 def _trim(reserves: Reserves, awards: Floats) -> None:
     """Each award is cut by the least share that any of its requirements can spare of its
     product."""
-    totals, products = (
-        reserves.totals(awards.shape[1]),
-        np.array([o.product for o in reserves.offers]),
-    )
+    totals = reserves.totals(awards.shape[1])
+    products = np.array([o.product for o in reserves.offers])
     for name in sorted(reserves.worse, key=lambda name: -len(reserves.worse[name])):
         cut = np.zeros_like(awards)
         cut[products == name] = 1
         for cover, total in zip(reserves.covers, totals, strict=True):
             offers = np.array(cover.offers, np.int64)
             of_product = offers[products[offers] == name]
-            held, spare = (
-                awards[of_product].sum(axis=0),
-                (awards[offers].sum(axis=0) - total).clip(0),
-            )
+            held = awards[of_product].sum(axis=0)
+            spare = (awards[offers].sum(axis=0) - total).clip(0)
             cut[of_product] = np.minimum(
                 cut[of_product], np.divide(spare, held, out=np.ones_like(held), where=held > 0)
             )

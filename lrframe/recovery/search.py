@@ -45,7 +45,10 @@ class Search:
 
         With `nodes`, only the first so many are decided: the rest stay relaxed.
         """
-        self.root, self.rng, self.gap, self.cost = root, rng, gap, cost
+        self.root = root
+        self.rng = rng
+        self.gap = gap
+        self.cost = cost
         self.nodes = nodes or len(root.problem.tree)
         self.family = families(root.problem)
         #: The problem whose solution is the cheapest schedule found.
@@ -83,7 +86,8 @@ class Search:
                 tighter.converge(tolerance, cutoff, iterations=MORE_CUT_ITERATIONS)
             if tighter.upper == math.inf and tighter.bound < cutoff:
                 break
-            lift, master = tighter.bound - master.bound, tighter
+            lift = tighter.bound - master.bound
+            master = tighter
             if lift < LEAST_LIFT * self.gap or master.bound >= cutoff:
                 break
         return master
@@ -102,7 +106,8 @@ class Search:
             if np.minimum(on, 1 - on).max() > INTEGRALITY:
                 return True
         if master.upper < self.cost:
-            self.best, self.cost = master, master.upper
+            self.best = master
+            self.cost = master.upper
         return False
 
 

@@ -44,8 +44,11 @@ class SearchTree:
 
     def __init__(self, search: Search, rule: BranchingRule) -> None:
         self._rule = rule
-        self.search, self.root, self._order = search, search.root, itertools.count(1)
-        self._run, self._closed = search.root.run, math.inf
+        self.search = search
+        self.root = search.root
+        self._order = itertools.count(1)
+        self._run = search.root.run
+        self._closed = math.inf
         self._open = [Branch(self.root.bound, 0, (), None)]
         # The parts that are searched elsewhere, each with the bound that it left with.
         self._away: dict[SearchTree, float] = {}
@@ -98,7 +101,8 @@ class SearchTree:
 
     def expand(self, run: Run, *, to_leaf: bool) -> None:
         """Split the branch of least bound; with `to_leaf`, its lower side too, and so on."""
-        branch, self._run = heapq.heappop(self._open), run
+        branch = heapq.heappop(self._open)
+        self._run = run
         following = [branch if branch.master else self._solved(branch, self.root, branch.path)]
         while following:
             branch = following.pop()

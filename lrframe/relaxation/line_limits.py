@@ -58,7 +58,9 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
     if not limits:
         return problem
     problem = _with_overflows(problem, [limit.line for limit in limits])
-    system, grid, coupling = problem.system, problem.grid, problem.coupling
+    system = problem.system
+    grid = problem.grid
+    coupling = problem.coupling
     assert grid is not None
     line, outage, sign, node = np.array(limits).T
     # Negative keys are no other row's, and a limit has the same one wherever it enters.
@@ -86,7 +88,9 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
 
 
 def _with_overflows(problem: DualProblem, lines: list[int]) -> DualProblem:
-    system, columns, overflows = problem.system, [problem.columns], dict(problem.overflows)
+    system = problem.system
+    columns = [problem.columns]
+    overflows = dict(problem.overflows)
     assert problem.grid is not None
     for line in lines:
         price = problem.grid.network.lines[line].overflow_cost
@@ -99,13 +103,15 @@ def _with_overflows(problem: DualProblem, lines: list[int]) -> DualProblem:
 
 
 def _terms(problem: DualProblem, line: int, factors: Floats) -> tuple[Records, Records]:
-    system, feeds = problem.system, problem.system.feeds
+    system = problem.system
+    feeds = problem.system.feeds
     by_unit = factors[system.unit_bus]
     by_block = np.zeros(len(problem.columns.cost) // system.nodes)
     np.add.at(by_block, feeds["block"], factors[feeds["bus"]] * feeds["share"])
     if line in problem.overflows:
         by_block[problem.overflows[line] // system.nodes] = 1
-    units, blocks = np.flatnonzero(by_unit), np.flatnonzero(np.abs(by_block) > LEAST_COEFFICIENT)
+    units = np.flatnonzero(by_unit)
+    blocks = np.flatnonzero(np.abs(by_block) > LEAST_COEFFICIENT)
     return (
         records(UNIT_TERM, unit=units, energy=by_unit[units]),
         records(CONTINUOUS_TERM, offset=blocks * system.nodes, value=by_block[blocks]),

@@ -69,7 +69,8 @@ class Evaluation:
     @cached_property
     def supply(self) -> Floats:
         """What the units put into each row."""
-        problem, proposals = self.problem, self.proposals
+        problem = self.problem
+        proposals = self.proposals
         given = (
             proposals.power,
             proposals.reserve,
@@ -111,12 +112,14 @@ class DualProblem:
 
     @classmethod
     def of(cls, case: Case, pool: OraclePool, apart: Iterable[str] = ()) -> DualProblem:
-        fleet, network = pool.fleet, case.network
+        fleet = pool.fleet
+        network = case.network
         is_limited = network and np.isfinite(network.limits).any()
         has_interface = any(t.quantity == LINE_FLOW for c in case.constraints for t in c.terms)
         is_needed = network and network.lines and (is_limited or has_interface)
         grid = Grid(network, pool.checkpoint) if network and is_needed else None
-        system, count = System(case, grid, apart), len(case.units)
+        system = System(case, grid, apart)
+        count = len(case.units)
         # Identical units are one kind only if they have one oracle, and one role in the rows.
         kinds = firsts(
             (fleet.kinds() * len(pool.oracles) + pool.oracle_of_unit) * count + system.roles()
@@ -173,7 +176,8 @@ class DualProblem:
         return dict(zip(map(FlowLimit, *fields), at.tolist(), strict=True))
 
     def evaluate(self, prices: Floats) -> Evaluation:
-        prices, groups = np.array(prices, np.float64), self.groups
+        prices = np.array(prices, np.float64)
+        groups = self.groups
         request = Request(groups.leader, self.group_prices(prices), groups.forced)
         return self._valued(prices, self.pool.ask(request, self.product_prices(prices)))
 
@@ -182,12 +186,14 @@ class DualProblem:
 
         An answer still holds if it faces the same prices, and obeys each newly forced cell.
         """
-        old, groups = earlier.problem.coupling.rows, self.groups
+        old = earlier.problem.coupling.rows
+        groups = self.groups
         prices = carried_over(earlier.prices, old, self.coupling.rows)
         if np.count_nonzero(prices) < np.count_nonzero(earlier.prices):
             return self.evaluate(prices)
         proposals = Proposals._make(array[source] for array in earlier.proposals)
-        was, now = earlier.problem.groups.forced[source], groups.forced
+        was = earlier.problem.groups.forced[source]
+        now = groups.forced
         (stale,) = np.nonzero(((now != was) & ((was != FREE) | (now != proposals.on))).max(axis=1))
         if len(stale):
             stale_prices = Prices(
@@ -245,7 +251,8 @@ class DualProblem:
 
     def energy_prices(self, prices: Floats) -> Floats:
         """By node, the highest price of an island's balance, or zero."""
-        rows, highest = self.coupling.rows, np.zeros(len(self.tree))
+        rows = self.coupling.rows
+        highest = np.zeros(len(self.tree))
         balances = rows["kind"] == BALANCE
         np.maximum.at(highest, rows["node"][balances], prices[balances])
         return highest

@@ -37,7 +37,9 @@ class Scales:
 
     @classmethod
     def of(cls, fleet: Fleet, system: System) -> Scales:
-        case, columns, capacity = system.case, system.columns, fleet.p_max.mean(axis=1)
+        case = system.case
+        columns = system.columns
+        capacity = fleet.p_max.mean(axis=1)
         full_load = _cost_per_hour(fleet, fleet.p_max)
         merit = _merit(fleet, full_load)
         peak = max(np.abs(system.demand).sum(axis=0).max(), max(case.reserve)) or capacity.min()
@@ -61,7 +63,8 @@ class Scales:
         most += sum(overflow) * case.most_overflow * system.weight.sum() if any(overflow) else 0
 
         curvature = fleet.pieces["quadratic"][fleet.curve].max(axis=1) * system.weight.sum()
-        spacing, curved = np.zeros(len(curvature)), curvature > 0
+        spacing = np.zeros(len(curvature))
+        curved = curvature > 0
         spacing[curved] = (curvature[curved] * curved.sum()) ** -0.5
         money = price * power * float(system.weight.mean()) / 100
         ceiling = float(most + CEILING_MARGIN * (abs(most) + price * power))
@@ -100,17 +103,16 @@ def _merit(fleet: Fleet, full_load: Floats) -> Floats:
 
 def _needed(fleet: Fleet, merit: Floats, peak: float) -> Floats:
     """By unit, what it gives to the peak in merit order: nothing if it is idle, however large."""
-    available, order = (
-        output_range(fleet)[1].mean(axis=1),
-        np.argsort(merit, kind="stable"),
-    )
+    available = output_range(fleet)[1].mean(axis=1)
+    order = np.argsort(merit, kind="stable")
     needed = np.empty(len(order))
     needed[order] = np.diff(np.minimum(np.cumsum(available[order]), peak), prepend=0)
     return needed
 
 
 def _cost_per_hour(fleet: Fleet, power: Floats) -> Floats:
-    pieces, row = fleet.pieces, fleet.curve.copy()
+    pieces = fleet.pieces
+    row = fleet.curve.copy()
     while (beyond := power > pieces["end"][row]).any():
         row[beyond] += 1
     linear = pieces["linear"][row] + power * pieces["quadratic"][row]

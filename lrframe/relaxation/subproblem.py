@@ -56,7 +56,8 @@ def subproblem(
     parents = tree.before(place, NONE)[nodes]
     share = 1.0 if inside.all() else float(tree.probability[nodes[parents == NONE]].sum())
     if inside.all():
-        part, fleet = tree, whole.pool.fleet.select(units)._replace(forced=forced[units])
+        part = tree
+        fleet = whole.pool.fleet.select(units)._replace(forced=forced[units])
     else:
         part = Tree(
             tuple(parents.tolist()),
@@ -72,7 +73,8 @@ def subproblem(
     )
     if offers := whole.pool.offers:
         # Beyond the last nodes no row asks for an award, so what those cost stays fixed.
-        (border,), hours = np.nonzero(kept & ~inside), whole.pool.fleet.period_hours
+        (border,) = np.nonzero(kept & ~inside)
+        hours = whole.pool.fleet.period_hours
         paid = offers.select(units, border).paid(solution.awards[np.ix_(units, border)])
         inner_cost -= hours * (paid * tree.weight[border]).sum()
     # Twins differ once their pasts or futures do.
@@ -102,13 +104,15 @@ def _coupling(
     coupling.rows["required"] -= unit_supply(
         coupling, frozen, solution.power, solution.reserve, solution.on, solution.awards
     )
-    unit_terms, offsets = coupling.unit_terms, coupling.continuous_terms["offset"]
+    unit_terms = coupling.unit_terms
+    offsets = coupling.continuous_terms["offset"]
     block, shift = np.divmod(offsets, len(inside))
     is_idle = _idle_blocks(whole, solution, prices, inside)[block] & (shift == 0)
     coupling = coupling.with_terms(frozen[unit_terms["unit"]] == NONE, ~is_idle)
     coupling.unit_terms["unit"] = np.searchsorted(units, coupling.unit_terms["unit"])
 
-    rows, (row, column, value) = coupling.rows, coupling.continuous_entries()
+    rows = coupling.rows
+    row, column, value = coupling.continuous_entries()
     outer = outer[np.isin(outer["kind"], (OWN, SIDE)) & ~inside[outer["node"]]]
     is_fixed = np.isin(column, whole.coupling._replace(rows=outer).continuous_entries()[1])
     rows["required"] -= np.bincount(
@@ -116,22 +120,27 @@ def _coupling(
     )
     if (is_budget := rows["kind"] == BUDGET).any():
         # A budget moves to the first node, at the same price.
-        first, weight = int(inside.argmax()), whole.tree.weight
+        first = int(inside.argmax())
+        weight = whole.tree.weight
         factor = np.where(is_budget, weight[0] / weight[first], 1)
         rows["required"] *= factor
         rows["node"][is_budget] = first
         value = value * factor[row]
     columns, column = np.unique(column[~is_fixed], return_inverse=True)
-    row, value, rows["node"] = row[~is_fixed], value[~is_fixed], place[rows["node"]]
+    row = row[~is_fixed]
+    value = value[~is_fixed]
+    rows["node"] = place[rows["node"]]
     ends = np.searchsorted(row, np.arange(len(rows) + 1))
-    rows["first_continuous"], rows["last_continuous"] = ends[:-1], ends[1:]
+    rows["first_continuous"] = ends[:-1]
+    rows["last_continuous"] = ends[1:]
     terms = records(CONTINUOUS_TERM, offset=column - rows["node"][row], value=value)
     return coupling._replace(continuous_terms=terms[: len(row)]), columns
 
 
 def _idle_blocks(whole: DualProblem, solution: Solution, prices: Floats, inside: Flags) -> Flags:
     """A network's shortage at most buses. The last is for no block."""
-    columns, blocks = whole.columns, len(solution.amounts) // len(inside)
+    columns = whole.columns
+    blocks = len(solution.amounts) // len(inside)
     if whole.grid is None:
         return np.zeros(blocks + 1, bool)
     net_cost = net_costs(whole.coupling, columns.cost, whole.weight * prices)

@@ -36,7 +36,8 @@ class Others(NamedTuple):
 
 @inlined
 def _put(rows: Lists, count: int, column: int, value: float) -> int:
-    rows.place[count], rows.value[count] = column, value
+    rows.place[count] = column
+    rows.value[count] = value
     return count + 1 if abs(value) > LEAST_ENTRY else count
 
 
@@ -52,20 +53,21 @@ def _fill_rows(
     size: float,
 ) -> bool:
     """False if there is too little room."""
-    nodes, count = groups.forced.shape[1], 0
+    nodes = groups.forced.shape[1]
+    count = 0
     first_box = len(spliced.columns) + len(others.cost) - 2 * len(coupling.rows)
     for at, row in enumerate(coupling.rows):
-        missing, room = (
-            row.required,
-            len(rows.place) - (row.last_continuous - row.first_continuous) - 3,
-        )
+        missing = row.required
+        room = len(rows.place) - (row.last_continuous - row.first_continuous) - 3
         products = coupling.product_terms[row.first_product : row.last_product]
         for term in coupling.unit_terms[row.first_unit : row.last_unit]:
             group = groups.led[term.unit]
             if group == NONE:
                 continue
             cell = group * nodes + row.node
-            first, last, base = graph.first[cell], graph.first[cell + 1], spliced.base[cell]
+            first = graph.first[cell]
+            last = graph.first[cell + 1]
+            base = spliced.base[cell]
             missing -= groups.size[group] * amount_of(graph, base, term, products)
             if count + last - first > room:
                 return False
@@ -83,7 +85,8 @@ def _fill_rows(
                 count = _put(rows, count, len(spliced.columns) + other, term.value)
         count = _put(rows, count, first_box + at, 1.0)
         count = _put(rows, count, first_box + len(coupling.rows) + at, -1.0)
-        rows.start[at + 1], required[at] = count, missing / size
+        rows.start[at + 1] = count
+        required[at] = missing / size
     return count + len(spliced.columns) + len(spliced.inlets) <= len(rows.place)
 
 
@@ -113,11 +116,16 @@ def _price_columns(
 
     Those in use are basic. At a junction that none leaves, the cheapest way on is made so.
     """
-    matrix, rows, junctions = program.matrix, len(duals), len(spliced.inflow)
-    to_go, best = np.zeros(junctions), np.full(junctions, NONE)
+    matrix = program.matrix
+    rows = len(duals)
+    junctions = len(spliced.inflow)
+    to_go = np.zeros(junctions)
+    best = np.full(junctions, NONE)
     # Columns are in order of node, so backwards each finds the junctions ahead of it finished.
     for at in range(len(spliced.columns) - 1, -1, -1):
-        ahead, junction, basic[at] = 0.0, spliced.columns[at].leaves, spliced.columns[at].flow > 0
+        ahead = 0.0
+        junction = spliced.columns[at].leaves
+        basic[at] = spliced.columns[at].flow > 0
         for entry in range(matrix.start[at], matrix.start[at + 1]):
             if matrix.place[entry] < rows:
                 program.cost[at] -= duals[matrix.place[entry]] * matrix.value[entry]
@@ -128,7 +136,8 @@ def _price_columns(
             best[junction] == NONE
             or (value < to_go[junction] if basic[at] == basic[best[junction]] else basic[at])
         ):
-            to_go[junction], best[junction] = value, at
+            to_go[junction] = value
+            best[junction] = at
     for at in best:
         basic[at] = True
 
@@ -145,25 +154,28 @@ def assemble(
     money: float,
 ) -> tuple[StandardForm, Flags]:
     """With a guess at a basis. MW count in `size`, and costs in `money`, net of `duals`."""
-    spliced_count, priced = len(spliced.columns), len(coupling.rows)
-    count, height = spliced_count + len(others.cost), priced + len(spliced.inflow)
-    required, room = np.empty(height), ENTRIES_PER_COLUMN * count
+    spliced_count = len(spliced.columns)
+    priced = len(coupling.rows)
+    count = spliced_count + len(others.cost)
+    height = priced + len(spliced.inflow)
+    required = np.empty(height)
+    room = ENTRIES_PER_COLUMN * count
     rows = empty_lists(height, room)
     while not _fill_rows(rows, required, graph, spliced, groups, coupling, others, size):
         room *= 4
         rows = empty_lists(height, room)
     _fill_junctions(rows, priced, spliced)
-    matrix, numbers = empty_lists(count, rows.start[height]), np.zeros((3, count))
+    matrix = empty_lists(count, rows.start[height])
+    numbers = np.zeros((3, count))
     transpose(rows, height, matrix)
     program = StandardForm(numbers[0], numbers[1], numbers[2], required, matrix, np.empty(0))
     for at, column in enumerate(spliced.columns):
-        program.cost[at], program.upper[at] = column.cost / money, column.size
+        program.cost[at] = column.cost / money
+        program.upper[at] = column.size
     for at in range(len(others.cost)):
         program.cost[spliced_count + at] = others.cost[at]
-        program.lower[spliced_count + at], program.upper[spliced_count + at] = (
-            others.lower[at],
-            others.upper[at],
-        )
+        program.lower[spliced_count + at] = others.lower[at]
+        program.upper[spliced_count + at] = others.upper[at]
     for at, inflow in enumerate(spliced.inflow):
         required[priced + at] = inflow
     basic = np.zeros(count + height, np.bool_)

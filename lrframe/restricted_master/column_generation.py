@@ -47,9 +47,12 @@ class RestrictedMaster:
     """A dual problem with its columns so far, whose optimum lies between `bound` and `upper`."""
 
     def __init__(self, run: Run, first: Evaluation, radius: float = FIRST_RADIUS) -> None:
-        self.run, self.problem = run, first.problem
-        self.centre, self._at_centre = first.prices, first
-        self.bound, self.upper = first.value, math.inf
+        self.run = run
+        self.problem = first.problem
+        self.centre = first.prices
+        self._at_centre = first
+        self.bound = first.value
+        self.upper = math.inf
         #: The prices that gave `bound`: those of the centre, unless that was restarted.
         self.best_prices = first.prices
         self._box = TrustRegion(radius * self.problem.scales.of_prices(self.centre))
@@ -76,7 +79,8 @@ class RestrictedMaster:
         return added
 
     def _prune(self, most_idle: int) -> None:
-        tree, forced = self.problem.tree, self.problem.groups.forced
+        tree = self.problem.tree
+        forced = self.problem.groups.forced
         self.graph = prune(self.graph, tree.parent, tree.child_count, forced, most_idle)
 
     def moved_to(
@@ -91,7 +95,8 @@ class RestrictedMaster:
         first = problem.evaluate_after(self._at_centre, source)
         moved = RestrictedMaster(run or self.run, first, LATER_RADIUS)
         if first.value < math.inf:
-            moved.graph, moved.primal = self.graph, self.primal
+            moved.graph = self.graph
+            moved.primal = self.primal
             moved.add(first, source, self._tolerance)
             moved._prune(MOST_IDLE_INHERITED)
         return moved
@@ -173,12 +178,14 @@ class RestrictedMaster:
 
     def _restart(self) -> bool:
         """From moderate prices, if these are not: a huge one makes a row's rounding count."""
-        problem, most = self.problem, MODERATE_PRICE * self.problem.scales.price
+        problem = self.problem
+        most = MODERATE_PRICE * self.problem.scales.price
         if not self._may_restart or self.primal is None or np.abs(self.centre).max() <= most:
             return False
         self._may_restart = False
         first = problem.evaluate(np.where(np.abs(self.centre) > most, 0, self.centre))
-        self.centre, self._at_centre = first.prices, first
+        self.centre = first.prices
+        self._at_centre = first
         self._box.radius = problem.scales.of_prices(self.centre)
         self.primal = self.primal._replace(
             prices=self.centre, basic_box=np.zeros_like(self.primal.basic_box)
@@ -198,7 +205,8 @@ class RestrictedMaster:
         if self.problem is old:
             return False
         added = len(self.problem) - len(old)
-        self.centre, self.upper = resized(self.centre, len(self.problem)), math.inf
+        self.centre = resized(self.centre, len(self.problem))
+        self.upper = math.inf
         self._box.add_rows(added, old.scales.price)
         return True
 
@@ -249,5 +257,6 @@ class RestrictedMaster:
     @cached_property
     def shares(self) -> Shares:
         """The last solution, by unit."""
-        groups, parent = self.problem.groups, self.problem.pool.fleet.parent
+        groups = self.problem.groups
+        parent = self.problem.pool.fleet.parent
         return share_out(self.graph, parent, groups.size, np.argsort(groups.of_unit, kind="stable"))

@@ -68,7 +68,8 @@ def _find(arcs: Records, awards: Floats, begin: int, count: int, near: float) ->
 
     Both are counted from `begin`, and are its own place where there is none.
     """
-    head, new = count - begin, arcs[count]
+    head = count - begin
+    new = arcs[count]
     for at in range(begin, count):
         arc = arcs[at]
         same_power = abs(arc.power - new.power) <= TINY
@@ -89,12 +90,16 @@ def add_proposals(
     Also returns how many arcs are new. One is not if an old one joins the same states, and is
     within the group's `near` MW of it.
     """
-    nodes, room = len(parent), proposals.on.size
+    nodes = len(parent)
+    room = proposals.on.size
     for old in source:
         room += graph.first[(old + 1) * nodes] - graph.first[old * nodes]
-    first, arcs = np.empty(proposals.on.size + 1, np.int64), np.empty(room + 1, ARC)
+    first = np.empty(proposals.on.size + 1, np.int64)
+    arcs = np.empty(room + 1, ARC)
     awards = np.empty((room + 1, graph.awards.shape[1]))
-    reached, count, added = np.empty(nodes, np.int32), 0, 0
+    reached = np.empty(nodes, np.int32)
+    count = 0
+    added = 0
     for group in range(len(source)):
         for node in range(nodes):
             begin = first[group * nodes + node] = count
@@ -104,16 +109,20 @@ def add_proposals(
                 _copy(graph.awards, old, awards, count)
                 count += 1
             new = arcs[count]
-            new.power, new.reserve = proposals.power[group, node], proposals.reserve[group, node]
-            new.cost, new.state = proposals.cost[group, node], proposals.state[group, node]
+            new.power = proposals.power[group, node]
+            new.reserve = proposals.reserve[group, node]
+            new.cost = proposals.cost[group, node]
+            new.state = proposals.state[group, node]
             new.tail = reached[parent[node]] if parent[node] >= 0 else 0
             new.flow = 0.0
             for product in range(awards.shape[1]):
                 awards[count, product] = proposals.awards[group, node, product]
             new.head, twin = _find(arcs, awards, begin, count, max(near[group], TINY))
-            reached[node], arcs[begin + twin].idle = new.head, 0
+            reached[node] = new.head
+            arcs[begin + twin].idle = 0
             if begin + twin == count:
-                count, added = count + 1, added + 1
+                count = count + 1
+                added = added + 1
     first[-1] = count
     return ColumnGraph(first, arcs[:count], awards[:count]), added
 
@@ -123,11 +132,17 @@ def prune(
     graph: ColumnGraph, parent: Ints, child_count: Ints, forced: Mask, most_idle: int
 ) -> ColumnGraph:
     """The arcs, none idle for longer, that lie on a whole schedule which obeys `forced`."""
-    nodes, old, old_first = len(parent), graph.arcs, graph.first
-    first, arcs, count = np.empty_like(old_first), np.empty_like(old), 0
-    viable, awards = np.empty(len(old), np.bool_), np.empty_like(graph.awards)
+    nodes = len(parent)
+    old = graph.arcs
+    old_first = graph.first
+    first = np.empty_like(old_first)
+    arcs = np.empty_like(old)
+    count = 0
+    viable = np.empty(len(old), np.bool_)
+    awards = np.empty_like(graph.awards)
     # By state: how many children it can go on to, the last one counted, and its new name.
-    served, last = np.zeros(len(old), np.int32), np.zeros(len(old), np.int32)
+    served = np.zeros(len(old), np.int32)
+    last = np.zeros(len(old), np.int32)
     renamed = np.full(len(old), -1, np.int32)
     for group in range(len(forced)):
         cells = old_first[group * nodes :]
@@ -154,7 +169,8 @@ def prune(
                         renamed[head] = count - begin
                     arcs[count] = old[at]
                     _copy(graph.awards, at, awards, count)
-                    arcs[count].tail, arcs[count].head = tail, renamed[head]
+                    arcs[count].tail = tail
+                    arcs[count].head = renamed[head]
                     count += 1
     first[-1] = count
     return ColumnGraph(first, arcs[:count], awards[:count])

@@ -52,15 +52,20 @@ def solve_master_lp(
     last: MasterSolution | None,
 ) -> MasterSolution | None:
     """Starts from the basis of `last`, and the flows on the arcs. None if the program fails."""
-    columns, weight, rows = problem.columns, problem.weight, problem.coupling.rows
-    tree, size, movable = problem.tree, problem.groups.size, columns.upper > columns.lower
+    columns = problem.columns
+    weight = problem.weight
+    rows = problem.coupling.rows
+    tree = problem.tree
+    size = problem.groups.size
+    movable = columns.upper > columns.lower
     # A large network has a shortage column at every bus, in every line's row. Those far from
     # worth using are left at zero, and come in only if the new prices want them.
     is_sifted = len(movable) > SIFT_FROM_BLOCKS * len(tree)
     near = SIFT_PRICES * problem.scales.price * weight.max() if is_sifted else np.inf
     # Costs are net of the last prices, so a row that the basis does not price keeps its last one.
     guess = (low + high) / 2 if last is None else carried_over(last.prices, last.rows, rows)
-    net_cost, used = net_costs(problem.coupling, columns.cost, weight * guess), columns.lower != 0
+    net_cost = net_costs(problem.coupling, columns.cost, weight * guess)
+    used = columns.lower != 0
     while True:
         used |= movable & (net_cost < near)
         program = _Program(problem, graph, _Box(low, guess, high), net_cost, np.flatnonzero(used))
@@ -94,7 +99,8 @@ class _Program:
         self._problem = problem
         self._box = box
         self._used = used
-        size, money = problem.scales.power, problem.scales.money
+        size = problem.scales.power
+        money = problem.scales.money
         self._price_per_dual = money / size / problem.weight
         self.spliced = splice(graph, problem.pool.fleet, problem.groups)
         self.form, self._basic = assemble(

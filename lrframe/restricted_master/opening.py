@@ -38,7 +38,9 @@ def open_master(
     step = (COLD_STEP if start is None else WARM_STEP) * problem.scales.of_prices(prices)
     step[problem.floor == 0] *= INEQUALITY_PRICE_SHARE
     kinks = Kinks(problem)
-    recent, best, last = deque[Evaluation](maxlen=PROPOSALS_KEPT), None, np.zeros_like(prices)
+    recent = deque[Evaluation](maxlen=PROPOSALS_KEPT)
+    best = None
+    last = np.zeros_like(prices)
     for _ in range(COLD_STEPS if start is None else WARM_STEPS):
         trial = problem.evaluate(prices)
         report(trial)
@@ -46,7 +48,8 @@ def open_master(
         best = trial if best is None or trial.beats(best.value) else best
         sign = np.sign(kinks.least_slope(prices, trial.shortfall))
         step *= np.select([sign * last > 0, sign * last < 0], [STEP_GROWTH, STEP_SHRINK], 1)
-        prices, last = kinks.move(prices, sign * step), sign
+        prices = kinks.move(prices, sign * step)
+        last = sign
     assert best is not None
     master = RestrictedMaster(run, best)
     for trial in (best, *recent):
@@ -56,7 +59,9 @@ def open_master(
 
 def reopen_master(problem: DualProblem, run: Run) -> RestrictedMaster:
     """At the best prices of a master of another kind. It adds nothing to the history."""
-    best, start = run.best_dual, None
+    best = run.best_dual
+    start = None
     if best and best.problem.system is problem.system:
-        problem, start = best.problem, best.prices
+        problem = best.problem
+        start = best.prices
     return open_master(problem, run, start, lambda _: run.checkpoint())

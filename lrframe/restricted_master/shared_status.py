@@ -43,19 +43,26 @@ def _first_with(links: Records, begin: int, end: int, state: int) -> int:
 @kernel
 def shared_status(graph: ColumnGraph, groups: Ints, parent: Ints, first_at: Ints) -> SharedStatus:
     """`first_at` has each period's first node, and last the number of nodes."""
-    arcs, nodes, periods = graph.arcs, len(parent), len(first_at) - 1
-    first, links = np.zeros(len(groups) * periods + 1, np.int64), np.empty(len(arcs), ARC)
-    link, met = np.full(len(arcs), NONE), np.empty((len(arcs), 2), np.int64)
-    is_whole, count = np.empty(len(arcs), np.bool_), 0
+    arcs = graph.arcs
+    nodes = len(parent)
+    periods = len(first_at) - 1
+    first = np.zeros(len(groups) * periods + 1, np.int64)
+    links = np.empty(len(arcs), ARC)
+    link = np.full(len(arcs), NONE)
+    met = np.empty((len(arcs), 2), np.int64)
+    is_whole = np.empty(len(arcs), np.bool_)
+    count = 0
     for row, group in enumerate(groups):
         cells = graph.first[group * nodes :]
         for period in range(periods):
-            earlier, begin = first[row * periods + max(period - 1, 0)], count
+            earlier = first[row * periods + max(period - 1, 0)]
+            begin = count
             for node in range(first_at[period], first_at[period + 1]):
                 for at in range(cells[node], cells[node + 1]):
                     before = arcs[cells[parent[node]] + arcs[at].tail].state if period else 0
                     tail = _first_with(links, earlier, begin, before & SHARED) if period else 0
-                    state, link_at = arcs[at].state & SHARED, begin
+                    state = arcs[at].state & SHARED
+                    link_at = begin
                     while link_at < count and (
                         links[link_at].tail != tail or links[link_at].state != state
                     ):
@@ -63,9 +70,14 @@ def shared_status(graph: ColumnGraph, groups: Ints, parent: Ints, first_at: Ints
                     found = links[link_at]
                     if link_at == count:
                         found.head = _first_with(links, begin, count, state)
-                        found.tail, found.state, found.cost, found.flow = tail, state, 0.0, 0.0
+                        found.tail = tail
+                        found.state = state
+                        found.cost = 0.0
+                        found.flow = 0.0
                         # How many nodes have an arc for it, and the last that did.
-                        met[link_at, 0], met[link_at, 1], count = 0, NONE, count + 1
+                        met[link_at, 0] = 0
+                        met[link_at, 1] = NONE
+                        count = count + 1
                     if met[link_at, 1] != node:
                         met[link_at, 0] += 1
                         met[link_at, 1] = node

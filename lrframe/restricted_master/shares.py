@@ -75,11 +75,14 @@ def _share_among(
 @kernel
 def share_out(graph: ColumnGraph, parent: Ints, size: Ints, members: Ints) -> Shares:
     """`members` lists the units group by group. Earlier units take the arcs that are on first."""
-    nodes, shape = len(parent), (len(members), len(parent))
-    awards, done = np.zeros((len(members), nodes, graph.awards.shape[1])), 0
+    nodes = len(parent)
+    shape = (len(members), len(parent))
+    awards = np.zeros((len(members), nodes, graph.awards.shape[1]))
+    done = 0
     shares = Shares(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape), awards)
     for group in range(len(size)):
-        units, done = members[done : done + size[group]], done + size[group]
+        units = members[done : done + size[group]]
+        done = done + size[group]
         cells = graph.first[group * nodes :]
         if len(units) == 1:
             for node in range(nodes):

@@ -67,15 +67,21 @@ def _busiest(arcs: Records, first: int, last: int) -> int:
 def _new_column(
     spliced: SplicedColumns, counts: Record, at: int, arc: Record, size: int, leaves: int
 ) -> None:
-    column, spliced.places[at].column = spliced.columns[counts.spliced], counts.spliced
-    column.cost, column.size, column.leaves, column.flow = 0.0, size, leaves, arc.flow
+    column = spliced.columns[counts.spliced]
+    spliced.places[at].column = counts.spliced
+    column.cost = 0.0
+    column.size = size
+    column.leaves = leaves
+    column.flow = arc.flow
     counts.spliced += 1
 
 
 @inlined
 def _are_steps(graph: ColumnGraph, begin: int, end: int) -> bool:
     """Whether the arcs have the same states and awards, and no reserve or all up to one cap."""
-    arcs, no_reserve, same_cap = graph.arcs[begin:end], True, True
+    arcs = graph.arcs[begin:end]
+    no_reserve = True
+    same_cap = True
     for at, arc in enumerate(arcs):
         if arc.tail != arcs[0].tail or arc.head != arcs[0].head:
             return False
@@ -89,7 +95,8 @@ def _are_steps(graph: ColumnGraph, begin: int, end: int) -> bool:
 @inlined
 def _next_towards(arcs: Records, first: int, last: int, at: int, base: int) -> int:
     """The arc whose output is next from that of `at` on the way to that of `base`."""
-    way, found = arcs[base].power - arcs[at].power, base
+    way = arcs[base].power - arcs[at].power
+    found = base
     for other in range(first, last):
         if (
             0
@@ -116,17 +123,23 @@ def _assign_tied(
     at: int,
 ) -> None:
     """Give an arc its shared column, or a new one that leaves a junction which that one feeds."""
-    earliest, twins = at, 0
+    earliest = at
+    twins = 0
     for other in range(first, last):
         if ties[other] == ties[at]:
-            earliest, twins = min(earliest, other), twins + 1
+            earliest = min(earliest, other)
+            twins = twins + 1
     if twins == 1:
         spliced.places[at].column = ties[at]
         return
     if at == earliest:
-        inlet, junction = spliced.inlets[counts.inlets], counts.junctions
-        inlet.column, inlet.junction, spliced.inflow[junction] = ties[at], junction, 0.0
-        counts.inlets, counts.junctions = counts.inlets + 1, counts.junctions + 1
+        inlet = spliced.inlets[counts.inlets]
+        junction = counts.junctions
+        inlet.column = ties[at]
+        inlet.junction = junction
+        spliced.inflow[junction] = 0.0
+        counts.inlets = counts.inlets + 1
+        counts.junctions = counts.junctions + 1
     else:
         junction = spliced.columns[spliced.places[earliest].column].leaves
     _new_column(spliced, counts, at, arcs[at], 1, junction)
@@ -144,10 +157,14 @@ def _assign_columns(
     size: int,
 ) -> None:
     """Give each arc of a cell its parent arc's column, or a new one that leaves a junction."""
-    arcs, first, places = graph.arcs, graph.first, spliced.places
+    arcs = graph.arcs
+    first = graph.first
+    places = spliced.places
     parents = first[above + 1] - first[above] if above >= 0 else 0
     for state in range(max(parents, 1)):
-        states[state].arriving, states[state].leaving, states[state].junction = 0, 0, NONE
+        states[state].arriving = 0
+        states[state].leaving = 0
+        states[state].junction = NONE
     for at in range(parents):
         states[arcs[first[above] + at].head].arriving += 1
     for at in range(first[cell], first[cell + 1]):
@@ -157,28 +174,29 @@ def _assign_columns(
     certain = states[arcs[first[cell]].tail].leaving == first[cell + 1] - first[cell]
 
     for at in range(first[cell], first[cell + 1]):
-        tail, places[at].reference = states[arcs[at].tail], spliced.base[cell]
+        tail = states[arcs[at].tail]
+        places[at].reference = spliced.base[cell]
         if _tie(ties, at) != NONE:
             _assign_tied(spliced, counts, arcs, ties, first[cell], first[cell + 1], at)
         elif tail.arriving == 1 and tail.leaving == 1:
             places[at].column = places[first[above] + arcs[at].tail].column
         else:
             if tail.junction == NONE:
-                tail.junction, spliced.inflow[counts.junctions] = (
-                    counts.junctions,
-                    size if certain else 0,
-                )
+                tail.junction = counts.junctions
+                spliced.inflow[counts.junctions] = size if certain else 0
                 counts.junctions += 1
             _new_column(spliced, counts, at, arcs[at], size, tail.junction)
     for at in range(first[above], first[above] + (0 if certain else parents)):
         inlet = spliced.inlets[counts.inlets]
-        inlet.column, inlet.junction = places[at].column, states[arcs[at].head].junction
+        inlet.column = places[at].column
+        inlet.junction = states[arcs[at].head].junction
         if inlet.junction != NONE:
             counts.inlets += 1
 
 
 def splice(graph: ColumnGraph, fleet: Fleet, groups: Groups) -> SplicedColumns:
-    ahead, first_at = np.flatnonzero(fleet.units["commit_ahead"][groups.leader]), fleet.first_at
+    ahead = np.flatnonzero(fleet.units["commit_ahead"][groups.leader])
+    first_at = fleet.first_at
     if not len(ahead):
         return _spliced(graph, fleet.parent, groups.size)
     status = shared_status(graph, ahead, fleet.parent, first_at)
@@ -198,7 +216,8 @@ def _spliced(
     ties: Ints = NO_TIES,
 ) -> SplicedColumns:
     """`ties` is by arc: the column of `shared` that it draws on, or NONE."""
-    arcs, cells = len(graph.arcs), len(graph.first) - 1
+    arcs = len(graph.arcs)
+    cells = len(graph.first) - 1
     most = inlets = 2 * (arcs - cells) + 1
     if (parent[1:] != np.arange(len(parent) - 1)).any():
         inlets = int(np.diff(graph.first).reshape(len(size), -1)[:, parent].sum()) + most
@@ -212,7 +231,8 @@ def _spliced(
         0.0,
     )
     if shared:
-        room.columns[: taken[0]], room.inflow[: taken[1]] = shared.columns, shared.inflow
+        room.columns[: taken[0]] = shared.columns
+        room.inflow[: taken[1]] = shared.inflow
         room.inlets[: taken[2]] = shared.inlets
     # A record does not keep its array alive in a kernel, so the counts are held from here.
     return _splice(graph, parent, size, ties, room, np.array([taken], COUNTS))
@@ -227,9 +247,14 @@ def _splice(
     spliced: SplicedColumns,
     tally: Records,
 ) -> SplicedColumns:
-    arcs, first, nodes, constant = graph.arcs, graph.first, len(parent), 0.0
-    places, base = spliced.places, spliced.base
-    states, counts = np.empty(len(spliced.columns), STATE), tally[0]
+    arcs = graph.arcs
+    first = graph.first
+    nodes = len(parent)
+    constant = 0.0
+    places = spliced.places
+    base = spliced.base
+    states = np.empty(len(spliced.columns), STATE)
+    counts = tally[0]
     for group in range(len(size)):
         for node in range(nodes):
             cell = group * nodes + node
@@ -251,7 +276,8 @@ def _splice(
                 if at != base[cell]:
                     column = spliced.columns[places[at].column]
                     column.cost += arcs[at].cost - arcs[places[at].reference].cost
-    columns, inflow = spliced.columns[: counts.spliced], spliced.inflow[: counts.junctions]
+    columns = spliced.columns[: counts.spliced]
+    inflow = spliced.inflow[: counts.junctions]
     return SplicedColumns(places, base, columns, spliced.inlets[: counts.inlets], inflow, constant)
 
 
@@ -278,7 +304,8 @@ def _record_steps(
     """Steps may be taken out of order where they tie, so only their total output is used."""
     power = arcs[base].power
     for at in range(first, last):
-        place, arcs[at].flow = spliced.places[at], 0.0
+        place = spliced.places[at]
+        arcs[at].flow = 0.0
         if at != base:
             power += flow[place.column] / size * (arcs[at].power - arcs[place.reference].power)
     below = above = NONE
@@ -303,10 +330,13 @@ def _record_steps(
 @kernel
 def record_flows(graph: ColumnGraph, size: Ints, spliced: SplicedColumns, flow: Floats) -> None:
     """Write a solution of the program onto the arcs."""
-    nodes, arcs = (len(graph.first) - 1) // len(size), graph.arcs
+    nodes = (len(graph.first) - 1) // len(size)
+    arcs = graph.arcs
     for group in range(len(size)):
         for cell in range(group * nodes, (group + 1) * nodes):
-            first, last, base = graph.first[cell], graph.first[cell + 1], spliced.base[cell]
+            first = graph.first[cell]
+            last = graph.first[cell + 1]
+            base = spliced.base[cell]
             if last - first == 1:
                 arcs[first].flow = size[group]
             elif spliced.places[base].column == NONE:

@@ -49,7 +49,8 @@ def _status(run: Run, outcome: Outcome) -> str:
 
 def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
     """The kind of prices that the run has, the prices, and each unit's best profit at them."""
-    case, best = run.case, run.best_dual
+    case = run.case
+    best = run.best_dual
     if outcome.prices:
         return (
             "rolling",
@@ -68,7 +69,8 @@ def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
 
 
 def _market_misses(case: Case, verdict: Verdict) -> dict[str, Any]:
-    weight, found = case.tree.weight * case.period_hours, dict[str, Any]()
+    weight = case.tree.weight * case.period_hours
+    found = dict[str, Any]()
     if case.reserves.products:
         found["product_shortfall_mwh"] = float(verdict.requirements.missed.sum(axis=0) @ weight)
     if case.constraints:

@@ -27,7 +27,8 @@ def with_commitment(case: Case, earlier: Result | str | os.PathLike[str]) -> Cas
 
 def given_statuses(case: Case, earlier: Result) -> dict[str, Flags]:
     """By name and node of `case`: of the units that commit ahead in either, or else of all."""
-    tree, theirs = case.tree, earlier.case.tree
+    tree = case.tree
+    theirs = earlier.case.tree
     horizons = [
         f"{len(c.tree.periods)} periods of {c.period_minutes:g} min" for c in (earlier.case, case)
     ]

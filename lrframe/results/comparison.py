@@ -27,7 +27,8 @@ class PricingComparison(Mapping[str, Pricing]):
     """Each rule's Pricing by its name; and their frames joined, with a column `rule`."""
 
     def __init__(self, case: Case, pricings: dict[str, Pricing]) -> None:
-        self._case, self._pricings = case, pricings
+        self._case = case
+        self._pricings = pricings
 
     def __getitem__(self, rule: str) -> Pricing:
         return self._pricings[rule]

@@ -26,7 +26,8 @@ def split_gap(summary: Mapping[str, Any]) -> dict[str, float | None]:
 
 
 def uplift_range(summary: Mapping[str, Any]) -> tuple[float, float] | None:
-    uplift, excess = summary.get("total_uplift"), split_gap(summary)["schedule_excess"]
+    uplift = summary.get("total_uplift")
+    excess = split_gap(summary)["schedule_excess"]
     return (
         None if uplift is None or excess is None else (max(uplift - excess, 0.0), max(uplift, 0.0))
     )

@@ -34,25 +34,29 @@ def asset_groups(case: Case, by: object) -> dict[str, str]:
 
 def row_groups(case: Case, by: str) -> list[str]:
     """The same by row of the schedule frame."""
-    groups, flows = asset_groups(case, by), case.flows[: case.first_award - len(case.units)]
+    groups = asset_groups(case, by)
+    flows = case.flows[: case.first_award - len(case.units)]
     others = (f"({f.kind})" if f.kind in (SHORTAGE, SURPLUS) else groups[f.owner] for f in flows)
     return [*(groups[unit.name] for unit in case.units), *others]
 
 
 def net_output(result: Result) -> Floats:
     """By row of the schedule frame and node, what it gives: less than nothing for charging."""
-    case, rows = result.case, slice(result.case.first_award)
+    case = result.case
+    rows = slice(result.case.first_award)
     shares = [1.0] * len(case.units) + [sum(share for _, share in f.feeds) for f in case.flows]
     return np.asarray(result._decisions().power[rows] * np.array(shares)[rows, None])
 
 
 def grouped_schedule(result: Result, by: str | Iterable[str]) -> pd.DataFrame:
-    case, nodes = result.case, len(result.case.tree)
+    case = result.case
+    nodes = len(result.case.tree)
     if not isinstance(by, Iterable) or not (labels := as_words(by)):
         raise InputError("by: give one or more labels")
     keys = list(zip(*(row_groups(case, label) for label in labels), strict=True))
     number = {key: at for at, key in enumerate(dict.fromkeys(keys))}
-    table, sums = result._tables["schedule"] | {"power": net_output(result)}, {}
+    table = result._tables["schedule"] | {"power": net_output(result)}
+    sums = {}
     for name in (name for name in table if name not in ("unit", "period", "node")):
         values = np.reshape(table[name], (-1, nodes))
         sums[name] = np.zeros((len(number), nodes), values.dtype)

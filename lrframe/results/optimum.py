@@ -26,7 +26,8 @@ def _priced(result: Result, wanted: str) -> PricedCase:
 
 
 def relaxation_of(result: Result) -> pd.DataFrame:
-    case, rows = result.case, slice(result.case.first_award)
+    case = result.case
+    rows = slice(result.case.first_award)
     on, power, reserve = (each[rows] for each in relaxed_schedule(_priced(result, "relaxation")))
     columns = long_columns(
         "unit",
@@ -48,7 +49,9 @@ def bus_number(case: Case, bus: object) -> int:
 
 
 def price_range_of(result: Result, bus: str | None) -> pd.DataFrame:
-    case, priced, at = result.case, _priced(result, "price_range"), bus_number(result.case, bus)
+    case = result.case
+    priced = _priced(result, "price_range")
+    at = bus_number(result.case, bus)
     least, greatest = price_ranges(priced, at)
     columns = node_columns(case.tree) | {"energy": priced.own.energy[at]}
     columns |= {"least": least[0], "greatest": greatest[0]}

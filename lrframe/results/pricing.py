@@ -93,8 +93,10 @@ class Settlements:
     """Of one result's schedule, under one netting. Rules share what they have in common."""
 
     def __init__(self, result: Result, netting: str) -> None:
-        self._result, self._netting = result, netting
-        windows, priced = netting_windows(result.case, netting), priced_case(result)
+        self._result = result
+        self._netting = netting
+        windows = netting_windows(result.case, netting)
+        priced = priced_case(result)
         self._market = Market(
             priced.case, priced.own, priced.settings, result._decisions(), windows
         )
@@ -105,7 +107,8 @@ class Settlements:
             check_rule(prices)
         if prices is None or (isinstance(prices, str) and prices == CONVEX_HULL):
             return self._own(must_be_exact=prices is not None)
-        market, case = self._market, self._result.case
+        market = self._market
+        case = self._result.case
         if isinstance(prices, str) and prices in RULES:
             return self._settled(prices, market, market.prices_by(RULES[prices]))
         energy, reserve = read_bus_prices(prices, case)
@@ -114,7 +117,8 @@ class Settlements:
         return self._settled("given", replace(market, case=case), given)
 
     def _own(self, *, must_be_exact: bool) -> Settlement:
-        result, kind = self._result, self._result.summary["price_kind"]
+        result = self._result
+        kind = self._result.summary["price_kind"]
         if kind is None or (must_be_exact and kind != CONVEX_HULL):
             raise InputError(
                 f"this run's prices are {kind or 'missing'}, not convex-hull prices; solve again "
@@ -122,11 +126,13 @@ class Settlements:
             )
         tables = {name: table for name, table in result._tables.items() if name in PRICE_TABLES}
         prices = self._market.own._replace(lines=None) if kind == "rolling" else self._market.own
-        tables["units"], totals = result._tables["units"], result.summary["accounts"]
+        tables["units"] = result._tables["units"]
+        totals = result.summary["accounts"]
         return _completed(Settlement(kind, self._netting, tables, totals), self._market, prices)
 
     def _settled(self, kind: str, market: Market, prices: PriceSet) -> Settlement:
-        case, verdict = market.case, market.verdict
+        case = market.case
+        verdict = market.verdict
         best = best_responses(case, prices, market.settings)
         units, totals = settle(
             case, market.schedule, verdict, prices, -best.proposals.bound, best.oracles
@@ -138,7 +144,9 @@ class Settlements:
 
 def _completed(found: Settlement, market: Market, prices: PriceSet) -> Settlement:
     """With what a run's own accounts leave out: netting, local lost opportunity, load and lines."""
-    case, units, count = market.case, dict(found.tables["units"]), len(market.case.units)
+    case = market.case
+    units = dict(found.tables["units"])
+    count = len(market.case.units)
     if found.netting != "horizon":
         books = Books(case, market.schedule, market.verdict)
         units["make_whole"] = books.make_whole(prices, market.windows)

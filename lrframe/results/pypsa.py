@@ -17,12 +17,15 @@ if TYPE_CHECKING:
 
 
 def for_pypsa(result: Result, pricing: Pricing | str | None) -> Solved:
-    case, schedule = result.case, result._decisions()
+    case = result.case
+    schedule = result._decisions()
     priced: Result | Pricing = result
     if pricing is not None:
         priced = pricing if isinstance(pricing, Pricing) else result.pricing(pricing)
-    verdict, nodes = verify(case, schedule), len(case.tree)
-    served, table = served_demand(case, schedule, verdict), getattr(priced, "bus_prices", None)
+    verdict = verify(case, schedule)
+    nodes = len(case.tree)
+    served = served_demand(case, schedule, verdict)
+    table = getattr(priced, "bus_prices", None)
     if table is None or len(table) != served.size:
         raise InputError("pricing: there are no prices for this case; give a rule's name")
     duals = {}

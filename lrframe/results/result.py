@@ -61,7 +61,9 @@ class Result:
     total_uplift = _FromSummary[float | None]()
 
     def __init__(self, case: Case, summary: dict[str, Any], tables: dict[str, Columns]) -> None:
-        self.case, self.summary, self._tables = case, summary, tables
+        self.case = case
+        self.summary = summary
+        self._tables = tables
 
     def _frame(self, name: str, *, indexed: bool = True) -> pd.DataFrame:
         if name not in (*self._tables, "bus_prices"):
@@ -101,7 +103,8 @@ class Result:
         """By technique of recovery: its calls and seconds, and what it gained in cost and bound."""
         import pandas as pd
 
-        found, kinds = self.summary.get("techniques", {}), asdict(TechniqueStatistics())
+        found = self.summary.get("techniques", {})
+        kinds = asdict(TechniqueStatistics())
         frame = pd.DataFrame(list(found.values()), list(found), list(kinds))
         return frame.astype({name: type(zero) for name, zero in kinds.items()}).rename_axis(
             "technique"
@@ -221,7 +224,8 @@ class Result:
     def _decisions(self) -> Schedule:
         if not self._has_schedule:
             raise InputError(f"this result has no schedule: its status is {self.status}")
-        columns, shape = self._tables["schedule"], (-1, len(self.case.tree))
+        columns = self._tables["schedule"]
+        shape = (-1, len(self.case.tree))
         on, power, reserve = (
             np.reshape(columns[name], shape) for name in ("on", "power", "reserve")
         )
@@ -265,7 +269,8 @@ class Result:
 
     def _facts(self) -> dict[str, str | None]:
         """The summary as people read it."""
-        summary, ends = self.summary, [f"{end:,.2f}" for end in self.uplift_range or ()]
+        summary = self.summary
+        ends = [f"{end:,.2f}" for end in self.uplift_range or ()]
 
         def money(value: float | None) -> str | None:
             return None if value is None else f"{value:,.2f}"

@@ -136,7 +136,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     path = Path(folder)
     if not earlier_files(path) and (journal := Journal.latest_in(path)):
         return _recalled(journal)
-    summary, tables = read_summary(path), {}
+    summary = read_summary(path)
+    tables = {}
     if summary.get("status") in ("self_scheduled", "failed"):
         raise InputError(f"{path}: it holds no result of solve; its status is {summary['status']}")
     try:

@@ -30,9 +30,11 @@ def warm_start_from(earlier: Result | str | os.PathLike[str], case: Case) -> War
             f"warm_start: that result has {len(earlier.case.tree)} periods or nodes, and this "
             f"case {len(case.tree)}; give a result of the same horizon"
         )
-    start, prices = WarmStart(), earlier._tables["prices"]
+    start = WarmStart()
+    prices = earlier._tables["prices"]
     if len(prices["energy"]):
-        start.energy, start.reserve = np.array(prices["energy"]), np.array(prices["reserve"])
+        start.energy = np.array(prices["energy"])
+        start.reserve = np.array(prices["reserve"])
     if earlier.cost is not None:
         row_of = {name: row for row, name in enumerate(earlier.case.names)}
         rows = np.array([row_of.get(name, -1) for name in case.names])

@@ -33,10 +33,8 @@ class Estimate:
 
     def __init__(self, workload: Workload) -> None:
         self._began = time.perf_counter()
-        self._own, self._helped = (
-            _parts_to_compile(workload.own),
-            _parts_to_compile(workload.helped),
-        )
+        self._own = _parts_to_compile(workload.own)
+        self._helped = _parts_to_compile(workload.helped)
         self._done: set[Any] = set()
 
     def expect(self, kernel: Any) -> None:
@@ -68,8 +66,11 @@ class _CompileWatch:
     def __init__(
         self, run: Run | None, workload: Callable[[], Workload], show: Callable[[str], None] | None
     ) -> None:
-        self._run, self._workload, self._show = run, workload, show
-        self._depth, self._since = 0, 0.0
+        self._run = run
+        self._workload = workload
+        self._show = show
+        self._depth = 0
+        self._since = 0.0
         self._was_collecting = self._has_told_estimate = False
         self._estimate: Estimate | None = None
         self._helper: subprocess.Popen[bytes] | None = None

@@ -24,8 +24,10 @@ class _Notices(logging.Handler):
 @contextmanager
 def notices(show: Callable[[str], None]) -> Iterator[None]:
     """Pass lrframe's log messages, such as that it is compiling, to `show`."""
-    log, handler = logging.getLogger("lrframe"), _Notices(show)
-    level, others = log.level, [each for each in log.handlers if isinstance(each, _Notices)]
+    log = logging.getLogger("lrframe")
+    handler = _Notices(show)
+    level = log.level
+    others = [each for each in log.handlers if isinstance(each, _Notices)]
     if not others:
         log.addHandler(handler)
         log.setLevel(logging.INFO)

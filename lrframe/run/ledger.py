@@ -68,7 +68,9 @@ class Run:
         listeners: Sequence[Callable[[Progress], None]] = (),
         spent: float = 0.0,
     ) -> None:
-        self.case, self.settings, self._listeners = case, settings, listeners
+        self.case = case
+        self.settings = settings
+        self._listeners = listeners
         self._started = time.perf_counter() - spent
         self.compiling_seconds = 0.0
         buses = len(case.network.buses) if case.network else 0
@@ -80,8 +82,10 @@ class Run:
         self.work = 0.0
         #: A factor on how long a recovery goes on without progress.
         self.effort = 1.0
-        self.usage, self.phase = Usage(), "dual"
-        self.phase_seconds, self._booked = {"dual": 0.0, "recovery": 0.0}, spent
+        self.usage = Usage()
+        self.phase = "dual"
+        self.phase_seconds = {"dual": 0.0, "recovery": 0.0}
+        self._booked = spent
         self.techniques = defaultdict[str, TechniqueStatistics](TechniqueStatistics)
         #: Whether a master may be told that it is late. Only the first of a run is.
         self.may_hand_over = settings.recovery != NO_RECOVERY
@@ -116,13 +120,16 @@ class Run:
     def on_other_case(self, case: Case) -> Run:
         """With this run's clock and history, and no schedule or bound yet."""
         other = Run(case, self.settings, spent=self.seconds)
-        other.history, other.phase_seconds = self.history, self.phase_seconds
-        other.usage, other.techniques = self.usage, self.techniques
+        other.history = self.history
+        other.phase_seconds = self.phase_seconds
+        other.usage = self.usage
+        other.techniques = self.techniques
         return other
 
     def stop_with(self, whole: Run) -> None:
         """End when `whole` is interrupted; and at its time limit, unless this run has its own."""
-        self._whole, self._compiled_before = whole, whole.compiling_seconds
+        self._whole = whole
+        self._compiled_before = whole.compiling_seconds
         self.usage = whole.usage
 
     @contextmanager
@@ -139,12 +146,10 @@ class Run:
     @contextmanager
     def crediting(self, technique: str) -> Iterator[TechniqueStatistics]:
         """Book the time that passes, and what cost and bound gain meanwhile, to a technique."""
-        statistics, began, cost, bound = (
-            self.techniques[technique],
-            self.seconds,
-            self.cost,
-            self.lower_bound,
-        )
+        statistics = self.techniques[technique]
+        began = self.seconds
+        cost = self.cost
+        bound = self.lower_bound
         try:
             yield statistics
         finally:
@@ -219,7 +224,8 @@ class Run:
     def prefer_dual(self, evaluation: Evaluation) -> None:
         """Take these prices in place of the best, if they are certified too."""
         if self._is_certified(evaluation.value):
-            self.dual_bound, self.best_dual = evaluation.value, evaluation
+            self.dual_bound = evaluation.value
+            self.best_dual = evaluation
             self.report_bound(evaluation.value)
 
     def report_dual_limit(self, limit: float) -> None:
@@ -238,7 +244,9 @@ class Run:
 
     def keep_if_best(self, schedule: Schedule, verdict: Verdict) -> Verdict:
         if verdict and verdict.cost < self.cost:
-            self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
+            self.cost = verdict.cost
+            self.schedule = schedule
+            self.verdict = verdict
             self._check_bound()
         return verdict
 
@@ -247,7 +255,9 @@ class Run:
         # Not the run's own verifier, which stops at the time limit.
         verdict = Verifier(self.case)(schedule)
         if verdict and verdict.cost <= self.cost + ROUNDING_GAP / 10 * (abs(self.cost) + 1):
-            self.cost, self.schedule, self.verdict = verdict.cost, schedule, verdict
+            self.cost = verdict.cost
+            self.schedule = schedule
+            self.verdict = verdict
 
     def _check_bound(self) -> None:
         if self.lower_bound > self.cost + FALSE_BOUND * (abs(self.cost) + 1):

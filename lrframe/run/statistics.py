@@ -21,7 +21,8 @@ class TechniqueStatistics:
         """Each pair is before and after. A step from or to infinity has no size."""
         if costs[1] < costs[0]:
             self.schedules += 1
-        saved, lifted = costs[0] - costs[1], bounds[1] - bounds[0]
+        saved = costs[0] - costs[1]
+        lifted = bounds[1] - bounds[0]
         self.cost_gain += saved if math.isfinite(saved) else 0.0
         self.bound_gain += lifted if math.isfinite(lifted) else 0.0
 

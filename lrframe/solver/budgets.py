@@ -86,7 +86,8 @@ class Budgets:
 
     def of_first_periods(self, part: Case) -> tuple[Constraint, ...]:
         """With the bounds that the case's first periods must keep, whatever follows them."""
-        nodes, no_tail = range(len(part.tree)), range(0)
+        nodes = range(len(part.tree))
+        no_tail = range(0)
         return tuple(
             self._share(at, each, nodes, no_tail, math.inf) if each.summed else each
             for at, each in enumerate(part.constraints)
@@ -102,11 +103,9 @@ class Budgets:
         """The most that `sign` times a window's sum may be."""
         if (need := self._needs.get((at, sign))) is None:
             return math.inf
-        constraint_sum, ahead, later = (
-            self._sums[at],
-            slice(nodes.start, None),
-            slice(nodes.stop, None),
-        )
+        constraint_sum = self._sums[at]
+        ahead = slice(nodes.start, None)
+        later = slice(nodes.stop, None)
         bound = constraint_sum.constraint.upper if sign > 0 else constraint_sum.constraint.lower
         left = sign * float(bound - (constraint_sum.weight * self._used[at])[: nodes.start].sum())
         if leeway == math.inf:
@@ -114,10 +113,8 @@ class Budgets:
         demand = constraint_sum.active_weight * (np.abs(self._case.demand) + LEAST_DEMAND)
         spare = left - need.by_demand[ahead].sum()
         share = demand[later].sum() / (demand[ahead].sum() or 1)
-        least, most = (
-            need.by_rules[later].sum(),
-            (constraint_sum.weight * sign * constraint_sum.range()).max(axis=0),
-        )
+        least = need.by_rules[later].sum()
+        most = (constraint_sum.weight * sign * constraint_sum.range()).max(axis=0)
         kept = max(min(need.by_demand[later].sum() + share * spare, most[later].sum()), least)
         kept -= leeway * (kept - min(need.by_demand[later].sum(), kept))
         # The window's own sum then includes what its units must use in the tail.
@@ -130,7 +127,8 @@ class Budgets:
 
 
 def _need(constraint_sum: Sum, sign: int) -> Need:
-    case, count = constraint_sum.case, len(constraint_sum.case.units)
+    case = constraint_sum.case
+    count = len(constraint_sum.case.units)
     per_mw, per_hour_on = np.zeros((2, count, len(case.tree)))
     for coefficients, table in ((per_mw, constraint_sum.power), (per_hour_on, constraint_sum.on)):
         for unit in (row for row in table if row < count):

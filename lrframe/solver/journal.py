@@ -22,7 +22,8 @@ from lrframe.model.arrays import Flags, Floats
 from lrframe.plugin.versions import versions
 from lrframe.settings import Settings
 
-PREFIX, RECORD = "windows-", "run.json"
+PREFIX = "windows-"
+RECORD = "run.json"
 
 
 class SolvedWindow(NamedTuple):
@@ -102,7 +103,8 @@ class Journal:
             return None
 
     def add(self, number: int, window: SolvedWindow) -> None:
-        data, name = io.BytesIO(), f"{number}.npz"
+        data = io.BytesIO()
+        name = f"{number}.npz"
         arrays: dict[str, Any] = {**window._asdict(), "facts": json.dumps(window.facts)}
         np.savez_compressed(data, **arrays)
         write_files(self.folder, {name: data.getvalue()}, replacing=[name])

@@ -16,7 +16,8 @@ from lrframe.solver.phases import Outcome, WarmStart, run_phases
 
 def add_mean_plan(run: Run, outcome: Outcome) -> None:
     """Solve the mean, and then the tree under its commitment. Each may take half the time limit."""
-    case, limit = run.case, run.settings.time_limit
+    case = run.case
+    limit = run.settings.time_limit
     settings = msgspec.structs.replace(run.settings, time_limit=limit and limit / 2)
 
     def solved(part: Case) -> tuple[Run, Outcome]:
@@ -47,7 +48,8 @@ def add_mean_plan(run: Run, outcome: Outcome) -> None:
 
 def _mean_case(case: Case) -> Case:
     """A unit that commits ahead keeps to what any scenario requires of its status."""
-    tree, required = case.tree, {}
+    tree = case.tree
+    required = {}
     for unit in (unit for unit in case.units if unit.commit_ahead and unit.limits):
         on, off = (each[tree.first_at] for each in required_status(unit, tree, case.period_hours))
         required[unit.name] = [

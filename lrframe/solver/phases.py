@@ -59,10 +59,12 @@ Explain: TypeAlias = Callable[[DualProblem, Run], list[str]]
 
 
 def run_phases(run: Run, start: WarmStart, explain: Explain | None = None) -> Outcome:
-    case, outcome = run.trimmed, Outcome()
+    case = run.trimmed
+    outcome = Outcome()
     with OraclePool.of(case, run.settings) as pool:
         pool.serve(run.checkpoint, run.usage)
-        outcome.oracles, outcome.notes = pool.oracle_names(), pool.notes()
+        outcome.oracles = pool.oracle_names()
+        outcome.notes = pool.notes()
         outcome.reasons = list(
             infeasibility.forced_conflicts(case.units, case.tree, case.period_hours)
         )
@@ -84,7 +86,8 @@ def run_phases(run: Run, start: WarmStart, explain: Explain | None = None) -> Ou
 def _optimise(
     problem: DualProblem, run: Run, start: WarmStart, outcome: Outcome, explain: Explain | None
 ) -> None:
-    case, settings = run.case, run.settings
+    case = run.case
+    settings = run.settings
     if start.schedule:
         run.report_schedule(start.schedule)
     prices = None
@@ -159,7 +162,8 @@ def _recover(
             # round.
             pool = stack.enter_context(OraclePool.of(narrower, run.settings))
             pool.serve(run.checkpoint, run.usage)
-            problem, dual = DualProblem.of(narrower, pool), DualOutcome(dual.commitment)
+            problem = DualProblem.of(narrower, pool)
+            dual = DualOutcome(dual.commitment)
         with blame("recovery", recovery.name, Stopped):
             recovery.recover(problem, run, dual, commitment)
     if run.lower_bound >= problem.scales.ceiling:

@@ -33,7 +33,8 @@ def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
     overlap = (
         settings.window_hours / 2 if settings.overlap_hours is None else settings.overlap_hours
     )
-    window, shared = settings.window_hours / case.period_hours, overlap / case.period_hours
+    window = settings.window_hours / case.period_hours
+    shared = overlap / case.period_hours
     shared = math.floor(shared + PERIOD_TOLERANCE) if settings.overlap_hours is None else shared
     for broken, problem in (
         (not case.tree.is_chain, "the case is a tree, whose windows recovery chooses itself"),
@@ -84,10 +85,12 @@ class _Rolling:
     """The windows so far, stitched together."""
 
     def __init__(self, run: Run) -> None:
-        self._run, run.phase = run, "window"
+        self._run = run
+        run.phase = "window"
         self._case, notes = with_stated_levels(run.trimmed)
         self._is_restricted = bool(notes)
-        self._future, self._budgets = Future(self._case), Budgets(self._case)
+        self._future = Future(self._case)
+        self._budgets = Budgets(self._case)
         self._notes = notes + self._budgets.notes()
         end = len(self._case.tree)
         length, self._step = _lengths(self._case, run.settings)
@@ -95,7 +98,8 @@ class _Rolling:
         self._windows = [range(first, min(first + length, end)) for first in firsts]
         self._schedule = Schedule.idle(len(self._case.names), end)
         self._prices = PriceSet.zeros(self._case)
-        self.count, self.outcome = 0, Outcome()
+        self.count = 0
+        self.outcome = Outcome()
 
     @property
     def is_done(self) -> bool:
@@ -110,20 +114,23 @@ class _Rolling:
         self.count += 1
 
     def take_up(self, journal: Journal) -> None:
-        run, facts = self._run, None
+        run = self._run
+        facts = None
         for window in islice(journal.windows(), len(self._windows)):
             self.add(window)
             facts = window.facts
             run.note_earlier(facts["gap"], facts["seconds"])
         if facts:
             self.outcome = Outcome(**facts["outcome"])
-            run.phase_seconds, run.usage.oracles = facts["phase_seconds"], facts["oracles"]
+            run.phase_seconds = facts["phase_seconds"]
+            run.usage.oracles = facts["oracles"]
             for name, statistics in facts["techniques"].items():
                 run.techniques[name] = TechniqueStatistics(**statistics)
 
     def solve_next(self) -> SolvedWindow | None:
         """None if it ends without a schedule, for a reason that is then in `outcome`."""
-        run, nodes = self._run, self._windows[self.count]
+        run = self._run
+        nodes = self._windows[self.count]
         part, window_outcome = self._solved(nodes)
         self._book(part, window_outcome)
         if run.interrupted and (nodes is not self._windows[-1] or part.schedule is None):
@@ -143,7 +150,9 @@ class _Rolling:
         return SolvedWindow(*schedule, *prices.arrays, sums, self._facts(part.gap))
 
     def _solved(self, nodes: range) -> tuple[Run, Outcome]:
-        run, window, start = self._run, self._future.window(nodes, self._schedule), WarmStart()
+        run = self._run
+        window = self._future.window(nodes, self._schedule)
+        start = WarmStart()
         if self.count:
             # The last window's prices where they overlap, and repeated after that.
             last = self._windows[self.count - 1]
@@ -163,8 +172,10 @@ class _Rolling:
         return part, outcome
 
     def _book(self, part: Run, window_outcome: Outcome) -> None:
-        run, outcome = self._run, self.outcome
-        outcome.oracles, outcome.notes = window_outcome.oracles, self._notes + window_outcome.notes
+        run = self._run
+        outcome = self.outcome
+        outcome.oracles = window_outcome.oracles
+        outcome.notes = self._notes + window_outcome.notes
         outcome.master_seconds += window_outcome.master_seconds
         for phase, seconds in part.phase_seconds.items():
             run.phase_seconds[phase] += seconds
@@ -189,7 +200,8 @@ class _Rolling:
 
     def unfinished(self) -> Outcome:
         """With the periods that no later window would have changed, as a run of their own."""
-        run, end = self._run, self._windows[self.count].start
+        run = self._run
+        end = self._windows[self.count].start
         if not end:
             return self.outcome
         stated = (store.initial_level for store in self._case.storage)

@@ -32,14 +32,13 @@ def tidy_storage(problem: DualProblem, run: Run) -> None:
     if run.interrupted or not _is_wasteful(run, ROUNDING * problem.scales.power):
         return
     assert run.schedule is not None
-    schedule, count = run.schedule, len(run.case.units)
+    schedule = run.schedule
+    count = len(run.case.units)
     seconds = max(run.seconds_left, GRACE * (run.settings.time_limit or 0))
     with suppress(LrframeError):
         while (amounts := _dispatch(problem, schedule, seconds)) is not None:
-            before, problem = (
-                problem,
-                with_violated_limits(problem, schedule.power[:count], amounts),
-            )
+            before = problem
+            problem = with_violated_limits(problem, schedule.power[:count], amounts)
             if problem is before:
                 run.prefer_schedule(_with_amounts(problem, schedule, amounts))
                 return
@@ -52,7 +51,8 @@ def _is_wasteful(run: Run, noise: float) -> bool:
         return False
     flows = run.schedule.power[len(case.units) :]
     for store, level in zip(case.storage, run.verdict.levels, strict=True):
-        store_flows, room = case.flows_of[store.name], store.level_limits(case.tree)[1] - level
+        store_flows = case.flows_of[store.name]
+        room = store.level_limits(case.tree)[1] - level
         if (np.minimum(flows[store_flows[CHARGE]], flows[store_flows[DISCHARGE]]) > noise).any():
             return True
         if SPILL in store_flows and (np.minimum(flows[store_flows[SPILL]], room) > noise).any():
@@ -68,7 +68,8 @@ def _dispatch(problem: DualProblem, schedule: Schedule, seconds: float) -> Float
         return None
     # By complementary slackness, whatever has a price stays as it is in every optimum.
     duals = highs.getSolution()
-    is_held, is_tight = np.abs(duals.col_dual) > ROUNDING, np.abs(duals.row_dual) > ROUNDING
+    is_held = np.abs(duals.col_dual) > ROUNDING
+    is_tight = np.abs(duals.row_dual) > ROUNDING
     ties = program._replace(
         cost=_waste(problem),
         lower=np.where(is_held, cheapest, program.lower),
@@ -81,7 +82,9 @@ def _dispatch(problem: DualProblem, schedule: Schedule, seconds: float) -> Float
 
 def _beside_units(problem: DualProblem, schedule: Schedule) -> Program:
     """The problem's rows less what the units give, in typical units and typical prices."""
-    case, size, rows = problem.system.case, problem.scales.power, problem.coupling.rows
+    case = problem.system.case
+    size = problem.scales.power
+    rows = problem.coupling.rows
     on, power, reserve = (array[: len(case.units)].astype(float) for array in schedule)
     awards = np.zeros((*on.shape, problem.pool.products))
     award_rows, units, products = unit_awards(case)
@@ -89,7 +92,8 @@ def _beside_units(problem: DualProblem, schedule: Schedule) -> Program:
     supply = unit_supply(problem.coupling, np.arange(len(on)), power, reserve, on, awards)
     required = (rows["required"] - supply) / size
 
-    builder, (cost, lower, upper) = ProgramBuilder(), problem.columns
+    builder = ProgramBuilder()
+    cost, lower, upper = problem.columns
     typical = problem.scales.price * problem.weight.mean()
     builder.add_variables(cost / typical, lower / size, upper / size)
     builder.add_rows(lower=required, upper=np.where(rows["at_least"], np.inf, required))
@@ -99,7 +103,8 @@ def _beside_units(problem: DualProblem, schedule: Schedule) -> Program:
 
 def _waste(problem: DualProblem) -> Floats:
     """By column. Water is spilt as late as can be, but never burnt up in losses instead."""
-    case, columns_of = problem.system.case, problem.system.places.of_flow
+    case = problem.system.case
+    columns_of = problem.system.places.of_flow
     waste = np.zeros(len(problem.columns.cost))
     for store in case.storage:
         flows = case.flows_of[store.name]
@@ -122,7 +127,8 @@ def _awards_of_flows(case: Case) -> list[int]:
 
 def _with_amounts(problem: DualProblem, schedule: Schedule, amounts: Floats) -> Schedule:
     case = problem.system.case
-    count, award_rows = len(case.units), unit_awards(case)[0]
+    count = len(case.units)
+    award_rows = unit_awards(case)[0]
     power = np.vstack([schedule.power[:count], problem.system.flow_amounts(amounts)])
     power[award_rows] = schedule.power[award_rows]
     return Schedule(np.vstack([schedule.on[:count], power[count:] != 0]), power, schedule.reserve)

@@ -28,7 +28,8 @@ from lrframe.run.ledger import ROUNDING_GAP, Run, Stopped
 # A virtual bid's effect shows only if the bounds come within this share of `Scales.money`.
 EXACT = 1e-8
 # So many iterations that leave more than this share of the gap show that little more can be had.
-PATIENCE, SLOW = 10, 0.8
+PATIENCE = 10
+SLOW = 0.8
 
 
 class Optimum(NamedTuple):
@@ -55,7 +56,8 @@ class Hull:
     """Each unit's convex hull, by the bundle master."""
 
     def __init__(self, run: Run, master: RestrictedMaster | None = None) -> None:
-        self._run, self.master = run, master
+        self._run = run
+        self.master = master
 
     def converged(self, problem: DualProblem, start: Floats) -> RestrictedMaster:
         """After the first time, it starts from its own last prices."""
@@ -71,12 +73,16 @@ class Hull:
 
     def solve(self, problem: DualProblem, start: Floats) -> Optimum:
         """As far as rounding lets it go: until the two bounds meet, or come no closer."""
-        master, upper, gap = self.converged(problem, start), math.inf, math.inf
+        master = self.converged(problem, start)
+        upper = math.inf
+        gap = math.inf
         exact = EXACT * problem.scales.money / max(abs(master.bound), problem.scales.money)
         while True:
             if master.upper < math.inf and master.primal:
-                power, amounts = master.shares.power, master.primal.amounts
-            upper, before = min(upper, master.upper), gap
+                power = master.shares.power
+                amounts = master.primal.amounts
+            upper = min(upper, master.upper)
+            before = gap
             gap = upper - master.bound
             if master.is_within(exact) or not 0 < gap < SLOW * before:
                 amounts = resized(amounts, len(master.problem.columns.cost))
@@ -87,8 +93,11 @@ class Hull:
 
 def break_ties(model: Model, found: Optimum, reference: PriceSet) -> Optimum:
     found = found.widened()
-    problem, prices, case = found.problem, found.prices, found.problem.system.case
-    rows, held = PriceMap(problem), above_caps(case, price_set(problem, prices))
+    problem = found.problem
+    prices = found.prices
+    case = found.problem.system.case
+    rows = PriceMap(problem)
+    held = above_caps(case, price_set(problem, prices))
     near = towards(rows, reference, independent_buses(problem))
     while True:
         caps = [capping(rows, held)] if held.any() else []

@@ -15,7 +15,8 @@ from lrframe.solver.phases import Outcome, WarmStart, run_phases
 
 def add_wait_and_see(run: Run, outcome: Outcome) -> None:
     """The expected cost and lower bound over the paths. They share the time limit once more."""
-    tree, limit = run.case.tree, run.settings.time_limit
+    tree = run.case.tree
+    limit = run.settings.time_limit
     if summed := [each.name for each in run.case.constraints if each.summed]:
         outcome.notes.append(
             f"there is no wait-and-see cost: constraint '{summed[0]}' holds in expectation, and so "
@@ -24,9 +25,12 @@ def add_wait_and_see(run: Run, outcome: Outcome) -> None:
         return
     leaves = np.flatnonzero(tree.child_count == 0).tolist()
     settings = msgspec.structs.replace(run.settings, time_limit=limit and limit / len(leaves))
-    cost, bound, began = 0.0, 0.0, run.seconds - run.compiling_seconds
+    cost = 0.0
+    bound = 0.0
+    began = run.seconds - run.compiling_seconds
     for leaf in leaves:
-        path, alone = tree.path_to(leaf), Run(path_of(run.case, leaf), settings)
+        path = tree.path_to(leaf)
+        alone = Run(path_of(run.case, leaf), settings)
         alone.stop_with(run)
         # The tree's own decisions along the path are a schedule for it.
         start = run.schedule and Schedule._make(array[:, path] for array in run.schedule)

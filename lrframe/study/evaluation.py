@@ -119,12 +119,11 @@ def evaluate_commitment(
     }
     base = read_case(case, ignore=ignore, start=start, hours=hours)
     statuses = given_statuses(base, opened(commitment, "commitment"))
-    jobs, rows = [], dict[str, dict[str, Any]]()
+    jobs = []
+    rows = dict[str, dict[str, Any]]()
     for name, probability, nodes, scenario in _scenarios(base, scenarios):
-        rows[name], given = (
-            {"probability": probability},
-            {u: on[nodes] for u, on in statuses.items()},
-        )
+        rows[name] = {"probability": probability}
+        given = {u: on[nodes] for u, on in statuses.items()}
         if clash := next(clashes(scenario, given), None):
             rows[name] |= {"status": "infeasible", "message": clash}
         else:
@@ -178,7 +177,8 @@ def _estimate(frame: pd.DataFrame, confidence: float) -> tuple[float, tuple[floa
 
     share, cost = (frame[name].to_numpy() for name in ("probability", "cost"))
     share = share / share.sum()
-    mean, draws = float(share @ cost), 1 / float(share @ share)
+    mean = float(share @ cost)
+    draws = 1 / float(share @ share)
     if len(frame) <= 1:
         return mean, None
     error = math.sqrt(share @ (cost - mean) ** 2 / (draws - 1))

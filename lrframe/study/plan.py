@@ -156,10 +156,12 @@ def plan(
     count = len(cases) * math.prod(map(len, axes.values()))
     if not 0 < count <= MOST_RUNS:
         raise InputError(f"vary: it makes {count:,} runs; a study has from 1 to {MOST_RUNS:,}")
-    jobs, defaults = [], msgspec.to_builtins(Settings())
+    jobs = []
+    defaults = msgspec.to_builtins(Settings())
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
-        rest, changes = fixed | point, {}
+        rest = fixed | point
+        changes = {}
         for name in [name for name in rest if name in changing]:
             changes[name] = (
                 field_changes[name].at(rest.pop(name)) if name in field_changes else rest.pop(name)
@@ -167,7 +169,8 @@ def plan(
             if name not in field_changes:
                 check_change(name, changes[name])
         asked = {name: rest.pop(name) for name in Rule._fields if name in rest}
-        rules, chosen = (Rule(**asked).checked(),) if asked else (), _nested(rest)
+        rules = (Rule(**asked).checked(),) if asked else ()
+        chosen = _nested(rest)
         # A result does not depend on the number of threads, unless that is what is studied.
         given = msgspec.to_builtins(read_settings(chosen, {})) | {"threads": point.get("threads")}
         # Defaults are left out, so that a setting added later does not rename stored runs.
@@ -204,7 +207,8 @@ def _axes(
     vary: dict[str, Any], settings: dict[str, Any]
 ) -> tuple[dict[str, FieldChange], dict[str, Any], dict[str, list[Any]]]:
     """By name: the changes that the user has defined, what is fixed, and what is varied."""
-    field_changes, taken = {}, {*Settings.__struct_fields__, *CHANGES, *SPAN, *Rule._fields}
+    field_changes = {}
+    taken = {*Settings.__struct_fields__, *CHANGES, *SPAN, *Rule._fields}
     for table in (settings, vary):
         for name in [name for name in table if name not in taken and is_field_change(table[name])]:
             field_changes[name] = FieldChange.read(name, table[name])

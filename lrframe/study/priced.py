@@ -40,7 +40,8 @@ class Priced(NamedTuple):
 
 
 def settle_by(result: Result, rules: tuple[Rule, ...]) -> Priced:
-    found, shared = dict[Rule, Settlement | str](), dict[str, Settlements]()
+    found = dict[Rule, Settlement | str]()
+    shared = dict[str, Settlements]()
     for rule in rules:
         try:
             if rule.netting not in shared:

@@ -47,11 +47,15 @@ def run_study(
     """
     base = Path()
     if isinstance(cases, str | os.PathLike) and Path(cases).suffix.lower() == ".toml":
-        base, file = Path(cases).parent, read_study_file(Path(cases))
-        cases, ignore = file.cases, (*file.ignore, *as_words(ignore))
-        vary, settings = file.vary | dict(vary or {}), file.settings | dict(settings or {})
+        base = Path(cases).parent
+        file = read_study_file(Path(cases))
+        cases = file.cases
+        ignore = (*file.ignore, *as_words(ignore))
+        vary = file.vary | dict(vary or {})
+        settings = file.settings | dict(settings or {})
     check_workers(workers, scheduler)
-    vary, settings = dict(vary or {}), dict(settings or {})
+    vary = dict(vary or {})
+    settings = dict(settings or {})
     settings |= {
         name: value for name, value in (("start", start), ("hours", hours)) if value is not None
     }
@@ -68,7 +72,8 @@ def run_study(
         {"run": job.name, "labels": job.labels} | ({"rule": [*job.rules[0]]} if job.rules else {})
         for job in jobs
     ]
-    study, runs_of = Study(index, folder), dict[str, Job]()
+    study = Study(index, folder)
+    runs_of = dict[str, Job]()
     for job in jobs:
         rules = runs_of[job.name].rules if job.name in runs_of else ()
         runs_of[job.name] = job._replace(rules=tuple(dict.fromkeys(rules + job.rules)))
@@ -78,7 +83,8 @@ def run_study(
         due = [left for job in due if (left := _left_to_do(job, folder, retry_failed))]
     if folder and scheduler is None:
         due = [_saving_windows(job, folder) for job in due]
-    done, is_saved = len(runs_of) - len(due), folder is not None
+    done = len(runs_of) - len(due)
+    is_saved = folder is not None
     with closing(finished(due, workers, scheduler, progress, done, is_saved)) as runs:
         for job, outcome in runs:
             _keep(study, job, outcome)
@@ -103,7 +109,8 @@ def _saving_windows(job: Job, folder: Path) -> Job:
 
 
 def _left_to_do(job: Job, folder: Path, retry_failed: bool) -> Job | None:
-    summary, job_folder = saved_summary(folder, job.name), run_folder(folder, job.name)
+    summary = saved_summary(folder, job.name)
+    job_folder = run_folder(folder, job.name)
     status = None if summary.get("stop_reason") == "interrupted" else summary.get("status")
     if status in (None, "failed"):
         return job if status is None or retry_failed else None
@@ -128,7 +135,8 @@ def finished(
     """Each job as it ends. So many runs were `done` before these."""
     if not jobs:
         return
-    total, failed = done + len(jobs), 0
+    total = done + len(jobs)
+    failed = 0
     with ExitStack() as stack:
         show = (
             stack.enter_context(status_line(f"{done} of {total} runs done", always=True))

@@ -69,10 +69,8 @@ def saved_summary(folder: Path, run: str) -> dict[str, Any]:
 
 def _usage(summary: dict[str, Any]) -> dict[str, float | None]:
     """The master's seconds, and the oracles' calls and seconds: in all, and by oracle."""
-    oracles, found = (
-        summary.get("oracles"),
-        {"master_seconds": summary.get("master_seconds")},
-    )
+    oracles = summary.get("oracles")
+    found = {"master_seconds": summary.get("master_seconds")}
     for measure in ("calls", "seconds"):
         found[f"oracle_{measure}"] = (
             sum(usage[measure] for usage in oracles.values()) if oracles else None
@@ -86,7 +84,8 @@ class Study:
     """What `run_study` and `load_study` return. Frames begin with `run` and what was varied."""
 
     def __init__(self, index: list[dict[str, Any]], folder: Path | None) -> None:
-        self._index, self.folder = index, folder
+        self._index = index
+        self.folder = folder
         self._held: dict[str, Priced | str] = {}
 
     def _summary(self, run: str) -> dict[str, Any]:
@@ -98,20 +97,20 @@ class Study:
         )
 
     def _rule_facts(self, entry: dict[str, Any]) -> dict[str, Any]:
-        rule, run = Rule(*entry["rule"]), entry["run"]
+        rule = Rule(*entry["rule"])
+        run = entry["run"]
         if self.folder:
             return saved_facts(rule.folder(run_folder(self.folder, run)))
         held = self._held[run]
         return {} if isinstance(held, str) else settlement_facts(held.settlements[rule])
 
     def _row(self, entry: dict[str, Any]) -> dict[str, Any]:
-        summary, of_rule = self._summaries[entry["run"]], {}
+        summary = self._summaries[entry["run"]]
+        of_rule = {}
         if "rule" in entry:
             facts = self._rule_facts(entry)
-            totals, message = (
-                facts.get("totals", {}),
-                summary.get("message") or facts.get("message"),
-            )
+            totals = facts.get("totals", {})
+            message = summary.get("message") or facts.get("message")
             summary = summary | {
                 "total_uplift": totals.get("total_uplift"),
                 "message": message or "",
@@ -216,7 +215,8 @@ class Study:
     def _results(self, *, by_rule: bool) -> Iterator[tuple[dict[str, Any], Result]]:
         """Each entry that has a result. Unless `by_rule`, just the first of those that differ only
         in how they are priced, and without that."""
-        read, seen = lru_cache(maxsize=1)(self.result), set[str]()
+        read = lru_cache(maxsize=1)(self.result)
+        seen = set[str]()
         for entry, status in zip(self._index, self.runs["status"], strict=True):
             if not by_rule:
                 labels = {k: value for k, value in entry["labels"].items() if k not in Rule._fields}
@@ -229,16 +229,20 @@ class Study:
     def _priced(self, table: str) -> Iterator[tuple[dict[str, Any], Case, str, pd.DataFrame]]:
         """By run and rule: its labels, its case, the kind of its prices, and one of its frames."""
         for entry, result in self._results(by_rule=True):
-            kind, tables, run = result.summary["price_kind"], result._tables, entry["run"]
+            kind = result.summary["price_kind"]
+            tables = result._tables
+            run = entry["run"]
             if "rule" in entry and "totals" not in self._rule_facts(entry):
                 continue
             if "rule" in entry:
-                rule, held = Rule(*entry["rule"]), self._held.get(run)
+                rule = Rule(*entry["rule"])
+                held = self._held.get(run)
                 found = held.settlements[rule] if isinstance(held, Priced) else None
                 if not isinstance(found, Settlement):
                     assert self.folder is not None
                     found = load_settlement(rule.folder(run_folder(self.folder, run)))
-                kind, tables = found.kind, found.tables
+                kind = found.kind
+                tables = found.tables
             frame = result_frame(result.case, tables, table, indexed=False)
             yield self._labels(entry), result.case, kind, frame
 

@@ -51,7 +51,8 @@ def work(job: Job, threads: int) -> Priced | str:
 def locally(jobs: Sequence[Job], workers: int | None, *, is_saved: bool) -> Iterator[Done]:
     from lrframe.oracle_pool.pool import available_cores
 
-    cores, asked = available_cores(), max(job.settings.get("threads") or 1 for job in jobs)
+    cores = available_cores()
+    asked = max(job.settings.get("threads") or 1 for job in jobs)
     count = min(workers or max(cores // asked, 1), len(jobs))
     threads = max(cores // count, 1)
     # In this process, a run that crashed would stop a saved study at the same place every time.

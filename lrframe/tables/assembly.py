@@ -41,7 +41,8 @@ def assemble_frames(given: Mapping[str, Any], horizon: Horizon | None = None) ->
     stored = settings_of_frame(given[SETTINGS_FRAME]) if SETTINGS_FRAME in given else {}
     given = stored | {name: value for name, value in given.items() if name != SETTINGS_FRAME}
     named = {"name": str(given.pop("name"))} if "name" in given else {}
-    tables, problems = [], []
+    tables = []
+    problems = []
     for name, frame in given.items():
         found = find_layout(name)
         if found and frame is not None:

@@ -30,7 +30,8 @@ def with_series(
     )
     placed = by_node(tree, changes, key)
     for row in rows:
-        rows_by_node, values = placed.get(row["name"], {}), dict(row, labels=dict(row.labels))
+        rows_by_node = placed.get(row["name"], {})
+        values = dict(row, labels=dict(row.labels))
         # The limit comes first, as it stands for an emergency limit that is blank.
         changed = {field for change in rows_by_node.values() for field in change} - {
             key,

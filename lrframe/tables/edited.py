@@ -177,7 +177,8 @@ def _assets_that_differ(parts: Parts, followed: Parts) -> list[str]:
 
 def _demand_and_buses(old: Case, parts: Parts) -> dict[str, Any]:
     """Whichever of the two was left alone follows the other."""
-    network, demand = parts["network"], parts["demand"]
+    network = parts["network"]
+    demand = parts["demand"]
     if not network or len(demand) != len(old.demand):
         return {}
     by_bus = network.demand.sum(axis=0)
@@ -197,10 +198,8 @@ def _overruled_change_costs(sources: Mapping[str, Case], parts: Parts) -> Iterat
             continue
         before = {unit.name: getattr(unit, f"{change}_costs")[0] for unit in case.units}
         for unit in parts["units"]:
-            by_node, first = (
-                getattr(unit, f"node_{change}_costs"),
-                getattr(unit, f"{change}_costs")[0],
-            )
+            by_node = getattr(unit, f"node_{change}_costs")
+            first = getattr(unit, f"{change}_costs")[0]
             if by_node and before.get(unit.name, first) != first:
                 yield (
                     f"unit '{unit.name}', {change}_cost: the new value does not hold in the "

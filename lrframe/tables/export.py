@@ -82,7 +82,8 @@ def _sheet(layout: Layout, rows: list[Cells], with_defaults: bool) -> Sheet:
     """A default is left blank, unless it is wanted or a blank would stand for something else."""
     columns = {}
     for field in layout.fields:
-        name, blank = field.name, None if with_defaults else field.default
+        name = field.name
+        blank = None if with_defaults else field.default
         cells = [row.get(name) for row in rows]
         kept = (
             c != blank or name in row.get(STATED, ()) for c, row in zip(cells, rows, strict=True)
@@ -239,7 +240,8 @@ def _cost_rows(
 
 
 def _unit_rows(unit: Unit, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
-    key, row = {"unit": unit.name}, dict(vars(unit))
+    key = {"unit": unit.name}
+    row = dict(vars(unit))
     columns = COST_COLUMNS if has_cubic(unit) else COST_COLUMNS[:-1]
     for table, cells in _cost_rows(unit.cost, key, columns):
         if table == "cost_curves":

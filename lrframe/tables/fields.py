@@ -232,4 +232,5 @@ READING_SETTINGS = (
     Field("encoding", "text", "", None, "the code page of tables that are not Unicode"),
 )
 # What is written states the first, unless it uses what only the newest has: then 1.2 refuses it.
-FORMAT_VERSION, NEWEST_FORMAT = 3, 4
+FORMAT_VERSION = 3
+NEWEST_FORMAT = 4

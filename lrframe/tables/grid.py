@@ -124,6 +124,7 @@ def read_renewables(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Renewa
         raise_problems(
             f"{row.where}, demand: it must be 0 or more" for row in rows if row["demand"] < 0
         )
-        low, price = tuple(0 - row["demand"] for row in rows), tuple(row["price"] for row in rows)
+        low = tuple(0 - row["demand"] for row in rows)
+        price = tuple(row["price"] for row in rows)
         sources.append(Renewable(name, low, (0.0,) * len(rows), price, bus, labels_of(rows)))
     return tuple(sources)

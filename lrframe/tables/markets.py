@@ -170,7 +170,8 @@ def _steps(first: float | None, rows: list[Row]) -> Steps:
 
 def _terms(tree: Tree, rows: list[Row], assets: Assets) -> Iterator[tuple[str, Term]]:
     for row in rows:
-        asset, quantity = row["asset"], (row["quantity"] or "").lower()
+        asset = row["asset"]
+        quantity = (row["quantity"] or "").lower()
         if not quantity and not assets.in_terms.is_pattern(asset):
             quantity = LINE_FLOW if asset in assets.lines else POWER
         row["stated_quantity"] = quantity

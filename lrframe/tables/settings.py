@@ -18,7 +18,8 @@ SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, BASE_MVA, *READING_
 def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """Every setting's value, None where it is not given."""
     settings: dict[str, Any] = dict.fromkeys(SETTINGS)
-    problems, origin = [], Origin("the settings")
+    problems = []
+    origin = Origin("the settings")
     for name, value in given.items():
         field = headers.find_field(name, list(SETTINGS.values()))
         try:

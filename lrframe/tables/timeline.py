@@ -94,7 +94,8 @@ def _read_tree(source: str, rows: list[Row], day_first: bool | None) -> Timeline
 
 def _labels(rows: Sequence[Row], day_first: bool) -> list[Period]:
     parse = cache(partial(timestamps.parse_period, day_first=day_first))
-    labels, problems = [], []
+    labels = []
+    problems = []
     for row in rows:
         try:
             labels.append(parse(row["period"]))
@@ -110,7 +111,8 @@ def read_periods(
     """The rows' labels in order, that order, and their step, under the one date order that fits."""
     _require(rows, "period")
     orders = timestamps.day_orders(row["period"] for row in rows)
-    readings, failure = [], None
+    readings = []
+    failure = None
     for choice in orders if day_first is None or len(orders) == 1 else [day_first]:
         labels = sequence.past_midnight(_as_dates(_labels(rows, choice), rows[0].table))
         try:
@@ -239,7 +241,8 @@ def _day_or_month(row: Row) -> InputError:
 
 def _counted_alike(labels: list[Period], tree: Tree) -> list[Period]:
     """A table with every period from 0 fits a case that counts from 1, and the other way round."""
-    first, count = tree.periods[0], len(tree.periods)
+    first = tree.periods[0]
+    count = len(tree.periods)
     if not isinstance(first, int):
         dates = {each: timestamps.compact_date(each) for each in {*labels} if isinstance(each, int)}
         return sequence.past_midnight([dates.get(each) or each for each in labels], first)  # type: ignore[arg-type]

@@ -49,10 +49,12 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
     curves = _curves(_grouped(tree, tables["cost_curves"], "power"))
     starts = _grouped(tree, tables["startup_costs"], "hours_off")
     stops = _grouped(tree, tables["shutdown_costs"], "hours_on")
-    units, problems = [], list[str]()
+    units = []
+    problems = list[str]()
     for row in tables["units"]:
         name = row["name"]
-        own_curves, own_rows = curves.get(name, {}), varying.get(name, {})
+        own_curves = curves.get(name, {})
+        own_rows = varying.get(name, {})
         has_steps = name in starts or name in stops
         problems += _conflicts(row, own_curves, own_rows, has_steps=has_steps)
         node_costs: dict[int, RunningCost] = {

@@ -29,7 +29,9 @@ from lrframe.testing.random_cases import (
 )
 from lrframe.verify.verifier import verify
 
-UNITS_PER_EXAMPLE, MOST_NODES, CHORDS = 5, 9, 40
+UNITS_PER_EXAMPLE = 5
+MOST_NODES = 9
+CHORDS = 40
 
 
 def check_oracle(
@@ -48,7 +50,8 @@ def check_oracle(
     """
     plugins = registry()
     chosen = plugins.pick("oracle", oracle, plugins.oracles) if isinstance(oracle, str) else oracle
-    parsed, checked = parse_options(options or {}, chosen.Options), 0
+    parsed = parse_options(options or {}, chosen.Options)
+    checked = 0
     for example in range(examples):
         rng = np.random.default_rng([seed, example])
         roots = 1 + example % 4 // 2 if "several_roots" in chosen.handles else 1
@@ -63,7 +66,8 @@ def check_oracle(
             for number in range(UNITS_PER_EXAMPLE)
         ]
         # The further rules are drawn apart, so that the examples without them stay as they are.
-        more, has_hinges = np.random.default_rng([seed, example, 1]), False
+        more = np.random.default_rng([seed, example, 1])
+        has_hinges = False
         if example % 2:
             tree, units = with_rules(more, tree, units, chosen.handles)
             has_hinges = "reserve_products" in chosen.handles
@@ -87,7 +91,8 @@ def _case(units: list[Unit], tree: Tree, hours: float) -> Case:
 
 def _with_chords(unit: Unit) -> tuple[Unit, float]:
     """A piecewise-linear likeness for the MILP, and by how much per hour it may be too costly."""
-    powers, excess = np.linspace(0, unit.p_max, CHORDS + 1), [0.0]
+    powers = np.linspace(0, unit.p_max, CHORDS + 1)
+    excess = [0.0]
 
     def chords(cost: RunningCost) -> RunningCost:
         if not (isinstance(cost, Polynomial) and cost.quadratic):
@@ -108,13 +113,14 @@ def _check(
     tolerance: float,
     has_hinges: bool,
 ) -> None:
-    tree, hours, count = case.tree, case.period_hours, len(case.units)
-    fleet, weight = build_fleet(case.units, tree, hours), tree.weight * hours
+    tree = case.tree
+    hours = case.period_hours
+    count = len(case.units)
+    fleet = build_fleet(case.units, tree, hours)
+    weight = tree.weight * hours
     likenesses, excesses = zip(*map(_with_chords, case.units), strict=True)
-    reference, built = (
-        MilpOracle(build_fleet(likenesses, tree, hours), None),
-        oracle(fleet, options),
-    )
+    reference = MilpOracle(build_fleet(likenesses, tree, hours), None)
+    built = oracle(fleet, options)
     # Twice, and in another order: an oracle is asked again and again, about any of its units.
     for order in (np.arange(count), rng.permutation(count)[: max(count - 1, 1)]):
         prices = random_prices(rng, len(order), len(tree))
@@ -126,7 +132,8 @@ def _check(
         proposals = checked_answers(built, request, order, fleet, case.names, tree, hinges)
         forgone = hinges.cost(*proposals.decisions) @ weight if hinges else np.zeros(len(order))
         for row, unit in enumerate(case.units[at] for at in order):
-            bound, unit_prices = proposals.bound[row], request.prices_of(row)
+            bound = proposals.bound[row]
+            unit_prices = request.prices_of(row)
             context = f"\n{unit}\n{unit_prices}\nforced={request.forced[row]}, period_hours={hours}"
             context += f"\nhinges={hinges.up[row]}, {hinges.down[row]}" if hinges else ""
             if math.inf in (bound, least[row]):

@@ -25,7 +25,8 @@ def random_tree(rng: Generator, nodes: int, *, branching: bool, roots: int = 1) 
         int(rng.integers(max(node - 2 - roots, 0), node)) if node >= roots else -1
         for node in range(nodes)
     ]
-    shares, probabilities = rng.uniform(0.2, 1, nodes), list[float]()
+    shares = rng.uniform(0.2, 1, nodes)
+    probabilities = list[float]()
     totals = np.bincount(np.add(parents, 1), shares)
     for node, parent in enumerate(parents):
         above = probabilities[parent] if parent >= 0 else 1.0
@@ -121,7 +122,8 @@ def random_mask(rng: Generator, forced: Mask) -> Mask:
 
 def simplified(rng: Generator, unit: Unit) -> Unit:
     """Often the unit itself; otherwise without some or all of its features, for narrow oracles."""
-    plain, share = Unit(unit.name, unit.p_max), _pick(rng, 0, 0, 0, 0.5, 1)
+    plain = Unit(unit.name, unit.p_max)
+    share = _pick(rng, 0, 0, 0, 0.5, 1)
     groups = (
         ("ramp_up", "ramp_down", "initial_power"),
         ("startup_limit", "shutdown_limit"),

@@ -31,7 +31,8 @@ class PowerFlow:
     """A network, factored once for all the schedules that are checked on it."""
 
     def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
-        self.network, self._checkpoint = network, checkpoint
+        self.network = network
+        self._checkpoint = checkpoint
         is_coupler = network.reactances == 0
         self._couplers = np.flatnonzero(is_coupler)
         self._admittance = 1 / np.where(is_coupler, np.inf, network.reactances)
@@ -44,7 +45,9 @@ class PowerFlow:
         from scipy.sparse import coo_array
         from scipy.sparse.linalg import splu
 
-        (start, end), admittance, couplers = self.network.ends, self._admittance, self._couplers
+        start, end = self.network.ends
+        admittance = self._admittance
+        couplers = self._couplers
         # Grounding each island's first bus fixes its angle, and takes no power if it balances.
         grounded = np.unique(self.network.island, return_index=True)[1]
         entries = [
@@ -55,14 +58,16 @@ class PowerFlow:
         ]
         entries.append((grounded, grounded, np.full(len(grounded), np.abs(admittance).mean() or 1)))
         for buses, sign in ((start[couplers], 1.0), (end[couplers], -1.0)):
-            signs, flows = np.full(len(couplers), sign), self._unknown[couplers]
+            signs = np.full(len(couplers), sign)
+            flows = self._unknown[couplers]
             entries += [(buses, flows, signs), (flows, buses, signs)]
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
         return splu(coo_array((values, (rows, columns))).tocsc(), "MMD_AT_PLUS_A").solve
 
     def _shifting(self, lines: Ints, shifts: Floats) -> Floats:
         """What these lines' phase shifts add to the equations."""
-        given, is_coupler = np.zeros((self._size, shifts.shape[1])), self._admittance[lines] == 0
+        given = np.zeros((self._size, shifts.shape[1]))
+        is_coupler = self._admittance[lines] == 0
         for buses, sign in zip(self.network.ends[:, lines], (1, -1), strict=True):
             np.add.at(given, buses, sign * self._admittance[lines, None] * shifts)
         given[self._unknown[lines[is_coupler]]] = shifts[is_coupler]
@@ -70,7 +75,8 @@ class PowerFlow:
 
     def _flows_on(self, lines: Ints, unknowns: Floats) -> Floats:
         """But for each line's own phase shift."""
-        (start, end), is_coupler = self.network.ends[:, lines], self._admittance[lines] == 0
+        start, end = self.network.ends[:, lines]
+        is_coupler = self._admittance[lines] == 0
         flows = self._admittance[lines, None] * (unknowns[start] - unknowns[end])
         flows[is_coupler] = unknowns[self._unknown[lines[is_coupler]]]
         return np.asarray(flows)
@@ -107,7 +113,8 @@ class PowerFlow:
         overflow = np.abs(flow) - normal
         if len(network.outages):
             lost = flow[network.outages]
-            peak, room = np.abs(lost).max(axis=1), (emergency - np.abs(flow)).min(axis=1)
+            peak = np.abs(lost).max(axis=1)
+            room = (emergency - np.abs(flow)).min(axis=1)
             for line, shares in zip(*self._responses, strict=True):
                 # No other outage moves enough to matter.
                 if len(risky := np.flatnonzero(np.abs(shares) * peak > room[line])):
@@ -141,17 +148,19 @@ def _least_initial(gained: Floats, left: Floats, low: Floats, leaves: Flags, sla
 
 def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, list[str]]:
     """The level after each node under a schedule's `power`, and the rules that it breaks."""
-    tree, hours = case.tree, case.period_hours
-    kept, gained = (1 - store.standing_loss) ** hours, hours * case.stored(store, power)
+    tree = case.tree
+    hours = case.period_hours
+    kept = (1 - store.standing_loss) ** hours
+    gained = hours * case.stored(store, power)
     for node, parent in enumerate(tree.parents[tree.roots :], tree.roots):
         gained[node] += kept * gained[parent]
-    left, leaves = kept ** (tree.depth + 1.0), tree.child_count == 0
+    left = kept ** (tree.depth + 1.0)
+    leaves = tree.child_count == 0
     low, high = store.level_limits(tree)
-    initial, (drawn, stored) = store.initial_level, backing(case, store, power)
-    low, high = (
-        np.maximum(low, store.energy_min + drawn),
-        np.minimum(high, store.energy_max - stored),
-    )
+    initial = store.initial_level
+    drawn, stored = backing(case, store, power)
+    low = np.maximum(low, store.energy_min + drawn)
+    high = np.minimum(high, store.energy_max - stored)
     # A capacity counts only as far as it is used.
     used = max(initial, np.abs(gained).max(), low.max(), hours * max(case.demand))
     slack = TOLERANCE * max(

@@ -42,8 +42,11 @@ class AwardRules:
     """What bounds sums of awards: each asset's room on each side, and each offer's capacity."""
 
     def __init__(self, case: Case, rules: UnitRules) -> None:
-        self.case, self._rules, reserves = case, rules, case.reserves
-        offers, assets = reserves.offers, {name: at for at, name in enumerate(reserves.offers_of)}
+        self.case = case
+        self._rules = rules
+        reserves = case.reserves
+        offers = reserves.offers
+        assets = {name: at for at, name in enumerate(reserves.offers_of)}
         self._places = (
             np.array([reserves.product_of(offer).side for offer in offers], np.int64),
             np.array([assets[offer.asset] for offer in offers], np.int64),
@@ -58,7 +61,9 @@ class AwardRules:
         self._most = stacked(list(capacities))
 
     def violations(self, schedule: Schedule) -> Iterator[str]:
-        case, offers, assets = self.case, self.case.reserves.offers, [*self.case.reserves.offers_of]
+        case = self.case
+        offers = self.case.reserves.offers
+        assets = [*self.case.reserves.offers_of]
         awards = schedule.power[case.first_award :]
         if not offers:
             return
@@ -79,7 +84,9 @@ class AwardRules:
 
     def _rooms(self, schedule: Schedule) -> Floats:
         """By side, asset and node."""
-        case, low, high = self.case, self._rules.low, self._rules.high
+        case = self.case
+        low = self._rules.low
+        high = self._rules.high
         on, power, reserve = (array[: len(low)] for array in schedule)
         of_units = {
             UP: on * (high - power - reserve),
@@ -121,7 +128,8 @@ def _reach(case: Case, asset: str, product: Product) -> float:
 
 def backing(case: Case, store: Storage, power: Floats) -> tuple[Floats, Floats]:
     """By node, the MWh that a store must hold for its awards up, and leave empty for those down."""
-    held, reserves = np.zeros((2, len(case.tree))), case.reserves
+    held = np.zeros((2, len(case.tree)))
+    reserves = case.reserves
     for at in reserves.offers_of.get(store.name, ()):
         product = reserves.product_of(reserves.offers[at])
         held[int(product.side == DOWN)] += product.duration_hours * power[case.first_award + at]
@@ -137,15 +145,19 @@ def spare_reserve(case: Case, schedule: Schedule) -> Floats:
 
 def reserve_shortfalls(case: Case, awards: Floats) -> Missed:
     """From the best product on, what is lacking is put down to the cheapest step that covers it."""
-    reserves, nodes = case.reserves, len(case.tree)
-    requirements, totals = reserves.requirements, reserves.totals(nodes)
+    reserves = case.reserves
+    nodes = len(case.tree)
+    requirements = reserves.requirements
+    totals = reserves.totals(nodes)
     held = np.reshape([awards[cover.offers].sum(axis=0) for cover in reserves.covers], totals.shape)
     steps = sorted(
         (price, at, number, width)
         for at, each in enumerate(requirements)
         for number, (price, width) in enumerate(each.shortfall_steps(nodes))
     )
-    short, cost, violations = np.zeros_like(totals), np.zeros(nodes), []
+    short = np.zeros_like(totals)
+    cost = np.zeros(nodes)
+    violations = []
     noise = TOLERANCE * max(*np.abs(case.demand), totals.max(initial=1))
     for at in sorted(range(len(totals)), key=lambda at: len(reserves.covers[at].requirements)):
         covered = reserves.covers[at].requirements
@@ -154,11 +166,9 @@ def reserve_shortfalls(case: Case, awards: Floats) -> Missed:
         for price, owner, _, left in (step for step in steps if step[1] in covered):
             taken = np.minimum(lacking, left)
             left -= taken
-            lacking, short[owner], cost = (
-                lacking - taken,
-                short[owner] + taken,
-                cost + price * taken,
-            )
+            lacking = lacking - taken
+            short[owner] = short[owner] + taken
+            cost = cost + price * taken
         violations += [
             f"{requirements[at].name}, {case.tree.describe(node)}: {lacking[node]:g} MW short"
             for node in np.flatnonzero(lacking > noise).tolist()
@@ -171,11 +181,14 @@ def constraint_violations(
 ) -> Missed:
     """What a summed constraint is missed by is spread evenly over its periods."""
     reached, missed = np.zeros((2, len(sums), len(case.tree)))
-    cost, violations = np.zeros(len(case.tree)), []
+    cost = np.zeros(len(case.tree))
+    violations = []
     for at, constraint_sum in enumerate(sums):
-        constraint, active = constraint_sum.constraint, constraint_sum.is_active
+        constraint = constraint_sum.constraint
+        active = constraint_sum.is_active
         reached[at] = constraint_sum.value(schedule.power, schedule.on, levels, line_flows)  # type: ignore[arg-type]
-        value, hours = reached[at], float(constraint_sum.weight[active].sum())
+        value = reached[at]
+        hours = float(constraint_sum.weight[active].sum())
         if constraint.summed:
             value = expand(constraint_sum.weight @ value / hours, len(value))
         excess = (SIGNS[:, None] * (constraint_sum.bounds - value)).max(axis=0)

@@ -44,13 +44,18 @@ class UnitRules:
 
 class UnitHistories:
     def __init__(self, rules: UnitRules, on: Flags, power: Floats, reserve: Floats) -> None:
-        self.rules, self.on, self.power, self.reserve = rules, on, power, reserve
-        tree, initial = rules.case.tree, rules.column["initial_hours"]
+        self.rules = rules
+        self.on = on
+        self.power = power
+        self.reserve = reserve
+        tree = rules.case.tree
+        initial = rules.column["initial_hours"]
         self.was_on = tree.before(on, initial > 0)
         self.before = tree.before(power, rules.column["initial_power"])
         self.starts, self.stops = on & ~self.was_on, ~on & self.was_on
         # The hours for which the status before each node has lasted.
-        hours, unchanged = np.empty(on.shape[::-1]), (on == self.was_on).T.copy()
+        hours = np.empty(on.shape[::-1])
+        unchanged = (on == self.was_on).T.copy()
         hours[: tree.roots] = np.abs(initial[:, 0])
         for node, above in enumerate(tree.parents[tree.roots :], tree.roots):
             hours[node] = np.where(unchanged[above], hours[above], 0) + rules.case.period_hours
@@ -66,15 +71,17 @@ class UnitHistories:
         ]
 
     def breaches(self) -> Iterator[Breach]:
-        on, power, reserve, hours = self.on, self.power, self.reserve, self.rules.case.period_hours
-        low, high, status, column = (
-            self.rules.low,
-            self.rules.high,
-            self.rules.status,
-            self.rules.column,
-        )
+        on = self.on
+        power = self.power
+        reserve = self.reserve
+        hours = self.rules.case.period_hours
+        low = self.rules.low
+        high = self.rules.high
+        status = self.rules.status
+        column = self.rules.column
         slack = self._slack()
-        top, carries_on = power + reserve, on & self.was_on
+        top = power + reserve
+        carries_on = on & self.was_on
         tree = self.rules.case.tree
         top_before = self.before + tree.before(reserve, 0)
         yield ~np.isfinite(top), top, "output plus reserve is {}"
@@ -116,7 +123,8 @@ class UnitHistories:
 
     def costs(self) -> tuple[Floats, Floats, Floats]:
         """By unit and node: running, starting and stopping."""
-        case, (running, startup, shutdown) = self.rules.case, np.zeros((3, *self.on.shape))
+        case = self.rules.case
+        running, startup, shutdown = np.zeros((3, *self.on.shape))
         for row in np.flatnonzero(self.on.any(axis=1)).tolist():
             running[row] = _rate(case.units[row].cost, self.power[row])
             for node, cost in case.units[row].node_costs.items():

@@ -78,7 +78,9 @@ class Verifier:
 
     def __init__(self, case: Case, checkpoint: Callable[[], None] = lambda: None) -> None:
         """`checkpoint` is called now and then in a large network, and may raise."""
-        self.case, self._rules, self._sums = case, UnitRules(case), sums_of(case)
+        self.case = case
+        self._rules = UnitRules(case)
+        self._sums = sums_of(case)
         self._power_flow = case.network and PowerFlow(case.network, checkpoint)
         self._awards = AwardRules(case, self._rules)
         self._lines = len(case.network.lines) if case.network else 0
@@ -94,9 +96,13 @@ class Verifier:
         self, schedule: Schedule, *, balance: bool = True, most: int | None = None
     ) -> Verdict:
         """Of the units' violations, it names at `most` so many."""
-        case, count, names = self.case, len(self.case.units), self.case.names
+        case = self.case
+        count = len(self.case.units)
+        names = self.case.names
         units = UnitHistories(self._rules, *Schedule._make(array[:count] for array in schedule))
-        amounts, levels, lines = schedule.power[count:], [], None
+        amounts = schedule.power[count:]
+        levels = []
+        lines = None
         violations = [
             *islice(_describe(case, "unit ", names, units.breaches()), most),
             *_describe(
@@ -107,10 +113,8 @@ class Verifier:
             level, broken = storage_levels(case, store, schedule.power)
             levels.append(level)
             violations += broken
-        injection, shortfalls = (
-            self._injection(schedule),
-            Shortfalls(*np.zeros((4, len(case.tree)))),
-        )
+        injection = self._injection(schedule)
+        shortfalls = Shortfalls(*np.zeros((4, len(case.tree))))
         if balance:
             shortfalls, broken = _shortfalls(case, schedule, injection)
             violations += broken
@@ -137,7 +141,9 @@ class Verifier:
         return Verdict(cost, tuple(violations), costs, *found)
 
     def _flow_breaches(self, power: Floats, reserve: Floats) -> Iterator[Breach]:
-        low, high, slack = self._low, self._high, UNIT_TOLERANCE * np.maximum(np.abs(power), 1)
+        low = self._low
+        high = self._high
+        slack = UNIT_TOLERANCE * np.maximum(np.abs(power), 1)
         yield ~(low - power <= slack), low - power, "power is {:g} MW under its least"
         yield ~(power - high <= slack), power - high, "power is {:g} MW over its most"
         yield reserve != 0, reserve, "{:g} MW of reserve, which only units provide"
@@ -160,7 +166,8 @@ def _describe(case: Case, kind: str, names: list[str], breaches: Iterator[Breach
 
 def _shortfalls(case: Case, schedule: Schedule, injection: Floats) -> tuple[Shortfalls, list[str]]:
     """What is short or over, and where that is not allowed."""
-    network, tree = case.network, case.tree
+    network = case.network
+    tree = case.tree
     size = max(np.abs(case.demand).max(), max(case.reserve), 1)
     # Flows far beyond the demand, as between two markets, may add what floating point loses.
     size = max(
@@ -194,7 +201,8 @@ def _shortfalls(case: Case, schedule: Schedule, injection: Floats) -> tuple[Shor
             for kind in (SHORTAGE, SURPLUS)
         )
     else:
-        short, over = beyond_rounding(-injection[0]), beyond_rounding(injection[0])
+        short = beyond_rounding(-injection[0])
+        over = beyond_rounding(injection[0])
         # Even at a price, no more can go unserved than was asked for.
         sheddable = np.maximum(case.demand, 0) + SYSTEM_TOLERANCE * size
         violations += broken(

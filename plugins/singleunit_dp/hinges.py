@@ -53,7 +53,8 @@ class Folded(NamedTuple):
 
 
 def fold(fleet: Fleet, request: Request, hinges: Hinges, most_pieces: int) -> Folded:
-    batch_fleet, shape = fleet.select(request.units), request.forced.shape
+    batch_fleet = fleet.select(request.units)
+    shape = request.forced.shape
     kinks = hinges.up.shape[2] + hinges.down.shape[2]
     pieces = np.empty(batch_fleet.curve.size * (most_pieces + 2 * kinks + 1), fleet.pieces.dtype)
     found = Folded(
@@ -75,15 +76,20 @@ def _insert(kinks: Records, count: int, level: float, price: float) -> int:
         return count
     at = count
     while at and kinks[at - 1].level > level:
-        kinks[at].level, kinks[at].price, at = kinks[at - 1].level, kinks[at - 1].price, at - 1
-    kinks[at].level, kinks[at].price = level, price
+        kinks[at].level = kinks[at - 1].level
+        kinks[at].price = kinks[at - 1].price
+        at = at - 1
+    kinks[at].level = level
+    kinks[at].price = price
     return count + 1
 
 
 @inlined
 def _put(out: Record, piece: Record, end: float, constant: float, slope: float) -> None:
-    out.end, out.quadratic = end, piece.quadratic
-    out.constant, out.linear = piece.constant + constant, piece.linear + slope
+    out.end = end
+    out.quadratic = piece.quadratic
+    out.constant = piece.constant + constant
+    out.linear = piece.linear + slope
 
 
 @operation
@@ -101,33 +107,45 @@ def _add_kinks(
         if pieces[row].end == end:
             row += 1
         while at < len(kinks) and kinks[at].level == end:
-            constant, slope, at = constant - kinks[at].price * end, slope + kinks[at].price, at + 1
+            constant = constant - kinks[at].price * end
+            slope = slope + kinks[at].price
+            at = at + 1
 
 
 @kernel
 def _fold(fleet: Fleet, hinges: Hinges, found: Folded, kinks: Records, nothing: Records) -> int:
-    out, count, nothing[0].end = found.fleet.pieces, 0, np.inf
+    out = found.fleet.pieces
+    count = 0
+    nothing[0].end = np.inf
     for u in range(len(fleet.units)):
         prices = prices_of(found.request, u).reserve
         for node in range(len(prices)):
             price = prices[node] if fleet.units[u].provides_reserve else 0.0
-            left, used, best = price, 0, np.inf
+            left = price
+            used = 0
+            best = np.inf
             for hinge in hinges.up[u, node]:
                 used = _insert(kinks, used, hinge.level, min(hinge.price, left))
                 best = min(best, hinge.level) if hinge.price > left else best
                 left = max(left - hinge.price, 0.0)
-            found.best_top[u, node], found.limit_costs[u, node] = best, count if used else PLAIN
+            found.best_top[u, node] = best
+            found.limit_costs[u, node] = count if used else PLAIN
             if used:
                 count = _add_kinks(nothing, kinks[:used], 0.0, 0.0, out, count)
 
-            left, used, constant, slope = price, 0, 0.0, 0.0
+            left = price
+            used = 0
+            constant = 0.0
+            slope = 0.0
             for hinge in hinges.up[u, node]:
                 used = _insert(kinks, used, hinge.level, hinge.price - left)
                 left = max(left - hinge.price, 0.0)
             for hinge in hinges.down[u, node]:
                 used = _insert(kinks, used, hinge.level, hinge.price)
-                constant, slope = constant + hinge.price * hinge.level, slope - hinge.price
-            found.fleet.curve[u, node], pieces_from = count, fleet.pieces[fleet.curve[u, node] :]
+                constant = constant + hinge.price * hinge.level
+                slope = slope - hinge.price
+            found.fleet.curve[u, node] = count
+            pieces_from = fleet.pieces[fleet.curve[u, node] :]
             count = _add_kinks(pieces_from, kinks[:used], constant, slope, out, count)
     return count
 

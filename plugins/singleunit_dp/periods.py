@@ -93,10 +93,13 @@ def price_periods(
     limit_costs: NDArray[np.int32],
     periods: Records,
 ) -> None:
-    unit, pieces = fleet.units[u], fleet.pieces
+    unit = fleet.units[u]
+    pieces = fleet.pieces
     for t in range(len(periods)):
-        period, hours = periods[t], fleet.probability[t] * fleet.period_hours
-        period.weight, period.hours = fleet.probability[t], hours
+        period = periods[t]
+        hours = fleet.probability[t] * fleet.period_hours
+        period.weight = fleet.probability[t]
+        period.hours = hours
         period.start_steps = first_step(fleet, u, t, True)
         period.stop_steps = first_step(fleet, u, t, False)
         if forced[t] == OFF:
@@ -104,7 +107,9 @@ def price_periods(
             continue
         low, high = fleet.p_min[u, t], fleet.p_max[u, t]
         reserve_price = prices.reserve[t] if unit.provides_reserve else 0.0
-        period.low, period.high, period.curve = low, high, fleet.curve[u, t]
+        period.low = low
+        period.high = high
+        period.curve = fleet.curve[u, t]
         period.limit_cost = limit_cost_at(limit_costs, u, t)
         period.power_price = hours * (prices.energy[t] - reserve_price)
         period.reserve_price = hours * reserve_price

@@ -53,10 +53,12 @@ def _bound(document: Document, entry: Entry, key: str, none: float) -> Series:
 
 
 def _lines(document: Document, entry: Entry) -> Iterator[Term]:
-    lines, signs = entry.items("lines"), entry.items("line_orientation")
+    lines = entry.items("lines")
+    signs = entry.items("line_orientation")
     if len(lines) != len(signs):
         raise entry.error("line_orientation", "give 1 or -1 for each of its lines")
-    in_service, known = document.each("branch"), document.elements.members("branch", {})
+    in_service = document.each("branch")
+    known = document.elements.members("branch", {})
     for line, sign in zip(map(str, lines), signs, strict=True):
         if line not in known:
             raise entry.error("lines", f"there is no branch '{line}'; {suggest(line, known)}")
@@ -71,7 +73,8 @@ def _outputs(document: Document, entry: Entry) -> Iterator[Term]:
     for kind in coefficients.value:
         if kind not in ("generator", "storage"):
             raise coefficients.error(kind, "give coefficients of generator or storage")
-        of_kind, known = coefficients.child(kind), document.elements.members(kind, {})
+        of_kind = coefficients.child(kind)
+        known = document.elements.members(kind, {})
         for name in of_kind.value:
             if name not in known:
                 raise of_kind.error(name, f"there is no such {kind}; {suggest(name, known)}")

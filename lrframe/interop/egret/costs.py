@@ -26,7 +26,8 @@ def _pairs(entry: Entry, key: str) -> list[Point]:
 def running_costs(
     document: Document, entry: Entry, low: Sequence[float], high: Sequence[float]
 ) -> list[RunningCost]:
-    periods, in_fuel = document.periods, entry.has("p_fuel")
+    periods = document.periods
+    in_fuel = entry.has("p_fuel")
     key, kind = ("p_fuel", "fuel_curve_type") if in_fuel else ("p_cost", "cost_curve_type")
     prices = entry.series("fuel_cost", periods) if in_fuel else (1.0,) * periods
     no_load = entry.series("non_fuel_no_load_cost", periods, 0)
@@ -98,12 +99,15 @@ def _fitted(
 
 
 def startup_steps(document: Document, entry: Entry, min_down: float) -> Steps:
-    key, price, hours = "startup_cost", 1.0, document.hours
+    key = "startup_cost"
+    price = 1.0
+    hours = document.hours
     extra = entry.number("non_fuel_startup_cost", 0)
     if entry.has("startup_fuel") and entry.has(key):
         document.note(entry, "as in Egret, startup_cost is used and startup_fuel is not")
     elif entry.has("startup_fuel"):
-        key, price = "startup_fuel", document.fixed(entry, "fuel_cost")
+        key = "startup_fuel"
+        price = document.fixed(entry, "fuel_cost")
     if not isinstance(entry.get(key, 0), list):
         return ((0.0, extra + price * entry.number(key, 0)),)
     pairs = _pairs(entry, key)

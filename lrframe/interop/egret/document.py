@@ -115,8 +115,10 @@ class Document:
     """What every part of the reader needs: the horizon, the buses, and somewhere for notes."""
 
     def __init__(self, source: Source, data: dict[str, Any]) -> None:
-        self.source, root = source, Element(data)
-        self.system, self.elements = root.child("system"), root.child("elements")
+        self.source = source
+        root = Element(data)
+        self.system = root.child("system")
+        self.elements = root.child("elements")
         self._notes: dict[str, dict[str, None]] = defaultdict(dict)
         self._unread: dict[str, None] = {}
         self._verdicts: dict[tuple[str, str], list[str]] = {}
@@ -129,7 +131,8 @@ class Document:
         if not self.periods:
             raise self.system.error("time_keys", "there are none; give one for each period")
         self.minutes = self.system.count("time_period_length_minutes", 60)
-        self.hours, self.buses = self.minutes / 60, self.each("bus")
+        self.hours = self.minutes / 60
+        self.buses = self.each("bus")
         self.is_scaled = self.system.number("baseMVA", 1) != 1
         has_branches = self.elements.get("branch", None) or self.elements.get("dc_branch", None)
         self.is_grid = bool(has_branches or len(self.buses) > 1)
@@ -137,7 +140,8 @@ class Document:
 
     def each(self, kind: str) -> dict[str, Entry]:
         """The elements of a kind that are in service."""
-        members, found = self.elements.members(kind, {}), {}
+        members = self.elements.members(kind, {})
+        found = {}
         check_size(len(members), self.periods)
         for name, entry in members.items():
             if entry.value.get("in_service", True) is None:

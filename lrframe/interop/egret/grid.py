@@ -17,7 +17,8 @@ from lrframe.model.storage import Storage
 def network_of(document: Document, buses: tuple[Bus, ...]) -> Network:
     lines = tuple(_line(document, *item) for item in document.each("branch").items())
     links = tuple(_link(document, *item) for item in document.each("dc_branch").items())
-    network, system = Network(buses, lines, links), document.system
+    network = Network(buses, lines, links)
+    system = document.system
     document.note(
         system,
         "any bus may spill a surplus, and shed up to its load; in Egret a bus spills at most what "
@@ -42,7 +43,8 @@ def _ends(document: Document, entry: Entry) -> tuple[str, str]:
 
 
 def _line(document: Document, name: str, entry: Entry) -> Line:
-    ratio, shift = entry.number("transformer_tap_ratio", 1), "transformer_phase_shift"
+    ratio = entry.number("transformer_tap_ratio", 1)
+    shift = "transformer_phase_shift"
     degrees: Series = 0.0
     if entry.text("branch_type", "line") != "transformer":
         if ratio not in (0, 1) or is_set(entry.get(shift, None)):
@@ -76,7 +78,8 @@ def _link(document: Document, name: str, entry: Entry) -> Link:
 
 
 def _outages(document: Document, network: Network) -> set[str]:
-    names, outages = {line.name for line in network.lines}, set()
+    names = {line.name for line in network.lines}
+    outages = set()
     for entry in document.each("contingency").values():
         given = entry.get("branch_contingency", [])
         lost = [str(name) for name in (given if isinstance(given, list) else [given])]

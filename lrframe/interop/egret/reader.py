@@ -53,7 +53,8 @@ def _case(document: Document) -> Case:
         document.note(system, "Egret counts the load served at a p_price as reserve; lrframe not")
     mismatch = system.number("load_mismatch_cost", DEFAULT_PENALTY)
     network = network_of(document, buses) if document.has_network else None
-    storage, generators = storage_of(document), document.each("generator")
+    storage = storage_of(document)
+    generators = document.each("generator")
     thermal = {
         document.names["generator", name]: entry
         for name, entry in generators.items()
@@ -91,9 +92,11 @@ def _refuse_the_rest(document: Document) -> None:
 
 
 def _generators(document: Document) -> tuple[list[Unit], list[Renewable]]:
-    units, renewables = [], []
+    units = []
+    renewables = []
     for name, entry in document.each("generator").items():
-        kind, name = entry.text("generator_type"), document.own_name(entry, "generator", name)
+        kind = entry.text("generator_type")
+        name = document.own_name(entry, "generator", name)
         if kind == "thermal":
             units.append(Thermal(document, entry).unit(name))
         elif kind in ("renewable", "virtual"):
@@ -110,7 +113,8 @@ def _generators(document: Document) -> tuple[list[Unit], list[Renewable]]:
 
 def _loads(document: Document) -> tuple[dict[str, Floats], list[Renewable]]:
     """The fixed load by bus; and the loads with a price, as negative output that earns it."""
-    loads, bids = {bus: np.zeros(document.periods) for bus in document.buses}, []
+    loads = {bus: np.zeros(document.periods) for bus in document.buses}
+    bids = []
     for name, entry in document.each("load").items():
         load = np.array(document.series(entry, "p_load"))
         if entry.has("p_price"):

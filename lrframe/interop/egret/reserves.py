@@ -16,8 +16,10 @@ from lrframe.model.series import Series, compact
 
 DEFAULT_PENALTY = 1e6
 REGULATION = "regulation_up", "regulation_down"
-SPINNING, NON_SPINNING = "spinning_reserve", "non_spinning_reserve"
-SUPPLEMENTAL, SUPPLEMENTAL_OFFLINE = "supplemental_reserve", "supplemental_offline"
+SPINNING = "spinning_reserve"
+NON_SPINNING = "non_spinning_reserve"
+SUPPLEMENTAL = "supplemental_reserve"
+SUPPLEMENTAL_OFFLINE = "supplemental_offline"
 REGULATION_MINUTES = 5
 
 
@@ -93,7 +95,8 @@ def regulation_capacity(low: Series, high: Series, per_minute: float) -> Series:
 
 def reserves_of(document: Document, thermal: Mapping[str, Entry]) -> Reserves:
     """`thermal` has the units by their names in the case."""
-    source, system = document.source, document.system
+    source = document.source
+    system = document.system
     places: dict[str | None, Entry] = {None: system}
     places |= {
         f"{kind} {n}": entry

@@ -16,7 +16,8 @@ DIGITS = 9
 
 class Thermal:
     def __init__(self, document: Document, entry: Entry) -> None:
-        self.document, self.entry = document, entry
+        self.document = document
+        self.entry = entry
         self.low, self.high = document.series(entry, "p_min", 0), document.series(entry, "p_max")
         self.up, self.down = entry.number("ramp_up_60min"), entry.number("ramp_down_60min")
         self.min_up = entry.number("min_up_time", 0)
@@ -27,8 +28,10 @@ class Thermal:
                 raise entry.error("p_min", f"{low:g} is above p_max {high:g} in period {period}")
 
     def unit(self, name: str) -> Unit:
-        document, entry = self.document, self.entry
-        statuses, power = self._statuses(), None
+        document = self.document
+        entry = self.entry
+        statuses = self._statuses()
+        power = None
         shutdown_limit = self._limit("shutdown_capacity", self.down)
         if self.status > 0:
             power = entry.number("initial_p_output")
@@ -91,12 +94,15 @@ class Thermal:
 
     def _first_status(self, status: bool | None, power: float, limit: float) -> bool | None:
         """Egret has a shutdown limit of its own for the output before the horizon."""
-        document, entry, key = self.document, self.entry, "initial_shutdown_capacity"
+        document = self.document
+        entry = self.entry
+        key = "initial_shutdown_capacity"
         if document.is_scaled and (entry.has(key) or entry.has("initial_p_min")):
             document.note(
                 entry, f"initial_p_min and {key} are read in MW; Egret leaves them per unit"
             )
-        low, usual = self.low[0], self._capacities("shutdown_capacity", self.down)[0]
+        low = self.low[0]
+        usual = self._capacities("shutdown_capacity", self.down)[0]
         own = self._scaled(
             entry.number(key) if entry.has(key) else usual, entry.number("initial_p_min", low)
         )
@@ -117,7 +123,8 @@ class Thermal:
         return True
 
     def _statuses(self) -> list[bool | None]:
-        document, entry = self.document, self.entry
+        document = self.document
+        entry = self.entry
         given = entry.get("fixed_commitment", None)
         values = (
             entry.child("fixed_commitment").items("values")

@@ -33,5 +33,6 @@ def within_angle(asset: Asset, line: Line, *, applies: bool) -> tuple[Line, list
         return replace(line, limit=clipped(line.limit, 0, cap)), []
     at_no_angle = -np.radians(np.ravel(line.phase_shift)) / reactance
     lower, upper = compact(at_no_angle - cap), compact(at_no_angle + cap)
-    terms, origin = (Term(line.name, 1.0, LINE_FLOW),), f"{asset.where}, v_ang_max"
+    terms = (Term(line.name, 1.0, LINE_FLOW),)
+    origin = f"{asset.where}, v_ang_max"
     return line, [Constraint(f"{line.name} v_ang_max", terms, lower, upper, origin=origin)]

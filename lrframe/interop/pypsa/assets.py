@@ -45,15 +45,23 @@ class Asset:
     def __init__(
         self, source: Source, table: Any, name: str, inputs: dict[str, Any], places: Places
     ) -> None:
-        self.source, self.name, self.where = source, name, places.of(table.name, name)
-        self._places, self._has_capacity = places, True
+        self.source = source
+        self.name = name
+        self.where = places.of(table.name, name)
+        self._places = places
+        self._has_capacity = True
         self.labels: dict[str, str] = {}
-        self._table, self._inputs, self._periods = table, inputs, len(table.snapshots)
-        self._row, self._read, self._skipped = table.static.loc[name], set[str](), set(NO_BEARING)
+        self._table = table
+        self._inputs = inputs
+        self._periods = len(table.snapshots)
+        self._row = table.static.loc[name]
+        self._read = set[str]()
+        self._skipped = set(NO_BEARING)
 
     def series(self, key: str) -> list[Any]:
         """A blank is refused where it cannot mean "none"; PyPSA would drop the term or the row."""
-        values, default = self._values(key), self._inputs.get(key)
+        values = self._values(key)
+        default = self._inputs.get(key)
         if (
             self._has_capacity
             and default == default
@@ -84,7 +92,8 @@ class Asset:
         if series.index.equals(snapshots):
             return series
         repeated = series.index[series.index.duplicated()].intersection(snapshots)
-        missing, default = snapshots.difference(series.index), self._inputs.get(key)
+        missing = snapshots.difference(series.index)
+        default = self._inputs.get(key)
         if len(repeated):
             raise InputError(f"{self.where}, {key}: snapshot {repeated[0]} stands twice; keep one")
         # Where the default is no value, a missing snapshot is just that.
@@ -202,7 +211,8 @@ def inputs_of(table: Any) -> dict[str, Any]:
 
 
 def active_assets(source: Source, table: Any, places: Places) -> Iterator[Asset]:
-    inputs, labels = inputs_of(table), labels_of(table)
+    inputs = inputs_of(table)
+    labels = labels_of(table)
     for name in table.static.index[table.static["active"].astype(bool)]:
         asset = Asset(source, table, name, inputs, places)
         asset.labels = labels.get(name, {})

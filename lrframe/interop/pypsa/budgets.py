@@ -20,7 +20,8 @@ from lrframe.model.constraints import LEVEL, POWER
 from lrframe.model.errors import suggest
 from lrframe.model.series import compact
 
-EMISSIONS, ENERGY = "primary_energy", "operational_limit"
+EMISSIONS = "primary_energy"
+ENERGY = "operational_limit"
 # These bound only what is built, and every capacity is fixed.
 EXPANSION_LIMITS = (
     "transmission_volume_expansion_limit",
@@ -46,7 +47,9 @@ class Budgets:
 
     def __init__(self, source: Source, network: Any, counted_hours: Floats, places: Places) -> None:
         """`counted_hours` is by period what lrframe weighs a sum with."""
-        self._source, self._network, self._hours = source, network, counted_hours
+        self._source = source
+        self._network = network
+        self._hours = counted_hours
         table = network.components["GlobalConstraint"].static
         self._limits = table[:0] if len(table) and source.ignores("global_constraints") else table
         self._places = places
@@ -56,10 +59,12 @@ class Budgets:
             used = {_attribute(carriers.static, key) for key in table["carrier_attribute"]}
             check_names(source, carriers, places, used)
         self._per_hour = network.snapshot_weightings["generators"].to_numpy(float) / counted_hours
-        self._uses, self._own = list[Use](), list[Constraint]()
+        self._uses = list[Use]()
+        self._own = list[Constraint]()
 
     def add_generator(self, asset: Asset) -> None:
-        per_mw, efficiency = self._per_hour / asset.scale(may_reverse=True), np.ones(1)
+        per_mw = self._per_hour / asset.scale(may_reverse=True)
+        efficiency = np.ones(1)
         if (self._limits["type"] == EMISSIONS).any():
             efficiency = np.array(asset.series("efficiency"), float)
         else:
@@ -67,10 +72,8 @@ class Budgets:
         self._uses.append(Use(asset.name, asset.fixed("carrier"), POWER, per_mw, efficiency))
         lower, upper = (asset.optional(key)[0] for key in ("e_sum_min", "e_sum_max"))
         if (lower, upper) != (-math.inf, math.inf):
-            term, origin = (
-                Term(asset.name, compact(per_mw)),
-                f"{asset.where}, e_sum_min and e_sum_max",
-            )
+            term = Term(asset.name, compact(per_mw))
+            origin = f"{asset.where}, e_sum_min and e_sum_max"
             self._own.append(
                 Constraint(f"{asset.name} e_sum", (term,), lower, upper, None, True, origin)
             )
@@ -114,7 +117,8 @@ class Budgets:
             )
 
     def _rates(self, row: Any, where: str) -> list[tuple[Use, Floats | float]]:
-        key, carriers = row["carrier_attribute"], self._network.components["Carrier"].static
+        key = row["carrier_attribute"]
+        carriers = self._network.components["Carrier"].static
         if row["type"] == ENERGY:
             for near in sorted(
                 {u.carrier for u in self._uses if misspelt(u.carrier, [key])} - {key}

@@ -34,12 +34,14 @@ def generator(
     asset.skip("up_time_before", "down_time_before")
     committable = asset.fixed("committable")
     scale = asset.scale(may_reverse=not (committable or any(map(asset.is_set, BENDS))))
-    nominal, initial = abs(scale) * asset.size("p_nom"), asset.fixed("p_init", None)
+    nominal = abs(scale) * asset.size("p_nom")
+    initial = asset.fixed("p_init", None)
     low, high, statuses = _limits(asset, nominal, scale, committable)
     standby = asset.series("stand_by_cost") if committable else [0.0] * len(low)
     linear = [cost / scale for cost in asset.series("marginal_cost")]
     quadratic = [cost / scale**2 for cost in asset.series("marginal_cost_quadratic")]
-    costs, initial = list(map(Polynomial, standby, linear, quadratic)), initial and scale * initial
+    costs = list(map(Polynomial, standby, linear, quadratic))
+    initial = initial and scale * initial
     span = max(*high, initial or 0.0) - min(*low, 0.0)
     up, start = _ramp_row(asset, "up", "start_up", nominal, span)
     down, stop = _ramp_row(asset, "down", "shut_down", nominal, span)

@@ -34,10 +34,12 @@ def work_out_impedances(source: Source, network: Any, places: Places) -> None:
 
 
 def _check_types(source: Source, network: Any, kind: str, places: Places) -> None:
-    table, known = network.components[kind].static, network.components[f"{kind}Type"].static.index
+    table = network.components[kind].static
+    known = network.components[f"{kind}Type"].static.index
     by_folded = {name.casefold(): name for name in known}
     for name, given in table["type"][~table["type"].isin(["", *known])].items():
-        where, meant = places.of(kind, name), by_folded.get(str(given).casefold())
+        where = places.of(kind, name)
+        meant = by_folded.get(str(given).casefold())
         if meant is None:
             remedy = suggest(str(given), known)
             raise InputError(f"{where}, type: there is no type '{given}'; {remedy}")

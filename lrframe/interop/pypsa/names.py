@@ -20,7 +20,8 @@ _ONLY_DESCRIBE = NO_BEARING - _BEAR_INDIRECTLY | {"color", "nice_name", "locatio
 
 def check_names(source: Source, table: Any, places: Places, used: Collection[str] = ()) -> None:
     """`used` has the user's own attributes that something refers to."""
-    where, names = places.tables.get(table.name, table.list_name), table.static.index
+    where = places.tables.get(table.name, table.list_name)
+    names = table.static.index
     if names.has_duplicates:
         raise InputError(
             f"{table.name} '{names[names.duplicated()][0]}' is listed twice; rename one"
@@ -59,9 +60,7 @@ def _check_attributes(source: Source, table: Any, where: str, custom: list[str])
                 f"{where}: column '{key}' is not spelt {meant}, so it is an attribute of your "
                 f"own; rename it, or pass --ignore {key}, which leaves it unread, as PyPSA does"
             )
-    hints, texts = (
-        {key: hint(key, (k for k in inputs if not _is_given(table, k))) for key in custom},
-        own_texts(table),
-    )
+    hints = {key: hint(key, (k for k in inputs if not _is_given(table, k))) for key in custom}
+    texts = own_texts(table)
     if unread := [key + hints[key] for key in custom if key not in texts or hints[key]]:
         source.notes.append(f"{where}: not attributes of PyPSA's, so not read: {', '.join(unread)}")

@@ -58,7 +58,8 @@ def fill_network(network: Any, solved: Solved) -> None:
     if len(case.tree) != len(case.tree.periods) * max(len(scenarios), 1):
         raise InputError(f"network: its scenarios are not those of the result; {REMEDY}")
     plain = [network.get_scenario(name) for name in scenarios] or [network]
-    rows, outputs = _snapshots(network.snapshots, case), _Outputs(plain[0], solved)
+    rows = _snapshots(network.snapshots, case)
+    outputs = _Outputs(plain[0], solved)
     series = {kind: outputs.of(kind) for kind in _COMPONENTS}
     raise_problems(outputs.problems())
     series["Load"] = {"p": _loads(plain, rows, solved)}
@@ -77,7 +78,8 @@ def fill_network(network: Any, solved: Solved) -> None:
     limits = network.components["GlobalConstraint"].static
     limits["mu"] = [solved.duals.get(name, 0.0) for name in limits.index.get_level_values(-1)]
     # PyPSA has no public way to be told that a network is solved.
-    network._objective, network._objective_constant = solved.cost, 0.0
+    network._objective = solved.cost
+    network._objective_constant = 0.0
 
 
 def _differs(network: Any, case: Case) -> bool:
@@ -104,8 +106,11 @@ def _snapshots(snapshots: pd.Index[Any], case: Case) -> Ints:
 
 class _Outputs:
     def __init__(self, network: Any, solved: Solved) -> None:
-        self._network, self._solved, case = network, solved, solved.case
-        self._case, self._missing = case, list[str]()
+        self._network = network
+        self._solved = solved
+        case = solved.case
+        self._case = case
+        self._missing = list[str]()
         self._lines = {line.name: at for at, line in enumerate(case.parts["line"])}
         self._unplaced = dict.fromkeys(case.kinds)
 
@@ -114,7 +119,8 @@ class _Outputs:
         yield from (f"network: it lacks '{n}'; {REMEDY}" for n in self._unplaced if n != IDLE)
 
     def of(self, kind: str) -> Series:
-        table, found = self._network.components[kind].static, Series()
+        table = self._network.components[kind].static
+        found = Series()
         if _COMPONENTS[kind][1] in self._case.ignored:
             return found
         for name, row in table[table["active"].astype(bool)].iterrows():
@@ -124,7 +130,8 @@ class _Outputs:
 
     def _asset(self, kind: str, name: str, row: Any) -> dict[str, Floats]:
         """The reader adds its kind to a name that is taken, and makes a link of some lines."""
-        case, is_line = self._case, kind in ("Line", "Transformer")
+        case = self._case
+        is_line = kind in ("Line", "Transformer")
         known = self._lines if is_line else case.kinds
         our_name = f"{name} ({kind})" if f"{name} ({kind})" in known else name
         if is_line and our_name in known:
@@ -163,7 +170,9 @@ class _Outputs:
         self, kind: str, name: str, flows: dict[str, Floats], scale: float
     ) -> dict[str, Floats]:
         at = [store.name for store in self._case.storage].index(name)
-        level, out, into = self._solved.levels[at] / scale, flows[DISCHARGE], flows[CHARGE]
+        level = self._solved.levels[at] / scale
+        out = flows[DISCHARGE]
+        into = flows[CHARGE]
         if kind == "Store":
             return {"p": out - into, "e": level}
         by_attribute = {"p_dispatch": out, "p_store": into, "state_of_charge": level}
@@ -171,7 +180,8 @@ class _Outputs:
 
     def of_buses(self, series: dict[str, Series]) -> Series:
         """A bus's p is what all but lines and transformers give to it."""
-        names, case = self._network.components["Bus"].static.index, self._case
+        names = self._network.components["Bus"].static.index
+        case = self._case
         if case.network and list(names) != [bus.name for bus in case.network.buses]:
             raise InputError(f"network: its buses are not those of the result; {REMEDY}")
         given = {name: np.zeros(len(case.tree)) for name in names}
@@ -194,7 +204,8 @@ def _loads(networks: list[Any], rows: Ints, solved: Solved) -> dict[str, Floats]
     asked = np.stack([frame.to_numpy()[rows] for frame in frames], axis=1)
     asked = asked.reshape(len(solved.case.tree), len(table)).T
     index = solved.case.network.index if solved.case.network else {}
-    buses, totals = [index.get(bus, 0) for bus in table["bus"]], np.zeros(solved.served.shape)
+    buses = [index.get(bus, 0) for bus in table["bus"]]
+    totals = np.zeros(solved.served.shape)
     np.subtract.at(totals, buses, asked * table["sign"].to_numpy()[:, None])
     share = np.divide(solved.served, totals, out=np.ones(totals.shape), where=totals != 0)
     share[np.abs(share - 1) < ROUNDING] = 1
@@ -203,9 +214,11 @@ def _loads(networks: list[Any], rows: Ints, solved: Solved) -> dict[str, Floats]
 
 def _put_series(component: Any, series: Series, rows: Ints, scenarios: list[str]) -> None:
     """What an earlier solve left at these snapshots goes; other snapshots keep their values."""
-    defaults, snapshots = component.defaults, component.snapshots
+    defaults = component.defaults
+    snapshots = component.snapshots
     for key in defaults.index[defaults["status"].str.startswith("Output") & defaults["varying"]]:
-        frame, by_name = component.dynamic[key].reindex(snapshots), series.get(key, {})
+        frame = component.dynamic[key].reindex(snapshots)
+        by_name = series.get(key, {})
         columns = [(s, name) for s in scenarios for name in by_name] if scenarios else list(by_name)
         kept = set(frame.columns if len(rows) < len(snapshots) else ())
         labels = component.static.index[component.static.index.isin(kept | set(columns))]

@@ -74,7 +74,8 @@ def _on_a_fan(source: Source, network: Any) -> Case:
         source.refuse(
             "risk_preference", "it weighs the worst scenarios (CVaR)", "minimises the mean"
         )
-    weights, cases = network.scenario_weightings["weight"], {}
+    weights = network.scenario_weightings["weight"]
+    cases = {}
     for name, weight in weights.items():
         if not weight > 0 or abs(weights.sum() - 1) > PROBABILITY_TOLERANCE:
             raise InputError(
@@ -99,7 +100,8 @@ def _opened(pypsa: Any, source: Source) -> tuple[Any, Places]:
         raise too_large(path)
     network = pypsa.Network()
     if source.starts_with(*NETCDF):
-        version, places = _fill_from_netcdf(path, network), Places()
+        version = _fill_from_netcdf(path, network)
+        places = Places()
     else:
         from lrframe.interop.pypsa.tables.network import fill_from_tables
 

@@ -15,7 +15,8 @@ SHORTEST_WITH_SLIPS = 4
 
 def misspelt(word: str, known: Iterable[str]) -> str | None:
     """The name that this is but for case, punctuation, a unit, or one slip of the pen."""
-    bare, names = squash(split_unit(word)[0]), {squash(name): name for name in known}
+    bare = squash(split_unit(word)[0])
+    names = {squash(name): name for name in known}
     slips = (names[known] for known in names if _is_slip(bare, known))
     return names.get(bare) or next((name for name in slips if _stem(name) != _stem(word)), None)
 

@@ -22,7 +22,8 @@ _SET_POWERS = {"p_set": "power", "p_dispatch_set": "discharge", "p_store_set": "
 
 def storage_unit(asset: Asset, name: str, bus: str | None, hours: float) -> Storage:
     scale = asset.scale()
-    nominal, inflow = scale * asset.size("p_nom"), compact(times(scale, asset.optional("inflow")))
+    nominal = scale * asset.size("p_nom")
+    inflow = compact(times(scale, asset.optional("inflow")))
     size = times(nominal, [asset.fixed("max_hours")])[0]
     low, high = fixed_at(asset, "state_of_charge_set", 0.0, size, scale)
     asset.skip("spill_cost")
@@ -43,7 +44,8 @@ def storage_unit(asset: Asset, name: str, bus: str | None, hours: float) -> Stor
 
 def store(asset: Asset, name: str, bus: str | None, hours: float) -> Storage:
     scale = asset.scale()
-    nominal, shared = scale * asset.size("e_nom"), _shared(asset, "Store", scale, hours)
+    nominal = scale * asset.size("e_nom")
+    shared = _shared(asset, "Store", scale, hours)
     low, high = (asset.by_period(key, nominal) for key in ("e_min_pu", "e_max_pu"))
     # A store has no limit on power, and this one cannot bind.
     rate = max(highest(high), shared["initial_level"]) / hours

@@ -46,7 +46,9 @@ HAS_PERIODS = "it has investment periods; select one, and save that"
 
 class Translation:
     def __init__(self, source: Source, network: Any, places: Places) -> None:
-        self.source, self.network, self.periods = source, network, len(network.snapshots)
+        self.source = source
+        self.network = network
+        self.periods = len(network.snapshots)
         if network.has_periods:
             raise InputError(HAS_PERIODS)
         self.places = places
@@ -168,10 +170,8 @@ class Translation:
 
     def _grid(self, buses: tuple[Bus, ...]) -> tuple[Network, list[Constraint]]:
         read = [self._line(a, kind) for kind in ("Line", "Transformer") for a in self.each(kind)]
-        lines, angle_limits = (
-            [line for line, _ in read],
-            [c for _, constraints in read for c in constraints],
-        )
+        lines = [line for line, _ in read]
+        angle_limits = [c for _, constraints in read for c in constraints]
         links = list(map(self._link, self.each("Link")))
         for at in reversed(Network(buses, tuple(lines)).couplers_in_loops()):
             # The others hold its ends at one angle, so its flow is free within its limit.

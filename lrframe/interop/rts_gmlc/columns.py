@@ -10,7 +10,9 @@ from lrframe.tables.parsing.amounts import PERCENT
 from lrframe.tables.parsing.cells import CURRENCY
 from lrframe.tables.parsing.headers import split_unit, squash
 
-TEXT, SHARE, MONEY = "text", "", "cost"
+TEXT = "text"
+SHARE = ""
+MONEY = "cost"
 STATES = "Hot", "Warm", "Cold"
 MARKET = "DAY_AHEAD"
 
@@ -101,7 +103,8 @@ def heat_rate(step: int) -> str:
     return f"HR_incr_{step}" if step else "HR_avg_0"
 
 
-P_MIN, P_MAX = _ending("PMin", "MW"), _ending("PMax", "MW")
+P_MIN = _ending("PMin", "MW")
+P_MAX = _ending("PMax", "MW")
 LOAD = Column("MW Load", "MW", "Load", needs_unit=True)
 REQUIREMENT = Column("Requirement (MW)", "MW", "Requirement")
 _ENDS = Column("From Bus"), Column("To Bus")

@@ -20,7 +20,9 @@ MOST_SHARE = 2
 
 def fuel_curve(name: str, row: Record, remarks: Remarks) -> Curve:
     """Egret extends the curve to the unit's limits."""
-    points, low, high = _points(row), row.number("PMin MW"), row.number("PMax MW")
+    points = _points(row)
+    low = row.number("PMin MW")
+    high = row.number("PMax MW")
     (first, _), (last, _) = points[0], points[-1]
     if len(points) == 1 and high - low > RESOLUTION:
         raise row.error(
@@ -39,7 +41,9 @@ def fuel_curve(name: str, row: Record, remarks: Remarks) -> Curve:
 
 def _points(row: Record) -> list[tuple[float, float]]:
     """Egret rounds outputs to 0.1 MW and fuel to 0.01 MMBTU."""
-    points, fuel, before = list[tuple[float, float]](), 0.0, 0.0
+    points = list[tuple[float, float]]()
+    fuel = 0.0
+    before = 0.0
     for step in itertools.count():
         heading = f"Output_pct_{step}"
         if step and row.is_blank(heading):
@@ -70,7 +74,8 @@ def start_costs(
     """Times under the minimum are raised to it, and all are rounded to periods, as in Egret."""
     steps: dict[float, float] = {}
     for state in STATES:
-        time, heat = f"Start Time {state} Hr", f"Start Heat {state} MBTU"
+        time = f"Start Time {state} Hr"
+        heat = f"Start Heat {state} MBTU"
         given = [heading for heading in (time, heat) if not row.is_blank(heading)]
         if given == [time, heat]:
             lag = max(round(max(row.amount(time), min_down) / period_hours), 1) * period_hours

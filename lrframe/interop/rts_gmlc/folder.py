@@ -56,7 +56,9 @@ class Folder:
     """Open every sheet before reading a number, since any of them may settle the decimal mark."""
 
     def __init__(self, source: Source, path: Path) -> None:
-        self.source, self.path, self.remarks = source, path, Remarks()
+        self.source = source
+        self.path = path
+        self.remarks = Remarks()
         self._files = table_files(path)
         self._sheets: list[Sheet] = []
         self._series: dict[Path, Sheet] = {}

@@ -33,7 +33,9 @@ def named_rows(folder: Folder, sheet: Sheet, heading: str) -> dict[str, Record]:
 
 class Grid:
     def __init__(self, folder: Folder) -> None:
-        self._folder, self._remarks, sheet = folder, folder.remarks, folder.sheet(BUSES)
+        self._folder = folder
+        self._remarks = folder.remarks
+        sheet = folder.sheet(BUSES)
         if not sheet.rows:
             raise InputError(f"{sheet.name}: it has no buses; add them")
         self._by_id = named_rows(folder, sheet, "Bus ID")
@@ -44,7 +46,8 @@ class Grid:
         self.labels = {bus: labels_of(row, LABELS) for bus, row in self._buses.items()}
         self.areas = Names(self.area_of.values(), folder.remarks)
         self.areas.note_twins(f"{sheet.name}, Area")
-        self._branches, self._dc_branches = folder.sheet(BRANCHES), folder.optional(DC_BRANCHES)
+        self._branches = folder.sheet(BRANCHES)
+        self._dc_branches = folder.optional(DC_BRANCHES)
 
     def bus_of(self, row: Record, heading: str) -> str:
         if (bus := self._ids.find(given := row.text(heading), row.sheet.name)) is None:
@@ -117,5 +120,6 @@ class Grid:
         for name, row in named_rows(self._folder, sheet, "UID").items() if sheet else ():
             if name in taken:
                 self._remarks.add("DC branches with a generator's name get ' (link)' added", name)
-            link_name, rating = f"{name} (link)" if name in taken else name, row.amount("MW Load")
+            link_name = f"{name} (link)" if name in taken else name
+            rating = row.amount("MW Load")
             yield Link(link_name, *self._ends(row), rating, -rating)

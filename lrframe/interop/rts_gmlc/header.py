@@ -27,7 +27,8 @@ def header_at(table: Table, layout: Layout, owners: frozenset[str]) -> int:
 
 class Header:
     def __init__(self, file: str, cells: list[Any], layout: Layout) -> None:
-        self._file, self._layout = file, layout
+        self._file = file
+        self._layout = layout
         self.headings = ["" if c is None or c.startswith("Unnamed: ") else c for c in cells]
         points = curve_columns(self.headings) if layout is GENERATORS else []
         self.known = {column.heading: column for column in (*layout.columns, *points)}

@@ -36,7 +36,8 @@ class Names:
     """Names that other tables refer to."""
 
     def __init__(self, names: Iterable[str], remarks: Remarks) -> None:
-        self._names, self._remarks = dict.fromkeys(names), remarks
+        self._names = dict.fromkeys(names)
+        self._remarks = remarks
         self._by_spelling = defaultdict[tuple[str, ...], list[str]](list)
         for name in self._names:
             self._by_spelling[_spelling(name)].append(name)

@@ -18,7 +18,9 @@ from lrframe.model import InputError
 from lrframe.model.arrays import Floats
 
 SIMULATIONS = MARKET, "REAL_TIME"
-GENERATOR, AREA, RESERVE = "Generator", "Area", "Reserve"
+GENERATOR = "Generator"
+AREA = "Area"
+RESERVE = "Reserve"
 PARAMETERS = {GENERATOR: (P_MIN, P_MAX), AREA: (LOAD,), RESERVE: (REQUIREMENT,)}
 
 
@@ -32,7 +34,9 @@ class Pointers:
     """`names` has the generators and the areas; a reserve needs no row in any other table."""
 
     def __init__(self, folder: Folder, settings: Settings, names: Mapping[str, Names]) -> None:
-        self._folder, self._settings, self._sheet = folder, settings, folder.sheet(POINTERS)
+        self._folder = folder
+        self._settings = settings
+        self._sheet = folder.sheet(POINTERS)
         self.rows: dict[Key, Record] = {}
         #: Those whose generator or area is not there.
         self._strays: dict[Key, Record] = {}
@@ -60,7 +64,8 @@ class Pointers:
         if simulation not in (MARKET, None):
             return None
         category = simulation and _keyword(row, "Category", PARAMETERS)
-        name, given = row.text("Object"), row.text("Parameter")
+        name = row.text("Object")
+        given = row.text("Parameter")
         if category is None:
             self._folder.remarks.add(
                 f"{self._sheet.name}: rows of no known simulation or category were not read",

@@ -48,12 +48,15 @@ class RtsGmlcReader(Reader):
 
 
 def _case(folder: Folder) -> Case:
-    remarks, sheet = folder.remarks, folder.sheet(GENERATORS)
+    remarks = folder.remarks
+    sheet = folder.sheet(GENERATORS)
     rows = named_rows(folder, sheet, "GEN UID")
-    generators, thermal = Names(rows, remarks), [name for name in rows if is_thermal(rows[name])]
+    generators = Names(rows, remarks)
+    thermal = [name for name in rows if is_thermal(rows[name])]
     if not thermal:
         raise InputError(f"{sheet.name}: it has no thermal unit; add at least one")
-    grid, settings = Grid(folder), Settings(folder)
+    grid = Grid(folder)
+    settings = Settings(folder)
     market = ReserveMarket(folder, grid, settings)
     given = folder.optional(INITIAL_STATES, frozenset(rows))
     states = InitialStates(given, generators, thermal, remarks)

@@ -44,8 +44,10 @@ class Need(NamedTuple):
 
 class ReserveMarket:
     def __init__(self, folder: Folder, grid: Grid, settings: Settings) -> None:
-        self._source, self._remarks = folder.source, folder.remarks
-        self._grid, self._settings = grid, settings
+        self._source = folder.source
+        self._remarks = folder.remarks
+        self._grid = grid
+        self._settings = settings
         self._sheet = folder.optional(RESERVES)
 
     def read(self, pointers: Pointers, units: list[Unit]) -> Reserves:
@@ -81,7 +83,8 @@ class ReserveMarket:
         """By zone and product. A constant counts only if the market lists its product."""
         constants = self._by_need(self._sheet.rows if self._sheet else [], "Reserve Product")
         rows = [row for key, row in pointers.rows.items() if key.category == RESERVE]
-        pointed, listed = self._by_need(rows, "Object"), self._listed()
+        pointed = self._by_need(rows, "Object")
+        listed = self._listed()
         amounts = defaultdict[str | None, dict[str, Series]](dict)
         for need in constants | pointed:
             if need in pointed:
@@ -108,9 +111,11 @@ class ReserveMarket:
         unknown = []
         for row in rows:
             name = row.text(heading)
-            given, area = name, None
+            given = name
+            area = None
             if not keyword(name, PRODUCTS) and (parts := _IN_AREA.fullmatch(name)):
-                given, area = parts[1], self._grid.areas.find(parts[2], row.sheet.name)
+                given = parts[1]
+                area = self._grid.areas.find(parts[2], row.sheet.name)
                 if area is None:
                     self._remarks.add("as in Egret, reserves that name no area are left out", name)
                     continue

@@ -17,7 +17,8 @@ from lrframe.tables.layout import REQUIRED, number
 from lrframe.tables.parsing.headers import is_wide_unit, split_unit
 
 DATE = "Year", "Month", "Day"
-VALUE, COUNT = number("a series", "MW", REQUIRED, ""), number("a date", "periods", None, "")
+VALUE = number("a series", "MW", REQUIRED, "")
+COUNT = number("a date", "periods", None, "")
 # A year has four digits, and its last hour must end within the calendar.
 FIRST_YEAR = 1000
 LAST_YEAR = 9999
@@ -25,7 +26,10 @@ LAST_YEAR = 9999
 
 class SeriesFile:
     def __init__(self, sheet: Sheet, step: timedelta, remarks: Remarks) -> None:
-        self.name, self._sheet, self._step, self._remarks = sheet.name, sheet, step, remarks
+        self.name = sheet.name
+        self._sheet = sheet
+        self._step = step
+        self._remarks = remarks
         self._per_day = timedelta(days=1) / step
         self._unread = dict(sheet.header.others)
         self._columns: dict[str, list[int]] = {}

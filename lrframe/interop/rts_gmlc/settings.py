@@ -12,7 +12,8 @@ from lrframe.model import InputError
 from lrframe.tables.parsing.headers import split_unit
 
 KEY = "Simulation_Parameters"
-RESOLUTION, PRODUCTS = "Period_Resolution", "Reserve_Products"
+RESOLUTION = "Period_Resolution"
+PRODUCTS = "Reserve_Products"
 # These steer a rolling simulation, and bear on no case.
 PASSED = (
     "Periods_per_Step",
@@ -26,7 +27,8 @@ SECONDS = None, "s", "sec", "seconds"
 
 class Settings:
     def __init__(self, folder: Folder) -> None:
-        sheet, known = folder.sheet(SETTINGS), (RESOLUTION, PRODUCTS, *PASSED)
+        sheet = folder.sheet(SETTINGS)
+        known = (RESOLUTION, PRODUCTS, *PASSED)
         self._rows: dict[str, Record] = {}
         unknown = []
         for row in sheet:

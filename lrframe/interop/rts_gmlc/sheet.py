@@ -26,7 +26,10 @@ class Sheet:
     def __init__(
         self, table: Table, layout: Layout, peers: list[Sheet], owners: frozenset[str] = frozenset()
     ) -> None:
-        self.table, self.name, self.layout, self._peers = table, table.source, layout, peers
+        self.table = table
+        self.name = table.source
+        self.layout = layout
+        self._peers = peers
         at = header_at(table, layout, owners)
         header = table.lines[at][1]
         self.header = Header(self.name, header, layout)
@@ -74,7 +77,9 @@ class Sheet:
 
 class Record:
     def __init__(self, sheet: Sheet, line: int, row: list[Any]) -> None:
-        self.sheet, self.line, self.cells = sheet, line, row
+        self.sheet = sheet
+        self.line = line
+        self.cells = row
 
     @property
     def where(self) -> str:
@@ -103,7 +108,8 @@ class Record:
         if blank is not None and self.is_blank(heading):
             return blank
         header = self.sheet.header
-        column, unit = header.place(heading), header.known[heading].unit
+        column = header.place(heading)
+        unit = header.known[heading].unit
         if unit == SHARE and PERCENT in header.headings[column]:
             unit = PERCENT
         return self.number_at(
@@ -116,7 +122,8 @@ class Record:
         return value
 
     def number_at(self, column: int, field: Field) -> float:
-        heading, cell = self.sheet.header.headings[column], self.cell(column)
+        heading = self.sheet.header.headings[column]
+        cell = self.cell(column)
         if cell is None or cell.lower() in BLANKS:
             raise self.error(heading, "it is blank; give a number")
         try:

@@ -10,14 +10,16 @@ from lrframe.model import InputError
 from lrframe.tables.layout import REQUIRED, number
 
 MOST_ROWS = 3
-HOURS, POWER = number("the status", "h", None, ""), number("the output", "MW", REQUIRED, "")
+HOURS = number("the status", "h", None, "")
+POWER = number("the output", "MW", REQUIRED, "")
 
 
 class InitialStates:
     def __init__(
         self, sheet: Sheet | None, generators: Names, thermal: Collection[str], remarks: Remarks
     ) -> None:
-        self._rows, self._remarks = sheet.rows if sheet else [], remarks
+        self._rows = sheet.rows if sheet else []
+        self._remarks = remarks
         self._columns: dict[str, int] = {}
         if sheet is not None:
             self._match(sheet, generators, thermal)

@@ -46,7 +46,8 @@ def _drop_totals(sheet: Sheet) -> None:
 
 def _total_label(row: Record) -> str | None:
     """Its first cell or its name, if that holds a word for a total."""
-    layout, places = row.sheet.layout, row.sheet.header.places
+    layout = row.sheet.layout
+    places = row.sheet.header.places
     key = places.get(layout.columns[0].heading, 0) if layout.columns else 0
     labels = (row.cell(key), next(filter(None, row.cells)))
     return next((label for label in labels if label and cells.TOTAL.search(label)), None)
@@ -74,7 +75,8 @@ def _sums_up(row: Record, others: list[Record]) -> bool:
 
 def _size(row: Record) -> float:
     """Leniently: the folder's decimal mark is not settled yet, and bad cells are told later."""
-    sheet, heading = row.sheet, row.sheet.layout.size
+    sheet = row.sheet
+    heading = row.sheet.layout.size
     with suppress(ValueError):
         if heading and not row.is_blank(heading):
             return cells.parse_number(

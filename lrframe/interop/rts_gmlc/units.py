@@ -53,11 +53,15 @@ class Fleet:
         period_hours: float,
         remarks: Remarks,
     ) -> None:
-        self._grid, self._pointers, self._states = grid, pointers, states
-        self._period_hours, self._remarks = period_hours, remarks
+        self._grid = grid
+        self._pointers = pointers
+        self._states = states
+        self._period_hours = period_hours
+        self._remarks = remarks
 
     def read(self, rows: Mapping[str, Record]) -> tuple[list[Unit], list[Renewable]]:
-        units, renewables = [], []
+        units = []
+        renewables = []
         lacking = [name for name in rows if is_renewable(rows[name]) and not self._varies(name)]
         self._pointers.check_strays(GENERATOR, lacking)
         tree = Tree.chain(self._pointers.periods)

@@ -18,7 +18,8 @@ class Instance:
     """One file: its parameters, and its values by period."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.root = source, Entry(source.json)
+        self.source = source
+        self.root = Entry(source.json)
         self.root.skip("SOURCE", "LICENSE")
         self.parameters = given = self.root.child("Parameters")
         self.version = ".".join(given.text("Version", "0.2").split(".")[:2])
@@ -32,7 +33,8 @@ class Instance:
         if not (0 < periods < math.inf and math.isclose(periods, round(periods))):
             raise given.error(key, "it must be a whole number of time steps")
         self.periods = round(periods)
-        self.buses, self.generators = self.root.members("Buses"), self.root.members("Generators")
+        self.buses = self.root.members("Buses")
+        self.generators = self.root.members("Generators")
         self.priced_loads = self.root.members("Price-sensitive loads", {})
         check_size(sum(map(len, (self.buses, self.generators, self.priced_loads))), self.periods)
         self.has_network = self.keeps("Transmission lines", "network")

@@ -29,7 +29,8 @@ class UcjlReader(Reader):
     def read(cls, source: Source) -> Case:
         if not source.json:
             return read_scenarios(source, lambda scenario: _case(Instance(scenario)))
-        case, given = _case(Instance(source)), source.json["Parameters"]
+        case = _case(Instance(source))
+        given = source.json["Parameters"]
         if given.get("Scenario name") or given.get("Scenario weight"):
             source.notes.append(
                 "this file is one scenario of several, and is solved on its own; for the "
@@ -39,13 +40,15 @@ class UcjlReader(Reader):
 
 
 def _case(file: Instance) -> Case:
-    given, source = file.parameters, file.source
+    given = file.parameters
+    source = file.source
     loads = {name: file.series(bus, "Load (MW)") for name, bus in file.buses.items()}
     buses, demand = buses_and_total(loads, file.periods)
     spinning = read_spinning(file)
     (reserve,) = spinning.values() if len(spinning) == 1 else [Spinning((0.0,) * file.periods, -1)]
     shortage = file.fixed(given, "Power balance penalty ($/MW)", 1000) / file.hours
-    units, renewables = [], []
+    units = []
+    renewables = []
     for name, entry in file.generators.items():
         kind = entry.text("Type", "thermal").strip().lower()
         if kind not in ("thermal", "profiled"):
@@ -62,11 +65,13 @@ def _case(file: Instance) -> Case:
         )
     for name, entry in file.priced_loads.items():
         taken = tuple(0 - value for value in file.series(entry, "Demand (MW)"))
-        price, load_name = file.per_mwh(entry, "Revenue ($/MW)"), file.own_name(name, "load")
+        price = file.per_mwh(entry, "Revenue ($/MW)")
+        load_name = file.own_name(name, "load")
         renewables.append(
             Renewable(load_name, taken, (0.0,) * file.periods, price, file.bus_of(entry))
         )
-    network, storage = read_network(file, buses), read_storage(file)
+    network = read_network(file, buses)
+    storage = read_storage(file)
     given.skip("Scenario name", "Scenario weight")
     file.root.finish(source.ignores)
     file.note_differences()

@@ -27,7 +27,8 @@ class Scenario(NamedTuple):
 
 def read_scenarios(source: Source, read_one: Callable[[Source], Case]) -> Case:
     """Every thermal unit commits ahead, and the weights are scaled to add up to 1."""
-    scenarios, cases = list(_scenarios(source, read_one)), dict[str, Case]()
+    scenarios = list(_scenarios(source, read_one))
+    cases = dict[str, Case]()
     shared = _shared_limits(scenarios, source.notes)
     for number, (name, _, case, _) in enumerate(scenarios, 1):
         units = (replace(u, commit_ahead=True, **shared.get(u.name, {})) for u in case.units)
@@ -64,7 +65,8 @@ def _scenarios(source: Source, read_one: Callable[[Source], Case]) -> Iterator[S
 def _scenario(file: Source, usual_name: str, read_one: Callable[[Source], Case]) -> Scenario:
     if not file.json:
         raise InputError("there is no such file, or it holds no JSON object; check its name")
-    case, given = read_one(file), Entry(file.json).child("Parameters")
+    case = read_one(file)
+    given = Entry(file.json).child("Parameters")
     if not 0 < (weight := given.number("Scenario weight", 1)) < math.inf:
         raise given.error("Scenario weight", "it must be a positive number")
     written = {

@@ -21,7 +21,9 @@ class Sum:
     index."""
 
     def __init__(self, case: Case, constraint: Constraint) -> None:
-        self.case, self.constraint, nodes = case, constraint, len(case.tree)
+        self.case = case
+        self.constraint = constraint
+        nodes = len(case.tree)
         self.power, self.on, self.level, self.line = (
             defaultdict[int, Floats](lambda: np.zeros(nodes)) for _ in range(4)
         )
@@ -46,11 +48,14 @@ class Sum:
         return self.power, self.on, self.level, self.line
 
     def _resolve(self) -> None:
-        case, count = self.case, len(self.case.units)
+        case = self.case
+        count = len(self.case.units)
         lines = {k.name: at for at, k in enumerate(case.network.lines)} if case.network else {}
         stores = {store.name: at for at, store in enumerate(case.storage)}
         for term in self.constraint.terms:
-            name, quantity, coefficient = term.asset, term.quantity, np.asarray(term.coefficient)
+            name = term.asset
+            quantity = term.quantity
+            coefficient = np.asarray(term.coefficient)
             if quantity == LINE_FLOW and name in lines:
                 self.line[lines[name]] += coefficient
             elif quantity == LEVEL:
@@ -76,7 +81,9 @@ class Sum:
 
     def range(self, *, with_power: bool = True) -> Floats:
         """The least and the most that the sum can be, by node."""
-        case, count, power = self.case, len(self.case.units), self.power if with_power else {}
+        case = self.case
+        count = len(self.case.units)
+        power = self.power if with_power else {}
         spans: list[tuple[Floats, Floats | float, Floats | float]] = [
             *((c, 0, case.units[at].greatest) for at, c in power.items() if at < count),
             *(

@@ -14,7 +14,10 @@ from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 if TYPE_CHECKING:
     from lrframe.model.case import Case
 
-RENEWABLE, LINK, SHORTAGE, SURPLUS = "renewable", "link", "shortage", "surplus"
+RENEWABLE = "renewable"
+LINK = "link"
+SHORTAGE = "shortage"
+SURPLUS = "surplus"
 
 
 class Flow(NamedTuple):
@@ -56,7 +59,8 @@ def _energy_flows(case: Case) -> tuple[Flow, ...]:
 
     With no network, those two follow from the balance, and a schedule need not state them.
     """
-    flows, network = [], case.network
+    flows = []
+    network = case.network
 
     def add(owner: str, kind: str, *series: ArrayLike, feeds: dict[str | None, float]) -> None:
         low, high, cost = (np.broadcast_to(np.asarray(s, float), len(case.tree)) for s in series)

@@ -143,7 +143,8 @@ class Shorthand:
 
     def in_force(self, parts: Parts) -> Shorthand:
         """Without the tables that would not read back as what the case holds."""
-        assets, reserves = Assets.of(parts), parts["reserves"]
+        assets = Assets.of(parts)
+        reserves = parts["reserves"]
         has_offers = self.spelt_offers(reserves, assets) == reserves.offers and all(
             assets.providers.matching(offer.asset) for offer in self.offers
         )
@@ -166,7 +167,8 @@ class Shorthand:
 
     def followed(self, old: Parts, new: Parts) -> dict[str, Any]:
         """The reserves and constraints of `new`, with what was derived from `old` derived anew."""
-        reserves, constraints = new["reserves"], new["constraints"]
+        reserves = new["reserves"]
+        constraints = new["constraints"]
         if self == NO_SHORTHAND:
             return {"reserves": reserves, "constraints": constraints}
         before, after = Assets.of(old), Assets.of(new)

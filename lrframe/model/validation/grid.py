@@ -128,7 +128,8 @@ def _network(case: Case, network: Network, buses: set[str]) -> Iterator[str]:
             "it must be finite"
         )
     elif len(case.demand) == len(case.tree):
-        total, size = network.demand.sum(axis=0), np.abs(network.demand).sum(axis=0)
+        total = network.demand.sum(axis=0)
+        size = np.abs(network.demand).sum(axis=0)
         for node in np.flatnonzero(~(np.abs(total - case.demand) <= 1e-9 * size))[:5].tolist():
             yield (
                 f"{case.tree.describe(node)}, demand: {case.demand[node]:.10g} MW, "

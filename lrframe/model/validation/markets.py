@@ -122,7 +122,8 @@ def _product(product: Product, reserves: Reserves, tree: Tree) -> Iterator[str]:
         yield "shares_ramp: such a product is online, and has no response time; leave one out"
     yield from outside(product, "response_minutes", CAPACITY, tree)
     yield from outside(product, "duration_hours", AMOUNT, tree)
-    toward, chain = product.counts_toward, reserves.worse[product.name]
+    toward = product.counts_toward
+    chain = reserves.worse[product.name]
     if toward is None:
         return
     if toward not in reserves.index:

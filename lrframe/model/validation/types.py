@@ -39,7 +39,8 @@ def type_problems(case: Any) -> Iterator[str]:
 
 
 def _words(hint: Any) -> str:
-    origin, inner = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    inner = get_args(hint)
     if origin in (Union, UnionType):
         return ", or ".join(map(_words, inner))
     if origin is tuple:
@@ -51,7 +52,8 @@ def _words(hint: Any) -> str:
 
 def _fits(value: Any, hint: Any, is_strict: bool) -> bool:
     """Whether it is of this type on the outside."""
-    origin, inner = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    inner = get_args(hint)
     if hint in _SIMPLE:
         usual, others, _ = _SIMPLE[hint]
         value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
@@ -84,7 +86,8 @@ def _check(hint: Any, is_strict: bool) -> Check:
 
 
 def _inner_check(hint: Any, is_strict: bool) -> Check:
-    origin, inner = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    inner = get_args(hint)
     if origin is tuple:
         return _items_check(inner[0], is_strict)
     if origin is Mapping:
@@ -102,7 +105,8 @@ def _items_check(hint: Any, is_strict: bool) -> Check:
     # A period may have any label.
     if hint == Period:
         return lambda _: ()
-    check, usual = _check(hint, is_strict), _SIMPLE[hint][0] if hint in _SIMPLE else set()
+    check = _check(hint, is_strict)
+    usual = _SIMPLE[hint][0] if hint in _SIMPLE else set()
 
     are_pairs = hint == tuple[float, float]
 

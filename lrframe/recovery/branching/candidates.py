@@ -71,11 +71,17 @@ class Candidate(NamedTuple):
 
 def families(problem: DualProblem) -> Ints:
     """Each unit's family, from the largest units down. Those that commit ahead go apart."""
-    capacity, is_ahead = problem.scales.capacity, problem.is_ahead
-    family, number, top, was_ahead = np.empty(len(capacity), np.int64), -1, math.inf, False
+    capacity = problem.scales.capacity
+    is_ahead = problem.is_ahead
+    family = np.empty(len(capacity), np.int64)
+    number = -1
+    top = math.inf
+    was_ahead = False
     for unit in np.lexsort((-capacity, is_ahead)):
         if capacity[unit] < FAMILY_SPAN * top or is_ahead[unit] != was_ahead:
-            number, top, was_ahead = number + 1, capacity[unit], is_ahead[unit]
+            number = number + 1
+            top = capacity[unit]
+            was_ahead = is_ahead[unit]
         family[unit] = number
     return family
 
@@ -84,16 +90,21 @@ class Candidates:
     """The fractional counts of a solution in its first `nodes`, and then its fractional units."""
 
     def __init__(self, master: RestrictedMaster, family: Ints, nodes: int) -> None:
-        self._problem, self._family, scales = master.problem, family, master.problem.scales
+        self._problem = master.problem
+        self._family = family
+        scales = master.problem.scales
         self._on = on = master.shares.on[:, :nodes]
         fraction = np.minimum(on, 1 - on)
         self._open = np.flatnonzero(fraction.max(axis=1) > INTEGRALITY)
-        counts, self._sizes = np.zeros((family.max() + 1, nodes)), np.zeros(family.max() + 1)
+        counts = np.zeros((family.max() + 1, nodes))
+        self._sizes = np.zeros(family.max() + 1)
         np.add.at(counts, family[self._open], on[self._open])
         self._sizes[family] = scales.capacity
-        self._count_parts, self._unit_parts = np.abs(counts - counts.round()), fraction[self._open]
+        self._unit_parts = fraction[self._open]
+        self._count_parts = np.abs(counts - counts.round())
         # Rounding costs most where prices are high.
-        problem, tree = master.problem, master.problem.tree
+        problem = master.problem
+        tree = master.problem.tree
         prices = problem.energy_prices(master.centre) + scales.price / BASE_PRICE_DIVISOR
         worth = tree.weight * prices * problem.pool.fleet.period_hours
         # A status that is committed ahead is rounded at its period's first node, for all of them.
@@ -109,7 +120,9 @@ class Candidates:
 
     def ranked(self, noise: Floats | float = 1.0) -> Iterator[Candidate]:
         """The weightiest first. `noise` scales that weight, by family and node."""
-        groups, capacity, on = self._problem.groups, self._problem.scales.capacity, self._on
+        groups = self._problem.groups
+        capacity = self._problem.scales.capacity
+        on = self._on
         urgency = self._worth * noise
         for family, node, part in _ranked(self._count_parts, self._sizes, urgency):
             units = np.flatnonzero(self._family == family)

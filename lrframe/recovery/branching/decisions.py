@@ -43,7 +43,8 @@ def _nodes_of(problem: DualProblem, decision: Decision) -> slice:
 
 
 def decided(problem: DualProblem, decisions: Sequence[Decision]) -> DualProblem:
-    forced, tree = problem.forced.copy(), problem.tree
+    forced = problem.forced.copy()
+    tree = problem.tree
     for decision in decisions:
         if isinstance(decision, Force):
             nodes = _nodes_of(problem, decision)

@@ -36,7 +36,8 @@ class PseudocostBranching(BranchingRule):
         self, candidates: Iterator[Candidate], solve: Callable[[Candidate], None], room: float
     ) -> Candidate:
         """The greatest product of the two lifts that are expected."""
-        scored, trials = [], 0
+        scored = []
+        trials = 0
         for candidate in itertools.islice(candidates, CONSIDERED):
             if candidate.key not in self._pseudocosts and trials < TRIALS:
                 solve(candidate)

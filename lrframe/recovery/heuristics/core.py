@@ -25,14 +25,18 @@ LEAST_MOVE = 1e-6
 
 class Cores:
     def __init__(self, root: RestrictedMaster, seed: int) -> None:
-        self._root, self._seed = root, seed
+        self._root = root
+        self._seed = seed
 
     @cached_property
     def _distance(self) -> Floats:
         """By unit and node, the least relative change of prices that was seen to move it."""
-        root, rng = self._root, np.random.default_rng(self._seed)
-        problem, shares = root.problem, root.shares
-        nodes, of_unit = problem.coupling.rows["node"], problem.groups.of_unit
+        root = self._root
+        rng = np.random.default_rng(self._seed)
+        problem = root.problem
+        shares = root.shares
+        nodes = problem.coupling.rows["node"]
+        of_unit = problem.groups.of_unit
         distance = np.full(shares.on.shape, 2 * PROBES[-1])
         for number, size in enumerate(PROBES[::-1]):
             drift = rng.normal((-1) ** number / 2, 1, len(problem.tree) // SMOOTHING_NODES + 1)

@@ -38,16 +38,20 @@ class Dive:
 
     def __init__(self, search: Search, start: RestrictedMaster, noise: float) -> None:
         """`noise` is how far the order of roundings strays from the usual one."""
-        self.search, self._start, self._order = search, start, itertools.count()
+        self.search = search
+        self._start = start
+        self._order = itertools.count()
         shape = search.family.max() + 1, search.nodes
         self._noise = search.rng.lognormal(0, noise, shape)
         self._untried: list[tuple[float, int, RestrictedMaster, Decision]] = []
         # How many candidates the next step rounds: one more after each step that was cheap.
-        self._batch, self._iterations = 1, ITERATIONS
+        self._batch = 1
+        self._iterations = ITERATIONS
 
     def run(self, steps: int) -> bool:
         """After so many steps a dive under way is ended, but none begun. True if none is left."""
-        search, last_step = self.search, self.search.steps + steps
+        search = self.search
+        last_step = self.search.steps + steps
         if search.settle(self._start, search.aim, MOST_ITERATIONS):
             master = search.tightened(self._start, CUT_ROUNDS, search.aim)
             if master is self._start or search.settle(master, search.aim, ITERATIONS):
@@ -61,7 +65,8 @@ class Dive:
         return True
 
     def _descend(self, master: RestrictedMaster | None) -> None:
-        search, finish_under = self.search, math.inf
+        search = self.search
+        finish_under = math.inf
         while master and master.upper < search.aim and search.cost > search.enough:
             candidates = search.candidates(master)
             expected = GAP_PER_ROUNDING_COST * candidates.rounding_cost
@@ -77,7 +82,8 @@ class Dive:
 
     def _finish(self, master: RestrictedMaster) -> None:
         """Try all that is partly on as wholly on. Late in a dive, that costs less than going on."""
-        forced, nodes = master.problem.forced.copy(), self.search.nodes
+        forced = master.problem.forced.copy()
+        nodes = self.search.nodes
         forced[:, :nodes][master.shares.on[:, :nodes] > INTEGRALITY] = ON
         finished = master.moved_to(master.problem.forcing(forced))
         self.search.settle(finished, self.search.aim, ITERATIONS // 2)
@@ -88,10 +94,8 @@ class Dive:
         """Several candidates in one step, each the likelier way, if that is cheap."""
         if len(candidates) == 1:
             return None
-        search, child = (
-            self.search,
-            child_of(master, [candidate.roundings()[0] for candidate in candidates]),
-        )
+        search = self.search
+        child = child_of(master, [candidate.roundings()[0] for candidate in candidates])
         most = min(
             master.upper + CHEAP * sum(candidate.rounding_cost for candidate in candidates),
             search.aim,
@@ -105,7 +109,8 @@ class Dive:
 
     def _round(self, master: RestrictedMaster, candidate: Candidate) -> RestrictedMaster | None:
         """The cheaper way to round a candidate. The other is kept for later."""
-        search, (likelier, other) = self.search, candidate.roundings()
+        search = self.search
+        likelier, other = candidate.roundings()
         first = child_of(master, [likelier])
         chosen = first if search.settle(first, search.aim, self._iterations) else None
         if chosen and first.upper - master.upper < CHEAP * candidate.rounding_cost:
@@ -136,7 +141,8 @@ class Dive:
 
 def _apart(ranked: Iterator[Candidate], count: int, depth: Ints) -> list[Candidate]:
     """The first so many candidates that share no fractional unit, and are not close in time."""
-    chosen, taken = list[Candidate](), set[int]()
+    chosen = list[Candidate]()
+    taken = set[int]()
     for candidate in itertools.islice(ranked, LOOKED_AT * count):
         units = candidate.units[np.minimum(candidate.on, 1 - candidate.on) > INTEGRALITY].tolist()
         if taken.isdisjoint(units) and all(

@@ -22,7 +22,9 @@ class Diving(Technique[Found]):
     name = "diving"
 
     def __init__(self, incumbents: Incumbents, cores: Cores) -> None:
-        self._incumbents, self._cores, self._dives = incumbents, cores, 0
+        self._incumbents = incumbents
+        self._cores = cores
+        self._dives = 0
 
     @property
     def share(self) -> float:
@@ -34,7 +36,8 @@ class Diving(Technique[Found]):
 
     def prepare(self) -> Task[Found]:
         incumbents = self._incumbents
-        is_first, self._dives = not self._dives, self._dives + 1
+        is_first = not self._dives
+        self._dives = self._dives + 1
         steps = FIRST_STEPS if is_first or incumbents.best is None else 0
         search = SubSearch(
             incumbents,

@@ -59,8 +59,11 @@ class WholeMilp(Technique[_Report]):
         self._milp: CaseMilp | None = None
         self._is_over = incumbents.problem.forced.size > MOST_CELLS
         self._thread = threading.Thread(target=self._solve, name="lrframe-milp")
-        self._turns, self._reports = SimpleQueue[bool](), SimpleQueue[_Report]()
-        self._work, self._spent, self._is_closed = 0.0, 0.0, False
+        self._turns = SimpleQueue[bool]()
+        self._reports = SimpleQueue[_Report]()
+        self._work = 0.0
+        self._spent = 0.0
+        self._is_closed = False
         self._on: Flags | None = None
 
     @property
@@ -80,7 +83,8 @@ class WholeMilp(Technique[_Report]):
         return is_wanted and bool(self.share)
 
     def _built(self) -> CaseMilp:
-        problem, gap = self._incumbents.problem, self._incumbents.run.settings.gap
+        problem = self._incumbents.problem
+        gap = self._incumbents.run.settings.gap
         uncut = problem.keeping_rows(problem.coupling.rows["kind"] != CUT)
         options: dict[str, Any] = {"mip_rel_gap": gap / 2, "mip_abs_gap": 0.0, "parallel": "off"}
         return CaseMilp(
@@ -99,7 +103,8 @@ class WholeMilp(Technique[_Report]):
         return take_turn
 
     def absorb(self, finding: _Report) -> None:
-        incumbents, self._spent = self._incumbents, self._spent + finding.work
+        incumbents = self._incumbents
+        self._spent = self._spent + finding.work
         # Only HiGHS's presolve and cuts are likely to show that there is no schedule at all.
         is_outrun = self._spent > MOST_WORK and incumbents.run.schedule is not None
         self._is_over = finding.is_last or is_outrun
@@ -120,7 +125,8 @@ class WholeMilp(Technique[_Report]):
             self._thread.join()
 
     def _solve(self) -> None:
-        milp, bound = self._milp, -math.inf
+        milp = self._milp
+        bound = -math.inf
         assert milp is not None
         try:
             while not self._is_closed and self._turns.get():
@@ -133,10 +139,8 @@ class WholeMilp(Technique[_Report]):
                     bound = math.inf if highs.getModelStatus() == Status.kInfeasible else bound
                     break
                 solution = np.array(highs.getSolution().col_value)
-                bound, self._on = (
-                    milp.money * highs.getInfo().mip_dual_bound,
-                    milp.commitment(solution),
-                )
+                bound = milp.money * highs.getInfo().mip_dual_bound
+                self._on = milp.commitment(solution)
                 if not milp.add_violated_limits(solution):
                     break
                 self._report(bound, is_last=False)
@@ -158,4 +162,5 @@ class WholeMilp(Technique[_Report]):
 
     def _report(self, bound: float, *, is_last: bool) -> None:
         self._reports.put(_Report(self._work, bound, self._on, is_last))
-        self._work, self._on = 0.0, None
+        self._work = 0.0
+        self._on = None

@@ -57,12 +57,10 @@ class Neighbourhood(Technique[Found]):
         self, incumbents: Incumbents, cores: Cores, windows: WindowChoice, guide: Floats | None
     ) -> None:
         """`guide` is a fractional commitment, by default the root's."""
-        self._incumbents, self._cores, self._windows, self._guide = (
-            incumbents,
-            cores,
-            windows,
-            guide,
-        )
+        self._incumbents = incumbents
+        self._cores = cores
+        self._windows = windows
+        self._guide = guide
         periods = len(incumbents.problem.tree.periods)
         self._span = self.first_span * min(periods / 2, FIRST_SPAN_PERIODS)
 
@@ -75,20 +73,20 @@ class Neighbourhood(Technique[Found]):
         return 0.0 if self._incumbents.current is None else SHARE
 
     def prepare(self) -> Task[Found]:
-        incumbents, schedule, tree = (
-            self._incumbents,
-            self._incumbents.current,
-            self._incumbents.problem.tree,
-        )
+        incumbents = self._incumbents
+        schedule = self._incumbents.current
+        tree = self._incumbents.problem.tree
         assert schedule is not None
         window, inside = self._windows.choose(schedule, self._span)
-        nodes, guide = np.flatnonzero(inside), self._next_guide()
+        nodes = np.flatnonzero(inside)
+        guide = self._next_guide()
         on = nearest_status(schedule.shares.on[:, nodes])
         parent = np.where(tree.before(inside, False), tree.parent, np.arange(len(tree)))[nodes]
         view = View(
             on, np.abs(guide[:, nodes] - on) > LEAST_DIFFERENCE, np.searchsorted(nodes, parent)
         )
-        forced, free = schedule.problem.forced.copy(), self.freed(view) & window[nodes]
+        forced = schedule.problem.forced.copy()
+        free = self.freed(view) & window[nodes]
         # A unit that commits ahead can change only where every scenario is in view.
         is_whole = np.logical_and.reduceat(window, tree.first_at)[tree.depth[nodes]]
         free = free & (is_whole | ~incumbents.problem.is_ahead[:, None])
@@ -112,7 +110,8 @@ class Neighbourhood(Technique[Found]):
         return incumbents.root.shares.on if self._guide is None else self._guide
 
     def absorb(self, finding: Found) -> None:
-        incumbents, change = self._incumbents, finding.change
+        incumbents = self._incumbents
+        change = finding.change
         most = min(
             len(incumbents.problem.tree.periods),
             MOST_SPAN_PERIODS / min(incumbents.run.case.period_hours, 1),

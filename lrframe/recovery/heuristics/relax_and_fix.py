@@ -67,7 +67,9 @@ class RelaxAndFix(Technique[Schedule | None]):
 
     def __init__(self, run: Run, seed: int, ahead: Flags) -> None:
         """Units that commit ahead keep the status that they have in `ahead`, by unit and node."""
-        self._run, self._seed, self._ahead = run, seed, ahead
+        self._run = run
+        self._seed = seed
+        self._ahead = ahead
         #: That of the stitched schedule, once it is accepted.
         self.commitment: Flags | None = None
 
@@ -83,7 +85,8 @@ class RelaxAndFix(Technique[Schedule | None]):
 def _stitch(run: Run, seed: int, ahead: Flags) -> Schedule | None:
     """None if some window has no schedule after what earlier ones decided."""
     case = trimmed(run.case)
-    whole, planner = Schedule.idle(len(case.names), len(case.tree)), _Planner(case)
+    whole = Schedule.idle(len(case.names), len(case.tree))
+    planner = _Planner(case)
     tops = list(range(case.tree.roots))
     while tops:
         probabilities, kept = planner.window(tops.pop())
@@ -129,7 +132,8 @@ def _decide(part: Run, kept: int, seed: int) -> Schedule | None:
 
 class _Planner:
     def __init__(self, case: Case) -> None:
-        self.tree, self.size = case.tree, window_size(case)
+        self.tree = case.tree
+        self.size = window_size(case)
         self.kept = self.size * KEPT_NODES // WINDOW_NODES
         self.ahead = max(round(LOOK_AHEAD_HOURS / case.period_hours), 1)
         self.hedge = max(round(HEDGE_HOURS / case.period_hours), 1)
@@ -141,7 +145,8 @@ class _Planner:
         It has every branch for as deep as its size allows, and beyond that a typical one of each.
         """
         tree = self.tree
-        level, found = {top: 1.0}, dict[int, float]()
+        level = {top: 1.0}
+        found = dict[int, float]()
         end = narrowed = trusted = len(tree.periods) + self.ahead
         while level:
             found |= level
@@ -153,15 +158,15 @@ class _Planner:
             }
             ahead = min(self.ahead, len(tree.periods) - depth)
             if narrowed > depth and len(found) + len(below) * ahead > self.size:
-                narrowed, end = depth, depth + self.ahead
+                narrowed = depth
+                end = depth + self.ahead
             if depth >= narrowed:
-                every, below = (
-                    below,
-                    {self._typical(n): p for n, p in level.items() if tree.children[n]},
-                )
+                every = below
+                below = {self._typical(n): p for n, p in level.items() if tree.children[n]}
                 trusted = min(trusted, depth - self.hedge) if len(below) < len(every) else trusted
             if depth >= end and below:
-                trusted, below = min(trusted, narrowed), {}
+                trusted = min(trusted, narrowed)
+                below = {}
             level = below
         depths = tree.depth[list(found)]
         if len(found) > SPLIT_FROM * self.kept:

@@ -23,7 +23,8 @@ class Rounding(Technique[Flags]):
     name = "rounding"
 
     def __init__(self, incumbents: Incumbents, threshold: float) -> None:
-        self._incumbents, self._threshold = incumbents, threshold
+        self._incumbents = incumbents
+        self._threshold = threshold
 
     def prepare(self) -> Task[Flags]:
         root = self._incumbents.root
@@ -35,7 +36,8 @@ class Rounding(Technique[Flags]):
 
 def rounded(master: RestrictedMaster, threshold: float) -> Flags:
     """The oracles mend what would break a minimum time or a ramp."""
-    problem, scales = master.problem, master.problem.scales
+    problem = master.problem
+    scales = master.problem.scales
     of_unit = problem.groups.of_unit
     prices = problem.group_prices(master.centre)
     energy, reserve = (

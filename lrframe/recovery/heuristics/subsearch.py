@@ -46,18 +46,20 @@ class SubSearch:
         noise: float,
         steps: int,
     ) -> None:
-        self._base, self._start, self._noise, self._steps = base, start, noise, steps
-        self._problem, self._root, self._solution = (
-            incumbents.problem,
-            incumbents.root,
-            incumbents.solution_of(base),
-        )
+        self._base = base
+        self._start = start
+        self._noise = noise
+        self._steps = steps
+        self._problem = incumbents.problem
+        self._root = incumbents.root
+        self._solution = incumbents.solution_of(base)
         self._gap = incumbents.gap
         self._enough = incumbents.enough
         (self._rng,) = incumbents.rng.spawn(1)
 
     def __call__(self, region: Region, run: Run) -> Found:
-        base, start = self._base, self._start
+        base = self._base
+        start = self._start
         part = subproblem(self._problem, self._solution, start.prices_for(self._problem), *region)
         if region.inside.all():
             root = start.moved_to(part.problem, part.units, run)
@@ -70,7 +72,8 @@ class SubSearch:
         is_exhausted = root.bound == math.inf or Dive(search, root, self._noise).run(self._steps)
         if search.best is None:
             return Found(None, is_exhausted)
-        on, cost = search.best.commitment, search.cost * part.probability
+        on = search.best.commitment
+        cost = search.cost * part.probability
         return Found(Change(base, part.units, part.nodes, on, base.upper - cost), is_exhausted)
 
     def _opened(self, problem: DualProblem, run: Run) -> RestrictedMaster:

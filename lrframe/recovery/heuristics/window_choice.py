@@ -30,21 +30,25 @@ class WindowChoice:
     """Remembers where searches were, and chooses where the next one goes."""
 
     def __init__(self, incumbents: Incumbents) -> None:
-        self._incumbents, self._tree = incumbents, incumbents.problem.tree
+        self._incumbents = incumbents
+        self._tree = incumbents.problem.tree
         self._visits, self._last_visit = np.zeros((2, len(self._tree)))
-        self._count, self._excess = 0, dict[RestrictedMaster, Floats]()
+        self._count = 0
+        self._excess = dict[RestrictedMaster, Floats]()
 
     def choose(self, schedule: RestrictedMaster, span: float) -> tuple[Flags, Flags]:
         """The nodes whose status may change, and those whose output may."""
         window = self._window(max(round(span), 2), self._centre(schedule))
-        inside, self._count = self._with_margin(window), self._count + 1
+        inside = self._with_margin(window)
+        self._count = self._count + 1
         self._visits += window
         self._last_visit[inside] = self._count
         return window, inside
 
     def _centre(self, schedule: RestrictedMaster) -> int:
         """A node: likelier where the schedule costs more than the root, and few searches were."""
-        incumbents, tree = self._incumbents, self._tree
+        incumbents = self._incumbents
+        tree = self._tree
         if schedule not in self._excess:
             excess = _cost_by_node(schedule) - _cost_by_node(incumbents.root)
             for _ in range(SMOOTHING):
@@ -60,11 +64,14 @@ class WindowChoice:
 
     def _window(self, width: int, centre: int) -> Flags:
         """Nodes in a span of periods; on a large tree, as a rule only those below one node."""
-        tree, first = self._tree, self._tree.depth[centre] - width // 2
+        tree = self._tree
+        first = self._tree.depth[centre] - width // 2
         inside = (first <= tree.depth) & (tree.depth < first + width)
         if tree.is_chain or inside.sum() <= WINDOW_NODES:
             return np.asarray(inside)
-        nodes, rng, is_ahead = [centre], self._incumbents.rng, self._incumbents.problem.is_ahead
+        nodes = [centre]
+        rng = self._incumbents.rng
+        is_ahead = self._incumbents.problem.is_ahead
         if is_ahead.all() or (is_ahead.any() and rng.random() < WINDOW_NODES / inside.sum()):
             return np.asarray(inside)
         while inside[above := tree.parents[nodes[0]]] and above >= 0 and rng.random() < CLIMB_ODDS:
@@ -75,7 +82,8 @@ class WindowChoice:
 
     def _with_margin(self, window: Flags) -> Flags:
         """And connected; or every node, if that would be most of them."""
-        inside, tree = window.copy(), self._tree
+        inside = window.copy()
+        tree = self._tree
         for _ in range(MARGIN):
             inside |= tree.before(inside, False)
         for step in range(len(tree)):

@@ -15,7 +15,8 @@ from lrframe.oracle_pool.offers import most_awards
 from lrframe.recovery.separators.mir_kernel import FRACTIONAL_TOO, NEARER, NO_UNIT
 from lrframe.restricted_master.column_generation import RestrictedMaster
 
-WHOLE_UNITS, WITH_EXCESS = (NO_UNIT, NEARER), (NEARER, FRACTIONAL_TOO)
+WHOLE_UNITS = (NO_UNIT, NEARER)
+WITH_EXCESS = (NEARER, FRACTIONAL_TOO)
 # A line is worth rounding only if a fractional unit puts at least this share of its output on it.
 LEAST_PTDF = 0.02
 # Of two bounds on a unit's term that differ by fewer MW, the plainer is taken.
@@ -91,7 +92,8 @@ def base_rows(master: RestrictedMaster, is_open: Flags) -> Iterator[tuple[int, B
 
 
 def _negated(base: Base) -> Base:
-    units, continuous = base.units.copy(), base.continuous.copy()
+    units = base.units.copy()
+    continuous = base.continuous.copy()
     units["energy"] *= -1
     continuous["value"] *= -1
     return Base(units, continuous, -base.required, base.rules)
@@ -112,7 +114,8 @@ def _summed(bases: list[Base], units: Records, constant: float = 0.0) -> Base:
     first_base, *others = bases
     if len(others) > 1 or first_base.products != NO_PRODUCTS:
         _, first, inverse = np.unique(continuous["offset"], return_index=True, return_inverse=True)
-        total, continuous = np.bincount(inverse, continuous["value"], len(first)), continuous[first]
+        total = np.bincount(inverse, continuous["value"], len(first))
+        continuous = continuous[first]
         continuous["value"] = total
     return Base(units, continuous, sum(base.required for base in bases) - constant, WHOLE_UNITS)
 
@@ -121,7 +124,8 @@ class _Awards:
     """Rows of reserve products, with each unit's awards replaced by the most that they can be."""
 
     def __init__(self, master: RestrictedMaster) -> None:
-        self._master, self._problem = master, master.problem
+        self._master = master
+        self._problem = master.problem
         self._most: dict[tuple[tuple[int, int], ...], tuple[Floats, Floats]] = {}
 
     def bases(
@@ -151,7 +155,8 @@ class _Awards:
 
     def _packed(self, rows: list[Base]) -> list[Base]:
         """The largest of them first, and none that counts an award which another does."""
-        taken, packed = np.zeros((len(self._problem.forced), self._problem.pool.products), bool), []
+        taken = np.zeros((len(self._problem.forced), self._problem.pool.products), bool)
+        packed = []
         for row in sorted(rows, key=lambda row: -row.required):
             if not taken[cells := (row.units["unit"][:, None], self._products(row))].any():
                 taken[cells] = True
@@ -160,7 +165,8 @@ class _Awards:
 
     def _most_of(self, stack: list[Base]) -> tuple[Floats, Floats]:
         """By unit and node: while on, and while off."""
-        key, offers = tuple(sorted(row.products for row in stack)), self._problem.pool.offers
+        key = tuple(sorted(row.products for row in stack))
+        offers = self._problem.pool.offers
         if key not in self._most:
             assert offers is not None
             counted = np.zeros((len(offers.low), len(offers.side)), bool)
@@ -174,11 +180,9 @@ class _Awards:
     ) -> Base:
         """A unit's output and awards reach at most its limit, or its output and all it can hold:
         whichever is less in the solution."""
-        offers, shares, group = (
-            self._problem.pool.offers,
-            self._master.shares,
-            self._problem.groups.of_unit,
-        )
+        offers = self._problem.pool.offers
+        shares = self._master.shares
+        group = self._problem.groups.of_unit
         assert offers is not None
         on, off = (each[:, node] for each in self._most_of(stack))
         limit = offers.high[:, node] if sign > 0 else -offers.low[:, node]

@@ -70,8 +70,11 @@ class Cut(NamedTuple):
 @inlined
 def _term_range(fleet: Fleet, term: Record, node: int) -> tuple[float, float]:
     """The least and the most that a unit's term can be while it is on."""
-    unit, energy = term.unit, term.energy
-    low, high, rules = fleet.p_min[unit, node], fleet.p_max[unit, node], fleet.units[unit]
+    unit = term.unit
+    energy = term.energy
+    low = fleet.p_min[unit, node]
+    high = fleet.p_max[unit, node]
+    rules = fleet.units[unit]
     if fleet.parent[node] < 0 and not rules.initially_on:
         high = min(high, rules.startup_limit)
     elif fleet.parent[node] < 0 and not math.isnan(rules.initial_power):
@@ -95,7 +98,9 @@ def _keeps_continuous(
 ) -> tuple[bool, float]:
     """Whether a continuous term keeps its excess, and the constant that stands for it."""
     ends = value * columns.lower[column], value * columns.upper[column]
-    least, most, amount = min(ends), max(ends), value * amounts[column]
+    least = min(ends)
+    most = max(ends)
+    amount = value * amounts[column]
     keeps = amount - least < most - amount
     return keeps, least if keeps else most
 
@@ -124,7 +129,9 @@ def _round(
     fraction = need / divisor - np.floor(need / divisor)
     if not LEAST_FRACTION < fraction < MOST_FRACTION or excess >= fraction * divisor:
         return 0.0, 0.0, 1.0
-    bound, missed, length = np.ceil(need / divisor), -excess / (fraction * divisor), 1e-18
+    bound = np.ceil(need / divisor)
+    missed = -excess / (fraction * divisor)
+    length = 1e-18
     for item in items:
         rounded = _rounded(item, divisor, fraction)
         if item.flipped:
@@ -137,7 +144,10 @@ def _round(
 @merged
 def _best_rounding(items: Records, need: float, excess: float) -> tuple[float, float]:
     """The depth and the divisor of the deepest cut. The items are left flipped to suit it."""
-    depth, divisor, below, trial = 0.0, 1.0, np.inf, NONE
+    depth = 0.0
+    divisor = 1.0
+    below = np.inf
+    trial = NONE
     tried = np.empty(MOST_DIVISORS, np.int64)
     count = 0
     while count < MOST_DIVISORS:
@@ -148,7 +158,9 @@ def _best_rounding(items: Records, need: float, excess: float) -> tuple[float, f
                 largest = at
         if largest == NONE:
             break
-        tried[count], count, below = largest, count + 1, abs(items[largest].size)
+        tried[count] = largest
+        count = count + 1
+        below = abs(items[largest].size)
     # Each is counted from its nearer end, or one of them from the other on trial.
     for flip in range(-1, count):
         if flip >= 0:
@@ -157,7 +169,9 @@ def _best_rounding(items: Records, need: float, excess: float) -> tuple[float, f
             for parts in range(1, MOST_PARTS + 1):
                 found = _round(items, need, excess, abs(items[at].size) / parts)[0]
                 if found > depth + TIE:
-                    depth, divisor, trial = found, abs(items[at].size) / parts, flip
+                    depth = found
+                    divisor = abs(items[at].size) / parts
+                    trial = flip
         if flip >= 0:
             items[tried[flip]].flipped ^= True
     if trial != NONE:
@@ -176,11 +190,15 @@ def _substitute(
     items: Records,
 ) -> tuple[int, float, float]:
     """Fill in members and items. Returns their number, what is fixed, and the excess."""
-    shares, count, fixed, excess = point.shares, 0, 0.0, 0.0
+    shares = point.shares
+    count = 0
+    fixed = 0.0
+    excess = 0.0
     sums: Records = np.zeros(len(point.group), GROUP_SUMS)
     slots = np.full(2 * len(terms) + 1, NONE)
     for term in terms:
-        unit, group = term.unit, sums[point.group[term.unit]]
+        unit = term.unit
+        group = sums[point.group[term.unit]]
         least, most = _term_range(fleet, term, node)
         amount = _amount(shares, term, node)
         on = shares.on[unit, node]
@@ -188,13 +206,16 @@ def _substitute(
         group.over_least = group.over_least + amount - least * on
         group.under_most = group.under_most + most * on - amount
     for at, term in enumerate(terms):
-        unit, group, member = term.unit, sums[point.group[term.unit]], members[at]
+        unit = term.unit
+        group = sums[point.group[term.unit]]
+        member = members[at]
         least, most = _term_range(fleet, term, node)
         is_nearer = group.over_least < group.under_most - TIE or (
             rule == FRACTIONAL_TOO and group.fraction > FRACTIONAL
         )
         member.keeps = rule != NO_UNIT and is_nearer and least < most
-        member.size, member.item = least if member.keeps else most, NONE
+        member.size = least if member.keeps else most
+        member.item = NONE
         on = shares.on[unit, node]
         amount = _amount(shares, term, node)
         if member.keeps:
@@ -207,10 +228,15 @@ def _substitute(
         while slots[slot] != NONE and items[slots[slot]].size != member.size:
             slot = (slot + 1) % len(slots)
         if slots[slot] == NONE:
-            slots[slot], count = count, count + 1
-            items[count - 1].size, items[count - 1].count, items[count - 1].most = member.size, 0, 0
-        member.item, item = slots[slot], items[slots[slot]]
-        item.count, item.most = item.count + on, item.most + 1
+            slots[slot] = count
+            count = count + 1
+            items[count - 1].size = member.size
+            items[count - 1].count = 0
+            items[count - 1].most = 0
+        member.item = slots[slot]
+        item = items[slots[slot]]
+        item.count = item.count + on
+        item.most = item.most + 1
         item.flipped = item.count > item.most / 2
     return count, fixed, excess
 
@@ -230,26 +256,29 @@ def deepest_cut(
     members: Records = np.empty(len(terms), MEMBER)
     items: Records = np.empty(len(terms), ITEM)
     count, fixed, excess = _substitute(fleet, point, terms, node, rule, members, items)
-    items, need, size = items[:count], required - fixed, abs(required) + abs(fixed)
+    items = items[:count]
+    need = required - fixed
+    size = abs(required) + abs(fixed)
     for term in continuous:
         keeps, constant = _keeps_continuous(columns, point.amounts, term.offset + node, term.value)
-        need, size = need - constant, size + abs(constant)
+        need = need - constant
+        size = size + abs(constant)
         if keeps:
             excess += term.value * point.amounts[term.offset + node] - constant
     for item in items:
         size += abs(item.size) * item.most
     need -= MARGIN * size
     depth, divisor = _best_rounding(items, need, max(excess, 0.0))
-    unit_terms, continuous_terms = (
-        np.zeros(len(terms), UNIT_TERM),
-        np.empty(len(continuous), CONTINUOUS_TERM),
-    )
+    unit_terms = np.zeros(len(terms), UNIT_TERM)
+    continuous_terms = np.empty(len(continuous), CONTINUOUS_TERM)
     if depth < LEAST_DEPTH:
         return Cut(0.0, 0.0, unit_terms[:0], continuous_terms[:0])
 
     # In MW: so the excess keeps its coefficients, and the price is of the size of the others.
     _, bound, fraction = _round(items, need, max(excess, 0.0), divisor)
-    scale, units, kept = fraction * divisor, 0, 0
+    scale = fraction * divisor
+    units = 0
+    kept = 0
     bound *= scale
     for term, member in zip(terms, members):  # noqa: B905 (numba has no strict)
         new = unit_terms[units]

@@ -23,13 +23,15 @@ from lrframe.run.ledger import Run
 
 def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | None:
     """The deepest cut from each row, at each node where the solution is fractional."""
-    problem, on = master.problem, master.shares.on
+    problem = master.problem
+    on = master.shares.on
     assert master.primal is not None
     point = Point(master.shares, master.primal.amounts, problem.groups.of_unit, problem.forced)
     is_open = np.minimum(on, 1 - on) > FRACTIONAL
     if problem.is_ahead.any():
         is_open[problem.is_ahead] &= _extreme_nodes(master)
-    nodes, cuts = [], []
+    nodes = []
+    cuts = []
     for node, base in base_rows(master, is_open):
         given = (
             problem.pool.fleet,
@@ -51,7 +53,8 @@ def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | Non
     rows = make_rows(CUT, nodes, [cut.required for cut in cuts])
     for name, table in zip(("unit", "continuous"), tables, strict=True):
         ends = np.cumsum([0, *map(len, table)])
-        rows[f"first_{name}"], rows[f"last_{name}"] = ends[:-1], ends[1:]
+        rows[f"first_{name}"] = ends[:-1]
+        rows[f"last_{name}"] = ends[1:]
     joined = (
         np.concatenate([part.view(np.uint8) for part in table]).view(table[0].dtype)
         for table in tables
@@ -61,6 +64,7 @@ def mixed_integer_rounding(master: RestrictedMaster, run: Run) -> Coupling | Non
 
 def _extreme_nodes(master: RestrictedMaster) -> Flags:
     """Each period's nodes of highest and lowest price, where a shared commitment is tightest."""
-    problem, tree = master.problem, master.problem.tree
+    problem = master.problem
+    tree = master.problem.tree
     order = np.lexsort((problem.energy_prices(master.centre), tree.depth))
     return np.isin(np.arange(len(tree)), order[np.append(tree.first_at, tree.first_at - 1)])

@@ -54,7 +54,8 @@ def long_columns(key: str, names: Sequence[str], tree: Tree, **values: Any) -> C
 
 def schedule_columns(case: Case, schedule: Schedule, costs: Costs) -> Columns:
     """Awards stand in their provider's row, with a column for each product."""
-    rows, offered = slice(case.first_award), {}
+    rows = slice(case.first_award)
+    offered = {}
     total = sum(part[rows] for part in costs)
     if case.reserves.products:
         names = [*map(award_column, case.reserves.index), "reserve_cost"]

@@ -23,7 +23,8 @@ GRID_TABLES = ("bus_prices", "line_prices", "flows", "storage")
 
 def price_tables(case: Case, prices: PriceSet) -> dict[str, Columns]:
     """In a network, `prices` has the energy price of the first bus."""
-    places, network = node_columns(case.tree), case.network
+    places = node_columns(case.tree)
+    network = case.network
     tables = {"prices": places | {"energy": prices.energy[0], "reserve": prices.reserve}}
     if network:
         buses = [bus.name for bus in network.buses]
@@ -43,7 +44,8 @@ def price_tables(case: Case, prices: PriceSet) -> dict[str, Columns]:
 
 
 def schedule_tables(case: Case, schedule: Schedule, verdict: Verdict) -> dict[str, Columns]:
-    tables, network = {}, case.network
+    tables = {}
+    network = case.network
     if network:
         flow, overflow = verdict.lines or np.zeros((2, len(network.lines), len(case.tree)))
         limit = np.broadcast_to(network.limits[0], flow.shape)

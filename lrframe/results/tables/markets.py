@@ -31,7 +31,8 @@ def market_price_tables(
     """With no verdict there is no schedule, and what follows from one is NaN."""
     tables = {}
     if case.reserves.products:
-        requirements, nodes = case.reserves.requirements, len(case.tree)
+        requirements = case.reserves.requirements
+        nodes = len(case.tree)
         columns = long_columns(
             "product",
             [each.product for each in requirements],
@@ -47,10 +48,8 @@ def market_price_tables(
         net = np.tensordot(SIGNS, prices.constraints, 1)
         reached = verdict.constraints.reached if verdict else np.nan * net
         missed = verdict.constraints.missed if verdict else np.nan * net
-        weight, is_summed = (
-            case.tree.weight * case.period_hours,
-            [c.summed for c in case.constraints],
-        )
+        weight = case.tree.weight * case.period_hours
+        is_summed = [c.summed for c in case.constraints]
         tables["constraint_prices"] = long_columns(
             "constraint",
             [each.name for each in case.constraints],
@@ -66,7 +65,8 @@ def market_price_tables(
 
 def _paid(case: Case, prices: PriceSet) -> Floats:
     """By requirement: what a MW of its product earns wherever in its zone it is held."""
-    reserves, paid = case.reserves, np.zeros_like(prices.requirements)
+    reserves = case.reserves
+    paid = np.zeros_like(prices.requirements)
     for at, requirement in enumerate(reserves.requirements):
         for other, cover, price in zip(
             reserves.requirements, reserves.covers, prices.requirements, strict=True
@@ -85,7 +85,8 @@ def award_tables(
 ) -> dict[str, Columns]:
     if not case.reserves.products:
         return {}
-    offers, rows = case.reserves.offers, slice(case.first_award, None)
+    offers = case.reserves.offers
+    rows = slice(case.first_award, None)
     columns = long_columns(
         "unit",
         [offer.asset for offer in offers],

@@ -12,7 +12,8 @@ from lrframe.results.tables.columns import Columns, node_columns
 
 def own_prices(case: Case, tables: dict[str, Columns]) -> PriceSet:
     """Zeros, if the run found none."""
-    found, shape = PriceSet.zeros(case), (-1, len(case.tree))
+    found = PriceSet.zeros(case)
+    shape = (-1, len(case.tree))
     if not len(tables["prices"]["energy"]):
         return found
     found.energy[:] = np.reshape(tables.get("bus_prices", tables["prices"])["energy"], shape)

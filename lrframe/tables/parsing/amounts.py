@@ -10,7 +10,8 @@ from lrframe.tables.parsing.row import Origin
 
 DASHES = frozenset("-–—")
 # Fields with these units are shares. One with the unit PERCENT has its column headed so.
-SHARES, PERCENT = ("", "1/h"), "%"
+SHARES = ("", "1/h")
+PERCENT = "%"
 # The currencies that each symbol may stand for.
 _MEANINGS = {"$": "USD CAD AUD NZD BRL", "US$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY CNY"}
 _MEANINGS |= {"C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "NZ$": "NZD", "R$": "BRL"}
@@ -31,7 +32,8 @@ class Formatted(float):
 
 def parse_amount(cell: Any, field: Field, decimal: str | None, table: Origin) -> float:
     """Raises ValueError with the remedy. Currencies and dashes are recorded on the table."""
-    is_money, symbol = field.unit.startswith("cost"), getattr(cell, "symbol", None)
+    is_money = field.unit.startswith("cost")
+    symbol = getattr(cell, "symbol", None)
     shown = f"{100 * cell:g}%" if symbol == PERCENT else cell
     if isinstance(cell, str) and not (cell[0].isdigit() and cell[-1].isdigit()):
         bare, symbol = cells.without_symbol(cell)

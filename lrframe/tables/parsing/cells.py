@@ -57,7 +57,8 @@ def without_symbol(text: str) -> tuple[str, str | None]:
     """'($1,900.00)' as '-1,900.00' and '$'; '40 %' as '40' and '%'."""
     symbol = "%" if text.endswith("%") else None
     if found := CURRENCY.search(text):
-        symbol, text = found[0], text[: found.start()] + text[found.end() :]
+        symbol = found[0]
+        text = text[: found.start()] + text[found.end() :]
     else:
         text = text.removesuffix("%")
     text = re.sub(r"^\((.*)\)$", r"-\1", text.strip())

@@ -66,7 +66,8 @@ def label_columns(
     given = ((at, cells.parse_text(cell)) for at, cell in enumerate(header) if cell is not None)
     # Of two with one name, the one that is marked gives way.
     for at, heading in sorted(given, key=lambda pair: pair[1].startswith(MARK)):
-        name, is_marked = heading.removeprefix(MARK).strip(), heading.startswith(MARK)
+        name = heading.removeprefix(MARK).strip()
+        is_marked = heading.startswith(MARK)
         is_free = layout is not None and name != "" and name not in found.values()
         if is_marked and not is_free:
             table.note(f"column '{heading}' was skipped as a comment")

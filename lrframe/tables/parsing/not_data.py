@@ -33,7 +33,8 @@ def without_remarks(table: Origin, header: list[Any], body: Lines, *, is_one_col
     ]
     end = len(body)
     for at in range(len(body) - 1, 0, -1):
-        (line, row), is_apart = body[at], body[at][0] > body[at - 1][0] + 1
+        line, row = body[at]
+        is_apart = body[at][0] > body[at - 1][0] + 1
         filled = [cell for cell in row if cell is not None]
         is_marked = isinstance(filled[0], str) and bool(cells.FOOTNOTE.match(filled[0]))
         if not (is_marked or _is_prose(filled)):
@@ -93,7 +94,8 @@ def without_totals(
 
     Rows are compared within their period, so a wide table's columns are treated alike.
     """
-    table, places = rows[0].table, dict[tuple[Any, Any], list[Row]]()
+    table = rows[0].table
+    places = dict[tuple[Any, Any], list[Row]]()
     for row in rows:
         places.setdefault((row.get("period"), row.get("node")), []).append(row)
     spans: dict[str, list[float]] = {}
@@ -108,7 +110,8 @@ def without_totals(
     least = {label: min(span) if min(span) < math.inf else 0 for label, span in spans.items()}
     # A subtotal of one row is no evidence by itself, but it is beside other totals.
     needed = 1 if max(least.values()) > 1 else 2
-    kept, told = [], set[str]()
+    kept = []
+    told = set[str]()
     for row in rows:
         label = labels.get(id(row))
         is_total = label is not None and (least[label] >= needed or key not in row)
@@ -164,7 +167,8 @@ def _is_average(label: str) -> bool:
 
 def _span(group: list[Row], at: int, labels: dict[int, str]) -> float:
     """The most neighbours that one of its numbers sums up; infinite if it has none but zeros."""
-    total, label = group[at], labels[id(group[at])]
+    total = group[at]
+    label = labels[id(group[at])]
     before, after = (
         [r for r in side if id(r) not in labels] for side in (group[:at][::-1], group[at + 1 :])
     )

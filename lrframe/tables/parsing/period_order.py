@@ -72,7 +72,8 @@ def unique_labels(periods: Sequence[Any]) -> list[Any]:
     """When the clocks go back, the second 02:15 is called 02:59:15: in order, and unique."""
     if len(seen := set(periods)) == len(periods):
         return list(periods)
-    labels, seen = [], set()
+    labels = []
+    seen = set()
     for period in periods:
         label = (
             period.replace(minute=REPEAT_MINUTE, second=period.minute) if period in seen else period

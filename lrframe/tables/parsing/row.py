@@ -57,7 +57,9 @@ class Row(dict[str, Any]):
 
     def merged(self, other: Row) -> Row:
         both = Row(self | other)
-        both.defaults, both.line, both.table = self.defaults, self.line, self.table
+        both.defaults = self.defaults
+        both.line = self.line
+        both.table = self.table
         both.labels = self.labels
         return both
 

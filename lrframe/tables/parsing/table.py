@@ -39,7 +39,8 @@ class Table(Origin):
     @classmethod
     def from_grid(cls, source: str, grid: Iterable[Iterable[Any]], delimiter: str = "") -> Table:
         table = cls(source, delimiter)
-        lines, checked_at = table.lines, size.MOST_UNITS
+        lines = table.lines
+        checked_at = size.MOST_UNITS
         for line, row in enumerate(grid, 1):
             trimmed = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in row]
             while trimmed and trimmed[-1] is None:
@@ -61,7 +62,8 @@ class Table(Origin):
                 (times, size.MOST_NODES, "periods or nodes"),
             ):
                 if columns and len(self.lines) > limit:
-                    last, key = max(columns), itemgetter(*columns)
+                    last = max(columns)
+                    key = itemgetter(*columns)
                     if (
                         len({key(row) for _, row in self.lines if len(row) > last})
                         > limit + MOST_TITLE_ROWS
@@ -88,7 +90,8 @@ class Table(Origin):
         """Take out the lines and cells that are not data. Safe to repeat."""
         if self.lines and not self.is_verbatim:
             at = self.header_at(layout)
-            (line, header), body = self.lines[at], self.lines[at + 1 :]
+            line, header = self.lines[at]
+            body = self.lines[at + 1 :]
             self.lines[at] = line, (header := _with_period_heading(header, body, layout))
             is_one_column = (
                 sum(field.default is REQUIRED for field in layout.fields) == 1
@@ -131,7 +134,8 @@ class Table(Origin):
             raise InputError(f"{self.source}: it is empty; give it a header row")
         self.tidy(layout)
         at = self.header_at(layout)
-        header, body = self.lines[at][1], self.lines[at + 1 :]
+        header = self.lines[at][1]
+        body = self.lines[at + 1 :]
         above = [
             f"{self.source}, row {line}: data stands above the header; move it below"
             for line, row in self.lines[:at]
@@ -178,11 +182,15 @@ class Table(Origin):
         defaults = {f.name: None if f.default is REQUIRED else f.default for f in layout.fields}
         required = [f.name for f in layout.fields if f.default is REQUIRED and not owned]
         named = next((column for column, field in shared if field.name == layout.key), None)
-        rows, totals = [], {}
+        rows = []
+        totals = {}
         for line, given in body:
             for owner, columns in _records(given, shared, owned):
                 row = Row() if owner is None else Row({layout.key: owner})
-                row.defaults, row.line, row.table, row.labels = defaults, line, self, _NO_LABELS
+                row.defaults = defaults
+                row.line = line
+                row.table = self
+                row.labels = _NO_LABELS
                 if faults := _fill(row, given, columns, parsers, required):
                     problems[id(row)] = faults
                 if layout.shared_names:

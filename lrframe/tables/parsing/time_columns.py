@@ -40,7 +40,9 @@ _INTERVAL = re.compile(
     rf"(?P<day>[^:]*[ T])?(?P<to>{_TIME})(?::00)?(?: \([A-Z/]+\))?"
 )
 SLOTS_PER_DAY = (24, 48, 96, 288)
-FROM_0, TO_24, INTERVALS = "hours from 0", "hours to 24", "intervals"
+FROM_0 = "hours from 0"
+TO_24 = "hours to 24"
+INTERVALS = "intervals"
 HOURS_PER_DAY = 24
 # A place has no more UTC offsets: one in winter, and one in summer.
 MOST_OFFSETS = 2
@@ -69,7 +71,9 @@ def roles_in(header: list[Any]) -> dict[int, str]:
 
 class TimeColumns:
     def __init__(self, table: Origin, header: list[Any], body: Lines) -> None:
-        self._table, self._header, self._body = table, header, body
+        self._table = table
+        self._header = header
+        self._body = body
         self._roles = roles_in(header)
         self._column = {role: column for column, role in reversed(self._roles.items())}
         self._used: set[int] = set()
@@ -98,7 +102,8 @@ class TimeColumns:
         periods = self._periods()
         if periods is None:
             return self._header, self._body
-        first, header = min(self._used), list(self._header)
+        first = min(self._used)
+        header = list(self._header)
         for column in self._roles.keys() - self._used:
             if self._roles[column] == "period":
                 raise InputError(f"{self._table.source}: column period stands twice; keep one")
@@ -162,7 +167,8 @@ class TimeColumns:
         minutes = self._take("minute") if "minute" in self._column else [0] * len(cells)
         periods: list[Any] = []
         for (line, _), day, cell, minute in zip(self._body, dates, cells, minutes, strict=True):
-            since, number = time_of_day(cell), numbers.get(cell)
+            since = time_of_day(cell)
+            number = numbers.get(cell)
             if since is not None:
                 if role == "ending":
                     since -= HOUR
@@ -188,7 +194,8 @@ class TimeColumns:
             return HOUR, 0
         count = max(numbers) + 1 if 0 in numbers else max(numbers)
         if role in ("period", "time") and count in SLOTS_PER_DAY and len(numbers) == count:
-            step, first = DAY / count, min(numbers)
+            step = DAY / count
+            first = min(numbers)
         elif role == "period" or (role == "time" and count > HOURS_PER_DAY):
             raise InputError(
                 f"{self._table.source}, {heading}: numbers up to {max(numbers)} within a "
@@ -201,7 +208,8 @@ class TimeColumns:
             }
             is_labelled = str(self._cells(role)[0]).lower().startswith("he")
             is_ending = role == "ending" or is_labelled or (role != "beginning" and telling == {24})
-            step, first = HOUR, int(is_ending)
+            step = HOUR
+            first = int(is_ending)
         self._table.note(f"{heading} {first} was read as the period that begins at midnight")
         return step, first
 

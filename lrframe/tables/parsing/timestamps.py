@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from lrframe.model.tree import Period
 
-HOUR, DAY = timedelta(hours=1), timedelta(days=1)
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
 #: The date of times that have none.
 NOMINAL_DAY = datetime(1900, 1, 1)
 #: The microseconds of a label that only they tell apart; see `sequence.unique_labels`.

@@ -22,7 +22,8 @@ class Stages(NamedTuple):
     def of(cls, fleet: Fleet) -> Stages:
         order = np.argsort(fleet.parent, kind="stable")
         order = order[fleet.parent[order] >= 0]
-        parent, (child, sibling) = fleet.parent[order], np.full((2, len(fleet.parent)), NONE)
+        parent = fleet.parent[order]
+        child, sibling = np.full((2, len(fleet.parent)), NONE)
         child[parent[::-1]] = order[::-1]
         sibling[order[:-1]] = np.where(parent[:-1] == parent[1:], order[1:], NONE)
         return cls(fleet.first_at, child, sibling)
@@ -32,7 +33,8 @@ def with_expected_change_costs(fleet: Fleet) -> Fleet:
     """Each node gets its period's mean start and stop costs, which changes no commitment's cost."""
     if not fleet.change_steps.size:
         return fleet
-    first_at, change_steps = fleet.first_at, fleet.change_steps.copy()
+    first_at = fleet.first_at
+    change_steps = fleet.change_steps.copy()
     least, most = (way.reduceat(change_steps, first_at[:-1], 1) for way in (np.minimum, np.maximum))
     steps = fleet.steps.tolist()
     for u, t, change in np.argwhere(least != most).tolist():
@@ -56,14 +58,17 @@ def sum_by_period(
     Where nodes disagree it is on, and costs infinity.
     """
     for t in range(len(periods)):
-        total, leader = periods[t], nodes[stages.first_at[t]]
+        total = periods[t]
+        leader = nodes[stages.first_at[t]]
         total.start_steps, total.stop_steps = leader.start_steps, leader.stop_steps
         total.weight = total.first = total.middle = total.last = total.only = 0.0
         decided[t] = forced[stages.first_at[t]]
         for node in range(stages.first_at[t], stages.first_at[t + 1]):
-            here, is_leaf = nodes[node], stages.child[node] == NONE
+            here = nodes[node]
+            is_leaf = stages.child[node] == NONE
             total.weight += here.weight
-            total.first, total.middle = total.first + here.first, total.middle + here.middle
+            total.first = total.first + here.first
+            total.middle = total.middle + here.middle
             total.last += here.middle if is_leaf else here.last
             total.only += here.first if is_leaf else here.only
             decided[t] = max(decided[t], forced[node])

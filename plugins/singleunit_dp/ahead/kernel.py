@@ -41,8 +41,11 @@ def _dispatch(
     """
     unit = fleet.units[u]
     for node in range(len(on)):
-        t, parent, period = fleet.depth[node], fleet.parent[node], sweep.nodes[node]
-        on[node], power[node] = status[t], 0.0
+        t = fleet.depth[node]
+        parent = fleet.parent[node]
+        period = sweep.nodes[node]
+        on[node] = status[t]
+        power[node] = 0.0
         if not status[t]:
             continue
         starts = not (status[t - 1] if t else unit.initially_on)
@@ -101,7 +104,8 @@ def _solve_unit(
 
 
 def empty_sweep(stages: Stages) -> Sweep:
-    end, widest = len(stages.first_at) - 1, int(np.diff(stages.first_at).max())
+    end = len(stages.first_at) - 1
+    widest = int(np.diff(stages.first_at).max())
     return Sweep(
         stages,
         np.empty(len(stages.child), PERIOD),
@@ -123,11 +127,14 @@ def solve_batch(
     sweep: Sweep,
     answers: Answers,
 ) -> None:
-    decided, status = np.empty(len(sweep.periods), np.int8), np.empty(len(sweep.periods), np.bool_)
+    decided = np.empty(len(sweep.periods), np.int8)
+    status = np.empty(len(sweep.periods), np.bool_)
     scratch = new_scratch((FIRST_ROOM + most_pieces) * sweep.ends.shape[2], most_pieces + 4)
     for row in range(len(request.units)):
-        u, forced = request.units[row], request.forced[row]
-        on, power = answers.on[row], answers.power[row]
+        u = request.units[row]
+        forced = request.forced[row]
+        on = answers.on[row]
+        power = answers.power[row]
         price_periods(fleet, u, prices_of(request, row), forced, limit_costs, sweep.nodes)
         while True:
             sum_by_period(sweep.stages, sweep.nodes, forced, sweep.periods, decided)

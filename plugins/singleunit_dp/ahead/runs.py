@@ -72,8 +72,11 @@ def _own_function(
     pieces: Records, sweep: Sweep, scratch: Scratch, stop: int, t: int, node: int, cap: float
 ) -> int:
     """The cost from a node on, by its own output, into `scratch.ramped`. Returns its segments."""
-    stages, below = sweep.stages, scratch.current if t % 2 else scratch.following
-    child, ends, first = stages.child[node], sweep.ends[1 - t % 2, stop], stages.first_at[t + 1]
+    stages = sweep.stages
+    below = scratch.current if t % 2 else scratch.following
+    child = stages.child[node]
+    ends = sweep.ends[1 - t % 2, stop]
+    first = stages.first_at[t + 1]
     if child == NONE or stop == t + 1:
         function.put(scratch.earned[0], -np.inf, np.inf, 0.0, 0.0, 0.0)
         to_go = scratch.earned[:1]
@@ -97,16 +100,23 @@ def _extend(
     unit: Record, pieces: Records, sweep: Sweep, scratch: Scratch, stop: int, t: int, used: int
 ) -> int:
     """Take a run back through period t. Returns the segments then in use: FULL, or 0 if it ends."""
-    run, first, ends = sweep.runs[stop], sweep.stages.first_at[t], sweep.ends[t % 2, stop]
+    run = sweep.runs[stop]
+    first = sweep.stages.first_at[t]
+    ends = sweep.ends[t % 2, stop]
     out = scratch.following if t % 2 else scratch.current
-    run.started, run.carried, ends[0], sweep.pivoted[t] = 0.0, 0.0, used, stop
+    run.started = 0.0
+    run.carried = 0.0
+    ends[0] = used
+    sweep.pivoted[t] = stop
     for node in range(first, sweep.stages.first_at[t + 1]):
-        period, stops = sweep.nodes[node], stop == t + 1 and sweep.stages.child[node] != NONE
+        period = sweep.nodes[node]
+        stops = stop == t + 1 and sweep.stages.child[node] != NONE
         cap = cap_of(unit, period, False, stops)
         count = _own_function(pieces, sweep, scratch, stop, t, node, cap)
         if count <= 0 or used + count + scratch.growth > len(out):
             return FULL if count else 0
-        f, earns = scratch.ramped[:count], period.reserve_price > 0 or period.limit_cost != PLAIN
+        f = scratch.ramped[:count]
+        earns = period.reserve_price > 0 or period.limit_cost != PLAIN
         count, period.pivot = function.ramp(
             f, unit.ramp_down, unit.ramp_up, scratch.earned if earns else out[used:]
         )
@@ -137,10 +147,12 @@ def _extend(
 def _dominates(
     sweep: Sweep, segments: Records, stop: int, other: int, t: int, margin: float
 ) -> bool:
-    ours, theirs = sweep.ends[t % 2, stop], sweep.ends[t % 2, other]
+    ours = sweep.ends[t % 2, stop]
+    theirs = sweep.ends[t % 2, other]
     total = sweep.runs[stop].value + margin - sweep.runs[other].value
     for at in range(sweep.stages.first_at[t + 1] - sweep.stages.first_at[t]):
-        f, g = segments[ours[at] : ours[at + 1]], segments[theirs[at] : theirs[at + 1]]
+        f = segments[ours[at] : ours[at + 1]]
+        g = segments[theirs[at] : theirs[at + 1]]
         total += function.excess(f, g, np.inf)
         if total == np.inf:
             break
@@ -153,7 +165,8 @@ def _drop_dominated(
     unit: Record, sweep: Sweep, segments: Records, alive: Ints, t: int, spread: float
 ) -> int:
     """Compare neighbours in `alive`, and list those that are kept. Returns their number."""
-    kept, end = 0, len(sweep.periods)
+    kept = 0
+    end = len(sweep.periods)
     for stop in alive:
         is_settled = stop - t >= unit.on_memory or stop == end
         margin = 0.0 if is_settled else 2 * spread
@@ -163,7 +176,8 @@ def _drop_dominated(
             is_settled and kept and _dominates(sweep, segments, stop, sweep.alive[kept - 1], t, 0.0)
         ):
             kept -= 1
-        sweep.alive[kept], kept = stop, kept + 1
+        sweep.alive[kept] = stop
+        kept = kept + 1
     return kept
 
 
@@ -182,33 +196,47 @@ def sweep_back(
     fleet: Fleet, u: int, decided: Mask, sweep: Sweep, scratch: Scratch
 ) -> tuple[float, int]:
     """Fill in `to_go`. Returns the least value, and the period in which the initial state ends."""
-    unit, steps, hours = fleet.units[u], fleet.steps, fleet.period_hours
-    periods, to_go, end = sweep.periods, sweep.to_go, len(sweep.periods)
-    spread, duty, count = stop_cost_spread(steps, periods), end, 0
-    to_go[end].down, to_go[end].resting, to_go[end].resting_until = 0.0, 0.0, end
+    unit = fleet.units[u]
+    steps = fleet.steps
+    hours = fleet.period_hours
+    periods = sweep.periods
+    to_go = sweep.to_go
+    end = len(sweep.periods)
+    spread = stop_cost_spread(steps, periods)
+    duty = end
+    count = 0
+    to_go[end].down = 0.0
+    to_go[end].resting = 0.0
+    to_go[end].resting_until = end
     for t in range(end - 1, -1, -1):
-        here, duty = to_go[t], t if decided[t] == ON else duty
-        here.up, here.up_until = np.inf, end
+        here = to_go[t]
+        duty = t if decided[t] == ON else duty
+        here.up = np.inf
+        here.up_until = end
         sweep.runs[t + 1].value = _from_stop(fleet, sweep, t + 1, unit.on_memory * hours)
         if sweep.runs[t + 1].value < np.inf:
-            sweep.alive[count], count = t + 1, count + 1
+            sweep.alive[count] = t + 1
+            count = count + 1
         if decided[t] == OFF or not periods[t].middle < np.inf:
             count = 0
         # The longest run goes last, as it is the likeliest to be chosen.
-        used, first = 0, count
+        used = 0
+        first = count
         for at in range(count - 1, -1, -1):
             stop = sweep.alive[at]
             reached = _extend(unit, fleet.pieces, sweep, scratch, stop, t, used)
             if reached == FULL:
                 return OUT_OF_ROOM, end
             if reached:
-                used, first = reached, first - 1
+                used = reached
+                first = first - 1
                 sweep.alive[first] = stop
                 value = sweep.runs[stop].started + _from_stop(
                     fleet, sweep, stop, (stop - t) * hours
                 )
                 if value <= here.up and (stop == end or stop - t >= unit.min_up):
-                    here.up, here.up_until = value, stop
+                    here.up = value
+                    here.up_until = stop
         cold_start = step_cost(steps, periods[t].start_steps, unit.off_memory * hours)
         fill_down(unit, steps, hours, periods, to_go, t, duty, cold_start)
         if t == 0 and unit.initially_on:
@@ -221,10 +249,12 @@ def sweep_back(
 @inlined
 def _first_stop(fleet: Fleet, unit: Record, sweep: Sweep, alive: Ints) -> tuple[float, int]:
     """The initial run's minimum time is among the statuses that are decided."""
-    best, until = _from_stop(fleet, sweep, 0, unit.initial_hours), 0
+    best = _from_stop(fleet, sweep, 0, unit.initial_hours)
+    until = 0
     for stop in alive:
         hours = unit.initial_hours + stop * fleet.period_hours
         value = sweep.runs[stop].carried + _from_stop(fleet, sweep, stop, hours)
         if value < best:
-            best, until = value, stop
+            best = value
+            until = stop
     return best, until

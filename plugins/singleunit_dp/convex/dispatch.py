@@ -127,13 +127,20 @@ def dispatch(
     fleet: Fleet, u: int, periods: Records, on: Flags, power: Floats, scratch: Scratch
 ) -> float:
     """The best outputs for a commitment, and its value with start and stop costs."""
-    unit, pieces, hours = fleet.units[u], fleet.pieces, fleet.period_hours
-    f, out, count = scratch.current, scratch.following, 0
-    value, status, elapsed = 0.0, unit.initially_on, unit.initial_hours
+    unit = fleet.units[u]
+    pieces = fleet.pieces
+    hours = fleet.period_hours
+    f = scratch.current
+    out = scratch.following
+    count = 0
+    value = 0.0
+    status = unit.initially_on
+    elapsed = unit.initial_hours
     for t in range(len(on)):
         if on[t] != status:
             value += change_cost(fleet.steps, periods[t], on[t], elapsed)
-            status, elapsed = on[t], 0.0
+            status = on[t]
+            elapsed = 0.0
         elapsed += hours
         power[t] = 0.0
         if not on[t]:
@@ -153,6 +160,7 @@ def dispatch(
             power[t], value = function.minimum(f[:count])
     for t in range(len(on) - 1, 0, -1):
         if on[t] and on[t - 1]:
-            lowest, highest = power[t] - unit.ramp_up, power[t] + unit.ramp_down
+            lowest = power[t] - unit.ramp_up
+            highest = power[t] + unit.ramp_down
             power[t - 1] = min(max(periods[t].pivot, lowest), highest)
     return value

@@ -23,7 +23,9 @@ def put(
     out: Record, left: float, right: float, constant: float, linear: float, quadratic: float
 ) -> None:
     out.left, out.right = left, right
-    out.constant, out.linear, out.quadratic = constant, linear, quadratic
+    out.constant = constant
+    out.linear = linear
+    out.quadratic = quadratic
 
 
 @inlined
@@ -77,13 +79,18 @@ def earn_bent_headroom(
     f: Records, period: Record, ramp_up: float, cap: float, pieces: Records, out: Records
 ) -> int:
     """As `earn_headroom`, where that limit also has a cost of several pieces."""
-    left, at, row, count = f[0].left, 0, period.limit_cost, 0
+    left = f[0].left
+    at = 0
+    row = period.limit_cost
+    count = 0
     while True:
         while at < len(f) - 1 and f[at].right <= left:
             at += 1
         while pieces[row].end - ramp_up <= left and pieces[row].end < cap:
             row += 1
-        s, piece, right = f[at], pieces[row], f[at].right
+        s = f[at]
+        piece = pieces[row]
+        right = f[at].right
         slope = period.hours * piece.linear - period.reserve_price
         constant = s.constant + period.hours * piece.constant
         if left < cap - ramp_up:
@@ -91,7 +98,8 @@ def earn_bent_headroom(
             put(out[count], left, right, constant + slope * ramp_up, s.linear + slope, s.quadratic)
         else:
             put(out[count], left, right, constant + slope * cap, s.linear, s.quadratic)
-        left, count = right, count + 1
+        left = right
+        count = count + 1
         if right >= f[len(f) - 1].right:
             return count
 
@@ -122,17 +130,21 @@ def ramp(f: Records, ramp_up: float, ramp_down: float, out: Records) -> tuple[in
 @inlined
 def add_period(f: Records, period: Record, cap: float, pieces: Records, out: Records) -> int:
     """f plus the period's running cost less its revenue, from its p_min up to `cap`."""
-    left, high = max(period.low, f[0].left), min(cap, f[len(f) - 1].right)
+    left = max(period.low, f[0].left)
+    high = min(cap, f[len(f) - 1].right)
     if left > high + TINY:
         return 0
     left = min(left, high)
-    at, row, count = 0, period.curve, 0
+    at = 0
+    row = period.curve
+    count = 0
     while True:
         while at < len(f) - 1 and f[at].right <= left:
             at += 1
         while pieces[row].end <= left:
             row += 1
-        s, piece = f[at], pieces[row]
+        s = f[at]
+        piece = pieces[row]
         right = min(s.right, piece.end, high)
         put(
             out[count],
@@ -153,7 +165,10 @@ def excess(f: Records, g: Records, enough: float) -> float:
     """The most by which f is above g where g is finite; or any such amount over `enough`."""
     if f[0].left > g[0].left + TINY or f[len(f) - 1].right < g[len(g) - 1].right - TINY:
         return np.inf
-    i, j, left, most = 0, 0, g[0].left, -np.inf
+    i = 0
+    j = 0
+    left = g[0].left
+    most = -np.inf
     while j < len(g) and most <= enough:
         while i < len(f) - 1 and f[i].right <= left:
             i += 1
@@ -172,16 +187,22 @@ def excess(f: Records, g: Records, enough: float) -> float:
 
 @operation
 def add(f: Records, g: Records, out: Records) -> int:
-    left, high = max(f[0].left, g[0].left), min(f[len(f) - 1].right, g[len(g) - 1].right)
+    left = max(f[0].left, g[0].left)
+    high = min(f[len(f) - 1].right, g[len(g) - 1].right)
     if left > high + TINY:
         return 0
-    i, j, count, left = 0, 0, 0, min(left, high)
+    i = 0
+    j = 0
+    count = 0
+    left = min(left, high)
     while True:
         while i < len(f) - 1 and f[i].right <= left:
             i += 1
         while j < len(g) - 1 and g[j].right <= left:
             j += 1
-        a, b, right = f[i], g[j], min(f[i].right, g[j].right)
+        a = f[i]
+        b = g[j]
+        right = min(f[i].right, g[j].right)
         put(
             out[count],
             left,
@@ -190,7 +211,8 @@ def add(f: Records, g: Records, out: Records) -> int:
             a.linear + b.linear,
             a.quadratic + b.quadratic,
         )
-        count, left = count + 1, right
+        count = count + 1
+        left = right
         if right >= high:
             return count
 
@@ -201,7 +223,8 @@ def least_between(f: Records, pivot: float, low: float, high: float) -> float:
     low, high = max(low, f[0].left), min(high, f[len(f) - 1].right)
     if low > high + TINY:
         return np.inf
-    x, at = min(max(pivot, low), high), 0
+    x = min(max(pivot, low), high)
+    at = 0
     while at < len(f) - 1 and f[at].right < x:
         at += 1
     return value_at(f[at], x)

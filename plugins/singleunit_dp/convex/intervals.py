@@ -52,7 +52,8 @@ def _up(
 ) -> tuple[float, int]:
     """up(t) and its stop, where `outage` is the next period in which the unit cannot be on."""
     end = len(periods)
-    best, until = np.inf, end
+    best = np.inf
+    until = end
     if outage == t:
         return best, until
     first, second = periods[t].first, to_go[t + 1]
@@ -66,7 +67,8 @@ def _up(
             run = first + _middles_between(second, to_go[k]) + periods[k].last
         stop = change_cost(steps, periods[k + 1], False, (k - t + 1) * hours)
         if run + stop + to_go[k + 1].down < best:
-            best, until = run + stop + to_go[k + 1].down, k + 1
+            best = run + stop + to_go[k + 1].down
+            until = k + 1
     return best, until
 
 
@@ -76,14 +78,17 @@ def _down(
 ) -> tuple[float, int]:
     """down(t) and its start, where `duty` is the next period in which the unit must be on."""
     end = len(to_go) - 1
-    best, until = np.inf, end
+    best = np.inf
+    until = end
     settled = min(t + unit.off_memory, end)
     if settled <= duty:
-        best, until = to_go[settled].resting, to_go[settled].resting_until
+        best = to_go[settled].resting
+        until = to_go[settled].resting_until
     for k in range(t + unit.min_down, min(settled, duty + 1)):
         value = change_cost(steps, periods[k], True, (k - t) * hours) + to_go[k].up
         if value < best:
-            best, until = value, k
+            best = value
+            until = k
     return best, until
 
 
@@ -99,24 +104,35 @@ def fill_down(
     cold_start: float,
 ) -> None:
     """The values of being off in period t, once up(t) is known."""
-    here, after = to_go[t], to_go[t + 1]
-    here.resting, here.resting_until = periods[t].weight * cold_start + here.up, t
+    here = to_go[t]
+    after = to_go[t + 1]
+    here.resting = periods[t].weight * cold_start + here.up
+    here.resting_until = t
     if duty > t and after.resting <= here.resting:
-        here.resting, here.resting_until = after.resting, after.resting_until
+        here.resting = after.resting
+        here.resting_until = after.resting_until
     here.down, here.down_until = _down(unit, steps, hours, periods, to_go, t, duty)
 
 
 @operation
 def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records) -> None:
-    unit, steps, hours, end = fleet.units[u], fleet.steps, fleet.period_hours, len(periods)
+    unit = fleet.units[u]
+    steps = fleet.steps
+    hours = fleet.period_hours
+    end = len(periods)
     # The last steps, unweighted: of a start in the period at hand, and of a stop after it.
-    cold_start, late_stop, start_steps, stop_steps = 0.0, 0.0, -1, -1
+    cold_start = 0.0
+    late_stop = 0.0
+    start_steps = -1
+    stop_steps = -1
     after = to_go[end]
     after.down = after.running = after.resting = after.middles = after.middles_lost = 0.0
     after.running_until = after.resting_until = end
     outage = duty = end
     for t in range(end - 1, -1, -1):
-        period, here, after = periods[t], to_go[t], to_go[t + 1]
+        period = periods[t]
+        here = to_go[t]
+        after = to_go[t + 1]
         outage = t if period.middle == np.inf else outage
         duty = t if forced[t] == ON else duty
         if outage == t:
@@ -124,11 +140,13 @@ def fill_to_go(fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Reco
         else:
             _add_middle(here, after, period.middle)
 
-        here.running, here.running_until = period.middle + after.running, after.running_until
+        here.running = period.middle + after.running
+        here.running_until = after.running_until
         if t + 1 < end:
             stopping = period.last + periods[t + 1].weight * late_stop + after.down
             if stopping < here.running:
-                here.running, here.running_until = stopping, t + 1
+                here.running = stopping
+                here.running_until = t + 1
         here.up, here.up_until = _up(unit, steps, hours, periods, to_go, t, outage)
 
         if period.start_steps != start_steps or period.stop_steps != stop_steps:
@@ -143,19 +161,24 @@ def first_change(
     fleet: Fleet, u: int, forced: Mask, periods: Records, to_go: Records
 ) -> tuple[float, int]:
     """The least value from the initial state, and the period in which that state ends."""
-    unit, end = fleet.units[u], len(periods)
-    best, until = np.inf, end
-    kept, ending = 0.0, 0.0
+    unit = fleet.units[u]
+    end = len(periods)
+    best = np.inf
+    until = end
+    kept = 0.0
+    ending = 0.0
     for t in range(end):
         elapsed = unit.initial_hours + t * fleet.period_hours
         if unit.initially_on:
             value = ending + change_cost(fleet.steps, periods[t], False, elapsed) + to_go[t].down
-            kept, ending = kept + periods[t].middle, kept + periods[t].last
+            ending = kept + periods[t].last
+            kept = kept + periods[t].middle
         else:
             value = kept + change_cost(fleet.steps, periods[t], True, elapsed) + to_go[t].up
             kept = np.inf if forced[t] == ON else kept
         if value < best:
-            best, until = value, t
+            best = value
+            until = t
     return (kept, end) if kept <= best else (best, until)
 
 

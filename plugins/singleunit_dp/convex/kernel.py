@@ -78,13 +78,17 @@ def solve_batch(
     answers: Answers,
 ) -> None:
     end = len(fleet.parent)
-    periods, to_go = np.empty(end, PERIOD), np.empty(end + 1, TO_GO)
-    lists, links = np.empty((2, end + 2), INTERVAL), np.empty((2, end + 1), np.int64)
+    periods = np.empty(end, PERIOD)
+    to_go = np.empty(end + 1, TO_GO)
+    lists = np.empty((2, end + 2), INTERVAL)
+    links = np.empty((2, end + 1), np.int64)
     intervals = Intervals(lists[0], lists[1], links[0], links[1])
     scratch = new_scratch(FIRST_ROOM + most_pieces, most_pieces + 4)
     for row in range(len(request.units)):
-        u, forced = request.units[row], request.forced[row]
-        on, power = answers.on[row], answers.power[row]
+        u = request.units[row]
+        forced = request.forced[row]
+        on = answers.on[row]
+        power = answers.power[row]
         price_periods(fleet, u, prices_of(request, row), forced, limit_costs, periods)
         while True:
             value = _solve_unit(fleet, u, forced, periods, to_go, intervals, scratch, on, power)

@@ -83,14 +83,18 @@ def stop_cost_spread(steps: Records, periods: Records) -> float:
 
 @inlined
 def _set(interval: Record, since: int, value: float, first: int, last: int) -> None:
-    interval.since, interval.value, interval.first, interval.last = since, value, first, last
+    interval.since = since
+    interval.value = value
+    interval.first = first
+    interval.last = last
 
 
 @inlined
 def _dominates(run: Record, other: Record, segments: Records, margin: float) -> bool:
     # Runs that tie differ by rounding alone, and would otherwise both live on.
     margin -= 1e-14 * abs(run.value)
-    f, g = segments[run.first : run.last], segments[other.first : other.last]
+    f = segments[run.first : run.last]
+    g = segments[other.first : other.last]
     return bool(run.value + margin <= other.value and function.excess(f, g, -margin) <= -margin)
 
 
@@ -114,11 +118,13 @@ def _drop_dominated(
 
 @inlined
 def _up(fleet: Fleet, unit: Record, periods: Records, rests: Records, t: int) -> tuple[float, int]:
-    best, since = np.inf, INITIAL
+    best = np.inf
+    since = INITIAL
     for at in range(len(rests)):
         value = rests[at].value + _change_cost(fleet, unit, periods, rests[at].since, t, True)
         if value < best:
-            best, since = value, rests[at].since
+            best = value
+            since = rests[at].since
     return best, since
 
 
@@ -126,7 +132,8 @@ def _up(fleet: Fleet, unit: Record, periods: Records, rests: Records, t: int) ->
 def _merge_cold(unit: Record, rests: Records, oldest: int, count: int, t: int, hours: float) -> int:
     """Of the rests past the unit's memory keep the cheapest. Returns the new oldest."""
     while oldest + 1 < count and _is_settled(unit, rests[oldest + 1], t, unit.off_memory, hours):
-        older, newer = rests[oldest], rests[oldest + 1]
+        older = rests[oldest]
+        newer = rests[oldest + 1]
         # The initial rest may be the shorter by a part of a period.
         if not _is_settled(unit, older, t, unit.off_memory, hours):
             break
@@ -172,10 +179,18 @@ def improve(
     on: Flags,
 ) -> float:
     """The least value, if it is under `target`; its commitment is then written into `on`."""
-    unit, pieces, hours, end = fleet.units[u], fleet.pieces, fleet.period_hours, len(periods)
-    runs, rests, spread = intervals.runs, intervals.rests, stop_cost_spread(fleet.steps, periods)
-    segments, out = scratch.current, scratch.following
-    run_count, rest_count, oldest = int(unit.initially_on), 1, 0
+    unit = fleet.units[u]
+    pieces = fleet.pieces
+    hours = fleet.period_hours
+    end = len(periods)
+    runs = intervals.runs
+    rests = intervals.rests
+    spread = stop_cost_spread(fleet.steps, periods)
+    segments = scratch.current
+    out = scratch.following
+    run_count = int(unit.initially_on)
+    rest_count = 1
+    oldest = 0
     _set(runs[0], INITIAL, 0.0, 0, 0)
     _set(rests[0], INITIAL, 0.0, 0, 0)
     if unit.initially_on:
@@ -192,7 +207,9 @@ def improve(
         if forced[t] == ON:
             oldest = rest_count
 
-        down, kept, used = target - to_go[t + 1].down, 0, 0
+        down = target - to_go[t + 1].down
+        kept = 0
+        used = 0
         for at in range(run_count):
             run = runs[at]
             if run.since < t and not run.value + to_go[t].running - spread < target:
@@ -209,13 +226,15 @@ def improve(
                     unit, period, run, t, True, segments, pieces, scratch, out[used:]
                 )
                 if value + stop < down:
-                    down, intervals.before_stop[t + 1] = value + stop, run.since
+                    down = value + stop
+                    intervals.before_stop[t + 1] = run.since
             count, value = _advance(
                 unit, period, run, t, False, segments, pieces, scratch, out[used:]
             )
             if count:
                 _set(runs[kept], run.since, value, used, used + count)
-                kept, used = kept + 1, used + count
+                kept = kept + 1
+                used = used + count
         if down < target - to_go[t + 1].down:
             _set(rests[rest_count], t + 1, down, 0, 0)
             rest_count += 1
@@ -228,11 +247,15 @@ def improve(
 @operation
 def _trace(runs: Records, rests: Records, intervals: Intervals, target: float, on: Flags) -> float:
     """Follow the best of the intervals that reach the horizon's end back to the initial state."""
-    best, since, status = target, INITIAL, False
+    best = target
+    since = INITIAL
+    status = False
     for open_spells, is_on in ((rests, False), (runs, True)):
         for at in range(len(open_spells)):
             if open_spells[at].value < best:
-                best, since, status = open_spells[at].value, open_spells[at].since, is_on
+                best = open_spells[at].value
+                since = open_spells[at].since
+                status = is_on
     if best < target:
         for t in range(len(on) - 1, -1, -1):
             on[t] = status

@@ -55,7 +55,8 @@ class _Moves(NamedTuple):
 
 def flow_size(fleet: Fleet, u: int, levels: Floats) -> int:
     """About how many variables the program has: O(N)."""
-    unit, periods = fleet.units[u], int(fleet.depth[-1]) + 1
+    unit = fleet.units[u]
+    periods = int(fleet.depth[-1]) + 1
     highest = np.searchsorted(levels, levels + unit["ramp_up"] + TINY)
     moves = int((highest - np.searchsorted(levels, levels - unit["ramp_down"] - TINY)).sum())
     on_clocks, off_clocks = (
@@ -67,7 +68,8 @@ def flow_size(fleet: Fleet, u: int, levels: Floats) -> int:
 def add_flow_formulation(
     builder: ProgramBuilder, fleet: Fleet, u: int, levels: Floats
 ) -> UnitTerms:
-    rules, amounts = Rules(fleet, u), []
+    rules = Rules(fleet, u)
+    amounts = []
     initial = rules.initially_on, INITIAL, rules.initial_power, True
     source = States._make(np.array([value]) for value in initial)
     # By node: its states, and each arc's variable and state.
@@ -101,8 +103,11 @@ def _arc_names(node: int, states: States, tail: Ints, after: States) -> Iterator
 def _moves(fleet: Fleet, u: int, rules: Rules, levels: Floats, states: States, node: int) -> _Moves:
     # Each state may go off, on, or on and free to stop.
     tail, way = np.divmod(np.arange(3 * len(states.on)), 3)
-    before, on, may_stop = states.select(tail), way > 0, way != 1
-    changes, memory = on != before.on, np.where(on, rules.on_memory, rules.off_memory)
+    before = states.select(tail)
+    on = way > 0
+    may_stop = way != 1
+    changes = on != before.on
+    memory = np.where(on, rules.on_memory, rules.off_memory)
     goes_on = np.where(before.periods == INITIAL, INITIAL, np.minimum(before.periods + 1, memory))
     # Once the initial interval is past the unit's memory, it is like any other.
     is_settled = rules.initial_hours + fleet.depth[node] * rules.hours >= memory * rules.hours

@@ -19,12 +19,14 @@ from singleunit_dp.extended.run_bounds import Intervals, RunBounds
 
 def interval_size(fleet: Fleet, u: int) -> int:
     """About how many variables the program has: O(T³)."""
-    periods, pieces = len(fleet.parent), len(fleet.pieces_from(fleet.curve[u, 0]))
+    periods = len(fleet.parent)
+    pieces = len(fleet.pieces_from(fleet.curve[u, 0]))
     return periods**2 + math.comb(periods + 3, 3) * (pieces + 1)
 
 
 def add_interval_formulation(builder: ProgramBuilder, fleet: Fleet, u: int) -> UnitTerms:
-    rules, end = Rules(fleet, u), len(fleet.parent)
+    rules = Rules(fleet, u)
+    end = len(fleet.parent)
     # A row for each status and first period of an interval: what leaves there, less what arrives.
     source = np.zeros((2, end + 1))
     source[int(rules.initially_on), INITIAL] = 1
@@ -61,14 +63,19 @@ def _add_dispatch(
 ) -> tuple[tuple[Sums, Sums, Sums], list[Ints]]:
     """The unit's terms; and for each block of variables in turn, their runs."""
     owner, place = spans(runs.until - runs.since.clip(0))
-    run, since, until, owners = variables[owner], runs.since[owner], runs.until[owner], [owner]
-    s, pieces = since.clip(0) + place, fleet.pieces
+    run = variables[owner]
+    since = runs.since[owner]
+    until = runs.until[owner]
+    owners = [owner]
+    s = since.clip(0) + place
+    pieces = fleet.pieces
     piece = fleet.curve[u, s].astype(np.int64)
     builder.add_costs(run, rules.hours * pieces["constant"][piece])
     power = builder.add_variables(
         rules.hours * pieces["linear"][piece], names=partial(_names, "q", since, until, s)
     )
-    at, kink = np.flatnonzero(pieces["end"][piece] < np.inf), 1
+    at = np.flatnonzero(pieces["end"][piece] < np.inf)
+    kink = 1
     while len(at):
         before = piece[at] + kink - 1
         rise = rules.hours * (pieces["linear"][before + 1] - pieces["linear"][before]).clip(0)
@@ -77,9 +84,11 @@ def _add_dispatch(
         )
         builder.add_rows((excess, 1), (power[at], -1), (run[at], pieces["end"][before]), lower=0)
         owners.append(owner[at])
-        at, kink = at[pieces["end"][before + 1] < np.inf], kink + 1
+        at = at[pieces["end"][before + 1] < np.inf]
+        kink = kink + 1
 
-    reserve, holds = power, float(rules.provides_reserve)
+    reserve = power
+    holds = float(rules.provides_reserve)
     if holds:
         owners.append(owner)
         reserve = builder.add_variables(

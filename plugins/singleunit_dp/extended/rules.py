@@ -18,7 +18,8 @@ class Rules(SimpleNamespace):
 
     def __init__(self, fleet: Fleet, u: int) -> None:
         super().__init__(**dict(zip(fleet.units.dtype.names, fleet.units[u].item(), strict=True)))
-        self.hours, self.forced = fleet.period_hours, fleet.forced[u]
+        self.hours = fleet.period_hours
+        self.forced = fleet.forced[u]
         self.low, self.high = fleet.p_min[u], fleet.p_max[u]
         self._steps = [
             np.array(fleet.steps_from(first)).T

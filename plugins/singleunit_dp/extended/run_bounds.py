@@ -14,7 +14,8 @@ from lrframe.oracle import TINY, Fleet, Floats, Ints, Prices
 from singleunit_dp.extended.rules import INITIAL, Rules
 
 # A period's place in its run: these flags, added.
-FIRST, LAST = 1, 2
+FIRST = 1
+LAST = 2
 
 
 class Intervals(NamedTuple):
@@ -30,11 +31,15 @@ class RunBounds:
         self, fleet: Fleet, u: int, rules: Rules, rests: Intervals, runs: Intervals, run_of: Ints
     ) -> None:
         """`run_of` is by variable: the run that it is a part of, or −1."""
-        self._rules, self._runs, self._run_of, self._end = rules, runs, run_of, len(rules.low)
+        self._rules = rules
+        self._runs = runs
+        self._run_of = run_of
+        self._end = len(rules.low)
         # By status, first period (the last row for INITIAL) and end.
         self._costs = np.full((2, self._end + 1, self._end + 1), np.inf)
         self._costs[0, rests.since, rests.until] = rests.cost
-        place, periods = np.arange(4)[:, None], np.arange(self._end)
+        place = np.arange(4)[:, None]
+        periods = np.arange(self._end)
         self._cap = rules.cap(periods, starts=place & FIRST > 0, stops=place & LAST > 0)
         curves = [np.array(fleet.pieces_from(first)) for first in fleet.curve[u]]
         most = max(map(len, curves))
@@ -48,7 +53,9 @@ class RunBounds:
 
     def __call__(self, prices: Prices) -> Floats:
         """By variable: no solution that uses it costs less."""
-        (since, until, cost), end, costs = self._runs, self._end, self._costs
+        since, until, cost = self._runs
+        end = self._end
+        costs = self._costs
         costs[1, since, until] = cost + self._ramp_free(prices)
         # By status: the least cost before an interval that begins in a period, and from there on.
         before, after = np.full((2, end + 1), np.inf), np.zeros((2, end + 1))
@@ -61,12 +68,14 @@ class RunBounds:
         return np.append(through, -np.inf)[self._run_of]
 
     def _ramp_free(self, prices: Prices) -> Floats:
-        rules, (since, until, _) = self._rules, self._runs
+        rules = self._rules
+        since, until, _ = self._runs
         reserve = np.where(rules.provides_reserve, prices.reserve, 0)
         loss = (self._running - (prices.energy - reserve) * self._power).min(axis=0)
         loss = rules.hours * (loss - reserve * self._cap - prices.commitment)
         extra = np.where(self._cap < rules.low - TINY, np.inf, loss - loss[0])
-        first, total = since.clip(0), np.append(0, np.cumsum(loss[0]))
+        first = since.clip(0)
+        total = np.append(0, np.cumsum(loss[0]))
         starts, stops = np.where(since != INITIAL, FIRST, 0), np.where(until < self._end, LAST, 0)
         ends = extra[starts, first % self._end] + extra[stops, until - 1]
         ends = np.where(until - first == 1, extra[starts + stops, until - 1], ends)

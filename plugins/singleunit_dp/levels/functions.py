@@ -68,7 +68,9 @@ def _own_cost(store: Store, pieces: Records, period: Record, cap: float, most_pi
     if period.middle == np.inf or cap < period.low - TINY or not has_room(store, most_pieces + 2):
         return NOWHERE
     out = store.knots[store.marks[USED] :]
-    row, x, count = period.curve, period.low, 0
+    row = period.curve
+    x = period.low
+    count = 0
     while True:
         while pieces[row].end <= x + TINY:
             row += 1
@@ -88,15 +90,20 @@ def _headroom(
     if not has_room(store, most_pieces + 3):
         return NOWHERE
     out = store.knots[store.marks[USED] :]
-    row, limit, count = period.limit_cost, min(LEFT + ramp_up, cap), 0
+    row = period.limit_cost
+    limit = min(LEFT + ramp_up, cap)
+    count = 0
     while limit < cap - TINY:
-        slope, end = -period.reserve_price, cap
+        slope = -period.reserve_price
+        end = cap
         if row != PLAIN:
             while pieces[row].end <= limit + TINY:
                 row += 1
-            slope, end = slope + period.hours * pieces[row].linear, min(pieces[row].end, cap)
+            slope = slope + period.hours * pieces[row].linear
+            end = min(pieces[row].end, cap)
         value = -limit_revenue(period, limit, pieces)
-        count, limit = knots.append(out, count, limit - ramp_up, value, value, slope), end
+        count = knots.append(out, count, limit - ramp_up, value, value, slope)
+        limit = end
     value = -limit_revenue(period, cap, pieces)
     count = knots.append(out, count, cap - ramp_up, value, value, 0.0)
     return keep(store, knots.append(out, count, RIGHT, value, np.inf, 0.0))
@@ -107,7 +114,10 @@ def _best_on(
     walk: Walk, values: Values, node: int, clock: int, starts: bool, before: float
 ) -> tuple[float, float, int]:
     """The value, output and stop option of the best on state at a node, after a given output."""
-    period, best, power, chosen = walk.periods[node], np.inf, 0.0, STAYS
+    period = walk.periods[node]
+    best = np.inf
+    power = 0.0
+    chosen = STAYS
     for stop_option in range(2):
         f = _span(values.whole, node, clock, stop_option)
         if not is_nowhere(f):
@@ -115,7 +125,9 @@ def _best_on(
             x, value = knots.minimum(values.store.knots[f[0] : f[1]], low, cap)
             value -= limit_revenue(period, cap, walk.pieces)
             if value < best:
-                best, power, chosen = value, x, stop_option
+                best = value
+                power = x
+                chosen = stop_option
     return best, power, chosen
 
 
@@ -127,7 +139,9 @@ def _is_open(slack: Slack, node: int, clock: int, gap: float) -> bool:
 @inlined
 def _add_own_cost(walk: Walk, values: Values, node: int, clock: int, node_cost: Span) -> None:
     """Fill in `whole`. `node_cost` goes up to its greatest output."""
-    period, staying, stopping = walk.periods[node], node_cost, NOWHERE
+    period = walk.periods[node]
+    staying = node_cost
+    stopping = NOWHERE
     if values.last_child[node] != LEAF:
         all_stay = _span(values.children, node, clock, STAYS)
         any_stop = _span(values.children, node, clock, MAY_STOP)
@@ -147,7 +161,10 @@ def _add_own_cost(walk: Walk, values: Values, node: int, clock: int, node_cost: 
 @inlined
 def _continuing(walk: Walk, values: Values, node: int, clock: int) -> Span:
     """By the parent's output, the value of staying on at a node with this clock."""
-    unit, period, store, least = walk.unit, walk.periods[node], values.store, NOWHERE
+    unit = walk.unit
+    period = walk.periods[node]
+    store = values.store
+    least = NOWHERE
     for stop_option in range(2):
         f = _span(values.whole, node, clock, stop_option)
         if is_nowhere(f):
@@ -167,9 +184,11 @@ def _pass_up_on(values: Values, node: int, parent: int, clock: int, on: Span, of
     is_first = values.last_child[parent] == node
     if is_first and values.first_child[parent] == node:
         # An only child that stays on is better served by the other stop option.
-        all_stay, any_stop = on, off
+        all_stay = on
+        any_stop = off
     else:
-        all_stay, any_stop = on, lower(values.store, on, off)
+        all_stay = on
+        any_stop = lower(values.store, on, off)
     if not is_first:
         earlier_stay = _span(values.children, parent, clock, STAYS)
         earlier_stop = _span(values.children, parent, clock, MAY_STOP)
@@ -184,7 +203,9 @@ def _pass_up_on(values: Values, node: int, parent: int, clock: int, on: Span, of
 def _visit(walk: Walk, values: Values, sums: Sums, slack: Slack, gap: float, node: int) -> float:
     """Value a node's open on states, and close those that its ramps have made too dear. Returns
     the value of a start there."""
-    period, node_cost, start = walk.periods[node], NOWHERE, np.inf
+    period = walk.periods[node]
+    node_cost = NOWHERE
+    start = np.inf
     for clock in range(walk.on_size + 1):
         if not _is_open(slack, node, clock, gap):
             continue
@@ -209,20 +230,23 @@ def backward(walk: Walk, values: Values, sums: Sums, slack: Slack, gap: float) -
     values.store.marks[USED] = values.store.marks[IS_FULL] = 0
     size = walk.on_size
     for node in range(len(walk.periods) - 1, -1, -1):
-        start, parent = _visit(walk, values, sums, slack, gap, node), walk.parent[node]
+        start = _visit(walk, values, sums, slack, gap, node)
+        parent = walk.parent[node]
         if parent < 0 or values.store.marks[IS_FULL]:
             continue
         states.cost_changes(walk, node)
         states.pass_up_off(walk, values.resting, node, start, values.last_child[parent] == node)
         rest = states.off_value(walk, values.resting, node, 0)
         may_stop = rest < np.inf and slack.off[node, 0] < gap
-        on, valued = NOWHERE, -1
+        on = NOWHERE
+        valued = -1
         for clock in range(size + 1):
             if not _is_open(slack, parent, clock, gap):
                 continue
             later = tick(clock, size)
             if later != valued:
-                is_open, valued = slack.on[node, later] < gap, later
+                is_open = slack.on[node, later] < gap
+                valued = later
                 on = _continuing(walk, values, node, later) if is_open else NOWHERE
             stop = walk.periods[node].weight * walk.stop_costs[clock] + rest
             off = flat(values.store, stop) if may_stop else NOWHERE

@@ -102,17 +102,24 @@ def solve_batch(
     answers: Answers,
 ) -> None:
     """Answer these rows of a request."""
-    nodes, on_clocks, off_clocks = len(fleet.parent), 0, 0
+    nodes = len(fleet.parent)
+    on_clocks = 0
+    off_clocks = 0
     for u in request.units:
         on_size, off_size = states.sizes(fleet, fleet.units[u])
         on_clocks, off_clocks = max(on_clocks, on_size + 1), max(off_clocks, off_size + 1)
     on, off = np.zeros((3, nodes, on_clocks)), np.zeros((3, nodes, off_clocks))
-    sums, slack = Sums(on[0], on[1], off[0]), Slack(on[2], off[1], np.empty(nodes))
-    periods, costs = np.empty(nodes, PERIOD), np.zeros((2, max(on_clocks, off_clocks)))
-    spans, marks = np.empty((2, nodes, on_clocks, 2, 2), np.int32), np.empty((2, 2), np.int64)
-    by_node, store = np.empty((2, nodes), np.int64), np.empty(FIRST_ROOM * nodes, KNOT)
+    sums = Sums(on[0], on[1], off[0])
+    slack = Slack(on[2], off[1], np.empty(nodes))
+    periods = np.empty(nodes, PERIOD)
+    costs = np.zeros((2, max(on_clocks, off_clocks)))
+    spans = np.empty((2, nodes, on_clocks, 2, 2), np.int32)
+    marks = np.empty((2, 2), np.int64)
+    by_node = np.empty((2, nodes), np.int64)
+    store = np.empty(FIRST_ROOM * nodes, KNOT)
     for row in rows:
-        u, forced = request.units[row], request.forced[row]
+        u = request.units[row]
+        forced = request.forced[row]
         price_periods(fleet, u, prices_of(request, row), forced, limit_costs, periods)
         walk = states.walk_of(fleet, u, forced, periods, costs, marks[1])
         path = Path(answers.on[row], answers.power[row], by_node[0], by_node[1])

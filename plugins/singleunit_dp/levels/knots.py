@@ -38,17 +38,23 @@ def append(out: Records, count: int, x: float, at: float, after: float, slope: f
     else:
         last = out[count - 1]
         if x <= last.x + TINY:
-            last.at, last.after, last.slope = min(last.at, at), after, slope
+            last.at = min(last.at, at)
+            last.after = after
+            last.slope = slope
             return count
         if last.after == np.inf:
             if at == np.inf:
                 return count
         elif abs(slope - last.slope) <= ROUNDING * abs(slope):
-            before, noise = line_at(last, x), _noise(last) + ROUNDING * abs(slope * x)
+            before = line_at(last, x)
+            noise = _noise(last) + ROUNDING * abs(slope * x)
             if at >= before - noise and abs(after - before) <= noise:
                 return count
     new = out[count]
-    new.x, new.at, new.after, new.slope = x, at, after, slope
+    new.x = x
+    new.at = at
+    new.after = after
+    new.slope = slope
     return count + 1
 
 
@@ -137,15 +143,18 @@ def ramp_valley(
 @operation
 def minimum(f: Records, left: float, right: float) -> tuple[float, float]:
     """Where f is least from `left` to `right`, and its value there."""
-    place, least = 0.0, np.inf
+    place = 0.0
+    least = np.inf
     for k in range(len(f) if left <= right + TINY else 0):
         knot = f[k]
         if knot.x > right + TINY:
             break
         if knot.x >= left - TINY and knot.at < least:
-            place, least = knot.x, knot.at
+            place = knot.x
+            least = knot.at
         # Only a line that leaves the window can be least at the window's edge.
         edge = left if knot.slope >= 0 else right
         if knot.after < np.inf and knot.x < edge < f[k + 1].x and line_at(knot, edge) < least:
-            place, least = edge, line_at(knot, edge)
+            place = edge
+            least = line_at(knot, edge)
     return place, least

@@ -13,7 +13,9 @@ from lrframe.oracle import TINY, Fleet, Floats
 
 def kinks(fleet: Fleet, curves: NDArray[np.int32]) -> list[float]:
     """Of the costs that begin at these rows of the fleet's pieces."""
-    ends, rows, found = fleet.pieces["end"], np.unique(curves), set[float]()
+    ends = fleet.pieces["end"]
+    rows = np.unique(curves)
+    found = set[float]()
     while len(rows := rows[ends[rows] < np.inf]):
         found.update(ends[rows].tolist())
         rows = rows + 1

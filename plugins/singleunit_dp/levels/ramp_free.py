@@ -53,7 +53,8 @@ class Slack(NamedTuple):
 
 @inlined
 def on_value(period: Record, sums: Sums, node: int, clock: int) -> float:
-    staying, stopping = sums.staying[node, clock], sums.stopping[node, clock]
+    staying = sums.staying[node, clock]
+    stopping = sums.stopping[node, clock]
     return float(min(period.middle + staying, period.last + stopping))
 
 
@@ -64,11 +65,18 @@ def start_value(period: Record, sums: Sums, node: int) -> float:
 
 @inlined
 def _pass_up_on(walk: Walk, sums: Sums, node: int, is_first: bool) -> None:
-    size, period, parent = walk.on_size, walk.periods[node], walk.parent[node]
-    middle, last, weight = period.middle, period.last, period.weight
-    off, costs = off_value(walk, sums.resting, node, 0), walk.stop_costs
-    staying, stopping = sums.staying[node], sums.stopping[node]
-    all_stay, any_stop = sums.staying[parent], sums.stopping[parent]
+    size = walk.on_size
+    period = walk.periods[node]
+    parent = walk.parent[node]
+    middle = period.middle
+    last = period.last
+    weight = period.weight
+    off = off_value(walk, sums.resting, node, 0)
+    costs = walk.stop_costs
+    staying = sums.staying[node]
+    stopping = sums.stopping[node]
+    all_stay = sums.staying[parent]
+    any_stop = sums.stopping[parent]
     # Two loops, so that the long one has no branch on the clock.
     for clock in range(size - 1):
         on = min(middle + staying[clock + 1], last + stopping[clock + 1])
@@ -98,12 +106,17 @@ def fill_sums(walk: Walk, sums: Sums, last_child: Ints) -> None:
 @operation
 def trace_freely(walk: Walk, sums: Sums, path: Path) -> tuple[float, bool]:
     """The best schedule without ramps: its value, and whether it keeps them all the same."""
-    unit, total, keeps_ramps = walk.unit, 0.0, True
+    unit = walk.unit
+    total = 0.0
+    keeps_ramps = True
     for node in range(len(path.on)):
-        period, step = walk.periods[node], step_into(walk, sums.resting, path, node)
-        staying, stopping = period.middle, period.last
+        period = walk.periods[node]
+        step = step_into(walk, sums.resting, path, node)
+        staying = period.middle
+        stopping = period.last
         if step.starts:
-            staying, stopping = period.first, period.only
+            staying = period.first
+            stopping = period.only
         staying += sums.staying[node, step.on_clock]
         stopping += sums.stopping[node, step.on_clock]
         stop_option = MAY_STOP if stopping < staying else STAYS
@@ -116,7 +129,8 @@ def trace_freely(walk: Walk, sums: Sums, path: Path) -> tuple[float, bool]:
             total += value
         # A ramp may also cut a reserve that is paid for.
         top = cap if period.reserve_price > 0 else power
-        rise, fall = top - step.before, step.before - power
+        rise = top - step.before
+        fall = step.before - power
         if path.on[node] and (rise > unit.ramp_up + TINY or fall > unit.ramp_down + TINY):
             keeps_ramps = False
     return total, keeps_ramps
@@ -136,7 +150,8 @@ def _push_from_on(
     walk: Walk, sums: Sums, slack: Slack, node: int, clock: int, staying: float, stopping: float
 ) -> None:
     """`staying` and `stopping` are the slacks of the parent's two outlooks at this clock."""
-    period, later = walk.periods[node], tick(clock, walk.on_size)
+    period = walk.periods[node]
+    later = tick(clock, walk.on_size)
     on = on_value(period, sums, node, later)
     off = period.weight * walk.stop_costs[clock] + off_value(walk, sums.resting, node, 0)
     if on < np.inf:
@@ -150,7 +165,8 @@ def _push_from_on(
 def _push_from_off(
     walk: Walk, sums: Sums, slack: Slack, node: int, clock: int, so_far: float
 ) -> None:
-    period, later = walk.periods[node], tick(clock, walk.off_size)
+    period = walk.periods[node]
+    later = tick(clock, walk.off_size)
     on = period.weight * walk.start_costs[clock] + start_value(period, sums, node)
     off = off_value(walk, sums.resting, node, later)
     if on < np.inf:
@@ -163,7 +179,8 @@ def _push_from_off(
 def _outlook_slacks(
     so_far: float, first: float, last: float, sums: Sums, node: int, clock: int
 ) -> tuple[float, float]:
-    staying, stopping = first + sums.staying[node, clock], last + sums.stopping[node, clock]
+    staying = first + sums.staying[node, clock]
+    stopping = last + sums.stopping[node, clock]
     best = min(staying, stopping)
     return so_far + staying - best, so_far + stopping - best
 

@@ -58,8 +58,12 @@ def _price_levels(walk: Walk, tables: Tables, node: int) -> None:
 @inlined
 def _relax_window(walk: Walk, tables: Tables, node: int, clock: int, stop_option: int) -> None:
     """Lower `reachable` at each level to the best value within a ramp of it."""
-    unit, period, children = walk.unit, walk.periods[node], tables.running[node, clock, stop_option]
-    levels, queue, queued = tables.levels, tables.queue, tables.queued
+    unit = walk.unit
+    period = walk.periods[node]
+    children = tables.running[node, clock, stop_option]
+    levels = tables.levels
+    queue = tables.queue
+    queued = tables.queued
     cap = cap_of(unit, period, False, stop_option == MAY_STOP)
     head = tail = j = 0
     for i in range(len(levels)):
@@ -68,8 +72,10 @@ def _relax_window(walk: Walk, tables: Tables, node: int, clock: int, stop_option
             value = tables.own[j] + children[j]
             while tail > head and queued[tail - 1] >= value:
                 tail -= 1
-            queue[tail], queued[tail] = j, value
-            tail, j = tail + 1, j + 1
+            queue[tail] = j
+            queued[tail] = value
+            tail = tail + 1
+            j = j + 1
         while head < tail and levels[queue[head]] < levels[i] - unit.ramp_down - TINY:
             head += 1
         if head < tail:
@@ -82,20 +88,27 @@ def _best_on(
     walk: Walk, tables: Tables, node: int, clock: int, starts: bool, before: float
 ) -> tuple[float, float, int]:
     """The value, output and stop option of the best on state at a node, after a given output."""
-    period, best, power, chosen = walk.periods[node], np.inf, 0.0, STAYS
+    period = walk.periods[node]
+    best = np.inf
+    power = 0.0
+    chosen = STAYS
     for stop_option in range(2 if period.middle < np.inf else 0):
         low, cap = states.window(walk, node, starts, stop_option, before)
         revenue = limit_revenue(period, cap, walk.pieces)
         for j, level in enumerate(tables.levels):
             value = tables.own[j] + tables.running[node, clock, stop_option, j] - revenue
             if value < best and low - TINY <= level <= cap + TINY:
-                best, power, chosen = value, level, stop_option
+                best = value
+                power = level
+                chosen = stop_option
     return best, power, chosen
 
 
 @operation
 def _pass_up(walk: Walk, tables: Tables, node: int) -> None:
-    size, period, parent = walk.on_size, walk.periods[node], walk.parent[node]
+    size = walk.on_size
+    period = walk.periods[node]
+    parent = walk.parent[node]
     states.cost_changes(walk, node)
     _price_levels(walk, tables, node)
     start = _best_on(walk, tables, node, 0, True, math.nan)[0]
@@ -121,12 +134,10 @@ def solve_on_levels(
     answers: Answers,
 ) -> None:
     """Answer one row of a request."""
-    u, forced, nodes, count = (
-        request.units[row],
-        request.forced[row],
-        len(fleet.parent),
-        len(levels),
-    )
+    u = request.units[row]
+    forced = request.forced[row]
+    nodes = len(fleet.parent)
+    count = len(levels)
     on_size, off_size = states.sizes(fleet, fleet.units[u])
     periods = np.empty(nodes, PERIOD)
     price_periods(fleet, u, prices_of(request, row), forced, limit_costs, periods)
@@ -145,8 +156,10 @@ def solve_on_levels(
         if fleet.parent[node] >= 0:
             _pass_up(walk, tables, node)
 
-    clocks, outlooks = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
-    path, total = Path(answers.on[row], answers.power[row], clocks, outlooks), 0.0
+    clocks = np.empty(nodes, np.int64)
+    outlooks = np.empty(nodes, np.int64)
+    path = Path(answers.on[row], answers.power[row], clocks, outlooks)
+    total = 0.0
     for node in range(nodes):
         step = states.step_into(walk, tables.resting, path, node)
         _price_levels(walk, tables, node)

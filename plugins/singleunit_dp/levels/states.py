@@ -29,7 +29,8 @@ from singleunit_dp.periods import cap_of
 
 # An on state also says what its children may do: all stay on, or any may stop. The second holds
 # output plus reserve under the shutdown limit.
-STAYS, MAY_STOP = 0, 1
+STAYS = 0
+MAY_STOP = 1
 
 
 class Walk(NamedTuple):
@@ -108,10 +109,13 @@ def _fill_change_costs(steps: Records, first: int, least: int, hours: float, cos
 @inlined
 def cost_changes(walk: Walk, node: int) -> None:
     """Fill in `start_costs` and `stop_costs` for a node."""
-    unit, period, hours = walk.unit, walk.periods[node], walk.period_hours
+    unit = walk.unit
+    period = walk.periods[node]
+    hours = walk.period_hours
     starts, stops = walk.start_costs, walk.stop_costs
     if walk.costed[0] != period.start_steps or walk.costed[1] != period.stop_steps:
-        walk.costed[0], walk.costed[1] = period.start_steps, period.stop_steps
+        walk.costed[0] = period.start_steps
+        walk.costed[1] = period.stop_steps
         _fill_change_costs(walk.steps, period.start_steps, unit.min_down, hours, starts)
         _fill_change_costs(walk.steps, period.stop_steps, unit.min_up, hours, stops)
     # The initial interval's minimum is in `forced`.
@@ -130,9 +134,12 @@ def off_value(walk: Walk, resting: Floats, node: int, clock: int) -> float:
 @inlined
 def pass_up_off(walk: Walk, resting: Floats, node: int, start: float, is_first: bool) -> None:
     """Add the better of staying off and starting at a node to each off state of its parent."""
-    size, weight = walk.off_size, walk.periods[node].weight
-    here, parent = resting[node], resting[walk.parent[node]]
-    barred, costs = np.inf if walk.forced[node] == ON else 0.0, walk.start_costs
+    size = walk.off_size
+    weight = walk.periods[node].weight
+    here = resting[node]
+    parent = resting[walk.parent[node]]
+    barred = np.inf if walk.forced[node] == ON else 0.0
+    costs = walk.start_costs
     for clock in range(size - 1):
         best = min(barred + here[clock + 1], weight * costs[clock] + start)
         parent[clock] = best if is_first else parent[clock] + best
@@ -166,12 +173,18 @@ class Step(NamedTuple):
 
 @inlined
 def step_into(walk: Walk, resting: Floats, path: Path, node: int) -> Step:
-    unit, parent, weight = walk.unit, walk.parent[node], walk.periods[node].weight
+    unit = walk.unit
+    parent = walk.parent[node]
+    weight = walk.periods[node].weight
     cost_changes(walk, node)
-    was_on, before = unit.initially_on, unit.initial_power
-    clock, may_stop = walk.on_size if was_on else walk.off_size, True
+    was_on = unit.initially_on
+    before = unit.initial_power
+    clock = walk.on_size if was_on else walk.off_size
+    may_stop = True
     if parent >= 0:
-        was_on, before, clock = path.on[parent], path.power[parent], path.clock[parent]
+        was_on = path.on[parent]
+        before = path.power[parent]
+        clock = path.clock[parent]
         may_stop = path.stop_option[parent] == MAY_STOP
     if was_on:
         off = weight * walk.stop_costs[clock] + off_value(walk, resting, node, 0)
@@ -187,6 +200,7 @@ def decide(
 ) -> float:
     """Record the better of off and the given on state, and return its value."""
     on = step.start_cost + value < step.off_value
-    path.on[node], path.stop_option[node] = on, stop_option
+    path.on[node] = on
+    path.stop_option[node] = stop_option
     path.power[node], path.clock[node] = (power, step.on_clock) if on else (0.0, step.off_clock)
     return min(step.start_cost + value, step.off_value)

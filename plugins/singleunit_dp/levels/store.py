@@ -15,9 +15,11 @@ Span = tuple[int, int]
 #: The function that is nowhere finite.
 NOWHERE: Span = 0, 0
 # In `Store.marks`: the end of the knots in use, and whether the store has overflowed.
-USED, IS_FULL = 0, 1
+USED = 0
+IS_FULL = 1
 # Every output lies between these.
-LEFT, RIGHT = -1.0, 1e300
+LEFT = -1.0
+RIGHT = 1e300
 
 
 class Store(NamedTuple):
@@ -56,7 +58,8 @@ def flat(store: Store, value: float) -> Span:
 def add(store: Store, f: Span, g: Span) -> Span:
     if not has_room(store, f[1] - f[0] + g[1] - g[0]):
         return NOWHERE
-    every, used = store.knots, store.marks[USED]
+    every = store.knots
+    used = store.marks[USED]
     return keep(store, knots.add(every[f[0] : f[1]], every[g[0] : g[1]], every[used:]))
 
 
@@ -66,7 +69,8 @@ def lower(store: Store, f: Span, g: Span) -> Span:
         return g if is_nowhere(f) else f
     if not has_room(store, 2 * (f[1] - f[0] + g[1] - g[0])):
         return NOWHERE
-    every, used = store.knots, store.marks[USED]
+    every = store.knots
+    used = store.marks[USED]
     return keep(store, knots.lower(every[f[0] : f[1]], every[g[0] : g[1]], every[used:]))
 
 
@@ -74,7 +78,9 @@ def lower(store: Store, f: Span, g: Span) -> Span:
 def within_ramp(store: Store, f: Span, ramp_up: float, ramp_down: float) -> Span:
     """x ↦ the least f from x − ramp_down to x + ramp_up."""
     old_knots = store.knots[f[0] : f[1]]
-    least, k, at = NOWHERE, 0, old_knots[0].at
+    least = NOWHERE
+    k = 0
+    at = old_knots[0].at
     while k < len(old_knots) and has_room(store, len(old_knots) + 2):
         out = store.knots[store.marks[USED] :]
         count, k, at = knots.ramp_valley(old_knots, k, at, ramp_up, ramp_down, out)

@@ -35,7 +35,9 @@ class ComponentTable:
     """Its headings are settled first, since its numbers may settle other tables' decimal mark."""
 
     def __init__(self, source: Source, table: Table, component: Any, *, is_hourly: bool) -> None:
-        self._source, self.table, self.component = source, table, component
+        self._source = source
+        self.table = table
+        self.component = component
         self._fields = fields_of(component, is_hourly=is_hourly)
         #: The user's own attributes that may hold numbers or flags.
         self._own: list[str] = []
@@ -55,7 +57,8 @@ class ComponentTable:
 
     def _header_at(self) -> int:
         """Older releases head the names with the kind, and pandas may head them with nothing."""
-        table, kind = self.table, Field(self.component.name, "text", "", None, "")
+        table = self.table
+        kind = Field(self.component.name, "text", "", None, "")
         fields = (*self._fields.values(), kind)
         at = table.header_at(Layout("", fields))
         line, row = table.lines[at]
@@ -131,7 +134,8 @@ class ComponentTable:
         return rows, values, own
 
     def _problems(self, rows: list[Row]) -> Iterator[str]:
-        defaults, first = self.component.defaults, dict[str, int]()
+        defaults = self.component.defaults
+        first = dict[str, int]()
         whole = defaults.index[defaults["type"] == "int"].tolist()
         for row in rows:
             if (line := first.setdefault(row["name"], row.line)) != row.line:

@@ -56,7 +56,8 @@ class Shelf:
 
     def __init__(self, source: Source) -> None:
         assert source.path is not None
-        self._source, self._is_folder = source, source.path.is_dir()
+        self._source = source
+        self._is_folder = source.path.is_dir()
         self.taken: list[Table] = []
         self._unread: dict[str, Callable[[], Table]] = {}
         if self._is_folder:

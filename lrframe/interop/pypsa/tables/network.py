@@ -55,10 +55,12 @@ def fill_from_tables(source: Source, network: Any) -> tuple[str, Places]:
 
 def _table_names(network: Any) -> tuple[list[str], list[str]]:
     """The tables that are read, and those of results and the like, which are not."""
-    read, passed_over = ["network", "snapshots", "investment_periods"], ["meta", "crs"]
+    read = ["network", "snapshots", "investment_periods"]
+    passed_over = ["meta", "crs"]
     for kind in sorted(network.all_components):
         component = network.components[kind]
-        name, defaults = component.list_name, component.defaults
+        name = component.list_name
+        defaults = component.defaults
         inputs = [] if kind in _UNREAD_KINDS else _series_inputs(component)
         (passed_over if kind in _UNREAD_KINDS else read).append(name)
         read += [f"{name}-{key}" for key in inputs]
@@ -88,7 +90,9 @@ def _facts(table: Table | None) -> dict[str, Any]:
 
 class _Filling:
     def __init__(self, source: Source, network: Any, shelf: Shelf) -> None:
-        self._source, self._network, self._shelf = source, network, shelf
+        self._source = source
+        self._network = network
+        self._shelf = shelf
         self.places = Places()
         # Tables with one delimiter were saved alike, so one may settle another's decimal mark.
         self._marks: dict[str, set[str]] = {}
@@ -148,14 +152,16 @@ class _Filling:
         return snapshots
 
     def _fill_components(self, given: ComponentTable) -> None:
-        kind, table = given.component.name, given.table
+        kind = given.component.name
+        table = given.table
         rows, values, own = given.read(self._decimal(table))
         if not rows:
             return
         names = pd.Index([row["name"] for row in rows])
         self.places.tables[kind] = table.source
         self.places.rows |= {(kind, row["name"]): row.line for row in rows}
-        frame, standard = pd.DataFrame(values, names), given.component.static
+        frame = pd.DataFrame(values, names)
+        standard = given.component.static
         for name in names.intersection(standard.index):
             if not all(_is_same(frame.at[name, k], standard.at[name, k]) for k in frame):
                 table.note(f"'{name}' is a standard type, so as in PyPSA its row was not read")

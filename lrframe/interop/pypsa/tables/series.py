@@ -34,7 +34,9 @@ class SeriesTable:
     """It is read by column, since it may have millions of cells."""
 
     def __init__(self, table: Table, field: Field, names: Collection[str]) -> None:
-        self._table, self._field, self._names = table, field, set(names)
+        self._table = table
+        self._field = field
+        self._names = set(names)
         counts = Counter(name.casefold() for name in names)
         self._by_folded = {n.casefold(): n for n in names if counts[n.casefold()] == 1}
 
@@ -42,7 +44,8 @@ class SeriesTable:
         self, snapshots: Snapshots, decimal: str | None
     ) -> tuple[dict[str, Floats], list[int]]:
         """By name, its values, NaN where blank; and each snapshot's row."""
-        table, at = self._table, self._header_at()
+        table = self._table
+        at = self._header_at()
         header = table.lines[at][1]
         label = self._label_column(header, table.lines[at + 1 :])
         without_summaries(table, at, label)
@@ -102,11 +105,13 @@ class SeriesTable:
 
     def _in_order(self, body: Lines, label: int | None, snapshots: Snapshots) -> Lines:
         """PyPSA takes the rows by position, so those that were sorted are put back."""
-        table, count = self._table, len(snapshots.labels)
+        table = self._table
+        count = len(snapshots.labels)
         given = [] if label is None else [cell_at(row, label) for _, row in body]
         if len(body) == count + 1 and given.count(None) == 1 and given[-1] is None:
             table.note("it has no snapshot, so it was taken for a total, and not read", body[-1][0])
-            body, given = body[:-1], given[:-1]
+            body = body[:-1]
+            given = given[:-1]
         if len(body) != count:
             raise InputError(f"{table.source}{_miscount(body, given, snapshots)}")
         labels = parse_labels(given, snapshots.day_first)

@@ -60,7 +60,8 @@ def parse_labels(given: list[Any], day_first: bool) -> list[Any]:
 
 def without_summaries(table: Table, at: int, column: int | None) -> None:
     """Take out remarks, and rows such as Total in `column`, unless its labels are all words."""
-    header, body = table.lines[at][1], table.lines[at + 1 :]
+    header = table.lines[at][1]
+    body = table.lines[at + 1 :]
     roles: list[Any] = [MARK] * len(header)
     if column is not None and any(re.search(r"\d", str(cell_at(row, column))) for _, row in body):
         roles = headed(roles, column, "period")
@@ -71,7 +72,8 @@ class SnapshotTable:
     def __init__(self, table: Table) -> None:
         self.table = table
         at = table.header_at(_LAYOUT)
-        (line, header), body = table.lines[at], table.lines[at + 1 :]
+        line, header = table.lines[at]
+        body = table.lines[at + 1 :]
         if {"period", "timestep"} <= {headers.squash(str(cell)) for cell in header}:
             raise InputError(f"{table.source}: {HAS_PERIODS}")
         index = index_column(header, body)
