@@ -9,7 +9,7 @@ demo: .venv/.lrframe
 	$(BIN)/lrframe solve kazarlis10
 
 test: .venv/.dev
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

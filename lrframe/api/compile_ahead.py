@@ -39,11 +39,14 @@ def rehearsals() -> list[Callable[[], object]]:
 
 def compile_kernels(show: Callable[[str], None]) -> None:
     steps = rehearsals()
-    with ProcessPoolExecutor(min(available_cores(), len(steps)), initializer=_prepare) as workers:
+    # The compiler keeps much in memory, which loky would take for a leak.
+    environment = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}
+    count = min(available_cores(), len(steps))
+    with ProcessPoolExecutor(count, initializer=_prepare, env=environment) as workers:
         running = [workers.submit(_rehearse, step) for step in steps]
-        for count, finished in enumerate(as_completed(running), 1):
+        for done, finished in enumerate(as_completed(running), 1):
             finished.result()
-            show(f"compiling kernels: {count} of {len(steps)} steps done")
+            show(f"compiling kernels: {done} of {len(steps)} steps done")
 
 
 def _prepare() -> None:

@@ -69,7 +69,7 @@ def test_a_long_horizon_is_scheduled_by_windows():
 def test_assign_rules_pick_by_label_and_by_a_list():
     rules = [
         {"units": {"fuel": "gas"}, "oracle": "stochastic"},
-        {"units": ["steam", "peak*"], "oracle": "pwl"},
+        {"units": ["steam", "turbine*"], "oracle": "pwl"},
     ]
     case = lrframe.read_case("windy-day").changed("ccgt*", labels={"fuel": "gas"})
     oracles = lrframe.solve(case, assign=rules, gap=0.05).units["oracle"]

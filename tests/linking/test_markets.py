@@ -1,7 +1,7 @@
 """Reserve products, side constraints and values by period, against the reference MILP."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lrframe
@@ -71,9 +71,9 @@ def test_a_result_is_saved_verified_and_priced_again(tmp_path_factory, seed, bra
 @given(SEEDS, st.booleans())
 def test_the_subgradient_master_comes_near_and_its_account_adds_up(seed, branching):
     case = random_market(seed, ("products", "constraints"), branching=branching)
-    best, found = (lrframe.solve(case, master=name, gap=0.02) for name in ("bundle", "subgradient"))
-    if best.cost is not None:
-        assert best.dual_bound * 0.98 <= found.dual_bound <= best.dual_bound * (1 + 2e-6)
-        assert found.total_uplift == pytest.approx(
-            found.cost - found.dual_bound, abs=1e-6 * found.cost
-        )
+    best = lrframe.solve(case, gap=0.02)
+    assume(best.cost is not None)
+    steps = {"subgradient": {"iterations": 600}}
+    found = lrframe.solve(case, master="subgradient", masters=steps, gap=0.02)
+    assert best.dual_bound * 0.98 <= found.dual_bound <= best.dual_bound * (1 + 2e-6)
+    assert found.total_uplift == pytest.approx(found.cost - found.dual_bound, abs=1e-6 * found.cost)

@@ -20,16 +20,20 @@ from lrframe.model.arrays import FREE
 from lrframe.operations.excerpt import spread_over
 from lrframe.oracle_pool.pool import OraclePool
 from lrframe.recovery import branch_and_price as proof
-from lrframe.recovery import search
+from lrframe.recovery import plan, search
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.heuristics import milp as small_milp
 from lrframe.recovery.heuristics import relax_and_fix, rounding
+from lrframe.recovery.heuristics.core import Cores
 from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
+from lrframe.recovery.heuristics.window_choice import WindowChoice
 from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
+from lrframe.recovery.scheduler import Scheduler
 from lrframe.recovery.search import Search, expected_gap
 from lrframe.recovery.search_tree import SearchTree
+from lrframe.recovery.separators import separation
 from lrframe.relaxation.problem import DualProblem
 from lrframe.restricted_master.opening import open_master
 from lrframe.run.ledger import Run, Stopped
@@ -131,17 +135,15 @@ def test_no_schedule_under_the_cutoff_has_a_status_that_reduced_cost_rules_out(s
     assert tried > 5
 
 
-@settings(max_examples=30)
-@given(SEEDS, SHAPES)
-def test_no_cut_excludes_a_schedule_however_costly(seed, shape):
-    root = solved_root(shaped_case(seed, shape))
-    if root is None:
-        return
-    problem, rng = with_cuts(root).problem, np.random.default_rng(seed)
+def cuts_held_by_random_schedules(root, rng):
+    """How often a cut was checked against a schedule."""
+    problem, checked = with_cuts(root).problem, 0
     is_cut = problem.coupling.rows["kind"] == CUT
+    if not is_cut.any():
+        return 0
     milp = CaseMilp(problem.keeping_rows(~is_cut), mip_feasibility_tolerance=1e-9)
     every = np.arange(len(milp.program.cost))
-    for _ in range(3 * is_cut.any()):
+    for _ in range(3):
         milp.highs.changeColsCost(
             len(every), every, rng.normal(0, 1, len(every)) * np.where(milp.program.integer, 50, 1)
         )
@@ -155,6 +157,15 @@ def test_no_cut_excludes_a_schedule_however_costly(seed, shape):
             supply = unit_supply(problem.coupling, np.arange(len(awards)), *given, awards)
             supply += continuous_supply(problem.coupling, solution[milp._continuous])
             assert (supply >= problem.coupling.rows["required"] - 1e-5)[is_cut].all()
+            checked += is_cut.sum()
+    return checked
+
+
+@pytest.mark.parametrize("shape", ["hard", "priced", "tree", "network"])
+def test_no_cut_excludes_a_schedule_however_costly(shape):
+    roots = filter(None, (solved_root(shaped_case(seed, shape)) for seed in range(10)))
+    rng = np.random.default_rng(0)
+    assert sum(cuts_held_by_random_schedules(root, rng) for root in roots) > 5
 
 
 @pytest.mark.parametrize("overflow_cost", [None, 5000])
@@ -205,11 +216,24 @@ def test_what_a_window_gains_the_whole_schedule_gains(name):
     assert len(gains) > 1 and min(gains) > 0
 
 
+@pytest.mark.parametrize("kind", plan.NEIGHBOURHOODS)
+def test_each_neighbourhood_alone_improves_a_rounding(kind):
+    root = solved_root(lrframe.read_case("windy-day"))
+    incumbents, scheduler = Incumbents(root, root.run, 0, is_long=False), Scheduler(root.run)
+    scheduler.call(rounding.Rounding(incumbents, rounding.SAFE))
+    first = root.run.cost
+    technique = kind(incumbents, Cores(root, 0), WindowChoice(incumbents), None)
+    for _ in range(3):
+        scheduler.call(technique)
+    assert root.run.cost < first - 100
+
+
 def test_a_long_search_is_the_same_on_any_number_of_threads():
     options = {"gap": 0, "recoveries": {"dive": {"effort": 0.003}}}
     for case in ("windy-day", days("windy-day", 8)):
         one, two = (lrframe.solve(case, threads=threads, **options) for threads in (1, 2))
-        assert (one.history["best_cost"].nunique(), one.stop_reason) > (2, "")
+        assert one.history["best_cost"].nunique() >= 2
+        assert one.stop_reason == "no_progress"
         pd.testing.assert_frame_equal(one.schedule, two.schedule, check_exact=True)
         pd.testing.assert_frame_equal(
             *(r.history.drop(columns="seconds") for r in (one, two)), check_exact=True
@@ -234,23 +258,32 @@ def test_the_milp_alone_proves_a_small_case(seed, shape):
         assert result.lower_bound <= least + 1e-7 * abs(least)
 
 
-def test_days_that_hardly_touch_are_proven_without_multiplying_their_choices():
+@pytest.mark.parametrize("has_cuts", [True, False])
+def test_days_that_hardly_touch_are_proven_without_multiplying_their_choices(has_cuts, monkeypatch):
+    if not has_cuts:
+        monkeypatch.setattr(separation, "SEPARATORS", ())
+        monkeypatch.setattr(small_milp, "START_AFTER", 0)
     units = {"name": ["base", "peak"], "p_min": [60, 0], "p_max": 150, "linear_cost": [10, 45]}
     demand = [8 if hour % 37 == 11 else 110 for hour in range(96)]
     case = frames_case(units | {"min_down": [20, 0], "initial_hours": 9}, demand)
     result = lrframe.solve(case, recoveries={"dive": {"effort": 0.1}})
     assert (result.status, result.cost) == ("optimal", pytest.approx(milp_cost(case)))
+    assert result.techniques.loc["mir_cuts" if has_cuts else "milp", "bound_gain"] > 0
 
 
 def test_a_rounding_gives_the_first_schedule_before_any_dive_ends():
-    history = lrframe.solve("windy-day", gap=0.5).history
+    result = lrframe.solve("windy-day", gap=0.5)
+    history = result.history
+    assert result.techniques.loc["rounding", "schedules"] == 1
     assert (history["phase"] == "recovery").sum() <= 2
     assert history["best_cost"].notna().any()
 
 
 def test_a_long_horizon_that_no_rounding_fits_is_scheduled_by_windows(monkeypatch):
     monkeypatch.setattr(rounding, "rounded", lambda model, threshold: model.shares.on < 0)
-    assert lrframe.solve(days("windy-day", 8), gap=0.03).status == "optimal"
+    result = lrframe.solve(days("windy-day", 8), gap=0.03)
+    assert result.status == "optimal"
+    assert result.techniques.loc["relax_and_fix", "schedules"] > 0
 
 
 @pytest.mark.parametrize("master", ["bundle", "subgradient"])

@@ -13,7 +13,7 @@ import lrframe
 from helpers import committing_ahead, frames_case, random_case, random_network_case
 from lrframe.model import Limit
 from lrframe.recovery import plan
-from lrframe.restricted_master import column_generation as restricted_master
+from lrframe.restricted_master import column_generation
 from random_markets import random_market
 from reference_case import milp_cost
 
@@ -173,11 +173,12 @@ def test_windows_on_any_tree_keep_the_optimum_between_bound_and_cost(share, monk
 
 def test_dropping_arcs_at_once_changes_no_bound(monkeypatch):
     case = windy_fan(5)
-    monkeypatch.setattr(restricted_master, "CROWDED", math.inf)
+    monkeypatch.setattr(column_generation, "CROWDED_ARCS", math.inf)
     patient = lrframe.solve(case, recovery="none")
-    monkeypatch.setattr(restricted_master, "CROWDED", 0)
+    monkeypatch.setattr(column_generation, "CROWDED_ARCS", 0)
     hasty = lrframe.solve(case, recovery="none")
     assert hasty.dual_converged
+    assert hasty.history["dual_value"].tolist() != patient.history["dual_value"].tolist()
     assert hasty.dual_bound == pytest.approx(patient.dual_bound, rel=2e-6)
 
 
