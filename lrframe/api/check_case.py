@@ -25,7 +25,22 @@ class Findings(NamedTuple):
 def check_case(
     case: object, *, ignore: Iterable[str] = (), start: Start = None, hours: float | None = None
 ) -> Findings:
-    """List all of a case's problems at once. It raises none of them."""
+    """List all of a case's problems and likely mistakes, without solving it.
+
+    Parameters
+    ----------
+    case : Case, str or path
+        A case, or anything that `read_case` takes.
+    ignore : iterable of str
+        Features to drop from the case, such as "network".
+    start, hours : optional
+        A part of the case: its first period, as a number or timestamp, and its length.
+
+    Returns
+    -------
+    Findings
+        What was found. No problem is raised as an error.
+    """
     try:
         loaded = read_case(case, ignore=ignore, start=start, hours=hours)
         finite = trimmed(loaded)

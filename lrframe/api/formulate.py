@@ -63,9 +63,25 @@ def formulate(
     prices: TableSource | None = None,
     config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
 ) -> Formulation:
-    """The program that an oracle such as 'extended-flow' or 'milp' solves for one unit.
+    """Give the linear or integer program that an oracle solves for one unit.
 
-    Its objective is the unit's expected cost, less its revenue if `prices` are given.
+    Parameters
+    ----------
+    case : Case, str or path
+        A case, or anything that `read_case` takes.
+    unit : str
+        The unit's name.
+    oracle : str
+        One that solves a program, such as "extended-flow" or "milp".
+    prices : frame or path, optional
+        With these, the objective is expected cost less revenue. Without, it is expected cost.
+    config : path or mapping, optional
+        A run.toml, or its keys.
+
+    Returns
+    -------
+    Formulation
+        The program as arrays and a sparse matrix, which can be written as MPS.
     """
     loaded = read_case(case)
     settings = read_settings(config, {"oracle": oracle, "assign": ()})

@@ -36,12 +36,21 @@ class Grown(NamedTuple):
 
 
 def scenario_tree(paths: TableSource, branching: Branching = None) -> pd.DataFrame:
-    """A row per node, with its parent, its probability and each of the paths' series.
+    """Turn scenario paths into a table of nodes.
 
-    `paths` has the columns scenario, period, probability (blank: all alike) and any series. With
-    no `branching`, scenarios share a node for as long as they are equal. Otherwise they are
-    clustered: [3, 2] branches three and then two ways at evenly spaced periods, and {7: 3, 13: 2}
-    at the seventh and thirteenth. A node then holds the mean of its scenarios.
+    Parameters
+    ----------
+    paths : frame or path
+        A table with the columns scenario, period, probability (blank: all alike) and any series.
+    branching : list or dict, optional
+        With none, scenarios share a node for as long as they are equal. Otherwise they are
+        clustered, and a node holds their mean. [3, 2] branches three and then two ways at evenly
+        spaced periods, and {7: 3, 13: 2} at the seventh and the thirteenth.
+
+    Returns
+    -------
+    DataFrame
+        A row per node, with its parent, its probability and each of the paths' series.
     """
     tree, values = grow(read_paths(paths, for_whole_tree=branching is None), branching)
     return to_frame(node_columns(tree) | values, tree)
@@ -56,11 +65,26 @@ def with_scenarios(
     hours: float | None = None,
     commit_ahead: str | Iterable[str] = (),
 ) -> Case:
-    """A deterministic case put on the `scenario_tree` of some paths.
+    """Put a deterministic case on the scenario tree of some paths.
 
-    A series replaces the demand, the reserve, or the p_max of the renewable or unit of its name.
-    `commit_ahead` has names or patterns, such as "*", of further units whose status is to be the
-    same in all scenarios.
+    Parameters
+    ----------
+    case : Case, str or path
+        A case, or anything that `read_case` takes.
+    paths : frame or path
+        A table with the columns scenario, period, probability (blank: all alike) and any series. A
+        series replaces the demand, the reserve, or the p_max of the renewable or unit of its name.
+    branching : list or dict, optional
+        As for `scenario_tree`.
+    start, hours : optional
+        A part of the case: its first period, as a number or timestamp, and its length.
+    commit_ahead : str or iterable of str
+        Names or patterns, such as "*", of further units that have one status in all scenarios.
+
+    Returns
+    -------
+    Case
+        The case on that tree.
     """
     base = read_case(case, start=start, hours=hours)
     table = paths_for(base, paths, for_whole_tree=branching is None)

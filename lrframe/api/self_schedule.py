@@ -60,6 +60,7 @@ class SelfSchedule:
 
     @property
     def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
         profits = dict(zip(self.case.names, self._tables["units"]["profit"].tolist(), strict=True))
         facts = {
             "format_version": FORMAT_VERSION,
@@ -97,10 +98,27 @@ def self_schedule(
     start: Start = None,
     hours: float | None = None,
 ) -> SelfSchedule:
-    """Schedule each unit for its own profit against a price series or a price tree.
+    """Schedule each unit for its own profit at given prices.
 
-    `case` needs no demand table, and may be just a frame like units.csv. `prices` has the columns
-    period (or node, parent and probability), energy and, if reserve is paid, reserve.
+    Parameters
+    ----------
+    case : Case, path or frame
+        It needs no demand table, and may be just a frame like units.csv.
+    prices : frame or path
+        The columns period (or node, parent and probability), energy and, if that is paid, reserve.
+    config : path or mapping, optional
+        A run.toml, or its keys.
+    ignore : iterable of str
+        Features to drop from the case, such as "network".
+    oracle, threads : optional
+        As for `solve`.
+    start, hours : optional
+        A part of the case: its first period, as a number or timestamp, and its length.
+
+    Returns
+    -------
+    SelfSchedule
+        The schedules and their profits.
     """
     settings = read_settings(config, {"oracle": oracle, "threads": threads})
     loaded, table = _case_and_prices(case, prices, ignore, read_span(start, hours))

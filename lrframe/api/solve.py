@@ -45,17 +45,43 @@ def solve(
 ) -> Result:
     """Find convex-hull prices, a verified schedule and a certified gap.
 
-    `case` is a Case, or anything that `read_case` takes, with its `ignore`, `start` and `hours`.
-    `settings` are the keys of run.toml (oracle, master, recovery, gap, time_limit, ...), and
-    override those of `config`. `warm_start` is an earlier result, or its folder. `progress` is
-    True for a live line, or a function that is given each row of the history, and may raise
-    StopIteration to end the run as Ctrl-C would. `out` is a folder or an .xlsx file to save the
-    result in. A rolling run saves each window there, and the same call goes on from them.
+    Parameters
+    ----------
+    case : Case, str or path
+        A case, or anything that `read_case` takes.
+    config : path or mapping, optional
+        A run.toml, or its keys.
+    ignore : iterable of str
+        Features to drop from the case, such as "network".
+    warm_start : Result or path, optional
+        An earlier result with as many periods. The run starts from its prices and schedule.
+    progress : bool or callable
+        True shows a live line. A function is given each row of the history, and may raise
+        StopIteration to end the run as Ctrl-C would.
+    out : path, optional
+        A folder or an .xlsx file to save the result in. A rolling run saves each window there, and
+        the same call goes on from them.
+    start, hours : optional
+        A part of the case: its first period, as a number or timestamp, and its length.
+    commitment : Result or path, optional
+        An earlier result. The units that commit ahead, there or here, keep the status that they
+        have in it. If none does, all units do.
+    **settings
+        The keys of run.toml, such as `oracle`, `master`, `gap` and `time_limit`. They override
+        those of `config`.
 
-    `commitment` is an earlier result, or its folder. The units that commit ahead, there or here,
-    keep the status that they have in it; if none does, all units do.
+    Returns
+    -------
+    Result
+        Prices, schedule and bounds. An infeasible case, a time limit and Ctrl-C all give a Result,
+        whose `status` says so.
 
-    An infeasible case, a time limit and Ctrl-C all return a Result, whose `status` says so.
+    Raises
+    ------
+    InputError
+        If the input cannot be used. It names each problem and its remedy.
+    PluginError
+        If a plugin raises, or gives a wrong answer.
     """
     started = time.perf_counter()
     chosen = read_settings(config, settings)
@@ -77,16 +103,10 @@ def solve(
         journal = Journal.of(destination.folder, loaded, chosen)
     read_seconds = time.perf_counter() - started
     with ExitStack() as stack:
-        listeners = (
-            [_tell_plugins] if registry().manager.hook.lrframe_progress.get_hookimpls() else []
-        )
         show = None
-        if callable(progress):
-            listeners.append(progress)
-        elif progress:
+        if progress and not callable(progress):
             show = stack.enter_context(status_line("starting"))
-            listeners.append(lambda row: show(describe(row)))
-        run = Run(loaded, chosen, listeners, spent=read_seconds)
+        run = Run(loaded, chosen, _listeners(progress, show), spent=read_seconds)
         stack.enter_context(interruptible(run))
         stack.enter_context(watching_compiler(run, lambda: workload_of(chosen), show))
         if chosen.window_hours:
@@ -103,6 +123,20 @@ def solve(
     if journal and result.stop_reason not in ("interrupted", "time_limit"):
         journal.remove()
     return result
+
+
+def _listeners(
+    progress: bool | Callable[[Progress], None], show: Callable[[str], None] | None
+) -> list[Callable[[Progress], None]]:
+    """All who are told of each row of the history."""
+    listeners: list[Callable[[Progress], None]] = []
+    if registry().manager.hook.lrframe_progress.get_hookimpls():
+        listeners.append(_tell_plugins)
+    if callable(progress):
+        listeners.append(progress)
+    elif show:
+        listeners.append(lambda row: show(describe(row)))
+    return listeners
 
 
 def _tell_plugins(progress: Progress, /) -> None:

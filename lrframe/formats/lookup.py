@@ -64,12 +64,28 @@ def read_span(start: Start, hours: float | None) -> Span:
 def read_case(
     case: object, *, ignore: Iterable[str] = (), start: Start = None, hours: float | None = None
 ) -> Case:
-    """Read a case from a path in any known format, a bundled case's name, or 'pglib:family/name'.
+    """Read a case in any known format.
 
-    Objects that a reader knows, such as a PyPSA network, are taken too; and a list, folder or
-    pattern of UnitCommitment.jl files, as the scenarios of one case. What lrframe does not
-    model is refused by name; listing that name in `ignore` drops it instead. `start`, a period's
-    number or timestamp, and `hours` take a part of a long case.
+    Parameters
+    ----------
+    case : str, path or object
+        A folder of tables, a workbook, another tool's file, a bundled case's name, or
+        "pglib:family/name". An object that a reader knows, such as a PyPSA network, is taken too. A
+        list, folder or pattern of UnitCommitment.jl files gives the scenarios of one case.
+    ignore : iterable of str
+        Features to drop. What lrframe does not model is refused by name, unless it is listed here.
+    start, hours : optional
+        A part of the case: its first period, as a number or timestamp, and its length.
+
+    Returns
+    -------
+    Case
+        A case that has been validated.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used. It names each problem and its remedy.
     """
     return read_fleet(case, ignore, None, read_span(start, hours))
 

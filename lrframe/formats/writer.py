@@ -47,8 +47,15 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]], *, is_case: b
 
 
 def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
-    """Write a case that reads back equal: as a folder of tables, or if the path ends in .xlsx as a
-    workbook. No file is ever replaced."""
+    """Write a case so that it reads back equal. No file is ever replaced.
+
+    Parameters
+    ----------
+    case : Case
+        What to write.
+    folder : path
+        A folder for its tables, or a name that ends in .xlsx for a workbook.
+    """
     if not isinstance(case, Case):
         raise InputError(f"case: a {type(case).__name__} is not a Case; pass it to read_case first")
     if is_workbook(path := Path(folder)):

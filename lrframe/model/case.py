@@ -88,9 +88,20 @@ class Case:
 
     @classmethod
     def from_frames(cls, *, name: str = "case", **tables: pd.DataFrame | float | None) -> Case:
-        """Make a case from the tables of a case folder, and the settings of its case.toml.
+        """Make a case from frames.
 
-        >>> Case.from_frames(units=units, demand=demand, shortage_cost=1000)
+        Parameters
+        ----------
+        name : str
+            For titles and summaries.
+        **tables
+            The tables of a case folder, such as `units` and `demand`, and the settings of its
+            case.toml, such as `shortage_cost`.
+
+        Returns
+        -------
+        Case
+            A case that has been validated.
         """
         from lrframe.tables.assembly import assemble_frames
 
@@ -100,9 +111,12 @@ class Case:
         return cls(**parts)
 
     def frames(self) -> dict[str, pd.DataFrame]:
-        """The case's tables by name, and its settings as the one row of `settings`.
+        """Give the case's tables, which `Case.from_frames` reads back equal.
 
-        >>> Case.from_frames(**case.frames()) == case
+        Returns
+        -------
+        dict of DataFrame
+            A frame for each table that the case has, and its settings as the one row of `settings`.
         """
         from lrframe.tables.export import case_frames
 
@@ -116,12 +130,22 @@ class Case:
         scale: Mapping[str, Any] | None = None,
         **values: Any,
     ) -> Case:
-        """A case with some fields set to `values`, and some multiplied as `scale` says.
+        """Make a case with some fields set, and some multiplied.
 
-        `assets` is a name, a pattern, a list of those, or a mapping from labels to values. With
-        none, the fields are the case's own, such as demand and shortage_cost.
+        Parameters
+        ----------
+        assets : str, list or mapping, optional
+            A name, a pattern, a list of those, or a mapping from labels to values. With none, the
+            fields are the case's own, such as `demand` and `shortage_cost`.
+        scale : mapping, optional
+            A factor for each of some fields. Factors are applied after the values.
+        **values
+            A new value for each of some fields.
 
-        >>> case.changed({"fuel": "gas"}, scale={"cost": 1.5}).changed("north-*", limit=300)
+        Returns
+        -------
+        Case
+            A new case, as from `case.changed({"fuel": "gas"}, scale={"cost": 1.5})`.
         """
         from lrframe.operations.changes import changed
 

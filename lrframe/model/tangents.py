@@ -44,11 +44,22 @@ class _Tangent(NamedTuple):
 def curve_of(
     function: Callable[[float], float], p_min: float, p_max: float, tolerance: float
 ) -> tuple[tuple[float, float], ...]:
-    """The (power, cost) points of a curve that lies under a convex running cost.
+    """Give the points of a cost curve that lies just under a convex running cost.
 
-    `function` gives the cost per hour at an output in MW, and is called only between `p_min` and
-    `p_max`. The curve is made of its tangents, and is nowhere more than `tolerance`, in cost per
-    hour, below it. Use the points as `Curve(points)`, or as rows of cost_curves.
+    Parameters
+    ----------
+    function : callable
+        The cost per hour at an output in MW. It is called only from `p_min` to `p_max`.
+    p_min, p_max : float
+        The unit's range, in MW.
+    tolerance : float
+        How far under the function the curve may lie, in cost per hour.
+
+    Returns
+    -------
+    tuple
+        (power, cost) points, for `Curve(points)` or as rows of cost_curves. They are made of the
+        function's tangents, so a bound on the curve holds for the function.
     """
     if not 0 <= p_min <= p_max < math.inf:
         raise InputError(f"curve_of: p_min is {p_min:g} and p_max {p_max:g}; give a finite range")

@@ -42,7 +42,20 @@ ROUNDING = 1e-9
 def write_report(
     source: Result | Study | str | os.PathLike[str], file: str | os.PathLike[str] | None = None
 ) -> Path:
-    """Write a page on a result, a study, or the folder of either; by default as its report.html."""
+    """Write one HTML page with the figures and plots of a result or a study.
+
+    Parameters
+    ----------
+    source : Result, Study or path
+        What to report on, or its folder.
+    file : path, optional
+        Where to write. By default, report.html in that folder.
+
+    Returns
+    -------
+    Path
+        The page.
+    """
     require("matplotlib", "plot", "A report")
     if isinstance(source, str | os.PathLike):
         file = file or Path(source) / "report.html"

@@ -39,7 +39,23 @@ PRICE_TABLES = "prices", "bus_prices", "line_prices", "reserve_prices", "constra
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Pricing:
-    """Prices of one `kind`, and what a schedule earns at them: by unit, by line and in `totals`."""
+    """Prices of one kind, and what a schedule earns at them.
+
+    Attributes
+    ----------
+    kind : str
+        The rule that gave them.
+    prices, bus_prices, line_prices, reserve_prices, constraint_prices : DataFrame
+        As those of a Result.
+    units : DataFrame
+        By asset: cost, revenue, profit, make-whole payment and lost opportunity.
+    lines : DataFrame
+        By line: its congestion rent.
+    totals : Series
+        The sums of those, the uplift, and what load pays.
+    netting : str
+        The span within which losses were netted.
+    """
 
     kind: str
     prices: pd.DataFrame

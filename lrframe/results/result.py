@@ -42,7 +42,28 @@ class _FromSummary(Generic[Value]):
 class Result:
     """What `solve` and `load_result` return. A number that the run did not reach is None.
 
-    `summary` is the content of summary.json, and `case` the case that was solved.
+    Attributes
+    ----------
+    case : Case
+        The case that was solved.
+    summary : dict
+        The content of summary.json.
+    status : str
+        "optimal", "feasible", "partial", "bound_only" or "infeasible".
+    stop_reason, message : str
+        Why the run ended, and what is wrong with an infeasible case.
+    cost : float
+        The expected cost of the verified schedule.
+    lower_bound : float
+        No schedule costs less.
+    gap : float
+        (cost − lower_bound) / abs(cost).
+    dual_bound : float
+        The Lagrangian dual function at `prices`.
+    dual_converged : bool
+        Whether `prices` are proven to be convex-hull prices, to within `dual_gap`.
+    total_uplift : float
+        What the schedule needs in side payments at `prices`: cost − dual_bound.
     """
 
     #: optimal (within the gap asked for), feasible, partial, bound_only or infeasible.
@@ -165,26 +186,54 @@ class Result:
         return uplift_range(self.summary)
 
     def price_range(self, bus: str | None = None) -> pd.DataFrame:
-        """By period or node, the least and the greatest convex-hull price: of energy and reserve.
+        """Find the least and the greatest convex-hull price, where several are optimal.
 
-        In a network, energy is priced at `bus`; by default at the first.
+        Parameters
+        ----------
+        bus : str, optional
+            In a network, where energy is priced. By default, the first bus.
+
+        Returns
+        -------
+        DataFrame
+            By period or node, the range of the price of energy and of reserve.
         """
         from lrframe.results.optimum import price_range_of
 
         return price_range_of(self, bus)
 
     def schedule_by(self, by: str | Iterable[str]) -> pd.DataFrame:
-        """The schedule summed by one or more labels, or by kind or bus. Charging is negative."""
+        """Sum the schedule by group.
+
+        Parameters
+        ----------
+        by : str or iterable of str
+            One or more labels, such as "fuel", or "name", "kind" or "bus".
+
+        Returns
+        -------
+        DataFrame
+            A row per group and period or node. Charging counts as negative power.
+        """
         from lrframe.results.grouping import grouped_schedule
 
         return grouped_schedule(self, by)
 
     def pricing(self, prices: TableSource | None = None, netting: str = "horizon") -> Pricing:
-        """What this schedule earns, and the uplift it needs, at some prices: by default, its own.
+        """Settle this schedule at some prices.
 
-        `prices` is a rule (convex_hull, marginal, lp, elmp, aic, min_make_whole, join), or a frame
-        or file like prices.csv or bus_prices.csv. Make-whole payments net losses against profits
-        within the "horizon", each "day" or each "period".
+        Parameters
+        ----------
+        prices : str, frame or path, optional
+            A rule: convex_hull, marginal, lp, elmp, aic, min_make_whole or join. Or a table like
+            prices.csv or bus_prices.csv. By default, the run's own prices.
+        netting : str
+            Losses are netted against profits within the "horizon", each "day" or each "period".
+
+        Returns
+        -------
+        Pricing
+            The prices, each unit's revenue and uplift, and the totals.
         """
         from lrframe.results.pricing import Settlements
 
@@ -193,7 +242,20 @@ class Result:
     def compare_pricing(
         self, rules: Iterable[str] | None = None, netting: str = "horizon"
     ) -> PricingComparison:
-        """This schedule under every pricing rule, or under some: as a table, and a plot."""
+        """Settle this schedule under several pricing rules.
+
+        Parameters
+        ----------
+        rules : iterable of str, optional
+            By default, all of them.
+        netting : str
+            Losses are netted against profits within the "horizon", each "day" or each "period".
+
+        Returns
+        -------
+        PricingComparison
+            It prints as a table with a row per rule, and has frames and a plot.
+        """
         from lrframe.results.comparison import compare_pricing
 
         return compare_pricing(self, rules, netting)
@@ -207,11 +269,26 @@ class Result:
         buses: str | Iterable[str] = (),
         label: str | None = None,
     ) -> Axes:
-        """Draw prices, duration, dispatch, commitment, uplift, flows, storage, reserves,
-        constraints, bounds or gap.
+        """Draw one picture of the result.
 
-        Dispatch and uplift may be grouped `by` a label. Prices and their duration may be shown at
-        `buses`: names or patterns. `label` names this result where several share one `ax`.
+        Parameters
+        ----------
+        kind : str
+            prices, duration, dispatch, commitment, uplift, flows, storage, reserves, constraints,
+            bounds or gap.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+        by : str, optional
+            A label by which to group dispatch or uplift.
+        buses : str or iterable of str
+            Names or patterns of the buses whose prices, or their duration, are shown.
+        label : str, optional
+            This result's name, where several share one `ax`.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
         """
         from lrframe.pictures.plots import draw
 
@@ -233,9 +310,14 @@ class Result:
         return with_awards(Schedule(on == 1, power, reserve), awards)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write summary.json, the tables and the case; or to a name in .xlsx, a workbook.
+        """Write the summary, the tables and the case.
 
         Only an earlier result is ever replaced, and not by a run that was cut short and has less.
+
+        Parameters
+        ----------
+        folder : path
+            A folder, or a name that ends in .xlsx for a workbook.
         """
         from lrframe.results.destination import Destination
 
@@ -248,9 +330,19 @@ class Result:
         write_result_workbook(self, Path(path))
 
     def to_pypsa(self, network: Any, pricing: Pricing | str | None = None) -> Any:
-        """Fill the result frames of the PyPSA network that this case was read from, and return it.
+        """Fill in the result frames of a PyPSA network.
 
-        Its marginal prices are this result's own, or those of a `pricing` or a rule.
+        Parameters
+        ----------
+        network : pypsa.Network
+            The network that this case was read from.
+        pricing : Pricing or str, optional
+            The source of its marginal prices. By default, this result's own.
+
+        Returns
+        -------
+        pypsa.Network
+            That same network.
         """
         from lrframe.interop.pypsa.outputs import fill_network
         from lrframe.results.pypsa import for_pypsa

@@ -132,7 +132,18 @@ def _recalled(journal: Journal) -> Result:
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """The result that `Result.save` or `--out` wrote into a folder."""
+    """Read a saved result.
+
+    Parameters
+    ----------
+    folder : path
+        Where `Result.save` or `--out` wrote it.
+
+    Returns
+    -------
+    Result
+        It is equal to the one that was saved.
+    """
     path = Path(folder)
     if not earlier_files(path) and (journal := Journal.latest_in(path)):
         return _recalled(journal)

@@ -100,11 +100,36 @@ def evaluate_commitment(
     start: Start = None,
     hours: float | None = None,
 ) -> CommitmentCost:
-    """Solve each scenario under the commitment of an earlier result, as `solve` would impose it.
+    """Cost the commitment of an earlier result on each of many scenarios.
 
-    `scenarios` is a table of paths for a plain case, as for `with_scenarios`; without it, they are
-    those of the case's own tree. All but the given statuses are decided with the scenario known.
-    `config` has the settings of each run, and `workers` and `scheduler` are as in `run_study`.
+    Parameters
+    ----------
+    case : Case, str or path
+        A case, or anything that `read_case` takes.
+    commitment : Result or path
+        Its statuses are imposed as `solve` would impose them. All else is decided with the scenario
+        known.
+    scenarios : frame or path, optional
+        Paths for a plain case, as for `with_scenarios`. By default, those of the case's own tree.
+    confidence : float
+        That of the interval round the expected cost.
+    config : path or mapping, optional
+        A run.toml, or its keys.
+    ignore : iterable of str
+        Features to drop from the case, such as "network".
+    workers : int, optional
+        How many local processes share the runs. By default, one per core.
+    scheduler : str or Client, optional
+        A Dask cluster to use in their place.
+    progress : bool
+        Whether to show how many runs are done.
+    start, hours : optional
+        A part of the case: its first period, as a number or timestamp, and its length.
+
+    Returns
+    -------
+    CommitmentCost
+        The expected cost, its interval, and a row per scenario.
     """
     import pandas as pd
 

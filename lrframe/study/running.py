@@ -37,13 +37,35 @@ def run_study(
     start: Start = None,
     hours: float | None = None,
 ) -> Study:
-    """Solve every case with every combination of `vary`, under the common `settings`.
+    """Solve every case with every combination of what is varied.
 
-    `cases` is a study.toml, or cases: one, a list with globs, or a mapping from labels. `vary`
-    maps settings, and changes such as scale_demand, to lists of values. With `out`, each run is
-    saved as it ends, and none that is already there is repeated. Runs go to `workers` local
-    processes, or to a Dask `scheduler`, given as an address or a Client. `start` and `hours` take
-    a part of each case; they may also be settings, or be varied.
+    Parameters
+    ----------
+    cases : path, case, list or mapping
+        A study.toml; or one case, a list of cases and globs, or a mapping from labels to cases.
+    vary : mapping, optional
+        From settings, and changes such as `scale_demand`, to lists of values.
+    settings : mapping, optional
+        What is common to all runs.
+    ignore : iterable of str
+        Features to drop from the case, such as "network".
+    out : path, optional
+        A folder in which each run is saved as it ends. No run that is there is repeated.
+    workers : int, optional
+        How many local processes share the runs. By default, one per core.
+    scheduler : str or Client, optional
+        A Dask cluster to use in their place.
+    retry_failed : bool
+        Whether to repeat the runs in `out` that failed.
+    progress : bool
+        Whether to show how many runs are done.
+    start, hours : optional
+        A part of each case. They may also be settings, or be varied.
+
+    Returns
+    -------
+    Study
+        The runs, as long frames.
     """
     base = Path()
     if isinstance(cases, str | os.PathLike) and Path(cases).suffix.lower() == ".toml":

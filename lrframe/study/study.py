@@ -289,8 +289,23 @@ class Study:
         )
 
     def plot(self, y: str = "gap", x: str | None = None, ax: Axes | None = None) -> Axes:
-        """Compare a column of `runs` along something that was varied; or with "prices" or
-        "duration", each run's prices over time or by size."""
+        """Compare the runs in one picture.
+
+        Parameters
+        ----------
+        y : str
+            A column of `runs`. Or "prices" or "duration", for each run's prices over time or by
+            size.
+        x : str, optional
+            Something that was varied.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         from lrframe.pictures.comparisons import draw_study
 
         return draw_study(self, y, x, ax)
@@ -306,7 +321,18 @@ class Study:
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
-    """The study that `run_study` saved in a folder, finished or not."""
+    """Read a saved study, finished or not.
+
+    Parameters
+    ----------
+    folder : path
+        The `out` of `run_study`.
+
+    Returns
+    -------
+    Study
+        With the runs that have ended.
+    """
     path = Path(folder)
     index = read_json(path / INDEX).get("runs") if earlier_files(path, INDEX) else None
     if not (index and isinstance(index, list)) or not all(

@@ -42,11 +42,31 @@ def check_oracle(
     seed: int = 0,
     tolerance: float = 1e-6,
 ) -> int:
-    """Raise AssertionError unless the oracle solves every unit that it accepts, and accepts some.
+    """Try an oracle on random units, prices and trees, against the reference MILP.
 
-    Each example is a few random units, from plain to awkward, on a short chain or tree, with random
-    prices and forced cells, and the further rules that it `handles`. `tolerance` is relative to a
-    schedule's cost and revenue. Returns the number of units checked.
+    Parameters
+    ----------
+    oracle : class or str
+        The oracle, or its name.
+    options : mapping, optional
+        As in its table of run.toml.
+    examples : int
+        How many to draw. Each is a few units, from plain to awkward, on a short chain or tree. It
+        has random prices and forced cells, and the further rules that the oracle `handles`.
+    seed : int
+        The same seed draws the same examples.
+    tolerance : float
+        Relative to a schedule's cost and revenue.
+
+    Returns
+    -------
+    int
+        The number of units that were checked.
+
+    Raises
+    ------
+    AssertionError
+        Unless the oracle solves every unit that it accepts, and accepts some.
     """
     plugins = registry()
     chosen = plugins.pick("oracle", oracle, plugins.oracles) if isinstance(oracle, str) else oracle
