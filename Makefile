@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Packages are installed without bytecode, so each process would compile them afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test lint docs examples benchmark
 
 demo: .venv/.lrframe
 	$(BIN)/lrframe solve kazarlis10
@@ -19,6 +19,10 @@ lint: .venv/.dev
 
 docs: .venv/.dev
 	$(BIN)/sphinx-build --fail-on-warning --quiet --fresh-env docs docs/_build/html
+
+examples: .venv/.dev
+	$(BIN)/python docs/write_columns.py
+	$(BIN)/python docs/run_examples.py
 
 benchmark: .venv/.dev
 	$(BIN)/python benchmarks/run.py $(ARGS)

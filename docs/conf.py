@@ -2,9 +2,12 @@
 
 from importlib import metadata
 
+from pygments.lexers import TextLexer
+from sphinx.highlighting import lexers
+
 project = "lrframe"
 release = metadata.version("lrframe")
-extensions = ["myst_nb", "sphinx.ext.autodoc"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build", "example_plugin"]
 html_theme = "furo"
 
@@ -17,3 +20,6 @@ nb_execution_timeout = 600
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_use_ivar = True
+# Blocks that run_examples.py knows, and Pygments does not.
+lexers["output"] = lexers["csv"] = TextLexer()
