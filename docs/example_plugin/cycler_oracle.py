@@ -11,13 +11,13 @@ def best_output(fleet, u, node, prices):
     high = fleet.p_max[u, node]
     first = fleet.curve[u, node]
     holds = fleet.units[u].provides_reserve
-    margin = prices.energy[node] - holds * prices.reserve[node]
+    margin = prices.energy[node] - prices.reserve[node] if holds else prices.energy[node]
     power = low
     row = first
     while power < high and fleet.pieces[row].linear < margin:
         power = min(max(fleet.pieces[row].end, low), high)
         row = row + 1
-    reserve = holds * (high - power)
+    reserve = high - power if holds else 0.0
     revenue = prices.energy[node] * power + prices.reserve[node] * reserve + prices.commitment[node]
     return power, reserve, running_cost(fleet.pieces, first, power) - revenue
 

@@ -32,7 +32,7 @@ def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monke
     monkeypatch.syspath_prepend(site)
     for name in ("peaker", "cycler"):
         source = (site / f"{name}_oracle.py").read_text()
-        assert source in (ROOT / "docs" / "plugins.md").read_text()
+        assert source in (ROOT / "docs" / "how-to" / "write-an-oracle.md").read_text()
         (oracle,) = __import__(f"{name}_oracle").lrframe_oracles()
         assert check_oracle(oracle, examples=80) > 5
 
