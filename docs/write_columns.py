@@ -1,4 +1,4 @@
-"""Rewrites the tables of columns in formats.md from lrframe's one list of fields."""
+"""Rewrites the tables of columns in reference/columns.md from lrframe's one list of fields."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lrframe.tables import fields, layout
 
-PAGE = Path(__file__).with_name("formats.md")
+PAGE = Path(__file__).parent / "reference" / "columns.md"
 MARK = "<!-- The rest of this page is written by docs/write_columns.py. -->\n"
 
 

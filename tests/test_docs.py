@@ -1,41 +1,54 @@
 import json
 import re
 import runpy
-import shlex
 from pathlib import Path
 
 import matplotlib
 import pytest
 
-from helpers import cli
+import lrframe
+from lrframe.plugin.registry import registry
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[1]
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+EXAMPLES = runpy.run_path(str(ROOT / "docs" / "run_examples.py"))
+PAGES = EXAMPLES["PAGES"]
 
 
-def blocks(page):
-    return re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+def without_numbers(text):
+    """Seconds vary, and another release of HiGHS or numpy may end on another schedule."""
+    return re.sub(r"-?\d[\d,.]*", "0", text).split()
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
-def test_every_block_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_every_example_runs_and_prints_what_its_page_shows(page):
+    today = EXAMPLES["with_todays_output"](page)
+    assert without_numbers(today) == without_numbers(page.read_text("utf-8"))
+
+
+def test_the_case_that_is_priced_by_hand_has_the_numbers_of_its_text():
+    page = ROOT / "docs" / "learn" / "by-hand.md"
+    assert EXAMPLES["with_todays_output"](page) == page.read_text("utf-8")
+
+
+def test_the_documented_master_certifies_its_prices(monkeypatch):
     names = {}
-    for language, text in blocks(page):
-        if language == "python":
-            exec(text, names)
-        elif language == "toml":
-            Path("study.toml" if "cases =" in text else "run.toml").write_text(text)
-        else:
-            for line in text.splitlines():
-                done = cli(*shlex.split(line)[1:])
-                assert done.returncode == 0, (line, done.stderr)
+    page = (ROOT / "docs" / "how-to" / "write-a-master.md").read_text("utf-8")
+    exec(EXAMPLES["EXAMPLE"].search(page)["text"], names)
+    monkeypatch.setitem(registry().masters, "signs", names["SignMaster"])
+    assert lrframe.solve("two-zones", master="signs", recovery="none").dual_converged
 
 
 def test_the_tutorial_runs_and_finds_what_its_text_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names, cells = {}, json.loads((ROOT / "docs" / "tutorial.ipynb").read_text("utf-8"))["cells"]
+    names, cells = (
+        {},
+        json.loads((ROOT / "docs" / "learn" / "gas-study.ipynb").read_text("utf-8"))["cells"],
+    )
     for cell in (cell for cell in cells if cell["cell_type"] == "code"):
         exec("".join(cell["source"]), names)
     today, dear = (names[n].schedule.groupby("fuel")["power"].sum() for n in ("today", "dear"))
@@ -57,7 +70,7 @@ def test_the_columns_are_those_of_the_code():
     assert writer["PAGE"].read_text("utf-8") == writer["page"]()
 
 
-@pytest.mark.parametrize("page", [*sorted(ROOT.glob("*.md")), *PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", sorted({*ROOT.glob("*.md"), *PAGES}), ids=page_name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
