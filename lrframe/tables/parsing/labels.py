@@ -11,7 +11,7 @@ from lrframe.operations.yes_or_no import is_flag
 from lrframe.tables.layout import Layout
 from lrframe.tables.parsing import cells, headers
 from lrframe.tables.parsing.row import Origin, Row
-from lrframe.tables.parsing.time_columns import Lines, role_of
+from lrframe.tables.parsing.time_columns import MERGED, Lines, role_of
 
 MARK = "#"
 # A heading this like a field's is a slip of the pen.
@@ -63,7 +63,9 @@ def label_columns(
 ) -> dict[int, str]:
     """By column, a label's name. With no `layout` there are none, and # marks a comment."""
     found: dict[int, str] = {}
-    given = ((at, cells.parse_text(cell)) for at, cell in enumerate(header) if cell is not None)
+    given = (
+        (at, cells.parse_text(cell)) for at, cell in enumerate(header) if cell not in (None, MERGED)
+    )
     # Of two with one name, the one that is marked gives way.
     for at, heading in sorted(given, key=lambda pair: pair[1].startswith(MARK)):
         name = heading.removeprefix(MARK).strip()

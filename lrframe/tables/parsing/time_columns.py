@@ -46,6 +46,8 @@ INTERVALS = "intervals"
 HOURS_PER_DAY = 24
 # A place has no more UTC offsets: one in winter, and one in summer.
 MOST_OFFSETS = 2
+# The heading left on a column whose cells went into the period: a comment that no user would type.
+MERGED = "#\0"
 
 
 @cache
@@ -109,7 +111,7 @@ class TimeColumns:
                 raise InputError(f"{self._table.source}: column period stands twice; keep one")
             self._table.note(f"column '{header[column]}' only says when, and was not read")
         for column in self._roles:
-            header[column] = "period" if column == first else "#"
+            header[column] = "period" if column == first else MERGED
         body = [
             (
                 line,

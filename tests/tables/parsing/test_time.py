@@ -159,3 +159,11 @@ def test_the_scenario_that_lacks_a_period_is_the_one_named():
     paths = pd.DataFrame({"scenario": list("aabbb"), "period": [1, 3, 1, 2, 3], "demand": 5})
     with pytest.raises(lrframe.InputError, match="scenario 'a': no row for period 2"):
         lrframe.with_scenarios(frames_case(FLEET, [5, 5, 5]), paths)
+
+
+def test_a_column_that_went_into_the_period_is_not_called_a_comment(tmp_path):
+    demand = "Date,Time,demand,#\n2024-01-31,01:00,50,1\n2024-01-31,02:00,60,2\n"
+    notes = lrframe.read_case(folder(tmp_path, demand=demand)).notes
+    assert notes == ("demand.csv: column '#' was skipped as a comment",)
+    without = "Date,Time,demand\n2024-01-31,01:00,50\n2024-01-31,02:00,60\n"
+    assert lrframe.read_case(folder(tmp_path / "without", demand=without)).notes == ()
