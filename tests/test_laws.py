@@ -115,8 +115,10 @@ def test_one_window_as_long_as_the_horizon_equals_no_windows(case):
 def test_stopping_and_going_on_equals_not_stopping(tmp_path_factory, case, windows):
     out, rolling = tmp_path_factory.mktemp("law"), QUICK | {"window_hours": 2 * case.period_hours}
     straight = lrframe.solve(case, **rolling)
-    lrframe.solve(case, **rolling, out=out, progress=stop_after(windows))
-    resumed = lrframe.solve(case, **rolling, out=out)
+    first, solved = lrframe.solve(case, **rolling, out=out, progress=stop_after(windows)), []
+    resumed = lrframe.solve(case, **rolling, out=out, progress=solved.append)
+    if first.stop_reason == "interrupted":
+        assert all(row.iteration > windows for row in solved)
     assert (resumed.status, resumed.cost) == (straight.status, straight.cost)
     for frame in straight._tables.keys() - {"history"}:
         assert getattr(resumed, frame).equals(getattr(straight, frame))

@@ -105,9 +105,10 @@ def test_a_version_1_case_and_its_settings_give_the_stored_result(stored):
     assert result.case == lrframe.read_case(stored / "case")
     assert result.case.hash == result.summary["case_hash"]
     assert lrframe.verify_schedule(result.case, result.schedule).cost == pytest.approx(result.cost)
-    assert lrframe.solve(stored / "case", config=stored / "run.toml").cost == pytest.approx(
-        result.cost
-    )
+    again = lrframe.solve(stored / "case", config=stored / "run.toml")
+    assert again.cost == pytest.approx(result.cost)
+    for key in ("gap", "dual_gap", "assign", "recoveries"):
+        assert again.summary["settings"][key] == result.summary["settings"][key]
     assert result.pricing().totals["total_uplift"] == pytest.approx(result.cost - result.dual_bound)
     assert [
         len(frame) for frame in (result.prices, result.bus_prices, result.flows, result.storage)
@@ -115,10 +116,12 @@ def test_a_version_1_case_and_its_settings_give_the_stored_result(stored):
 
 
 def test_a_version_1_study_opens_and_is_not_run_again(stored):
+    times = {path: path.stat().st_mtime_ns for path in stored.glob("study/runs/*/summary.json")}
     before = sorted(stored.glob("study/runs/*"))
     assert lrframe.load_study(stored / "study").runs["status"].tolist() == ["optimal", "failed"]
     assert len(lrframe.run_study(stored / "study.toml", out=stored / "study").prices) == 3
     assert sorted(stored.glob("study/runs/*")) == before
+    assert {path: path.stat().st_mtime_ns for path in times} == times != {}
 
 
 def test_a_version_2_market_and_two_stage_case_give_their_stored_results():

@@ -10,6 +10,7 @@ import lrframe
 from helpers import frames_case, random_case
 from lrframe.model.tree import Tree
 from lrframe.operations.excerpt import spread_over
+from lrframe.oracle_pool import pool
 from lrframe.study.changes import costlier
 from reference_case import milp_cost
 
@@ -51,14 +52,20 @@ def large_case():
     return replace(case, units=tuple(units), **more)
 
 
-def test_the_result_does_not_depend_on_threads():
+def test_the_result_does_not_depend_on_threads(monkeypatch):
+    monkeypatch.setattr(pool, "LEAST_CELLS", 2000)
+    batches, ask = [], pool.OraclePool._ask_part
+    monkeypatch.setattr(
+        pool.OraclePool, "_ask_part", lambda *given: batches.append(1) or ask(*given)
+    )
     one, three = (lrframe.solve(large_case(), threads=threads, gap=5e-4) for threads in (1, 3))
     assert one.status == "optimal"
     pd.testing.assert_frame_equal(one.schedule, three.schedule, check_exact=True)
     pd.testing.assert_frame_equal(one.prices, three.prices, check_exact=True)
+    assert batches
 
 
-def test_a_long_horizon_is_scheduled_by_windows():
+def test_a_long_horizon_gets_a_verified_schedule():
     day = lrframe.read_case("windy-day")
     week = spread_over(day, Tree.chain(range(1, 193)), list(range(24)) * 8)
     result = lrframe.solve(week, gap=0.03)
@@ -76,6 +83,7 @@ def test_assign_rules_pick_by_label_and_by_a_list():
     assert oracles[["ccgt_1", "steam", "coal_1"]].tolist() == ["stochastic", "pwl", "convex"]
     with pytest.raises(lrframe.InputError, match="assign: there is no label 'feul'; did you mean"):
         lrframe.solve(case, assign=[{"units": {"feul": "gas"}, "oracle": "pwl"}])
+    assert oracles["turbine_1"] == "pwl"
 
 
 def test_assign_rules_choose_an_oracle_per_unit(tmp_path):

@@ -157,6 +157,7 @@ def test_fuels_and_areas_are_labels(system):
         <= {bus.labels["area"] for bus in case.network.buses}
         == {"1", "2"}
     )
+    assert {unit.labels["fuel"] for unit in case.units} == {"Gas"}
 
 
 def test_notes_say_what_is_left_out(system):

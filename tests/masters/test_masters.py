@@ -18,6 +18,10 @@ def test_subgradient_nears_the_dual_optimum_and_recovers(case, step):
     assert exact.dual_bound * (1 - (1e-4 if step == "polyak" else 2e-3)) < result.dual_bound
     assert result.dual_bound <= exact.dual_bound * (1 + 1e-6)
     assert result.cost == pytest.approx(exact.cost, rel=1e-4)
+    if step == "diminishing":
+        few = {"subgradient": {"iterations": 3}}
+        polyak = lrframe.solve(case, master="subgradient", masters=few, recovery="none")
+        assert result.history["dual_value"].iloc[1] != polyak.history["dual_value"].iloc[1]
 
 
 @pytest.mark.parametrize("oracle", ["convex", "pwl", "stochastic", "milp", "extended-flow"])

@@ -36,3 +36,4 @@ def test_blocks_in_several_batches_reach_the_whole_programs_optimum(seed):
     dual_value = milp(program.cost - duals @ links, constraints=rows, bounds=bounds).fun
     assert program.cost @ own.values(amounts) == pytest.approx(best, abs=1e-6)
     assert dual_value + duals @ required == pytest.approx(best, abs=1e-6)
+    assert len(own._batches) > 1

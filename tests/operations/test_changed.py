@@ -54,6 +54,8 @@ def test_a_unit_that_is_committable_stays_as_it_is_when_told_so():
     held = FLEET.changed("coal", must_run=True)
     assert held.changed("coal", committable=True) == held
     assert FLEET.changed("coal", committable="no").changed("coal", committable="yes") == FLEET
+    fixed = FLEET.changed("coal", committable="no").units[2]
+    assert (fixed.must_run, fixed.initial_hours) == (True, np.inf)
 
 
 def test_a_factor_holds_for_curves_steps_and_every_period():
@@ -116,6 +118,10 @@ def test_every_number_of_every_part_can_be_set_and_scaled():
                     == case
                 )
                 count += 1
+                if 0 < abs(value) < np.inf:
+                    for edit in ({field: 0.99 * value}, {"scale": {field: 0.99}}):
+                        edited = case.changed(choice, **edit).parts[kind][0]
+                        assert getattr(edited, field) == pytest.approx(0.99 * value), (kind, field)
     assert count > 25
     product = case.reserves.requirements[0].product
     assert case.changed(product, shortfall_cost=7).reserves.requirements[0].shortfall_costs == (

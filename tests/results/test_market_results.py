@@ -125,6 +125,7 @@ def test_a_study_varies_the_start_and_drops_a_provider():
     changes = {"hours": 3, "without": "battery", "scale_reserve": 0.5, "gap": 0.01}
     study = lrframe.run_study("two-zones", vary={"start": [1, 18]}, settings=changes, workers=1)
     assert study.prices["period"].tolist() == [1, 2, 3, 18, 19, 20]
+    assert [s.name for s in study.result(study.runs["run"][0]).case.storage] == ["lake"]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numba
 import pytest
 
 from helpers import cli
+from lrframe.api.compile_ahead import rehearsals
 from lrframe.run import compiler_watch
 from lrframe.run.compiler_watch import Estimate, Workload, watching_compiler
 
@@ -35,7 +36,10 @@ def test_the_helper_and_the_command_compile_just_what_runs_use():
 
 
 def test_the_command_compiles_ahead():
-    assert "compiled" in cli("compile").stdout
+    done, count = cli("compile"), len(rehearsals())
+    assert "compiled" in done.stdout
+    assert f"{count} of {count} steps done" in done.stderr
+    assert "Warning" not in done.stderr
     assert "Compiling" not in cli("solve", "two-zones", "--oracle", "pwl", "--gap", 0.01).stderr
 
 

@@ -24,6 +24,7 @@ from lrframe.testing.random_cases import (
     random_unit,
     simplified,
 )
+from singleunit_dp.levels import recursion
 
 DYNAMIC = ["convex", "pwl", "stochastic"]
 EXTENDED = ["extended-interval", "extended-flow", "extended-tree"]
@@ -42,9 +43,14 @@ def test_equals_the_milp(name):
 
 @pytest.mark.parametrize("name", ["pwl", "stochastic"])
 @pytest.mark.parametrize("most_levels", [0, 10**5])
-def test_with_no_first_pass_functions_and_tables_equal_the_milp(name, most_levels):
+def test_with_no_first_pass_functions_and_tables_equal_the_milp(name, most_levels, monkeypatch):
+    on_tables, solve = [], recursion.solve_on_levels
+    monkeypatch.setattr(
+        recursion, "solve_on_levels", lambda *given: on_tables.append(1) or solve(*given)
+    )
     options = {"first_pass": False, "most_levels": most_levels}
     assert check_oracle(name, options=options, examples=30, seed=1) > 50
+    assert bool(on_tables) == bool(most_levels)
 
 
 @settings(max_examples=70)

@@ -87,13 +87,19 @@ def test_the_interval_is_students(base, planned, workers):
     assert found.interval == pytest.approx(
         stats.t.interval(0.9, 3, np.mean(costs), stats.sem(costs))
     )
+    # Left free, these would cost 1300 and 1400.
+    low = lrframe.evaluate_commitment(base, planned, paths([60, 70]), workers=1)
+    assert low.scenarios["cost"].tolist() == pytest.approx([1600, 1700])
 
 
-def test_on_a_cluster_and_on_the_cases_own_scenarios(planned):
+def test_on_a_cluster_and_on_the_cases_own_scenarios(planned, monkeypatch):
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        sent, submit = [], client.submit
+        monkeypatch.setattr(client, "submit", lambda *a, **k: sent.append(1) or submit(*a, **k))
         found = lrframe.evaluate_commitment(planned.case, planned, scheduler=client)
     assert found.expected_cost == pytest.approx(planned.cost)
+    assert len(sent) == 2
 
 
 def test_a_scenario_that_cannot_be_served_leaves_no_expected_cost(base, planned):
@@ -140,3 +146,5 @@ def test_the_commands_from_paths_to_an_interval(base, tmp_path):
         np.mean([*map(by_hand, PEAKS)])
     )
     assert len(pd.read_csv(tmp_path / "costs" / "scenarios.csv")) == len(PEAKS)
+    notes = lrframe.load_result(tmp_path / "kept").summary["notes"]
+    assert "status of 2 units is given" in " ".join(notes)
