@@ -24,6 +24,7 @@ import matplotlib
 import pandas as pd
 
 from lrframe import cli
+from lrframe.run.display import notices
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -34,6 +35,8 @@ EXAMPLE = re.compile(
     r"(?:\n!\[[^\n]*?\]\((?P<figure>[^)]+)\))?",
     re.MULTILINE | re.DOTALL,
 )
+# Only the first run after an installation says this.
+COMPILING = re.compile(r"Compiling kernels|About \d+ seconds")
 FIGURE_DPI = 80
 
 
@@ -64,11 +67,13 @@ def _run(example: re.Match[str], names: dict[str, Any]) -> str:
             Path(example["file"]).parent.mkdir(exist_ok=True)
             Path(example["file"]).write_text(example["text"], "utf-8")
         elif example["language"] == "python":
-            exec(example["text"], names)
+            with notices(print):
+                exec(example["text"], names)
         elif example["language"] == "sh":
             for line in example["text"].splitlines():
                 _run_command(line, printed)
-    return "".join(f"{line.rstrip()}\n" for line in printed.getvalue().splitlines())
+    lines = printed.getvalue().splitlines()
+    return "".join(f"{line.rstrip()}\n" for line in lines if not COMPILING.match(line))
 
 
 def _run_command(line: str, printed: io.StringIO) -> None:
