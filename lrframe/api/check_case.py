@@ -32,7 +32,8 @@ def check_case(
     case : Case, str or path
         A case, or anything that `read_case` takes.
     ignore : iterable of str
-        Features to drop from the case, such as "network".
+        Features to drop: "network", "storage", "inflow", "ancillary_services", "constraints",
+        "time_varying", or a name that a reader refused.
     start, hours : optional
         A part of the case: its first period, as a number or timestamp, and its length.
 

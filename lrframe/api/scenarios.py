@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Branching: TypeAlias = Sequence[int] | Mapping[int, int] | None
 
+# Of k-means, which as a rule settles in a few.
 MOST_ROUNDS = 100
 
 

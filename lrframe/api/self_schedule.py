@@ -109,7 +109,8 @@ def self_schedule(
     config : path or mapping, optional
         A run.toml, or its keys.
     ignore : iterable of str
-        Features to drop from the case, such as "network".
+        Features to drop: "network", "storage", "inflow", "ancillary_services", "constraints",
+        "time_varying", or a name that a reader refused.
     oracle, threads : optional
         As for `solve`.
     start, hours : optional

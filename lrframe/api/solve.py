@@ -52,7 +52,8 @@ def solve(
     config : path or mapping, optional
         A run.toml, or its keys.
     ignore : iterable of str
-        Features to drop from the case, such as "network".
+        Features to drop: "network", "storage", "inflow", "ancillary_services", "constraints",
+        "time_varying", or a name that a reader refused.
     warm_start : Result or path, optional
         An earlier result with as many periods. The run starts from its prices and schedule.
     progress : bool or callable
@@ -67,8 +68,18 @@ def solve(
         An earlier result. The units that commit ahead, there or here, keep the status that they
         have in it. If none does, all units do.
     **settings
-        The keys of run.toml, such as `oracle`, `master`, `gap` and `time_limit`. They override
-        those of `config`.
+        The keys of run.toml, which override those of `config`:
+
+        - oracle: "auto", or "convex", "pwl", "stochastic" and others
+        - master: "bundle", or "subgradient"
+        - recovery: "dive", or "none" for prices alone
+        - gap: 1e-4, the relative gap at which to stop
+        - dual_gap: 1e-6, the same for the prices' dual value
+        - time_limit, in seconds, and threads
+        - window_hours and overlap_hours, for a rolling horizon
+        - wait_and_see: whether to solve each path of a tree too
+        - assign: rules that give some units another oracle
+        - oracles, masters and recoveries: options by plugin
 
     Returns
     -------

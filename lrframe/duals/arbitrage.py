@@ -12,7 +12,7 @@ from lrframe.linking.asset_rows import most_award, own_rules, owners
 from lrframe.model import Case
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import Infeasible
-from lrframe.numerics.highs import load, optimum
+from lrframe.numerics.highs import LARGEST_COST, load, optimum
 from lrframe.numerics.program import ProgramBuilder
 
 
@@ -54,7 +54,7 @@ def arbitrage(case: Case, name: str, asset_prices: AssetPrices) -> Arbitrage:
     ]
     program = builder.build()
     # HiGHS's tolerances are absolute, and a penalty can make prices of any size.
-    money = max(np.abs(program.cost).max() / 1e4, 1)
+    money = max(np.abs(program.cost).max() / LARGEST_COST, 1)
     highs = load(program._replace(cost=program.cost / money), dual_feasibility_tolerance=1e-10)
     solution = optimum(highs)
     if solution is None:

@@ -28,7 +28,7 @@ def price_set(problem: DualProblem, prices: Floats) -> PriceSet:
     }
     for limit, price in lines.items():
         assert problem.grid is not None
-        energy[:, limit.node] -= limit.sign * price * problem.grid.factors(limit.line, limit.outage)
+        energy[:, limit.node] -= limit.sign * price * problem.grid.ptdfs(limit.line, limit.outage)
         rent[limit.node] += price * problem.grid.capacity(limit)
     return PriceSet(energy, reserve, requirements, constraints, lines, rent, interfaces)
 

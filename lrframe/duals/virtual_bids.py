@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 BID_SIZE = 1e-6
 # A bid that holds a price under its penalty is so many times as large, and so outweighs the rest.
 CAP_STRENGTH = 30
+# A price that is over its penalty by no more than this share is at it.
+ROUNDING = 1e-9
 
 
 class VirtualBids(NamedTuple):
@@ -101,7 +103,7 @@ def _caps(case: Case) -> Floats:
 def above_caps(case: Case, prices: PriceSet) -> Flags:
     """By bus, kind of reserve, constraint or line, and node: whether its price is above its
     penalty."""
-    return _capped(case, prices) > _caps(case) * (1 + 1e-9) + 1e-9
+    return _capped(case, prices) > _caps(case) * (1 + ROUNDING) + ROUNDING
 
 
 def capping(prices: PriceMap, cells: Flags) -> VirtualBids:

@@ -22,6 +22,7 @@ from lrframe.tables.settings import read_settings
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz")
 SETTINGS_SHEETS = ("case", "settings", "casetoml")
+# A file whose name is this similar to a table's is taken for a misspelling of it.
 NEAR_ENOUGH = 0.72
 # A sheet of settings has so many columns, or so many rows.
 NAME_AND_VALUE = 2

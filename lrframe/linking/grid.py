@@ -1,4 +1,4 @@
-"""Line flows as sums over injections, and the limits that a dispatch breaks.
+"""DC power flow by PTDFs and LODFs, and the screening of line limits and N-1 contingencies.
 
 The network is factored once. A limit costs one more solve, and only when it is first violated.
 """
@@ -43,7 +43,13 @@ class FlowLimit(NamedTuple):
 
 
 class Grid:
-    """Its unknowns are the buses' angles, and then the flows on lines of no reactance."""
+    """Its unknowns are the buses' angles θ, and then the flows f on couplers: lines of no reactance.
+
+    With A the incidence of lines on buses, C that of the couplers alone, and b the susceptances:
+
+        Aᵀ diag(b) A θ + Cᵀ f = injections
+                   C θ        = 0
+    """
 
     def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
         from scipy.sparse import coo_array, diags_array, eye_array, hstack
@@ -73,26 +79,29 @@ class Grid:
                 "lines, reactance: negative ones cancel the rest, so no flow is defined"
             ) from None
         #: By line and node: the flow that phase shifts drive, with nothing injected.
-        self.loop_flows = self._shifted(network.phase_shifts, network.demand.shape[1])
+        self.loop_flows = self._driven_by_phase_shifts(
+            network.phase_shifts, network.demand.shape[1]
+        )
         self._limited = np.flatnonzero(np.isfinite(network.limits).any(axis=(0, 2)))
-        self._shifts = self._outage_shares(checkpoint)
-        self._factors: dict[tuple[int, int], Floats] = {}
+        self._lodfs = self._outage_factors(checkpoint)
+        self._ptdfs: dict[tuple[int, int], Floats] = {}
 
-    def _shifted(self, phase_shifts: Floats, nodes: int) -> Floats:
+    def _driven_by_phase_shifts(self, phase_shifts: Floats, nodes: int) -> Floats:
         flows = phase_shifts
         if phase_shifts.any():
             flows = self._flow_of @ self._solve(self._flow_of.T @ phase_shifts)
             flows -= self._susceptance[:, None] * phase_shifts
         return np.broadcast_to(flows, (len(flows), nodes))
 
-    def _outage_shares(self, checkpoint: Callable[[], None]) -> Floats:
+    def _outage_factors(self, checkpoint: Callable[[], None]) -> Floats:
         """The LODFs, by limited line and outage: the share of the lost flow that moves over.
 
-        Losing a line is like shifting its phase until it carries nothing.
+        Losing a line is like shifting its phase until it carries nothing. `fall` is by how much a
+        unit of that shift lowers the line's own flow.
         """
         outages = self.network.outages
         watched = self._flow_of[self._limited]
-        shares = np.empty((len(self._limited), len(outages)))
+        lodfs = np.empty((len(self._limited), len(outages)))
         for first in range(0, len(outages), OUTAGES_PER_SOLVE):
             if first:
                 checkpoint()
@@ -100,40 +109,40 @@ class Grid:
             lost = self._flow_of[outages[block]]
             unknowns = self._solve(lost.toarray().T)
             fall = self._susceptance[outages[block]] - (lost @ unknowns).diagonal()
-            shares[:, block] = np.asarray(watched @ unknowns) / fall
+            lodfs[:, block] = np.asarray(watched @ unknowns) / fall
         _, line, outage = np.intersect1d(self._limited, outages, return_indices=True)
-        shares[line, outage] = -1
-        return shares
+        lodfs[line, outage] = -1
+        return lodfs
 
-    def _share(self, line: int, outage: int) -> float:
+    def _lodf(self, line: int, outage: int) -> float:
         at = np.searchsorted(self._limited, line), np.searchsorted(self.network.outages, outage)
-        return float(self._shifts[at])
+        return float(self._lodfs[at])
 
-    def factors(self, line: int, outage: int) -> Floats:
+    def ptdfs(self, line: int, outage: int) -> Floats:
         """The PTDFs, by bus: the flow per MW injected there and taken out at the reference."""
-        if (line, outage) not in self._factors:
+        if (line, outage) not in self._ptdfs:
             found = np.zeros(len(self.network.buses))
             if outage == INTACT:
                 unknowns = self._solve(self._flow_of[[line]].toarray()[0])
                 found[self._free] = unknowns[: len(self._free)]
             else:
-                moved = self._share(line, outage) * self.factors(outage, INTACT)
-                found = self.factors(line, INTACT) + moved
-            self._factors[line, outage] = np.where(np.abs(found) > LEAST_COEFFICIENT, found, 0)
-        return self._factors[line, outage]
+                moved = self._lodf(line, outage) * self.ptdfs(outage, INTACT)
+                found = self.ptdfs(line, INTACT) + moved
+            self._ptdfs[line, outage] = np.where(np.abs(found) > LEAST_COEFFICIENT, found, 0)
+        return self._ptdfs[line, outage]
 
     def capacity(self, limit: FlowLimit) -> float:
         """What the limit leaves for the flow that injections drive."""
         line, outage, sign, node = limit
         driven = self.loop_flows[line, node]
         if outage != INTACT and self.loop_flows[outage, node]:
-            driven += self._share(line, outage) * self.loop_flows[outage, node]
+            driven += self._lodf(line, outage) * self.loop_flows[outage, node]
         return float(self.network.limit_at(line, node, in_outage=outage != INTACT) - sign * driven)
 
     @property
     def pairs(self) -> int:
         """Limited lines times outages."""
-        return self._shifts.size
+        return self._lodfs.size
 
     def _flows(self, injection: Floats) -> Floats:
         given = np.zeros((self._flow_of.shape[1], injection.shape[1]))
@@ -151,7 +160,10 @@ class Grid:
         excess = np.abs(flows[lines]) - normal
         sign = np.sign(flows[lines])
         worst = np.full(excess.shape, INTACT)
-        _screen_outages(flows[lines], flows[outages], self._shifts, emergency, excess, sign, worst)
+        _screen_contingencies(
+            flows[lines], flows[outages], self._lodfs, emergency, excess, sign, worst
+        )
+        # INTACT is −1, so in `worst` it indexes this last entry.
         cases = np.append(outages, INTACT)
         noise = VIOLATED_FROM * max(np.abs(injection).max(), 1)
         found = []
@@ -169,30 +181,34 @@ class Grid:
         flows = self._flows(injection)
         cases = np.append(INTACT, self.network.outages)
         for line, _, _, node in self.violated(injection, overflow - margin, None):
-            shares = np.append(0, self._shifts[np.searchsorted(self._limited, line)])
-            flow = flows[line, node] + shares * flows[cases, node]
+            lodfs = np.append(0, self._lodfs[np.searchsorted(self._limited, line)])
+            flow = flows[line, node] + lodfs * flows[cases, node]
             normal, emergency = (self.network.limit_at(line, node, in_outage=n > 0) for n in (0, 1))
             limit = np.where(cases == INTACT, normal, emergency) + overflow[line, node]
             for sign in (1, -1):
                 (tight,) = np.nonzero(sign * flow >= limit - margin)
                 # Of the cases that move nothing onto the line, one stands for all.
-                moves = np.abs(shares[tight]) > LEAST_LODF
+                moves = np.abs(lodfs[tight]) > LEAST_LODF
                 kept = cases[np.append(tight[~moves][:1], tight[moves])]
                 found += [FlowLimit(line, outage, sign, node) for outage in kept.tolist()]
         return found
 
 
 @kernel
-def _screen_outages(
+def _screen_contingencies(
     flow: Floats,
     lost_flow: Floats,
-    shifts: Floats,
+    lodfs: Floats,
     limit: Floats,
     excess: Floats,
     sign: Floats,
     worst: Ints,
 ) -> None:
-    """By line and node, raise a positive `excess` to that of the `worst` outage.
+    """Find each line's worst contingency at each node.
+
+    `lodfs` is by line and outage, `lost_flow` by outage and node, and the rest by line and node.
+    The last three come in for the intact network. They are overwritten wherever a contingency puts
+    the line further over its `limit`: with that excess, the flow's direction, and the outage.
 
     A pair is skipped if the outage's largest flow could not use up the line's least room.
     """
@@ -206,11 +222,11 @@ def _screen_outages(
         for node in range(nodes):
             room = min(room, limit[line, node] - abs(flow[line, node]))
         for outage in range(len(lost_flow)):
-            shift = shifts[line, outage]
-            if abs(shift) * peak[outage] <= room:
+            lodf = lodfs[line, outage]
+            if abs(lodf) * peak[outage] <= room:
                 continue
             for node in range(nodes):
-                after = flow[line, node] + shift * lost_flow[outage, node]
+                after = flow[line, node] + lodf * lost_flow[outage, node]
                 if abs(after) - limit[line, node] > excess[line, node]:
                     excess[line, node] = abs(after) - limit[line, node]
                     sign[line, node] = 1.0 if after > 0 else -1.0

@@ -73,7 +73,7 @@ class MarketRows:
     def _factors(self, constraint_sum: Sum) -> Floats:
         """By bus and node, what a MW injected there adds to a sum through its lines."""
         assert self._grid is not None
-        factors = [self._grid.factors(line, INTACT) for line in constraint_sum.line]
+        factors = [self._grid.ptdfs(line, INTACT) for line in constraint_sum.line]
         return np.asarray(np.transpose(factors) @ np.array(list(constraint_sum.line.values())))
 
     def _terms(

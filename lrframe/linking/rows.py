@@ -52,6 +52,8 @@ NO_PRODUCTS: Records = np.zeros(0, PRODUCT_TERM)
 _keys = itertools.count()
 # A smaller coefficient, or PTDF, is what rounding left of a zero.
 LEAST_COEFFICIENT = 1e-11
+# A net cost under this share of its terms is what rounding left of a zero.
+ROUNDING = 1e-14
 
 
 def records(dtype: np.dtype, **fields: ArrayLike) -> Records:
@@ -266,6 +268,6 @@ def net_costs(coupling: Coupling, cost: Floats, multipliers: Floats) -> Floats:
                 net[term.offset + row.node] -= term.value * multipliers[at]
                 size[term.offset + row.node] += abs(term.value * multipliers[at])
     for column in range(len(net)):
-        if abs(net[column]) < 1e-14 * size[column]:
+        if abs(net[column]) < ROUNDING * size[column]:
             net[column] = 0.0
     return net

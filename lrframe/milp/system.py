@@ -16,6 +16,7 @@ from lrframe.oracle_pool.award_program import add_awards
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 
+# A penalty is cut to this, which keeps HiGHS's numbers sound and its bound valid.
 HIGHEST_COST = 1e9
 #: Rows, variables and values.
 Entries = tuple[Ints, Ints, Floats]

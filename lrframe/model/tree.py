@@ -18,7 +18,9 @@ from lrframe.model.errors import raise_problems, suggest
 
 Period: TypeAlias = int | datetime
 
+# It allows for probabilities that are typed to six digits.
 PROBABILITY_TOLERANCE = 1e-5
+# It allows for hours such as 0.3333333, for twenty minutes.
 PERIOD_TOLERANCE = 1e-6
 
 

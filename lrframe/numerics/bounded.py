@@ -16,6 +16,7 @@ from lrframe.numerics.standard_form import solve_on_highs
 # Beyond this effort for each entry, HiGHS takes over.
 EFFORT_PER_ENTRY = 20_000
 AT_LOWER, AT_UPPER, BASIC = range(3)
+UNITS_OF_COST = 1.0, 1e3, 1e6, 1e9
 
 
 class BoundedProgram:
@@ -63,7 +64,7 @@ class BoundedProgram:
 
 def _on_highs(program: StandardForm) -> Vertex:
     """Its tolerances are absolute. Beside a huge penalty it may need a coarser unit of cost."""
-    for money in 1000.0 ** np.arange(4):
+    for money in UNITS_OF_COST:
         if vertex := solve_on_highs(program._replace(cost=program.cost / money)):
             return vertex._replace(duals=vertex.duals * money)
     raise LrframeError(NO_PRICES)

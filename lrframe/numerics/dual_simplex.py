@@ -61,6 +61,11 @@ STALLING = 40
 PERTURBATION = 1e-5
 # A basis that fails so many checks at the true costs is cycling on rounding.
 MOST_CHECKS = 20
+# Its multiples spread evenly, so that no two columns are perturbed alike.
+GOLDEN_RATIO = 0.6180339887
+# The most updates between two factorisations. A larger basis costs more to factor, so it gets more.
+LEAST_UPDATES = 100
+ROWS_PER_UPDATE = 5
 
 
 class StandardForm(NamedTuple):
@@ -176,7 +181,7 @@ def _refresh(
 def _perturb(columns: Records) -> None:
     for at in range(len(columns)):
         column = columns[at]
-        change = PERTURBATION * column.way * (1 + (at * 0.6180339887) % 1)
+        change = PERTURBATION * column.way * (1 + (at * GOLDEN_RATIO) % 1)
         column.cost = column.cost + change
         column.reduced = column.reduced + change
 
@@ -220,7 +225,7 @@ def _pivot_on(state: State, factors: Factors, updates: Updates, most_effort: int
 
 @inlined
 def _most_updates(rows: int) -> int:
-    return 100 + rows // 5
+    return LEAST_UPDATES + rows // ROWS_PER_UPDATE
 
 
 @merged

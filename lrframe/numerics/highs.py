@@ -14,6 +14,14 @@ from lrframe.model.errors import InputError, LrframeError
 from lrframe.numerics.program import Program
 
 Status = highspy.HighsModelStatus
+# HiGHS's tolerances are absolute, so a program's costs are brought to this size.
+LARGEST_COST = 1e4
+#: Its options for a MILP that must be solved to the end.
+EXACT_MILP: dict[str, Any] = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-8,
+}
 
 
 def quiet_highs(**options: Any) -> Any:

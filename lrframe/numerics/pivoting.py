@@ -23,8 +23,10 @@ from lrframe.numerics.sparse import (
 )
 
 OPTIMAL, UNFINISHED, FAILED = range(3)
+# By how much an amount may miss its bound, and a reduced cost its sign.
 FEASIBILITY = 1e-9
 OPTIMALITY = 1e-8
+# A smaller pivot would lose too many digits.
 LEAST_PIVOT = 1e-7
 # So many infeasible rows are compared for each pivot, and more the longer the last pivot row was.
 ROWS_COMPARED = 64

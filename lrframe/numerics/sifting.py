@@ -18,6 +18,7 @@ from lrframe.numerics.blocks import Blocks
 from lrframe.numerics.bounded import AT_LOWER, BASIC, BoundedProgram, activity_range
 from lrframe.numerics.pivoting import LEAST_PIVOT
 
+# It only ends a solve that rounding keeps from converging.
 MOST_ITERATIONS = 1000
 # For so many iterations, the master keeps only what moved in its last few answers. Later it keeps
 # all, so that it cannot cycle.
@@ -26,6 +27,10 @@ REMEMBERED = 3
 # An amount that changes by less has not moved; and a gain in cost that is less is none.
 MOVED = 1e-9
 NO_GAIN = 1e-9
+# A box's edge that binds moves out: fast if the box holds nothing better. One that turns moves in.
+FAST_GROWTH = 4.0
+SLOW_GROWTH = 2.0
+SHRINK_ON_TURN = 0.5
 
 
 class Linked(NamedTuple):
@@ -73,8 +78,8 @@ class Sifting:
             if is_exact and not push.any():
                 return amounts, duals
             if value > best or is_exact:
-                growth = (4.0 if is_exact else 2.0) ** np.abs(push)
-                radius = radius * np.where(push * pushed < 0, 0.5, growth)
+                growth = (FAST_GROWTH if is_exact else SLOW_GROWTH) ** np.abs(push)
+                radius = radius * np.where(push * pushed < 0, SHRINK_ON_TURN, growth)
                 centre = duals
                 best = value
                 pushed = push

@@ -11,8 +11,6 @@ from lrframe.model.names import missed_by, pick
 
 #: A name or pattern, several of them, or by label one or several values or patterns.
 Choice: TypeAlias = str | Iterable[str] | Mapping[str, Any]
-#: What every part has, and may be picked or grouped by like a label.
-BUILT_IN = "name", "kind", "bus"
 
 
 def describe(kind: str, part: Any) -> dict[str, str]:

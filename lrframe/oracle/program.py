@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import HALF, OFF, ON, Floats, Ints, Mask, nearest_status
-from lrframe.numerics.highs import load, optimum, quiet_highs
+from lrframe.numerics.highs import EXACT_MILP, LARGEST_COST, load, optimum, quiet_highs
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle.fleet import Fleet
 from lrframe.oracle.protocol import Answer, Answers, Hinges, Prices, Request, UnitOracle
@@ -30,6 +30,10 @@ _WARM = {
     "simplex_scale_strategy": 0,
     "primal_simplex_bound_perturbation_multiplier": 0.0,
 }
+# Values that differ by less than this, at the size of the costs, are equal.
+ROUNDING = 1e-9
+# The next solve first allows this many times the excess over the bound that the last one needed.
+EXCESS_MARGIN = 1.2
 
 
 class Sums(NamedTuple):
@@ -169,7 +173,7 @@ class _Screened:
         on = self._terms.on
         finite = bounds[np.isfinite(bounds)]
         least = finite.min(initial=np.inf)
-        noise = 1e-9 * np.abs(finite).max(initial=1.0)
+        noise = ROUNDING * np.abs(finite).max(initial=1.0)
         most = least + self._excess + noise
         for _ in range(2):
             kept = bounds <= most
@@ -190,7 +194,7 @@ class _Screened:
         if found is None:
             return None
         solution = np.zeros(len(cost))
-        self._excess = 1.2 * max(value - least, 0)
+        self._excess = EXCESS_MARGIN * max(value - least, 0)
         solution[kept] = found
         return solution
 
@@ -209,18 +213,18 @@ class _Loaded:
     def best(self, cost: Floats, forced: Mask, prices: Prices) -> Floats | None:
         """Depth-first branching on the status, where the relaxation is fractional."""
         # HiGHS's tolerances are absolute, so costs are brought to a size that suits them.
-        scaled = cost * (1e4 / (np.abs(cost).max(initial=0.0) or 1.0))
+        scaled = cost * (LARGEST_COST / (np.abs(cost).max(initial=0.0) or 1.0))
         self._highs.changeColsCost(len(cost), self._every, scaled)
         waiting = [(-np.inf, forced)]
         best = None
         least = np.inf
         for _ in range(MOST_BRANCHES):
-            waiting = [each for each in waiting if each[0] < least - 1e-9]
+            waiting = [each for each in waiting if each[0] < least - ROUNDING]
             if not waiting:
                 return best
             branch = waiting.pop()[1]
             solution = self._relaxation(branch)
-            if solution is None or (value := float((scaled * solution).sum())) >= least - 1e-9:
+            if solution is None or (value := float((scaled * solution).sum())) >= least - ROUNDING:
                 continue
             share = self.terms.on.at(solution, len(forced))
             node = int(np.minimum(share, 1 - share).argmax())
@@ -267,7 +271,7 @@ class _Loaded:
 
     def _by_milp(self, forced: Mask) -> Floats | None:
         self._force(forced)
-        highs = quiet_highs(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8)
+        highs = quiet_highs(**EXACT_MILP)
         highs.passModel(self._highs.getLp())
         highs.changeColsIntegrality(
             len(self._every), self._every, self.program.integer.astype(np.uint8)

@@ -10,6 +10,7 @@ from lrframe.oracle import Answers, Fleet, Hinges, Oracle, Request
 from lrframe.oracle_pool.proposals import FALSE_BOUND, FAULTS, SOUND, Proposals, check_proposals
 from lrframe.plugin.registry import blame
 
+# What rounding may leave of a term in an oracle's sums, as a share of that term.
 ROUNDING = 1e-13
 
 

@@ -121,6 +121,8 @@ def _described(oracle: str, names: list[str], reasons: dict[int, str]) -> Iterat
     for reason, units in by_reason.items():
         listed = count_rest(", ".join(units[:MOST_NAMED]), len(units) - MOST_NAMED)
         remedy = (
-            "install an oracle that can" if oracle == AUTO else "use oracle auto, or an assign rule"
+            "install an oracle that can"
+            if oracle == AUTO
+            else "use oracle auto, or an assign rule in place of --oracle"
         )
         yield f"oracle '{oracle}' cannot solve unit {listed} exactly: {reason}; {remedy}"

@@ -11,16 +11,15 @@ import numpy as np
 from lrframe.formulation.units import FleetMilp
 from lrframe.model import LrframeError
 from lrframe.model.arrays import Floats, nearest_status
-from lrframe.numerics.highs import load, optimum
+from lrframe.numerics.highs import EXACT_MILP, LARGEST_COST, load, optimum
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle import Fleet, Prices, Request
 from lrframe.oracle_pool.award_program import add_awards
 from lrframe.oracle_pool.offers import Offers
 from lrframe.oracle_pool.proposals import SOUND, Proposals, check_proposals
 
+# An award this share over its capacity, or a status this far from whole, is only rounding.
 ROUNDING = 1e-9
-# HiGHS's tolerances are absolute, so costs are brought to this size.
-LARGEST_COST = 1e4
 
 
 def keep_within_capacities(
@@ -70,8 +69,7 @@ def _best(program: Program) -> Floats:
     scaled = program._replace(cost=program.cost * LARGEST_COST / (abs(program.cost).max() or 1))
     solution = optimum(load(scaled._replace(integer=np.zeros_like(program.integer))))
     if solution is None or abs(solution - solution.round())[program.integer].max() > ROUNDING:
-        exact = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
-        solution = optimum(load(scaled, **exact))
+        solution = optimum(load(scaled, **EXACT_MILP))
     if solution is None:
         raise LrframeError("HiGHS found no schedule for a unit that has one")
     return solution

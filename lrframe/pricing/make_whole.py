@@ -27,6 +27,8 @@ from lrframe.relaxation.problem import DualProblem
 
 # An amount under this share of a typical one is rounding.
 ROUNDING = 1e-7
+# In typical prices, up to what the greatest penalty needs.
+UNITS_OF_PRICE = 100.0 ** np.arange(6)
 
 
 class Terms(NamedTuple):
@@ -125,7 +127,7 @@ def _minimise(terms: Terms, problem: DualProblem, is_free: Flags) -> tuple[Float
         matrix.data,
     )
     # HiGHS's tolerances are absolute. Beside a huge penalty it may need a coarser unit of price.
-    for typical in problem.scales.price * 100.0 ** np.arange(6):
+    for typical in problem.scales.price * UNITS_OF_PRICE:
         highs = load(
             program._replace(cost=program.cost / typical),
             dual_feasibility_tolerance=1e-10,

@@ -7,7 +7,7 @@ import math
 from lrframe.model.arrays import SMALLEST_DIVISOR
 from lrframe.recovery.branching.pseudocost import PseudocostBranching
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
+from lrframe.recovery.reduced_cost_fixing import fixed_by_reduced_cost
 from lrframe.recovery.search import Search
 from lrframe.recovery.search_tree import SearchTree, closing_bound
 from lrframe.recovery.stall import WIDE_GAP
@@ -70,7 +70,7 @@ class BranchAndPrice(Technique[SearchTree]):
     def prepare(self) -> Task[SearchTree]:
         incumbents = self._incumbents
         if self._tree is None:
-            self._tree = self._planted()
+            self._tree = self._new_tree()
         self._tree.search.gap = incumbents.gap
         self._tree.search.cost = incumbents.run.cost
         part = self._tree.split_off()
@@ -85,13 +85,13 @@ class BranchAndPrice(Technique[SearchTree]):
 
         return grow
 
-    def _planted(self) -> SearchTree:
+    def _new_tree(self) -> SearchTree:
         incumbents = self._incumbents
         root = self._incumbents.root
         if incumbents.best:
             at_prices = root.problem.evaluate(root.best_prices)
             self._fixed_under = closing_bound(incumbents.run.cost, incumbents.run.settings.gap)
-            narrower = with_fixed_statuses(at_prices, self._fixed_under, incumbents.run)
+            narrower = fixed_by_reduced_cost(at_prices, self._fixed_under, incumbents.run)
             root = root if narrower is root.problem else root.moved_to(narrower)
         return SearchTree(Search(root, incumbents.rng, incumbents.gap), PseudocostBranching())
 

@@ -15,7 +15,7 @@ from lrframe.recovery.search import expected_gap
 from lrframe.relaxation.line_limits import with_limits
 from lrframe.relaxation.solution import Solution
 from lrframe.restricted_master.column_generation import RestrictedMaster
-from lrframe.run.ledger import ROUNDING_GAP, Run
+from lrframe.run.ledger import FINEST_TOLERANCE, ROUNDING_GAP, Run
 
 # A dispatch is solved to this share of its own gap, or of the gap asked for if that is wider.
 DISPATCH_ACCURACY = 0.01
@@ -177,7 +177,7 @@ class Incumbents:
         tolerance = math.inf
         while master.bound < to_beat:
             gap = min((master.bound - run.lower_bound) / (abs(master.bound) or 1), 1)
-            wanted = max(DISPATCH_ACCURACY * max(gap, run.settings.gap), ROUNDING_GAP / 10)
+            wanted = max(DISPATCH_ACCURACY * max(gap, run.settings.gap), FINEST_TOLERANCE)
             if wanted >= tolerance:
                 break
             tolerance = wanted

@@ -18,7 +18,7 @@ from lrframe.run.ledger import Run
 MOST_PERIODS = 96
 
 
-def with_fixed_statuses(at_prices: Evaluation, cutoff: float, run: Run) -> DualProblem:
+def fixed_by_reduced_cost(at_prices: Evaluation, cutoff: float, run: Run) -> DualProblem:
     """The problem without the schedules that are shown to cost `cutoff` or more."""
     problem = at_prices.problem
     groups = at_prices.problem.groups
@@ -34,7 +34,10 @@ def with_fixed_statuses(at_prices: Evaluation, cutoff: float, run: Run) -> DualP
         is_free = groups.forced[:, period] == FREE
         trial = groups.forced.copy()
         trial[is_free, period] = ~on[is_free, period]
-        loss = problem.pool.ask(Request(groups.leader, prices, trial), product_prices).bound - bound
+        # At fixed prices units do not bear on each other, so all can be tried in one request. One
+        # unit stands for each group of identical ones, and the loss is that of flipping only it.
+        flipped = problem.pool.ask(Request(groups.leader, prices, trial), product_prices)
+        loss = flipped.bound - bound
         is_ruled_out = is_free & (at_prices.value + loss >= cutoff)
         fixed[is_ruled_out, period] = on[is_ruled_out, period]
         run.work += work.new_columns(trial.size, arcs=0)

@@ -11,7 +11,7 @@ from lrframe.recovery.branching.candidates import Candidates, families
 from lrframe.recovery.separators.separation import with_cuts
 from lrframe.restricted_master.column_generation import MOST_ITERATIONS, RestrictedMaster
 from lrframe.restricted_master.shares import INTEGRALITY
-from lrframe.run.ledger import ROUNDING_GAP, Run
+from lrframe.run.ledger import FINEST_TOLERANCE, Run
 
 # The iterations that a round of cuts gets, and those that it gets more if it is promising.
 CUT_ITERATIONS = 30
@@ -28,6 +28,8 @@ LEAST_GAIN = 0.02
 GAP_PER_ROUNDING_COST = 0.02
 # A search keeps the columns of problems that it may come back to, up to this many arcs in all.
 MOST_ARCS_KEPT = 4_000_000
+# A step whose solution is a schedule is solved this many times as closely as the gap asked for.
+SCHEDULE_ACCURACY_FACTOR = 10
 
 
 class Search:
@@ -64,7 +66,7 @@ class Search:
 
     @property
     def tolerance(self) -> float:
-        return max(STEP_ACCURACY * self.gap / (abs(self.root.bound) or 1), ROUNDING_GAP / 10)
+        return max(STEP_ACCURACY * self.gap / (abs(self.root.bound) or 1), FINEST_TOLERANCE)
 
     def candidates(self, master: RestrictedMaster) -> Candidates:
         return Candidates(master, self.family, self.nodes)
@@ -97,7 +99,10 @@ class Search:
     ) -> bool:
         """Solve a problem, and keep its schedule if it is one. True if it is left fractional."""
         self.steps += 1
-        closely = max(min(self.tolerance, master.run.settings.gap / 10), ROUNDING_GAP / 10)
+        closely = max(
+            min(self.tolerance, master.run.settings.gap / SCHEDULE_ACCURACY_FACTOR),
+            FINEST_TOLERANCE,
+        )
         for tolerance in (self.tolerance, closely):
             master.converge(tolerance, cutoff, iterations=iterations)
             if master.bound >= cutoff or master.upper == math.inf:

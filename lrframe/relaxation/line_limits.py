@@ -74,7 +74,7 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
     }
     tables = [coupling.unit_terms], [coupling.continuous_terms]
     for at, limit in enumerate(limits):
-        factors = -limit.sign * grid.factors(limit.line, limit.outage)
+        factors = -limit.sign * grid.ptdfs(limit.line, limit.outage)
         rows["required"][at] = (factors * system.demand[:, limit.node]).sum() - grid.capacity(limit)
         if limit.at_any_node not in known:
             known[limit.at_any_node] = ()

@@ -1,4 +1,15 @@
-"""The box round the best prices, as in the boxstep method, and the rule for its size."""
+"""The box round the best prices, as in the boxstep method, and the rule for its size.
+
+A step's gain is the rise of the dual function, over the rise that the restricted master promised.
+After each step, `RestrictedMaster._learn_from` applies one of the first four cases:
+
+    the box holds nothing better   each edge that binds moves out fast
+    the gain is positive           each edge that binds moves out, by more the greater the gain;
+                                   but it moves in if the other edge bound last time
+    the gain is under BAD_GAIN     every edge moves in
+    otherwise                      the box stays
+    and if the program is large    a few edges that bind move out further still
+"""
 
 from __future__ import annotations
 
@@ -6,14 +17,13 @@ import numpy as np
 
 from lrframe.model.arrays import Floats
 
-# Its half-width, as a share of the price. Narrow while most units' answers are unknown, to keep
-# them out of the program.
+# The box's half-width, as a share of the price. It is narrow while most units' answers are unknown,
+# to keep them out of the program.
 FIRST_RADIUS = 0.01
 # Wide for a change to a problem that is already solved.
 LATER_RADIUS = 1
 
-# A step's gain is measured as a share of what the model promised. Above these, the model can be
-# trusted further, and a binding edge moves out by the fast or the slow factor.
+# Above these gains the model can be trusted further, and an edge moves out fast, or slowly.
 GREAT_GAIN = 0.95
 FAIR_GAIN = 0.3
 FAST_GROWTH = 4
@@ -24,10 +34,12 @@ SHRINK_ON_TURN = 0.5
 BAD_GAIN = -1
 SHRINK_ON_LOSS = 0.6
 
-# In a crowded program iterations are slow. If the rows at an edge weigh under this share of all,
+# In a large program iterations are slow. If the rows at an edge weigh under this share of all,
 # little can go wrong, so their boxes grow by up to that factor.
 FEW_ROWS = 0.15
 MOST_EXTRA_GROWTH = 16
+# The growth goes by this small power of how few they are, so that one row does not run away.
+EXTRA_GROWTH_POWER = 0.25
 
 
 class TrustRegion:
@@ -64,7 +76,7 @@ class TrustRegion:
     def widen_if_few_bind(self, push: Floats, weight: Floats) -> None:
         share = (weight * np.abs(push)).sum() / weight.sum()
         if 0 < share < FEW_ROWS:
-            growth = min(SLOW_GROWTH * (FEW_ROWS / share) ** 0.25, MOST_EXTRA_GROWTH)
+            growth = min(SLOW_GROWTH * (FEW_ROWS / share) ** EXTRA_GROWTH_POWER, MOST_EXTRA_GROWTH)
             self.radius = self.radius * np.where(push != 0, growth, 1.0)
 
 

@@ -41,12 +41,13 @@ PRICE_TABLES = "prices", "bus_prices", "line_prices", "reserve_prices", "constra
 class Pricing:
     """Prices of one kind, and what a schedule earns at them.
 
+    Its `prices`, `bus_prices`, `line_prices`, `reserve_prices` and `constraint_prices` are frames
+    like those of a Result.
+
     Attributes
     ----------
     kind : str
         The rule that gave them.
-    prices, bus_prices, line_prices, reserve_prices, constraint_prices : DataFrame
-        As those of a Result.
     units : DataFrame
         By asset: cost, revenue, profit, make-whole payment and lost opportunity.
     lines : DataFrame
@@ -95,7 +96,9 @@ class Settlement(NamedTuple):
 
 def check_rule(rule: object) -> None:
     if not isinstance(rule, str) or rule not in RULE_NAMES:
-        raise InputError(f"pricing: there is no rule {rule!r}; {suggest(str(rule), RULE_NAMES)}")
+        # By its spelling, the field's name for marginal prices is nearest to another rule.
+        meant = "marginal" if str(rule).lower() in ("lmp", "lmps") else str(rule)
+        raise InputError(f"pricing: there is no rule {rule!r}; {suggest(meant, RULE_NAMES)}")
 
 
 def priced_case(result: Result) -> PricedCase:

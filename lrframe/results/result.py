@@ -42,6 +42,8 @@ class _FromSummary(Generic[Value]):
 class Result:
     """What `solve` and `load_result` return. A number that the run did not reach is None.
 
+    Its frames are properties. Begin with `prices`, `schedule`, `units` and `gap_split`.
+
     Attributes
     ----------
     case : Case

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # A gap this small is rounding: it is what "gap 0" can mean in floating point.
 ROUNDING_GAP = 1e-9
+# Nothing is solved more closely than this, which leaves room within that gap.
+FINEST_TOLERANCE = ROUNDING_GAP / 10
 # A bound this share above a verified cost is no rounding.
 FALSE_BOUND = 1e-5
 # With less than this share of its time limit left, a master hands over to recovery.
@@ -194,7 +196,7 @@ class Run:
 
     @property
     def dual_tolerance(self) -> float:
-        return max(self.settings.dual_gap, ROUNDING_GAP / 10)
+        return max(self.settings.dual_gap, FINEST_TOLERANCE)
 
     @property
     def dual_converged(self) -> bool:
@@ -254,7 +256,7 @@ class Run:
         """Take a schedule in place of the best, if it is feasible and as cheap."""
         # Not the run's own verifier, which stops at the time limit.
         verdict = Verifier(self.case)(schedule)
-        if verdict and verdict.cost <= self.cost + ROUNDING_GAP / 10 * (abs(self.cost) + 1):
+        if verdict and verdict.cost <= self.cost + FINEST_TOLERANCE * (abs(self.cost) + 1):
             self.cost = verdict.cost
             self.schedule = schedule
             self.verdict = verdict

@@ -15,6 +15,9 @@ from lrframe.solver.phases import WarmStart, run_phases
 from lrframe.verify.verifier import SYSTEM_TOLERANCE
 
 DEFAULTS = Settings()
+# The nearest schedule only has to show where the shortfall lies, so a rough and short run will do.
+GAP = 0.01
+EFFORT = 0.1
 
 
 def why_infeasible(problem: DualProblem, run: Run) -> list[str]:
@@ -35,8 +38,8 @@ def why_infeasible(problem: DualProblem, run: Run) -> list[str]:
 
 
 def _least_violation(case: Case, parent: Run, recovery: str) -> Run:
-    run = parent.part(case, master=DEFAULTS.master, recovery=recovery, gap=0.01, recoveries={})
-    run.effort = 0.1
+    run = parent.part(case, master=DEFAULTS.master, recovery=recovery, gap=GAP, recoveries={})
+    run.effort = EFFORT
     run_phases(run, WarmStart())
     return run
 

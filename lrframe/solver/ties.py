@@ -30,6 +30,8 @@ EXACT = 1e-8
 # So many iterations that leave more than this share of the gap show that little more can be had.
 PATIENCE = 10
 SLOW = 0.8
+# Prices count as exact within this, as a run's own do by default.
+CONVERGED = 1e-6
 
 
 class Optimum(NamedTuple):
@@ -67,7 +69,7 @@ class Hull:
             else open_master(problem, self._run, start, lambda _: None)
         )
         master.converge(ROUNDING_GAP, math.inf)
-        if not master.is_within(1e-6):
+        if not master.is_within(CONVERGED):
             raise LrframeError(NO_PRICES)
         return master
 

@@ -116,7 +116,8 @@ def evaluate_commitment(
     config : path or mapping, optional
         A run.toml, or its keys.
     ignore : iterable of str
-        Features to drop from the case, such as "network".
+        Features to drop: "network", "storage", "inflow", "ancillary_services", "constraints",
+        "time_varying", or a name that a reader refused.
     workers : int, optional
         How many local processes share the runs. By default, one per core.
     scheduler : str or Client, optional

@@ -48,7 +48,8 @@ def run_study(
     settings : mapping, optional
         What is common to all runs.
     ignore : iterable of str
-        Features to drop from the case, such as "network".
+        Features to drop: "network", "storage", "inflow", "ancillary_services", "constraints",
+        "time_varying", or a name that a reader refused.
     out : path, optional
         A folder in which each run is saved as it ends. No run that is there is repeated.
     workers : int, optional

@@ -56,6 +56,8 @@ RESERVED = (
 # If a cheaper schedule might take more than this share off a run's uplift, the study says so.
 DOUBTFUL = 0.2
 MOST_NAMED = 5
+# A smaller share of the cost is worth no warning, even if it is all of the uplift.
+LEAST_EXCESS = 1e-6
 
 
 def run_folder(folder: Path, run: str) -> Path:
@@ -188,7 +190,7 @@ class Study:
             )
 
     def _notes_on_uplift(self) -> list[str]:
-        runs = self.runs[self.runs["schedule_excess"] > 1e-6 * self.runs["cost"].abs()]
+        runs = self.runs[self.runs["schedule_excess"] > LEAST_EXCESS * self.runs["cost"].abs()]
         share = (runs["schedule_excess"] / runs["total_uplift"].clip(lower=1e-9)).clip(upper=1)
         if not (doubtful := runs["run"][share > DOUBTFUL].nunique()):
             return []

@@ -24,8 +24,8 @@ COSTS = tuple(column._replace(name=f"{column.name}_cost") for column in columns_
 _ORDERED_UNIT_COLUMNS = (
     *columns_of(Unit, "name", "p_max", "p_min"),
     *COSTS,
-    number("startup_cost", "cost", 0.0, "per start, below the first row of startup_costs"),
-    number("shutdown_cost", "cost", 0.0, "per stop, below the first row of shutdown_costs"),
+    number("startup_cost", "cost", 0.0, "per start; startup_costs may set others after longer off"),
+    number("shutdown_cost", "cost", 0.0, "per stop; shutdown_costs may set others after longer on"),
     *columns_of(Unit, "ramp_up", "ramp_down", "startup_limit", "shutdown_limit"),
     *columns_of(Unit, "min_up", "min_down", "must_run"),
     Field("committable", "flag", "", True, "no: always available, with no start or stop"),
@@ -54,7 +54,7 @@ COST_CURVES = Layout(
         PERIOD._replace(meaning="blank: every period that has no curve of its own"),
         NODE,
         number("power", "MW", REQUIRED, "the points must cover p_min to p_max"),
-        number("cost", "cost/h", REQUIRED, "the whole running cost at that power; convex"),
+        number("cost", "cost/h", REQUIRED, "at that power, no-load cost included; convex"),
     ),
 )
 RUNNING_COSTS = Layout(
@@ -68,7 +68,7 @@ STARTUP_COSTS = Layout(
         UNIT,
         PERIOD._replace(meaning="blank: every period that has no rows of its own"),
         NODE,
-        number("hours_off", "h", 0.0, "the cost holds from this time off up"),
+        number("hours_off", "h", 0.0, "the cost is that of a start after at least so long off"),
         number("cost", "cost", REQUIRED, "per start"),
     ),
     wide="cost",
@@ -79,7 +79,7 @@ SHUTDOWN_COSTS = Layout(
         UNIT,
         PERIOD._replace(meaning="blank: every period that has no rows of its own"),
         NODE,
-        number("hours_on", "h", 0.0, "the cost holds from this time on up"),
+        number("hours_on", "h", 0.0, "the cost is that of a stop after at least so long on"),
         number("cost", "cost", REQUIRED, "per stop"),
     ),
     wide="cost",

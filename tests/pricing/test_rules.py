@@ -161,3 +161,9 @@ def test_unconverged_prices_are_not_called_convex_hull_prices():
     assert "convex" not in repr(result) + result.plot("prices").get_title("left").lower()
     with pytest.raises(lrframe.InputError, match="not convex-hull prices"):
         result.pricing("convex_hull")
+
+
+def test_the_name_lmp_leads_to_marginal_prices_and_not_to_elmp():
+    result = lrframe.solve("kazarlis10", gap=0.05)
+    with pytest.raises(lrframe.InputError, match="did you mean 'marginal'"):
+        result.pricing("lmp")

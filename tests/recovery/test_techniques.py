@@ -29,7 +29,7 @@ from lrframe.recovery.heuristics.rounding import rounded
 from lrframe.recovery.heuristics.subsearch import Region, SubSearch
 from lrframe.recovery.heuristics.window_choice import WindowChoice
 from lrframe.recovery.incumbent import Incumbents
-from lrframe.recovery.reduced_cost_fixing import with_fixed_statuses
+from lrframe.recovery.reduced_cost_fixing import fixed_by_reduced_cost
 from lrframe.recovery.scheduler import Scheduler
 from lrframe.recovery.search import Search, expected_gap
 from lrframe.recovery.search_tree import SearchTree
@@ -126,7 +126,7 @@ def test_no_schedule_under_the_cutoff_has_a_status_that_reduced_cost_rules_out(s
         problem, cutoff = root.problem, least + 0.02 * abs(least)
         root = with_cuts(root)
         at_prices = root.problem.evaluate(root.best_prices)
-        fixed = with_fixed_statuses(at_prices, cutoff, root.run).forced
+        fixed = fixed_by_reduced_cost(at_prices, cutoff, root.run).forced
         for unit, period in np.argwhere(fixed != problem.forced)[::3]:
             opposite = problem.forced.copy()
             opposite[unit, period] = 1 - fixed[unit, period]

@@ -84,9 +84,10 @@ def grid_problems(case: Case) -> Iterator[str]:
     ):
         for owner in owners:
             if network and owner.bus is None:
-                yield (
-                    f"{kind} '{owner.name}', bus: it is blank, but the case has a network; name one"
-                )
+                remedy = "name one"
+                if kind == "renewable":
+                    remedy += ", in a table with the columns name, period, p_max and bus"
+                yield f"{kind} '{owner.name}', bus: it is blank, but the case has a network; {remedy}"
             elif owner.bus is not None and owner.bus not in buses:
                 remedy = (
                     suggest(owner.bus, buses)

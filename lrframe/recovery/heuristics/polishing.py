@@ -8,7 +8,7 @@ from lrframe.recovery.incumbent import Incumbents
 from lrframe.recovery.schedules import schedule_of
 from lrframe.recovery.technique import Task, Technique
 from lrframe.restricted_master.column_generation import RestrictedMaster
-from lrframe.run.ledger import ROUNDING_GAP, Run
+from lrframe.run.ledger import FINEST_TOLERANCE, ROUNDING_GAP, Run
 
 # Its work is checked between rounds, so they are short.
 MOST_ROUNDS = 15
@@ -35,7 +35,7 @@ class Polishing(Technique[RestrictedMaster | None]):
             exact = best.moved_to(best.problem, run=run)
             for _ in range(MOST_ROUNDS):
                 if run.work < most_work:
-                    exact.converge(ROUNDING_GAP / 10, math.inf, iterations=ITERATIONS_PER_ROUND)
+                    exact.converge(FINEST_TOLERANCE, math.inf, iterations=ITERATIONS_PER_ROUND)
             return exact if exact.upper < best.upper else None
 
         return polish

@@ -31,6 +31,7 @@ from singleunit_dp.convex.runs import INTERVAL, Intervals, improve
 from singleunit_dp.periods import PERIOD, price_periods
 from singleunit_dp.reserve import fill_reserve
 
+# The segments that are allowed for at first. Few units need more, and are solved again with more.
 FIRST_ROOM = 128
 
 
