@@ -23,7 +23,7 @@ def _table(title: str, columns: Sequence[layout.Field], wide: str | None = None)
     rows = "".join(
         f"| {f.name} | {f.unit} | {_default(f.default)} | {f.meaning} |\n" for f in columns
     )
-    note = f"\nA wide table holds {wide}.\n" if wide else ""
+    note = f"\nIf this table is wide, its cells are `{wide}`.\n" if wide else ""
     return f"\n### {title}\n\n| Name | Unit | Default | Meaning |\n|---|---|---|---|\n{rows}{note}"
 
 
