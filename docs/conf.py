@@ -3,6 +3,7 @@
 from importlib import metadata
 
 from pygments.lexers import TextLexer
+from sphinx.application import Sphinx
 from sphinx.highlighting import lexers
 
 project = "lrframe"
@@ -21,5 +22,18 @@ default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+napoleon_google_docstring = False
 # Blocks that run_examples.py knows, and Pygments does not.
 lexers["output"] = lexers["csv"] = TextLexer()
+
+
+def _keep_colons(
+    app: Sphinx, what: str, name: str, thing: object, options: object, lines: list[str]
+) -> None:
+    """Napoleon takes what precedes an attribute's first colon for its type, so give it none."""
+    if what in ("attribute", "property", "data") and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _keep_colons, priority=100)

@@ -43,7 +43,7 @@ class FlowLimit(NamedTuple):
 
 
 class Grid:
-    """Its unknowns are the buses' angles θ, and then the flows f on couplers: lines of no reactance.
+    """Its unknowns are the buses' angles θ, and the flows f on couplers: lines of no reactance.
 
     With A the incidence of lines on buses, C that of the couplers alone, and b the susceptances:
 

@@ -52,8 +52,10 @@ class Result:
         The content of summary.json.
     status : str
         "optimal", "feasible", "partial", "bound_only" or "infeasible".
-    stop_reason, message : str
-        Why the run ended, and what is wrong with an infeasible case.
+    stop_reason : str
+        Why the run ended.
+    message : str
+        For an infeasible case, where and why.
     cost : float
         The expected cost of the verified schedule.
     lower_bound : float
@@ -68,17 +70,12 @@ class Result:
         What the schedule needs in side payments at `prices`: cost − dual_bound.
     """
 
-    #: optimal (within the gap asked for), feasible, partial, bound_only or infeasible.
     status = _FromSummary[str]()
     stop_reason = _FromSummary[str]()
-    #: For an infeasible case: where and why.
     message = _FromSummary[str]()
     cost = _FromSummary[float | None]()
-    #: The dual function at `prices`.
     dual_bound = _FromSummary[float | None]()
-    #: Whether `prices` are certified as convex-hull prices, to the run's dual_gap.
     dual_converged = _FromSummary[bool]()
-    #: The best proven bound: dual_bound, lifted by cuts and branching.
     lower_bound = _FromSummary[float | None]()
     gap = _FromSummary[float | None]()
     total_uplift = _FromSummary[float | None]()

@@ -87,7 +87,8 @@ def grid_problems(case: Case) -> Iterator[str]:
                 remedy = "name one"
                 if kind == "renewable":
                     remedy += ", in a table with the columns name, period, p_max and bus"
-                yield f"{kind} '{owner.name}', bus: it is blank, but the case has a network; {remedy}"
+                problem = "it is blank, but the case has a network"
+                yield f"{kind} '{owner.name}', bus: {problem}; {remedy}"
             elif owner.bus is not None and owner.bus not in buses:
                 remedy = (
                     suggest(owner.bus, buses)
