@@ -31,7 +31,7 @@ def changed_unit(unit: Unit, edit: Edit) -> Unit:
     if edit.field == "committable":
         return _with_committable(unit, edit.flag())
     if edit.field in ("p_min", "p_max"):
-        return _with_curves_extended(_with_limit(unit, edit))
+        return with_curves_extended(_with_limit(unit, edit))
     if edit.field == "status":
         return _with_status(unit, edit)
     is_running = edit.field in ("cost", *_TERMS)
@@ -79,7 +79,7 @@ def _with_limit(unit: Unit, edit: Edit) -> Unit:
     )
 
 
-def _with_curves_extended(unit: Unit) -> Unit:
+def with_curves_extended(unit: Unit) -> Unit:
     """A curve that no longer covers the unit's range goes on along its first or last segment."""
     ranges = [(unit.p_min, unit.p_max), *map(unit.range_at, unit.limits)]
     if not all(isinstance(end, Real) for ends in ranges for end in ends):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -28,7 +27,7 @@ from lrframe.tables.parsing.row import Row
 from lrframe.tables.parsing.table import Table
 from lrframe.tables.reading import find_layout, read_rows
 from lrframe.tables.settings import SETTINGS, read_settings
-from lrframe.tables.timeline import Horizon, read_timeline
+from lrframe.tables.timeline import Horizon, read_timeline, with_weights_and_labels
 from lrframe.tables.units import doubtful_costs, read_units, unpriced_units
 
 MOST_NOTES = 12
@@ -132,11 +131,8 @@ class _Assembly:
         self._notes += label_notes(tree.periods, step)
         for _, table in self._tables:
             table.day_first = demand[0].table.day_first if day_first is None else day_first
-        weights = tuple(row["weight"] for row in demand)
-        names = dict.fromkeys(name for row in demand for name in row.labels)
-        labels = {name: tuple(row.labels.get(name) for row in demand) for name in names}
         self._parts |= {
-            "tree": replace(tree, weights=weights, labels=labels),
+            "tree": with_weights_and_labels(tree, demand),
             "reserve": tuple(row["reserve"] for row in demand),
             "period_minutes": period_minutes(self._settings["period_minutes"], step),
         }

@@ -46,6 +46,13 @@ def read_timeline(source: str, rows: list[Row], day_first: bool | None = None) -
     return Timeline(Tree.chain(labels), [rows[row] for row in order], step)
 
 
+def with_weights_and_labels(tree: Tree, demand: Sequence[Row]) -> Tree:
+    """`demand` has the demand table's row for each node."""
+    names = dict.fromkeys(name for row in demand for name in row.labels)
+    labels = {name: tuple(row.labels.get(name) for row in demand) for name in names}
+    return replace(tree, weights=tuple(row["weight"] for row in demand), labels=labels)
+
+
 def _require(rows: Sequence[Row], *names: str) -> None:
     for name in names:
         if not any(name in row for row in rows):
