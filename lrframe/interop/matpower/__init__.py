@@ -1,0 +1,1 @@
+"""MATPOWER case files, under the rules of its DC model."""
