@@ -39,6 +39,7 @@ def lrframe_recoveries() -> list[type[Recovery]]:
 def lrframe_readers() -> list[type[Reader]]:
     from lrframe.formats.folder import FolderReader, WorkbookReader
     from lrframe.interop.egret.reader import EgretReader
+    from lrframe.interop.matpower.reader import MatpowerReader
     from lrframe.interop.pglib import PglibReader
     from lrframe.interop.pypsa.reader import PypsaReader
     from lrframe.interop.rts_gmlc.reader import RtsGmlcReader
@@ -49,6 +50,8 @@ def lrframe_readers() -> list[type[Reader]]:
         # It knows its own workbooks, and the next reader takes any.
         PypsaReader,
         WorkbookReader,
+        # Before any reader that would take a packed file for JSON.
+        MatpowerReader,
         PglibReader,
         UcjlReader,
         EgretReader,
