@@ -21,8 +21,9 @@ from lrframe.pictures.axes import (
     ready,
 )
 from lrframe.pictures.names import legible
-from lrframe.pictures.prices import DASHES, MEAN, add_duration, line_style, mean_price
+from lrframe.pictures.prices import DASHES, MEAN, add_duration, line_style
 from lrframe.pictures.schedules import add_bars
+from lrframe.results.tables.grid import load_weighted
 from lrframe.study.priced import Rule
 from lrframe.study.study import OF_RULE
 
@@ -88,7 +89,8 @@ def draw_rules(comparison: PricingComparison, kind: str, ax: Axes | None) -> Axe
     axes = ready(ax)
     case = comparison._case
     if kind in OF_PRICES:
-        curves = [((r,), case, mean_price(case, each.bus_prices)) for r, each in comparison.items()]  # type: ignore[arg-type]
+        by_rule = comparison.bus_prices.groupby("rule", sort=False)["energy"]
+        curves = [((str(rule),), case, load_weighted(case, energy)) for rule, energy in by_rule]
         _curves(axes, curves, kind, None)
     else:
         add_bars(axes, comparison.totals[["total_uplift", "local_lost_opportunity", "make_whole"]])
@@ -112,7 +114,7 @@ def draw_study(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
     if y in OF_PRICES:
         shown = differing or ["case"]
         curves = [
-            (_words(labels, shown), case, mean_price(case, frame))
+            (_words(labels, shown), case, load_weighted(case, frame["energy"]))
             for labels, case, _, frame in study._priced("bus_prices")
             if len(frame)
         ]

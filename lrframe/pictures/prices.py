@@ -13,9 +13,9 @@ from lrframe.model import Case, InputError
 from lrframe.model.arrays import Floats
 from lrframe.model.names import pick
 from lrframe.pictures.axes import MOST_LABELS, Timeline, add_legend, add_title, expected, named
+from lrframe.results.tables.grid import load_weighted
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
     from lrframe.results.result import Result
@@ -23,13 +23,6 @@ if TYPE_CHECKING:
 TITLES = {"convex_hull": "Convex-hull prices", "rolling": "Each window's prices"}
 MEAN = "load-weighted mean"
 DASHES = "-", "--", "-.", ":"
-
-
-def mean_price(case: Case, bus_prices: pd.DataFrame) -> Floats:
-    """By node. Where there is no load, all buses count alike."""
-    by_bus = bus_prices["energy"].to_numpy().reshape(-1, len(case.tree))
-    load = case.network.demand.clip(0) if case.network else np.ones(by_bus.shape)
-    return np.asarray(np.average(by_bus, axis=0, weights=np.where(load.any(axis=0), load, 1)))
 
 
 def _series(result: Result, buses: str | Iterable[str]) -> list[tuple[str, Floats]]:
@@ -43,7 +36,7 @@ def _series(result: Result, buses: str | Iterable[str]) -> list[tuple[str, Float
         raise InputError(f"buses: {len(chosen)} are too many to draw; name {MOST_LABELS} or fewer")
     by_bus = table["energy"].to_numpy().reshape(len(names), -1)
     of_buses = [(name, by_bus[names.index(name)]) for name in chosen if case.network]
-    return [(MEAN if case.network else "energy", mean_price(case, table)), *of_buses]
+    return [(MEAN if case.network else "energy", load_weighted(case, by_bus)), *of_buses]
 
 
 def line_style(at: int) -> dict[str, Any]:

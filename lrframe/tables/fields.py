@@ -179,6 +179,7 @@ PRICES = Layout(
         ),
         number("energy", "cost/MWh", REQUIRED, "may be negative"),
         number("reserve", "cost/MWh", 0.0, "per MW held for an hour"),
+        number("load_weighted", "cost/MWh", None, "a result's mean over its buses; it is not used"),
     ),
 )
 
@@ -189,9 +190,7 @@ PATHS = Layout(
         DEMAND.fields[0],
         number("probability", "", None, "of the whole path; blank for all: equal"),
         number("demand", "MW", None, "blank: the case's own"),
-        number(
-            "reserve", "MW", None, "likewise; any other column is a renewable's or unit's p_max"
-        ),
+        number("reserve", "MW", None, "likewise; any other column names an asset or a bus"),
     ),
     wide="demand",
 )

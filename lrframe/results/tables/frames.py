@@ -14,6 +14,7 @@ from lrframe.model.case import ASSETS
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.labels import LOCAL_DATE
 from lrframe.results.tables.columns import Columns, as_text, long_columns, to_frame
+from lrframe.results.tables.grid import load_weighted
 from lrframe.tables.parsing.labels import MARK
 
 if TYPE_CHECKING:
@@ -45,6 +46,10 @@ def result_frame(
         columns = long_columns("bus", [ONE_BUS] if len(energy) else [], case.tree, energy=energy)
     else:
         columns = tables[name]
+    if name == "prices" and case.network and "load_weighted" not in columns:
+        # Results of releases before 1.3 do not store it.
+        energy = tables["bus_prices"]["energy"]
+        columns = columns | {"load_weighted": load_weighted(case, energy) if len(energy) else []}
     frame = to_frame(columns, case.tree, indexed=indexed and name in INDEXED)
     for label, values in _labels(case, name, columns):
         is_taken = label in (*columns, *frame.columns, *_READ_BACK)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrframe.linking.grid import INTACT
 from lrframe.model import Case
@@ -21,12 +22,20 @@ if TYPE_CHECKING:
 GRID_TABLES = ("bus_prices", "line_prices", "flows", "storage")
 
 
+def load_weighted(case: Case, energy: ArrayLike) -> Floats:
+    """From prices by bus and node, their mean by node. With no load, all buses count alike."""
+    by_bus = np.reshape(energy, (-1, len(case.tree)))
+    load = case.network.demand.clip(0) if case.network else np.ones(by_bus.shape)
+    return np.asarray(np.average(by_bus, axis=0, weights=np.where(load.any(axis=0), load, 1)))
+
+
 def price_tables(case: Case, prices: PriceSet) -> dict[str, Columns]:
-    """In a network, `prices` has the energy price of the first bus."""
+    """In a network, `prices` has the energy price of the first bus, and the mean of all."""
     places = node_columns(case.tree)
     network = case.network
     tables = {"prices": places | {"energy": prices.energy[0], "reserve": prices.reserve}}
     if network:
+        tables["prices"]["load_weighted"] = load_weighted(case, prices.energy)
         buses = [bus.name for bus in network.buses]
         tables["bus_prices"] = long_columns("bus", buses, case.tree, energy=prices.energy)
         binding = prices.lines or {}
