@@ -19,6 +19,7 @@ from lrframe.pictures.comparisons import OF_PRICES
 from lrframe.pictures.page import pictures
 from lrframe.plugin.extras import require
 from lrframe.results.result import Result
+from lrframe.results.statistics import UNITS_OF_MEASURE
 from lrframe.results.storage import load_result
 from lrframe.study.study import INDEX, Study, load_study
 
@@ -94,6 +95,11 @@ def _table(title: str, frame: pd.DataFrame, *, shown: bool = False) -> str:
     return f"<details{' open' * shown}>{content}</details>"
 
 
+def _statistics(label: str, frame: pd.DataFrame) -> str:
+    headings = {name: f"{name} ({unit})" for name, unit in UNITS_OF_MEASURE.items()}
+    return _table(f"Statistics by {label}", frame.rename(columns=headings), shown=True)
+
+
 def _grouping_labels(case: Case) -> list[str]:
     """The first few that put the units into a handful of groups."""
     values: dict[str, set[str]] = {}
@@ -119,10 +125,13 @@ def _run_page(result: Result) -> Iterator[str]:
     if result.uplift_range:
         parts = result.gap_split.rename(lambda name: name.replace("_", " "))
         yield _table("Where the uplift comes from", pd.DataFrame([parts]), shown=True)
+    if result._has_schedule:
+        for label in _grouping_labels(result.case) or ["kind"]:
+            yield _statistics(label, result.statistics(label).reset_index())
     for name, title in _TABLES.items():
         if name in result._tables and len(frame := result._frame(name, indexed=False)):
             if name == "prices" and result.case.network:
-                title += f": reserve, and energy at bus {result.case.network.buses[0].name}"
+                title += f", with energy at bus {result.case.network.buses[0].name}"
             yield _table(title, frame, shown=name == "units")
     record = json.dumps(
         {key: summary[key] for key in ("settings", "versions", "case_hash")}, indent=2
@@ -141,3 +150,10 @@ def _study_page(study: Study) -> Iterator[str]:
     kinds += OF_PRICES if len(runs) <= MOST_CURVES and runs["dual_bound"].notna().any() else ()
     yield pictures({name: partial(study.plot, name) for name in kinds})
     yield _table("Runs", runs, shown=True)
+    solved = runs.loc[runs["cost"].notna(), "run"].unique()
+    if len(solved):
+        # Every case must have the label.
+        each = [_grouping_labels(study.result(run).case) for run in solved[:MOST_CURVES]]
+        shared = [label for label in each[0] if all(label in labels for labels in each)]
+        label = shared[0] if shared and len(solved) <= MOST_CURVES else "kind"
+        yield _statistics(label, study.statistics(label))

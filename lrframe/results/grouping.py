@@ -48,11 +48,16 @@ def net_output(result: Result) -> Floats:
     return np.asarray(result._decisions().power[rows] * np.array(shares)[rows, None])
 
 
+def grouping_labels(by: str | Iterable[str]) -> list[str]:
+    if not isinstance(by, Iterable) or not (labels := as_words(by)):
+        raise InputError("by: give one or more labels")
+    return list(labels)
+
+
 def grouped_schedule(result: Result, by: str | Iterable[str]) -> pd.DataFrame:
     case = result.case
     nodes = len(result.case.tree)
-    if not isinstance(by, Iterable) or not (labels := as_words(by)):
-        raise InputError("by: give one or more labels")
+    labels = grouping_labels(by)
     keys = list(zip(*(row_groups(case, label) for label in labels), strict=True))
     number = {key: at for at, key in enumerate(dict.fromkeys(keys))}
     table = result._tables["schedule"] | {"power": net_output(result)}

@@ -15,6 +15,7 @@ from lrframe.formats.schedules import with_awards
 from lrframe.model import Case, InputError
 from lrframe.model.schedule import Schedule
 from lrframe.results.gap_split import split_gap, uplift_range
+from lrframe.results.price_summary import price_words
 from lrframe.results.tables.columns import Columns
 from lrframe.results.tables.frames import result_frame
 from lrframe.results.tables.markets import MARKET_TABLES
@@ -218,6 +219,29 @@ class Result:
 
         return grouped_schedule(self, by)
 
+    def statistics(
+        self, by: str | Iterable[str] = "name", pricing: Pricing | str | None = None
+    ) -> pd.DataFrame:
+        """Sum up energy, starts and money by group, as expected over the horizon.
+
+        Parameters
+        ----------
+        by : str or iterable of str
+            One or more labels, such as "fuel", or "name", "kind" or "bus".
+        pricing : Pricing or str, optional
+            The prices, or the rule, at which revenue is earned. By default, the run's own.
+
+        Returns
+        -------
+        DataFrame
+            A row per group. Its `attrs["units"]` has each column's unit of measure.
+        """
+        from lrframe.results.statistics import statistics_of
+
+        settled = self.pricing(pricing) if isinstance(pricing, str) else pricing or self
+        revenue = {str(asset): earned for asset, earned in settled.units["revenue"].items()}
+        return statistics_of(self, by, revenue)
+
     def pricing(self, prices: TableSource | None = None, netting: str = "horizon") -> Pricing:
         """Settle this schedule at some prices.
 
@@ -362,6 +386,7 @@ class Result:
         """The summary as people read it."""
         summary = self.summary
         ends = [f"{end:,.2f}" for end in self.uplift_range or ()]
+        bus_prices = self._tables.get("bus_prices", self._tables["prices"])
 
         def money(value: float | None) -> str | None:
             return None if value is None else f"{value:,.2f}"
@@ -384,6 +409,7 @@ class Result:
             "gap": None if self.gap is None else f"{self.gap:.4%}",
             "dual bound": money(self.dual_bound),
             "prices": summary["price_kind"] and summary["price_kind"].replace("_", " "),
+            "energy price": price_words(self.case, bus_prices["energy"]),
             "uplift": money(self.total_uplift),
             "uplift range": " to ".join(ends) if len(set(ends)) > 1 else None,
             **{name.replace("_", " "): f"{mwh:,.3f} MWh" for name, mwh in missed.items() if mwh},

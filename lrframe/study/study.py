@@ -18,9 +18,12 @@ from lrframe.model import Case, InputError
 from lrframe.model.names import first_few
 from lrframe.plugin.versions import PLUGIN, versions
 from lrframe.results.gap_split import split_gap, uplift_range
+from lrframe.results.grouping import grouping_labels
 from lrframe.results.pricing import Settlement
 from lrframe.results.result import Result
+from lrframe.results.statistics import UNITS_OF_MEASURE, statistics_of
 from lrframe.results.storage import earlier_files, load_result
+from lrframe.results.tables.columns import Columns
 from lrframe.results.tables.frames import result_frame
 from lrframe.study.priced import Priced, Rule, load_settlement, saved_facts, settlement_facts
 
@@ -230,6 +233,12 @@ class Study:
 
     def _priced(self, table: str) -> Iterator[tuple[dict[str, Any], Case, str, pd.DataFrame]]:
         """By run and rule: its labels, its case, the kind of its prices, and one of its frames."""
+        for labels, result, kind, tables in self._settled():
+            frame = result_frame(result.case, tables, table, indexed=False)
+            yield labels, result.case, kind, frame
+
+    def _settled(self) -> Iterator[tuple[dict[str, Any], Result, str, dict[str, Columns]]]:
+        """By run and rule: its labels, its result, and the kind and tables of its prices."""
         for entry, result in self._results(by_rule=True):
             kind = result.summary["price_kind"]
             tables = result._tables
@@ -245,8 +254,7 @@ class Study:
                     found = load_settlement(rule.folder(run_folder(self.folder, run)))
                 kind = found.kind
                 tables = found.tables
-            frame = result_frame(result.case, tables, table, indexed=False)
-            yield self._labels(entry), result.case, kind, frame
+            yield self._labels(entry), result, kind, tables
 
     def _long(self, parts: Iterable[tuple[dict[str, Any], pd.DataFrame]]) -> pd.DataFrame:
         frames = []
@@ -289,6 +297,20 @@ class Study:
             for entry, result in self._results(by_rule=False)
             if result.cost is not None
         )
+
+    def statistics(self, by: str | Iterable[str] = "name") -> pd.DataFrame:
+        """A row per run and group, as in `Result.statistics`. Revenue follows a run's `pricing`."""
+        grouping = grouping_labels(by)
+        parts = []
+        for labels, result, _, tables in self._settled():
+            if result.cost is not None:
+                revenue = dict(
+                    zip(tables["units"]["unit"], tables["units"]["revenue"], strict=True)
+                )
+                parts.append((labels, statistics_of(result, grouping, revenue).reset_index()))
+        frame = self._long(parts)
+        frame.attrs["units"] = dict(UNITS_OF_MEASURE)
+        return frame
 
     def plot(self, y: str = "gap", x: str | None = None, ax: Axes | None = None) -> Axes:
         """Compare the runs in one picture.
