@@ -24,6 +24,7 @@ for command in (
     runs.self_schedule,
     runs.study,
     runs.evaluate,
+    runs.price,
     runs.report,
     cases.verify,
     cases.check,

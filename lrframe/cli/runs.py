@@ -30,6 +30,12 @@ if TYPE_CHECKING:
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
 
+# More would push the answer off the screen.
+MOST_NOTES = 3
+SETTLEMENT_TOTALS = (
+    *("load_payment", "reserve_payment", "make_whole", "total_payment"),
+    *("lost_opportunity", "total_uplift", "congestion_rent"),
+)
 _ADVICE = {
     "time_limit": " in time; allow more with --time-limit",
     "no_progress": ", nor shown not to exist; set shortage_cost to see the nearest",
@@ -91,7 +97,7 @@ def solve(
         overlap_hours=overlap_hours,
         wait_and_see=wait_and_see or None,
     )
-    conclude(result, as_json)
+    conclude(result, out, as_json)
 
 
 def self_schedule(
@@ -139,11 +145,22 @@ def _hand_over(found: "SelfSchedule | CommitmentCost", out: Path | None, as_json
         print(json.dumps(found.summary, indent=2))
 
 
-def conclude(result: "Result", as_json: bool) -> None:
+def _where_notes_are(out: Path | None, as_json: bool) -> str:
+    if as_json:
+        return 'all are under "notes" in the summary'
+    if out is None:
+        return "--json prints all notes, and --out saves them"
+    return f"all notes are in {out if out.suffix.lower() == '.xlsx' else out / 'summary.json'}"
+
+
+def conclude(result: "Result", out: Path | None, as_json: bool) -> None:
     """Print a result, and exit with its code."""
     summary = result.summary
-    for note in summary["notes"]:
+    notes = summary["notes"]
+    for note in notes[:MOST_NOTES]:
         common.say(f"note: {note}")
+    if len(notes) > MOST_NOTES:
+        common.say(f"and {len(notes) - MOST_NOTES} more; {_where_notes_are(out, as_json)}")
     for line in result.message.splitlines():
         common.say(f"{'infeasible' if result.status == 'infeasible' else 'note'}: {line}")
     if as_json:
@@ -239,6 +256,48 @@ def evaluate(
     if found.expected_cost is None:
         is_shown = (found.scenarios["status"] == "infeasible").any()
         raise typer.Exit(common.INFEASIBLE if is_shown else common.NO_SCHEDULE)
+
+
+def price(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved result.")],
+    rule: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="convex_hull, marginal, lp, elmp, aic, min_make_whole, join, or a table of "
+            "prices. [default: the run's own prices]",
+        ),
+    ] = None,
+    netting: Annotated[
+        str, Option(metavar="horizon|day|period", help="Within which losses are netted.")
+    ] = "horizon",
+    out: Annotated[Path | None, Option(metavar="DIR", help="Save its tables here.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Settle a saved result's schedule under a pricing rule."""
+    from lrframe.results.price_summary import price_words
+    from lrframe.results.pricing import Settlements
+    from lrframe.results.storage import load_result
+    from lrframe.study.priced import check_settlement_folder, save_settlement, settlement_facts
+
+    result = load_result(folder)
+    if out:
+        check_settlement_folder(out)
+    found = Settlements(result, netting).at(rule)
+    if out:
+        save_settlement(out, found)
+    facts = settlement_facts(found)
+    if as_json:
+        print(json.dumps(facts, indent=2))
+        return
+    energy = found.tables.get("bus_prices", found.tables["prices"])["energy"]
+    heading = {
+        "prices": found.kind.replace("_", " "),
+        "energy price": price_words(result.case, energy),
+        "netting": netting,
+    }
+    totals = {name.replace("_", " "): money(facts["totals"][name]) for name in SETTLEMENT_TOTALS}
+    common.print_facts(heading | totals)
 
 
 def report(

@@ -59,6 +59,12 @@ def settlement_facts(found: Settlement | str) -> dict[str, Any]:
     return {"kind": found.kind, "netting": found.netting, "totals": totals}
 
 
+def check_settlement_folder(folder: Path) -> None:
+    """A settlement replaces an earlier one, and never a result."""
+    if (facts := saved_facts(folder)) and "netting" not in facts:
+        raise InputError(f"{folder}: it holds a result, which would be lost; choose another folder")
+
+
 def save_settlement(folder: Path, found: Settlement | str) -> None:
     tables = {} if isinstance(found, str) else found.tables
     files = {f"{name}.csv": columns_text(columns) for name, columns in tables.items()}

@@ -90,3 +90,32 @@ def test_more_time_is_advised_only_when_time_ran_out(tmp_path):
         True,
         False,
     )
+
+
+def test_solve_prints_prices_and_three_notes(tmp_path):
+    case = folder(tmp_path / "case", **{f"stray{at}": "a,b\n1,2\n" for at in range(5)})
+    done = cli("solve", case, "--out", tmp_path / "out")
+    result = lrframe.load_result(tmp_path / "out")
+    energy = result.prices["energy"]
+    mean = energy @ result.case.demand / sum(result.case.demand)
+    assert (
+        f"mean {mean:,.2f}, least {energy.min():,.2f}, greatest {energy.max():,.2f}" in done.stdout
+    )
+    assert done.stderr.count("note: ") == 3
+    more = len(result.summary["notes"]) - 3
+    assert f"and {more} more; all notes are in {tmp_path / 'out' / 'summary.json'}" in done.stderr
+
+
+def test_price_settles_a_saved_result(tmp_path):
+    result = lrframe.solve("three-bus", gap=0.05, out=tmp_path / "run")
+    expected = result.pricing("marginal", netting="period").totals
+    flags = "--rule", "marginal", "--netting", "period"
+    done = cli("price", tmp_path / "run", *flags, "--out", tmp_path / "lmp")
+    assert f"{expected['make_whole']:,.2f}" in done.stdout
+    again = cli("price", tmp_path / "run", "--rule", tmp_path / "lmp" / "bus_prices.csv", "--json")
+    assert json.loads(again.stdout)["totals"]["load_payment"] == pytest.approx(
+        expected["load_payment"]
+    )
+    refused = cli("price", tmp_path / "run", "--out", tmp_path / "run")
+    assert (refused.returncode, "would be lost" in refused.stderr) == (2, True)
+    assert lrframe.load_result(tmp_path / "run") == result
