@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, as_words, read_case
 from lrframe.formats.paths import Paths, past_node_limit, read_paths
-from lrframe.model import Case, InputError, Limit, Tree, Unit
+from lrframe.model import Case, InputError, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.names import pick
 from lrframe.model.validation import size
 from lrframe.operations.excerpt import check_alike, spread_over
+from lrframe.operations.scenario_series import check_series_names, series_changes
 from lrframe.results.tables.columns import node_columns, to_frame
 from lrframe.tables.assembly import period_minutes
 
@@ -74,7 +74,8 @@ def with_scenarios(
         A case, or anything that `read_case` takes.
     paths : frame or path
         A table with the columns scenario, period, probability (blank: all alike) and any series. A
-        series replaces the demand, the reserve, or the p_max of the renewable or unit of its name.
+        series replaces the demand or the reserve; or by name, a unit's or renewable's p_max, a
+        storage unit's inflow, or a bus's demand. NAME.p_min replaces a p_min.
     branching : list or dict, optional
         As for `scenario_tree`.
     start, hours : optional
@@ -112,46 +113,8 @@ def paths_for(base: Case, paths: TableSource, *, for_whole_tree: bool = False) -
         )
     check_alike(table.periods, base, table.source)
     period_minutes(base.period_minutes, table.step)
-    known = ["demand", "reserve", *base.names[: len(base.units) + len(base.renewables)]]
-    raise_problems(
-        f"{table.source}: column '{name}' is not in the case; {suggest(name, known)}"
-        for name in table.names
-        if name not in known
-    )
+    check_series_names(base, table.names, table.source)
     return table._replace(periods=base.tree.periods)
-
-
-def series_changes(spread: Case, values: Mapping[str, Floats], units: list[Unit]) -> dict[str, Any]:
-    """The fields that put these values by node into a case, which is to have these units."""
-    series = {name: tuple(array.tolist()) for name, array in values.items()}
-    tree = spread.tree
-    for at, unit in enumerate(units):
-        if unit.name in series:
-            limits = (
-                unit.limits.get(n, Limit())._replace(p_max=p)
-                for n, p in enumerate(series[unit.name])
-            )
-            units[at] = replace(unit, limits=dict(enumerate(limits)))
-    network = spread.network
-    if network and "demand" in series:
-        # Every bus keeps its share of the demand.
-        scale = np.divide(
-            series["demand"],
-            spread.demand,
-            out=np.ones(len(tree)),
-            where=np.array(spread.demand) != 0,
-        )
-        buses = (replace(bus, demand=tuple((scale * bus.demand).tolist())) for bus in network.buses)
-        network = replace(network, buses=tuple(buses))
-    return {
-        "network": network,
-        "demand": series.get("demand", spread.demand),
-        "reserve": series.get("reserve", spread.reserve),
-        "units": tuple(units),
-        "renewables": tuple(
-            replace(s, p_max=series.get(s.name, s.p_max)) for s in spread.renewables
-        ),
-    }
 
 
 def _committing_ahead(

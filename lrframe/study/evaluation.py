@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import numpy as np
 
-from lrframe.api.scenarios import paths_for, series_changes
+from lrframe.api.scenarios import paths_for
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_case
 from lrframe.formats.writer import csv_text
 from lrframe.model import Case, InputError
 from lrframe.operations.excerpt import path_of
+from lrframe.operations.scenario_series import series_changes
 from lrframe.results.commitment import clashes, given_statuses
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files

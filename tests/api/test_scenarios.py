@@ -112,3 +112,36 @@ def test_paths_for_another_day_are_refused():
 def test_a_small_tree_with_a_wide_duality_gap_is_proven():
     result = lrframe.solve("stochastic-wind", gap=0)
     assert (result.status, result.cost) == ("optimal", pytest.approx(milp_cost(result.case)))
+
+
+def two_paths(**series):
+    return pd.DataFrame({"scenario": ["a", "a", "b", "b"], "period": [1, 2, 1, 2]} | series)
+
+
+def test_scenarios_of_inflow_and_of_must_take_output():
+    base = frames_case(
+        [{"name": "gas", "p_max": 100, "linear_cost": 50}],
+        [80, 80],
+        storage=pd.DataFrame(
+            {"name": ["dam"], "energy_max": 100, "charge_max": 0, "discharge_max": 50, "inflow": 10}
+        ),
+        renewables=pd.DataFrame({"name": "tide", "period": [1, 2], "p_max": 20, "cost": 70}),
+    )
+    paths = two_paths(**{"dam": [0, 0, 30, 30], "tide.p_min": [5, 0, 0, 0]})
+    by_hand = [155 * 50 + 5 * 70, 100 * 50]
+    assert lrframe.solve(lrframe.with_scenarios(base, paths)).cost == pytest.approx(
+        np.mean(by_hand)
+    )
+    each = lrframe.evaluate_commitment(base, lrframe.solve(base), paths, workers=1)
+    assert each.scenarios["cost"].tolist() == pytest.approx(by_hand)
+
+
+def test_scenarios_of_one_buss_demand():
+    base = lrframe.read_case("three-bus", hours=2)
+    *others, last = base.network.buses
+    case = lrframe.with_scenarios(base, two_paths(**{last.name: [1, 2, 3, 4]}))
+    assert case.network.buses[-1].demand == (1, 3, 2, 4)
+    rest = np.sum([bus.demand for bus in others], axis=0).repeat(2)
+    assert case.demand == pytest.approx(rest + np.array([1, 3, 2, 4]))
+    with pytest.raises(lrframe.InputError, match=f"both in all and for bus '{last.name}'"):
+        lrframe.with_scenarios(base, two_paths(**{last.name: 1, "demand": 9}))
