@@ -103,7 +103,9 @@ def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[s
 
 
 def stuck_storage(case: Case) -> Iterator[str]:
-    nothing = AssetPrices(np.zeros((len(case.units) + len(case.flows), 1)), np.zeros(0), {})
+    nothing = AssetPrices(
+        np.zeros((len(case.units) + len(case.flows), 1)), np.zeros(0), {}, np.zeros(0)
+    )
     for store in case.storage:
         try:
             arbitrage(case, store.name, nothing)

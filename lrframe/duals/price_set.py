@@ -64,12 +64,13 @@ class PriceSet(NamedTuple):
 
 
 class AssetPrices(NamedTuple):
-    """What is paid per hour, by node: for `power` by row of a schedule, for being `on` by unit, and
-    for its `level` by storage unit."""
+    """What is paid per hour, by node: for `power` by row of a schedule, for being `on` by unit, for
+    its `level` by storage unit, and for `reserve` by unit, or in one row for all."""
 
     power: Floats
     on: Floats
     level: dict[str, Floats]
+    reserve: Floats
 
     @classmethod
     def of(cls, case: Case, prices: PriceSet) -> AssetPrices:
@@ -84,11 +85,16 @@ class AssetPrices(NamedTuple):
         for row, offer in enumerate(reserves.offers, case.first_award):
             # Such an award is a part of the spinning reserve, which is paid already.
             power[row] -= prices.reserve if reserves.product_of(offer).shares_ramp else 0
-        found = cls(power, np.zeros((count, len(case.tree))), {})
+        reserve = np.tile(prices.reserve, (count if case.reserve_holders else 1, 1))
+        found = cls(power, np.zeros((count, len(case.tree))), {}, reserve)
         for constraint_sum, price in zip(
             sums_of(case), np.tensordot(SIGNS, prices.constraints, 1), strict=True
         ):
-            for table, paid in ((constraint_sum.power, found.power), (constraint_sum.on, found.on)):
+            for table, paid in (
+                (constraint_sum.power, found.power),
+                (constraint_sum.on, found.on),
+                (constraint_sum.reserve, found.reserve),
+            ):
                 for at, coefficient in table.items():
                     paid[at] += price * coefficient
             for at, coefficient in constraint_sum.level.items():

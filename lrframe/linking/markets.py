@@ -9,7 +9,16 @@ import numpy as np
 
 from lrframe.linking.builder import RowBuilder
 from lrframe.linking.grid import INTACT, Grid
-from lrframe.linking.rows import BUDGET, NONE, PRODUCT, PRODUCT_TERM, SIDE, UNIT_TERM, records
+from lrframe.linking.rows import (
+    BUDGET,
+    NONE,
+    PRODUCT,
+    PRODUCT_TERM,
+    QUANTITIES,
+    SIDE,
+    UNIT_TERM,
+    records,
+)
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.derived.constraint_sums import SIGNS, Sum, sums_of
@@ -79,11 +88,11 @@ class MarketRows:
     def _terms(
         self, at: int, constraint_sum: Sum
     ) -> tuple[Floats, list[tuple[Ints, Floats]], Floats]:
-        """A sum as: coefficients of output and status by unit; those of blocks; and a constant."""
+        """A sum as: coefficients of output, reserve and status by unit; of blocks; a constant."""
         case = self._case
         count = len(self._case.units)
         places = self._places
-        units = np.zeros((2, count, len(case.tree)))
+        units = np.zeros((len(QUANTITIES), count, len(case.tree)))
         constant = np.zeros(len(case.tree))
         blocks = [
             (places.of_flow(row - count), c)
@@ -94,7 +103,7 @@ class MarketRows:
             (places.of_level[case.storage[s].name], c) for s, c in constraint_sum.level.items()
         ]
         for coefficients, table in zip(
-            units, (constraint_sum.power, constraint_sum.on), strict=True
+            units, (constraint_sum.power, constraint_sum.reserve, constraint_sum.on), strict=True
         ):
             for row in (row for row in table if row < count):
                 coefficients[row] = table[row]
@@ -125,13 +134,12 @@ class MarketRows:
             for node in bounded.tolist():
                 alike.setdefault(units[:, :, node].tobytes(), []).append(node)
             for nodes in alike.values():
-                energy, status = factor * units[:, :, nodes[0]]
-                terms = records(
-                    UNIT_TERM, unit=np.arange(len(energy)), energy=energy, commitment=status
-                )
+                coefficients = factor * units[:, :, nodes[0]]
+                by_quantity = dict(zip(QUANTITIES, coefficients, strict=True))
+                terms = records(UNIT_TERM, unit=np.arange(units.shape[1]), **by_quantity)
                 required = factor * (constraint_sum.bounds[side] - constant)[nodes]
                 rows[nodes] = builder.add_rows(
-                    SIDE, nodes, required, terms[(energy != 0) | (status != 0)]
+                    SIDE, nodes, required, terms[coefficients.any(axis=0)]
                 )
             for block, coefficient in blocks:
                 builder.enter(rows[bounded], block[bounded], factor * coefficient[bounded])

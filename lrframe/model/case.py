@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from lrframe.model.arrays import Floats
-from lrframe.model.constraints import Constraint
+from lrframe.model.constraints import RESERVE, Constraint
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS, Flow, list_flows
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Shorthand
 from lrframe.model.errors import raise_problems
@@ -187,6 +187,12 @@ class Case:
     @cached_property
     def unit_index(self) -> dict[str, int]:
         return {unit.name: at for at, unit in enumerate(self.units)}
+
+    @cached_property
+    def reserve_holders(self) -> frozenset[str]:
+        """The units whose spinning reserve is a term of a side constraint."""
+        terms = (term for constraint in self.constraints for term in constraint.terms)
+        return frozenset(term.asset for term in terms if term.quantity == RESERVE)
 
     @property
     def is_two_stage(self) -> bool:

@@ -1,4 +1,4 @@
-"""Side constraints: bounds on a weighted sum of outputs, statuses, levels or line flows."""
+"""Side constraints: bounds on a weighted sum of outputs, statuses, reserve, levels or flows."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ POWER = "power"
 STATUS = "on"
 LINE_FLOW = "flow"
 LEVEL = "level"
+RESERVE = "reserve"
 #: By kind of asset, what a term may take of it. Storage's power is discharge less charge.
 QUANTITIES = {
-    "unit": (POWER, STATUS),
+    "unit": (POWER, STATUS, RESERVE),
     "renewable": (POWER,),
     "storage": (POWER, "discharge", "charge", "spill", LEVEL),
     "link": (POWER, LINE_FLOW),
@@ -32,7 +33,10 @@ class Term:
     asset: Annotated[str, Column("", "a unit, renewable, storage unit, link, line or pattern")]
     coefficient: Annotated[Series, Column("", "times that quantity")] = 1.0
     quantity: Annotated[
-        str, Column("", "power (if blank), on, flow, charge, discharge, spill, level", blank=None)
+        str,
+        Column(
+            "", "power (if blank), on, reserve, flow, charge, discharge, spill, level", blank=None
+        ),
     ] = POWER
     #: Where it was given, for messages.
     origin: str = field(default="", compare=False, repr=False)

@@ -80,11 +80,12 @@ class OraclePool:
     def of(cls, case: Case, settings: Settings, *, pays_reserve: bool = False) -> Self:
         """`pays_reserve` says that spinning reserve has a price, even if none is required."""
         reserves = case.reserves
+        is_required = any(case.reserve) or bool(reserves.offering(SPINNING) or case.reserve_holders)
         fleet = build_fleet(
             case.units,
             case.tree,
             case.period_hours,
-            reserve=pays_reserve or any(case.reserve) or bool(reserves.offering(SPINNING)),
+            reserve=pays_reserve or is_required,
             offering=reserves.offering(UP, DOWN),
         )
         return cls(case.units, case.tree, fleet, settings, Offers.of(case, fleet))

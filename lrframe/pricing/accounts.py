@@ -65,10 +65,12 @@ class Books:
         case = self._case
         schedule = self._schedule
         asset_prices = asset_prices or AssetPrices.of(case, prices)
-        revenue = schedule.power * asset_prices.power + schedule.reserve * prices.reserve
-        revenue[: len(case.units)] += schedule.on[: len(case.units)] * asset_prices.on
+        count = len(case.units)
+        revenue = schedule.power * asset_prices.power
+        revenue[:count] += schedule.reserve[:count] * asset_prices.reserve
+        revenue[:count] += schedule.on[:count] * asset_prices.on
         for store, level in zip(case.storage, self._verdict.levels, strict=True):
-            row = len(case.units) + case.flows_of[store.name][DISCHARGE]
+            row = count + case.flows_of[store.name][DISCHARGE]
             revenue[row] += level * asset_prices.level.get(store.name, 0)
         return np.asarray(revenue * case.tree.weight * case.period_hours)
 

@@ -35,9 +35,7 @@ def best_responses(
     if conflicts := list(infeasibility.forced_conflicts(units, tree, hours)):
         raise Infeasible(*conflicts)
     asset_prices = AssetPrices.of(case, prices)
-    unit_prices = Prices(
-        asset_prices.power[: len(units)], np.array([prices.reserve]), asset_prices.on
-    )
+    unit_prices = Prices(asset_prices.power[: len(units)], asset_prices.reserve, asset_prices.on)
     pool = OraclePool.of(case, settings, pays_reserve=bool(prices.reserve.any()))
     with pool, watching_compiler():
         forced = pool.fleet.forced if on is None else committed(pool.fleet.forced, on)

@@ -14,6 +14,8 @@ from lrframe.restricted_master.column_generation import RestrictedMaster
 def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Schedule:
     """Oracles offer all the reserve they can; here each holds its share of what is required.
 
+    A unit whose reserve is a term of a side constraint holds all of it.
+
     With `shares_on`, it is the convex combination as it stands.
     """
     assert master.primal is not None
@@ -31,11 +33,14 @@ def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Sc
         _trim(case.reserves, power[case.first_award :])
         np.add.at(awarded, units[shared], power[rows[shared]])
         spare = (spare - awarded).clip(0)
+    holders = [case.unit_index[name] for name in case.reserve_holders]
+    kept = np.zeros(on.shape)
+    kept[holders] = spare[holders]
+    spare = spare - kept
     total = spare.sum(axis=0)
-    required = np.array(case.reserve, float)
-    held = awarded + spare * np.divide(
-        required, total, out=np.ones_like(total), where=total > required
-    )
+    required = (np.array(case.reserve, float) - kept.sum(axis=0)).clip(0)
+    share = np.divide(required, total, out=np.ones_like(total), where=total > required)
+    held = awarded + kept + spare * share
     others = power[len(on) :]
     status = np.vstack([on if shares_on is None else shares_on, others != 0])
     return Schedule(status, power, np.vstack([held, np.zeros_like(others)]))

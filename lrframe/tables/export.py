@@ -59,7 +59,8 @@ def case_settings(case: Case) -> dict[str, float | None]:
 
 
 def format_of(case: Case) -> int:
-    return NEWEST_FORMAT if any(map(has_cubic, case.units)) else FORMAT_VERSION
+    needs_newest = case.reserve_holders or any(map(has_cubic, case.units))
+    return NEWEST_FORMAT if needs_newest else FORMAT_VERSION
 
 
 def case_sheets(case: Case, *, in_full: bool = False) -> dict[str, Sheet]:

@@ -186,7 +186,7 @@ def constraint_violations(
     for at, constraint_sum in enumerate(sums):
         constraint = constraint_sum.constraint
         active = constraint_sum.is_active
-        reached[at] = constraint_sum.value(schedule.power, schedule.on, levels, line_flows)  # type: ignore[arg-type]
+        reached[at] = constraint_sum.value(schedule, levels, line_flows)
         value = reached[at]
         hours = float(constraint_sum.weight[active].sum())
         if constraint.summed:

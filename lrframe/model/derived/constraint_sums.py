@@ -8,24 +8,26 @@ import numpy as np
 
 from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
-from lrframe.model.constraints import LEVEL, LINE_FLOW, POWER, STATUS, Constraint
+from lrframe.model.constraints import LEVEL, LINE_FLOW, POWER, RESERVE, STATUS, Constraint
+from lrframe.model.schedule import Schedule
 from lrframe.model.series import expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE
+from lrframe.model.unit import Unit
 
 #: The signs of a constraint's two sides: sign · (sum − bound) must not be negative.
 SIGNS = np.array([1.0, -1.0])
 
 
 class Sum:
-    """Coefficients by node: of `power` by row of a schedule; of `on`, `level` and `line` by
-    index."""
+    """Coefficients by node: of `power` by row of a schedule; of `on`, `reserve`, `level` and
+    `line` by index."""
 
     def __init__(self, case: Case, constraint: Constraint) -> None:
         self.case = case
         self.constraint = constraint
         nodes = len(case.tree)
-        self.power, self.on, self.level, self.line = (
-            defaultdict[int, Floats](lambda: np.zeros(nodes)) for _ in range(4)
+        self.power, self.on, self.reserve, self.level, self.line = (
+            defaultdict[int, Floats](lambda: np.zeros(nodes)) for _ in range(5)
         )
         self._resolve()
         self.weight = case.tree.weight * case.period_hours
@@ -45,7 +47,7 @@ class Sum:
 
     @property
     def _tables(self) -> tuple[dict[int, Floats], ...]:
-        return self.power, self.on, self.level, self.line
+        return self.power, self.on, self.reserve, self.level, self.line
 
     def _resolve(self) -> None:
         case = self.case
@@ -61,9 +63,8 @@ class Sum:
             elif quantity == LEVEL:
                 self.level[stores[name]] += coefficient
             elif name in case.unit_index:
-                (self.on if quantity == STATUS else self.power)[case.unit_index[name]] += (
-                    coefficient
-                )
+                table = {STATUS: self.on, RESERVE: self.reserve}.get(quantity, self.power)
+                table[case.unit_index[name]] += coefficient
             else:
                 signs = {quantity: 1}
                 if quantity in (POWER, LINE_FLOW):
@@ -71,10 +72,11 @@ class Sum:
                 for kind in signs.keys() & case.flows_of[name].keys():
                     self.power[count + case.flows_of[name][kind]] += signs[kind] * coefficient
 
-    def value(self, power: Floats, on: Floats, levels: Floats, line_flows: Floats) -> Floats:
+    def value(self, schedule: Schedule, levels: Floats, line_flows: Floats) -> Floats:
         """By node."""
         total = np.zeros(len(self.weight))
-        for table, amounts in zip(self._tables, (power, on, levels, line_flows), strict=True):
+        quantities = schedule.power, schedule.on, schedule.reserve, levels, line_flows
+        for table, amounts in zip(self._tables, quantities, strict=True):
             for at, coefficient in table.items():
                 total += coefficient * amounts[at]
         return total
@@ -92,6 +94,7 @@ class Sum:
                 if at >= count
             ),
             *((c, 0, 1) for c in self.on.values()),
+            *((c, 0, _most_reserve(case.units[at])) for at, c in self.reserve.items()),
             *((c, 0, highest(case.storage[at].energy_max)) for at, c in self.level.items()),
             *((c, -case.most_overflow, case.most_overflow) for c in self.line.values()),
         ]
@@ -108,13 +111,18 @@ class Sum:
 
     def scale(self) -> float:
         """How much of the sum a MW is worth, at most. A status counts as its unit's capacity."""
-        sizes = [np.abs(c).max() for t in (self.power, self.level, self.line) for c in t.values()]
+        in_mw = self.power, self.reserve, self.level, self.line
+        sizes = [np.abs(c).max() for table in in_mw for c in table.values()]
         peak = max(*self.case.demand, 1)
         sizes += [
             np.abs(coefficient).max() / (min(self.case.units[at].greatest, peak) or peak)
             for at, coefficient in self.on.items()
         ]
         return float(max(sizes, default=0)) or 1.0
+
+
+def _most_reserve(unit: Unit) -> float:
+    return unit.greatest if unit.provides_reserve else 0.0
 
 
 def sums_of(case: Case) -> list[Sum]:

@@ -9,10 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from lrframe.model.constraints import LINE_FLOW, QUANTITIES, Constraint, Term
+from lrframe.model.constraints import LINE_FLOW, QUANTITIES, RESERVE, Constraint, Term
 from lrframe.model.errors import suggest
 from lrframe.model.reserves import OFFLINE, SPINNING, Offer, Product, Requirement, Reserves
-from lrframe.model.series import clipped, highest
+from lrframe.model.series import clipped, highest, lowest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
@@ -193,7 +193,8 @@ def constraint_problems(
     for each in constraints:
         yield from _at(each.where, wrong_lengths(each, tree) or _constraint(each, tree))
         for term in each.terms:
-            problems = wrong_lengths(term, tree) or _term(term, tree, kinds, lines)
+            problems = wrong_lengths(term, tree) or [*_term(term, tree, kinds, lines)]
+            problems = problems or [*_capped_reserve(term, each)]
             yield from _at(term.origin or f"constraint '{each.name}', '{term.asset}'", problems)
 
 
@@ -204,6 +205,22 @@ def _constraint(constraint: Constraint, tree: Tree) -> Iterator[str]:
     yield from outside(constraint, "violation_cost", AMOUNT, tree)
     if constraint.summed and tuple in (type(constraint.lower), type(constraint.upper)):
         yield "summed: its bounds hold once, for all periods together; give them with no period"
+
+
+def _capped_reserve(term: Term, constraint: Constraint) -> Iterator[str]:
+    """A cap would give reserve a negative price, which no oracle takes."""
+    if term.quantity != RESERVE:
+        return
+    for bound, is_capped in (
+        ("upper", highest(term.coefficient) > 0 and lowest(constraint.upper) < math.inf),
+        ("lower", lowest(term.coefficient) < 0 and highest(constraint.lower) > -math.inf),
+    ):
+        if is_capped:
+            yield (
+                f"coefficient: with the constraint's {bound}, it would cap reserve, but a side "
+                f"constraint can only ask for it; remove the {bound}, or make the reserve a "
+                "product and give its offer a capacity"
+            )
 
 
 def _term(term: Term, tree: Tree, kinds: Mapping[str, str], lines: set[str]) -> Iterator[str]:
