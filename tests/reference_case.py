@@ -66,7 +66,7 @@ class CaseProgram:
                 link.cost, link.p_min, link.p_max
             )
             supply[link.from_bus] += scaled(sent, -1)
-            supply[link.to_bus] += scaled(sent, link.efficiency)
+            supply[link.to_bus] += scaled(sent, self.at(link.efficiency))
         overflow = {
             line: self.amount(line.overflow_cost) for line in (network.lines if network else ())
         }
@@ -105,10 +105,13 @@ class CaseProgram:
             levels[store, -1] = self.amount(
                 0, *((0, math.inf) if store.cyclic else [store.initial_level] * 2)
             )
-        levels[store, node] = level = self.amount(0, store.energy_min, store.energy_max)
-        gain = scaled(into, store.charge_efficiency) + scaled(out, -1 / store.discharge_efficiency)
+        levels[store, node] = level = self.amount(
+            store.level_cost, store.energy_min, store.energy_max
+        )
+        gain = scaled(into, self.at(store.charge_efficiency))
+        gain += scaled(out, -1 / self.at(store.discharge_efficiency))
         kept = scaled(
-            levels[store, self.case.tree.parents[node]], (1 - store.standing_loss) ** hours
+            levels[store, self.case.tree.parents[node]], (1 - self.at(store.standing_loss)) ** hours
         )
         moved = scaled(gain + scaled(spill, -1), hours)
         program.add_row(kept + moved + scaled(level, -1), *[-hours * self.at(store.inflow)] * 2)
@@ -233,10 +236,10 @@ class CaseProgram:
             add_row(down, lower=-self.at(asset.charge_max))
             level = self.quantity[asset.name, "level"]
             drawn = total(
-                is_up, lambda product: -product.duration_hours / asset.discharge_efficiency
+                is_up, lambda product: -product.duration_hours / self.at(asset.discharge_efficiency)
             )
             stored = total(
-                is_down, lambda product: product.duration_hours * asset.charge_efficiency
+                is_down, lambda product: product.duration_hours * self.at(asset.charge_efficiency)
             )
             add_row(level + drawn, lower=self.at(asset.energy_min))
             add_row(level + stored, upper=self.at(asset.energy_max))

@@ -173,3 +173,12 @@ def test_a_version_4_case_keeps_its_cubic_costs():
     assert result.case.hash == result.summary["case_hash"]
     assert [unit.cost.cubic for unit in result.case.units] == [3e-4, 0]
     assert lrframe.solve(result.case, gap=0).cost == pytest.approx(result.cost)
+
+
+def test_a_version_4_case_keeps_its_losses_by_period_and_its_reserve_term():
+    case = lrframe.read_case(HERE / "format_4" / "losses")
+    (store,) = case.storage
+    assert (store.charge_efficiency, store.level_cost) == ((0.5, 0.9), 2)
+    assert case.reserve_holders == {"cheap"}
+    # It holds 10 MW back, and stores half of 20 MWh for an hour in place of dear output.
+    assert lrframe.solve(case).cost == pytest.approx(10 * (70 + 90) + 2 * 10 + 50 * 20)

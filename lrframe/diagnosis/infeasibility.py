@@ -92,7 +92,7 @@ def _unserved_islands(case: Case, available: Floats, noise: float) -> Iterator[s
     np.subtract.at(lacking, network.island[[network.index[u.bus] for u in case.units]], available)
     for flow in case.flows:
         for bus, share in flow.feeds:
-            lacking[network.island[bus]] -= np.maximum(share * flow.low, share * flow.high)
+            lacking[network.island[bus]] -= np.multiply(share, (flow.low, flow.high)).max(axis=0)
     for missing, first in zip(
         lacking, np.unique(network.island, return_index=True)[1], strict=True
     ):

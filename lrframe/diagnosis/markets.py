@@ -10,6 +10,7 @@ from lrframe.linking.asset_rows import most_award
 from lrframe.model import Case, Constraint, Requirement
 from lrframe.model.arrays import OFF, ON, Floats
 from lrframe.model.derived.constraint_sums import SIGNS, Sum, sums_of
+from lrframe.model.derived.flows import net_shares
 from lrframe.model.names import count_rest
 from lrframe.oracle import Fleet
 from lrframe.oracle.fleet import output_range
@@ -109,16 +110,17 @@ def _most(case: Case, fleet: Fleet, constraint_sum: Sum, sign: float) -> Floats:
     unavoidable, available = output_range(fleet)
     low = [*unavoidable, *(flow.low for flow in case.flows)]
     high = [*available, *(flow.high for flow in case.flows)]
-    shares = [1.0] * len(case.units) + [sum(share for _, share in f.feeds) for f in case.flows]
-    rows = [row for row, share in enumerate(shares) if share or row in constraint_sum.power]
+    shares = net_shares(case)
+    rows = [row for row, share in enumerate(shares) if share.any() or row in constraint_sum.power]
     least, most, share = (np.array([each[row] for row in rows]) for each in (low, high, shares))
     gain = sign * np.array([constraint_sum.power.get(row, nothing) for row in rows])
     best = nothing + np.inf
     if case.network is None and case.shortage_cost is not None:
         demand = demand.clip(None, 0)
-    prices = np.unique((-gain[share != 0] / share[share != 0, None]).clip(0).max(axis=1))
+    ratios = np.divide(-gain, share, out=np.zeros_like(gain), where=share != 0)
+    prices = np.unique(ratios[share.any(axis=1)].clip(0).max(axis=1))
     for price in [0, *prices[:: len(prices) // MOST_PRICES + 1]]:
-        margin = gain + price * share[:, None]
+        margin = gain + price * share
         best = np.minimum(
             best, np.maximum(margin * least, margin * most).sum(axis=0) - price * demand
         )

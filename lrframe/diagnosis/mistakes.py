@@ -55,7 +55,7 @@ def _system_mistakes(case: Case) -> Iterator[str]:
     if np.greater(case.reserve, np.abs(case.demand)).all():
         yield "reserve: it is above demand in every period; are the two columns swapped?"
     for store in case.storage:
-        if store.charge_efficiency == 0 < highest(store.charge_max):
+        if highest(store.charge_efficiency) == 0 < highest(store.charge_max):
             yield f"storage '{store.name}', charge_efficiency: at 0, all that it takes is lost"
     cheapest = min(unit.cost.pieces()[0].linear for unit in case.units)
     if case.shortage_cost is not None and case.shortage_cost < cheapest:
@@ -70,11 +70,11 @@ def _network_mistakes(case: Case) -> Iterator[str]:
             "ends equal; leave it blank for no limit"
         )
     for link in links:
-        if lowest(link.p_min) < 0 and link.efficiency < 1:
+        if lowest(link.p_min) < 0 and lowest(link.efficiency) < 1:
             yield (
-                f"link '{link.name}', efficiency: backwards it takes {link.efficiency:g} "
-                f"MW for each "
-                "MW that it gives, and so makes energy; for losses both ways, use two one-way links"
+                f"link '{link.name}', efficiency: backwards it takes {lowest(link.efficiency):g} "
+                "MW for each MW that it gives, and so makes energy; for losses both ways, use two "
+                "one-way links"
             )
 
 

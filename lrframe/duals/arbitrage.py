@@ -36,7 +36,8 @@ def arbitrage(case: Case, name: str, asset_prices: AssetPrices) -> Arbitrage:
         high = most_award(case, flow) if flow.kind in case.reserves.index else flow.high
         flows[at] = builder.add_variables(-weight * margin, flow.low, high)
     limits = store.level_limits(tree) if store else (0, 0)
-    level = builder.add_variables(-weight * asset_prices.level.get(name, 0), *limits)
+    level_margin = np.subtract(asset_prices.level.get(name, 0), store.level_cost if store else 0)
+    level = builder.add_variables(-weight * level_margin, *limits)
     # A stated initial level is a part of what the first row requires.
     is_cyclic = bool(store and store.cyclic)
     initial = builder.add_variables(0, 0, np.inf if is_cyclic else 0)

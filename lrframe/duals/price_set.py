@@ -80,7 +80,7 @@ class AssetPrices(NamedTuple):
         power[:count] = prices.energy[[case.bus_index(unit.bus) for unit in case.units]]
         for row, flow in enumerate(case.flows, count):
             for bus, share in flow.feeds:
-                power[row] += share * prices.energy[bus]
+                power[row] += np.multiply(share, prices.energy[bus])
         power[case.first_award :] = prices.of_offers(case)
         for row, offer in enumerate(reserves.offers, case.first_award):
             # Such an award is a part of the spinning reserve, which is paid already.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +20,9 @@ class OwnRule(NamedTuple):
 
     required: Floats
     #: By place in `Case.flows`.
-    flows: dict[int, float]
+    flows: Mapping[int, Floats | float]
     level: float = 0.0
-    level_before: float = 0.0
+    level_before: Floats | float = 0.0
     at_least: bool = True
 
 
@@ -72,7 +72,7 @@ def _award_rules(case: Case, name: str, store: Storage | None) -> Iterator[OwnRu
             yield OwnRule(sign * edge, moved | dict.fromkeys(awards, -1.0))
         if awards and store:
             # An hour of an award moves the level by this much, towards this limit.
-            per_mwh = 1 / store.discharge_efficiency if side == UP else store.charge_efficiency
+            per_mwh = -store.gains[DISCHARGE] if side == UP else store.gains[CHARGE]
             limit = expand(store.energy_min if side == UP else store.energy_max, len(edge))
             drawn = {at: -per_mwh * each.duration_hours / hours for at, each in awards.items()}
             yield OwnRule(-sign * limit / hours, drawn, level=-sign / hours)
@@ -86,8 +86,10 @@ def _level_rule(case: Case, store: Storage) -> OwnRule:
     """A level is drawn from its own node's row, and carried into each child's."""
     hours = case.period_hours
     store_flows = case.flows_of[store.name]
-    kept = store.retention(hours) / hours
+    kept = store.retention(hours, len(case.tree)) / hours
     required = -expand(store.inflow, len(case.tree))
-    required[: case.tree.roots] -= 0 if store.cyclic else kept * store.initial_level
+    if not store.cyclic:
+        roots = slice(case.tree.roots)
+        required[roots] -= kept[roots] * store.initial_level
     flows = {store_flows[kind]: gain for kind, gain in store.gains.items() if kind in store_flows}
     return OwnRule(required, flows, -1 / hours, kept, at_least=False)

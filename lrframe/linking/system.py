@@ -25,6 +25,7 @@ from lrframe.linking.rows import (
 from lrframe.model import Case, Storage
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.derived.flows import RENEWABLE
+from lrframe.model.series import stacked
 
 
 class System:
@@ -115,13 +116,16 @@ class System:
         np.add.at(low, self._block, self._low)
         np.add.at(high, self._block, self._high)
         columns = builder.add_columns(self.weight * cost[firsts], low, high).reshape(low.shape)
-        #: Which block feeds which bus, by what share.
+        fed = [(block, *each) for block, at in enumerate(firsts) for each in flows[at].feeds]
+        shares = stacked([share for _, _, share in fed])
+        fields = [("block", "i8"), ("bus", "i8"), ("share", "f8", shares.shape[1:])]
+        #: Which block feeds which bus, by what share: one, or one for each node if any changes.
         self.feeds = feeds = np.array(
-            [(block, *fed) for block, at in enumerate(firsts) for fed in flows[at].feeds],
-            dtype=[("block", "i8"), ("bus", "i8"), ("share", "f8")],
+            [(block, bus, share) for (block, bus, _), share in zip(fed, shares, strict=True)],
+            fields,
         )
         balances = self.island[feeds["bus"], None] * self.nodes + self._every
-        builder.enter(balances, columns[feeds["block"]], feeds["share"][:, None])
+        builder.enter(balances, columns[feeds["block"]], feeds["share"])
 
     def _columns_of(self, flow: int) -> Ints:
         return int(self._block[bisect_left(self._flows, flow)]) * self.nodes + self._every
@@ -130,10 +134,13 @@ class System:
         tree = self.case.tree
         found = []
         if store:
-            self._levels[name] = level = builder.add_columns(0, *store.level_limits(tree))
+            # A cyclic store's last level stands for that of every leaf, and comes before each root.
+            stands_for = self._every.copy()
             if store.cyclic:
-                # The last node's level stands for that of every leaf, and comes before each root.
-                level[tree.child_count == 0] = level[-1]
+                stands_for[tree.child_count == 0] = self._every[-1]
+            cost = np.bincount(stands_for, self.weight * store.level_cost, self.nodes)
+            level = builder.add_columns(cost, *store.level_limits(tree))[stands_for]
+            self._levels[name] = level
         for rule in own_rules(self.case, name, store):
             rows = builder.add_rows(OWN, self._every, rule.required, at_least=rule.at_least)
             for flow, value in rule.flows.items():
@@ -141,7 +148,8 @@ class System:
             if store:
                 carried = slice(0 if store.cyclic else tree.roots, None)
                 builder.enter(rows, level, rule.level)
-                builder.enter(rows[carried], level[tree.parent[carried]], rule.level_before)
+                kept = np.broadcast_to(rule.level_before, self.nodes)[carried]
+                builder.enter(rows[carried], level[tree.parent[carried]], kept)
             found.append(rows)
         return np.array(found)
 
@@ -173,7 +181,7 @@ class System:
     def injection(self, power: Floats, amounts: Floats) -> Floats:
         """By bus and node, what the units and the continuous columns give, less demand."""
         feeds = self.feeds
-        given = amounts.reshape(-1, self.nodes)[feeds["block"]] * feeds["share"][:, None]
+        given = amounts.reshape(-1, self.nodes)[feeds["block"]] * feeds["share"]
         return self._by_bus(self.unit_bus, power) + self._by_bus(feeds["bus"], given) - self.demand
 
     def _by_bus(self, buses: Ints, power: Floats) -> Floats:

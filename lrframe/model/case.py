@@ -228,7 +228,7 @@ class Case:
         least, most = np.zeros((2, len(self.tree)))
         for flow in self.flows:
             if flow.feeds and flow.kind not in (SHORTAGE, SURPLUS):
-                ends = np.multiply((flow.low, flow.high), sum(share for _, share in flow.feeds))
+                ends = np.multiply((flow.low, flow.high), flow.net_share)
                 least, most = least + ends.min(axis=0), most + ends.max(axis=0)
         return least, most
 

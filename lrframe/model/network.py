@@ -71,7 +71,7 @@ class Link:
     to_bus: Annotated[str, Column("", "a bus")]
     p_max: Annotated[Series, Column("MW", "most power taken from from_bus")]
     p_min: Annotated[Series, Column("MW", "negative for a link that also runs backwards")] = 0.0
-    efficiency: Annotated[float, Column("", "to_bus gets this times the power")] = 1.0
+    efficiency: Annotated[Series, Column("", "to_bus gets this times the power")] = 1.0
     cost: Annotated[Series, Column("cost/MWh", "times the power")] = 0.0
     labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
         no_labels()

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
+
 from lrframe.model.arrays import Floats
 from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
@@ -34,11 +36,11 @@ class Storage:
     ]
     discharge_max: Annotated[Series, Column("MW", "most power given to the bus")]
     energy_min: Annotated[Series, Column("MWh", "least level")] = 0.0
-    charge_efficiency: Annotated[float, Column("", "share of the charge that is stored")] = 1.0
+    charge_efficiency: Annotated[Series, Column("", "share of the charge that is stored")] = 1.0
     discharge_efficiency: Annotated[
-        float, Column("", "share of what is drawn that reaches the bus")
+        Series, Column("", "share of what is drawn that reaches the bus")
     ] = 1.0
-    standing_loss: Annotated[float, Column("1/h", "share of the level lost each hour")] = 0.0
+    standing_loss: Annotated[Series, Column("1/h", "share of the level lost each hour")] = 0.0
     charge_cost: Annotated[Series, Column("cost/MWh", "times charge")] = 0.0
     discharge_cost: Annotated[Series, Column("cost/MWh", "times discharge")] = 0.0
     initial_level: Annotated[float, Column("MWh", "before the horizon")] = 0.0
@@ -56,22 +58,27 @@ class Storage:
         no_labels()
     )
 
+    level_cost: Annotated[Series, Column("cost/MWh/h", "times the level at each period's end")] = (
+        0.0
+    )
+
     @property
     def greatest(self) -> float:
         """The most power in either direction, at any node."""
         return max(highest(self.charge_max), highest(self.discharge_max))
 
     @property
-    def gains(self) -> dict[str, float]:
-        """By kind of flow, what a MW of it adds to the store."""
+    def gains(self) -> dict[str, Floats]:
+        """By kind of flow, what a MW of it adds to the store: one number, or one for each node."""
         return {
-            CHARGE: self.charge_efficiency,
-            DISCHARGE: -1 / self.discharge_efficiency,
-            SPILL: -1.0,
+            CHARGE: np.asarray(self.charge_efficiency, float),
+            DISCHARGE: -1 / np.asarray(self.discharge_efficiency, float),
+            SPILL: np.array(-1.0),
         }
 
-    def retention(self, hours: float) -> float:
-        return float((1 - self.standing_loss) ** hours)
+    def retention(self, hours: float, nodes: int) -> Floats:
+        """By node, the share of the level before it that its period leaves."""
+        return np.asarray((1 - expand(self.standing_loss, nodes)) ** hours)
 
     def level_limits(self, tree: Tree) -> tuple[Floats, Floats]:
         """By node, the least and the most level at the end of its period."""

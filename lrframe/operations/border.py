@@ -95,11 +95,11 @@ def _unit_in_state(unit: Unit, states: BorderStates, at: int) -> Unit:
     return replace(unit, initial_hours=hours, initial_power=max(power, 0.0), limits=limits)
 
 
-def storage_after(store: Storage, gains: Floats, period_hours: float) -> Storage:
-    """It begins at the level that these MW, one for each period, leave."""
+def storage_after(store: Storage, gains: Floats, retention: Floats, period_hours: float) -> Storage:
+    """It begins at the level that earlier periods leave, with these MW and shares kept."""
     level = store.initial_level
-    for gain in gains.tolist():
-        level = store.retention(period_hours) * level + period_hours * gain
+    for gain, kept in zip(gains.tolist(), retention.tolist(), strict=True):
+        level = kept * level + period_hours * gain
     return replace(store, initial_level=max(float(level), 0.0))
 
 

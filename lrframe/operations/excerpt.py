@@ -37,7 +37,12 @@ def excerpt(
     past = tree.path_to(nodes[0])[:-1]
     decided = Schedule._make(array[:, past] for array in before)
     storage = (
-        storage_after(copied, case.stored(store, before.power)[past], case.period_hours)
+        storage_after(
+            copied,
+            case.stored(store, before.power)[past],
+            store.retention(case.period_hours, len(tree))[past],
+            case.period_hours,
+        )
         for copied, store in zip(copy.storage, case.storage, strict=True)
     )
     units = units_after(copy.units, decided, case.period_hours)

@@ -40,9 +40,10 @@ def with_stated_levels(case: Case) -> tuple[Case, list[str]]:
 def _middle_level(store: Storage, case: Case) -> float:
     hours = case.period_hours
     low, high = (each[-1] for each in store.level_limits(case.tree))
-    if store.standing_loss:
+    if highest(store.standing_loss):
         # No higher level can be held against the loss.
-        high = min(high, _gain_range(store, case)[1].min() / (1 - store.retention(hours)))
+        lost = 1 - store.retention(hours, len(case.tree)).min()
+        high = min(high, _gain_range(store, case)[1].min() / lost)
     return float(low + max(high, low)) / 2 if high < math.inf else float(low)
 
 
@@ -53,7 +54,7 @@ def _gain_range(store: Storage, case: Case) -> tuple[Floats, Floats]:
         for each in (store.inflow, store.charge_max, store.discharge_max)
     )
     least = inflow.clip(None, 0) - discharge / store.discharge_efficiency
-    return least, inflow + store.charge_efficiency * charge
+    return least, inflow + charge * store.charge_efficiency
 
 
 def counts_in_tail(constraint: Constraint, case: Case) -> bool:
@@ -106,12 +107,12 @@ class Future:
 
 def _reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:
     """By node, the levels from which the final ones can still be reached."""
-    kept = store.retention(case.period_hours)
+    kept = store.retention(case.period_hours, len(case.tree))
     least_gain, most_gain = _gain_range(store, case)
     low, high = store.level_limits(case.tree)
     for node in range(len(low) - 2, -1, -1):
-        least = (low[node + 1] - most_gain[node + 1]) / kept
-        most = (high[node + 1] - least_gain[node + 1]) / kept
+        least = (low[node + 1] - most_gain[node + 1]) / kept[node + 1]
+        most = (high[node + 1] - least_gain[node + 1]) / kept[node + 1]
         low[node] = min(max(low[node], least), high[node])
         high[node] = max(min(high[node], most), low[node])
     return low, high
@@ -154,7 +155,7 @@ def _with_free_tail(case: Case, length: int) -> Case:
     ends = [(unit.bus, unit.greatest) for unit in case.units]
     ends += [(s.bus, highest(s.charge_max) + highest(s.discharge_max)) for s in case.storage]
     for link in network.links if network else ():
-        most = link.greatest * max(link.efficiency, 1)
+        most = link.greatest * max(highest(link.efficiency), 1)
         ends += [(link.from_bus, most), (link.to_bus, most)]
     sizes: dict[str | None, float] = {}
     for bus, size in ends:

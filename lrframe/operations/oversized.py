@@ -124,8 +124,11 @@ def _storage(store: Storage, most: float, case: Case) -> Storage:
     charge, discharge = (clipped(each, 0, most) for each in (store.charge_max, store.discharge_max))
     hours = case.period_hours
     periods = len(case.tree.periods)
-    if store.cyclic and store.standing_loss:
-        periods = max(periods, math.ceil(1 / (1 - store.retention(hours))))
+    kept = store.retention(hours, len(case.tree))
+    if store.cyclic and kept.min() < 1:
+        # The smallest loss lets a level build up for longest, and may come only once in a cycle.
+        rounds = 1 if kept.max() < 1 else periods
+        periods = max(periods, rounds * math.ceil(1 / (1 - kept[kept < 1].max())))
     fullest = max(store.initial_level, highest(store.energy_min), store.final_min or 0)
     fullest += (highest(charge) + float(np.abs(store.inflow).max())) * hours * periods
     energy = store.energy_max

@@ -137,11 +137,9 @@ def _gainful_loops(case: Case, ordinary: float) -> Iterator[tuple[str, float]]:
     """The storage units and links that may earn by circulating more than an ordinary amount."""
     for store in case.storage:
         size = min(highest(store.charge_max), highest(store.discharge_max))
-        efficiency = store.charge_efficiency * store.discharge_efficiency
-        if (
-            size > ordinary
-            and lowest(store.charge_cost) + efficiency * lowest(store.discharge_cost) < 0
-        ):
+        efficiency = np.multiply(store.charge_efficiency, store.discharge_efficiency)
+        loop_cost = lowest(store.charge_cost) + efficiency * lowest(store.discharge_cost)
+        if size > ordinary and np.any(loop_cost < 0):
             yield f"storage '{store.name}'", size
     if not (case.network and case.network.links):
         return
@@ -152,8 +150,12 @@ def _gainful_loops(case: Case, ordinary: float) -> Iterator[tuple[str, float]]:
     ]
     in_no_loop = Network(case.network.buses, tuple(wide)).bridges()
     for at, link in enumerate(links):
-        forwards = highest(link.p_max) if lowest(link.cost) < 0 or link.efficiency > 1 else 0
-        backwards = -lowest(link.p_min) if highest(link.cost) > 0 or link.efficiency < 1 else 0
+        forwards = (
+            highest(link.p_max) if lowest(link.cost) < 0 or highest(link.efficiency) > 1 else 0
+        )
+        backwards = (
+            -lowest(link.p_min) if highest(link.cost) > 0 or lowest(link.efficiency) < 1 else 0
+        )
         if at not in in_no_loop and max(forwards, backwards) > ordinary:
             yield f"link '{link.name}'", max(forwards, backwards)
 

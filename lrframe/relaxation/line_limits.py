@@ -67,22 +67,25 @@ def with_limits(problem: DualProblem, limits: Sequence[FlowLimit]) -> DualProble
     pair = line * (len(grid.network.lines) + 1) + outage + 1
     number = np.where(sign > 0, 2 * pair + 1, 2 * pair) * system.nodes
     rows = make_rows(LINE, node, 0, line=line, outage=outage, sign=sign, key=~(number + node))
-    # A limit has the same terms at every node.
+
+    def alike(limit: FlowLimit) -> tuple[int, ...]:
+        """A limit has the same terms at every node, unless a link's efficiency changes."""
+        return limit if system.feeds["share"].shape[1] > 1 else limit.at_any_node
+
     known = {
-        limit.at_any_node: coupling.rows[_TERM_RANGES][at].item()
-        for limit, at in problem.limits.items()
+        alike(limit): coupling.rows[_TERM_RANGES][at].item() for limit, at in problem.limits.items()
     }
     tables = [coupling.unit_terms], [coupling.continuous_terms]
     for at, limit in enumerate(limits):
         factors = -limit.sign * grid.ptdfs(limit.line, limit.outage)
         rows["required"][at] = (factors * system.demand[:, limit.node]).sum() - grid.capacity(limit)
-        if limit.at_any_node not in known:
-            known[limit.at_any_node] = ()
-            for table, terms in zip(tables, _terms(problem, limit.line, factors), strict=True):
+        if (key := alike(limit)) not in known:
+            known[key] = ()
+            for table, terms in zip(tables, _terms(problem, limit, factors), strict=True):
                 first = sum(map(len, table))
-                known[limit.at_any_node] += (first, first + len(terms))
+                known[key] += (first, first + len(terms))
                 table.append(terms)
-        rows[_TERM_RANGES][at] = known[limit.at_any_node]
+        rows[_TERM_RANGES][at] = known[key]
     rows, units, continuous = map(np.concatenate, ([coupling.rows, rows], *tables))
     return replace(problem, coupling=Coupling(rows, units, continuous, coupling.product_terms))
 
@@ -102,14 +105,15 @@ def _with_overflows(problem: DualProblem, lines: list[int]) -> DualProblem:
     return replace(problem, columns=ContinuousColumns.join(columns), overflows=overflows)
 
 
-def _terms(problem: DualProblem, line: int, factors: Floats) -> tuple[Records, Records]:
+def _terms(problem: DualProblem, limit: FlowLimit, factors: Floats) -> tuple[Records, Records]:
     system = problem.system
     feeds = problem.system.feeds
     by_unit = factors[system.unit_bus]
     by_block = np.zeros(len(problem.columns.cost) // system.nodes)
-    np.add.at(by_block, feeds["block"], factors[feeds["bus"]] * feeds["share"])
-    if line in problem.overflows:
-        by_block[problem.overflows[line] // system.nodes] = 1
+    shares = np.broadcast_to(feeds["share"], (len(feeds), system.nodes))[:, limit.node]
+    np.add.at(by_block, feeds["block"], factors[feeds["bus"]] * shares)
+    if limit.line in problem.overflows:
+        by_block[problem.overflows[limit.line] // system.nodes] = 1
     units = np.flatnonzero(by_unit)
     blocks = np.flatnonzero(np.abs(by_block) > LEAST_COEFFICIENT)
     return (

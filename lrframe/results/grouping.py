@@ -11,7 +11,7 @@ from lrframe.formats.lookup import as_words
 from lrframe.model import Case, InputError
 from lrframe.model.arrays import Floats
 from lrframe.model.case import ASSETS
-from lrframe.model.derived.flows import SHORTAGE, SURPLUS
+from lrframe.model.derived.flows import SHORTAGE, SURPLUS, net_shares
 from lrframe.model.errors import suggest
 from lrframe.operations.selection import describe
 from lrframe.results.tables.columns import as_text, long_columns, to_frame
@@ -44,8 +44,7 @@ def net_output(result: Result) -> Floats:
     """By row of the schedule frame and node, what it gives: less than nothing for charging."""
     case = result.case
     rows = slice(result.case.first_award)
-    shares = [1.0] * len(case.units) + [sum(share for _, share in f.feeds) for f in case.flows]
-    return np.asarray(result._decisions().power[rows] * np.array(shares)[rows, None])
+    return np.asarray(result._decisions().power[rows] * net_shares(case)[rows])
 
 
 def grouping_labels(by: str | Iterable[str]) -> list[str]:

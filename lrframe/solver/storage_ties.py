@@ -15,6 +15,7 @@ from lrframe.linking.rows import unit_supply
 from lrframe.model import Case, LrframeError
 from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
+from lrframe.model.series import lowest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 from lrframe.numerics.highs import load, optimum
 from lrframe.numerics.program import Program, ProgramBuilder
@@ -108,8 +109,8 @@ def _waste(problem: DualProblem) -> Floats:
     waste = np.zeros(len(problem.columns.cost))
     for store in case.storage:
         flows = case.flows_of[store.name]
-        waste[columns_of(flows[CHARGE])] = waste[columns_of(flows[DISCHARGE])] = (
-            3 / store.discharge_efficiency
+        waste[columns_of(flows[CHARGE])] = waste[columns_of(flows[DISCHARGE])] = 3 / lowest(
+            store.discharge_efficiency
         )
         if SPILL in flows:
             waste[columns_of(flows[SPILL])] = 2 - case.tree.depth / len(case.tree.periods)

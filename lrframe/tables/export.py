@@ -59,7 +59,14 @@ def case_settings(case: Case) -> dict[str, float | None]:
 
 
 def format_of(case: Case) -> int:
-    needs_newest = case.reserve_holders or any(map(has_cubic, case.units))
+    """The older format wherever it will do, so that older releases can read the case."""
+    varying = {name for part in (*case.storage, *case.parts["link"]) for name in changing(part)}
+    needs_newest = (
+        any(map(has_cubic, case.units))
+        or case.reserve_holders
+        or any(store.level_cost for store in case.storage)
+        or varying & {"efficiency", "charge_efficiency", "discharge_efficiency", "standing_loss"}
+    )
     return NEWEST_FORMAT if needs_newest else FORMAT_VERSION
 
 
@@ -193,7 +200,11 @@ def _rows_by_period(
 ) -> Iterator[tuple[str, Cells]]:
     """Its own row, and those of the tables that hold what changes by period."""
     usual, exceptions = _usual_and_exceptions(changing(part), in_full)
-    yield table, vars(part) | usual
+    own = vars(part) | usual
+    if isinstance(part, Storage) and not part.level_cost:
+        # Format 3 has no such column.
+        del own["level_cost"]
+    yield table, own
     for layout in layouts:
         for node, values in exceptions.items():
             if cells := {name: value for name, value in values.items() if name in layout.names}:

@@ -127,7 +127,8 @@ STORAGE_LIMITS = by_period(
     "storage_limits",
     "storage",
     STORAGE,
-    "energy_max energy_min charge_max discharge_max charge_cost discharge_cost spill_cost",
+    "energy_max energy_min charge_max discharge_max charge_cost discharge_cost spill_cost "
+    "charge_efficiency discharge_efficiency standing_loss level_cost",
     number("level", "MWh", None, "the level at the period's end: sets energy_min and energy_max"),
 )
 BUSES = Layout(
@@ -151,7 +152,7 @@ BUS_DEMAND = Layout(
 LINES = Layout("lines", columns_of(Line), has_labels=True)
 LINKS = Layout("links", columns_of(Link), has_labels=True)
 LINE_LIMITS = by_period("line_limits", "line", LINES, "limit emergency_limit phase_shift")
-LINK_LIMITS = by_period("link_limits", "link", LINKS, "p_max p_min cost")
+LINK_LIMITS = by_period("link_limits", "link", LINKS, "p_max p_min cost efficiency")
 
 SCHEDULE = Layout(
     "schedule",

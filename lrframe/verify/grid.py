@@ -11,7 +11,7 @@ import numpy as np
 from lrframe.model import Case
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.model.network import Network
-from lrframe.model.series import highest
+from lrframe.model.series import expand, highest
 from lrframe.model.storage import Storage
 from lrframe.verify.markets import backing
 
@@ -150,11 +150,13 @@ def storage_levels(case: Case, store: Storage, power: Floats) -> tuple[Floats, l
     """The level after each node under a schedule's `power`, and the rules that it breaks."""
     tree = case.tree
     hours = case.period_hours
-    kept = (1 - store.standing_loss) ** hours
+    kept = (1 - expand(store.standing_loss, len(tree))) ** hours
     gained = hours * case.stored(store, power)
+    # The share of the initial level that is left.
+    left = kept.copy()
     for node, parent in enumerate(tree.parents[tree.roots :], tree.roots):
-        gained[node] += kept * gained[parent]
-    left = kept ** (tree.depth + 1.0)
+        gained[node] += kept[node] * gained[parent]
+        left[node] *= left[parent]
     leaves = tree.child_count == 0
     low, high = store.level_limits(tree)
     initial = store.initial_level

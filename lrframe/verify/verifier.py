@@ -14,6 +14,7 @@ from lrframe.model.arrays import Floats
 from lrframe.model.derived.constraint_sums import sums_of
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
+from lrframe.model.storage import DISCHARGE
 from lrframe.verify.grid import LineFlows, PowerFlow, overloads, storage_levels
 from lrframe.verify.markets import (
     AwardRules,
@@ -134,6 +135,10 @@ class Verifier:
             violations += market.violations
             shortfalls.cost[:] += case.period_hours * market.cost
         paid = self._cost * amounts * case.period_hours
+        for store, level in zip(case.storage, stored, strict=True):
+            if store.level_cost:
+                row = case.flows_of[store.name][DISCHARGE]
+                paid[row] += case.period_hours * np.multiply(store.level_cost, level)
         costs = Costs(*map(np.vstack, zip(units.costs(), (paid, 0 * paid, 0 * paid), strict=True)))
         by_node = sum(part.sum(axis=0) for part in costs) + shortfalls.cost
         cost = float((by_node * case.tree.weight).sum())
@@ -153,7 +158,7 @@ class Verifier:
         case = self.case
         injection = -(case.network.demand if case.network else np.array([case.demand], float))
         for row, bus, share in self._feeds:
-            injection[bus] += share * schedule.power[row]
+            injection[bus] += np.multiply(share, schedule.power[row])
         return injection
 
 

@@ -158,7 +158,7 @@ class _Outputs:
         if kind == "Generator":
             return {"p": flow}
         gain = next(link.efficiency for link in case.parts["link"] if link.name == our_name)
-        return {"p0": flow, "p1": -flow * gain} | ({} if is_line else {"p": flow})
+        return {"p0": flow, "p1": -flow * np.asarray(gain)} | ({} if is_line else {"p": flow})
 
     def _unit(self, at: int, scale: float, is_committable: bool) -> dict[str, Floats]:
         on, power, _ = (np.asarray(each[at], float) for each in self._solved.schedule)

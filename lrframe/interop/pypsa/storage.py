@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lrframe.interop.conventions import by_period
 from lrframe.interop.pypsa.assets import Asset, fixed_at, set_values, times
 from lrframe.model import Constraint, Storage, Term
 from lrframe.model.series import compact, highest
@@ -33,8 +34,8 @@ def storage_unit(asset: Asset, name: str, bus: str | None, hours: float) -> Stor
         energy_min=low,
         charge_max=asset.by_period("p_min_pu", -nominal),
         discharge_max=asset.by_period("p_max_pu", nominal),
-        charge_efficiency=asset.fixed("efficiency_store"),
-        discharge_efficiency=asset.fixed("efficiency_dispatch"),
+        charge_efficiency=asset.by_period("efficiency_store"),
+        discharge_efficiency=asset.by_period("efficiency_dispatch"),
         inflow=inflow,
         spill_cost=asset.by_period("spill_cost", 1 / scale) if highest(inflow) > 0 else 0.0,
         bus=bus,
@@ -55,11 +56,15 @@ def store(asset: Asset, name: str, bus: str | None, hours: float) -> Storage:
 
 
 def _shared(asset: Asset, kind: str, scale: float, hours: float) -> dict[str, Any]:
-    lost, initial, cyclic = map(asset.fixed, ("standing_loss", *LEVEL_KEYS[kind]))
+    initial, cyclic = map(asset.fixed, LEVEL_KEYS[kind])
+    standing_loss = asset.by_period("standing_loss")
+    lost = float(np.ravel(standing_loss)[0])
+    level_cost = times(1 / scale, asset.optional("marginal_cost_storage"))
     if cyclic and initial:
         asset.note(f"its level is cyclic, so PyPSA does not apply {LEVEL_KEYS[kind][0]} either")
     return {
-        "standing_loss": lost,
+        "standing_loss": standing_loss,
+        "level_cost": by_period(asset.source, level_cost),
         "discharge_cost": asset.by_period("marginal_cost", 1 / scale),
         "cyclic": bool(cyclic),
         # PyPSA takes no standing loss from the initial level; lrframe does.

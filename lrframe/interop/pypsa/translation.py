@@ -232,7 +232,7 @@ class Translation:
             self.bus_of(asset, "bus1"),
             p_max=high,
             p_min=low,
-            efficiency=asset.fixed("efficiency"),
+            efficiency=asset.by_period("efficiency"),
             cost=asset.by_period("marginal_cost"),
             labels=asset.labels,
         )

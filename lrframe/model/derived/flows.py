@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import Floats
-from lrframe.model.series import expand, highest
+from lrframe.model.series import Series, expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 
 if TYPE_CHECKING:
@@ -31,11 +31,23 @@ class Flow(NamedTuple):
     low: Floats
     high: Floats
     cost: Floats
-    feeds: tuple[tuple[int, float], ...]
+    feeds: tuple[tuple[int, Series], ...]
+
+    @property
+    def net_share(self) -> Floats:
+        """By node, what a MW of it gives to all buses together."""
+        return sum((np.asarray(share) for _, share in self.feeds), np.zeros(len(self.low)))
 
     @property
     def name(self) -> str:
         return self.owner if self.kind in (RENEWABLE, LINK) else f"{self.owner} ({self.kind})"
+
+
+def net_shares(case: Case) -> Floats:
+    """By row of a schedule and node, what a MW of it gives to all buses together."""
+    return np.vstack(
+        [np.ones((len(case.units), len(case.tree))), *(f.net_share for f in case.flows)]
+    )
 
 
 def list_flows(case: Case) -> tuple[Flow, ...]:
@@ -62,7 +74,7 @@ def _energy_flows(case: Case) -> tuple[Flow, ...]:
     flows = []
     network = case.network
 
-    def add(owner: str, kind: str, *series: ArrayLike, feeds: dict[str | None, float]) -> None:
+    def add(owner: str, kind: str, *series: ArrayLike, feeds: dict[str | None, Series]) -> None:
         low, high, cost = (np.broadcast_to(np.asarray(s, float), len(case.tree)) for s in series)
         at = tuple((case.bus_index(bus), share) for bus, share in feeds.items())
         flows.append(Flow(owner, kind, low, high, cost, at))
@@ -84,7 +96,7 @@ def _energy_flows(case: Case) -> tuple[Flow, ...]:
     if network is None:
         return tuple(flows)
     for link in network.links:
-        ends: dict[str | None, float] = {link.from_bus: -1, link.to_bus: link.efficiency}
+        ends: dict[str | None, Series] = {link.from_bus: -1, link.to_bus: link.efficiency}
         add(link.name, LINK, link.p_min, link.p_max, link.cost, feeds=ends)
     most = sum(unit.greatest for unit in case.units) + sum(
         np.abs(f.high) + np.abs(f.low) for f in flows

@@ -37,7 +37,7 @@ def _storage(store: Storage, tree: Tree) -> Iterator[str]:
     least = max(floor, store.final_min or 0)
     for names, allowed in (
         ("energy_max charge_max discharge_max", CAPACITY),
-        ("initial_level", AMOUNT),
+        ("initial_level level_cost", AMOUNT),
         ("charge_cost discharge_cost inflow spill_cost", FINITE),
         ("charge_efficiency", Range(0, 1, "from 0 to 1")),
         ("discharge_efficiency", Range(1e-6, 1, "above 0 and at most 1")),
