@@ -7,13 +7,15 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from lrframe.interop.json_document import Entry
-from lrframe.interop.ucjl.instance import Instance
+from lrframe.interop.ucjl.branches import branch_reactance
+from lrframe.interop.ucjl.extras import check_apparent_power, check_asset
+from lrframe.interop.ucjl.instance import FLOW_PENALTY, Instance
 from lrframe.model.errors import suggest
-from lrframe.model.network import Bus, Line, Network
+from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.storage import Storage
 
 
-def read_network(file: Instance, buses: tuple[Bus, ...]) -> Network | None:
+def read_network(file: Instance, buses: tuple[Bus, ...], links: tuple[Link, ...]) -> Network | None:
     if not file.has_network:
         if "network" not in file.source.ignored:
             # With no lines, a contingency can only be a mistake or the loss of a unit.
@@ -30,18 +32,17 @@ def read_network(file: Instance, buses: tuple[Bus, ...]) -> Network | None:
         file.source.notes.append(
             "line flows are exact; UnitCommitment.jl sets small shift and outage factors to zero"
         )
-    return Network(buses, tuple(lines))
+    return Network(buses, tuple(lines), links)
 
 
 def _outages(file: Instance, lines: Collection[str]) -> set[str]:
+    key = "Affected branches" if file.is_05 else "Affected lines"
     outages = set()
     for entry in file.root.members("Contingencies", {}).values():
-        lost = {str(line) for line in entry.items("Affected lines", [])}
+        lost = {str(line) for line in entry.items(key, [])}
         others = entry.items("Affected units", []) + entry.items("Affected generators", [])
         for line in sorted(line for line in lost if line not in lines):
-            raise entry.error(
-                "Affected lines", f"there is no line '{line}'; {suggest(line, lines)}"
-            )
+            raise entry.error(key, f"there is no line '{line}'; {suggest(line, lines)}")
         if others or len(lost) > 1:
             file.source.refuse(
                 "multiple_outages",
@@ -54,27 +55,32 @@ def _outages(file: Instance, lines: Collection[str]) -> set[str]:
 
 
 def _lines(file: Instance) -> tuple[Line, ...]:
-    entries = file.root.members("Transmission lines")
-    outages = _outages(file, entries)
+    unit = "MVA" if file.is_05 else "MW"
+    outages = _outages(file, file.lines)
     lines = []
-    for name, entry in entries.items():
-        # Its flows follow from the susceptance alone.
-        entry.skip("Reactance (ohms)")
-        if not (susceptance := entry.number("Susceptance (S)")):
-            raise entry.error("Susceptance (S)", "it is zero; remove the line")
+    for name, entry in file.lines.items():
+        reactance = branch_reactance(file, name, entry) if file.is_05 else _reactance(entry)
         lines.append(
             Line(
                 name,
                 str(file.bus_of(entry, "Source bus")),
                 str(file.bus_of(entry, "Target bus")),
-                1 / susceptance,
-                file.by_period(entry, "Normal flow limit (MW)", math.inf),
-                file.by_period(entry, "Emergency flow limit (MW)", math.inf),
-                file.fixed(entry, "Flow limit penalty ($/MW)", 5000) / file.hours,
+                reactance,
+                file.by_period(entry, f"Normal flow limit ({unit})", math.inf),
+                file.by_period(entry, f"Emergency flow limit ({unit})", math.inf),
+                file.penalty(entry, "Flow limit penalty ($/MW)", FLOW_PENALTY),
                 name in outages,
             )
         )
     return tuple(lines)
+
+
+def _reactance(entry: Entry) -> float:
+    # Its flows follow from the susceptance alone.
+    entry.skip("Reactance (ohms)")
+    if not (susceptance := entry.number("Susceptance (S)")):
+        raise entry.error("Susceptance (S)", "it is zero; remove the line")
+    return 1 / susceptance
 
 
 def read_storage(file: Instance) -> tuple[Storage, ...]:
@@ -84,6 +90,9 @@ def read_storage(file: Instance) -> tuple[Storage, ...]:
 
 
 def _store(file: Instance, name: str, entry: Entry) -> Storage:
+    if file.is_05:
+        check_asset(file, name, entry)
+        check_apparent_power(file, name, entry)
     one_way = not all(file.flags(entry, "Allow simultaneous charging and discharging", True))
     floors = [
         any(file.series(entry, f"Minimum {way} rate (MW)", 0)) for way in ("charge", "discharge")

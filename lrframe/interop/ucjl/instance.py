@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 
 from lrframe.formats.protocol import Source
 from lrframe.interop.conventions import by_period, constant
@@ -11,7 +12,9 @@ from lrframe.model.errors import suggest
 from lrframe.model.series import Series
 from lrframe.model.validation.size import check_size
 
-VERSIONS = ("0.2", "0.3", "0.4")
+VERSIONS = ("0.2", "0.3", "0.4", "0.5")
+# What the tool charges per MW and step beyond a flow limit, unless the file says otherwise.
+FLOW_PENALTY = 5000
 
 
 class Instance:
@@ -25,6 +28,7 @@ class Instance:
         self.version = ".".join(given.text("Version", "0.2").split(".")[:2])
         if self.version not in VERSIONS:
             raise given.error("Version", f"lrframe reads formats {', '.join(VERSIONS)}, not this")
+        self.is_05 = self.version == "0.5"
         self.minutes = given.count("Time step (min)", 60)
         self.hours = self.minutes / 60
         spans = {"Time horizon (min)": 1, "Time (h)": 60, "Time horizon (h)": 60}
@@ -36,10 +40,18 @@ class Instance:
         self.buses = self.root.members("Buses")
         self.generators = self.root.members("Generators")
         self.priced_loads = self.root.members("Price-sensitive loads", {})
-        check_size(sum(map(len, (self.buses, self.generators, self.priced_loads))), self.periods)
-        self.has_network = self.keeps("Transmission lines", "network")
+        self.virtuals = self.added_in_05("Virtual transactions")
+        sections = self.buses, self.generators, self.priced_loads, self.virtuals
+        check_size(sum(map(len, sections)), self.periods)
+        line_section = "Branches" if self.is_05 else "Transmission lines"
+        self.has_network = self.keeps(line_section, "network")
+        self.lines = self.root.members(line_section) if self.has_network else {}
         self._differences: dict[str, list[str]] = {}
         self._taken = set(self.generators)
+
+    def added_in_05(self, section: str) -> dict[str, Entry]:
+        """In an older file the section stays unread, and so is refused."""
+        return self.root.members(section, {}) if self.is_05 else {}
 
     def keeps(self, section: str, feature: str) -> bool:
         """Whether a section has entries that the user did not ask to drop."""
@@ -49,10 +61,10 @@ class Instance:
         """Record that a rule for this unit is not the tool's."""
         self._differences.setdefault(how, []).append(name)
 
-    def own_name(self, name: str, kind: str) -> str:
+    def own_name(self, name: str, kind: str, avoid: Container[str] = ()) -> str:
         """The tool's names need only differ within a section; a schedule's must all differ."""
         free_name = name
-        while free_name in self._taken:
+        while free_name in self._taken or free_name in avoid:
             free_name += f" ({kind})"
         if free_name != name:
             self.differs(name, f"another section has its name, so ' ({kind})' is added to it")
@@ -81,6 +93,16 @@ class Instance:
 
     def per_mwh(self, entry: Entry, key: str, default: object = ...) -> tuple[float, ...]:
         return tuple(value / self.hours for value in self.series(entry, key, default))
+
+    def penalty(self, entry: Entry, key: str, default: float) -> float | None:
+        """Per MWh. In format 0.5, a negative one makes its rule hard."""
+        value = self.fixed(entry, key, default)
+        return None if self.is_05 and value < 0 else value / self.hours
+
+    def base_mva(self) -> float:
+        if not 0 < (base := self.parameters.number("Base MVA")) < math.inf:
+            raise self.parameters.error("Base MVA", "it must be a positive number")
+        return base
 
     def bus_of(self, entry: Entry, key: str = "Bus") -> str | None:
         if (bus := entry.text(key)) not in self.buses:

@@ -1,4 +1,4 @@
-"""The JSON of UnitCommitment.jl, formats 0.2 to 0.4, following its default formulation.
+"""The JSON of UnitCommitment.jl, formats 0.2 to 0.5, following its default formulation.
 
 Its costs, penalties and ramps are per time step, and become ours per hour.
 """
@@ -7,17 +7,21 @@ from __future__ import annotations
 
 from lrframe.formats.protocol import Reader, Source
 from lrframe.interop.conventions import buses_and_total
+from lrframe.interop.ucjl.branches import read_flow_constraints
+from lrframe.interop.ucjl.buses import read_loads
+from lrframe.interop.ucjl.extras import check_asset
 from lrframe.interop.ucjl.files import is_instance, listed_sources
 from lrframe.interop.ucjl.grid import read_network, read_storage
 from lrframe.interop.ucjl.instance import Instance
-from lrframe.interop.ucjl.reserves import Spinning, as_products, read_spinning
+from lrframe.interop.ucjl.reserves import Reserve, are_products, as_products, read_reserves
 from lrframe.interop.ucjl.scenarios import read_scenarios
 from lrframe.interop.ucjl.units import read_thermal
+from lrframe.interop.ucjl.virtuals import read_virtuals
 from lrframe.model import Case, Renewable, Reserves, Tree
 
 
 class UcjlReader(Reader):
-    """UnitCommitment.jl JSON, formats 0.2 to 0.4, gzipped or not; or several, as scenarios."""
+    """UnitCommitment.jl JSON, formats 0.2 to 0.5, gzipped or not; or several, as scenarios."""
 
     name = "ucjl"
 
@@ -42,17 +46,21 @@ class UcjlReader(Reader):
 def _case(file: Instance) -> Case:
     given = file.parameters
     source = file.source
-    loads = {name: file.series(bus, "Load (MW)") for name, bus in file.buses.items()}
-    buses, demand = buses_and_total(loads, file.periods)
-    spinning = read_spinning(file)
-    (reserve,) = spinning.values() if len(spinning) == 1 else [Spinning((0.0,) * file.periods, -1)]
-    shortage = file.fixed(given, "Power balance penalty ($/MW)", 1000) / file.hours
+    buses, demand = buses_and_total(read_loads(file), file.periods)
+    reserves = read_reserves(file)
+    spinning = {name: each for name, each in reserves.items() if not each.offline}
+    has_products = are_products(reserves)
+    no_reserve = Reserve((0.0,) * file.periods, -1)
+    reserve = no_reserve if has_products else next(iter(spinning.values()), no_reserve)
+    shortage = file.penalty(given, "Power balance penalty ($/MW)", 1000)
     units = []
     renewables = []
     for name, entry in file.generators.items():
         kind = entry.text("Type", "thermal").strip().lower()
         if kind not in ("thermal", "profiled"):
             raise entry.error("Type", f"'{kind}' is not known; write Thermal or Profiled")
+        if file.is_05:
+            check_asset(file, name, entry)
         if kind == "thermal":
             units.append(read_thermal(file, name, entry, spinning))
             continue
@@ -70,9 +78,15 @@ def _case(file: Instance) -> Case:
         renewables.append(
             Renewable(load_name, taken, (0.0,) * file.periods, price, file.bus_of(entry))
         )
-    network = read_network(file, buses)
+    bids, spreads = read_virtuals(file)
+    network = read_network(file, buses, spreads)
+    constraints = read_flow_constraints(file, network)
     storage = read_storage(file)
+    products = as_products(file, reserves, units) if has_products else Reserves()
     given.skip("Scenario name", "Scenario weight")
+    if file.is_05:
+        # Shunts and angle limits read the base themselves, and investment is refused.
+        given.skip("Base MVA", "Investment cost weight")
     file.root.finish(source.ignores)
     file.note_differences()
     return Case(
@@ -80,11 +94,12 @@ def _case(file: Instance) -> Case:
         demand,
         reserve.amount,
         tuple(units),
-        tuple(renewables),
+        (*renewables, *bids),
         period_minutes=file.minutes,
         shortage_cost=shortage,
         reserve_shortage_cost=reserve.penalty / file.hours if reserve.penalty >= 0 else None,
         network=network,
         storage=storage,
-        reserves=as_products(file, spinning) if len(spinning) > 1 else Reserves(),
+        reserves=products,
+        constraints=constraints,
     )

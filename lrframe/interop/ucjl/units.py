@@ -10,7 +10,7 @@ from itertools import pairwise
 from lrframe.interop.conventions import constant, start_categories, unit_from_series
 from lrframe.interop.json_document import Entry
 from lrframe.interop.ucjl.instance import Instance
-from lrframe.interop.ucjl.reserves import Spinning
+from lrframe.interop.ucjl.reserves import OFFLINE_CAPACITY, Reserve
 from lrframe.model import Curve, Unit
 from lrframe.model.errors import suggest
 from lrframe.model.validation.size import check_size
@@ -20,7 +20,7 @@ Series = tuple[float, ...]
 NO_POWER = 1e-3
 
 
-def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Spinning]) -> Unit:
+def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Reserve]) -> Unit:
     low, high, curves = _production(file, entry)
     for key in ("Maximum daily energy (MWh)", "Maximum daily starts"):
         if entry.get(key, None) is not None:
@@ -31,12 +31,16 @@ def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str,
             )
     # It matters to flexiramp alone, which is refused where it is required.
     entry.skip("Provides flexible capacity?")
+    if file.is_05:
+        # It is read with the offers of a non-spinning reserve, and has no other bearing.
+        entry.skip(OFFLINE_CAPACITY)
     up, down, start, stop = (
         entry.number(f"{kind} limit (MW)", math.inf)
         for kind in ("Ramp up", "Ramp down", "Startup", "Shutdown")
     )
     status, power = _initial_state(file, name, entry)
     min_down = entry.number("Minimum downtime (h)", 1)
+    stop_cost = entry.number("Shutdown cost ($)", 0) if file.is_05 else 0.0
     unit = unit_from_series(
         low,
         high,
@@ -44,6 +48,7 @@ def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str,
         _statuses(file, entry),
         name=name,
         startup_costs=start_categories(_starts(file, name, entry), max(min_down, file.hours)),
+        shutdown_costs=((0.0, stop_cost),),
         ramp_up=up / file.hours,
         ramp_down=down / file.hours,
         startup_limit=start,
@@ -55,7 +60,9 @@ def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str,
         initial_power=power,
         bus=file.bus_of(entry),
     )
-    for how in _differences(unit, low, high, file.hours, _is_required(spinning)):
+    # In format 0.5, reserve bears on ramps and stops as it does here.
+    reserve_differs = _is_required(spinning) and not file.is_05
+    for how in _differences(file, unit, low, high, reserve_differs):
         file.differs(name, how)
     if len(set(low)) > 1:
         return unit
@@ -66,9 +73,10 @@ def read_thermal(file: Instance, name: str, entry: Entry, spinning: Mapping[str,
 
 
 def _differences(
-    unit: Unit, low: Series, high: Series, hours: float, reserve: bool
+    file: Instance, unit: Unit, low: Series, high: Series, reserve: bool
 ) -> Iterator[str]:
     """Where the tool's rules are not ours, for a unit whose limits are still as written."""
+    hours = file.hours
     up, down = unit.ramp_up * hours, unit.ramp_down * hours
     start, stop = (min(limit, max(high)) for limit in (unit.startup_limit, unit.shutdown_limit))
     if unit.startup_limit < max(low):
@@ -76,7 +84,12 @@ def _differences(
             "it cannot start while its minimum power is above its startup limit; "
             "UnitCommitment.jl raises the limit"
         )
-    if len(set(low)) > 1:
+    if len(set(low)) > 1 and file.is_05:
+        yield (
+            "its minimum power varies, so ramps do not bound its starts and stops; the default "
+            "ramps of UnitCommitment.jl 0.5 do not accept such a unit"
+        )
+    elif len(set(low)) > 1:
         steady = [now for before, now in pairwise(low) if now == before]
         if low[0] + down < stop or any(
             least + up < start or least + down < stop for least in steady
@@ -150,7 +163,7 @@ def _initial_state(file: Instance, name: str, entry: Entry) -> tuple[float, floa
     return status, None if status < 0 and abs(power) <= NO_POWER else power
 
 
-def _eligible(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Spinning]) -> bool:
+def _eligible(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Reserve]) -> bool:
     if file.version == "0.2":
         key = "Provides spinning reserves?"
         if file.parameters.has("Version") and not entry.has(key) and _is_required(spinning):
@@ -169,7 +182,7 @@ def _eligible(file: Instance, name: str, entry: Entry, spinning: Mapping[str, Sp
     return not spinning.keys().isdisjoint(named)
 
 
-def _is_required(spinning: Mapping[str, Spinning]) -> bool:
+def _is_required(spinning: Mapping[str, Reserve]) -> bool:
     return any(any(each.amount) for each in spinning.values())
 
 
