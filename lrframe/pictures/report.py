@@ -152,8 +152,13 @@ def _study_page(study: Study) -> Iterator[str]:
     yield _table("Runs", runs, shown=True)
     solved = runs.loc[runs["cost"].notna(), "run"].unique()
     if len(solved):
-        # Every case must have the label.
-        each = [_grouping_labels(study.result(run).case) for run in solved[:MOST_CURVES]]
-        shared = [label for label in each[0] if all(label in labels for labels in each)]
-        label = shared[0] if shared and len(solved) <= MOST_CURVES else "kind"
+        label = _shared_label(study, solved.tolist())
         yield _statistics(label, study.statistics(label))
+
+
+def _shared_label(study: Study, runs: list[str]) -> str:
+    """One that groups the units of every run; or "kind", if there are too many runs to look."""
+    if len(runs) > MOST_CURVES:
+        return "kind"
+    first, *others = (_grouping_labels(study.result(run).case) for run in runs)
+    return next((label for label in first if all(label in each for each in others)), "kind")

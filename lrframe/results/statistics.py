@@ -66,8 +66,9 @@ def _by_asset(result: Result) -> pd.DataFrame:
     schedule = result._decisions()
     power = schedule.power[: case.first_award]
     owners = pd.Index([*case.unit_index, *owners_of(case).values()])
+    net = net_output(result)
     by_row = {
-        "energy": net_output(result) @ hours,
+        "energy": net @ hours,
         "curtailment": _curtailed(case, power) @ hours,
         "starts": _starts(case, schedule.on[: case.first_award]) @ case.tree.weight,
         "cost": np.reshape(result._tables["schedule"]["cost"], power.shape) @ case.tree.weight,
@@ -75,7 +76,7 @@ def _by_asset(result: Result) -> pd.DataFrame:
     totals = pd.DataFrame(by_row, index=owners).groupby(level=0, sort=False).sum()
     totals = totals.reindex([*case.kinds, ""], fill_value=0.0)
     totals["capacity"] = pd.Series(_capacities(case))
-    totals["used"] = pd.Series(_used(result, owners, power) @ hours, index=list(case.kinds))
+    totals["used"] = pd.Series(_used(case, owners, power, net) @ hours, index=list(case.kinds))
     balance = {name: np.asarray(values) for name, values in result._tables["balance"].items()}
     operator = totals.loc[""].copy()
     operator["cost"] += balance["penalty"] @ case.tree.weight
@@ -86,11 +87,9 @@ def _by_asset(result: Result) -> pd.DataFrame:
 
 
 def _starts(case: Case, on: np.ndarray) -> Floats:
-    count = len(case.units)
-    initially = np.array([unit.initial_hours > 0 for unit in case.units], bool)
-    was_on = np.where(case.tree.parent < 0, initially[:, None], on[:count, case.tree.parent])
     starts = np.zeros(on.shape)
-    starts[:count] = on[:count] & ~was_on
+    for row, unit in enumerate(case.units):
+        starts[row] = on[row] > case.tree.before(on[row], unit.initial_hours > 0)
     return starts
 
 
@@ -112,9 +111,8 @@ def _capacities(case: Case) -> dict[str, float]:
     return limits
 
 
-def _used(result: Result, owners: pd.Index[str], power: Floats) -> Floats:
+def _used(case: Case, owners: pd.Index[str], power: Floats, net: Floats) -> Floats:
     """By asset and node, the MW of its capacity that are in use, in either direction."""
-    case = result.case
     is_store = owners.isin([store.name for store in case.storage])
-    signed = pd.DataFrame(np.where(is_store[:, None], net_output(result), power), index=owners)
+    signed = pd.DataFrame(np.where(is_store[:, None], net, power), index=owners)
     return signed.groupby(level=0).sum().loc[list(case.kinds)].abs().to_numpy()
