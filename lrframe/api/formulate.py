@@ -14,6 +14,7 @@ from lrframe.formats.lookup import read_case
 from lrframe.formats.prices import read_prices
 from lrframe.model import InputError
 from lrframe.model.arrays import Flags, Floats
+from lrframe.model.derived.fuel_costs import with_fuel_in_costs
 from lrframe.model.errors import suggest
 from lrframe.numerics.highs import write_mps
 from lrframe.numerics.program import Program, ProgramBuilder
@@ -83,7 +84,7 @@ def formulate(
     Formulation
         The program as arrays and a sparse matrix, which can be written as MPS.
     """
-    loaded = read_case(case)
+    loaded = with_fuel_in_costs(read_case(case))
     settings = read_settings(config, {"oracle": oracle, "assign": ()})
     units = {each.name: each for each in loaded.units}
     if unit not in units:

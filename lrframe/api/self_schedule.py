@@ -175,6 +175,7 @@ def _case_and_prices(
         period_minutes(loaded.period_minutes, table.step)
         return loaded, table
     varies = bool(loaded.renewables or loaded.tree.weights) or any(map(changing, loaded.storage))
+    varies |= any(map(changing, (loaded, *loaded.fuels)))
     varies |= any(getattr(unit, name) for unit in loaded.units for name in BY_NODE)
     if varies and table.tree.is_chain and len(table.tree) <= len(loaded.tree):
         return loaded, read_prices(prices, loaded.tree)

@@ -58,6 +58,8 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
     return replace(
         case,
         units=tuple(units),
+        fuels=tuple(replace(fuel, price=0.0, base_price=0.0) for fuel in case.fuels),
+        co2_price=0.0,
         renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
         storage=tuple(
             replace(store, charge_cost=0, discharge_cost=0, spill_cost=0) for store in case.storage

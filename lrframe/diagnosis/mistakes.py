@@ -10,6 +10,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from lrframe.model import Case, Unit
+from lrframe.model.derived.fuel_costs import with_fuel_in_costs
 from lrframe.model.names import first_few
 from lrframe.model.reserves import OFFLINE
 from lrframe.model.series import highest, lowest
@@ -26,6 +27,7 @@ def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
     """Of the units with a mistake in the same field, only `most_alike` are named."""
     found = [*_system_mistakes(case), *_network_mistakes(case), *_market_mistakes(case)]
     found += [*_names_spelt_alike(case), *_offline_reserve_on_outage(case)]
+    found += _fuel_mistakes(case)
     counts = Counter[str]()
     for unit in case.units:
         for mistake in _unit_mistakes(unit, case.period_hours):
@@ -57,7 +59,7 @@ def _system_mistakes(case: Case) -> Iterator[str]:
     for store in case.storage:
         if highest(store.charge_efficiency) == 0 < highest(store.charge_max):
             yield f"storage '{store.name}', charge_efficiency: at 0, all that it takes is lost"
-    cheapest = min(unit.cost.pieces()[0].linear for unit in case.units)
+    cheapest = min(unit.cost.pieces()[0].linear for unit in with_fuel_in_costs(case).units)
     if case.shortage_cost is not None and case.shortage_cost < cheapest:
         yield f"shortage_cost: {case.shortage_cost:g} is below every unit's cost, so none will run"
 
@@ -91,6 +93,23 @@ def _market_mistakes(case: Case) -> Iterator[str]:
             yield f"{each.where}: it has no terms, so its sum is 0; add rows to constraint_terms"
         if highest(each.lower) == -math.inf and lowest(each.upper) == math.inf:
             yield f"{each.where}: it has neither lower nor upper, so it limits nothing"
+
+
+def _fuel_mistakes(case: Case) -> Iterator[str]:
+    burnt = {unit.fuel for unit in case.units}
+    for fuel in (fuel for fuel in case.fuels if fuel.name not in burnt):
+        yield f"{fuel.where}: no unit burns it; give a unit this fuel and a heat_rate"
+    defined = {fuel.name for fuel in case.fuels}
+    if idle := [
+        f"'{u.name}'" for u in case.units if u.labels.get("fuel") in defined and not u.burns
+    ]:
+        yield (
+            f"unit {_listed(idle)}, heat_rate: it has none, so it pays for no fuel and no CO2; "
+            "give it one"
+        )
+    emits = any(np.any(fuel.co2) for fuel in case.fuels if fuel.name in burnt)
+    if np.any(case.co2_price) and not emits:
+        yield "co2_price: nothing emits CO2, so it changes nothing; give fuels with their co2"
 
 
 def _names_spelt_alike(case: Case) -> Iterator[str]:

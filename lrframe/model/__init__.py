@@ -4,6 +4,7 @@ from lrframe.model.case import Case
 from lrframe.model.constraints import Constraint, Term
 from lrframe.model.costs import Curve, Polynomial
 from lrframe.model.errors import InputError, LrframeError, PluginError
+from lrframe.model.fuels import Fuel
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.reserves import Offer, Product, Requirement, Reserves, Zone
 from lrframe.model.schedule import Schedule
@@ -17,6 +18,7 @@ __all__ = [
     "Case",
     "Constraint",
     "Curve",
+    "Fuel",
     "InputError",
     "Limit",
     "Line",

@@ -12,17 +12,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from lrframe.model.arrays import Floats
-from lrframe.model.constraints import RESERVE, Constraint
+from lrframe.model.constraints import CO2, FUEL, RESERVE, Constraint
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS, Flow, list_flows
+from lrframe.model.derived.fuel_costs import net_prices
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Shorthand
 from lrframe.model.errors import raise_problems
 from lrframe.model.fields import Column, documented
+from lrframe.model.fuels import Fuel
 from lrframe.model.network import ON_BUSES, Network, on_one_bus
 from lrframe.model.reserves import NO_RESERVES, Reserves
-from lrframe.model.series import expand
+from lrframe.model.series import Series, expand
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
-from lrframe.model.unit import Renewable, Unit
+from lrframe.model.unit import FUEL_USE, Renewable, Unit
 from lrframe.model.validation.case import case_problems
 from lrframe.model.validation.size import check_size
 from lrframe.model.validation.types import type_problems
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 #: The kinds of part that have an account, and share one set of names.
 ASSETS = "unit", "renewable", "storage", "link"
+_OF_FUEL = frozenset({"fuels", "fuel", "fuel_in_cost", *FUEL_USE})
 
 
 @documented
@@ -73,6 +76,8 @@ class Case:
         NO_RESERVES
     )
     constraints: Annotated[tuple[Constraint, ...], "side constraints"] = ()
+    fuels: Annotated[tuple[Fuel, ...], "what the units burn"] = ()
+    co2_price: Annotated[Series, Column("cost/t", "paid for each tonne that fuels emit")] = 0.0
     _shorthand: Shorthand = field(default=NO_SHORTHAND, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -164,6 +169,7 @@ class Case:
             "line": network.lines,
             "product": self.reserves.products,
             "constraint": self.constraints,
+            "fuel": self.fuels,
         }
 
     @property
@@ -265,9 +271,27 @@ class Case:
 
     @cached_property
     def hash(self) -> str:
-        """A digest of the content: the same whichever file or format it was read from."""
-        canonical = json.dumps(_content(self), sort_keys=True)
-        return hashlib.sha256(canonical.encode()).hexdigest()
+        """A digest of the content: the same whichever file or format it was read from.
+
+        Fuel that only describes the stated costs is left out, as labels are.
+        """
+        return _digest(_content(self, _OF_FUEL if self._fuel_only_describes else frozenset()))
+
+    @cached_property
+    def fuel_hash(self) -> str | None:
+        """A digest that takes in the fuel, if `hash` leaves that out."""
+        return _digest(_content(self, frozenset())) if self._fuel_only_describes else None
+
+    @cached_property
+    def _fuel_only_describes(self) -> bool:
+        burning = [unit for unit in self.units if unit.burns]
+        terms = (term for constraint in self.constraints for term in constraint.terms)
+        return (
+            bool(burning or self.fuels)
+            and all(unit.fuel_in_cost for unit in burning)
+            and not net_prices(self)
+            and not any(term.quantity in (FUEL, CO2) for term in terms)
+        )
 
     @cached_property
     def labels_hash(self) -> str | None:
@@ -278,10 +302,7 @@ class Case:
             for p in of_kind
             if p.labels
         ]
-        canonical = json.dumps([labels, dict(self.tree.labels)], sort_keys=True)
-        return (
-            hashlib.sha256(canonical.encode()).hexdigest() if labels or self.tree.labels else None
-        )
+        return _digest([labels, dict(self.tree.labels)]) if labels or self.tree.labels else None
 
     def __repr__(self) -> str:
         parts = [f"{len(self.units)} units", f"{len(self.renewables)} renewables"]
@@ -300,32 +321,40 @@ class Case:
         return f"<Case '{self.name}': {', '.join(parts)}>"
 
 
-def _content(value: Any) -> Any:
-    """As JSON would hold it, but with 5 and 5.0 as one number."""
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def _content(value: Any, omitted: frozenset[str]) -> Any:
+    """As JSON would hold it, but with 5 and 5.0 as one number, and without some fields."""
     kind: type = type(value)
     if kind in _PLAIN or (kind is tuple and set(map(type, value)) <= _PLAIN):
         return value
     if isinstance(value, tuple | list):
-        return [*map(_content, value)]
+        return [_content(item, omitted) for item in value]
     if isinstance(value, int | float):
         return float(value)
     if isinstance(value, dict):
-        return {int(key): _content(item) for key, item in value.items()}
+        return {int(key): _content(item, omitted) for key, item in value.items()}
     if not is_dataclass(value):
         return str(value)
     # Defaults are left out, so that a field added later does not change a stored hash.
     attributes = vars(value)
     given = (
-        (name, attributes[name]) for name, default in _compared(kind) if attributes[name] != default
+        (name, attributes[name])
+        for name, default in _compared(kind, omitted)
+        if attributes[name] != default
     )
     return {
-        name: item if type(item) in _PLAIN else _content(item) for name, item in given if item != {}
+        name: item if type(item) in _PLAIN else _content(item, omitted)
+        for name, item in given
+        if item != {}
     }
 
 
 @cache
-def _compared(kind: type) -> list[tuple[str, Any]]:
-    return [(each.name, each.default) for each in fields(kind) if each.compare]
+def _compared(kind: type, omitted: frozenset[str]) -> list[tuple[str, Any]]:
+    return [(f.name, f.default) for f in fields(kind) if f.compare and f.name not in omitted]
 
 
 _PLAIN = {float, str, bool, type(None)}

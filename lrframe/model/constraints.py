@@ -15,6 +15,9 @@ STATUS = "on"
 LINE_FLOW = "flow"
 LEVEL = "level"
 RESERVE = "reserve"
+START = "start"
+FUEL = "fuel"
+CO2 = "co2"
 #: By kind of asset, what a term may take of it. Storage's power is discharge less charge.
 QUANTITIES = {
     "unit": (POWER, STATUS, RESERVE),

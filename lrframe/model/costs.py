@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, NamedTuple, TypeAlias
 
+import numpy as np
+
+from lrframe.model.arrays import Floats
 from lrframe.model.fields import Column, documented
 
 # Published curves miss convexity, and their own end points, by this much through rounding alone.
@@ -101,6 +104,19 @@ class Curve:
 
 
 RunningCost: TypeAlias = Polynomial | Curve
+
+
+def rate_at(cost: RunningCost, power: Floats) -> Floats:
+    """Per hour. A curve goes on along its first and last segments."""
+    if isinstance(cost, Polynomial):
+        terms = cost.cubic, cost.quadratic, cost.linear, cost.no_load
+        return np.asarray(np.polyval(terms, power), np.float64)
+    powers, rates = np.array(cost.points).T
+    pieces = cost.pieces()
+    below = pieces[0].linear * (power - powers[0]).clip(None, 0)
+    above = pieces[-1].linear * (power - powers[-1]).clip(0)
+    return np.asarray(np.interp(power, powers, rates) + below + above)
+
 
 # (hours, cost) pairs in order of hours, the first at 0: each cost holds from its hours up.
 Steps: TypeAlias = tuple[tuple[float, float], ...]

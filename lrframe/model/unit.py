@@ -7,12 +7,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
-from lrframe.model.costs import NO_COST, Polynomial, RunningCost, Steps
+from lrframe.model.costs import NO_COST, Curve, Polynomial, RunningCost, Steps
 from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
 
 # The fields of a unit that hold exceptions by node.
-BY_NODE = "limits", "node_costs", "node_startup_costs", "node_shutdown_costs"
+BY_NODE = "limits", "node_costs", "node_startup_costs", "node_shutdown_costs", "node_fuel_curves"
+# Those that say how much fuel it burns.
+FUEL_USE = (
+    *("heat_rate", "no_load_fuel", "quadratic_fuel", "startup_fuel", "later_startup_fuels"),
+    *("fuel_curve", "node_fuel_curves"),
+)
 
 
 class Limit(NamedTuple):
@@ -71,6 +76,52 @@ class Unit:
     labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
         no_labels()
     )
+    fuel: Annotated[str | None, "the name of what it burns; by default its label fuel"] = None
+    heat_rate: Annotated[float, Column("MMBtu/MWh", "fuel burnt, times output")] = 0.0
+    no_load_fuel: Annotated[float, Column("MMBtu/h", "burnt while on")] = 0.0
+    quadratic_fuel: Annotated[float, Column("MMBtu/MW²h", "burnt, times output squared")] = 0.0
+    startup_fuel: Annotated[
+        float, Column("MMBtu", "per start; startup_fuels may set more after longer off")
+    ] = 0.0
+    later_startup_fuels: Annotated[Steps, "(hours off, MMBtu) steps after startup_fuel's"] = ()
+    fuel_curve: Annotated[Curve | None, "(power, MMBtu/h) points, in place of a heat rate"] = None
+    node_fuel_curves: Annotated[Mapping[int, Curve], "by node, another fuel curve"] = field(
+        default_factory=dict
+    )
+    fuel_in_cost: Annotated[
+        bool, Column("", "its costs include its fuel, at the fuel's base_price")
+    ] = False
+
+    def __post_init__(self) -> None:
+        """`fuel` and the label stand in for each other. A fuel that is not burnt is a label."""
+        # The case names a value of the wrong type.
+        is_sound = isinstance(self.labels, Mapping) and isinstance(self.fuel, str | None)
+        if not (is_sound and (self.fuel or "fuel" in self.labels)):
+            return
+        burns = self.burns
+        if self.fuel and not (burns and "fuel" in self.labels):
+            object.__setattr__(self, "labels", {**self.labels, "fuel": self.fuel})
+        object.__setattr__(self, "fuel", (self.fuel or self.labels["fuel"]) if burns else None)
+
+    @property
+    def burns(self) -> bool:
+        """Whether it states how much fuel it burns."""
+        return any(map(vars(self).get, FUEL_USE))
+
+    @property
+    def fuel_use(self) -> RunningCost:
+        """In MMBtu per hour on, at the nodes that have no curve of their own."""
+        return self.fuel_curve or Polynomial(self.no_load_fuel, self.heat_rate, self.quadratic_fuel)
+
+    @property
+    def startup_fuels(self) -> Steps:
+        return ((0.0, self.startup_fuel), *self.later_startup_fuels)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The lowest p_min and the highest p_max at any node."""
+        lows = (limit.p_min for limit in self.limits.values() if limit.p_min is not None)
+        return min([self.p_min, *lows]), self.greatest
 
     @property
     def has_change_costs_by_node(self) -> bool:

@@ -118,6 +118,8 @@ def spread_over(
             )
             for each in case.constraints
         ),
+        fuels=tuple(at_nodes(fuel, nodes) for fuel in case.fuels),
+        co2_price=series(case.co2_price) if isinstance(case.co2_price, tuple) else case.co2_price,
         _shorthand=case._shorthand.at_nodes(nodes),
         demand=series(case.demand),
         reserve=series(case.reserve),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lrframe.model.case import Case
+from lrframe.model.costs import Curve
 from lrframe.model.errors import InputError
 from lrframe.model.series import Series, expand, fields_by_node
 from lrframe.model.tree import Tree
@@ -21,6 +22,7 @@ _EXCEPTIONS = {
     "cost": "node_costs",
     "startup_costs": "node_startup_costs",
     "shutdown_costs": "node_shutdown_costs",
+    "fuel_use": "node_fuel_curves",
 }
 
 
@@ -73,7 +75,7 @@ def mean_of(case: Case) -> Case:
         unit = units[0]
         likeliest_unit = plain.units[case.unit_index[units[0].name]]
         limits = dict(likeliest_unit.limits)
-        if unit.limits and not unit.node_costs:
+        if unit.limits and not (unit.node_costs or unit.node_fuel_curves):
             ranges = zip(*map(unit.range_at, range(len(tree))), strict=True)
             for at, (low, high) in enumerate(zip(*map(mean, ranges), strict=True)):
                 limits[at] = _limit(unit, low, high, limits.get(at, Limit()).on)
@@ -108,7 +110,13 @@ def _fanned(units: list[Unit], periods: int) -> dict[str, Any]:
                 first, usual
             ):
                 found[by_node][node] = cost
-    kept = {name: getattr(first, name) for name in ("p_min", "p_max", *_EXCEPTIONS)}
+    if not all(isinstance(use, Curve) for use in found["node_fuel_curves"].values()):
+        raise InputError(
+            f"unit '{first.name}', heat_rate: it differs between scenarios; make it alike, or "
+            "give the unit a fuel curve"
+        )
+    usual_fields = "p_min", "p_max", "cost", "startup_costs", "shutdown_costs", "fuel_curve"
+    kept = {name: getattr(first, name) for name in usual_fields}
     return found | kept | {"must_run": must_run}
 
 

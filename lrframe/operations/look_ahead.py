@@ -11,6 +11,7 @@ from lrframe.model.arrays import Flags, Floats
 from lrframe.model.case import Case
 from lrframe.model.constraints import Constraint
 from lrframe.model.costs import Polynomial
+from lrframe.model.derived.fuel_costs import with_fuel_in_costs
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import Series, expand, highest, lowest
 from lrframe.model.storage import Storage
@@ -102,7 +103,7 @@ class Future:
             for store, (low, high) in zip(part.storage, self._levels, strict=True)
         )
         part = replace(part, storage=storage) if storage else part
-        return _with_free_tail(part, len(nodes)) if end > nodes.stop else part
+        return _with_free_tail(with_fuel_in_costs(part), len(nodes)) if end > nodes.stop else part
 
 
 def _reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from lrframe.model.case import Case
 from lrframe.model.costs import NO_COST
+from lrframe.model.derived.fuel_costs import with_fuel_in_costs
 from lrframe.model.errors import raise_problems
 from lrframe.model.network import Link
 from lrframe.model.series import clipped, highest, lowest
@@ -26,7 +27,11 @@ PRICING_MARGIN = 1e6
 
 
 def trimmed(case: Case, unit_margin: float = MARGIN) -> Case:
-    """The case itself, if nothing is oversized. `unit_margin` is for units with fixed costs."""
+    """As the solver takes it, with fuel in the costs. `unit_margin` is for units with fixed costs.
+
+    It is the case itself, if nothing is oversized and no fuel is priced.
+    """
+    case = with_fuel_in_costs(case)
     if _largest(case) <= MARGIN * max(case.demand):
         return case
     most = MARGIN * throughput(case)
@@ -50,7 +55,7 @@ def trimmed(case: Case, unit_margin: float = MARGIN) -> Case:
 
 def trimming_notes(case: Case, priced: Case) -> Iterator[str]:
     for unit, priced_unit in zip(case.units, priced.units, strict=True):
-        if priced_unit is not unit and _is_lumpy(unit):
+        if priced_unit.greatest != unit.greatest and _is_lumpy(priced_unit):
             yield (
                 f"unit '{unit.name}', p_max: prices spread its fixed costs over "
                 f"{priced_unit.greatest:.3g} MW, which is far more than the system can take, and "

@@ -13,6 +13,7 @@ import numpy as np
 
 from lrframe.model import Case, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
+from lrframe.model.derived.fuel_costs import with_fuel_in_costs
 from lrframe.model.reserves import DOWN, SPINNING, UP
 from lrframe.oracle import Answers, Hinges, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
@@ -79,6 +80,7 @@ class OraclePool:
     @classmethod
     def of(cls, case: Case, settings: Settings, *, pays_reserve: bool = False) -> Self:
         """`pays_reserve` says that spinning reserve has a price, even if none is required."""
+        case = with_fuel_in_costs(case)
         reserves = case.reserves
         is_required = any(case.reserve) or bool(reserves.offering(SPINNING) or case.reserve_holders)
         fleet = build_fleet(

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from lrframe.model import Case, Curve
 from lrframe.model.arrays import Flags, Floats
-from lrframe.model.costs import RunningCost, Steps
+from lrframe.model.costs import RunningCost, Steps, rate_at
+from lrframe.model.schedule import Schedule
 
 # A rule may be missed by this share of the unit's size: rounding.
 UNIT_TOLERANCE = 1e-7
@@ -40,6 +42,25 @@ class UnitRules:
                 for array, value in zip(limits, limit, strict=True):
                     if value is not None:
                         array[row, node] = value
+
+    @cached_property
+    def fuel_price(self) -> Floats:
+        """By unit and node: what an MMBtu costs beyond the unit's stated costs."""
+        price = self._of_fuels("price") + self.co2_content * self.case.co2_price
+        is_in_cost = np.array([[unit.fuel_in_cost] for unit in self.case.units], bool)
+        return price - np.where(is_in_cost, self._of_fuels("base_price"), 0)
+
+    @cached_property
+    def co2_content(self) -> Floats:
+        return self._of_fuels("co2")
+
+    def _of_fuels(self, field: str) -> Floats:
+        """By unit and node; 0 where no fuel is defined."""
+        of_fuel = {fuel.name: getattr(fuel, field) for fuel in self.case.fuels}
+        values = np.zeros(self.low.shape)
+        for row, unit in enumerate(self.case.units):
+            values[row] = of_fuel.get(unit.fuel or "", 0.0)
+        return values
 
 
 class UnitHistories:
@@ -135,7 +156,42 @@ class UnitHistories:
         for row, node in np.argwhere(self.stops).tolist():
             steps = case.units[row].node_shutdown_costs.get(node, case.units[row].shutdown_costs)
             shutdown[row, node] = _step(steps, self.hours[row, node])
+        if case.fuels:
+            price = self.rules.fuel_price
+            running += price * self.fuel[0]
+            startup += price * self.fuel[1]
         return np.where(self.on, running * case.period_hours, 0), startup, shutdown
+
+    @cached_property
+    def fuel(self) -> tuple[Floats, Floats]:
+        """By unit and node, in MMBtu: per hour of running, and for a start."""
+        running, starting = np.zeros((2, *self.on.shape))
+        for row in np.flatnonzero(self.on.any(axis=1)).tolist():
+            unit = self.rules.case.units[row]
+            if not unit.burns:
+                continue
+            running[row] = rate_at(unit.fuel_use, self.power[row])
+            for node, curve in unit.node_fuel_curves.items():
+                running[row, node] = rate_at(curve, self.power[row, node])
+            for node in np.flatnonzero(self.starts[row]).tolist():
+                starting[row, node] = _step(unit.startup_fuels, self.hours[row, node])
+        return np.where(self.on, running, 0), starting
+
+    @property
+    def burnt(self) -> Floats:
+        """By unit and node, in MMBtu, with what a start there burns."""
+        running, starting = self.fuel
+        return running * self.rules.case.period_hours + starting
+
+
+def fuel_and_co2(case: Case, schedule: Schedule) -> dict[str, Floats]:
+    """By unit, what it is expected to burn in MMBtu, and to emit in tonnes."""
+    rules = UnitRules(case)
+    burnt = UnitHistories(
+        rules, *Schedule._make(each[: len(case.units)] for each in schedule)
+    ).burnt
+    weight = case.tree.weight
+    return {"fuel_burnt": burnt @ weight, "co2": (burnt * rules.co2_content) @ weight}
 
 
 def _step(steps: Steps, hours: float) -> float:

@@ -14,6 +14,7 @@ from lrframe.model.constraints import LEVEL
 from lrframe.model.costs import Steps
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable, Unit
+from lrframe.model.validation.fuels import fuel_problems
 from lrframe.model.validation.grid import grid_problems
 from lrframe.model.validation.markets import constraint_problems, reserve_problems
 
@@ -36,7 +37,7 @@ def case_problems(case: Case) -> Iterator[str]:
     lines = {line.name for line in case.network.lines} if case.network else set()
     yield from constraint_problems(case.constraints, tree, case.kinds, lines)
     yield from _unstated_levels(case)
-    yield from unit_problems(case.units, tree)
+    yield from list(unit_problems(case.units, tree)) or fuel_problems(case)
     for source in case.renewables:
         yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))
 
