@@ -19,6 +19,7 @@ from lrframe.tables.fields import (
     MODEL_SETTINGS,
 )
 from lrframe.tables.frames import SETTINGS_FRAME, settings_of_frame, table_of_frame
+from lrframe.tables.fuels import check_burning, doubtful_fuels, read_co2_price, read_fuels
 from lrframe.tables.grid import read_network, read_renewables, read_storage, total_demand
 from lrframe.tables.markets import market_notes, read_markets
 from lrframe.tables.parsing.amounts import mixed_currencies
@@ -89,6 +90,7 @@ class _Assembly:
                 self._read_timeline()
         if tree := self._parts.get("tree"):
             self._read_assets(tree)
+            self._read_fuels(tree)
             self._read_markets(tree)
         if self._problems and self._parts.get("units"):
             # No Case will be made to check them.
@@ -157,6 +159,16 @@ class _Assembly:
         with self._noting_problems():
             parts["units"] = read_units(tree, rows) if rows["units"] else ()
 
+    def _read_fuels(self, tree: Tree) -> None:
+        parts = self._parts
+        parts["co2_price"] = read_co2_price(self._settings["co2_price"], self._demand)
+        with self._noting_problems():
+            parts["fuels"] = read_fuels(tree, self._rows["fuels"])
+            if self._problems or not any(unit.burns for unit in parts["units"]):
+                return
+            if not any(unit_problems(parts["units"], tree)):
+                check_burning(self._rows["units"], parts["units"], parts["fuels"], tree)
+
     def _read_markets(self, tree: Tree) -> None:
         # A table that could not be read would make those that name its rows look wrong.
         if not self._parts.keys() >= {*ON_BUSES, "network"} or self._unread & _NAMED_BY_MARKETS:
@@ -170,6 +182,7 @@ class _Assembly:
         parts = self._parts
         doubts = doubtful_costs(self._rows, parts["units"], parts["tree"], parts["period_minutes"])
         notes = self._notes + shortened(list(doubts))
+        notes += shortened(list(doubtful_fuels(self._rows, parts["units"], parts["fuels"])))
         sources = {name: table.made_from for name, table in self._tables if table.made_from}
         parts = follow_assets(parts, sources, notes)
         of_tables = (note for _, table in self._tables for note in shortened(table.notes))

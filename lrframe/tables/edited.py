@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrframe.model import Case, Polynomial
+from lrframe.model import Case, Polynomial, Unit
+from lrframe.model.derived.fuel_costs import with_fuel_out_of_cost
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Parts, Shorthand
 from lrframe.model.network import ON_BUSES
+from lrframe.model.unit import FUEL_USE
 from lrframe.operations.changes import shared_out
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.units import COST_COLUMNS
@@ -46,6 +48,7 @@ _REPEATS = (
             ("reserve_requirements", ("product", "zone")),
             ("reserve_offers", ("unit", "product")),
             ("constraints", ("name",)),
+            ("fuels", ("name",)),
             ("constraint_terms", ("constraint", "asset", "quantity")),
         )
     ),
@@ -67,6 +70,7 @@ def follow_own_rows(tables: Tables) -> None:
             if key in by_period and key in shown and not _is_by_period(main_row):
                 _follow(main_row, shown[key], by_period[key])
     _drop_derived_members_that_are_gone(tables)
+    _drop_fuel_of_units_that_are_gone(tables)
 
 
 def _is_by_period(row: Row) -> bool:
@@ -129,9 +133,39 @@ def _drop_derived_members_that_are_gone(tables: Tables) -> None:
             del row["unit"]
 
 
+def _drop_fuel_of_units_that_are_gone(tables: Tables) -> None:
+    """A program that knows nothing of fuels drops a unit from the other tables only."""
+    present = {row["name"] for row in tables["units"]}
+
+    def is_left_over(row: Row) -> bool:
+        case = row.table.made_from
+        if case is None or row["unit"] in present or row["unit"] not in case.unit_index:
+            return False
+        return bool(case.units[case.unit_index[row["unit"]]].fuel_in_cost)
+
+    for name in ("fuel_curves", "startup_fuels"):
+        tables[name][:] = [row for row in tables[name] if not is_left_over(row)]
+
+
+def _with_edited_fuel_paid_for(old: Case, units: Sequence[Unit]) -> Iterator[Unit]:
+    """Costs that include a unit's fuel follow an edit of what it burns."""
+    fuels = {fuel.name: fuel for fuel in old.fuels}
+    for unit in units:
+        before = old.units[old.unit_index[unit.name]] if unit.name in old.unit_index else unit
+        use = {name: getattr(unit, name) for name in ("fuel", *FUEL_USE)}
+        is_edited = unit.fuel_in_cost and unit.burns and replace(before, **use) != before
+        if is_edited and before.fuel_in_cost and unit.cost == before.cost:
+            as_before = replace(unit, **{name: getattr(before, name) for name in use})
+            yield replace(with_fuel_out_of_cost(as_before, fuels), **use)
+        else:
+            yield unit
+
+
 def follow_assets(parts: Parts, sources: Mapping[str, Case], notes: list[str]) -> dict[str, Any]:
     """`parts` after the edits of its assets. `sources` has each frame's case, where it is known."""
     parts = dict(parts)
+    if "units" in sources and sources["units"].fuels:
+        parts["units"] = tuple(_with_edited_fuel_paid_for(sources["units"], parts["units"]))
     if "bus_demand" in sources:
         parts |= _demand_and_buses(sources["bus_demand"], parts)
     if "startup_costs" in sources or "shutdown_costs" in sources:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from lrframe.model import (
     Case,
     Curve,
+    Fuel,
     Line,
     Link,
     Network,
@@ -25,6 +26,7 @@ from lrframe.model.tangents import has_cubic
 from lrframe.tables.fields import (
     CASE_TABLES,
     FORMAT_VERSION,
+    FUEL_COLUMNS,
     INFLOWS,
     LINE_LIMITS,
     LINK_LIMITS,
@@ -33,6 +35,7 @@ from lrframe.tables.fields import (
     STORAGE_LIMITS,
 )
 from lrframe.tables.frames import SETTINGS_FRAME, remember
+from lrframe.tables.fuels import BURNS
 from lrframe.tables.layout import Layout
 from lrframe.tables.parsing.cells import as_own_text
 from lrframe.tables.parsing.labels import heading_of
@@ -53,6 +56,9 @@ class Sheet(NamedTuple):
 
 def case_settings(case: Case) -> dict[str, float | None]:
     settings = {field.name: getattr(case, field.name) for field in MODEL_SETTINGS}
+    # By period, it stands in the demand table.
+    if not case.co2_price or isinstance(case.co2_price, tuple):
+        del settings["co2_price"]
     if case.network and case.network.base_mva != Network.base_mva:
         settings["base_mva"] = case.network.base_mva
     return {name: value if value is None else float(value) for name, value in settings.items()}
@@ -64,6 +70,9 @@ def format_of(case: Case) -> int:
     needs_newest = (
         any(map(has_cubic, case.units))
         or case.reserve_holders
+        or any(unit.burns or unit.fuel_in_cost for unit in case.units)
+        or case.fuels
+        or case.co2_price
         or any(store.level_cost for store in case.storage)
         or varying & {"efficiency", "charge_efficiency", "discharge_efficiency", "standing_loss"}
     )
@@ -135,6 +144,9 @@ def _case_rows(case: Case, shorthand: Shorthand, in_full: bool) -> Iterator[tupl
     yield from _demand_rows(case)
     for unit in case.units:
         yield from _unit_rows(unit, tree, in_full)
+        yield from _fuel_use_rows(unit, tree)
+    for fuel in case.fuels:
+        yield from _fuel_rows(fuel, tree, in_full)
     for store in case.storage:
         yield from _rows_by_period(store, "storage", tree, in_full, INFLOWS, STORAGE_LIMITS)
     if case.network:
@@ -159,6 +171,8 @@ def _demand_rows(case: Case) -> Iterator[tuple[str, Cells]]:
     for node, parent in enumerate(tree.parents):
         row = place(tree, node) | {"demand": case.demand[node], "reserve": case.reserve[node]}
         row["weight"] = tree.weights[node] if tree.weights else 1.0
+        if isinstance(case.co2_price, tuple):
+            row["co2_price"] = case.co2_price[node]
         if tree.nodes is not None:
             row["parent"] = tree.nodes[parent] if parent >= 0 else None
             row["probability"] = tree.probabilities[node]
@@ -251,9 +265,37 @@ def _cost_rows(
         yield "running_costs", key | dict(zip(columns, vars(cost).values(), strict=False))
 
 
+def _fuel_rows(fuel: Fuel, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
+    (table, usual), *by_period = _entry_rows("fuels", vars(fuel), tree, in_full)
+    yield table, usual | {STATED: ["price", *changing(fuel)]}
+    yield from by_period
+
+
+def _fuel_use_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
+    key = {"unit": unit.name}
+    curves = [(key, unit.fuel_curve)] if unit.fuel_curve else []
+    curves += [(key | place(tree, n), curve) for n, curve in sorted(unit.node_fuel_curves.items())]
+    for cells, curve in curves:
+        for power, burnt in curve.points:
+            yield "fuel_curves", cells | {"power": power, "fuel": burnt}
+    for hours, burnt in unit.later_startup_fuels:
+        yield "startup_fuels", key | {"hours_off": hours, "fuel": burnt}
+
+
+def _own_cells(unit: Unit) -> Cells:
+    row = dict(vars(unit))
+    if not (unit.burns or unit.fuel_in_cost):
+        # Format 3 has no such columns.
+        row = {name: value for name, value in row.items() if name not in FUEL_COLUMNS}
+    if unit.fuel and (unit.fuel_in_cost or unit.fuel != unit.labels["fuel"]):
+        # A cost that includes one fuel must not take on another's price by an edit of the label.
+        row["labels"] = {**unit.labels, BURNS: unit.fuel}
+    return row
+
+
 def _unit_rows(unit: Unit, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
     key = {"unit": unit.name}
-    row = dict(vars(unit))
+    row = _own_cells(unit)
     columns = COST_COLUMNS if has_cubic(unit) else COST_COLUMNS[:-1]
     for table, cells in _cost_rows(unit.cost, key, columns):
         if table == "cost_curves":

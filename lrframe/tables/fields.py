@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lrframe.model import Case, Polynomial, Renewable, Unit
+from lrframe.model import Case, Fuel, Polynomial, Renewable, Unit
 from lrframe.model.network import Bus, Line, Link
 from lrframe.model.storage import Storage
 from lrframe.tables.layout import (
@@ -16,7 +16,7 @@ from lrframe.tables.layout import (
     number,
     with_time,
 )
-from lrframe.tables.market_fields import MARKET_TABLES
+from lrframe.tables.market_fields import ANY_PERIOD, MARKET_TABLES
 
 COSTS = tuple(column._replace(name=f"{column.name}_cost") for column in columns_of(Polynomial))
 (BUS,) = columns_of(Unit, "bus")
@@ -31,8 +31,12 @@ _ORDERED_UNIT_COLUMNS = (
     Field("committable", "flag", "", True, "no: always available, with no start or stop"),
     *columns_of(Unit, "provides_reserve", "commit_ahead"),
 )
+FUEL_COLUMNS = "heat_rate", "no_load_fuel", "quadratic_fuel", "startup_fuel", "fuel_in_cost"
 UNITS = Layout(
-    "units", tuple(dict.fromkeys((*_ORDERED_UNIT_COLUMNS, *columns_of(Unit)))), has_labels=True
+    "units",
+    tuple(dict.fromkeys((*_ORDERED_UNIT_COLUMNS, *columns_of(Unit)))),
+    has_labels=True,
+    later_fields=FUEL_COLUMNS,
 )
 DEMAND = Layout(
     "demand",
@@ -44,8 +48,10 @@ DEMAND = Layout(
         number("demand", "MW", None, "required, unless bus_demand gives it by bus"),
         number("reserve", "MW", 0.0, "least spinning reserve"),
         number("weight", "", 1.0, "how many times the period's costs count"),
+        number("co2_price", "cost/t", None, "in place of the case's setting"),
     ),
     has_labels=True,
+    later_fields=("co2_price",),
 )
 COST_CURVES = Layout(
     "cost_curves",
@@ -83,6 +89,27 @@ SHUTDOWN_COSTS = Layout(
         number("cost", "cost", REQUIRED, "per stop"),
     ),
     wide="cost",
+)
+FUELS = Layout(
+    "fuels",
+    (*columns_of(Fuel, "name"), ANY_PERIOD, NODE, *columns_of(Fuel, "price", "co2", "base_price")),
+    wide="price",
+    has_labels=True,
+)
+FUEL_CURVES = Layout(
+    "fuel_curves",
+    (
+        *COST_CURVES.fields[:-1],
+        number("fuel", "MMBtu/h", REQUIRED, "burnt at that power, no-load fuel included; convex"),
+    ),
+)
+STARTUP_FUELS = Layout(
+    "startup_fuels",
+    (
+        UNIT,
+        number("hours_off", "h", REQUIRED, "the fuel is that of a start after so long off"),
+        number("fuel", "MMBtu", REQUIRED, "per start"),
+    ),
 )
 LIMITS = Layout(
     "limits",
@@ -218,6 +245,9 @@ CASE_TABLES = {
         LINKS,
         LINK_LIMITS,
         *MARKET_TABLES,
+        FUELS,
+        FUEL_CURVES,
+        STARTUP_FUELS,
     )
 }
 

@@ -16,6 +16,8 @@ class Field(NamedTuple):
     unit: str
     default: Any
     meaning: str
+    #: What turns a column's numbers into `unit`, where its heading states another.
+    factor: float = 1.0
 
 
 class Layout(NamedTuple):
@@ -28,10 +30,17 @@ class Layout(NamedTuple):
     shared_names: tuple[str, ...] = ()
     #: Whether its text columns are kept as labels.
     has_labels: bool = False
+    #: Fields that it did not always have. A column of text under such a heading stays a label.
+    later_fields: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
         return [field.name for field in self.fields]
+
+    @property
+    def without_later_fields(self) -> Layout:
+        kept = (field for field in self.fields if field.name not in self.later_fields)
+        return self._replace(fields=tuple(kept))
 
     @property
     def key(self) -> str:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lrframe.model import InputError
-from lrframe.tables.fields import CASE_TABLES
+from lrframe.tables.fields import CASE_TABLES, FUEL_COLUMNS
 from lrframe.tables.layout import Layout
 from lrframe.tables.parsing import headers
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.parsing.table import Table
 
 # A table is read after those that tell its names from its totals.
-_TURNS = {"zones": 1, "constraint_terms": 2, "constraints": 3}
+_TURNS = {"zones": 1, "constraint_terms": 2, "constraints": 3, "fuels": 1}
 _TURNS |= dict.fromkeys(("reserve_requirements", "shortfall_costs", "reserve_offers"), 4)
 
 
@@ -60,9 +60,18 @@ def read_rows(
             if layout.key in ("name", "zone", "constraint"):
                 names.update(row[layout.key] for row in read)
         except InputError as error:
-            problems.extend(error.problems)
-            unread.add(layout.name)
+            if layout.name == "fuels" and not _is_fuel_burnt(rows):
+                # Such a table may be the user's own, from before lrframe had fuels.
+                table.notes[:] = [f"{error.problems[0]} (no unit burns fuel, so it was not read)"]
+            else:
+                problems.extend(error.problems)
+                unread.add(layout.name)
     return rows, unread
+
+
+def _is_fuel_burnt(rows: dict[str, list[Row]]) -> bool:
+    has_rates = any(row.keys() & FUEL_COLUMNS for row in rows["units"])
+    return has_rates or bool(rows["fuel_curves"] or rows["startup_fuels"])
 
 
 def _named_products(known: Sequence[tuple[Table, Layout, str | None]]) -> set[str]:

@@ -25,7 +25,7 @@ def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
         try:
             if field is None:
                 raise ValueError(f"there is no such setting; {suggest(name, SETTINGS)}")
-            headers.require_field(name, [field])
+            field = headers.require_field(name, [field])
             if value not in (None, "") and field.kind == "number":
                 settings[field.name] = parse_amount(value, field, None, origin)
             elif value not in (None, ""):

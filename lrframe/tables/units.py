@@ -11,16 +11,20 @@ from typing import Any, TypeAlias
 from lrframe.model.costs import Curve, Polynomial, RunningCost, Steps
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.tree import Tree
-from lrframe.model.unit import Limit, Unit
+from lrframe.model.unit import FUEL_USE, Limit, Unit
 from lrframe.tables.fields import COSTS
+from lrframe.tables.fuels import fuel_fields
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.timeline import by_node, locate
 
 COST_COLUMNS = tuple(column.name for column in COSTS)
-DETAIL_TABLES = ("cost_curves", "running_costs", "startup_costs", "shutdown_costs", "limits")
+DETAIL_TABLES = (
+    *("cost_curves", "running_costs", "startup_costs", "shutdown_costs", "limits"),
+    *("fuel_curves", "startup_fuels"),
+)
 _COMMITMENT_COLUMNS = (
     *("startup_cost", "shutdown_cost", "startup_limit", "shutdown_limit"),
-    *("min_up", "min_down", "initial_hours"),
+    *("min_up", "min_down", "initial_hours", "startup_fuel"),
 )
 MOST_NAMED = 5
 _PLAIN_COLUMNS = [field.name for field in fields(Unit)]
@@ -49,13 +53,15 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
     curves = _curves(_grouped(tree, tables["cost_curves"], "power"))
     starts = _grouped(tree, tables["startup_costs"], "hours_off")
     stops = _grouped(tree, tables["shutdown_costs"], "hours_on")
+    fuel_curves = _curves(_grouped(tree, tables["fuel_curves"], "power", "fuel"))
+    start_fuels = _grouped(tree, tables["startup_fuels"], "hours_off", "fuel")
     units = []
     problems = list[str]()
     for row in tables["units"]:
         name = row["name"]
         own_curves = curves.get(name, {})
         own_rows = varying.get(name, {})
-        has_steps = name in starts or name in stops
+        has_steps = name in starts or name in stops or name in start_fuels
         problems += _conflicts(row, own_curves, own_rows, has_steps=has_steps)
         node_costs: dict[int, RunningCost] = {
             node: _polynomial(row.merged(at)) for node, at in own_rows.items()
@@ -66,6 +72,9 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
             plain |= {"must_run": True, "initial_hours": math.inf}
         plain |= _change_costs("startup", row, starts.get(name, {}))
         plain |= _change_costs("shutdown", row, stops.get(name, {}))
+        plain |= fuel_fields(
+            row, fuel_curves.get(name, {}), start_fuels.get(name, {}).get(None, [])
+        )
         units.append(
             Unit(
                 **plain,
@@ -75,7 +84,6 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
                     for node, at in limits.get(name, {}).items()
                 },
                 node_costs=node_costs,
-                labels=dict(row.labels),
             )
         )
     raise_problems(problems)
@@ -84,10 +92,10 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
 
 def unpriced_units(tables: Mapping[str, list[Row]]) -> Iterator[str]:
     """A warning for the units whose every cost is blank, if others have costs."""
-    priced = {row["unit"] for name in ("cost_curves", "running_costs") for row in tables[name]}
-    priced |= {
-        row["name"] for row in tables["units"] if row.keys() & {*COST_COLUMNS, "startup_cost"}
-    }
+    by_unit = "cost_curves", "running_costs", "fuel_curves"
+    columns = {*COST_COLUMNS, "startup_cost", *FUEL_USE}
+    priced = {row["unit"] for name in by_unit for row in tables[name]}
+    priced |= {row["name"] for row in tables["units"] if row.keys() & columns}
     free = [row for row in tables["units"] if priced and row["name"] not in priced]
     for row in free[:MOST_NAMED]:
         yield f"{row.where}: every cost is blank, so it runs for nothing; type 0 if that is meant"
@@ -135,7 +143,7 @@ def _conflicts(
     if not row["committable"]:
         given = [column for column in _COMMITMENT_COLUMNS if row[column] != row.defaults[column]]
         if has_steps:
-            given.append("startup_costs or shutdown_costs")
+            given.append("startup_costs, startup_fuels or shutdown_costs")
         for column in given:
             yield f"{row.where}, {column}: the unit is not committable; leave it blank"
 
@@ -144,14 +152,16 @@ def _polynomial(row: Row) -> Polynomial:
     return Polynomial(*(row[column] for column in COST_COLUMNS))
 
 
-def _grouped(tree: Tree, rows: Sequence[Row], along: str) -> dict[str, Points]:
-    """By unit, its (`along`, cost) pairs in order."""
+def _grouped(
+    tree: Tree, rows: Sequence[Row], along: str, amount: str = "cost"
+) -> dict[str, Points]:
+    """By unit, its (`along`, `amount`) pairs in order."""
     points: dict[str, Points] = {}
     for row, nodes in locate(tree, rows, "unit", per=along):
         places: Sequence[int | None] = nodes or (None,)
         for place in places:
             at_place = points.setdefault(row["unit"], {}).setdefault(place, [])
-            insort(at_place, (row[along], row["cost"]))
+            insort(at_place, (row[along], row[amount]))
     return points
 
 

@@ -56,7 +56,7 @@ def parse_amount(cell: Any, field: Field, decimal: str | None, table: Origin) ->
             raise ValueError(
                 f"'{cell}' is money, but {field.name} is not; check the columns' order"
             )
-    return value / 100 if field.unit == PERCENT and symbol != PERCENT else value
+    return value / 100 if field.unit == PERCENT and symbol != PERCENT else value * field.factor
 
 
 def _dash(field: Field, table: Origin, *, is_accounting: bool) -> float:

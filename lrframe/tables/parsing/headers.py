@@ -10,6 +10,7 @@ from lrframe.model.errors import suggest
 from lrframe.tables.layout import Field
 from lrframe.tables.parsing.amounts import PERCENT, SHARES
 from lrframe.tables.parsing.cells import CURRENCY
+from lrframe.tables.parsing.fuel_measures import conversion
 
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]]")
 _MEASURE = re.compile(r"(.*/\s*)?[kmg]wh?", re.IGNORECASE)
@@ -54,17 +55,23 @@ def is_measure(text: str) -> bool:
     )
 
 
-def is_wide_unit(text: str) -> bool:
+def is_wide_unit(text: str, unit: str = "") -> bool:
     """The same, for a heading that is a name, in which other brackets may be a part of that."""
+    if conversion(_plain_unit(text), unit):
+        return True
     return text == PERCENT or _MEASURE.fullmatch(text) is not None
 
 
-def check_unit(heading: str, stated: str, field: Field) -> None:
+def in_stated_unit(heading: str, stated: str, field: Field) -> Field:
+    """The field, for a column whose heading states a unit. Only fuel and CO2 are converted."""
+    if factor := conversion(_plain_unit(stated), field.unit):
+        return field._replace(factor=factor)
     if field.kind == "number" and _plain_unit(stated) not in _spellings(field.unit):
         raise ValueError(
             f"column '{heading}' is in {stated}, but {field.name} is in "
             f"{field.unit or 'no unit'}; convert the values and the heading"
         )
+    return field
 
 
 def split_unit(heading: str) -> tuple[str, str | None]:
@@ -95,9 +102,7 @@ def require_field(heading: str, fields: Sequence[Field], mark: str = "skips it")
         unit = PERCENT
     if unit == PERCENT and field.kind == "number" and field.unit in SHARES:
         return field._replace(unit=PERCENT)
-    if unit is not None:
-        check_unit(heading, unit, field)
-    return field
+    return field if unit is None else in_stated_unit(heading, unit, field)
 
 
 def header_rank(named: int, row: Sequence[object]) -> tuple[int, bool]:

@@ -58,6 +58,16 @@ def _is_text(body: Lines, at: int) -> bool:
     return not column or (2 * sum(map(_is_number, column)) < len(column) and not are_flags)
 
 
+def _is_label(heading: str, body: Lines, at: int, layout: Layout) -> bool:
+    is_filled = any(at < len(row) and row[at] is not None for _, row in body)
+    known = layout.without_later_fields if is_filled else layout
+    return _could_be_label(heading, known) and _is_text(body, at)
+
+
+def kept_as_label(heading: str) -> str:
+    return f"column '{heading}' is no field, and was kept as a label"
+
+
 def label_columns(
     table: Origin, header: list[Any], body: Lines, layout: Layout | None
 ) -> dict[int, str]:
@@ -75,10 +85,10 @@ def label_columns(
             table.note(f"column '{heading}' was skipped as a comment")
         elif is_marked:
             found[at] = name
-        elif layout and is_free and _could_be_label(heading, layout) and _is_text(body, at):
+        elif layout and is_free and _is_label(heading, body, at, layout):
             found[at] = name
             if not table.states_format:
-                table.note(f"column '{heading}' is no field, and was kept as a label")
+                table.note(kept_as_label(heading))
             # A thousands separator without quotes pushes half a number into the next column.
             for line, row in (each for each in body if table.delimiter and at < len(each[1])):
                 if row[at] is not None and _is_number(row[at]):

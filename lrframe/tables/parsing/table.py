@@ -178,7 +178,7 @@ class Table(Origin):
     ) -> tuple[list[Row], dict[int, str]]:
         """The rows, and by their id the names that sound like totals. `problems` is by id too."""
         used = {each[1] for each in shared} | {each[2] for each in owned}
-        parsers = {field.name: self._parser(field, decimal) for field in used}
+        parsers = {field: self._parser(field, decimal) for field in used}
         defaults = {f.name: None if f.default is REQUIRED else f.default for f in layout.fields}
         required = [f.name for f in layout.fields if f.default is REQUIRED and not owned]
         named = next((column for column, field in shared if field.name == layout.key), None)
@@ -248,7 +248,7 @@ class Table(Origin):
                 continue
             try:
                 if is_wide and values and not headers.find_field(heading, (PERIOD, NODE)):
-                    owned.append((_owner(heading, values), column, values))
+                    owned.append(_owned(heading, column, values))
                 else:
                     shared.append((column, headers.require_field(heading, layout.fields, mark)))
             except ValueError as error:
@@ -305,13 +305,12 @@ def _is_like_total(cell: Any) -> bool:
     return isinstance(cell, str) and cell[0] != "'" and cells.TOTAL.search(cell) is not None
 
 
-def _owner(heading: str, values: Field) -> str:
-    """The unit that a wide table's column belongs to. Brackets may also be part of its name."""
+def _owned(heading: str, column: int, values: Field) -> tuple[str, int, Field]:
+    """A wide table's column, after the unit that it belongs to. Brackets may be part of a name."""
     name, unit = headers.split_unit(heading)
-    if unit is None or not headers.is_wide_unit(unit):
-        return heading
-    headers.check_unit(heading, unit, values)
-    return name
+    if unit is None or not headers.is_wide_unit(unit, values.unit):
+        return heading, column, values
+    return name, column, headers.in_stated_unit(heading, unit, values)
 
 
 def _records(
@@ -329,7 +328,7 @@ def _fill(
     row: Row,
     given: list[Any],
     columns: Sequence[tuple[int, Field]],
-    parsers: Mapping[str, Callable[[Any], Any]],
+    parsers: Mapping[Field, Callable[[Any], Any]],
     required: list[str],
 ) -> list[str]:
     """Parse a line's cells into a row. Returns what is wrong with them."""
@@ -337,7 +336,7 @@ def _fill(
     for column, field in columns:
         if column < len(given) and given[column] is not None:
             try:
-                row[field.name] = parsers[field.name](given[column])
+                row[field.name] = parsers[field](given[column])
             except (ValueError, OverflowError) as error:
                 row[field.name] = None
                 faults.append(f"{row.where}, {field.name}: {error}")

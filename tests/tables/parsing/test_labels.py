@@ -70,7 +70,7 @@ def test_text_columns_and_marked_ones_are_kept(tmp_path):
 @pytest.mark.parametrize(
     ("heading", "cells"),
     [
-        ("heat_rate", "7.1 9"),
+        ("efficiency", "0.4 0.35"),
         ("vom", "$3 n/a"),
         ("always_on", "yes no"),
         ("size", "5MW 9MW"),
