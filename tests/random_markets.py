@@ -6,7 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from helpers import random_case, random_network_case
-from lrframe.model import Constraint, Offer, Product, Requirement, Reserves, Storage, Term, Zone
+from lrframe.model import (
+    Constraint,
+    Curve,
+    Fuel,
+    Offer,
+    Product,
+    Requirement,
+    Reserves,
+    Storage,
+    Term,
+    Zone,
+)
 from lrframe.testing.random_cases import with_rules
 
 PRODUCTS = (
@@ -155,6 +166,34 @@ def with_constraints(case, seed):
         terms = Term("ab", 1, "flow"), Term("ac", draw.series(0.5, 1), "flow"), Term("cable", 0.5)
         constraints.append(Constraint("cut", terms, -20, draw.series(10, 40), draw.pick(None, 25)))
     return replace(case, constraints=tuple(draw.some(constraints, 0.6)))
+
+
+def with_fuels(case, seed):
+    """Twins burn alike. The peaker's costs include its fuel already."""
+    draw = Draws(case, seed)
+    fuels = (
+        Fuel("gas", draw.series(2, 5), 0.053),
+        Fuel("coal", draw.series(1, 2), draw.pick(0.095, draw.series(0.1, 0.2)), base_price=0.5),
+    )
+    units = []
+    for at, unit in enumerate(case.units):
+        own = Draws(case, seed + (1 if unit.name == "u0" or "twin" in unit.name else 2 + at))
+        top = unit.greatest + 1
+        curve = Curve(((0, own.pick(0, 40)), (top / 2, 40 + 3 * top), (top, 40 + 8 * top)))
+        use = own.pick(
+            {"heat_rate": 7.5},
+            {"heat_rate": 9, "no_load_fuel": 30},
+            {"fuel_curve": curve},
+            {"heat_rate": 8, "node_fuel_curves": {0: curve}},
+        )
+        use |= own.pick(
+            {}, {"startup_fuel": 60}, {"startup_fuel": 20, "later_startup_fuels": ((2, 90),)}
+        )
+        is_peaker = unit.name == "peaker"
+        fuel = "coal" if is_peaker else own.pick("gas", "coal")
+        units.append(replace(unit, fuel=fuel, fuel_in_cost=is_peaker, **use))
+    co2_price = draw.pick(0, 30, draw.series(0, 60))
+    return replace(case, units=tuple(units), fuels=fuels, co2_price=co2_price)
 
 
 FEATURES = {"periods": with_periods, "products": with_products, "constraints": with_constraints}

@@ -19,7 +19,8 @@ class CaseProgram:
         self.case, self.program, self.hours = case, LinearProgram(), case.period_hours
         free = [replace(unit, commit_ahead=False) for unit in case.units]
         fleet, depth = build_fleet(free, case.tree, self.hours), case.tree.depth
-        self.units = [UnitMilp(self.program, fleet, u).terms for u in range(len(case.units))]
+        self.milps = [UnitMilp(self.program, fleet, u) for u in range(len(case.units))]
+        self.units = [milp.terms for milp in self.milps]
         for unit, terms in zip(case.units, self.units, strict=True):
             for node in range(1, len(depth) * unit.commit_ahead):
                 if depth[node] == depth[node - 1]:
@@ -53,6 +54,10 @@ class CaseProgram:
         for unit, terms in zip(case.units, self.units, strict=True):
             for name in ("on", "power", "reserve"):
                 self.quantity[unit.name, name] = getattr(terms, name)[node]
+        for unit, milp in zip(case.units, self.milps, strict=True):
+            self.quantity[unit.name, "start"] = [(milp.start[node], 1)]
+            if unit.burns:
+                self._burn(unit, milp)
         for source in case.renewables:
             self.quantity[source.name, "power"] = self.amount(
                 source.cost, source.p_min, source.p_max
@@ -76,7 +81,11 @@ class CaseProgram:
         self.program.add_row(held + self.amount(case.reserve_shortage_cost), case.reserve[node])
         for each in case.constraints:
             parts = (
-                scaled(self.quantity[t.asset, t.quantity], self.at(t.coefficient))
+                scaled(
+                    self.quantity[t.asset, t.quantity],
+                    self.at(t.coefficient)
+                    / (self.hours if each.summed and t.quantity == "start" else 1),
+                )
                 for t in each.terms
             )
             terms = [term for part in parts for term in part]
@@ -90,6 +99,27 @@ class CaseProgram:
                     each.violation_cost,
                     self.weight,
                 )
+
+    def _burn(self, unit, milp):
+        """Its fuel per hour, which may be overstated unless that costs something."""
+        case, program, node = self.case, self.program, self.node
+        fuel = next(each for each in case.fuels if each.name == unit.fuel)
+        price = self.at(fuel.price) + self.at(case.co2_price) * self.at(fuel.co2)
+        price -= self.at(fuel.base_price) if unit.fuel_in_cost else 0
+        running, starting = self.amount(price), self.amount(price)
+        for piece in unit.node_fuel_curves.get(node, unit.fuel_use).pieces():
+            line = [(milp.on[node], piece.constant), (milp.power[node], piece.linear)]
+            program.add_row(running + scaled(line, -1), 0)
+        path = case.tree.path_to(node)[-2::-1]
+        for hours_off, burnt in unit.startup_fuels:
+            # The step holds unless the unit was on within so many hours.
+            back = math.ceil(hours_off / self.hours - 1e-9)
+            off_before = max(-unit.initial_hours, 0) + len(path) * self.hours
+            if back <= len(path) or off_before >= hours_off:
+                needs = [(milp.start[node], 1), *((milp.on[at], -1) for at in path[:back])]
+                program.add_row(starting + scaled(needs, -burnt / self.hours), 0)
+        self.quantity[unit.name, "fuel"] = running + starting
+        self.quantity[unit.name, "co2"] = scaled(running + starting, self.at(fuel.co2))
 
     def _bound(self, terms, lower, upper, penalty, weight):
         for sign in () if penalty is None else (1, -1):

@@ -20,13 +20,14 @@ from lrframe.model.labels import as_labels
 from lrframe.model.network import Bus
 from lrframe.model.reserves import Reserves
 from lrframe.model.tree import Tree
-from lrframe.model.unit import Unit
+from lrframe.model.unit import FUEL_USE, Unit
 from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.field_edits import Edit, Scale, Value, in_node_order, is_indexed
+from lrframe.operations.fuel_changes import changed_fuel_use
 from lrframe.operations.selection import Choice, chosen_and_missed
 from lrframe.operations.unit_changes import UNIT_FIELDS, changed_steps, changed_unit
 
-CASE_FIELDS = "demand", "reserve", *PENALTIES, "period_minutes", "name"
+CASE_FIELDS = "demand", "reserve", *PENALTIES, "period_minutes", "name", "co2_price"
 # A product's, in all its zones or from all who offer it.
 _OF_PRODUCTS = {
     "requirement": ("requirements", "amount"),
@@ -56,7 +57,7 @@ def changed(case: Case, choice: Choice | None, values: Mapping[str, Any], scale:
                 product_edits += [(field, k[1], edit) for k, edit in edits.items() if k[0] == kind]
             else:
                 parts[kind] = tuple(
-                    _changed_part(kind, p, edit) if (edit := edits.get((kind, p.name))) else p
+                    _changed_part(case, kind, p, edit) if (edit := edits.get((kind, p.name))) else p
                     for p in parts[kind]
                 )
     new: dict[str, Any] = {**_with_parts(case, parts), "_shorthand": case._shorthand}
@@ -109,6 +110,9 @@ def _edits(
         raise InputError(
             f"{field}: no {' or '.join(known)} has such a field; {suggest(field, names)}"
         )
+    if field == "price" and any(kind == "product" for kind, _ in takers):
+        # A price of reserve is not also meant for fuel.
+        takers = [(kind, name) for kind, name in takers if kind != "fuel"]
     by_name = dict(given.items()) if is_indexed(given) and given.index.is_unique else {}
     if by_name and by_name.keys() <= {name for _, name in takers}:
         return {
@@ -124,7 +128,7 @@ def _fields_of(part: Any) -> list[str]:
     return [*_OF_PRODUCTS, *declared] if isinstance(part, Product) else declared
 
 
-def _changed_part(kind: str, part: Any, edit: Edit) -> Any:
+def _changed_part(case: Case, kind: str, part: Any, edit: Edit) -> Any:
     try:
         if edit.field == "labels":
             given = edit.whole(part.labels)
@@ -133,6 +137,8 @@ def _changed_part(kind: str, part: Any, edit: Edit) -> Any:
             return replace(part, labels=as_labels({**part.labels, **given}))
         if isinstance(part, Unit) and edit.field in UNIT_FIELDS:
             return changed_unit(part, edit)
+        if isinstance(part, Unit) and edit.field in ("fuel", *FUEL_USE):
+            return changed_fuel_use(part, edit, case.fuels)
         return _edited(part, edit, edit.field)
     except InputError as error:
         raise InputError(f"{kind} '{part.name}', {error}") from None
@@ -180,6 +186,7 @@ def _with_parts(case: Case, parts: dict[str, tuple[Any, ...]]) -> dict[str, Any]
         "network": network,
         "reserves": replace(case.reserves, products=parts["product"]),
         "constraints": parts["constraint"],
+        "fuels": parts["fuel"],
     }
 
 
@@ -191,8 +198,8 @@ def _changed_case(case: Case, edits: list[Edit]) -> Case:
                 f"{name}: the case itself has no such field; {suggest(name, CASE_FIELDS)} For a "
                 "field of its assets, pick some first, as in changed('*', ...)"
             )
-        if name in ("demand", "reserve"):
-            new[name] = edit.series(new[name], is_full=True)
+        if name in ("demand", "reserve", "co2_price"):
+            new[name] = edit.series(new[name], is_full=name != "co2_price")
         else:
             if new[name] is None and isinstance(edit, Scale):
                 raise InputError(f"{name}: the case has none to scale; set it")

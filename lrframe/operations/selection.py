@@ -14,9 +14,17 @@ Choice: TypeAlias = str | Iterable[str] | Mapping[str, Any]
 
 
 def describe(kind: str, part: Any) -> dict[str, str]:
-    """Its labels; and under any of these names that is not one of them, its name, kind and bus."""
+    """Its labels; and under any of these names that is not one of them, its name, kind and bus.
+
+    A fuel is picked with the units that burn it.
+    """
     bus = part.name if kind == "bus" else getattr(part, "bus", None)
-    return {"name": part.name, "kind": kind, **({"bus": bus} if bus else {}), **part.labels}
+    implied = {"name": part.name, "kind": kind}
+    if bus:
+        implied["bus"] = bus
+    if kind == "fuel":
+        implied["fuel"] = part.name
+    return {**implied, **part.labels}
 
 
 def chosen(parts: Mapping[str, Iterable[Any]], choice: Choice) -> set[tuple[str, str]]:

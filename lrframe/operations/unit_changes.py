@@ -86,7 +86,7 @@ def with_curves_extended(unit: Unit) -> Unit:
         return unit
     ranges = [(low, high) for low, high in ranges if low <= high] or ranges
 
-    def extended(cost: RunningCost, low: float, high: float) -> RunningCost:
+    def extended(cost: Any, low: float, high: float) -> Any:
         if not isinstance(cost, Curve) or len(cost.points) <= 1 or low > high or high == math.inf:
             return cost
         first, *inner, last = cost.points
@@ -97,13 +97,11 @@ def with_curves_extended(unit: Unit) -> Unit:
             last = high, pieces[-1].constant + pieces[-1].linear * high
         return Curve((first, *inner, last))
 
-    return replace(
-        unit,
-        cost=extended(unit.cost, min(ranges)[0], max(high for _, high in ranges)),
-        node_costs={
-            n: extended(node_cost, *unit.range_at(n)) for n, node_cost in unit.node_costs.items()
-        },
-    )
+    span = min(ranges)[0], max(high for _, high in ranges)
+    changes = {name: extended(getattr(unit, name), *span) for name in ("cost", "fuel_curve")}
+    for name in ("node_costs", "node_fuel_curves"):
+        changes[name] = {n: extended(c, *unit.range_at(n)) for n, c in getattr(unit, name).items()}
+    return replace(unit, **changes)
 
 
 def _with_status(unit: Unit, edit: Edit) -> Unit:

@@ -27,6 +27,7 @@ from lrframe.results.tables.markets import award_tables, market_price_tables
 from lrframe.run.ledger import Progress, Run
 from lrframe.solver.phases import Outcome
 from lrframe.tables.fields import FORMAT_VERSION
+from lrframe.verify.units import fuel_and_co2
 from lrframe.verify.verifier import Verdict, Verifier
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
@@ -171,7 +172,14 @@ def _settlement(run: Run, verdict: Verdict, totals: dict[str, float]) -> dict[st
         "accounts": {name: _finite(value) for name, value in totals.items()},
         **{f"{name}_mwh": float(weight @ getattr(verdict.shortfalls, name)) for name in SHORTFALLS},
         **_market_misses(run.case, verdict),
+        **_fuel_totals(run.case, run.schedule),
     }
+
+
+def _fuel_totals(case: Case, schedule: Schedule) -> dict[str, float]:
+    if not any(unit.burns for unit in case.units):
+        return {}
+    return {name: float(each.sum()) for name, each in fuel_and_co2(case, schedule).items()}
 
 
 def _effort(run: Run, outcome: Outcome, read_seconds: float) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from lrframe.model.series import highest
 from lrframe.results.grouping import asset_groups, grouping_labels, net_output
 from lrframe.results.tables.frames import owners_of
 from lrframe.tables.parsing.labels import MARK
+from lrframe.verify.units import fuel_and_co2
 
 if TYPE_CHECKING:
     from lrframe.results.result import Result
@@ -25,6 +26,8 @@ UNITS_OF_MEASURE = {
     "capacity_factor": "share",
     "curtailment": "MWh",
     "starts": "count",
+    "fuel_burnt": "MMBtu",
+    "co2": "t",
     "cost": "money",
     "revenue": "money",
     "profit": "money",
@@ -75,6 +78,8 @@ def _by_asset(result: Result) -> pd.DataFrame:
     }
     totals = pd.DataFrame(by_row, index=owners).groupby(level=0, sort=False).sum()
     totals = totals.reindex([*case.kinds, ""], fill_value=0.0)
+    for name, amounts in fuel_and_co2(case, schedule).items():
+        totals[name] = pd.Series(amounts, list(case.unit_index)).reindex(totals.index, fill_value=0)
     totals["capacity"] = pd.Series(_capacities(case))
     totals["used"] = pd.Series(_used(case, owners, power, net) @ hours, index=list(case.kinds))
     balance = {name: np.asarray(values) for name, values in result._tables["balance"].items()}

@@ -12,6 +12,7 @@ from lrframe.formats.lookup import as_words, read_span
 from lrframe.model import Case, InputError, Unit
 from lrframe.model.names import pick
 from lrframe.model.network import ON_BUSES
+from lrframe.model.series import Series
 from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.field_edits import Scale
 from lrframe.operations.removal import without_assets
@@ -61,6 +62,17 @@ def costlier(unit: Unit, factor: float) -> Unit:
     return unit
 
 
+def _scale_costs(case: Case, factor: float) -> Case:
+    """What fuel and CO2 cost is a part of the units' costs."""
+
+    def scaled(price: Series) -> Series:
+        return _times(price, factor) if isinstance(price, tuple) else price * factor
+
+    fuels = (replace(f, price=scaled(f.price), base_price=scaled(f.base_price)) for f in case.fuels)
+    units = (costlier(unit, factor) for unit in case.units)
+    return replace(case, units=tuple(units), fuels=tuple(fuels), co2_price=scaled(case.co2_price))
+
+
 def _without(case: Case, pattern: str) -> Case:
     if not pattern:
         return case
@@ -69,7 +81,7 @@ def _without(case: Case, pattern: str) -> Case:
     return without_assets(replace(case, notes=(*case.notes, *notes)) if notes else case, set(gone))
 
 
-def _with_penalty(name: str, case: Case, cost: float | None) -> Case:
+def _with_price(name: str, case: Case, cost: float | None) -> Case:
     return case.changed(**{name: cost})  # type: ignore[arg-type]
 
 
@@ -104,11 +116,9 @@ CHANGES: dict[str, Callable[[Case, Any], Case]] = {
     "scale_reserve": _scale_reserve,
     "scale_renewables": _scale_renewables,
     "scale_wind": lambda case, factor: _scale_renewables(case, factor, "wind"),
-    "scale_costs": lambda case, factor: replace(
-        case, units=tuple(costlier(u, factor) for u in case.units)
-    ),
+    "scale_costs": _scale_costs,
     "without": _without,
-    **{name: partial(_with_penalty, name) for name in PENALTIES},
+    **{name: partial(_with_price, name) for name in (*PENALTIES, "co2_price")},
 }
 # These two are made together, and before the others.
 SPAN = "start", "hours"
@@ -123,7 +133,7 @@ def check_change(name: str, value: Any) -> None:
     elif name in PENALTIES and value is None:
         return
     elif isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-        what = "number" if name in PENALTIES else "factor"
+        what = "number" if name in (*PENALTIES, "co2_price") else "factor"
         raise InputError(f"{name}: {value!r} must be a {what} of 0 or more")
 
 

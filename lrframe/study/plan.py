@@ -54,8 +54,8 @@ class Job(NamedTuple):
     #: The rules that its schedule is to be priced by; and its result, if only they are missing.
     rules: tuple[Rule, ...] = ()
     solved: Result | None = None
-    #: What it was called when cases had no labels.
-    former_name: str = ""
+    #: By a format of results, what it was called then: before labels, and before fuels.
+    former_names: Mapping[int, str] = {}
     #: Where it saves itself, if it does.
     out: Path | None = None
 
@@ -180,13 +180,22 @@ def plan(
             # The user's own changes, unlike the others, may give another case in another order.
             if field_changes:
                 content.append(list(changes))
-            labels = [] if isinstance(case, str) or not case.labels_hash else [case.labels_hash]
-            job = Job(_digest(content + labels), {"case": label, **point}, case, changes, chosen)
-            jobs.append(job._replace(rules=rules, former_name=_digest(content)))
+            run_name, former_names = _names(content, case)
+            job = Job(run_name, {"case": label, **point}, case, changes, chosen)
+            jobs.append(job._replace(rules=rules, former_names=former_names))
     if field_changes:
         _refuse_if_none_fits(jobs)
     order = {label: at for at, label in enumerate(cases)}
     return sorted(jobs, key=lambda job: order[job.labels["case"]])
+
+
+def _names(content: list[Any], case: Case | str) -> tuple[str, dict[int, str]]:
+    """A run's name, and those that it had in each earlier format."""
+    if isinstance(case, str):
+        return _digest(content), {}
+    labelled = [*content, *filter(None, [case.labels_hash])]
+    former_names = {1: _digest(content), 2: _digest(content), 3: _digest(labelled)}
+    return _digest([*labelled, *filter(None, [case.fuel_hash])]), former_names
 
 
 def _refuse_if_none_fits(jobs: list[Job]) -> None:
@@ -208,7 +217,8 @@ def _axes(
 ) -> tuple[dict[str, FieldChange], dict[str, Any], dict[str, list[Any]]]:
     """By name: the changes that the user has defined, what is fixed, and what is varied."""
     field_changes = {}
-    taken = {*Settings.__struct_fields__, *CHANGES, *SPAN, *Rule._fields}
+    # A change of the user's own may have been called co2_price before that was one of ours.
+    taken = {*Settings.__struct_fields__, *CHANGES, *SPAN, *Rule._fields} - {"co2_price"}
     for table in (settings, vary):
         for name in [name for name in table if name not in taken and is_field_change(table[name])]:
             field_changes[name] = FieldChange.read(name, table[name])

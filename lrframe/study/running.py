@@ -119,10 +119,10 @@ def run_study(
 
 
 def _as_saved(job: Job, folder: Path) -> Job:
-    """A run that a release without labels saved is not repeated for their sake."""
-    is_labelled = job.former_name != job.name
-    if is_labelled and saved_summary(folder, job.former_name).get("format_version") in (1, 2):
-        return job._replace(name=job.former_name)
+    """A run that a release without labels or fuels saved is not repeated for their sake."""
+    for version, name in job.former_names.items():
+        if name != job.name and saved_summary(folder, name).get("format_version") == version:
+            return job._replace(name=name)
     return job
 
 
