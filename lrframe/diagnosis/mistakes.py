@@ -10,7 +10,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from lrframe.model import Case, Unit
+from lrframe.model.constraints import CO2, FUEL
 from lrframe.model.derived.fuel_costs import with_fuel_in_costs
+from lrframe.model.derived.fuel_terms import units_counted
 from lrframe.model.names import first_few
 from lrframe.model.reserves import OFFLINE
 from lrframe.model.series import highest, lowest
@@ -107,6 +109,9 @@ def _fuel_mistakes(case: Case) -> Iterator[str]:
             f"unit {_listed(idle)}, heat_rate: it has none, so it pays for no fuel and no CO2; "
             "give it one"
         )
+    counted = units_counted(case, FUEL, CO2)
+    if free := [f"'{u.name}'" for u in case.units if u.name in counted and not u.burns]:
+        yield f"unit {_listed(free)}, heat_rate: it has none, so its terms of fuel and co2 are 0"
     emits = any(np.any(fuel.co2) for fuel in case.fuels if fuel.name in burnt)
     if np.any(case.co2_price) and not emits:
         yield "co2_price: nothing emits CO2, so it changes nothing; give fuels with their co2"

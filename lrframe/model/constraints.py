@@ -1,4 +1,4 @@
-"""Side constraints: bounds on a weighted sum of outputs, statuses, reserve, levels or flows."""
+"""Side constraints: bounds on a weighted sum of outputs, statuses, fuel, flows and the like."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ FUEL = "fuel"
 CO2 = "co2"
 #: By kind of asset, what a term may take of it. Storage's power is discharge less charge.
 QUANTITIES = {
-    "unit": (POWER, STATUS, RESERVE),
+    "unit": (POWER, STATUS, RESERVE, START, FUEL, CO2),
+    "fuel": (FUEL, CO2),
     "renewable": (POWER,),
     "storage": (POWER, "discharge", "charge", "spill", LEVEL),
     "link": (POWER, LINE_FLOW),
@@ -33,12 +34,15 @@ QUANTITIES = {
 class Term:
     """A coefficient times a quantity of one asset or line."""
 
-    asset: Annotated[str, Column("", "a unit, renewable, storage unit, link, line or pattern")]
+    asset: Annotated[str, Column("", "an asset, a line, a fuel or a pattern")]
     coefficient: Annotated[Series, Column("", "times that quantity")] = 1.0
     quantity: Annotated[
         str,
         Column(
-            "", "power (if blank), on, reserve, flow, charge, discharge, spill, level", blank=None
+            "",
+            "power (if blank), on, reserve, start, fuel, co2, flow, charge, discharge, spill, "
+            "level",
+            blank=None,
         ),
     ] = POWER
     #: Where it was given, for messages.

@@ -12,8 +12,9 @@ from lrframe.model.case import Case
 from lrframe.model.constraints import Constraint
 from lrframe.model.costs import Polynomial
 from lrframe.model.derived.fuel_costs import with_fuel_in_costs
+from lrframe.model.derived.fuel_terms import is_never_negative, terms_of
 from lrframe.model.schedule import Schedule
-from lrframe.model.series import Series, expand, highest, lowest
+from lrframe.model.series import Series, expand, highest
 from lrframe.model.storage import Storage
 from lrframe.model.unit import Renewable, Unit
 from lrframe.operations.border import periods_to_prepare, periods_to_stop
@@ -61,9 +62,7 @@ def _gain_range(store: Storage, case: Case) -> tuple[Floats, Floats]:
 def counts_in_tail(constraint: Constraint, case: Case) -> bool:
     """Whether it is a cap on a sum, of which a unit that a window starts may take more later."""
     return (
-        constraint.summed
-        and constraint.lower == -math.inf
-        and all(t.asset in case.unit_index and lowest(t.coefficient) >= 0 for t in constraint.terms)
+        constraint.summed and constraint.lower == -math.inf and is_never_negative(case, constraint)
     )
 
 
@@ -79,7 +78,8 @@ class Future:
                 self._notice[fixed] = np.maximum(
                     self._notice[fixed], periods_to_prepare(unit, case.period_hours)
                 )
-        capped = (t.asset for c in case.constraints if counts_in_tail(c, case) for t in c.terms)
+        caps = (each for each in case.constraints if counts_in_tail(each, case))
+        capped = (term.asset for each in caps for term in terms_of(case, each))
         users = (case.units[case.unit_index[name]] for name in capped)
         # The periods for which a unit may have to go on using a budget after a window's end.
         self._run_on = max(

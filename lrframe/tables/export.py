@@ -19,6 +19,7 @@ from lrframe.model import (
     Tree,
     Unit,
 )
+from lrframe.model.constraints import CO2, FUEL, RESERVE, START
 from lrframe.model.costs import RunningCost
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Member, Shorthand
 from lrframe.model.series import changing
@@ -69,7 +70,7 @@ def format_of(case: Case) -> int:
     varying = {name for part in (*case.storage, *case.parts["link"]) for name in changing(part)}
     needs_newest = (
         any(map(has_cubic, case.units))
-        or case.reserve_holders
+        or any(t.quantity in (RESERVE, START, FUEL, CO2) for c in case.constraints for t in c.terms)
         or any(unit.burns or unit.fuel_in_cost for unit in case.units)
         or case.fuels
         or case.co2_price

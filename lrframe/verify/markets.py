@@ -15,7 +15,7 @@ from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import clipped, expand, stacked
 from lrframe.model.storage import CHARGE, DISCHARGE
-from lrframe.verify.units import UNIT_TOLERANCE, UnitRules
+from lrframe.verify.units import UNIT_TOLERANCE, UnitHistories, UnitRules
 
 TOLERANCE = 1e-8
 ROOMS = {
@@ -177,16 +177,22 @@ def reserve_shortfalls(case: Case, awards: Floats) -> Missed:
 
 
 def constraint_violations(
-    case: Case, sums: list[Sum], schedule: Schedule, levels: Floats, line_flows: Floats
+    case: Case,
+    sums: list[Sum],
+    schedule: Schedule,
+    levels: Floats,
+    line_flows: Floats,
+    units: UnitHistories,
 ) -> Missed:
     """What a summed constraint is missed by is spread evenly over its periods."""
     reached, missed = np.zeros((2, len(sums), len(case.tree)))
     cost = np.zeros(len(case.tree))
     violations = []
+    metered = units.metered if any(each.is_metered for each in sums) else ()
     for at, constraint_sum in enumerate(sums):
         constraint = constraint_sum.constraint
         active = constraint_sum.is_active
-        reached[at] = constraint_sum.value(schedule, levels, line_flows)
+        reached[at] = constraint_sum.value(schedule, levels, line_flows, metered)
         value = reached[at]
         hours = float(constraint_sum.weight[active].sum())
         if constraint.summed:

@@ -183,15 +183,23 @@ class UnitHistories:
         running, starting = self.fuel
         return running * self.rules.case.period_hours + starting
 
+    @property
+    def metered(self) -> tuple[Floats, Floats]:
+        """By unit and node: the fuel per hour, and the starts."""
+        return self.burnt / self.rules.case.period_hours, self.starts.astype(float)
+
+
+def unit_histories(case: Case, schedule: Schedule) -> UnitHistories:
+    of_units = Schedule._make(array[: len(case.units)] for array in schedule)
+    return UnitHistories(UnitRules(case), *of_units)
+
 
 def fuel_and_co2(case: Case, schedule: Schedule) -> dict[str, Floats]:
     """By unit, what it is expected to burn in MMBtu, and to emit in tonnes."""
-    rules = UnitRules(case)
-    burnt = UnitHistories(
-        rules, *Schedule._make(each[: len(case.units)] for each in schedule)
-    ).burnt
+    units = unit_histories(case, schedule)
+    burnt = units.burnt
     weight = case.tree.weight
-    return {"fuel_burnt": burnt @ weight, "co2": (burnt * rules.co2_content) @ weight}
+    return {"fuel_burnt": burnt @ weight, "co2": (burnt * units.rules.co2_content) @ weight}
 
 
 def _step(steps: Steps, hours: float) -> float:

@@ -129,7 +129,7 @@ class Verifier:
         line_flows = lines.flow if lines else np.zeros((self._lines, len(case.tree)))
         markets = (
             reserve_shortfalls(case, schedule.power[case.first_award :]),
-            constraint_violations(case, self._sums, schedule, stored, line_flows),
+            constraint_violations(case, self._sums, schedule, stored, line_flows, units),
         )
         for market in markets if balance else ():
             violations += market.violations

@@ -3,12 +3,33 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
-from lrframe.model.constraints import LEVEL, LINE_FLOW, POWER, RESERVE, STATUS, Constraint
+from lrframe.model.constraints import (
+    CO2,
+    FUEL,
+    LEVEL,
+    LINE_FLOW,
+    POWER,
+    RESERVE,
+    START,
+    STATUS,
+    Constraint,
+    Term,
+)
+from lrframe.model.derived.fuel_terms import (
+    fuel_range,
+    is_metered,
+    is_never_negative,
+    least_heat_rate,
+    per_mmbtu,
+    straight_fuel_use,
+    terms_of,
+)
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE
@@ -20,19 +41,21 @@ SIGNS = np.array([1.0, -1.0])
 
 class Sum:
     """Coefficients by node: of `power` by row of a schedule; of `on`, `reserve`, `level` and
-    `line` by index."""
+    `line` by index; and of the metered `fuel`, in MMBtu/h, and `start` by unit."""
 
     def __init__(self, case: Case, constraint: Constraint) -> None:
         self.case = case
         self.constraint = constraint
         nodes = len(case.tree)
-        self.power, self.on, self.reserve, self.level, self.line = (
-            defaultdict[int, Floats](lambda: np.zeros(nodes)) for _ in range(5)
+        self.power, self.on, self.reserve, self.level, self.line, self.fuel, self.start = (
+            defaultdict[int, Floats](lambda: np.zeros(nodes)) for _ in range(7)
         )
         self._resolve()
         self.weight = case.tree.weight * case.period_hours
         #: By side and node. A summed bound is spread evenly over the nodes that have terms.
         self.bounds = np.array([expand(constraint.lower, nodes), expand(constraint.upper, nodes)])
+        if self.is_metered and is_never_negative(case, constraint):
+            self.bounds[0, self.bounds[0] <= 0] = -np.inf
         self.is_active = np.ones(nodes, bool)
         if constraint.summed:
             used = [coefficients != 0 for table in self._tables for coefficients in table.values()]
@@ -46,15 +69,19 @@ class Sum:
         return np.where(self.is_active, self.weight, 0)
 
     @property
+    def is_metered(self) -> bool:
+        return bool(self.fuel or self.start)
+
+    @property
     def _tables(self) -> tuple[dict[int, Floats], ...]:
-        return self.power, self.on, self.reserve, self.level, self.line
+        return self.power, self.on, self.reserve, self.level, self.line, self.fuel, self.start
 
     def _resolve(self) -> None:
         case = self.case
         count = len(self.case.units)
         lines = {k.name: at for at, k in enumerate(case.network.lines)} if case.network else {}
         stores = {store.name: at for at, store in enumerate(case.storage)}
-        for term in self.constraint.terms:
+        for term in terms_of(case, self.constraint):
             name = term.asset
             quantity = term.quantity
             coefficient = np.asarray(term.coefficient)
@@ -63,8 +90,7 @@ class Sum:
             elif quantity == LEVEL:
                 self.level[stores[name]] += coefficient
             elif name in case.unit_index:
-                table = {STATUS: self.on, RESERVE: self.reserve}.get(quantity, self.power)
-                table[case.unit_index[name]] += coefficient
+                self._add_of_unit(case.unit_index[name], term)
             else:
                 signs = {quantity: 1}
                 if quantity in (POWER, LINE_FLOW):
@@ -72,11 +98,29 @@ class Sum:
                 for kind in signs.keys() & case.flows_of[name].keys():
                     self.power[count + case.flows_of[name][kind]] += signs[kind] * coefficient
 
-    def value(self, schedule: Schedule, levels: Floats, line_flows: Floats) -> Floats:
-        """By node."""
+    def _add_of_unit(self, at: int, term: Term) -> None:
+        case = self.case
+        if term.quantity == START:
+            # A sum is over hours, and a start counts once however long its period is.
+            hours = case.period_hours if self.constraint.summed else 1.0
+            self.start[at] += np.divide(term.coefficient, hours)
+        elif term.quantity not in (FUEL, CO2):
+            table = {STATUS: self.on, RESERVE: self.reserve}.get(term.quantity, self.power)
+            table[at] += np.asarray(term.coefficient)
+        elif is_metered(case, term):
+            self.fuel[at] += np.asarray(per_mmbtu(case, term))
+        else:
+            no_load, heat_rate = straight_fuel_use(case.units[at], len(case.tree))
+            self.on[at] += no_load * per_mmbtu(case, term)
+            self.power[at] += heat_rate * per_mmbtu(case, term)
+
+    def value(
+        self, schedule: Schedule, levels: Floats, line_flows: Floats, metered: Sequence[Floats]
+    ) -> Floats:
+        """By node. `metered` holds the units' fuel per hour and their starts, if any sum is."""
         total = np.zeros(len(self.weight))
-        quantities = schedule.power, schedule.on, schedule.reserve, levels, line_flows
-        for table, amounts in zip(self._tables, quantities, strict=True):
+        quantities = schedule.power, schedule.on, schedule.reserve, levels, line_flows, *metered
+        for table, amounts in zip(self._tables, quantities, strict=self.is_metered):
             for at, coefficient in table.items():
                 total += coefficient * amounts[at]
         return total
@@ -93,7 +137,8 @@ class Sum:
                 for at, c in power.items()
                 if at >= count
             ),
-            *((c, 0, 1) for c in self.on.values()),
+            *((c, 0, 1) for c in (*self.on.values(), *self.start.values())),
+            *((c, *fuel_range(case.units[at], case.period_hours)) for at, c in self.fuel.items()),
             *((c, 0, _most_reserve(case.units[at])) for at, c in self.reserve.items()),
             *((c, 0, highest(case.storage[at].energy_max)) for at, c in self.level.items()),
             *((c, -case.most_overflow, case.most_overflow) for c in self.line.values()),
@@ -116,9 +161,24 @@ class Sum:
         peak = max(*self.case.demand, 1)
         sizes += [
             np.abs(coefficient).max() / (min(self.case.units[at].greatest, peak) or peak)
-            for at, coefficient in self.on.items()
+            for at, coefficient in (*self.on.items(), *self.start.items())
+        ]
+        sizes += [
+            np.abs(coefficient).max() * least_heat_rate(self.case.units[at], peak)
+            for at, coefficient in self.fuel.items()
         ]
         return float(max(sizes, default=0)) or 1.0
+
+    def readings_per_unit(self) -> Floats:
+        """By unit and node: what its meter reads for an MMBtu/h, and for a start.
+
+        Like the constraint's rows, a reading is in MW. It always counts against the bound.
+        """
+        found = np.zeros((2, len(self.case.units), len(self.weight)))
+        for readings, table in zip(found, (self.fuel, self.start), strict=True):
+            for at, coefficient in table.items():
+                readings[at] = np.abs(coefficient)
+        return found / self.scale()
 
 
 def _most_reserve(unit: Unit) -> float:
@@ -127,3 +187,12 @@ def _most_reserve(unit: Unit) -> float:
 
 def sums_of(case: Case) -> list[Sum]:
     return [Sum(case, constraint) for constraint in case.constraints]
+
+
+def metered_sums(case: Case) -> list[Sum]:
+    """A meter for each, in this order."""
+    counting = (
+        c for c in case.constraints if any(t.quantity in (START, FUEL, CO2) for t in c.terms)
+    )
+    sums = (Sum(case, constraint) for constraint in counting)
+    return [each for each in sums if each.is_metered]

@@ -14,7 +14,7 @@ from lrframe.model.constraints import LEVEL
 from lrframe.model.costs import Steps
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Renewable, Unit
-from lrframe.model.validation.fuels import fuel_problems
+from lrframe.model.validation.fuels import fuel_problems, meter_problems
 from lrframe.model.validation.grid import grid_problems
 from lrframe.model.validation.markets import constraint_problems, reserve_problems
 
@@ -35,9 +35,14 @@ def case_problems(case: Case) -> Iterator[str]:
     yield from grid_problems(case)
     yield from reserve_problems(case.reserves, tree, case.kinds, case.units)
     lines = {line.name for line in case.network.lines} if case.network else set()
-    yield from constraint_problems(case.constraints, tree, case.kinds, lines)
+    fuels = {fuel.name for fuel in case.fuels}
+    of_constraints = list(constraint_problems(case.constraints, tree, case.kinds, lines, fuels))
+    yield from of_constraints
     yield from _unstated_levels(case)
-    yield from list(unit_problems(case.units, tree)) or fuel_problems(case)
+    of_units = list(unit_problems(case.units, tree))
+    yield from of_units
+    if not (of_units or of_constraints):
+        yield from fuel_problems(case) or meter_problems(case)
     for source in case.renewables:
         yield from (f"renewable '{source.name}', {text}" for text in _renewable(source, tree))
 

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from lrframe.model.constraints import CO2, FUEL
+import numpy as np
+
+from lrframe.model.constraints import CO2, FUEL, START, Constraint, Term
 from lrframe.model.costs import NO_COST, Curve, Polynomial, RunningCost
 from lrframe.model.derived.fuel_costs import (
     can_be_added,
@@ -16,8 +18,16 @@ from lrframe.model.derived.fuel_costs import (
     running_cost_with_fuel,
     steps_with_fuel,
 )
+from lrframe.model.derived.fuel_terms import (
+    is_metered,
+    is_never_negative,
+    per_mmbtu,
+    terms_of,
+    units_counted,
+)
 from lrframe.model.errors import suggest
-from lrframe.model.series import Series
+from lrframe.model.series import Series, highest, lowest
+from lrframe.model.tangents import has_cubic
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
 from lrframe.model.validation.allowed_values import AMOUNT, FINITE, Range, outside, wrong_lengths
@@ -39,7 +49,7 @@ def fuel_problems(case: Case) -> list[str]:
         return []
     problems = list(_own_problems(case))
     names = [fuel.name for fuel in case.fuels]
-    counted = {t.asset for c in case.constraints for t in c.terms if t.quantity == CO2}
+    counted = units_counted(case, CO2)
     for unit in burning:
         needs_fuel = not unit.fuel_in_cost or case.co2_price != 0 or unit.name in counted
         found = [*use_problems(unit, case.tree), *(unknown_fuel(unit, names) if needs_fuel else ())]
@@ -125,7 +135,7 @@ def _mean_slope(curve: Curve) -> float:
 def _sum_problems(case: Case, burning: list[Unit]) -> Iterator[str]:
     """Wherever fuel is priced, its cost and the unit's own must add up to a valid one."""
     prices = net_prices(case)
-    capped = {t.asset for c in case.constraints for t in c.terms if t.quantity in (FUEL, CO2)}
+    capped = units_counted(case, FUEL, CO2)
     for unit in burning:
         if unit.name in prices or unit.name in capped:
             problems = _with_costs(unit, prices.get(unit.name, 0.0))
@@ -166,6 +176,45 @@ def _lowest_at(price: Series, node: int | None, exceptions: set[int | None]) -> 
     if node is not None:
         return price[node]
     return min((each for at, each in enumerate(price) if at not in exceptions), default=0.0)
+
+
+def meter_problems(case: Case) -> Iterator[str]:
+    """A meter's price must raise a unit's costs, and leave them convex."""
+    for each in case.constraints:
+        metered = [term for term in terms_of(case, each) if is_metered(case, term)]
+        is_floored = highest(each.lower) > -math.inf
+        if metered and highest(each.lower) <= 0 and is_never_negative(case, each):
+            is_floored = False
+        found = {
+            f"{term.origin or each.where}, {text}": None
+            for term in metered
+            for text in _metered_term(case, each, term, is_floored=is_floored)
+        }
+        yield from found
+
+
+def _metered_term(
+    case: Case, constraint: Constraint, term: Term, *, is_floored: bool
+) -> Iterator[str]:
+    unit = case.units[case.unit_index[term.asset]]
+    counts = term.coefficient if term.quantity == START else per_mmbtu(case, term)
+    for bound, is_asked_for in (
+        ("lower", is_floored and np.max(counts) > 0),
+        ("upper", lowest(constraint.upper) < math.inf and np.min(counts) < 0),
+    ):
+        if is_asked_for:
+            remedy = "" if term.quantity == START else ", or give the unit just a heat_rate"
+            yield (
+                f"quantity: with the constraint's {bound}, it would ask for more {term.quantity}, "
+                f"but starts, start fuel and fuel curves can only be capped; remove the {bound}"
+                + remedy
+            )
+    if term.quantity == START:
+        return
+    if any(later < burnt for (_, burnt), (_, later) in pairwise(unit.startup_fuels)):
+        yield f"quantity: the start fuel of '{unit.name}' falls with time off; let it only rise"
+    if unit.quadratic_fuel and has_cubic(unit):
+        yield f"quantity: '{unit.name}' has a cubic cost and quadratic_fuel; give both as curves"
 
 
 def _too_cheap(price: float, outcome: str) -> str:

@@ -187,13 +187,17 @@ def _requirement(requirement: Requirement, reserves: Reserves, tree: Tree) -> It
 
 
 def constraint_problems(
-    constraints: Sequence[Constraint], tree: Tree, kinds: Mapping[str, str], lines: set[str]
+    constraints: Sequence[Constraint],
+    tree: Tree,
+    kinds: Mapping[str, str],
+    lines: set[str],
+    fuels: set[str],
 ) -> Iterator[str]:
     yield from _repeats(*(f"constraint '{each.name}'" for each in constraints))
     for each in constraints:
         yield from _at(each.where, wrong_lengths(each, tree) or _constraint(each, tree))
         for term in each.terms:
-            problems = wrong_lengths(term, tree) or [*_term(term, tree, kinds, lines)]
+            problems = wrong_lengths(term, tree) or [*_term(term, tree, kinds, lines, fuels)]
             problems = problems or [*_capped_reserve(term, each)]
             yield from _at(term.origin or f"constraint '{each.name}', '{term.asset}'", problems)
 
@@ -223,12 +227,16 @@ def _capped_reserve(term: Term, constraint: Constraint) -> Iterator[str]:
             )
 
 
-def _term(term: Term, tree: Tree, kinds: Mapping[str, str], lines: set[str]) -> Iterator[str]:
+def _term(
+    term: Term, tree: Tree, kinds: Mapping[str, str], lines: set[str], fuels: set[str]
+) -> Iterator[str]:
     yield from outside(term, "coefficient", FINITE, tree)
     is_line = term.asset in lines and (term.quantity == LINE_FLOW or term.asset not in kinds)
     kind = "line" if is_line else kinds.get(term.asset)
+    if term.asset in fuels and (kind is None or term.quantity in QUANTITIES["fuel"]):
+        kind = "fuel"
     if kind is None:
-        remedy = suggest(term.asset, [*kinds, *sorted(lines)])
+        remedy = suggest(term.asset, [*kinds, *sorted(lines), *sorted(fuels)])
         yield f"asset: the case has nothing called '{term.asset}'; {remedy}"
     elif term.quantity not in QUANTITIES[kind]:
         yield f"quantity: a {kind} has no '{term.quantity}'; write {' or '.join(QUANTITIES[kind])}"
