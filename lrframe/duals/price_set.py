@@ -65,12 +65,16 @@ class PriceSet(NamedTuple):
 
 class AssetPrices(NamedTuple):
     """What is paid per hour, by node: for `power` by row of a schedule, for being `on` by unit, for
-    its `level` by storage unit, and for `reserve` by unit, or in one row for all."""
+    its `level` by storage unit, and for `reserve` by unit, or in one row for all.
+
+    `meters` is by node and meter, for each unit's reading.
+    """
 
     power: Floats
     on: Floats
     level: dict[str, Floats]
     reserve: Floats
+    meters: Floats = np.zeros((0, 0))
 
     @classmethod
     def of(cls, case: Case, prices: PriceSet) -> AssetPrices:
@@ -86,9 +90,12 @@ class AssetPrices(NamedTuple):
             # Such an award is a part of the spinning reserve, which is paid already.
             power[row] -= prices.reserve if reserves.product_of(offer).shares_ramp else 0
         reserve = np.tile(prices.reserve, (count if case.reserve_holders else 1, 1))
-        found = cls(power, np.zeros((count, len(case.tree))), {}, reserve)
+        sums = sums_of(case)
+        metered = [at for at, each in enumerate(sums) if each.is_metered]
+        meters = -prices.constraints.sum(axis=0)[metered].T * [sums[at].scale() for at in metered]
+        found = cls(power, np.zeros((count, len(case.tree))), {}, reserve, meters)
         for constraint_sum, price in zip(
-            sums_of(case), np.tensordot(SIGNS, prices.constraints, 1), strict=True
+            sums, np.tensordot(SIGNS, prices.constraints, 1), strict=True
         ):
             for table, paid in (
                 (constraint_sum.power, found.power),
@@ -103,8 +110,10 @@ class AssetPrices(NamedTuple):
         return found
 
     def products(self, case: Case) -> Floats:
-        """By unit, node and reserve product."""
-        found = np.zeros((*self.on.shape, len(case.reserves.products)))
+        """By unit, node, and reserve product or meter."""
+        products = len(case.reserves.products)
+        found = np.zeros((*self.on.shape, products + self.meters.shape[1]))
+        found[..., products:] = self.meters
         for row, unit, product in zip(*unit_awards(case), strict=True):
             found[unit, :, product] = self.power[row]
         return found

@@ -26,7 +26,10 @@ class _Binary(NamedTuple):
 
 
 class FleetMilp:
-    """Adds a fleet to a program. `on`, `power` and `reserve` are variables by unit and node."""
+    """Adds a fleet to a program. `on`, `power` and `reserve` are variables by unit and node.
+
+    `starts_by_step` has each way to start: its unit, node, row of the fleet's steps, and variable.
+    """
 
     def __init__(
         self, builder: ProgramBuilder, fleet: Fleet, tolerance: float = TANGENT_TOLERANCE
@@ -56,7 +59,7 @@ class FleetMilp:
         self._limits()
         self._ramps()
         self._running_costs(tolerance)
-        self._change_costs("start", self._start, self._stop, starts=True)
+        self.starts_by_step = self._change_costs("start", self._start, self._stop, starts=True)
         self._change_costs("stop", self._stop, self._start, starts=False)
 
     def _variables(
@@ -193,7 +196,7 @@ class FleetMilp:
         rows = builder.add_rows((power[at], 1), (on[at], -found.end[first[at]]), upper=0)
         builder.add_entries(rows[np.cumsum(at)[cell] - 1], segment, -1)
 
-    def _change_costs(self, name: str, change: _Binary, opposite: _Binary, *, starts: bool) -> None:
+    def _change_costs(self, name: str, change: _Binary, opposite: _Binary, *, starts: bool) -> Ints:
         """A variable per step, allowed only if the opposite change lies that far back."""
         builder = self._builder
         fleet = self._fleet
@@ -206,9 +209,10 @@ class FleetMilp:
         first = np.broadcast_to(first, change.possible.shape)
         u, n = np.nonzero(change.possible & (until[first] == np.inf))
         builder.add_costs(change.variable[u, n], fleet.probability[n] * cost[first[u, n]])
+        with_one_step = np.array([u, n, first[u, n], change.variable[u, n]])
         u, n = np.nonzero(change.possible & (until[first] < np.inf))
         if not len(u):
-            return
+            return with_one_step
 
         # Each opposite change that may come before a cell's, with the step that it leads to.
         found = [np.zeros((3, 0), np.int64)]
@@ -251,6 +255,7 @@ class FleetMilp:
         later = fitting[link] + 1 + place
         at = is_cheaper[later]
         builder.add_rows((share[later[at]], 1), (earlier[link[at]], 1), upper=1)
+        return np.hstack([with_one_step, [u[owner], n[owner], variable, share]])
 
 
 def _step_after(until: Floats, step: Ints, hours: Floats | float) -> Ints:

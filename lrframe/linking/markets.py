@@ -51,6 +51,9 @@ class MarketRows:
         self._sides = np.full((2, len(sums), nodes), NONE)
         self._budgets = np.full((2, len(sums)), NONE)
         self._by_bus = {at: self._factors(total) for at, total in enumerate(sums) if total.line}
+        # The meters follow the reserve products in a unit's awards, and are counted from the end.
+        metered = [at for at, total in enumerate(sums) if total.is_metered]
+        self._meters = {at: place - len(metered) for place, at in enumerate(metered)}
         for at, constraint_sum in enumerate(sums):
             self._add_constraint(at, constraint_sum)
 
@@ -126,6 +129,10 @@ class MarketRows:
         scale = self._scales[at]
         penalty = constraint_sum.constraint.violation_cost
         units, blocks, constant = self._terms(at, constraint_sum)
+        has_meter = np.isin(
+            np.arange(units.shape[1]), [*constraint_sum.fuel, *constraint_sum.start]
+        )
+        meter = records(PRODUCT_TERM, product=self._meters.get(at, []), value=-1)
         for side in np.flatnonzero(np.isfinite(constraint_sum.bounds).any(axis=1)).tolist():
             factor = SIGNS[side] / scale
             rows = self._sides[side, at]
@@ -138,9 +145,8 @@ class MarketRows:
                 by_quantity = dict(zip(QUANTITIES, coefficients, strict=True))
                 terms = records(UNIT_TERM, unit=np.arange(units.shape[1]), **by_quantity)
                 required = factor * (constraint_sum.bounds[side] - constant)[nodes]
-                rows[nodes] = builder.add_rows(
-                    SIDE, nodes, required, terms[coefficients.any(axis=0)]
-                )
+                terms = terms[coefficients.any(axis=0) | has_meter]
+                rows[nodes] = builder.add_rows(SIDE, nodes, required, terms, meter)
             for block, coefficient in blocks:
                 builder.enter(rows[bounded], block[bounded], factor * coefficient[bounded])
             most = constraint_sum.most_violation()[side] / scale

@@ -30,7 +30,7 @@ ROW = np.dtype(
         ("last_unit", "i8"),
         ("first_continuous", "i8"),
         ("last_continuous", "i8"),
-        # The reserve products that it counts, of each unit that has a term in it.
+        # The reserve products or the meter that it counts, of each unit that has a term in it.
         ("first_product", "i8"),
         ("last_product", "i8"),
         ("key", "i8"),  # the same for this row in every problem that has it

@@ -24,7 +24,9 @@ from lrframe.linking.rows import (
 )
 from lrframe.model import Case, Storage
 from lrframe.model.arrays import Floats, Ints
+from lrframe.model.constraints import CO2, FUEL
 from lrframe.model.derived.flows import RENEWABLE
+from lrframe.model.derived.fuel_terms import terms_of
 from lrframe.model.series import stacked
 
 
@@ -205,8 +207,12 @@ class System:
             for name in members & index.keys():
                 traits[index[name]].append(zone)
         for at, constraint in enumerate(case.constraints):
-            for term in (term for term in constraint.terms if term.asset in index):
+            for term in (term for term in terms_of(case, constraint) if term.asset in index):
                 traits[index[term.asset]].append((at, term.quantity, term.coefficient))
+                if term.quantity in (FUEL, CO2):
+                    unit = case.units[index[term.asset]]
+                    uses = unit.fuel_use, unit.startup_fuels, *unit.node_fuel_curves.items()
+                    traits[index[term.asset]].append((unit.fuel, *uses))
         return np.array([roles.setdefault(tuple(each), len(roles)) for each in traits])
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from lrframe.model.arrays import Flags, Floats, Ints, nearest_status
 from lrframe.numerics.highs import load
 from lrframe.numerics.program import Program, ProgramBuilder, spans
 from lrframe.oracle_pool.award_program import add_awards
+from lrframe.oracle_pool.meter_program import add_meters
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 
@@ -94,7 +95,12 @@ class CaseMilp:
         self._continuous = builder.add_variables(*problem.columns)
         upper = np.where(rows["at_least"], np.inf, rows["required"])
         self._rows = builder.add_rows(lower=rows["required"], upper=upper)
-        awards = add_awards(builder, units, fleet, problem.pool.offers)
+        awards = np.dstack(
+            [
+                add_awards(builder, units, fleet, problem.pool.offers),
+                add_meters(builder, units, fleet, problem.pool.meters),
+            ]
+        )
         entries = list(row_entries(problem, units, self._continuous, awards))
         for row, variable, value in entries:
             builder.add_entries(self._rows[row], variable, value)

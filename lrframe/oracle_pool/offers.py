@@ -78,7 +78,8 @@ class Offers(NamedTuple):
         )
 
     def paid(self, awards: Floats) -> Floats:
-        """Per hour, by unit and node."""
+        """Per hour, by unit and node. Any meters' readings after the products are free."""
+        awards = awards[..., : len(self.side)]
         return np.asarray((awards * np.where(awards > 0, self.price, 0)).sum(axis=2))
 
 

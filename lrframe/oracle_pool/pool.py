@@ -19,6 +19,7 @@ from lrframe.oracle import Answers, Hinges, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.fleet import Fleet, build_fleet
 from lrframe.oracle_pool.answers import checked_answers
 from lrframe.oracle_pool.assignment import OracleGroup, assign, reassign, wanted_oracles
+from lrframe.oracle_pool.meters import Meters, with_steps_for_meters
 from lrframe.oracle_pool.offers import Offers, value_offers, with_awards
 from lrframe.oracle_pool.proposals import Proposals
 from lrframe.oracle_pool.shared_capacity import keep_within_capacities
@@ -48,13 +49,15 @@ class OraclePool:
         fleet: Fleet,
         settings: Settings,
         offers: Offers | None = None,
+        meters: Meters | None = None,
     ) -> None:
         self.names = [unit.name for unit in units]
         self.tree = tree
         self.fleet = fleet
         self.offers = offers
-        #: How many reserve products its proposals have awards of.
-        self.products = len(offers.side) if offers else 0
+        self.meters = meters
+        #: How many reserve products and meters its proposals have awards of.
+        self.products = (len(offers.side) if offers else 0) + (meters.per_unit if meters else 0)
         self._nests_across_sides = offers is not None and offers.nests_across_sides()
         self.threads = settings.threads or available_cores()
         self._build(assign(self.names, wanted_oracles(units, settings), fleet, settings))
@@ -84,31 +87,42 @@ class OraclePool:
         reserves = case.reserves
         is_required = any(case.reserve) or bool(reserves.offering(SPINNING) or case.reserve_holders)
         fleet = build_fleet(
-            case.units,
+            with_steps_for_meters(case),
             case.tree,
             case.period_hours,
             reserve=pays_reserve or is_required,
             offering=reserves.offering(UP, DOWN),
         )
-        return cls(case.units, case.tree, fleet, settings, Offers.of(case, fleet))
+        return cls(
+            case.units, case.tree, fleet, settings, Offers.of(case, fleet), Meters.of(case, fleet)
+        )
 
     def narrowed(self, units: Ints, nodes: Ints, tree: Tree, fleet: Fleet) -> Self:
         """For a fleet made from some of the units: the same kinds of oracle, on one thread."""
+        part = self._part(units, nodes, tree, fleet)
+        part.threads = 1
+        if tree is not self.tree:
+            part._rebuild()
+        return part
+
+    def _part(self, units: Ints, nodes: Ints, tree: Tree, fleet: Fleet) -> Self:
         part = copy.copy(self)
         part.names = [self.names[u] for u in units]
         part.tree = tree
         part.fleet = fleet
-        part.threads = 1
         part.oracle_of_unit = self.oracle_of_unit[units]
         part._slot = self._slot[units]
         part.offers = self.offers and self.offers.select(units, nodes)
-        if tree is not self.tree:
-            groups = [
-                group._replace(units=np.flatnonzero(part.oracle_of_unit == number))
-                for number, group in enumerate(self._groups)
-            ]
-            part._build(reassign(part.names, fleet, groups))
+        part.meters = self.meters and self.meters.select(units, nodes)
         return part
+
+    def _rebuild(self) -> None:
+        """The oracles, for a fleet with other limits or costs than they were built for."""
+        groups = [
+            group._replace(units=np.flatnonzero(self.oracle_of_unit == number))
+            for number, group in enumerate(self._groups)
+        ]
+        self._build(reassign(self.names, self.fleet, groups))
 
     def serve(self, checkpoint: Callable[[], None], usage: Usage) -> None:
         """Stop when a run must, and book the oracles' time to it."""
@@ -134,17 +148,39 @@ class OraclePool:
         return of_oracles + registry().describe_failures()
 
     def ask(self, request: Request, product_prices: Floats) -> Proposals:
-        """`product_prices` are by slot of the request, node and reserve product."""
+        """`product_prices` are by slot of the request, node, and reserve product or meter."""
         with self.usage.waiting():
-            if self.offers is None:
-                return self._ask(request, None)
-            valuation = value_offers(self.offers, request.units, product_prices)
-            proposals = self._ask(valuation.applied_to(request), valuation.hinges)
-            weight = self.fleet.probability * self.fleet.period_hours
-            proposals = with_awards(self.offers, request.units, valuation, proposals, weight)
-            if self._nests_across_sides:
-                keep_within_capacities(self.fleet, self.offers, request, product_prices, proposals)
-            return proposals
+            if self.meters is None:
+                return self._ask_with_offers(request, product_prices)
+            prices, of_meters = np.split(product_prices, [-self.meters.per_unit], axis=2)
+            return self._ask_with_meters(request, np.ascontiguousarray(prices), -of_meters)
+
+    def _ask_with_meters(self, request: Request, prices: Floats, charges: Floats) -> Proposals:
+        fleet = self.fleet.select(request.units)
+        part = self._part(request.units, np.arange(len(self.tree)), self.tree, fleet)
+        assert part.meters is not None
+        if charges.any():
+            part.fleet = part.meters.surcharged(fleet, charges)
+            part._rebuild()
+        proposals = part._ask_with_offers(request._replace(units=np.arange(len(charges))), prices)
+        on = proposals.on & (proposals.bound < np.inf)[:, None]
+        readings = part.meters.read(fleet, on, proposals.power)
+        # A bound is on cost less revenue, but the surcharge is no cost of the schedule's own.
+        proposals.cost[:] -= (
+            (charges * readings).sum(axis=2) * fleet.probability * fleet.period_hours
+        )
+        return proposals._replace(awards=np.concatenate([proposals.awards, readings], axis=2))
+
+    def _ask_with_offers(self, request: Request, product_prices: Floats) -> Proposals:
+        if self.offers is None:
+            return self._ask(request, None)
+        valuation = value_offers(self.offers, request.units, product_prices)
+        proposals = self._ask(valuation.applied_to(request), valuation.hinges)
+        weight = self.fleet.probability * self.fleet.period_hours
+        proposals = with_awards(self.offers, request.units, valuation, proposals, weight)
+        if self._nests_across_sides:
+            keep_within_capacities(self.fleet, self.offers, request, product_prices, proposals)
+        return proposals
 
     def _ask(self, request: Request, hinges: Hinges | None) -> Proposals:
         # Small batches, taken by whichever thread is free: units differ in how hard they are.

@@ -45,7 +45,7 @@ TOLERANCE = 1e-7
 class Proposals(NamedTuple):
     """Checked answers. `cost` is each node's share of the expected cost.
 
-    `awards` is by slot, node and reserve product.
+    `awards` is by slot, node and reserve product; after those come the readings of any meters.
     """
 
     on: Flags

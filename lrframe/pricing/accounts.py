@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from lrframe.duals.price_set import AssetPrices, PriceSet
 from lrframe.linking.asset_rows import owners
 from lrframe.model import Case
 from lrframe.model.arrays import Floats, Ints
-from lrframe.model.derived.constraint_sums import SIGNS, sums_of
+from lrframe.model.derived.constraint_sums import SIGNS, metered_sums, sums_of
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import DISCHARGE
 from lrframe.verify.markets import spare_reserve
+from lrframe.verify.units import unit_histories
 from lrframe.verify.verifier import Verdict
 
 # The parts of the total uplift.
@@ -69,10 +71,20 @@ class Books:
         revenue = schedule.power * asset_prices.power
         revenue[:count] += schedule.reserve[:count] * asset_prices.reserve
         revenue[:count] += schedule.on[:count] * asset_prices.on
+        if asset_prices.meters.size:
+            revenue[:count] += (self._readings * asset_prices.meters).sum(axis=2)
         for store, level in zip(case.storage, self._verdict.levels, strict=True):
             row = count + case.flows_of[store.name][DISCHARGE]
             revenue[row] += level * asset_prices.level.get(store.name, 0)
         return np.asarray(revenue * case.tree.weight * case.period_hours)
+
+    @cached_property
+    def _readings(self) -> Floats:
+        """By unit, node and meter."""
+        case = self._case
+        metered = np.array(unit_histories(case, self._schedule).metered)
+        sums = metered_sums(case)
+        return np.dstack([(each.readings_per_unit() * metered).sum(axis=0) for each in sums])
 
     def make_whole(self, prices: PriceSet, windows: Ints) -> Floats:
         """By asset: the sum of its losses in these windows."""

@@ -97,6 +97,11 @@ def _scheduled(
         (units.reserve, every, reserve[:count]),
         (plain.awards[holders, :, products], holders, power[rows]),
     ]
+    if meters := problem.pool.meters:
+        readings = meters.read(problem.pool.fleet, on[:count], power[:count])
+        parts += [
+            (plain.awards[..., at], every, readings[..., at]) for at in range(-meters.per_unit, 0)
+        ]
     may_lose = never_idle(case) | problem.system.own_rows.keys()
     for row, owner in enumerate(books.owners[count:], count):
         if owner in may_lose:

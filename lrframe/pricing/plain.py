@@ -15,6 +15,7 @@ from lrframe.numerics.blocks import Blocks
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.numerics.sifting import Linked, Sifting
 from lrframe.oracle_pool.award_program import add_awards
+from lrframe.oracle_pool.meter_program import add_meters
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.solver.ties import Optimum
@@ -39,6 +40,7 @@ class Plain(NamedTuple):
         units = FleetMilp(builder, fleet)
         continuous = builder.add_variables(*system.columns)
         awards = add_awards(builder, units, fleet, problem.pool.offers)
+        readings = add_meters(builder, units, fleet, problem.pool.meters)
         asset_rows = system.coupling.with_rows(system.coupling.rows["kind"] == OWN)
         required = asset_rows.rows["required"]
         at_least = asset_rows.rows["at_least"]
@@ -47,7 +49,7 @@ class Plain(NamedTuple):
         builder.add_entries(rows[row], continuous[column], value)
         program = builder.build()
         program.upper[awards] = np.minimum(program.upper[awards], fleet.p_max[..., None])
-        return cls(program, units, continuous, awards)
+        return cls(program, units, continuous, np.dstack([awards, readings]))
 
     def supply(self, problem: DualProblem) -> tuple[Flags, csr_array, csr_array]:
         """A problem's linking rows: what the variables put into them, and what its further

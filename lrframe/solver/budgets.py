@@ -16,6 +16,7 @@ from lrframe.diagnosis.elastic import at_no_cost
 from lrframe.model import Case, Constraint
 from lrframe.model.arrays import Floats
 from lrframe.model.derived.constraint_sums import Sum, sums_of
+from lrframe.model.derived.fuel_terms import least_heat_rate
 from lrframe.operations.look_ahead import counts_in_tail
 from lrframe.oracle import Prices, Request
 from lrframe.oracle.fleet import Fleet, build_fleet, output_range
@@ -133,6 +134,8 @@ def _need(constraint_sum: Sum, sign: int) -> Need:
     for coefficients, table in ((per_mw, constraint_sum.power), (per_hour_on, constraint_sum.on)):
         for unit in (row for row in table if row < count):
             coefficients[unit] = sign * table[unit]
+    for unit, per_mmbtu in constraint_sum.fuel.items():
+        per_mw[unit] += sign * per_mmbtu * least_heat_rate(case.units[unit], max(case.demand))
     fleet = build_fleet([*map(at_no_cost, case.units)], case.tree, case.period_hours, reserve=False)
     with OraclePool(case.units, case.tree, fleet, Settings()) as pool:
         prices = Prices(-per_mw, np.zeros((1, len(case.tree))), -per_hour_on)

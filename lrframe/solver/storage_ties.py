@@ -90,6 +90,8 @@ def _beside_units(problem: DualProblem, schedule: Schedule) -> Program:
     awards = np.zeros((*on.shape, problem.pool.products))
     award_rows, units, products = unit_awards(case)
     awards[units, :, products] = schedule.power[award_rows]
+    if meters := problem.pool.meters:
+        awards[..., -meters.per_unit :] = meters.read(problem.pool.fleet, on > 0, power)
     supply = unit_supply(problem.coupling, np.arange(len(on)), power, reserve, on, awards)
     required = (rows["required"] - supply) / size
 

@@ -82,7 +82,8 @@ def base_rows(master: RestrictedMaster, is_open: Flags) -> Iterator[tuple[int, B
                 is_open[line.units["unit"], node] & (np.abs(line.units["energy"]) > LEAST_PTDF)
             ).any()
         )
-        chosen += (each for each in by_kind[SIDE] if is_open[each.units["unit"], node].any())
+        unmetered = (each for each in by_kind[SIDE] if each.products[0] == each.products[1])
+        chosen += (each for each in unmetered if is_open[each.units["unit"], node].any())
         chosen += (
             awards.bases(node, by_kind[PRODUCT], balances, by_kind[REQUIREMENT])
             if by_kind[PRODUCT]
