@@ -175,6 +175,15 @@ def test_a_version_4_case_keeps_its_cubic_costs():
     assert lrframe.solve(result.case, gap=0).cost == pytest.approx(result.cost)
 
 
+def test_a_version_4_case_keeps_its_fuels():
+    case = lrframe.read_case(HERE / "format_4" / "fuels")
+    steam, turbine = case.units
+    assert (steam.startup_fuels, turbine.heat_rate) == (((0, 50), (4, 100)), 8)
+    assert (case.fuels[1].price, case.co2_price) == ((5, 6), 10)
+    # Coal costs 3 with its CO2, and may burn 1,300 MMBtu: a cold start, 50 MW, and then 75 MW.
+    assert lrframe.solve(case, gap=0).cost == pytest.approx(3 * 1300 + 44 * 50 + 52 * 25)
+
+
 def test_a_version_4_case_keeps_its_losses_by_period_and_its_reserve_term():
     case = lrframe.read_case(HERE / "format_4" / "losses")
     (store,) = case.storage
