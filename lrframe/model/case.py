@@ -295,13 +295,26 @@ class Case:
 
     @cached_property
     def labels_hash(self) -> str | None:
-        """A digest of the labels, if there are any."""
-        labels = [
-            [kind, p.name, dict(p.labels)]
-            for kind, of_kind in self.parts.items()
-            for p in of_kind
-            if p.labels
-        ]
+        """A digest of the labels, if there are any.
+
+        Those that only come with fuel that the costs include are left out, as `hash` leaves that.
+        """
+        fuels = {fuel.name: fuel for fuel in self.fuels}
+        implied = set[tuple[str, str]]()
+        for unit in self.units:
+            if unit.fuel_in_cost and (fuel := fuels.get(unit.fuel or "")):
+                implied.add(("fuel", fuel.name))
+                # A reader labels the fuel too, where its file labels the unit.
+                if "fuel" not in fuel.labels and unit.labels["fuel"] == fuel.name:
+                    implied.add(("unit", unit.name))
+        labels = []
+        for kind, of_kind in self.parts.items():
+            for part in of_kind:
+                stated = dict(part.labels)
+                if (kind, part.name) in implied:
+                    stated.pop("fuel", None)
+                if stated:
+                    labels.append([kind, part.name, stated])
         return _digest([labels, dict(self.tree.labels)]) if labels or self.tree.labels else None
 
     def __repr__(self) -> str:
