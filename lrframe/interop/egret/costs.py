@@ -28,14 +28,33 @@ def running_costs(
 ) -> list[RunningCost]:
     periods = document.periods
     in_fuel = entry.has("p_fuel")
-    key, kind = ("p_fuel", "fuel_curve_type") if in_fuel else ("p_cost", "cost_curve_type")
-    prices = entry.series("fuel_cost", periods) if in_fuel else (1.0,) * periods
+    key = "p_fuel" if in_fuel else "p_cost"
+    prices = entry.series("fuel_cost", periods) if in_fuel else None
     no_load = entry.series("non_fuel_no_load_cost", periods, 0)
     if not entry.has(key):
         document.note(entry, "it has neither p_cost nor p_fuel, so its output is free")
         return [Polynomial(cost) for cost in no_load]
     if in_fuel and entry.has("p_cost"):
         document.note(entry, "as in Egret, p_fuel is used and p_cost is not")
+    return running_amounts(document, entry, key, low, high, prices=prices, no_load=no_load)
+
+
+def running_amounts(
+    document: Document,
+    entry: Entry,
+    key: str,
+    low: Sequence[float],
+    high: Sequence[float],
+    *,
+    prices: Sequence[float] | None = None,
+    no_load: Sequence[float] | None = None,
+) -> list[RunningCost]:
+    """By period, the curve under `key`, times any price and plus any amount at no load."""
+    periods = document.periods
+    prices = prices or (1.0,) * periods
+    no_load = no_load or (0.0,) * periods
+    in_fuel = key == "p_fuel"
+    kind = "fuel_curve_type" if in_fuel else "cost_curve_type"
     given = entry.child(key)
     curves = (
         given.listed("values")
@@ -101,19 +120,25 @@ def _fitted(
 def startup_steps(document: Document, entry: Entry, min_down: float) -> Steps:
     key = "startup_cost"
     price = 1.0
-    hours = document.hours
     extra = entry.number("non_fuel_startup_cost", 0)
     if entry.has("startup_fuel") and entry.has(key):
-        document.note(entry, "as in Egret, startup_cost is used and startup_fuel is not")
+        document.note(entry, "as in Egret, startup_cost is used and startup_fuel is not added")
     elif entry.has("startup_fuel"):
         key = "startup_fuel"
         price = document.fixed(entry, "fuel_cost")
+    steps = by_hours_off(document, entry, key, min_down)
+    return tuple((hours, extra + price * amount) for hours, amount in steps)
+
+
+def by_hours_off(document: Document, entry: Entry, key: str, min_down: float) -> Steps:
+    """What each start takes, in money or in fuel."""
+    hours = document.hours
     if not isinstance(entry.get(key, 0), list):
-        return ((0.0, extra + price * entry.number(key, 0)),)
+        return ((0.0, entry.number(key, 0)),)
     pairs = _pairs(entry, key)
     if pairs[0][0] < 0 or any(a[0] >= b[0] for a, b in pairwise(pairs)):
         raise entry.error(key, "its hours off must be 0 or more, and rise from pair to pair")
-    lags = {max(round(lag / hours), 1) * hours: extra + price * amount for lag, amount in pairs}
+    lags = {max(round(lag / hours), 1) * hours: amount for lag, amount in pairs}
     if len(pairs) > 1:
         if not all(document.is_whole(lag) for lag, _ in pairs):
             document.note(entry, f"as in Egret, the lags of {key} are rounded to whole periods")

@@ -10,11 +10,13 @@ from lrframe.formats.protocol import Reader, Source
 from lrframe.interop.conventions import buses_and_total
 from lrframe.interop.egret.constraints import constraints_of
 from lrframe.interop.egret.document import Document, is_set, labels_of, plain
+from lrframe.interop.egret.fuels import burning_of
 from lrframe.interop.egret.grid import network_of, storage_of
 from lrframe.interop.egret.reserves import DEFAULT_PENALTY, reserves_of
 from lrframe.interop.egret.units import Thermal
+from lrframe.interop.fuels import with_fuels
 from lrframe.interop.json_document import Entry
-from lrframe.model import Case, Renewable, Tree, Unit
+from lrframe.model import Case, Fuel, Renewable, Tree, Unit
 from lrframe.model.arrays import Floats
 
 
@@ -60,11 +62,13 @@ def _case(document: Document) -> Case:
         for name, entry in generators.items()
         if entry.text("generator_type") == "thermal"
     }
+    tree = Tree.chain(range(1, document.periods + 1))
+    burners, fuels = _with_fuels(document, units, thermal, tree)
     return Case(
-        Tree.chain(range(1, document.periods + 1)),
+        tree,
         demand,
         reserve,
-        tuple(units),
+        burners,
         (*renewables, *bids),
         period_minutes=document.minutes,
         shortage_cost=mismatch,
@@ -74,7 +78,19 @@ def _case(document: Document) -> Case:
         storage=storage,
         reserves=reserves_of(document, thermal),
         constraints=tuple(constraints_of(document)),
+        fuels=fuels,
     )
+
+
+def _with_fuels(
+    document: Document, units: list[Unit], entries: dict[str, Entry], tree: Tree
+) -> tuple[tuple[Unit, ...], tuple[Fuel, ...]]:
+    found = {unit.name: burning_of(document, entries[unit.name], unit) for unit in units}
+    stated = {name: burning for name, burning in found.items() if burning}
+    for entry in entries.values() if stated else ():
+        if not entry.has("p_fuel"):
+            document.note(entry, "it has no p_fuel, so no fuel is counted for its output")
+    return with_fuels(units, stated, tree, document.source.notes)
 
 
 def _refuse_the_rest(document: Document) -> None:

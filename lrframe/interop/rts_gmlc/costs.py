@@ -1,4 +1,4 @@
-"""A thermal row's fuel curve and start costs."""
+"""A thermal row's fuel curve and starts, in money or in fuel."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ RESOLUTION = 0.1
 MOST_SHARE = 2
 
 
-def fuel_curve(name: str, row: Record, remarks: Remarks) -> Curve:
-    """Egret extends the curve to the unit's limits."""
-    points = _points(row)
+def fuel_curve(name: str, row: Record, remarks: Remarks, price: float = 1.0) -> Curve:
+    """In MMBtu/h, times the price. Egret extends the curve to the unit's limits."""
+    points = [(power, fuel * price) for power, fuel in _points(row)]
     low = row.number("PMin MW")
     high = row.number("PMax MW")
     (first, _), (last, _) = points[0], points[-1]
@@ -56,7 +56,7 @@ def _points(row: Record) -> list[tuple[float, float]]:
             raise row.error(heading, f"{share:g} is under the point before; raise or clear it")
         fuel += (power - before) * row.number(heat_rate(step)) / 1000
         if not step or power != before:
-            points.append((power, round(fuel, 2) * row.number(FUEL_PRICE)))
+            points.append((power, round(fuel, 2)))
         before = power
     if row.number("PMax MW") - before > RESOLUTION and _goes_on(row, step):
         row.sheet.require(heading)
@@ -68,7 +68,14 @@ def _goes_on(row: Record, step: int) -> bool:
     return bool(row.number(heat_rate(step), 0) or row.number(f"Output_pct_{step + 1}", 0))
 
 
-def start_costs(
+def start_costs(row: Record, fuels: Steps, remarks: Remarks) -> Steps:
+    if not row.sheet.has(heading := "Non Fuel Start Cost $"):
+        remarks.add(f"{row.sheet.name}: these columns are missing, and cost nothing", heading)
+    fixed = row.amount(heading, 0)
+    return tuple((hours, fixed + fuel * row.number(FUEL_PRICE)) for hours, fuel in fuels)
+
+
+def start_fuels(
     name: str, row: Record, min_down: float, period_hours: float, remarks: Remarks
 ) -> Steps:
     """Times under the minimum are raised to it, and all are rounded to periods, as in Egret."""
@@ -79,7 +86,7 @@ def start_costs(
         given = [heading for heading in (time, heat) if not row.is_blank(heading)]
         if given == [time, heat]:
             lag = max(round(max(row.amount(time), min_down) / period_hours), 1) * period_hours
-            steps[lag] = row.amount(heat) * row.number(FUEL_PRICE)
+            steps[lag] = row.amount(heat)
         elif given:
             # Half a pair may be a blank cell, but never a column that is missing.
             row.sheet.require(heat if time in given else time)
@@ -89,8 +96,5 @@ def start_costs(
             )
         elif not row.sheet.has(heat):
             remarks.add(f"{row.sheet.name}: these columns are missing, and cost nothing", heat)
-    if not row.sheet.has(heading := "Non Fuel Start Cost $"):
-        remarks.add(f"{row.sheet.name}: these columns are missing, and cost nothing", heading)
-    fixed = row.amount(heading, 0)
     lags = sorted(steps.items()) or NO_COST
-    return tuple((lag if at else 0.0, fixed + cost) for at, (lag, cost) in enumerate(lags))
+    return tuple((lag if at else 0.0, fuel) for at, (lag, fuel) in enumerate(lags))

@@ -6,7 +6,9 @@ from datetime import timedelta
 
 from lrframe.formats.protocol import Reader, Source
 from lrframe.interop.egret.reserves import DEFAULT_PENALTY
+from lrframe.interop.fuels import with_fuels
 from lrframe.interop.rts_gmlc.columns import GENERATORS, INITIAL_STATES, POINTERS
+from lrframe.interop.rts_gmlc.emissions import Emissions
 from lrframe.interop.rts_gmlc.folder import Folder, find, table_files
 from lrframe.interop.rts_gmlc.grid import Grid, named_rows
 from lrframe.interop.rts_gmlc.names import Names, keyword
@@ -66,18 +68,23 @@ def _case(folder: Folder) -> Case:
     fleet = Fleet(grid, pointers, states, settings.step / timedelta(hours=1), remarks)
     units, renewables = fleet.read(rows)
     reserves = market.read(pointers, units)
+    tree = Tree.chain(pointers.periods)
+    emissions = Emissions(sheet, remarks)
+    stated = {unit.name: fleet.burning(unit, rows[unit.name], emissions) for unit in units}
+    burners, fuels = with_fuels(units, stated, tree, folder.source.notes)
     pointers.note_unread()
     folder.finish()
     folder.source.notes.append(RULES)
     return Case(
-        Tree.chain(pointers.periods),
+        tree,
         demand,
         (0.0,) * len(demand),
-        tuple(units),
+        burners,
         tuple(renewables),
         period_minutes=settings.step / timedelta(minutes=1),
         shortage_cost=DEFAULT_PENALTY,
         surplus_cost=DEFAULT_PENALTY,
         network=network,
         reserves=reserves,
+        fuels=fuels,
     )

@@ -6,7 +6,9 @@ import math
 from collections.abc import Mapping
 
 from lrframe.interop.conventions import unit_from_series
-from lrframe.interop.rts_gmlc.costs import FUEL_PRICE, fuel_curve, start_costs
+from lrframe.interop.fuels import Burning
+from lrframe.interop.rts_gmlc.costs import FUEL_PRICE, fuel_curve, start_costs, start_fuels
+from lrframe.interop.rts_gmlc.emissions import Emissions
 from lrframe.interop.rts_gmlc.folder import STORAGE_LEFT_OUT
 from lrframe.interop.rts_gmlc.grid import Grid, labels_of
 from lrframe.interop.rts_gmlc.names import Remarks, keyword, nearest
@@ -84,6 +86,17 @@ class Fleet:
                 self._remarks.add(f"as in Egret, {heading} is not read", name)
         return units, renewables
 
+    def burning(self, unit: Unit, row: Record, emissions: Emissions) -> Burning | str:
+        """The fuel that the unit's costs include; or why it cannot be read."""
+        if isinstance(co2 := emissions.of(unit.name, row), str):
+            return co2
+        return Burning(
+            [fuel_curve(unit.name, row, self._remarks)],
+            start_fuels(unit.name, row, unit.min_down, self._period_hours, self._remarks),
+            row.number(FUEL_PRICE),
+            co2,
+        )
+
     def _varies(self, name: str) -> bool:
         return (GENERATOR, name, "PMax MW") in self._pointers.rows
 
@@ -143,13 +156,15 @@ class Fleet:
         )
         ramp = 60 * self._rule(name, row, "Ramp Rate MW/Min", math.inf)
         hours, power = self._states.of(name, p_min, min_up)
+        cost = fuel_curve(name, row, self._remarks, row.number(FUEL_PRICE))
+        starts = start_fuels(name, row, min_down, self._period_hours, self._remarks)
         return unit_from_series(
             low,
             high,
-            [fuel_curve(name, row, self._remarks)] * len(low),
+            [cost] * len(low),
             [None] * len(low),
             name=name,
-            startup_costs=start_costs(name, row, min_down, self._period_hours, self._remarks),
+            startup_costs=start_costs(row, starts, self._remarks),
             ramp_up=ramp,
             ramp_down=ramp,
             startup_limit=p_min,
