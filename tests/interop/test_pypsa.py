@@ -215,7 +215,7 @@ def exported(tmp_path_factory):
         ("generators-p_max_pu.csv", ",coal\n" + "0,1\n" * 5 + "5,\n"),
         ("loads-p_set.csv", ",twon\n" + "0,1\n" * 6),
         ("loads-p_set.csv", ",town\n0,1\n"),
-        ("snapshots.csv", ",snapshot,objective\n" + "".join(f"{i},{i},0\n" for i in range(6))),
+        ("snapshots.csv", ",snapshot,objective\n" + "".join(f"{i},{i},-1\n" for i in range(6))),
     ],
 )
 def test_damaged_folder(exported, tmp_path, file, text):

@@ -109,8 +109,8 @@ def test_carriers_and_text_attributes_become_labels():
     n.buses["country"] = "DE"
     case = lrframe.read_case(n)
     assert [unit.labels for unit in case.units][:2] == [
-        {"carrier": "coal", "owner": "B"},
-        {"carrier": "gas"},
+        {"carrier": "coal", "owner": "B", "fuel": "coal"},
+        {"carrier": "gas", "fuel": "gas"},
     ]
     assert case.renewables[0].labels == {"carrier": "wind", "owner": "A"}
     assert (case.network.buses[0].labels, case.network.lines[0].labels) == ({"country": "DE"}, {})

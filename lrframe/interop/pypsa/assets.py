@@ -11,6 +11,7 @@ import numpy as np
 from lrframe.formats.protocol import Source
 from lrframe.interop.conventions import by_period, constant
 from lrframe.interop.pypsa.places import Places
+from lrframe.interop.pypsa.weightings import WEIGHTED_COSTS
 from lrframe.model import InputError
 from lrframe.model.labels import as_labels
 from lrframe.model.series import Series, compact, expand
@@ -51,6 +52,8 @@ class Asset:
         self._places = places
         self._has_capacity = True
         self.labels: dict[str, str] = {}
+        #: The periods in which running costs nothing.
+        self.free = frozenset[int]()
         self._table = table
         self._inputs = inputs
         self._periods = len(table.snapshots)
@@ -73,6 +76,8 @@ class Asset:
                 raise InputError(
                     f"{where}, {key}: it is blank in snapshot {self.snapshot(at)}; fill it in"
                 )
+        if self.free and key in WEIGHTED_COSTS:
+            return [0.0 if at in self.free else value for at, value in enumerate(values)]
         return values
 
     def snapshot(self, at: int) -> Any:
@@ -146,9 +151,13 @@ class Asset:
     def skip(self, *keys: str) -> None:
         self._skipped.update(keys)
 
+    def is_piecewise(self, key: str) -> bool:
+        curves = getattr(self._table, "piecewise", {}).get(key)
+        return curves is not None and self.name in curves.columns.get_level_values(0)
+
     def finish(self) -> None:
-        for key, curves in getattr(self._table, "piecewise", {}).items():
-            if key not in self._skipped and self.name in curves.columns.get_level_values(0):
+        for key in getattr(self._table, "piecewise", {}):
+            if key not in self._skipped and self.is_piecewise(key):
                 self.source.refuse(
                     "piecewise",
                     f"{self.where}: its {key} is piecewise",
@@ -210,11 +219,14 @@ def inputs_of(table: Any) -> dict[str, Any]:
     return dict(defaults["default"][defaults["status"].str.startswith("Input")])
 
 
-def active_assets(source: Source, table: Any, places: Places) -> Iterator[Asset]:
+def active_assets(
+    source: Source, table: Any, places: Places, free: frozenset[int]
+) -> Iterator[Asset]:
     inputs = inputs_of(table)
     labels = labels_of(table)
     for name in table.static.index[table.static["active"].astype(bool)]:
         asset = Asset(source, table, name, inputs, places)
         asset.labels = labels.get(name, {})
+        asset.free = free
         yield asset
         asset.finish()

@@ -56,7 +56,7 @@ class Budgets:
         if len(self._limits):
             check_names(source, network.components["GlobalConstraint"], places)
             carriers = network.components["Carrier"]
-            used = {_attribute(carriers.static, key) for key in table["carrier_attribute"]}
+            used = {carrier_attribute(carriers.static, key) for key in table["carrier_attribute"]}
             check_names(source, carriers, places, used)
         self._per_hour = network.snapshot_weightings["generators"].to_numpy(float) / counted_hours
         self._uses = list[Use]()
@@ -127,7 +127,7 @@ class Budgets:
                     f"{where}: carrier '{near}' is not '{key}', so as in PyPSA it is not counted"
                 )
             return [(use, 1.0) for use in self._uses if use.carrier == key]
-        key = _attribute(carriers, key)
+        key = carrier_attribute(carriers, key)
         if key not in carriers:
             raise InputError(
                 f"{where}, carrier_attribute: carriers have no '{key}'; {suggest(key, carriers)}"
@@ -143,7 +143,7 @@ class Budgets:
         ]
 
 
-def _attribute(carriers: Any, key: str) -> str:
+def carrier_attribute(carriers: Any, key: str) -> str:
     """The carriers' column of this name, in any letter case."""
     alike = (column for column in carriers if str(column).casefold() == key.casefold())
     return key if key in carriers else next(alike, key)

@@ -86,9 +86,11 @@ def _differs(network: Any, case: Case) -> bool:
     periods = case.tree.periods
     span = {"start": periods[0], "hours": len(periods) * case.period_hours}
     try:
-        return read_case(network, ignore=case.ignored, **span) != case  # type: ignore[arg-type]
+        now = read_case(network, ignore=case.ignored, **span)  # type: ignore[arg-type]
     except InputError:
         return True
+    # The hash passes over fuel that bears on no cost, which a stored result may lack.
+    return now != case and now.hash != case.hash
 
 
 def _snapshots(snapshots: pd.Index[Any], case: Case) -> Ints:

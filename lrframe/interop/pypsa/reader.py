@@ -10,6 +10,7 @@ from typing import Any
 
 from lrframe.formats.files import too_large
 from lrframe.formats.protocol import Reader, Source
+from lrframe.interop.pypsa.fuels import with_intakes
 from lrframe.interop.pypsa.generators import older_rules
 from lrframe.interop.pypsa.places import Places
 from lrframe.interop.pypsa.tables.finding import is_network_folder, is_network_workbook
@@ -56,7 +57,8 @@ class PypsaReader(Reader):
                 network, places = _opened(pypsa, source)
                 if network.has_scenarios:
                     return _on_a_fan(source, network)
-                return Translation(source, network, places).case()
+                translation = Translation(source, network, places)
+                return with_intakes(translation.case(), [translation.intakes], source.notes)
         except InputError:
             raise
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
@@ -76,17 +78,20 @@ def _on_a_fan(source: Source, network: Any) -> Case:
         )
     weights = network.scenario_weightings["weight"]
     cases = {}
+    intakes = []
     for name, weight in weights.items():
         if not weight > 0 or abs(weights.sum() - 1) > PROBABILITY_TOLERANCE:
             raise InputError(
                 f"scenario '{name}', weight: each must be positive, and all add up to 1"
             )
         try:
-            cases[str(name)] = Translation(source, network.get_scenario(name), Places()).case()
+            translation = Translation(source, network.get_scenario(name), Places())
+            cases[str(name)] = translation.case()
+            intakes.append(translation.intakes)
         except InputError as error:
             raise error.within(f"scenario '{name}'") from None
     source.notes[:] = dict.fromkeys(source.notes)
-    return fan(cases, weights.tolist())
+    return with_intakes(fan(cases, weights.tolist()), intakes, source.notes)
 
 
 def _opened(pypsa: Any, source: Source) -> tuple[Any, Places]:

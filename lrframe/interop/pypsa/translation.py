@@ -16,11 +16,13 @@ from lrframe.interop.conventions import buses_and_total, by_period
 from lrframe.interop.pypsa.angles import within_angle
 from lrframe.interop.pypsa.assets import Asset, active_assets, fixed_at, labels_of
 from lrframe.interop.pypsa.budgets import Budgets
+from lrframe.interop.pypsa.fuels import Intakes
 from lrframe.interop.pypsa.generators import generator, with_a_unit
 from lrframe.interop.pypsa.impedances import work_out_impedances
 from lrframe.interop.pypsa.names import check_names
 from lrframe.interop.pypsa.places import Places
 from lrframe.interop.pypsa.storage import set_powers, storage_unit, store
+from lrframe.interop.pypsa.weightings import weighting_of
 from lrframe.model import Case, Constraint, InputError, Renewable, Tree, Unit
 from lrframe.model.errors import suggest
 from lrframe.model.network import Bus, Line, Link, Network
@@ -62,7 +64,10 @@ class Translation:
         )
         is_grid = self._count("Bus", "Line", "Transformer", "Link") > 1
         self.has_network = is_grid and not source.ignores("network")
-        self.hours, self.weights = self._weighting()
+        weighting = weighting_of(source, network, has_storage=self.has_storage)
+        self.hours = weighting.hours
+        self.weights = weighting.weights
+        self._free = weighting.free
         self._names: set[tuple[bool, str]] = set()
         if "expansion" in source.ignore and not network.is_solved:
             raise InputError(
@@ -71,34 +76,14 @@ class Translation:
             )
         work_out_impedances(source, network, places)
         self.budgets = Budgets(source, network, self.hours * np.array(self.weights), places)
-
-    def _weighting(self) -> tuple[float, tuple[float, ...]]:
-        """A period's hours, and how many times each one's costs count."""
-        costs, stores = (
-            self.network.snapshot_weightings[key].tolist() for key in ("objective", "stores")
-        )
-        in_use = costs + stores if self.has_storage else costs
-        if not all(0 < weight < math.inf for weight in in_use):
-            raise InputError("snapshot_weightings: each must be a positive number of hours")
-        is_even = len(set(in_use)) == 1
-        if is_even or self.source.ignores("time_varying"):
-            return costs[0], (1.0,) * self.periods
-        if self.has_storage and len(set(stores)) > 1:
-            self.source.refuse(
-                "time_varying",
-                "snapshot_weightings (stores): storage sees periods of unequal length",
-                "takes the first objective weighting for the length and weight of every period",
-            )
-        # With no storage, any length gives the same costs.
-        hours = stores[0] if len(set(stores)) == 1 and 0 < stores[0] < math.inf else 1.0
-        return hours, tuple(weight / hours for weight in costs)
+        self.intakes = Intakes(source, network, places, weighting.uncounted)
 
     def _count(self, *kinds: str) -> int:
         return sum(len(self.network.components[kind].static) for kind in kinds)
 
     def each(self, kind: str) -> Iterator[Asset]:
         check_names(self.source, self.network.components[kind], self.places)
-        return active_assets(self.source, self.network.components[kind], self.places)
+        return active_assets(self.source, self.network.components[kind], self.places, self._free)
 
     def bus_of(self, asset: Asset, key: str = "bus") -> Any:
         if (bus := asset.fixed(key)) not in self.buses.index:
@@ -118,6 +103,7 @@ class Translation:
         return f"{asset.name} ({kind})"
 
     def case(self) -> Case:
+        """Without its fuels, which `intakes` has afterwards."""
         for table in self.network.components.values():
             if table.name not in MODELLED | NO_DISPATCH and len(table.static):
                 self.source.refuse(table.list_name, f"the network has {table.list_name}")
@@ -151,6 +137,7 @@ class Translation:
             part = generator(asset, self.bus_of(asset), self.hours, self.weights)
             yield replace(part, labels=asset.labels)
             self.budgets.add_generator(asset)
+            self.intakes.add_generator(asset)
 
     def _periods(self) -> list[Any]:
         """The snapshots, if they count up, or are timestamps as far apart as their weight says."""
@@ -242,4 +229,5 @@ class Translation:
             for asset in self.each(kind):
                 storage = read(asset, self.name_of(asset, kind), self.bus_of(asset), self.hours)
                 self.budgets.add_storage(asset, kind, storage.name)
+                self.intakes.add_storage(asset, kind, storage.name)
                 yield replace(storage, labels=asset.labels), list(set_powers(asset, storage.name))

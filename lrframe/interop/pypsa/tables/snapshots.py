@@ -162,7 +162,7 @@ def _problems(rows: list[Row], labels: list[Any]) -> Iterator[str]:
             if key not in row:
                 yield f"{row.where}, {key}: it is blank, and other rows are not 1; fill it in"
             elif key == "objective" and not 0 <= row[key] < math.inf:
-                yield f"{row.where}, {key}: {row[key]:g} must be a positive number of hours"
+                yield f"{row.where}, {key}: {row[key]:g} must be 0 or more hours"
 
 
 def _is_even(dates: list[Any], day_first: bool) -> bool:
