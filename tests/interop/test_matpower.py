@@ -153,6 +153,8 @@ def test_a_profile_is_shared_among_the_buses_and_units_are_committed(tmp_path):
     assert lrframe.solve(path, ignore=["profile"]).cost == pytest.approx(peak)
     result.save(tmp_path / "result")
     assert lrframe.load_result(tmp_path / "result") == result
+    (tmp_path / "demand.csv").rename(tmp_path / "Demand.CSV")
+    assert lrframe.read_case(path) == result.case
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ class MatpowerReader(Reader):
             raise InputError(f"it holds {len(others) + 1} MATPOWER files; name the one to read")
         matrices = Matrices(read_assignments(read_text(path, notes=source.notes)))
         grid = Grid(matrices, source)
-        profile = _profile(path.with_name(PROFILE), grid.load, source)
+        profile = _profile(_profile_beside(path), grid.load, source)
         tree, factors, reserve, minutes = profile or Profile(Tree.chain([1]), np.ones(1), (0.0,))
         check_size(grid.size, len(tree))
         generators = Generators(matrices, grid, source, len(tree), commits=profile is not None)
@@ -80,6 +80,13 @@ def _case_files(path: Path | None) -> list[Path]:
     if any(file.name.lower().startswith("units") for file in files):
         return []
     return [file for file in files if _case_files(file)]
+
+
+def _profile_beside(case_file: Path) -> Path:
+    """Whatever the case of its letters, as on Windows."""
+    path = case_file.with_name(PROFILE)
+    alike = (file for file in sorted(path.parent.glob("[Dd]*")) if file.name.lower() == PROFILE)
+    return path if path.exists() else next(alike, path)
 
 
 def _profile(path: Path, load: float, source: Source) -> Profile | None:
