@@ -74,6 +74,19 @@ def test_they_agree_with_pypsas(hours):
     assert ours.loc["air", "curtailment"] == pytest.approx(theirs.loc["air", "Curtailment"])
 
 
+def test_revenue_is_pypsas_less_the_rent_of_a_limit_on_emissions():
+    n = add_fleet(one_bus(), committable=False, carrier="solid", efficiency=0.4)
+    n.add("Carrier", "solid", co2_emissions=0.3)
+    n.add("GlobalConstraint", "cap", sense="<=", constant=330)
+    ours = lrframe.solve(n).statistics("name", pricing="marginal").loc["coal"]
+    n.optimize(solver_name="highs", log_to_console=False)
+    rent = -330 * n.global_constraints.at["cap", "mu"]
+    assert rent > 0
+    assert ours["co2"] == pytest.approx(330)
+    theirs = n.statistics.revenue(groupby=False, round=9)["Generator", "coal"]
+    assert ours["revenue"] == pytest.approx(theirs - rent)
+
+
 def test_a_study_has_them_by_run_and_rule(tmp_path):
     (tmp_path / "study.toml").write_text(
         'cases = ["three-owners"]\nsettings = { gap = 0.02 }\n'
