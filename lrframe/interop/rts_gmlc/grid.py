@@ -11,7 +11,7 @@ from lrframe.interop.conventions import buses_and_total
 from lrframe.interop.rts_gmlc.columns import BRANCHES, BUSES, DC_BRANCHES
 from lrframe.interop.rts_gmlc.folder import Folder
 from lrframe.interop.rts_gmlc.names import Names
-from lrframe.interop.rts_gmlc.pointers import AREA, Pointers
+from lrframe.interop.rts_gmlc.series.pointers import AREA, Pointers
 from lrframe.interop.rts_gmlc.sheet import Record, Sheet
 from lrframe.model import InputError, Line, Link, Network
 from lrframe.model.arrays import Floats

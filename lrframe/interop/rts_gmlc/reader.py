@@ -12,8 +12,8 @@ from lrframe.interop.rts_gmlc.emissions import Emissions
 from lrframe.interop.rts_gmlc.folder import Folder, find, table_files
 from lrframe.interop.rts_gmlc.grid import Grid, named_rows
 from lrframe.interop.rts_gmlc.names import Names, keyword
-from lrframe.interop.rts_gmlc.pointers import AREA, GENERATOR, Pointers
 from lrframe.interop.rts_gmlc.reserves import ReserveMarket
+from lrframe.interop.rts_gmlc.series.pointers import AREA, GENERATOR, Pointers
 from lrframe.interop.rts_gmlc.settings import Settings
 from lrframe.interop.rts_gmlc.states import InitialStates
 from lrframe.interop.rts_gmlc.units import Fleet, is_thermal

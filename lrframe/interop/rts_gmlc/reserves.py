@@ -19,7 +19,7 @@ from lrframe.interop.rts_gmlc.columns import MARKET, REQUIREMENT, RESERVES
 from lrframe.interop.rts_gmlc.folder import Folder
 from lrframe.interop.rts_gmlc.grid import Grid
 from lrframe.interop.rts_gmlc.names import keyword, nearest
-from lrframe.interop.rts_gmlc.pointers import RESERVE, Pointers
+from lrframe.interop.rts_gmlc.series.pointers import RESERVE, Pointers
 from lrframe.interop.rts_gmlc.settings import Settings
 from lrframe.interop.rts_gmlc.sheet import Record
 from lrframe.model import Offer, Reserves, Unit, Zone

@@ -12,7 +12,7 @@ from lrframe.interop.rts_gmlc.emissions import Emissions
 from lrframe.interop.rts_gmlc.folder import STORAGE_LEFT_OUT
 from lrframe.interop.rts_gmlc.grid import Grid, labels_of
 from lrframe.interop.rts_gmlc.names import Remarks, keyword, nearest
-from lrframe.interop.rts_gmlc.pointers import GENERATOR, Pointers
+from lrframe.interop.rts_gmlc.series.pointers import GENERATOR, Pointers
 from lrframe.interop.rts_gmlc.sheet import Record
 from lrframe.interop.rts_gmlc.states import InitialStates
 from lrframe.model import InputError, Renewable, Tree, Unit

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from lrframe.interop.rts_gmlc.columns import LOAD, MARKET, P_MAX, P_MIN, POINTERS, REQUIREMENT
 from lrframe.interop.rts_gmlc.folder import Folder, find
 from lrframe.interop.rts_gmlc.names import Names, keyword, nearest
-from lrframe.interop.rts_gmlc.series import SeriesFile
+from lrframe.interop.rts_gmlc.series.file import SeriesFile
 from lrframe.interop.rts_gmlc.settings import Settings
 from lrframe.interop.rts_gmlc.sheet import Record, Sheet
 from lrframe.model import InputError
