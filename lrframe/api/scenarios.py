@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from lrframe.formats.lookup import Start, as_words, read_case
 from lrframe.formats.paths import Paths, past_node_limit, read_paths
 from lrframe.model import Case, InputError, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
+from lrframe.model.derived.trips import is_out
 from lrframe.model.names import pick
 from lrframe.model.validation import size
 from lrframe.operations.excerpt import check_alike, spread_over
-from lrframe.operations.scenario_series import check_series_names, series_changes
+from lrframe.operations.scenario_series import check_series_names, keys_by_heading, series_changes
 from lrframe.results.tables.columns import node_columns, to_frame
 from lrframe.tables.assembly import period_minutes
 
@@ -65,6 +66,7 @@ def with_scenarios(
     start: Start = None,
     hours: float | None = None,
     commit_ahead: str | Iterable[str] = (),
+    trips: bool = False,
 ) -> Case:
     """Put a deterministic case on the scenario tree of some paths.
 
@@ -82,6 +84,9 @@ def with_scenarios(
         A part of the case: its first period, as a number or timestamp, and its length.
     commit_ahead : str or iterable of str
         Names or patterns, such as "*", of further units that have one status in all scenarios.
+    trips : bool
+        Whether a unit whose p_max falls under its p_min, or to 0, is off in that scenario alone,
+        whatever its commitment, minimum up time and ramps.
 
     Returns
     -------
@@ -98,8 +103,23 @@ def with_scenarios(
         notes.append(
             f"{table.source}: {merged} scenarios repeat another, and are taken together with it"
         )
-    units = _committing_ahead(spread.units, commit_ahead, notes)
-    return replace(spread, notes=(*base.notes, *notes), **series_changes(spread, values, units))
+    changes = changes_by_heading(spread, values, trips=trips)
+    changes["units"] = _committing_ahead(changes["units"], commit_ahead, notes)
+    return replace(spread, notes=(*base.notes, *notes), **changes)
+
+
+def changes_by_heading(case: Case, values: Mapping[str, Floats], *, trips: bool) -> dict[str, Any]:
+    """With `trips`, each unit that the values put out of service does so unforeseen."""
+    keys = keys_by_heading(case)
+    changes = series_changes(case, {keys[heading]: each for heading, each in values.items()})
+    if trips:
+        changes["units"] = tuple(
+            replace(unit, trips=True)
+            if unit.name in values and is_out(unit, case.tree).any()
+            else unit
+            for unit in changes["units"]
+        )
+    return changes
 
 
 def paths_for(base: Case, paths: TableSource, *, for_whole_tree: bool = False) -> Paths:
@@ -119,12 +139,12 @@ def paths_for(base: Case, paths: TableSource, *, for_whole_tree: bool = False) -
 
 def _committing_ahead(
     units: Sequence[Unit], patterns: str | Iterable[str], notes: list[str]
-) -> list[Unit]:
+) -> tuple[Unit, ...]:
     names = [unit.name for unit in units]
     chosen, missed = pick("commit_ahead", as_words(patterns), names, "no unit")
     notes += missed
     ahead = set(chosen)
-    return [replace(unit, commit_ahead=True) if unit.name in ahead else unit for unit in units]
+    return tuple(replace(u, commit_ahead=True) if u.name in ahead else u for u in units)
 
 
 def grow(paths: Paths, branching: Branching) -> Grown:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from collections.abc import Collection
 from datetime import timedelta
 from operator import itemgetter
 from typing import NamedTuple
@@ -37,27 +38,39 @@ class Paths(NamedTuple):
     scenarios: list[str]
 
 
-def _layout(table: Table) -> Layout:
-    """The usual columns, and a series for each other heading."""
-    at = table.header_at(PATHS) if table.lines else 0
+def _headings(table: Table, layout: Layout) -> list[str]:
+    """Those that tell no time, and head no remarks."""
+    at = table.header_at(layout) if table.lines else 0
     header = table.lines[at][1] if table.lines else []
     sample = table.lines[at + 1 : at + 1000]
     times = roles_in(header)
-    headings = [
+    return [
         str(cell)
         for column, cell in enumerate(header)
         if cell is not None and column not in times and not str(cell).startswith(("#", "Unnamed: "))
-        if not is_remarks(str(cell), sample, column, PATHS)
+        if not is_remarks(str(cell), sample, column, layout)
     ]
+
+
+def series_headings(table: Table, layout: Layout, known: Collection[str] = ()) -> list[str]:
+    """The names of the columns that are not the layout's, nor slips for one of those."""
+    return [
+        heading if heading in known else headers.split_unit(heading)[0]
+        for heading in _headings(table, layout)
+        if not headers.find_field(heading, layout.fields)
+        and (
+            heading in known
+            or not difflib.get_close_matches(heading.lower(), layout.names, cutoff=0.8)
+        )
+    ]
+
+
+def _layout(table: Table) -> Layout:
+    """The usual columns, and a series for each other heading."""
+    headings = _headings(table, PATHS)
     if not any(headers.find_field(heading, PATHS.fields[:1]) for heading in headings):
         return PATHS
-    usual = [field.name for field in PATHS.fields]
-    others = [
-        headers.split_unit(heading)[0]
-        for heading in headings
-        if not headers.find_field(heading, PATHS.fields)
-        and not difflib.get_close_matches(heading.lower(), usual, cutoff=0.8)
-    ]
+    others = series_headings(table, PATHS)
     return PATHS._replace(
         fields=PATHS.fields + tuple(number(n, "MW", REQUIRED, "") for n in others)
     )

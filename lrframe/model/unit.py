@@ -7,9 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
+from lrframe.model.arrays import Floats
 from lrframe.model.costs import NO_COST, Curve, Polynomial, RunningCost, Steps
 from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
+from lrframe.model.series import expand
 
 # The fields of a unit that hold exceptions by node.
 BY_NODE = "limits", "node_costs", "node_startup_costs", "node_shutdown_costs", "node_fuel_curves"
@@ -91,6 +95,9 @@ class Unit:
     fuel_in_cost: Annotated[
         bool, Column("", "its costs include its fuel, at the fuel's base_price")
     ] = False
+    trips: Annotated[
+        bool, Column("", "its outages come unforeseen, so that no rule holds it on")
+    ] = False
 
     def __post_init__(self) -> None:
         """`fuel` and the label stand in for each other. A fuel that is not burnt is a label."""
@@ -136,6 +143,13 @@ class Unit:
         """p_min and p_max at a node."""
         low, high, _ = self.limits.get(node, Limit())
         return (self.p_min if low is None else low, self.p_max if high is None else high)
+
+    def ranges(self, nodes: int) -> tuple[Floats, Floats]:
+        """p_min and p_max, by node. Not to be written to."""
+        if not self.limits:
+            return expand(self.p_min, nodes), expand(self.p_max, nodes)
+        low, high = np.array([self.range_at(node) for node in range(nodes)], np.float64).T
+        return low, high
 
     def range_of_usual_cost(self, nodes: int) -> tuple[float, float] | None:
         """The outputs at the nodes that have no cost of their own; None if it runs at none."""

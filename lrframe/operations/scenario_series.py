@@ -1,106 +1,127 @@
-"""What the columns of a table of scenarios replace in a case."""
+"""The series of a case that scenarios or actuals may replace, and the headings that name them."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lrframe.model import Case, InputError, Limit, Network, Unit
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.model.series import compact
-
-SeriesByName: TypeAlias = Mapping[str, tuple[float, ...]]
+from lrframe.model.series import compact, expand
 
 
-def _generators(case: Case) -> list[str]:
-    return [*case.unit_index, *(source.name for source in case.renewables)]
+class Key(NamedTuple):
+    """A field, and the name of the asset, bus or requirement that has it: '' for the system."""
+
+    field: str
+    name: str = ""
 
 
-def _p_min_columns(case: Case) -> dict[str, str]:
-    """By generator. A column that is itself a generator's name holds that one's p_max."""
-    names = _generators(case)
-    taken = set(names)
-    return {name: f"{name}.p_min" for name in names if f"{name}.p_min" not in taken}
+DEMAND = Key("demand")
+RESERVE = Key("reserve")
 
 
-def _bus_columns(case: Case) -> set[str]:
-    """A name that a bus shares with an asset stands for the asset."""
-    assets = (*_generators(case), *(store.name for store in case.storage))
-    return {bus.name for bus in case.parts["bus"]} - {"demand", "reserve", *assets}
+def keys_by_heading(case: Case) -> dict[str, Key]:
+    """Of two that would have one heading, the earlier keeps it: an asset, say, before a bus."""
+    generators = [*case.unit_index, *(source.name for source in case.renewables)]
+    headings = [
+        ("demand", DEMAND),
+        ("reserve", RESERVE),
+        *((name, Key("p_max", name)) for name in generators),
+        *((store.name, Key("inflow", store.name)) for store in case.storage),
+        *((bus.name, Key("demand", bus.name)) for bus in case.parts["bus"]),
+        *((f"{name}.p_min", Key("p_min", name)) for name in generators),
+        *(
+            (".".join(filter(None, (each.product, each.zone))), Key("requirement", each.name))
+            for each in case.reserves.requirements
+        ),
+    ]
+    found: dict[str, Key] = {}
+    for heading, key in headings:
+        found.setdefault(heading, key)
+    return found
 
 
 def check_series_names(case: Case, names: Collection[str], source: str) -> None:
-    buses = _bus_columns(case)
-    known = dict.fromkeys(
-        [
-            *("demand", "reserve", *_generators(case), *(store.name for store in case.storage)),
-            *(*sorted(buses), *_p_min_columns(case).values()),
-        ]
-    )
+    known = keys_by_heading(case)
     raise_problems(
         f"{source}: column '{name}' is not in the case; {suggest(name, known)}"
         for name in names
         if name not in known
     )
-    if "demand" in names and (both := sorted(buses.intersection(names))):
+    buses = sorted(name for name in names if known[name] == Key("demand", name))
+    if "demand" in names and buses:
         raise InputError(
-            f"{source}: it gives demand both in all and for bus '{both[0]}'; keep one of the two"
+            f"{source}: it gives demand both in all and for bus '{buses[0]}'; keep one of the two"
         )
 
 
-def series_changes(
-    case: Case, values: Mapping[str, Floats], units: Sequence[Unit]
-) -> dict[str, Any]:
-    """The fields that put these values by node into a case, which is to have these units."""
-    series = {name: tuple(array.tolist()) for name, array in values.items()}
-    p_min = {
-        name: series[column] for name, column in _p_min_columns(case).items() if column in series
-    }
-    of_buses = {name: series[name] for name in _bus_columns(case) & series.keys()}
-    demand = series.get("demand", case.demand)
+def own_series(case: Case) -> dict[Key, Floats]:
+    """All that the case itself has, by node. In a network, the demand is that of each bus."""
+    found: dict[Key, Any] = {RESERVE: case.reserve}
+    if case.network is None:
+        found[DEMAND] = case.demand
+    found |= {Key("demand", bus.name): bus.demand for bus in case.parts["bus"]}
+    for unit in case.units:
+        low, high = unit.ranges(len(case.tree))
+        found |= {Key("p_min", unit.name): low, Key("p_max", unit.name): high}
+    for source in case.renewables:
+        found |= {Key("p_min", source.name): source.p_min, Key("p_max", source.name): source.p_max}
+    found |= {Key("inflow", store.name): store.inflow for store in case.storage}
+    found |= {Key("requirement", each.name): each.amount for each in case.reserves.requirements}
+    return {key: expand(values, len(case.tree)) for key, values in found.items()}
+
+
+def series_changes(case: Case, values: Mapping[Key, Floats]) -> dict[str, Any]:
+    """The fields that put these values by node into a case."""
+    series = {key: tuple(array.tolist()) for key, array in values.items()}
+
+    def given(field: str, name: str, usual: Any) -> Any:
+        return series.get(Key(field, name), usual)
+
+    def compacted(field: str, name: str, usual: Any) -> Any:
+        return compact(series[Key(field, name)]) if Key(field, name) in series else usual
+
+    demand = series.get(DEMAND, case.demand)
     network = case.network
-    if network and of_buses:
-        buses = (replace(bus, demand=of_buses.get(bus.name, bus.demand)) for bus in network.buses)
+    if network and any(key.field == "demand" and key.name for key in series):
+        buses = (replace(b, demand=given("demand", b.name, b.demand)) for b in network.buses)
         network = replace(network, buses=tuple(buses))
         demand = tuple(network.demand.sum(axis=0).tolist())
-    elif network and "demand" in series:
+    elif network and DEMAND in series:
         network = _with_shares_kept(network, case.demand, demand)
+    renewables = (
+        replace(s, p_min=given("p_min", s.name, s.p_min), p_max=given("p_max", s.name, s.p_max))
+        for s in case.renewables
+    )
+    storage = (replace(s, inflow=compacted("inflow", s.name, s.inflow)) for s in case.storage)
+    requirements = (
+        replace(each, amount=compacted("requirement", each.name, each.amount))
+        for each in case.reserves.requirements
+    )
     return {
         "network": network,
         "demand": demand,
-        "reserve": series.get("reserve", case.reserve),
-        "units": tuple(
-            _with_limits(_with_limits(unit, "p_max", series), "p_min", p_min) for unit in units
-        ),
-        "renewables": tuple(
-            replace(
-                each,
-                p_min=p_min.get(each.name, each.p_min),
-                p_max=series.get(each.name, each.p_max),
-            )
-            for each in case.renewables
-        ),
-        "storage": tuple(
-            replace(store, inflow=compact(series[store.name]))
-            if store.name in series.keys() - {"demand", "reserve"}
-            else store
-            for store in case.storage
-        ),
+        "reserve": series.get(RESERVE, case.reserve),
+        "units": tuple(_with_limits(unit, series) for unit in case.units),
+        "renewables": tuple(renewables),
+        "storage": tuple(storage),
+        "reserves": replace(case.reserves, requirements=tuple(requirements)),
     }
 
 
-def _with_limits(unit: Unit, field: str, series: SeriesByName) -> Unit:
-    if unit.name not in series:
-        return unit
-    limits = dict[int, Limit]()
-    for node, power in enumerate(series[unit.name]):
-        change: dict[str, Any] = {field: power}
-        limits[node] = unit.limits.get(node, Limit())._replace(**change)
-    return replace(unit, limits=limits)
+def _with_limits(unit: Unit, series: Mapping[Key, tuple[float, ...]]) -> Unit:
+    for field in (field for field in ("p_max", "p_min") if Key(field, unit.name) in series):
+        limits = dict[int, Limit]()
+        for node, power in enumerate(series[Key(field, unit.name)]):
+            change: dict[str, Any] = {field: power}
+            limits[node] = unit.limits.get(node, Limit())._replace(**change)
+        unit = replace(unit, limits=limits)
+    return unit
 
 
 def _with_shares_kept(network: Network, old: Sequence[float], new: Sequence[float]) -> Network:

@@ -13,14 +13,13 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import numpy as np
 
-from lrframe.api.scenarios import paths_for
+from lrframe.api.scenarios import changes_by_heading, paths_for
 from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_case
 from lrframe.formats.writer import csv_text
 from lrframe.model import Case, InputError
 from lrframe.operations.excerpt import path_of
-from lrframe.operations.scenario_series import series_changes
 from lrframe.results.commitment import clashes, given_statuses
 from lrframe.results.result import Result
 from lrframe.results.storage import SUMMARY, earlier_files
@@ -100,6 +99,7 @@ def evaluate_commitment(
     progress: bool = False,
     start: Start = None,
     hours: float | None = None,
+    trips: bool = False,
 ) -> CommitmentCost:
     """Cost the commitment of an earlier result on each of many scenarios.
 
@@ -127,6 +127,9 @@ def evaluate_commitment(
         Whether to show how many runs are done.
     start, hours : optional
         A part of the case: its first period, as a number or timestamp, and its length.
+    trips : bool
+        Whether a unit whose p_max falls under its p_min, or to 0, trips in that scenario. Otherwise
+        a scenario in which a committed unit is out has no schedule.
 
     Returns
     -------
@@ -148,7 +151,7 @@ def evaluate_commitment(
     statuses = given_statuses(base, opened(commitment, "commitment"))
     jobs = []
     rows = dict[str, dict[str, Any]]()
-    for name, probability, nodes, scenario in _scenarios(base, scenarios):
+    for name, probability, nodes, scenario in _scenarios(base, scenarios, trips=trips):
         rows[name] = {"probability": probability}
         given = {u: on[nodes] for u, on in statuses.items()}
         if clash := next(clashes(scenario, given), None):
@@ -174,7 +177,7 @@ def evaluate_commitment(
 
 
 def _scenarios(
-    base: Case, paths: TableSource | None
+    base: Case, paths: TableSource | None, *, trips: bool
 ) -> Iterator[tuple[str, float, list[int], Case]]:
     """Each with its name, its probability, and the nodes of `base` that its periods stand for."""
     tree = base.tree
@@ -183,9 +186,8 @@ def _scenarios(
         for name, probability, values in zip(
             table.scenarios, table.probabilities, table.values, strict=True
         ):
-            changes = series_changes(
-                base, dict(zip(table.names, values.T, strict=True)), list(base.units)
-            )
+            series = dict(zip(table.names, values.T, strict=True))
+            changes = changes_by_heading(base, series, trips=trips)
             yield name, float(probability), list(range(len(tree))), replace(base, **changes)
         return
     for summed in (each for each in base.constraints if each.summed and not tree.is_chain):

@@ -71,7 +71,7 @@ def format_of(case: Case) -> int:
     needs_newest = (
         any(map(has_cubic, case.units))
         or any(t.quantity in (RESERVE, START, FUEL, CO2) for c in case.constraints for t in c.terms)
-        or any(unit.burns or unit.fuel_in_cost for unit in case.units)
+        or any(unit.burns or unit.fuel_in_cost or unit.trips for unit in case.units)
         or case.fuels
         or case.co2_price
         or any(store.level_cost for store in case.storage)
@@ -288,6 +288,8 @@ def _own_cells(unit: Unit) -> Cells:
     if not (unit.burns or unit.fuel_in_cost):
         # Format 3 has no such columns.
         row = {name: value for name, value in row.items() if name not in FUEL_COLUMNS}
+    if not unit.trips:
+        del row["trips"]
     if unit.fuel and (unit.fuel_in_cost or unit.fuel != unit.labels["fuel"]):
         # A cost that includes one fuel must not take on another's price by an edit of the label.
         row["labels"] = {**unit.labels, BURNS: unit.fuel}

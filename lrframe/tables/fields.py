@@ -36,7 +36,7 @@ UNITS = Layout(
     "units",
     tuple(dict.fromkeys((*_ORDERED_UNIT_COLUMNS, *columns_of(Unit)))),
     has_labels=True,
-    later_fields=FUEL_COLUMNS,
+    later_fields=(*FUEL_COLUMNS, "trips"),
 )
 DEMAND = Layout(
     "demand",

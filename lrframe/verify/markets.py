@@ -86,8 +86,9 @@ class AwardRules:
         """By side, asset and node."""
         case = self.case
         low = self._rules.low
-        high = self._rules.high
+        high = np.where(self._rules.is_out, 0, self._rules.high)
         on, power, reserve = (array[: len(low)] for array in schedule)
+        on = np.logical_and(on, ~self._rules.is_out)
         of_units = {
             UP: on * (high - power - reserve),
             DOWN: on * (power - low),

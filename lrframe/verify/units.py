@@ -11,6 +11,7 @@ import numpy as np
 from lrframe.model import Case, Curve
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.costs import RunningCost, Steps, rate_at
+from lrframe.model.derived.trips import hours_out
 from lrframe.model.schedule import Schedule
 
 # A rule may be missed by this share of the unit's size: rounding.
@@ -42,6 +43,15 @@ class UnitRules:
                 for array, value in zip(limits, limit, strict=True):
                     if value is not None:
                         array[row, node] = value
+        #: By unit and node: for how long a trip has kept it off, at the period's end.
+        self.hours_out = np.zeros(self.low.shape)
+        for row, unit in enumerate(case.units):
+            if unit.trips:
+                self.hours_out[row] = hours_out(unit, case.tree, case.period_hours)
+        self.is_out = self.hours_out > 0
+        #: Where a unit is out, though its commitment for all scenarios goes on.
+        self.is_excused = self.is_out & (self.column["commit_ahead"] > 0) & (not case.tree.is_chain)
+        self.status[self.is_out & ~self.is_excused] = 0
 
     @cached_property
     def fuel_price(self) -> Floats:
@@ -64,23 +74,33 @@ class UnitRules:
 
 
 class UnitHistories:
+    """A unit is `on` where it is `committed`, unless a trip excuses it in that scenario."""
+
     def __init__(self, rules: UnitRules, on: Flags, power: Floats, reserve: Floats) -> None:
         self.rules = rules
-        self.on = on
+        self.committed = committed = commitment(rules, on)
+        self.on = on = committed & ~rules.is_excused
         self.power = power
         self.reserve = reserve
         tree = rules.case.tree
         initial = rules.column["initial_hours"]
         self.was_on = tree.before(on, initial > 0)
         self.before = tree.before(power, rules.column["initial_power"])
-        self.starts, self.stops = on & ~self.was_on, ~on & self.was_on
-        # The hours for which the status before each node has lasted.
+        self.starts = on & ~self.was_on
+        self.stops = ~on & self.was_on & ~rules.is_out
+        was_committed = tree.before(committed, initial > 0)
+        self._begins = committed & ~was_committed
+        # No rule holds a unit on against a trip.
+        self._ends = ~committed & was_committed & (rules.is_excused | ~rules.is_out)
+        # The hours for which the commitment before each node has lasted.
         hours = np.empty(on.shape[::-1])
-        unchanged = (on == self.was_on).T.copy()
+        unchanged = (committed == was_committed).T.copy()
         hours[: tree.roots] = np.abs(initial[:, 0])
         for node, above in enumerate(tree.parents[tree.roots :], tree.roots):
             hours[node] = np.where(unchanged[above], hours[above], 0) + rules.case.period_hours
         self.hours = hours.T
+        returns = tree.before(rules.is_excused, False)
+        self._hours_off = np.where(returns, tree.before(rules.hours_out, 0), self.hours)
 
     def _slack(self) -> Floats:
         """A capacity counts only as far as the demand, or the unit's own output, goes."""
@@ -106,9 +126,11 @@ class UnitHistories:
         tree = self.rules.case.tree
         top_before = self.before + tree.before(reserve, 0)
         yield ~np.isfinite(top), top, "output plus reserve is {}"
-        yield on & (status == 0), status, "on, but its status is off"
-        yield ~on & (status == 1), status, "off, but it must run"
-        differs = (column["commit_ahead"] > 0) & (on != on[:, tree.first_at[tree.depth]])
+        committed = self.committed
+        yield committed & (status == 0), status, "on, but its status is off"
+        yield ~committed & (status == 1), status, "off, but it must run"
+        in_first = committed[:, tree.first_at[tree.depth]]
+        differs = (column["commit_ahead"] > 0) & (committed != in_first)
         yield differs, status, "it commits ahead, but its status differs from another scenario's"
         for applies, excess, rule in (
             (~on, np.abs(power) + np.abs(reserve), "off, but with {:g} MW of output or reserve"),
@@ -122,7 +144,7 @@ class UnitHistories:
             ),
             (self.starts, top - column["startup_limit"], "starts {:g} MW over startup_limit"),
             (
-                self.stops,
+                self._ends,
                 top_before - column["shutdown_limit"],
                 "stops from {:g} MW over shutdown_limit",
             ),
@@ -138,7 +160,7 @@ class UnitHistories:
             ),
         ):
             yield applies & (excess > slack), excess, rule
-        for changes, name in ((self.stops, "min_up"), (self.starts, "min_down")):
+        for changes, name in ((self._ends, "min_up"), (self._begins, "min_down")):
             early = column[name] - self.hours
             yield changes & (early > HOURS_TOLERANCE), early, f"changes {{:g}} h short of {name}"
 
@@ -152,7 +174,7 @@ class UnitHistories:
                 running[row, node] = _rate(cost, self.power[row, node])
         for row, node in np.argwhere(self.starts).tolist():
             steps = case.units[row].node_startup_costs.get(node, case.units[row].startup_costs)
-            startup[row, node] = _step(steps, self.hours[row, node])
+            startup[row, node] = _step(steps, self._hours_off[row, node])
         for row, node in np.argwhere(self.stops).tolist():
             steps = case.units[row].node_shutdown_costs.get(node, case.units[row].shutdown_costs)
             shutdown[row, node] = _step(steps, self.hours[row, node])
@@ -174,7 +196,7 @@ class UnitHistories:
             for node, curve in unit.node_fuel_curves.items():
                 running[row, node] = rate_at(curve, self.power[row, node])
             for node in np.flatnonzero(self.starts[row]).tolist():
-                starting[row, node] = _step(unit.startup_fuels, self.hours[row, node])
+                starting[row, node] = _step(unit.startup_fuels, self._hours_off[row, node])
         return np.where(self.on, running, 0), starting
 
     @property
@@ -187,6 +209,15 @@ class UnitHistories:
     def metered(self) -> tuple[Floats, Floats]:
         """By unit and node: the fuel per hour, and the starts."""
         return self.burnt / self.rules.case.period_hours, self.starts.astype(float)
+
+
+def commitment(rules: UnitRules, on: Flags) -> Flags:
+    """Where a trip excuses a unit, it is committed if it is in any other scenario."""
+    if not rules.is_excused.any():
+        return on
+    tree = rules.case.tree
+    in_any = np.logical_or.reduceat(on, tree.first_at, axis=1)[:, tree.depth]
+    return np.where(rules.is_excused, in_any, on)
 
 
 def unit_histories(case: Case, schedule: Schedule) -> UnitHistories:
