@@ -25,6 +25,14 @@ class _Binary(NamedTuple):
     possible: Flags
 
 
+class UnitVariables(NamedTuple):
+    """By unit and node."""
+
+    on: Ints
+    power: Ints
+    reserve: Ints
+
+
 class FleetMilp:
     """Adds a fleet to a program. `on`, `power` and `reserve` are variables by unit and node.
 
@@ -54,6 +62,7 @@ class FleetMilp:
         self.reserve = self._variables(
             "reserve", 0, fleet.p_max * may * fleet.units["provides_reserve"][:, None]
         )
+        self.variables = UnitVariables(self.on, self.power, self.reserve)
         self._status()
         self._commit_ahead()
         self._limits()

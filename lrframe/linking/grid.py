@@ -17,6 +17,7 @@ from lrframe.model.network import Network
 from lrframe.numerics.jit import kernel
 
 INTACT = -1
+EVERY_NODE = slice(None)
 # Of the lines violated at one node, so many enter at once: the rest often need no row after them.
 LIMITS_PER_NODE = 8
 # The LODFs of so many outages are solved for at once, between two looks at the clock.
@@ -144,19 +145,28 @@ class Grid:
         """Limited lines times outages."""
         return self._lodfs.size
 
-    def _flows(self, injection: Floats) -> Floats:
+    def _flows(self, injection: Floats, nodes: slice = EVERY_NODE) -> Floats:
         given = np.zeros((self._flow_of.shape[1], injection.shape[1]))
         given[: len(self._free)] = injection[self._free]
-        return np.asarray(self._flow_of @ self._solve(given) + self.loop_flows)
+        return np.asarray(self._flow_of @ self._solve(given) + self.loop_flows[:, nodes])
 
     def violated(
-        self, injection: Floats, overflow: Floats, most: int | None = LIMITS_PER_NODE
+        self,
+        injection: Floats,
+        overflow: Floats,
+        most: int | None = LIMITS_PER_NODE,
+        nodes: slice = EVERY_NODE,
     ) -> list[FlowLimit]:
-        """At each node, the worst case of each line that is most over its limit and overflow."""
-        flows = self._flows(injection)
+        """At each node, the worst case of each line that is most over its limit and overflow.
+
+        The arrays may be of some `nodes` only, among which the limits are then numbered.
+        """
+        flows = self._flows(injection, nodes)
+        limits = self.network.limits
+        limits = limits[:, :, nodes] if limits.shape[2] > 1 else limits
         lines = self._limited
         outages = self.network.outages
-        normal, emergency = self.network.limits[:, lines] + overflow[lines]
+        normal, emergency = limits[:, lines] + overflow[lines]
         excess = np.abs(flows[lines]) - normal
         sign = np.sign(flows[lines])
         worst = np.full(excess.shape, INTACT)

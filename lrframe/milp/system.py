@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lrframe.formulation.units import TANGENT_TOLERANCE, FleetMilp
-from lrframe.linking.rows import BUDGET, QUANTITIES
+from lrframe.formulation.units import TANGENT_TOLERANCE, FleetMilp, UnitVariables
+from lrframe.linking.rows import BUDGET, QUANTITIES, Coupling
 from lrframe.model.arrays import Flags, Floats, Ints, nearest_status
 from lrframe.numerics.highs import load
 from lrframe.numerics.program import Program, ProgramBuilder, spans
@@ -29,18 +29,18 @@ def money_of(problem: DualProblem) -> float:
 
 
 def row_entries(
-    problem: DualProblem, units: FleetMilp, continuous: Ints, awards: Ints
+    coupling: Coupling, units: UnitVariables, continuous: Ints, awards: Ints
 ) -> Iterator[Entries]:
-    """What the variables put into a problem's rows, in lots."""
-    rows = problem.coupling.rows
-    row, column, value = problem.coupling.continuous_entries()
+    """What the variables put into some linking rows, in lots."""
+    rows = coupling.rows
+    row, column, value = coupling.continuous_entries()
     yield row, continuous[column], value
-    row, terms = problem.coupling.unit_entries()
+    row, terms = coupling.unit_entries()
     for name, variables in zip(QUANTITIES, (units.power, units.reserve, units.on), strict=True):
         at = np.flatnonzero(terms[name])
         yield row[at], variables[terms["unit"][at], rows["node"][row[at]]], terms[name][at]
     entry, place = spans((rows["last_product"] - rows["first_product"])[row])
-    counted = problem.coupling.product_terms[rows["first_product"][row[entry]] + place]
+    counted = coupling.product_terms[rows["first_product"][row[entry]] + place]
     cells = terms["unit"][entry], rows["node"][row[entry]]
     yield row[entry], awards[*cells, counted["product"]], counted["value"]
 
@@ -97,11 +97,11 @@ class CaseMilp:
         self._rows = builder.add_rows(lower=rows["required"], upper=upper)
         awards = np.dstack(
             [
-                add_awards(builder, units, fleet, problem.pool.offers),
+                add_awards(builder, units.variables, fleet, problem.pool.offers),
                 add_meters(builder, units, fleet, problem.pool.meters),
             ]
         )
-        entries = list(row_entries(problem, units, self._continuous, awards))
+        entries = list(row_entries(problem.coupling, units.variables, self._continuous, awards))
         for row, variable, value in entries:
             builder.add_entries(self._rows[row], variable, value)
         if not self._relaxed:

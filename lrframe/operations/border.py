@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,11 @@ class BorderStates(NamedTuple):
     must_stay_on: Flags
 
 
+def is_too_high_to_stop(top: Any, shutdown_limit: Any) -> Any:
+    """`top` is output plus reserve. Both may be numbers or arrays."""
+    return top > shutdown_limit * (1 + ROUNDING) + ROUNDING
+
+
 def states_after(
     on: Flags,
     power: Floats,
@@ -60,7 +65,7 @@ def states_after(
     periods = np.where(has_changed, differs.argmax(axis=1), on.shape[1])
     is_initial = ~has_changed & (initial.on == is_on)
     hours = periods * period_hours + np.where(is_initial, initial.hours, 0)
-    is_too_high = power + reserve > shutdown_limit * (1 + ROUNDING) + ROUNDING
+    is_too_high = is_too_high_to_stop(power + reserve, shutdown_limit)
     return BorderStates(is_on, periods, hours, is_initial, power, reserve, is_on & is_too_high)
 
 
@@ -76,20 +81,21 @@ def units_after(units: Sequence[Unit], past: Schedule, period_hours: float) -> t
         np.array([unit.shutdown_limit for unit in units]),
         period_hours,
     )
-    return tuple(_unit_in_state(unit, states, at) for at, unit in enumerate(units))
+    signed_hours = np.where(states.on, states.hours, -states.hours)
+    arrays = signed_hours.tolist(), states.power.tolist(), states.reserve.tolist()
+    return tuple(map(unit_in_state, units, *arrays))
 
 
-def _unit_in_state(unit: Unit, states: BorderStates, at: int) -> Unit:
-    hours = float(states.hours[at])
-    if not states.on[at]:
-        return replace(unit, initial_hours=-hours, initial_power=None)
-    power = float(states.power[at])
+def unit_in_state(unit: Unit, hours: float, power: float, reserve: float) -> Unit:
+    """`hours` are negative if it is off. `power` is NaN if no ramp leads on from it."""
+    if hours < 0 or math.isnan(power):
+        return replace(unit, initial_hours=hours, initial_power=None)
     limits = dict(unit.limits)
     # An initial state has no reserve, but a stop must be from under the limit with it too.
-    if states.must_stay_on[at]:
+    if is_too_high_to_stop(power + reserve, unit.shutdown_limit):
         first = limits.get(0, Limit())
         if first.on is False:
-            power += float(states.reserve[at])
+            power += reserve
         else:
             limits[0] = first._replace(on=True)
     return replace(unit, initial_hours=hours, initial_power=max(power, 0.0), limits=limits)

@@ -69,7 +69,7 @@ def counts_in_tail(constraint: Constraint, case: Case) -> bool:
 class Future:
     def __init__(self, case: Case) -> None:
         self.case = case
-        self._levels = [_reachable_levels(store, case) for store in case.storage]
+        self._levels = [reachable_levels(store, case) for store in case.storage]
         # By node: how many periods ahead a unit may have to prepare for what is fixed there.
         self._notice = np.zeros(len(case.tree))
         for unit in case.units:
@@ -91,22 +91,34 @@ class Future:
 
         In the tail only the units' and storage's own rules hold: energy is free, and has no use.
         """
+        every = self.with_tail(nodes)
+        return self.held_in_reach(excerpt(self.case, every, [1.0] * len(every), before), nodes)
+
+    def with_tail(self, nodes: range) -> range:
         nodes_ahead = np.arange(len(self._notice))
         end = int(min(nodes.stop + self._run_on, len(nodes_ahead)))
         # What is fixed may itself be hard to reach for what is fixed after it.
         for _ in range(2):
             needs_notice = (nodes_ahead - self._notice < end) & (self._notice > 0)
             end = max(end, 1 + nodes_ahead[needs_notice].max(initial=0))
-        part = excerpt(self.case, range(nodes.start, end), [1.0] * (end - nodes.start), before)
-        storage = tuple(
+        return range(nodes.start, end)
+
+    def held_in_reach(self, part: Case, nodes: range) -> Case:
+        """`part` is the case at these nodes `with_tail`, in whatever state it begins."""
+        if part.storage:
+            part = replace(part, storage=self.ending_at(part.storage, nodes.start + len(part.tree)))
+        has_tail = len(part.tree) > len(nodes)
+        return _with_free_tail(with_fuel_in_costs(part), len(nodes)) if has_tail else part
+
+    def ending_at(self, storage: tuple[Storage, ...], end: int) -> tuple[Storage, ...]:
+        """With the final levels that a part must keep to, if `end` is the node after it."""
+        return tuple(
             replace(store, final_min=float(low[end - 1]), final_max=float(high[end - 1]))
-            for store, (low, high) in zip(part.storage, self._levels, strict=True)
+            for store, (low, high) in zip(storage, self._levels, strict=True)
         )
-        part = replace(part, storage=storage) if storage else part
-        return _with_free_tail(with_fuel_in_costs(part), len(nodes)) if end > nodes.stop else part
 
 
-def _reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:
+def reachable_levels(store: Storage, case: Case) -> tuple[Floats, Floats]:
     """By node, the levels from which the final ones can still be reached."""
     kept = store.retention(case.period_hours, len(case.tree))
     least_gain, most_gain = _gain_range(store, case)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -21,6 +22,8 @@ class Span(NamedTuple):
 
     start: Period | None = None
     hours: float | None = None
+    #: Whether fewer hours will do, if the case has no more.
+    is_at_most: bool = False
 
     def within(self, periods: Sequence[Period], period_hours: float) -> range:
         first = periods[0]
@@ -32,6 +35,8 @@ class Span(NamedTuple):
             raise InputError(f"start: there is no period {start}; {extent}, so give one of those")
         begin = 0 if start is None else periods.index(start)
         count = len(periods) - begin if self.hours is None else self.hours / period_hours
+        if self.is_at_most:
+            count = min(math.ceil(count), len(periods) - begin)
         if not (is_whole(count) and round(count) > 0):
             raise InputError(
                 f"hours: {self.hours:g} must be one or more whole periods of {period_hours:g} h"

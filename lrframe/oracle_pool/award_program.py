@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrframe.formulation.units import FleetMilp
+from lrframe.formulation.units import UnitVariables
 from lrframe.model.arrays import Ints
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.numerics.program import ProgramBuilder
@@ -13,7 +13,7 @@ from lrframe.oracle_pool.offers import Offers
 
 
 def add_awards(
-    builder: ProgramBuilder, units: FleetMilp, fleet: Fleet, offers: Offers | None
+    builder: ProgramBuilder, units: UnitVariables, fleet: Fleet, offers: Offers | None
 ) -> Ints:
     """The variables, by unit, node and product."""
     weight = fleet.probability * fleet.period_hours

@@ -39,6 +39,19 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def fleet_of(case: Case, *, pays_reserve: bool = False) -> Fleet:
+    """`pays_reserve` says that spinning reserve has a price, even if none is required."""
+    reserves = case.reserves
+    is_required = any(case.reserve) or bool(reserves.offering(SPINNING) or case.reserve_holders)
+    return build_fleet(
+        with_steps_for_meters(case),
+        case.tree,
+        case.period_hours,
+        reserve=pays_reserve or is_required,
+        offering=reserves.offering(UP, DOWN),
+    )
+
+
 class OraclePool:
     """Close it, or use it in a `with`, to end its threads."""
 
@@ -82,17 +95,8 @@ class OraclePool:
 
     @classmethod
     def of(cls, case: Case, settings: Settings, *, pays_reserve: bool = False) -> Self:
-        """`pays_reserve` says that spinning reserve has a price, even if none is required."""
         case = with_fuel_in_costs(case)
-        reserves = case.reserves
-        is_required = any(case.reserve) or bool(reserves.offering(SPINNING) or case.reserve_holders)
-        fleet = build_fleet(
-            with_steps_for_meters(case),
-            case.tree,
-            case.period_hours,
-            reserve=pays_reserve or is_required,
-            offering=reserves.offering(UP, DOWN),
-        )
+        fleet = fleet_of(case, pays_reserve=pays_reserve)
         return cls(
             case.units, case.tree, fleet, settings, Offers.of(case, fleet), Meters.of(case, fleet)
         )

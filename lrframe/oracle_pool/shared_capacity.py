@@ -43,7 +43,7 @@ def _solve_again(
     own_offers = offers.select(unit, np.arange(len(weight)))
     builder = ProgramBuilder()
     milp = FleetMilp(builder, own_fleet)
-    awards = add_awards(builder, milp, own_fleet, own_offers)
+    awards = add_awards(builder, milp.variables, own_fleet, own_offers)
     for variables, price in zip((milp.power, milp.reserve, milp.on), prices, strict=True):
         builder.add_costs(variables, -weight * price)
     builder.add_costs(awards, -weight[:, None] * paid)

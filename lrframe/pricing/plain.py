@@ -39,7 +39,7 @@ class Plain(NamedTuple):
         fleet = problem.pool.fleet._replace(forced=problem.forced)
         units = FleetMilp(builder, fleet)
         continuous = builder.add_variables(*system.columns)
-        awards = add_awards(builder, units, fleet, problem.pool.offers)
+        awards = add_awards(builder, units.variables, fleet, problem.pool.offers)
         readings = add_meters(builder, units, fleet, problem.pool.meters)
         asset_rows = system.coupling.with_rows(system.coupling.rows["kind"] == OWN)
         required = asset_rows.rows["required"]
@@ -57,7 +57,9 @@ class Plain(NamedTuple):
         count = len(self.program.cost)
         links = problem.coupling.rows["kind"] != OWN
         further = count + np.arange(len(problem.columns.cost) - len(self.continuous))
-        entries = row_entries(problem, self.units, np.append(self.continuous, further), self.awards)
+        entries = row_entries(
+            problem.coupling, self.units.variables, np.append(self.continuous, further), self.awards
+        )
         row, variable, value = map(np.concatenate, zip(*entries, strict=True))
         whole = csr_array((value, (row, variable)), (len(links), count + len(further)))[links]
         return links, whole[:, :count], whole[:, count:]

@@ -72,7 +72,7 @@ def _by_asset(result: Result) -> pd.DataFrame:
     net = net_output(result)
     by_row = {
         "energy": net @ hours,
-        "curtailment": _curtailed(case, power) @ hours,
+        "curtailment": curtailed(case, power) @ hours,
         "starts": _starts(case, schedule.on[: case.first_award]) @ case.tree.weight,
         "cost": np.reshape(result._tables["schedule"]["cost"], power.shape) @ case.tree.weight,
     }
@@ -80,7 +80,7 @@ def _by_asset(result: Result) -> pd.DataFrame:
     totals = totals.reindex([*case.kinds, ""], fill_value=0.0)
     for name, amounts in fuel_and_co2(case, schedule).items():
         totals[name] = pd.Series(amounts, list(case.unit_index)).reindex(totals.index, fill_value=0)
-    totals["capacity"] = pd.Series(_capacities(case))
+    totals["capacity"] = pd.Series(capacities(case))
     totals["used"] = pd.Series(_used(case, owners, power, net) @ hours, index=list(case.kinds))
     balance = {name: np.asarray(values) for name, values in result._tables["balance"].items()}
     operator = totals.loc[""].copy()
@@ -98,7 +98,7 @@ def _starts(case: Case, on: np.ndarray) -> Floats:
     return starts
 
 
-def _curtailed(case: Case, power: Floats) -> Floats:
+def curtailed(case: Case, power: Floats) -> Floats:
     """The output that renewables could have given. A flexible load has none."""
     unused = np.zeros(power.shape)
     for row, flow in enumerate(case.flows, len(case.units)):
@@ -107,7 +107,7 @@ def _curtailed(case: Case, power: Floats) -> Floats:
     return unused
 
 
-def _capacities(case: Case) -> dict[str, float]:
+def capacities(case: Case) -> dict[str, float]:
     """Each asset's highest limit in the horizon; a store's is that on its discharge."""
     limits = {unit.name: unit.greatest for unit in case.units}
     limits |= {store.name: highest(store.discharge_max) for store in case.storage}
