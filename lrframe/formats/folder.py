@@ -19,9 +19,11 @@ from lrframe.tables.fields import CASE_TABLES
 from lrframe.tables.parsing.headers import squash
 from lrframe.tables.reading import find_layout
 from lrframe.tables.settings import read_settings
+from lrframe.tables.simulation_fields import SIMULATION_TABLES
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz")
 SETTINGS_SHEETS = ("case", "settings", "casetoml")
+_FOR_SIMULATION = {layout.name for layout in SIMULATION_TABLES}
 # A file whose name is this similar to a table's is taken for a misspelling of it.
 NEAR_ENOUGH = 0.72
 # A sheet of settings has so many columns, or so many rows.
@@ -85,6 +87,7 @@ class FolderReader(Reader):
                 if path not in named
                 and path != toml
                 and path.name not in ("run.toml", "study.toml")
+                and path.name.lower().split(".")[0] not in _FOR_SIMULATION
                 if _table_name(path) or path.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml")
             ),
             [*CASE_TABLES, "case"],

@@ -14,7 +14,8 @@ TEXT = "text"
 SHARE = ""
 MONEY = "cost"
 STATES = "Hot", "Warm", "Cold"
-MARKET = "DAY_AHEAD"
+DAY_AHEAD = "DAY_AHEAD"
+REAL_TIME = "REAL_TIME"
 
 # By unit, the ways to write it: in lower case, with "cost" for any currency and "h" for hours.
 _SPELLINGS = {
@@ -168,8 +169,8 @@ RESERVES = Layout(
 )
 SETTINGS = Layout(
     "simulation_objects",
-    (Column("Simulation_Parameters"), Column(MARKET, "s")),
-    "description|realtime",
+    (Column("Simulation_Parameters"), Column(DAY_AHEAD, "s"), Column(REAL_TIME, "s")),
+    "description",
 )
 POINTERS = Layout(
     "timeseries_pointers",

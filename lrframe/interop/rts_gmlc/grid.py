@@ -61,6 +61,11 @@ class Grid:
         )
         return Network(buses, tuple(self._lines()), tuple(self._links(taken))), demand
 
+    def actual_loads(self, pointers: Pointers) -> dict[str, Floats]:
+        """Of the buses whose areas have a series."""
+        loads = self._loads(pointers).items()
+        return {b: load for b, load in loads if (AREA, self.area_of[b], "MW Load") in pointers.rows}
+
     def _loads(self, pointers: Pointers) -> dict[str, Floats]:
         """An area's load is shared among its buses as their MW Load is."""
         bus_load = {bus: self._own_load(bus, row) for bus, row in self._buses.items()}

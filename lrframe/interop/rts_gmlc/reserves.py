@@ -15,7 +15,7 @@ from lrframe.interop.egret.reserves import (
     nested,
     regulation_capacity,
 )
-from lrframe.interop.rts_gmlc.columns import MARKET, REQUIREMENT, RESERVES
+from lrframe.interop.rts_gmlc.columns import REQUIREMENT, RESERVES
 from lrframe.interop.rts_gmlc.folder import Folder
 from lrframe.interop.rts_gmlc.grid import Grid
 from lrframe.interop.rts_gmlc.names import keyword, nearest
@@ -51,7 +51,7 @@ class ReserveMarket:
         self._sheet = folder.optional(RESERVES)
 
     def read(self, pointers: Pointers, units: list[Unit]) -> Reserves:
-        if self._source.ignores("ancillary_services") or not (amounts := self._amounts(pointers)):
+        if self._source.ignores("ancillary_services") or not (amounts := self.amounts(pointers)):
             return Reserves()
         found = nested(
             amounts, {name: DEFAULT_PENALTY / service.divisor for name, service in SERVICES.items()}
@@ -79,7 +79,7 @@ class ReserveMarket:
         )
         return replace(found, offers=tuple(offers), zones=tuple(zones))
 
-    def _amounts(self, pointers: Pointers) -> dict[str | None, dict[str, Series]]:
+    def amounts(self, pointers: Pointers) -> dict[str | None, dict[str, Series]]:
         """By zone and product. A constant counts only if the market lists its product."""
         constants = self._by_need(self._sheet.rows if self._sheet else [], "Reserve Product")
         rows = [row for key, row in pointers.rows.items() if key.category == RESERVE]
@@ -138,13 +138,14 @@ class ReserveMarket:
         """The market's products: all, unless simulation_objects.csv has a row for them."""
         if (row := self._settings.products) is None:
             return set(PRODUCTS)
-        text = "" if row.is_blank(MARKET) else row.text(MARKET)
+        market = self._settings.market
+        text = "" if row.is_blank(market) else row.text(market)
         word_pattern = r"(?i)[a-z]+[_ -]?(?:up|down)|[^\s,;|()\[\]'\"]+"
         words = re.findall(word_pattern, text)
         listed = {product for word in words if (product := keyword(word, PRODUCTS))}
         for word in (word for word in words if not keyword(word, PRODUCTS)):
             if (near := nearest(word, PRODUCTS)) and near not in listed:
-                raise row.error(MARKET, f"'{word}' is not known; did you mean '{near}'?")
+                raise row.error(market, f"'{word}' is not known; did you mean '{near}'?")
             self._remarks.add(f"{row.where}: these products are not known", word)
         return listed
 

@@ -1,10 +1,10 @@
-"""What simulation_objects.csv says of the day-ahead market."""
+"""What simulation_objects.csv says of a market."""
 
 from __future__ import annotations
 
 from datetime import timedelta
 
-from lrframe.interop.rts_gmlc.columns import MARKET, SETTINGS
+from lrframe.interop.rts_gmlc.columns import DAY_AHEAD, SETTINGS
 from lrframe.interop.rts_gmlc.folder import Folder
 from lrframe.interop.rts_gmlc.names import keyword, nearest
 from lrframe.interop.rts_gmlc.sheet import Record
@@ -26,7 +26,8 @@ SECONDS = None, "s", "sec", "seconds"
 
 
 class Settings:
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, market: str = DAY_AHEAD) -> None:
+        self.market = market
         sheet = folder.sheet(SETTINGS)
         known = (RESOLUTION, PRODUCTS, *PASSED)
         self._rows: dict[str, Record] = {}
@@ -50,8 +51,10 @@ class Settings:
     @property
     def step(self) -> timedelta:
         row = self._rows[RESOLUTION]
-        if not 1 <= (seconds := row.number(MARKET)) <= 24 * 3600:
-            raise row.error(MARKET, f"{seconds:g} is no period's length; give 1 to 86400 seconds")
+        if not 1 <= (seconds := row.number(self.market)) <= 24 * 3600:
+            raise row.error(
+                self.market, f"{seconds:g} is no period's length; give 1 to 86400 seconds"
+            )
         return timedelta(seconds=seconds)
 
     @property

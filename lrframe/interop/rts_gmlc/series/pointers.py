@@ -1,23 +1,32 @@
-"""The day-ahead rows of timeseries_pointers.csv, matched to what they name, and their series."""
+"""One market's rows of timeseries_pointers.csv, matched to what they name, and their series."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
-from functools import cached_property
-from pathlib import PureWindowsPath
+from functools import cached_property, partial
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from lrframe.interop.rts_gmlc.columns import LOAD, MARKET, P_MAX, P_MIN, POINTERS, REQUIREMENT
+from lrframe.interop.rts_gmlc.columns import (
+    DAY_AHEAD,
+    LOAD,
+    P_MAX,
+    P_MIN,
+    POINTERS,
+    REAL_TIME,
+    REQUIREMENT,
+)
 from lrframe.interop.rts_gmlc.folder import Folder, find
 from lrframe.interop.rts_gmlc.names import Names, keyword, nearest
 from lrframe.interop.rts_gmlc.series.file import SeriesFile
+from lrframe.interop.rts_gmlc.series.plain import PlainSeriesFile
 from lrframe.interop.rts_gmlc.settings import Settings
-from lrframe.interop.rts_gmlc.sheet import Record, Sheet
+from lrframe.interop.rts_gmlc.sheet import Record
 from lrframe.model import InputError
 from lrframe.model.arrays import Floats
 
-SIMULATIONS = MARKET, "REAL_TIME"
+SIMULATIONS = DAY_AHEAD, REAL_TIME
 GENERATOR = "Generator"
 AREA = "Area"
 RESERVE = "Reserve"
@@ -51,17 +60,24 @@ class Pointers:
                 self._strays[key] = row
         self._unread = dict(self.rows)
         # A file that is missing matters only if its series is asked for.
-        self._sheets = {
-            name: folder.series(path)
+        self._paths = {
+            name: path
             for name in dict.fromkeys(map(_file_name, self.rows.values()))
             if (path := find(folder.path, name))
         }
-        self._files: dict[Sheet, SeriesFile] = {}
+        self._files: dict[Path, SeriesFile | PlainSeriesFile] = {}
+        for path in dict.fromkeys(self._paths.values()):
+            try:
+                general = partial(self._general, path)
+                self._files[path] = PlainSeriesFile(path, settings.step, folder.remarks, general)
+            except (ValueError, OSError):
+                folder.series(path)
+        self._asked: dict[Path, None] = {}
 
     def _key(self, row: Record) -> Key | None:
         """None for a row of another market, or one that is noted as not read."""
         simulation = _keyword(row, "Simulation", SIMULATIONS)
-        if simulation not in (MARKET, None):
+        if simulation not in (self._settings.market, None):
             return None
         category = simulation and _keyword(row, "Category", PARAMETERS)
         name = row.text("Object")
@@ -114,10 +130,12 @@ class Pointers:
         return {PureWindowsPath(_file_name(row)).name.lower() for row in rows}
 
     @cached_property
-    def _clock(self) -> SeriesFile:
+    def _clock(self) -> SeriesFile | PlainSeriesFile:
         """The file whose periods are the case's: that of a load, if there is one."""
         if not self.rows:
-            raise InputError(f"{self._sheet.name}: no {MARKET} row gives a series; add the load's")
+            raise InputError(
+                f"{self._sheet.name}: no {self._settings.market} row gives a series; add the load's"
+            )
         return self._file(self.rows[min(self.rows, key=lambda key: key.category != AREA)])
 
     @cached_property
@@ -127,12 +145,16 @@ class Pointers:
         wanted = self._folder.source._span.within(every, self._settings.step / timedelta(hours=1))
         return every[wanted.start : wanted.stop]
 
-    def _file(self, row: Record) -> SeriesFile:
-        if (sheet := self._sheets.get(name := _file_name(row))) is None:
+    def _file(self, row: Record) -> SeriesFile | PlainSeriesFile:
+        if (path := self._paths.get(name := _file_name(row))) is None:
             raise row.error("Data File", f"there is no file {name}; correct the path")
-        if sheet not in self._files:
-            self._files[sheet] = SeriesFile(sheet, self._settings.step, self._folder.remarks)
-        return self._files[sheet]
+        if path not in self._files:
+            self._files[path] = self._general(path)
+        self._asked[path] = None
+        return self._files[path]
+
+    def _general(self, path: Path) -> SeriesFile:
+        return SeriesFile(self._folder.series(path), self._settings.step, self._folder.remarks)
 
     def series(self, category: str, name: str, parameter: str) -> Floats | None:
         """By period, if a pointer leads to one."""
@@ -145,7 +167,7 @@ class Pointers:
         for _, name, parameter in self._unread:
             self._note_unread(name, parameter)
         first, last = self._clock.extent
-        for file in self._files.values():
+        for file in map(self._files.__getitem__, self._asked):
             file.note_unread()
             begins, ends = file.extent
             if self._folder.source._span.hours is None and (begins < first or ends > last):
