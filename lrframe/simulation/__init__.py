@@ -1,0 +1,1 @@
+"""A two-settlement market, day after day: commit on forecasts, dispatch on actuals, settle both."""
