@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lrframe.api.scenarios import scenario_tree as scenario_tree
     from lrframe.api.scenarios import with_scenarios as with_scenarios
     from lrframe.api.self_schedule import self_schedule as self_schedule
+    from lrframe.api.simulate import simulate as simulate
     from lrframe.api.solve import solve as solve
     from lrframe.api.verify_schedule import verify_schedule as verify_schedule
     from lrframe.formats.lookup import read_case as read_case
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from lrframe.pictures.report import write_report as write_report
     from lrframe.results.result import Result as Result
     from lrframe.results.storage import load_result as load_result
+    from lrframe.simulation.results.simulation import Simulation as Simulation
+    from lrframe.simulation.results.simulation import load_simulation as load_simulation
     from lrframe.study.evaluation import evaluate_commitment as evaluate_commitment
     from lrframe.study.running import run_study as run_study
     from lrframe.study.study import Study as Study
@@ -51,6 +54,9 @@ _HOMES = {
     "load_study": "study.study",
     "Study": "study.study",
     "write_report": "pictures.report",
+    "simulate": "api.simulate",
+    "Simulation": "simulation.results.simulation",
+    "load_simulation": "simulation.results.simulation",
 }
 
 __all__ = sorted(_HOMES)

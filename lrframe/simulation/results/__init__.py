@@ -1,0 +1,1 @@
+"""What a simulation leaves: its tables, in memory or on disk, and the object that users hold."""
