@@ -49,7 +49,11 @@ class FleetMilp:
         was, might = (
             np.where(fleet.parent < 0, initial, each[:, fleet.parent]) for each in (must, may)
         )
-        self._carries_on = may & might
+        is_out = fleet.units["trips"][:, None] & (fleet.p_max == 0)
+        self._has_ramp = ~is_out & ~(is_out[:, fleet.parent] & (fleet.parent >= 0))
+        self._carries_on = may & might & self._has_ramp
+        # A unit that commits ahead keeps its commitment through a trip.
+        self._is_stopped = is_out & ~fleet.units["commit_ahead"][:, None]
         self.on = self._variables("on", must, may, integer=True)
         self._start, self._stop = (
             _Binary(self._variables(name, least, most, integer=True), most)
@@ -102,8 +106,11 @@ class FleetMilp:
         for changes, minimum, sign in ((start, "min_up", -1), (stop, "min_down", 1)):
             u, n = np.nonzero(changes.possible.max(axis=1, keepdims=True) & np.ones_like(self._may))
             rows = builder.add_rows((self.on[u, n], sign), upper=max(sign, 0))
+            is_held = np.ones(len(u), bool)
             for _, cells, above in self._looking_back(n, fleet.units[minimum][u]):
-                at = np.flatnonzero(changes.possible[u[cells], above])
+                if changes is start:
+                    is_held[cells] &= ~self._is_stopped[u[cells], above]
+                at = np.flatnonzero(changes.possible[u[cells], above] & is_held[cells])
                 builder.add_entries(rows[cells[at]], changes.variable[u[cells[at]], above[at]], 1)
 
     def _commit_ahead(self) -> None:
@@ -137,7 +144,8 @@ class FleetMilp:
             )
 
         add_headroom(u, n, True)
-        u, n = np.nonzero(stop.possible & (stop_cut[:, fleet.parent] > 0) & (fleet.parent >= 0))
+        is_planned = stop.possible & ~self._is_stopped
+        u, n = np.nonzero(is_planned & (stop_cut[:, fleet.parent] > 0) & (fleet.parent >= 0))
         rows = add_headroom(u, fleet.parent[n], fleet.units["min_up"][u] > 1)
         builder.add_entries(rows, stop.variable[u, n], stop_cut[u, fleet.parent[n]])
 
@@ -152,7 +160,7 @@ class FleetMilp:
         low = fleet.p_min
         parent = fleet.parent
         ramps_in = units["ramp_limited"] & ~np.isnan(units["initial_power"])
-        u, n = np.nonzero(ramps_in[:, None] & (parent < 0))
+        u, n = np.nonzero(ramps_in[:, None] & (parent < 0) & self._has_ramp)
         before, up, down = (units[name][u] for name in ("initial_power", "ramp_up", "ramp_down"))
         builder.add_rows((power[u, n], 1), (self.reserve[u, n], 1), upper=before + up)
         builder.add_rows((power[u, n], 1), (on[u, n], down - before), lower=0)

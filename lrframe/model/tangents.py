@@ -168,10 +168,15 @@ def without_cubics(unit: Unit, nodes: int) -> Unit:
     return replace(unit, cost=as_tangents(unit.cost, *usual), node_costs=by_node)
 
 
-@lru_cache(maxsize=1024)
 def as_tangents(cost: RunningCost, low: float, high: float) -> RunningCost:
     """Any cost but a cubic one is left as it is."""
-    if isinstance(cost, Curve) or not cost.cubic:
+    return tangents_to(cost, low, high) if getattr(cost, "cubic", 0) else cost
+
+
+@lru_cache(maxsize=1024)
+def tangents_to(cost: RunningCost, low: float, high: float) -> RunningCost:
+    """A cost that is piecewise linear already is left as it is."""
+    if isinstance(cost, Curve) or not (cost.cubic or cost.quadratic):
         return cost
     terms = cost.no_load, cost.linear, cost.quadratic, cost.cubic
 

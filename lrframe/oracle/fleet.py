@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lrframe.model import Tree, Unit
 from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Records
 from lrframe.model.costs import Piece, RunningCost, Steps
+from lrframe.model.derived.trips import as_oracles_take_it, hours_out, since
 from lrframe.model.errors import raise_problems
 from lrframe.model.tangents import without_cubics
 
@@ -27,6 +28,7 @@ RULES = {
     "reserve_products": "it offers reserve products",
     "several_roots": "the first period has several nodes",
     "commit_ahead": "it commits ahead of the scenarios",
+    "trips": "a trip, where its p_max is 0, overrules its minimum up time or its ramps",
 }
 START = 0
 STOP = 1
@@ -145,13 +147,19 @@ def required_status(unit: Unit, tree: Tree, period_hours: float) -> tuple[Flags,
     """Where the unit must be on, and where off. Both at once means that it has no schedule."""
     on, off = np.zeros((2, len(tree)), dtype=np.bool_)
     on[:] = unit.must_run
+    is_out = hours_out(unit, tree, period_hours) > 0
+    is_excused = unit.commit_ahead and not tree.is_chain
     for node, limit in unit.limits.items():
         low, high = unit.range_at(node)
-        off[node] = limit.on is False or high < low
+        off[node] = limit.on is False or (high < low and not is_out[node])
         on[node] = on[node] if limit.on is None else limit.on
-    held = initial_hold(unit, period_hours)
-    if held:
-        (on if unit.initial_hours > 0 else off)[tree.depth < held] = True
+    is_held = tree.depth < initial_hold(unit, period_hours)
+    if unit.trips and not is_excused:
+        on &= ~is_out
+        off |= is_out
+        if unit.initial_hours > 0:
+            is_held &= ~since(is_out, tree)
+    (on if unit.initial_hours > 0 else off)[is_held] = True
     if unit.commit_ahead and unit.limits:
         on, off = (np.logical_or.reduceat(each, tree.first_at)[tree.depth] for each in (on, off))
     return on, off
@@ -203,8 +211,10 @@ def build_fleet(
     curve = np.empty(shape, dtype=np.int32)
     tables = _Tables()
     records = []
+    statuses = [required_status(unit, tree, period_hours) for unit in units]
     units = [without_cubics(unit, len(tree)) for unit in units]
-    for at, unit in enumerate(units):
+    units = [as_oracles_take_it(u, tree, period_hours) if u.trips else u for u in units]
+    for at, (unit, (on, off)) in enumerate(zip(units, statuses, strict=True)):
         p_min[at] = unit.p_min
         p_max[at] = unit.p_max
         curve[at] = tables.add_curve(unit.cost)
@@ -212,7 +222,6 @@ def build_fleet(
             p_min[at, node], p_max[at, node] = unit.range_at(node)
         for node, cost in unit.node_costs.items():
             curve[at, node] = tables.add_curve(cost)
-        on, off = required_status(unit, tree, period_hours)
         forced[at, on] = ON
         forced[at, off] = OFF
         span = (p_min[at].min(), p_max[at].max()) if unit.limits else (unit.p_min, unit.p_max)
@@ -222,6 +231,7 @@ def build_fleet(
             "reserve_products": unit.name in offering,
             "several_roots": tree.roots > 1,
             "commit_ahead": unit.commit_ahead and not tree.is_chain,
+            "trips": unit.trips,
         }
         records.append(_record(unit, span, period_hours, reserve, tables) + tuple(rules.values()))
     change_steps = _change_steps(units, len(tree), tables)

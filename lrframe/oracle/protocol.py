@@ -99,7 +99,7 @@ class Oracle(ABC):
     #: batches at once. Then recovery runs several searches side by side.
     stateless: ClassVar[bool] = False
     #: The further rules that it obeys: any of "weights", "change_costs_by_period",
-    #: "reserve_products", "several_roots" and "commit_ahead". It gets no unit that has another.
+    #: "reserve_products", "several_roots", "commit_ahead" and "trips". It gets no other.
     handles: ClassVar[Collection[str]] = ()
     #: For the run's summary: anything that users should know, such as a tolerance.
     note: str = ""

@@ -61,9 +61,12 @@ class Offers(NamedTuple):
         under = [
             [name in bounded for name in reserves.index] for bounded in reserves.bounded_by.values()
         ]
-        return cls(
-            capacity, price, fleet.p_min, fleet.p_max, side, np.array(worse), np.array(under)
-        )
+        high = fleet.p_max.copy()
+        for u, unit in enumerate(case.units):
+            if unit.trips:
+                # The fleet's limit after a repair is that of a start, which bounds no award.
+                high[u] = np.where(high[u] > 0, unit.ranges(len(case.tree))[1], 0)
+        return cls(capacity, price, fleet.p_min, high, side, np.array(worse), np.array(under))
 
     def nests_across_sides(self) -> bool:
         return bool((self.under & (self.side[:, None] != self.side)).any())

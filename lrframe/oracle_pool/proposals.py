@@ -195,6 +195,9 @@ def _check_rules(
             return UNFORCED, node
         if not (power[node] >= low - slack and top <= high + slack):
             return OUT_OF_LIMITS, node
+        is_out = unit.trips and fleet.p_max[u, node] == 0
+        if is_out or (unit.trips and parent >= 0 and fleet.p_max[u, parent] == 0):
+            before = np.nan
         fault = _output_fault(unit, on[node], was_on, power[node], top, before, slack)
         if fault != SOUND:
             return fault, node
@@ -202,10 +205,12 @@ def _check_rules(
         if on[node]:
             cost = hours * running_cost(fleet.pieces, fleet.curve[u, node], power[node])
         if on[node] != was_on:
-            if 0 < lasted < (unit.min_up if was_on else unit.min_down):
+            is_planned = unit.commit_ahead or not is_out
+            if is_planned and 0 < lasted < (unit.min_up if was_on else unit.min_down):
                 return TOO_SOON, node
             if (
                 was_on
+                and is_planned
                 and parent >= 0
                 and not _may_stop_after(fleet, u, proposals, slot, parent, slack)
             ):

@@ -10,6 +10,7 @@ import numpy as np
 
 from lrframe.model import Case, InputError, Unit
 from lrframe.model.arrays import Flags
+from lrframe.model.derived.trips import hours_out
 from lrframe.model.errors import raise_problems
 from lrframe.operations.fixed_statuses import with_statuses
 from lrframe.oracle.fleet import required_status
@@ -74,6 +75,7 @@ def _clash(case: Case, unit: Unit, on: Flags) -> Iterator[str]:
     must_run, must_rest = required_status(
         replace(unit, commit_ahead=False), case.tree, case.period_hours
     )
+    must_rest &= hours_out(unit, case.tree, case.period_hours) == 0
     for node in np.flatnonzero(np.where(on, must_rest, must_run))[:1].tolist():
         yield (
             f"commitment: unit '{unit.name}', {case.tree.describe(node)}: it is "

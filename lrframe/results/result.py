@@ -20,6 +20,7 @@ from lrframe.results.tables.columns import Columns
 from lrframe.results.tables.frames import result_frame
 from lrframe.results.tables.markets import MARKET_TABLES
 from lrframe.run.statistics import TechniqueStatistics
+from lrframe.verify.units import as_committed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -330,7 +331,7 @@ class Result:
             np.reshape(columns[name], shape) for name in ("on", "power", "reserve")
         )
         awards = np.reshape(self._tables.get("reserve_awards", {}).get("award", []), shape)
-        return with_awards(Schedule(on == 1, power, reserve), awards)
+        return with_awards(as_committed(self.case, Schedule(on == 1, power, reserve)), awards)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the summary, the tables and the case.

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lrframe.model import Case, InputError
+from lrframe.model import Case, InputError, Schedule
 from lrframe.model.arrays import Floats
 from lrframe.model.derived.flows import RENEWABLE
 from lrframe.model.series import highest
 from lrframe.results.grouping import asset_groups, grouping_labels, net_output
 from lrframe.results.tables.frames import owners_of
 from lrframe.tables.parsing.labels import MARK
-from lrframe.verify.units import fuel_and_co2
+from lrframe.verify.units import fuel_and_co2, unit_histories
 
 if TYPE_CHECKING:
     from lrframe.results.result import Result
@@ -73,7 +73,7 @@ def _by_asset(result: Result) -> pd.DataFrame:
     by_row = {
         "energy": net @ hours,
         "curtailment": curtailed(case, power) @ hours,
-        "starts": _starts(case, schedule.on[: case.first_award]) @ case.tree.weight,
+        "starts": _starts(case, schedule) @ case.tree.weight,
         "cost": np.reshape(result._tables["schedule"]["cost"], power.shape) @ case.tree.weight,
     }
     totals = pd.DataFrame(by_row, index=owners).groupby(level=0, sort=False).sum()
@@ -91,10 +91,9 @@ def _by_asset(result: Result) -> pd.DataFrame:
     return totals if operator["cost"] or operator["energy"] else totals.drop("")
 
 
-def _starts(case: Case, on: np.ndarray) -> Floats:
-    starts = np.zeros(on.shape)
-    for row, unit in enumerate(case.units):
-        starts[row] = on[row] > case.tree.before(on[row], unit.initial_hours > 0)
+def _starts(case: Case, schedule: Schedule) -> Floats:
+    starts = np.zeros((case.first_award, len(case.tree)))
+    starts[: len(case.units)] = unit_histories(case, schedule).starts
     return starts
 
 

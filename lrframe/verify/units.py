@@ -220,6 +220,27 @@ def commitment(rules: UnitRules, on: Flags) -> Flags:
     return np.where(rules.is_excused, in_any, on)
 
 
+def as_committed(case: Case, schedule: Schedule) -> Schedule:
+    """As the solver has it: on wherever a trip only excuses a unit."""
+    if not any(unit.trips for unit in case.units):
+        return schedule
+    on = schedule.on.copy()
+    on[: len(case.units)] = commitment(UnitRules(case), on[: len(case.units)])
+    return schedule._replace(on=on)
+
+
+def as_shown(case: Case, on: Flags) -> Flags:
+    """The reverse. A unit that is out in every scenario of a period shows its commitment there."""
+    if not any(unit.trips for unit in case.units):
+        return on
+    tree = case.tree
+    is_excused = UnitRules(case).is_excused
+    in_all = np.logical_and.reduceat(is_excused, tree.first_at, axis=1)[:, tree.depth]
+    shown = on.copy()
+    shown[: len(case.units)] &= in_all | ~is_excused
+    return shown
+
+
 def unit_histories(case: Case, schedule: Schedule) -> UnitHistories:
     of_units = Schedule._make(array[: len(case.units)] for array in schedule)
     return UnitHistories(UnitRules(case), *of_units)

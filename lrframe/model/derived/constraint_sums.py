@@ -30,6 +30,7 @@ from lrframe.model.derived.fuel_terms import (
     straight_fuel_use,
     terms_of,
 )
+from lrframe.model.derived.trips import hours_out
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE
@@ -51,6 +52,8 @@ class Sum:
             defaultdict[int, Floats](lambda: np.zeros(nodes)) for _ in range(7)
         )
         self._resolve()
+        for at in (at for at in self.on if case.units[at].trips):
+            self.on[at] *= hours_out(case.units[at], case.tree, case.period_hours) == 0
         self.weight = case.tree.weight * case.period_hours
         #: By side and node. A summed bound is spread evenly over the nodes that have terms.
         self.bounds = np.array([expand(constraint.lower, nodes), expand(constraint.upper, nodes)])

@@ -209,6 +209,11 @@ def _metered_term(
                 f"but starts, start fuel and fuel curves can only be capped; remove the {bound}"
                 + remedy
             )
+    if unit.trips and unit.commit_ahead:
+        yield (
+            f"quantity: '{unit.name}' commits ahead and trips, so that its starts and its fuel "
+            "curve cannot be counted; leave one of the three out"
+        )
     if term.quantity == START:
         return
     if any(later < burnt for (_, burnt), (_, later) in pairwise(unit.startup_fuels)):

@@ -12,6 +12,7 @@ from lrframe.formats.schedules import award_cells, award_column
 from lrframe.model import Case, Tree
 from lrframe.model.schedule import Schedule
 from lrframe.tables.parsing.period_order import unique_labels
+from lrframe.verify.units import as_shown
 from lrframe.verify.verifier import Costs
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ def schedule_columns(case: Case, schedule: Schedule, costs: Costs) -> Columns:
         "unit",
         case.names[rows],
         case.tree,
-        on=schedule.on[rows].astype(np.int64),
+        on=as_shown(case, schedule.on[rows]).astype(np.int64),
         power=schedule.power[rows],
         reserve=schedule.reserve[rows],
         running_cost=costs.running[rows],
