@@ -206,6 +206,7 @@ class RestrictedMaster:
             return False
         added = len(self.problem) - len(old)
         self.centre = resized(self.centre, len(self.problem))
+        self.best_prices = resized(self.best_prices, len(self.problem))
         self.upper = math.inf
         self._box.add_rows(added, old.scales.price)
         return True

@@ -88,7 +88,7 @@ class Hull:
             gap = upper - master.bound
             if master.is_within(exact) or not 0 < gap < SLOW * before:
                 amounts = resized(amounts, len(master.problem.columns.cost))
-                prices = resized(master.best_prices, len(master.problem))
+                prices = master.best_prices
                 return Optimum(master.problem, prices, power, amounts)
             master.converge(exact, math.inf, iterations=PATIENCE)
 
