@@ -156,6 +156,12 @@ class Case:
 
         return changed(self, assets, values, scale or {})
 
+    def _unchecked(self, **changes: Any) -> Case:
+        """As `dataclasses.replace`, for changes that cannot make a valid case invalid."""
+        case = object.__new__(type(self))
+        vars(case).update({each.name: getattr(self, each.name) for each in fields(self)} | changes)
+        return case
+
     @cached_property
     def parts(self) -> dict[str, tuple[Any, ...]]:
         """By kind, all that has a name and labels."""

@@ -14,7 +14,8 @@ from lrframe.model.errors import InputError
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import at_nodes
 from lrframe.model.tree import Period, Tree
-from lrframe.model.unit import BY_NODE
+from lrframe.model.unit import BY_NODE, Unit
+from lrframe.model.validation.size import check_size
 from lrframe.operations.border import storage_after, units_after
 
 
@@ -87,11 +88,17 @@ def spread_over(
 ) -> Case:
     """The case on another tree, whose node i has the data of the case's nodes[i]."""
 
+    check_size(len(case.kinds) + len(case.parts["bus"]), len(tree))
+
     def series(values: tuple[float, ...]) -> tuple[float, ...]:
-        return tuple(values[node] for node in nodes)
+        return tuple(map(values.__getitem__, nodes))
 
     def exceptions(by_node: Mapping[int, Any]) -> Any:
         return {at: by_node[n] for at, n in enumerate(nodes if by_node else ()) if n in by_node}
+
+    def with_exceptions_moved(unit: Unit) -> Unit:
+        moved = {name: exceptions(getattr(unit, name)) for name in BY_NODE if getattr(unit, name)}
+        return replace(unit, **moved) if moved else unit
 
     network = case.network and replace(
         case.network,
@@ -102,8 +109,7 @@ def spread_over(
     storage = (at_nodes(store, nodes) for store in case.storage)
     if not keeps_final_levels:
         storage = (replace(store, final_min=None, final_max=None) for store in storage)
-    return replace(
-        case,
+    return case._unchecked(
         tree=tree.described_like(case.tree, nodes),
         network=network,
         storage=tuple(storage),
@@ -123,10 +129,7 @@ def spread_over(
         _shorthand=case._shorthand.at_nodes(nodes),
         demand=series(case.demand),
         reserve=series(case.reserve),
-        units=tuple(
-            replace(unit, **{name: exceptions(getattr(unit, name)) for name in BY_NODE})
-            for unit in case.units
-        ),
+        units=tuple(map(with_exceptions_moved, case.units)),
         renewables=tuple(
             replace(
                 each, p_min=series(each.p_min), p_max=series(each.p_max), cost=series(each.cost)

@@ -62,9 +62,13 @@ class Hinges(NamedTuple):
 
     def cost(self, on: Flags, power: Floats, reserve: Floats) -> Floats:
         """Per hour, by row and node."""
-        above = ((power + reserve)[..., None] - self.up["level"]).clip(0) * self.up["price"]
-        below = (self.down["level"] - power[..., None]).clip(0) * self.down["price"]
-        return np.asarray(on * (above.sum(axis=-1) + below.sum(axis=-1)))
+        total = np.zeros(np.shape(power))
+        # There are few hinges to a cell, and sums along so short an axis are slow.
+        for hinge in np.moveaxis(self.up, -1, 0):
+            total += np.maximum(power + reserve - hinge["level"], 0) * hinge["price"]
+        for hinge in np.moveaxis(self.down, -1, 0):
+            total += np.maximum(hinge["level"] - power, 0) * hinge["price"]
+        return np.asarray(on * total)
 
 
 class Answers(NamedTuple):

@@ -34,9 +34,11 @@ def checked_answers(
     if hinges:
         # A hinge's price times its level is a part of the oracle's sums, and so of their rounding.
         rounding = sum(
-            ROUNDING * np.abs(side["price"] * side["level"]).sum(axis=2) for side in hinges
+            np.abs(side["price"] * side["level"]) @ np.full(side.shape[2], ROUNDING)
+            for side in hinges
         )
-        forgone = (np.nan_to_num(hinges.cost(*proposals.decisions)) + rounding) * fleet.probability
+        cost = hinges.cost(*proposals.decisions)
+        forgone = (np.where(np.isnan(cost), 0, cost) + rounding) * fleet.probability
         unhinged = proposals._replace(
             bound=proposals.bound - forgone.sum(axis=1) * fleet.period_hours
         )

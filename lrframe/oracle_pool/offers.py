@@ -14,7 +14,7 @@ import numpy as np
 from lrframe.model import Case
 from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
-from lrframe.numerics.jit import inlined, kernel, operation
+from lrframe.numerics.jit import inlined, kernel
 from lrframe.oracle import Fleet, Hinges, Prices, Request
 from lrframe.oracle.protocol import HINGE
 from lrframe.oracle_pool.proposals import Proposals
@@ -132,7 +132,7 @@ def _is_before(offers: Offers, margin: Floats, one: int, other: int) -> bool:
     )
 
 
-@operation
+@inlined
 def _fill(offers: Offers, margin: Floats, left: Floats, order: Ints, width: Floats) -> None:
     order[:] = NONE
     count = 0
@@ -156,7 +156,7 @@ def _fill(offers: Offers, margin: Floats, left: Floats, order: Ints, width: Floa
             cap = offers.worse[cap]
 
 
-@operation
+@inlined
 def _hinge(
     offers: Offers,
     side: int,

@@ -160,7 +160,7 @@ class Timetable:
         units = state.units(tuple(map(_kept_off, part.units, is_out)))
         if day.number:
             units = tuple(_able_to_begin(unit, part.period_hours) for unit in units)
-        part = replace(part, units=units, storage=state.storage(part.storage))
+        part = part._unchecked(units=units, storage=state.storage(part.storage))
         return self._future.held_in_reach(part, day.horizon)
 
     def real_time_case(self, periods: range) -> Case:
@@ -177,14 +177,13 @@ class Timetable:
         if not self.settings.stop_limits:
             changes["units"] = tuple(replace(u, shutdown_limit=math.inf) for u in changes["units"])
         changes["storage"] = self._future.ending_at(changes["storage"], periods.stop)
-        return replace(part, **changes, period_minutes=self.step_minutes)
+        return part._unchecked(**changes, period_minutes=self.step_minutes)
 
     def first_periods(self, real_time: Case, first: int, count: int) -> Case:
         """Of a `real_time_case` that begins at the period `first`."""
         steps = range(count * self.ratio)
         part = spread_over(real_time, Tree.chain(real_time.tree.periods[: len(steps)]), steps)
-        storage = self._future.ending_at(part.storage, first + count)
-        return replace(part, storage=storage) if storage else part
+        return part._unchecked(storage=self._future.ending_at(part.storage, first + count))
 
 
 def _not_simulated(case: Case) -> Iterator[str]:

@@ -109,6 +109,8 @@ def _with_reserve(balances: list[Base], reserve: Base) -> Base:
 
 def _summed(bases: list[Base], units: Records, constant: float = 0.0) -> Base:
     """With these unit terms in place of theirs, plus a constant."""
+    if len(bases) == 1:
+        return Base(units, bases[0].continuous, bases[0].required - constant, WHOLE_UNITS)
     parts = [base.continuous.view(np.uint8) for base in bases]
     continuous = np.concatenate(parts).view(bases[0].continuous.dtype)
     # Only one island's balance and the reserve are known to share no column.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +67,7 @@ class RealTimeDay:
         self._slow = slow_units(case) if settings.trajectories else []
         widest = np.array([[2 * unit.greatest] * len(case.tree) for unit in case.units])
         case = with_trajectories(case, self._slow, 0 * widest, widest)
-        case = trimmed(replace(case, storage=state.storage(case.storage)))
+        case = trimmed(case._unchecked(storage=state.storage(case.storage)))
         planned = Schedule.idle(len(case.names), len(ahead.case.tree))
         paste(case, planned, range(len(ahead.case.tree)), ahead.case, ahead.schedule)
         power = planned.power[: case.first_award, :periods].repeat(ratio, axis=1)
@@ -148,7 +147,7 @@ class RealTimeDay:
         trajectories[self._slow] = dispatcher.program.lower[self._trajectories[:, steps]]
         units = tripped(case.units, self._out[:, steps], solved.on[:count, steps])
         first = self._first_state
-        case = replace(case, units=first.units(tuple(units)), storage=first.storage(case.storage))
+        case = case._unchecked(units=first.units(tuple(units)), storage=first.storage(case.storage))
         case = with_trajectories(case, self._slow, trajectories, trajectories)
         schedule = Schedule.idle(len(case.names), self._length)
         paste(case, schedule, steps, dispatcher.case, solved)
