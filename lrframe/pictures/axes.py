@@ -80,24 +80,13 @@ def add_title(ax: Axes, title: str, unit: str, tree: Tree | None = None) -> None
     ax.set_ylabel(unit)
 
 
-class Timeline:
-    """A case's periods along an axis. Each step begins at its period's label."""
+class Steps:
+    """Values that each hold from one edge to the next."""
 
-    def __init__(self, ax: Axes, case: Case, *, in_hours: bool = False) -> None:
-        """`in_hours` counts from the start, so that unlike cases can share the axis."""
+    def __init__(self, ax: Axes, edges: Any) -> None:
         self._ax = ax
-        periods = unique_labels(case.tree.periods)
+        self.edges = edges
         ax.margins(x=0)
-        if in_hours:
-            self.edges: Any = np.arange(len(periods) + 1) * case.period_hours
-            ax.set_xlabel("hours from the start")
-        elif isinstance(periods[0], datetime):
-            self.edges = np.array([*periods, periods[-1] + timedelta(minutes=case.period_minutes)])
-            _as_dates(ax, periods[0])
-        else:
-            self.edges = np.array([*periods, periods[-1] + 1])
-            ax.set_xlabel("period")
-            ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
     def line(self, values: Floats, name: str, **style: Any) -> None:
         self._ax.step(self.edges, _held(values), where="post", label=named(name), **style)
@@ -105,6 +94,24 @@ class Timeline:
     def band(self, low: Floats, high: Floats, name: str | None, **style: Any) -> None:
         style |= {"step": "post", "linewidth": 0} | ({} if name is None else {"label": named(name)})
         self._ax.fill_between(self.edges, _held(low), _held(high), **style)
+
+
+class Timeline(Steps):
+    """A case's periods along an axis. Each step begins at its period's label."""
+
+    def __init__(self, ax: Axes, case: Case, *, in_hours: bool = False) -> None:
+        """`in_hours` counts from the start, so that unlike cases can share the axis."""
+        periods = unique_labels(case.tree.periods)
+        if in_hours:
+            edges: Any = np.arange(len(periods) + 1) * case.period_hours
+            ax.set_xlabel("hours from the start")
+        elif isinstance(periods[0], datetime):
+            edges = np.array([*periods, periods[-1] + timedelta(minutes=case.period_minutes)])
+            as_dates(ax, periods[0])
+        else:
+            edges = np.array([*periods, periods[-1] + 1])
+            as_numbers(ax, "period")
+        super().__init__(ax, edges)
 
 
 def named(name: str) -> str:
@@ -116,7 +123,12 @@ def _held(values: Floats) -> Floats:
     return np.append(values, values[-1])
 
 
-def _as_dates(ax: Axes, first: datetime) -> None:
+def as_numbers(ax: Axes, label: str) -> None:
+    ax.set_xlabel(label)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+
+
+def as_dates(ax: Axes, first: datetime) -> None:
     from matplotlib import dates
 
     locator = dates.AutoDateLocator(tz=first.tzinfo)  # type: ignore[no-untyped-call]

@@ -24,6 +24,7 @@ from lrframe.pictures.names import legible
 from lrframe.pictures.prices import DASHES, MEAN, add_duration, line_style
 from lrframe.pictures.schedules import add_bars
 from lrframe.results.tables.grid import load_weighted
+from lrframe.simulation.results.simulation import COMPLETE
 from lrframe.study.priced import Rule
 from lrframe.study.study import OF_RULE
 
@@ -73,7 +74,7 @@ def _curves(ax: Axes, curves: Sequence[Curve], kind: str, legend: str | None) ->
     for (key, case, values), style in zip(curves, _styles([c[0] for c in curves]), strict=True):
         name = ", ".join(key)
         if kind == "duration":
-            add_duration(ax, case, values, name, **style)
+            add_duration(ax, case.tree.weight, values, name, **style)
         else:
             Timeline(ax, case, in_hours=in_hours).line(
                 expected(case.tree, values)[0], name, **style
@@ -104,10 +105,8 @@ def draw_rules(comparison: PricingComparison, kind: str, ax: Axes | None) -> Axe
 
 def draw_study(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
     runs = study.runs
-    differing = [name for name in study.varied if runs[name].nunique(dropna=False) > 1]
-    for name in filter(None, (x, y)):
-        if name not in (known := [*runs.columns, *(OF_PRICES if name == y else ())]):
-            raise InputError(f"plot: the runs have no column '{name}'; {suggest(name, known)}")
+    differing = _differing(study)
+    _check_columns(runs, x, y, OF_PRICES)
     if y in OF_PRICES and x:
         raise InputError(f"x: {y} has a line for each run; leave it out")
     axes = ready(ax)
@@ -120,8 +119,31 @@ def draw_study(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
         ]
         _curves(axes, curves, y, ", ".join(shown))
     else:
+        if y not in (*OF_RULE, "total_uplift", "least_uplift") and x not in Rule._fields:
+            # Every rule has the same solve.
+            differing = [name for name in differing if name not in Rule._fields]
         _along(axes, runs, differing, y, x)
     return finished(axes, may_grow=ax is None)
+
+
+def draw_simulations(study: Study, y: str, x: str | None, ax: Axes | None) -> Axes:
+    """A run that stopped early has totals over fewer days, and so has no point."""
+    runs = study.runs
+    _check_columns(runs, x, y, ())
+    if y != "days" and y not in study.varied and runs[y].dtype.kind == "f":
+        runs = runs.assign(**{y: runs[y].where(runs["status"] == COMPLETE)})
+    _along(axes := ready(ax), runs, _differing(study), y, x)
+    return finished(axes, may_grow=ax is None)
+
+
+def _differing(study: Study) -> list[str]:
+    return [name for name in study.varied if study.runs[name].nunique(dropna=False) > 1]
+
+
+def _check_columns(runs: pd.DataFrame, x: str | None, y: str, curves: Sequence[str]) -> None:
+    for name in filter(None, (x, y)):
+        if name not in (known := [*runs.columns, *(curves if name == y else ())]):
+            raise InputError(f"plot: the runs have no column '{name}'; {suggest(name, known)}")
 
 
 def _words(labels: Mapping[str, Any], names: Sequence[str]) -> tuple[str, ...]:
@@ -131,9 +153,6 @@ def _words(labels: Mapping[str, Any], names: Sequence[str]) -> tuple[str, ...]:
 def _along(ax: Axes, runs: pd.DataFrame, differing: list[str], y: str, x: str | None) -> None:
     """A line for each combination of what else was varied. Uplift is drawn with its range."""
     numeric = [n for n in runs if runs[n].dtype.kind in "if" and (n == x or runs[n].notna().all())]
-    if y not in (*OF_RULE, "total_uplift", "least_uplift") and x not in Rule._fields:
-        # Every rule has the same solve.
-        differing = [name for name in differing if name not in Rule._fields]
     x = x or [*(name for name in differing if name in numeric), *differing, "case"][0]
     rest = [name for name in differing if name != x]
     ticks = list(dict.fromkeys(map(_shown, runs[x])))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -126,11 +126,23 @@ def draw(result: Result, kind: str, ax: Axes | None, label: str | None, **option
         raise InputError(
             f"plot: this result has no '{kind}' to draw; {suggest(str(kind), available(result))}"
         )
+    return draw_one(result, PLOTS, kind, ax, label, options)
+
+
+def draw_one(
+    source: object,
+    plots: Mapping[str, Callable[..., None]],
+    kind: str,
+    ax: Axes | None,
+    label: str | None,
+    options: Mapping[str, Any],
+) -> Axes:
+    """An option that this kind of plot does not take is refused."""
     given = {name: value for name, value in options.items() if value is not None and np.size(value)}
     for name in given:
-        takers = [k for k, plot in PLOTS.items() if name in inspect.signature(plot).parameters]
+        takers = [k for k, plot in plots.items() if name in inspect.signature(plot).parameters]
         if kind not in takers:
             raise InputError(f"{name}: it is for {' and '.join(takers)}, not {kind}; leave it out")
     with overlaid(axes := ready(ax), label):
-        PLOTS[kind](result, axes, **given)
+        plots[kind](source, axes, **given)
     return finished(axes, may_grow=ax is None)

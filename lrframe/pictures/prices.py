@@ -9,7 +9,7 @@ import numpy as np
 
 from lrframe.formats.lookup import as_words
 from lrframe.formats.prices import ONE_BUS
-from lrframe.model import Case, InputError
+from lrframe.model import InputError
 from lrframe.model.arrays import Floats
 from lrframe.model.names import pick
 from lrframe.pictures.axes import MOST_LABELS, Timeline, add_legend, add_title, expected, named
@@ -25,15 +25,20 @@ MEAN = "load-weighted mean"
 DASHES = "-", "--", "-.", ":"
 
 
+def chosen_buses(buses: str | Iterable[str], names: list[str]) -> list[str]:
+    patterns = map(str, as_words(buses) if isinstance(buses, Iterable) else [buses])
+    chosen, _ = pick("buses", patterns, names, "no bus")
+    if len(chosen) > MOST_LABELS:
+        raise InputError(f"buses: {len(chosen)} are too many to draw; name {MOST_LABELS} or fewer")
+    return list(chosen)
+
+
 def _series(result: Result, buses: str | Iterable[str]) -> list[tuple[str, Floats]]:
     """The mean, and then each of these buses' prices."""
     case = result.case
     table = result.bus_prices
     names = [bus.name for bus in case.parts["bus"]] or [ONE_BUS]
-    patterns = map(str, as_words(buses) if isinstance(buses, Iterable) else [buses])
-    chosen, _ = pick("buses", patterns, names, "no bus")
-    if len(chosen) > MOST_LABELS:
-        raise InputError(f"buses: {len(chosen)} are too many to draw; name {MOST_LABELS} or fewer")
+    chosen = chosen_buses(buses, names)
     by_bus = table["energy"].to_numpy().reshape(len(names), -1)
     of_buses = [(name, by_bus[names.index(name)]) for name in chosen if case.network]
     return [(MEAN if case.network else "energy", load_weighted(case, by_bus)), *of_buses]
@@ -80,16 +85,16 @@ def prices(result: Result, ax: Axes, buses: str | Iterable[str] = ()) -> None:
     add_legend(ax)
 
 
-def add_duration(ax: Axes, case: Case, values: Floats, name: str, **style: Any) -> None:
-    """Each node lasts for its share of the expected hours."""
+def add_duration(ax: Axes, weight: Floats, values: Floats, name: str, **style: Any) -> None:
+    """Each value lasts for its share of the weight."""
     order = np.argsort(-values, kind="stable")
-    edges = 100 * np.append(0, np.cumsum(case.tree.weight[order])) / case.tree.weight.sum()
+    edges = 100 * np.append(0, np.cumsum(weight[order])) / weight.sum()
     ax.step(edges, values[[*order, order[-1]]], where="post", label=named(name), **style)
     ax.set(xlabel="% of the time at or above this price", xlim=(0, 100))
 
 
 def duration(result: Result, ax: Axes, buses: str | Iterable[str] = ()) -> None:
     for at, (name, values) in enumerate(_series(result, buses)):
-        add_duration(ax, result.case, values, name, **_style(result, at))
+        add_duration(ax, result.case.tree.weight, values, name, **_style(result, at))
     add_title(ax, f"{_title(result)}: duration", "per MWh")
     add_legend(ax)

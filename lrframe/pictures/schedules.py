@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from lrframe.model.derived.flows import RENEWABLE
 from lrframe.pictures.axes import (
     MOST_LABELS,
     MOST_SERIES,
+    Steps,
     Timeline,
     add_legend,
     add_title,
@@ -67,11 +69,11 @@ def _layers_by_cost(result: Result, output: Floats) -> list[Layer]:
     ]
 
 
-def _layers_by_label(result: Result, output: Floats, by: str) -> list[Layer]:
+def layers_by_group(groups: Sequence[str], output: Floats) -> list[Layer]:
     """The steadiest lie lowest. Colours follow the case's order, so that runs can be compared."""
     from matplotlib import colormaps
 
-    names, group = np.unique(row_groups(result.case, by), return_inverse=True)
+    names, group = np.unique(groups, return_inverse=True)
     totals = np.zeros((len(names), output.shape[1]))
     np.add.at(totals, group, np.abs(output))
     largest = np.argsort(-totals.sum(axis=1), kind="stable")
@@ -85,11 +87,8 @@ def _layers_by_label(result: Result, output: Floats, by: str) -> list[Layer]:
     return [*layers, (f"{len(rest)} others", "lightgrey", np.flatnonzero(np.isin(group, rest)))]
 
 
-def dispatch(result: Result, ax: Axes, by: str | None = None) -> None:
-    case = result.case
-    time = Timeline(ax, result.case)
-    output = expected(case.tree, net_output(result))
-    layers = _layers_by_cost(result, output) if by is None else _layers_by_label(result, output, by)
+def add_stack(time: Steps, layers: Sequence[Layer], output: Floats) -> None:
+    """What is given lies above zero, and what is taken below."""
     above, below = np.zeros((2, output.shape[1]))
     for name, colour, rows in layers:
         gives = output[rows].clip(0).sum(axis=0)
@@ -98,6 +97,17 @@ def dispatch(result: Result, ax: Axes, by: str | None = None) -> None:
             time.band(above, above := above + gives, name, color=colour)
         if takes.any():
             time.band(below, below := below + takes, None, color=colour)
+
+
+def dispatch(result: Result, ax: Axes, by: str | None = None) -> None:
+    case = result.case
+    time = Timeline(ax, result.case)
+    output = expected(case.tree, net_output(result))
+    if by is None:
+        layers = _layers_by_cost(result, output)
+    else:
+        layers = layers_by_group(row_groups(case, by), output)
+    add_stack(time, layers, output)
     time.line(expected(case.tree, case.demand)[0], "demand", color="black")
     add_title(ax, "Dispatch", "MW", case.tree)
     add_legend(ax, by, reverse=True)

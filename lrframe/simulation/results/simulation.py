@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from lrframe.results.tables.columns import as_text
 from lrframe.simulation.results.day_tables import period_index
 from lrframe.simulation.results.store import FolderStore, MemoryStore
 from lrframe.tables.parsing.labels import MARK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COMPLETE = "complete"
 #: The columns of `days` that are not added up in the summary.
@@ -166,6 +169,41 @@ class Simulation:
         frame = frame.assign(capacity_factor=frame["used"] / most)[list(STATISTICS)]
         frame.attrs["units"] = dict(STATISTICS)
         return frame
+
+    def plot(
+        self,
+        kind: str,
+        ax: Axes | None = None,
+        *,
+        by: str | None = None,
+        buses: str | Iterable[str] = (),
+        label: str | None = None,
+    ) -> Axes:
+        """Draw one picture. Past two weeks, dispatch and prices are drawn by day.
+
+        Parameters
+        ----------
+        kind : str
+            dispatch, prices, duration or payments.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+        by : str, optional
+            A label by which to group the dispatch. By default, the first that tells the units
+            apart, or else their names.
+        buses : str or iterable of str
+            Names or patterns of the buses whose prices, or their duration, are shown beside the
+            load-weighted mean.
+        label : str, optional
+            This simulation's name, where several share one `ax`.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
+        from lrframe.pictures.simulation_plots import draw
+
+        return draw(self, kind, ax, label, by=by, buses=buses)
 
     def real_time_case(self) -> Case:
         """The case that `real_time` is a schedule of: in steps, with actuals and outages."""
