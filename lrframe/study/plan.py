@@ -24,6 +24,7 @@ from lrframe.model.names import matching
 from lrframe.plugin.options import Options, parse_options, plain
 from lrframe.results.result import Result
 from lrframe.settings import Settings, read_settings, without_version
+from lrframe.simulation.inputs import Inputs
 from lrframe.study.changes import CHANGES, SPAN, FieldChange, changed, check_change, is_field_change
 from lrframe.study.priced import Rule
 from lrframe.study.study import RESERVED
@@ -58,6 +59,18 @@ class Job(NamedTuple):
     former_names: Mapping[int, str] = {}
     #: Where it saves itself, if it does.
     out: Path | None = None
+    #: For a simulation: its case before the changes, with actuals and outages.
+    inputs: Inputs | None = None
+    #: For one that is saved but cannot reach its folder: what that holds so far, by path.
+    files: Mapping[str, bytes] | None = None
+
+
+class Point(NamedTuple):
+    """One combination of what is varied. `rest` is all that does not change the case."""
+
+    labels: dict[str, Any]
+    changes: dict[str, Any]
+    rest: dict[str, Any]
 
 
 def read_study_file(path: Path) -> StudyFile:
@@ -73,6 +86,17 @@ def read_study_file(path: Path) -> StudyFile:
 def find_cases(cases: object, base: Path, **reading: Any) -> dict[str, Case | str]:
     """Each case by its label. Paths and globs are taken from `base`; `reading` is for
     `read_case`."""
+    found: dict[str, Case | str] = {}
+    for label, case in labelled_cases(cases, base).items():
+        try:
+            found[label] = read_case(case, **reading)
+        except LrframeError as error:
+            found[label] = str(error)
+    return found
+
+
+def labelled_cases(cases: object, base: Path) -> dict[str, object]:
+    """The same, before they are read."""
     if (
         isinstance(cases, Mapping)
         and not {"Parameters", "elements", "thermal_generators"} & cases.keys()
@@ -83,14 +107,11 @@ def find_cases(cases: object, base: Path, **reading: Any) -> dict[str, Case | st
         labelled = [pair for case in listed for pair in _expanded(case, base)]
     if not labelled:
         raise InputError("cases: there are none; give at least one")
-    found: dict[str, Case | str] = {}
+    found: dict[str, object] = {}
     for label, case in labelled:
         numbered = (f"{label} ({number})" for number in itertools.count(2))
         free = next(name for name in itertools.chain([label], numbered) if name not in found)
-        try:
-            found[free] = read_case(case, **reading)
-        except LrframeError as error:
-            found[free] = str(error)
+        found[free] = case
     return found
 
 
@@ -128,7 +149,7 @@ def _dates_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, date) else value
 
 
-def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
     whole: dict[str, Any] = {}
     for name, value in flat.items():
         *parents, last = name.split(".")
@@ -141,36 +162,53 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
     return whole
 
 
-def plan(
-    cases: Mapping[str, Case | str], vary: Mapping[str, Any], settings: Mapping[str, Any]
-) -> list[Job]:
-    """Every case with every combination of `vary`. Bad settings are refused before any run."""
+def points(
+    cases: int,
+    vary: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    changes: Sequence[str],
+    others: Sequence[str],
+) -> list[Point]:
+    """Every combination of `vary`. A name is one of `changes` or `others`, or the user's change."""
     field_changes, fixed, axes = _axes(plain(vary), plain(settings))
-    changing = [*CHANGES, *SPAN, *field_changes]
-    known = [*Settings.__struct_fields__, *changing, *Rule._fields]
+    changing = [*changes, *field_changes]
+    known = [*Settings.__struct_fields__, *changing, *others]
     raise_problems(
         f"{name}: there is no such setting or change; {suggest(name, known)}"
         for name in (*fixed, *axes)
         if name.partition(".")[0] not in known
     )
-    count = len(cases) * math.prod(map(len, axes.values()))
+    count = cases * math.prod(map(len, axes.values()))
     if not 0 < count <= MOST_RUNS:
         raise InputError(f"vary: it makes {count:,} runs; a study has from 1 to {MOST_RUNS:,}")
+    found = []
+    for values in itertools.product(*axes.values()):
+        labels = dict(zip(axes, values, strict=True))
+        rest = fixed | labels
+        made = {name: rest.pop(name) for name in list(rest) if name in changing}
+        for name, value in made.items():
+            if name in field_changes:
+                made[name] = field_changes[name].at(value)
+            else:
+                check_change(name, value)
+        found.append(Point(labels, made, rest))
+    return found
+
+
+def has_own_changes(changes: Mapping[str, Any]) -> bool:
+    return any(isinstance(value, Mapping) for value in changes.values())
+
+
+def plan(
+    cases: Mapping[str, Case | str], vary: Mapping[str, Any], settings: Mapping[str, Any]
+) -> list[Job]:
+    """Every case with every combination of `vary`. Bad settings are refused before any run."""
     jobs = []
     defaults = msgspec.to_builtins(Settings())
-    for values in itertools.product(*axes.values()):
-        point = dict(zip(axes, values, strict=True))
-        rest = fixed | point
-        changes = {}
-        for name in [name for name in rest if name in changing]:
-            changes[name] = (
-                field_changes[name].at(rest.pop(name)) if name in field_changes else rest.pop(name)
-            )
-            if name not in field_changes:
-                check_change(name, changes[name])
+    for point, changes, rest in points(len(cases), vary, settings, [*CHANGES, *SPAN], Rule._fields):
         asked = {name: rest.pop(name) for name in Rule._fields if name in rest}
         rules = (Rule(**asked).checked(),) if asked else ()
-        chosen = _nested(rest)
+        chosen = nested(rest)
         # A result does not depend on the number of threads, unless that is what is studied.
         given = msgspec.to_builtins(read_settings(chosen, {})) | {"threads": point.get("threads")}
         # Defaults are left out, so that a setting added later does not rename stored runs.
@@ -178,24 +216,30 @@ def plan(
         for label, case in cases.items():
             content = [case if isinstance(case, str) else case.hash, changes, identity]
             # The user's own changes, unlike the others, may give another case in another order.
-            if field_changes:
+            if has_own_changes(changes):
                 content.append(list(changes))
             run_name, former_names = _names(content, case)
             job = Job(run_name, {"case": label, **point}, case, changes, chosen)
             jobs.append(job._replace(rules=rules, former_names=former_names))
-    if field_changes:
+    return case_by_case(jobs)
+
+
+def case_by_case(jobs: list[Job]) -> list[Job]:
+    """In the order of their cases, once it is known that the user's own changes fit one."""
+    if has_own_changes(jobs[0].changes):
         _refuse_if_none_fits(jobs)
-    order = {label: at for at, label in enumerate(cases)}
+    labels = dict.fromkeys(job.labels["case"] for job in jobs)
+    order = {label: at for at, label in enumerate(labels)}
     return sorted(jobs, key=lambda job: order[job.labels["case"]])
 
 
 def _names(content: list[Any], case: Case | str) -> tuple[str, dict[int, str]]:
     """A run's name, and those that it had in each earlier format."""
     if isinstance(case, str):
-        return _digest(content), {}
+        return digest(content), {}
     labelled = [*content, *filter(None, [case.labels_hash])]
-    former_names = {1: _digest(content), 2: _digest(content), 3: _digest(labelled)}
-    return _digest([*labelled, *filter(None, [case.fuel_hash])]), former_names
+    former_names = {1: digest(content), 2: digest(content), 3: digest(labelled)}
+    return digest([*labelled, *filter(None, [case.fuel_hash])]), former_names
 
 
 def _refuse_if_none_fits(jobs: list[Job]) -> None:
@@ -241,6 +285,6 @@ def _axes(
     return field_changes, dict(_dotted(settings)), axes
 
 
-def _digest(content: list[Any]) -> str:
+def digest(content: list[Any]) -> str:
     canonical = json.loads(json.dumps(content), parse_int=float)
     return hashlib.sha256(json.dumps(canonical, sort_keys=True).encode()).hexdigest()[:16]

@@ -13,13 +13,17 @@ from typing import Any
 from lrframe.formats.atomic import write_files
 from lrframe.formats.lookup import Start, as_words
 from lrframe.model import InputError
+from lrframe.plugin.extras import require
 from lrframe.results.storage import SUMMARY, earlier_files, load_result
 from lrframe.run.display import status_line
 from lrframe.study.changes import SPAN
 from lrframe.study.plan import Job, find_cases, plan, read_study_file
 from lrframe.study.priced import Priced, save_settlement, saved_facts
-from lrframe.study.study import INDEX, Study, run_folder, saved_summary
-from lrframe.study.workers import Done, locally, on_cluster
+from lrframe.study.simulation_plan import is_of_simulations, plan_simulations, without_switch
+from lrframe.study.simulation_runs import Simulated, going_on, is_due, save_run
+from lrframe.study.simulation_study import SimulationStudy
+from lrframe.study.study import INDEX, OF_SIMULATIONS, Study, run_folder, saved_summary
+from lrframe.study.workers import Done, Outcome, locally, on_cluster
 from lrframe.tables.fields import FORMAT_VERSION
 
 
@@ -46,7 +50,9 @@ def run_study(
     vary : mapping, optional
         From settings, and changes such as `scale_demand`, to lists of values.
     settings : mapping, optional
-        What is common to all runs.
+        What is common to all runs. Each run is a simulation if `simulate` is true here, or if
+        `actuals`, `outages`, `outage_rates` or a setting that only `simulate` has is given or
+        varied.
     ignore : iterable of str
         Features to drop: "network", "storage", "inflow", "ancillary_services", "constraints",
         "time_varying", or a name that a reader refused.
@@ -82,6 +88,11 @@ def run_study(
     settings |= {
         name: value for name, value in (("start", start), ("hours", hours)) if value is not None
     }
+    folder = None if out is None else Path(out)
+    if is_of_simulations(vary, settings):
+        jobs = plan_simulations(cases, base, vary, settings, as_words(ignore))
+        return _run_simulations(jobs, folder, workers, scheduler, retry_failed, progress)
+    settings = without_switch(settings)
     # A span that all runs share is taken as the cases are read, which may spare reading the rest.
     span = {} if vary.keys() & SPAN else {name: settings.pop(name, None) for name in SPAN}
     found = find_cases(cases, base, ignore=as_words(ignore), **span)
@@ -89,7 +100,6 @@ def run_study(
         for note in () if isinstance(case, str) else case.notes:
             logging.getLogger("lrframe").info("note: %s: %s", label, note)
     jobs = plan(found, vary, settings)
-    folder = None if out is None else Path(out)
     jobs = [_as_saved(job, folder) for job in jobs] if folder else jobs
     index = [
         {"run": job.name, "labels": job.labels} | ({"rule": [*job.rules[0]]} if job.rules else {})
@@ -110,9 +120,46 @@ def run_study(
     is_saved = folder is not None
     with closing(finished(due, workers, scheduler, progress, done, is_saved)) as runs:
         for job, outcome in runs:
+            assert not isinstance(outcome, Simulated)
             _keep(study, job, outcome)
+    return _concluded(study, {"runs": index})
+
+
+def _run_simulations(
+    jobs: list[Job],
+    folder: Path | None,
+    workers: int | None,
+    scheduler: Any,
+    retry_failed: bool,
+    progress: bool,
+) -> Study:
+    index = [{"run": job.name, "labels": job.labels} for job in jobs]
+    facts = {"runs": index, OF_SIMULATIONS: True}
+    study = SimulationStudy(index, folder)
+    distinct = list({job.name: job for job in jobs}.values())
+    due = distinct
     if folder:
-        _write(folder, INDEX, {"runs": index}, {"runs.csv": study._runs_text()})
+        require("pyarrow.parquet", "parquet", "Saving a study of simulations")
+        _write(folder, INDEX, facts)
+        due = [
+            going_on(job, run_folder(folder, job.name), is_local=scheduler is None)
+            for job in distinct
+            if is_due(run_folder(folder, job.name), retry_failed)
+        ]
+    done = len(distinct) - len(due)
+    with closing(finished(due, workers, scheduler, progress, done, folder is not None)) as runs:
+        for job, outcome in runs:
+            assert not isinstance(outcome, Priced)
+            if folder:
+                save_run(run_folder(folder, job.name), outcome)
+            else:
+                study._simulated[job.name] = outcome if isinstance(outcome, str) else outcome.held
+    return _concluded(study, facts)
+
+
+def _concluded(study: Study, facts: dict[str, Any]) -> Study:
+    if study.folder:
+        _write(study.folder, INDEX, facts, {"runs.csv": study._runs_text()})
     for note in study.notes:
         logging.getLogger("lrframe").warning("note: %s", note)
     return study
@@ -172,7 +219,7 @@ def finished(
             else on_cluster(jobs, scheduler)
         )
         for job, outcome in stack.enter_context(closing(source)):  # type: ignore[type-var]
-            if isinstance(outcome, Priced) and outcome.result.stop_reason == "interrupted":
+            if _is_interrupted(outcome):
                 raise KeyboardInterrupt
             yield job, outcome
             done += 1
@@ -181,6 +228,12 @@ def finished(
             if show:
                 failures = f", {failed} failed" if failed else ""
                 show(f"{done} of {total} runs done{failures}")
+
+
+def _is_interrupted(outcome: Outcome) -> bool:
+    if isinstance(outcome, Priced):
+        return outcome.result.stop_reason == "interrupted"
+    return isinstance(outcome, Simulated) and outcome.status == "interrupted"
 
 
 def _keep(study: Study, job: Job, outcome: Priced | str) -> None:

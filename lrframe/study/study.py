@@ -30,7 +30,10 @@ from lrframe.study.priced import Priced, Rule, load_settlement, saved_facts, set
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from lrframe.simulation.results.simulation import Simulation
+
 INDEX = "study.json"
+OF_SIMULATIONS = "simulations"
 NUMBERS = (
     *("cost", "dual_bound", "lower_bound", "gap", "total_uplift"),
     *("shortage_mwh", "surplus_mwh", "reserve_shortage_mwh", "iterations"),
@@ -87,6 +90,9 @@ def _usage(summary: dict[str, Any]) -> dict[str, float | None]:
 
 class Study:
     """What `run_study` and `load_study` return. Frames begin with `run` and what was varied."""
+
+    #: The columns of `runs` that sum a run up.
+    _shown: Iterable[str] = "cost", "gap", "total_uplift", "seconds", "least_uplift", "make_whole"
 
     def __init__(self, index: list[dict[str, Any]], folder: Path | None) -> None:
         self._index = index
@@ -216,6 +222,15 @@ class Study:
         held = self._held[run]
         assert isinstance(held, Priced)
         return held.result
+
+    def simulation(self, run: str) -> Simulation:
+        """In a study of simulations, that of the run with this name in the `run` column."""
+        raise InputError("simulation: these runs are no simulations; use result, or set simulate")
+
+    @property
+    def days(self) -> pd.DataFrame:
+        """In a study of simulations, a row per run and day."""
+        raise InputError("days: these runs are no simulations; use runs, or set simulate")
 
     def _results(self, *, by_rule: bool) -> Iterator[tuple[dict[str, Any], Result]]:
         """Each entry that has a result. Unless `by_rule`, just the first of those that differ only
@@ -357,8 +372,11 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     Study
         With the runs that have ended.
     """
+    from lrframe.study.simulation_study import SimulationStudy
+
     path = Path(folder)
-    index = read_json(path / INDEX).get("runs") if earlier_files(path, INDEX) else None
+    stored = read_json(path / INDEX) if earlier_files(path, INDEX) else {}
+    index = stored.get("runs")
     if not (index and isinstance(index, list)) or not all(
         isinstance(entry, dict)
         and isinstance(entry.get("run"), str)
@@ -368,4 +386,4 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
         for entry in index
     ):
         raise InputError(f"{path}: it holds no study ({INDEX}); give a folder that a study wrote")
-    return Study(index, path)
+    return (SimulationStudy if stored.get(OF_SIMULATIONS) else Study)(index, path)

@@ -1,7 +1,7 @@
 """Where a study's runs are done: here, in local processes, or on a Dask cluster.
 
 Workers get the case and return the result, so no disk need be shared. Only a local rolling run
-saves by itself, window by window.
+or simulation saves by itself, window by window or day by day.
 """
 
 from __future__ import annotations
@@ -23,20 +23,24 @@ from lrframe.plugin.extras import require
 from lrframe.study.changes import changed
 from lrframe.study.plan import Job
 from lrframe.study.priced import Priced, settle_by
+from lrframe.study.simulation_runs import Simulated, simulate_job
 
-# A job with its result, or with the reason why it has none.
-Done: TypeAlias = tuple[Job, Priced | str]
+# What a job gives, or the reason why it gives nothing.
+Outcome: TypeAlias = Priced | Simulated | str
+Done: TypeAlias = tuple[Job, Outcome]
 
 LOST = "its worker died while running it, perhaps for lack of memory"
 CONNECT_SECONDS = 10
 
 
-def work(job: Job, threads: int) -> Priced | str:
+def work(job: Job, threads: int) -> Outcome:
     from lrframe.api.solve import solve
 
     if isinstance(job.case, str):
         return job.case
     try:
+        if job.inputs:
+            return simulate_job(job, job.inputs, threads)
         if (result := job.solved) is None:
             case = with_statuses(job.case, job.statuses) if job.statuses else job.case
             config = {"threads": threads} | job.settings
@@ -79,7 +83,7 @@ def _in_processes(waiting: deque[Job], count: int, threads: int, lost: list[Job]
     pool = ProcessPoolExecutor(
         count, env=one_each, initializer=_follow_parent, initargs=(lifeline,)
     )
-    running: dict[Future[Priced | str], Job] = {}
+    running: dict[Future[Outcome], Job] = {}
     try:
         while waiting or running:
             while waiting and len(running) < count:
