@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from lrframe.cli import cases, runs
+from lrframe.cli import cases, runs, simulations
 from lrframe.cli.common import BAD_INPUT, INFEASIBLE, INTERRUPTED, say
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for command in (
     runs.solve,
+    simulations.simulate,
     runs.self_schedule,
     runs.study,
     runs.evaluate,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lrframe.cli import common
-from lrframe.cli.common import CaseArgument, Hours, Ignore, Json, Start
+from lrframe.cli.common import CaseArgument, Hours, Ignore, Json, Start, Trips
 
 if TYPE_CHECKING:
     from lrframe.model import Case
@@ -108,6 +108,7 @@ def tree(
             metavar="PATTERN", help="Units with one status in all scenarios, such as '*'."
         ),
     ] = None,
+    trips: Trips = False,
 ) -> None:
     """Put a case on a tree made from scenario paths, and write it as a folder."""
     from lrframe.api.scenarios import with_scenarios
@@ -122,7 +123,7 @@ def tree(
     except ValueError:
         raise typer.BadParameter("write 3,2 or 7:3,13:2", param_hint="--branching") from None
     base = common.open_case(case, ignore, start, hours)
-    grown = with_scenarios(base, scenarios, ways, commit_ahead=commit_ahead or ())
+    grown = with_scenarios(base, scenarios, ways, commit_ahead=commit_ahead or (), trips=trips)
     for note in grown.notes[len(base.notes) :]:
         common.say(f"note: {note}")
     _write(grown, folder)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +17,8 @@ BAD_INPUT = 2
 INFEASIBLE = 3
 NO_SCHEDULE = 4
 INTERRUPTED = 130
+# More would push the answer off the screen.
+MOST_NOTES = 3
 
 CaseArgument = Annotated[
     str,
@@ -39,13 +41,36 @@ Config = Annotated[
 OracleName = Annotated[
     str | None, typer.Option(metavar="NAME", help="For every unit. [default: auto]")
 ]
+MasterName = Annotated[str | None, typer.Option(metavar="NAME", help="[default: bundle]")]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="[default: all cores]")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result in this folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+Trips = Annotated[
+    bool,
+    typer.Option(
+        "--trips", help="A unit whose p_max falls under its p_min, or to 0, trips in that scenario."
+    ),
+]
 
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def say_notes(notes: Sequence[str], out: Path | None, as_json: bool) -> None:
+    """The first few, and where the rest are."""
+    for note in notes[:MOST_NOTES]:
+        say(f"note: {note}")
+    if len(notes) > MOST_NOTES:
+        say(f"and {len(notes) - MOST_NOTES} more; {_where_notes_are(out, as_json)}")
+
+
+def _where_notes_are(out: Path | None, as_json: bool) -> str:
+    if as_json:
+        return 'all are under "notes" in the summary'
+    if out is None:
+        return "--json prints all notes, and --out saves them"
+    return f"all notes are in {out if out.suffix.lower() == '.xlsx' else out / 'summary.json'}"
 
 
 def open_case(name: str, ignore: list[str] | None, start: str | None, hours: float | None) -> Case:

@@ -15,10 +15,12 @@ from lrframe.cli.common import (
     Hours,
     Ignore,
     Json,
+    MasterName,
     OracleName,
     Out,
     Start,
     Threads,
+    Trips,
     money,
 )
 
@@ -30,8 +32,6 @@ if TYPE_CHECKING:
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
 
-# More would push the answer off the screen.
-MOST_NOTES = 3
 SETTLEMENT_TOTALS = (
     *("load_payment", "reserve_payment", "make_whole", "total_payment"),
     *("lost_opportunity", "total_uplift", "congestion_rent"),
@@ -46,7 +46,7 @@ def solve(
     case: CaseArgument,
     config: Config = None,
     oracle: OracleName = None,
-    master: Annotated[str | None, Option(metavar="NAME", help="[default: bundle]")] = None,
+    master: MasterName = None,
     recovery: Annotated[str | None, Option(metavar="NAME|none", help="[default: dive]")] = None,
     gap: Annotated[float | None, Option(help="Stop at this certified gap. [default: 1e-4]")] = None,
     dual_gap: Annotated[float | None, Option(help="The prices' accuracy. [default: 1e-6]")] = None,
@@ -145,22 +145,10 @@ def _hand_over(found: "SelfSchedule | CommitmentCost", out: Path | None, as_json
         print(json.dumps(found.summary, indent=2))
 
 
-def _where_notes_are(out: Path | None, as_json: bool) -> str:
-    if as_json:
-        return 'all are under "notes" in the summary'
-    if out is None:
-        return "--json prints all notes, and --out saves them"
-    return f"all notes are in {out if out.suffix.lower() == '.xlsx' else out / 'summary.json'}"
-
-
 def conclude(result: "Result", out: Path | None, as_json: bool) -> None:
     """Print a result, and exit with its code."""
     summary = result.summary
-    notes = summary["notes"]
-    for note in notes[:MOST_NOTES]:
-        common.say(f"note: {note}")
-    if len(notes) > MOST_NOTES:
-        common.say(f"and {len(notes) - MOST_NOTES} more; {_where_notes_are(out, as_json)}")
+    common.say_notes(summary["notes"], out, as_json)
     for line in result.message.splitlines():
         common.say(f"{'infeasible' if result.status == 'infeasible' else 'note'}: {line}")
     if as_json:
@@ -204,8 +192,7 @@ def study(
         hours=hours,
     )
     runs = done.runs
-    shown = ["status", "cost", "gap", "total_uplift", "seconds", "least_uplift", "make_whole"]
-    print(runs.filter([*done.varied, *shown]).to_string(index=False))
+    print(runs.filter([*done.varied, "status", *done._shown]).to_string(index=False))
     for row in runs[runs["status"] == "failed"].drop_duplicates("run").itertuples():
         common.say(f"run {row.run} failed: {row.message}")
     if (runs["status"] == "failed").all():
@@ -228,6 +215,7 @@ def evaluate(
     as_json: Json = False,
     start: Start = None,
     hours: Hours = None,
+    trips: Trips = False,
 ) -> None:
     """Find what a commitment costs on other scenarios, with a confidence interval."""
     from lrframe.results.storage import check_destination
@@ -247,6 +235,7 @@ def evaluate(
         progress=sys.stderr.isatty(),
         start=start,
         hours=hours,
+        trips=trips,
     )
     _hand_over(found, out, as_json)
     if not as_json:
@@ -301,10 +290,12 @@ def price(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved result or study.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A saved result, simulation or study.")
+    ],
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: DIR/report.html]")] = None,
 ) -> None:
-    """Write one self-contained HTML page for a run or a study."""
+    """Write one self-contained HTML page for a run, a simulation or a study."""
     from lrframe.pictures.report import write_report
 
     print(write_report(folder, out))
