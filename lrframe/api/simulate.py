@@ -50,7 +50,7 @@ def simulate(
     out : path, optional
         A folder in which each day is saved as it ends. The same call goes on from there.
     outages : frame or path, optional
-        A row per trip: unit, period and hours. By default, that table in the case's folder.
+        A row per trip: unit, period and duration. By default, that table in the case's folder.
     outage_rates : frame or path, optional
         A row per unit: unit, rate and repair_hours. Outages are drawn if `outage_seed` is set.
     config : path or mapping, optional

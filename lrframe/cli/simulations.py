@@ -24,9 +24,6 @@ if TYPE_CHECKING:
 
 Penalty = Annotated[float | None, Option(metavar="PRICE", help="[default: the case's]")]
 
-# In the message of a day whose search gave up, and so has not shown that it is infeasible.
-GAVE_UP = "its run ended by"
-
 
 def simulate(
     case: CaseArgument,
@@ -146,4 +143,4 @@ def _conclude(simulation: "Simulation", out: Path | None, as_json: bool) -> None
         raise typer.Exit(common.INTERRUPTED)
     if simulation.status == "no_schedule":
         common.say(simulation.message)
-        raise typer.Exit(common.NO_SCHEDULE if GAVE_UP in simulation.message else common.INFEASIBLE)
+        raise typer.Exit(common.NO_SCHEDULE if simulation.summary["gave_up"] else common.INFEASIBLE)

@@ -76,9 +76,11 @@ def read_outages(source: TableSource, case: Case) -> list[Outage]:
     rows = lone_rows(_table(source, OUTAGES), OUTAGES)
     raise_problems(_unit_problems(rows, case))
     raise_problems(
-        f"{row.where}, hours: {row['hours']:g} must be above 0" for row in rows if row["hours"] <= 0
+        f"{row.where}, duration: {row['duration']:g} must be above 0"
+        for row in rows
+        if row["duration"] <= 0
     )
-    return [Outage(row["unit"], _hours_until(row, case), row["hours"]) for row in rows]
+    return [Outage(row["unit"], _hours_until(row, case), row["duration"]) for row in rows]
 
 
 def _hours_until(row: Row, case: Case) -> float:

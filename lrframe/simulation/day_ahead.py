@@ -27,6 +27,10 @@ class NoSchedule(LrframeError):
     """A market of the day cannot be cleared. It says why."""
 
 
+class GaveUp(NoSchedule):
+    """The day ahead found no schedule, though there may be one."""
+
+
 class DayAhead(NamedTuple):
     """Over the whole horizon that was committed."""
 
@@ -47,8 +51,12 @@ def clear_day_ahead(case: Case, settings: SimulationSettings, whole: Run) -> Day
     if whole.interrupted:
         return None
     if run.schedule is None or run.verdict is None or run.best_dual is None:
-        why = outcome.reasons or [f"its run ended by {outcome.stop_reason}; give it more time"]
-        raise NoSchedule("\n".join(["the day ahead has no schedule", *why]))
+        if outcome.reasons:
+            raise NoSchedule("\n".join(["the day ahead has no schedule", *outcome.reasons]))
+        raise GaveUp(
+            f"the day ahead found no schedule, and ended by {outcome.stop_reason}; give it more "
+            "time, or set shortage_cost"
+        )
     own = price_set(run.best_dual.problem, run.best_dual.prices)
     exact_oracles = Settings(threads=whole.settings.threads)
     market = Market(run.trimmed, own, exact_oracles, run.schedule, netting_windows(case, "day"))

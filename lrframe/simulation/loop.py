@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lrframe.model.tree import Period
 from lrframe.run.ledger import Run
-from lrframe.simulation.day_ahead import NoSchedule, clear_day_ahead
+from lrframe.simulation.day_ahead import GaveUp, NoSchedule, clear_day_ahead
 from lrframe.simulation.real_time.day import RealTimeDay
 from lrframe.simulation.real_time.quick_starts import quick_units
 from lrframe.simulation.results.day_tables import SolvedDay, solved_day
@@ -42,7 +42,7 @@ def run_days(
     days = timetable.days
     earlier = len(store.totals)
     began = time.perf_counter()
-    ending = {"status": "", "message": ""}
+    ending: dict[str, object] = {"status": "", "gave_up": False, "message": ""}
     for day in days[earlier:]:
         state = store.state_before(day.number) or State.initial(timetable.case)
         try:
@@ -50,6 +50,7 @@ def run_days(
         except NoSchedule as error:
             ending = {
                 "status": "no_schedule",
+                "gave_up": isinstance(error, GaveUp),
                 "message": f"day {record['days'][day.number]}: {error}",
             }
             break

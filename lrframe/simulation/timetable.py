@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.model import Case, InputError, Limit, Tree, Unit
-from lrframe.model.arrays import Flags, Floats
+from lrframe.model.arrays import Flags
 from lrframe.model.derived.constraint_sums import metered_sums
 from lrframe.model.errors import raise_problems
 from lrframe.model.labels import LOCAL_DATE
@@ -22,8 +22,10 @@ from lrframe.operations.excerpt import spread_over
 from lrframe.operations.look_ahead import Future, with_stated_levels
 from lrframe.operations.oversized import PRICING_MARGIN, trimmed
 from lrframe.operations.scenario_series import Key, own_series, series_changes
+from lrframe.operations.unit_changes import with_curves_extended
 from lrframe.pricing.netting import netting_windows
 from lrframe.simulation.inputs import Inputs
+from lrframe.simulation.limits import settled_actuals, with_limits_in_reach
 from lrframe.simulation.outages import drawn_outages, lasting_min_down, steps_out
 from lrframe.simulation.settings import SimulationSettings
 from lrframe.simulation.state import State
@@ -66,7 +68,11 @@ class Timetable:
                 raise InputError("outage_seed: no unit has an outage rate; give outage_rates")
             outages += drawn_outages(inputs.outage_rates, settings.outage_seed, steps * self.hours)
         out = steps_out(case, outages, self.hours, steps)
-        self._take_in_limits(out)
+        self.actuals, lost = settled_actuals(case, self.actuals, self.ratio, self.labels)
+        out[:, : lost.shape[1]] |= lost
+        self.actuals, notes = with_limits_in_reach(case, self.actuals, self.ratio)
+        self.notes += notes
+        raise_problems(_unable_to_return(case, out))
         #: By unit and step: whether an outage that was not forecast keeps it off.
         self.out = lasting_min_down(case, out, self.hours)
 
@@ -86,56 +92,6 @@ class Timetable:
         self.notes += actuals.notes
         actuals = actuals.aligned_with(case, self.days[-1].periods.stop * case.period_hours)
         return actuals.in_steps_of(self.step_minutes, self.settings.sampling)
-
-    def _take_in_limits(self, out: Flags) -> None:
-        """Keep the actuals that differ from the forecast. A unit's lost output is an outage."""
-        forecasts = own_series(self.case)
-        steps = min(self.actuals.steps, out.shape[1])
-        series = {key: values[:steps] for key, values in self.actuals.series.items()}
-
-        def forecast(key: Key) -> Floats:
-            return forecasts[key].repeat(self.ratio)[:steps]
-
-        for name in {key.name for key in series if key.field in ("p_min", "p_max")}:
-            keys = Key("p_min", name), Key("p_max", name)
-            usual_low, usual_high = map(forecast, keys)
-            low = series.get(keys[0], usual_low)
-            high = series.get(keys[1], usual_high)
-            if name in self.case.unit_index:
-                is_lost = (high < low) | (high == 0)
-                is_planned = (usual_high < usual_low) | (usual_high == 0)
-                out[self.case.unit_index[name], :steps] |= is_lost & ~is_planned
-                low, high = np.where(is_lost, (usual_low, usual_high), (low, high))
-            elif keys[0] not in series:
-                # What cannot be curtailed is a part of what there is.
-                low = np.where(usual_low == usual_high, high, np.minimum(low, high))
-            series |= dict(zip(keys, (low, high), strict=True))
-        raise_problems(self._value_problems(series))
-        differing = {
-            key: values
-            for key, values in series.items()
-            if key not in forecasts or not np.array_equal(values, forecast(key))
-        }
-        self.actuals = replace(self.actuals, series=differing)
-
-    def _value_problems(self, series: dict[Key, Floats]) -> Iterator[str]:
-        for key, values in series.items():
-            is_wrong = np.zeros(len(values), bool)
-            words = "is negative"
-            if key.field == "p_min" and key.name not in self.case.unit_index:
-                is_wrong = values > series[Key("p_max", key.name)]
-                words = "is above its p_max"
-            elif key.field in ("reserve", "requirement") or key.name in self.case.unit_index:
-                is_wrong = (values < 0) & (key.field != "demand")
-            elif key.field == "p_max":
-                usual = next(s for s in self.case.renewables if s.name == key.name)
-                is_wrong = (values < 0) & (min(usual.p_min) >= 0)
-            for step in np.flatnonzero(is_wrong)[:1].tolist():
-                yield (
-                    f"{self.actuals.source}, {self.labels(range(step, step + 1))[0]}: the "
-                    f"{key.field} of {key.name or 'the system'}, {values[step]:g}, {words}; "
-                    "correct it"
-                )
 
     def labels(self, steps: range) -> list[Period]:
         """Timestamps; or numbers, which run on from the case's own at its step."""
@@ -174,6 +130,10 @@ class Timetable:
             known = values[steps.start : steps.stop]
             series[key] = np.append(known, forecasts[key][len(known) :])
         changes = series_changes(part, series)
+        changes["units"] = tuple(
+            with_curves_extended(unit) if Key("p_max", unit.name) in series else unit
+            for unit in changes["units"]
+        )
         if not self.settings.stop_limits:
             changes["units"] = tuple(replace(u, shutdown_limit=math.inf) for u in changes["units"])
         changes["storage"] = self._future.ending_at(changes["storage"], periods.stop)
@@ -199,6 +159,15 @@ def _not_simulated(case: Case) -> Iterator[str]:
             f"{each.where}: real time does not count starts, start fuel or fuel curves; give the "
             "units plain heat rates, or pass --ignore constraints"
         )
+
+
+def _unable_to_return(case: Case, out: Flags) -> Iterator[str]:
+    for unit, is_out in zip(case.units, out, strict=True):
+        if unit.must_run and unit.startup_limit < unit.p_min and (is_out[:-1] & ~is_out[1:]).any():
+            yield (
+                f"unit '{unit.name}', startup_limit: it must run after its outage, but cannot "
+                "start under its p_min; raise the limit"
+            )
 
 
 def _days(case: Case, settings: SimulationSettings) -> Iterator[Day]:
@@ -242,7 +211,7 @@ def _step_minutes(case: Case, actuals: Actuals | None, settings: SimulationSetti
 
 def _kept_off(unit: Unit, is_out: Flags) -> Unit:
     nodes = np.flatnonzero(is_out).tolist()
-    off = {node: unit.limits.get(node, Limit())._replace(on=False) for node in nodes}
+    off = {node: Limit(p_max=0.0, on=False) for node in nodes}
     return replace(unit, limits={**unit.limits, **off}) if off else unit
 
 

@@ -19,7 +19,7 @@ OUTAGES = Layout(
     (
         UNIT,
         PERIOD._replace(default=REQUIRED, meaning="when it trips: a timestamp, or a period"),
-        number("hours", "h", math.inf, "until it is repaired"),
+        number("duration", "h", math.inf, "until it is repaired"),
     ),
 )
 OUTAGE_RATES = Layout(

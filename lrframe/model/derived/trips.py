@@ -27,12 +27,15 @@ def is_out(unit: Unit, tree: Tree) -> Flags:
 def hours_out(unit: Unit, tree: Tree, period_hours: float) -> Floats:
     """By node, for how long it has been kept off by a trip at the period's end; or else 0.
 
-    An outage lasts for the unit's minimum down time at least.
+    An outage lasts for the unit's minimum down time at least. One in the first period counts the
+    hours off before it.
     """
     hours = np.zeros(len(tree) + 1)
     if unit.trips:
         for node, has_failed in enumerate(is_out(unit, tree).tolist()):
             before = hours[tree.parents[node]]
+            if has_failed and node < tree.roots:
+                before = max(-unit.initial_hours, 0)
             if has_failed or 0 < before < unit.min_down - PERIOD_TOLERANCE:
                 hours[node] = before + period_hours
     return hours[:-1]

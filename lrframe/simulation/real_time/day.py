@@ -96,6 +96,10 @@ class RealTimeDay:
             if candidates.any():
                 added = units_to_add(dispatcher, self._statuses, steps, state, candidates)
                 on, cost = self._solve(steps, added)
+        if cost is None and len(steps) > 1:
+            # It may be only a later step that has no dispatch.
+            self._dispatch(steps[:1])
+            return
         if cost is None:
             when = dispatcher.case.tree.periods[steps.start]
             raise NoSchedule(

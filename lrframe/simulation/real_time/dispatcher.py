@@ -39,6 +39,7 @@ class Dispatcher:
         for store in case.storage:
             levels = self.levels(store.name)
             program.lower[levels], program.upper[levels] = reachable_levels(store, case)
+        self._most_awards = program.upper[program.awards]
         self._cap = price_cap
         self._pricing_cost = program.cost.copy()
         if price_cap:
@@ -61,6 +62,8 @@ class Dispatcher:
         program.lower[on] = program.upper[on] = bounds.on
         program.lower[power] = bounds.low
         program.upper[power] = bounds.high
+        awards = program.awards[:, at]
+        program.upper[awards] = np.where(bounds.is_out[..., None], 0, self._most_awards[:, at])
         top, rise, change = (each[:, at] for each in program.unit_rows)
         program.row_upper[top] = bounds.top
         program.row_upper[rise] = bounds.rise

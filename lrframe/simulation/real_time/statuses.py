@@ -21,6 +21,7 @@ class Bounds(NamedTuple):
     """By unit and step of a window. `top`, `rise` and `change` bound the program's rows."""
 
     on: Flags
+    is_out: Flags
     low: Floats
     high: Floats
     top: Floats
@@ -67,9 +68,8 @@ class Statuses:
     def bounds(self, steps: range, state: State, extra: Flags) -> Bounds:
         """With the `extra` units on as well. It knows only of the outages that have begun."""
         rule = self._rule
-        found = Bounds(
-            np.zeros((len(extra), len(steps)), bool), *np.zeros((5, len(extra), len(steps)))
-        )
+        shape = len(extra), len(steps)
+        found = Bounds(*np.zeros((2, *shape), bool), *np.zeros((5, *shape)))
         hours = state.hours
         # The least and the most that each can have given in the step before.
         least = np.nan_to_num(state.power, nan=-np.inf)
@@ -100,6 +100,7 @@ class Statuses:
             most = np.minimum(most, np.maximum(self._reach_high[:, step], least))
             least = np.maximum(least, np.minimum(self._reach_low[:, step], most))
             found.on[:, at] = on
+            found.is_out[:, at] = is_out
             found.low[:, at] = least = np.where(on, least, 0)
             found.high[:, at] = most = np.where(on, most, 0)
             found.top[:, at] = np.maximum(self._top[:, step], least)

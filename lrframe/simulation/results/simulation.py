@@ -71,6 +71,7 @@ class Simulation:
         totals = {str(name): days[name].sum().item() for name in days if name not in _NOT_SUMMED}
         found: dict[str, Any] = {"status": self.status, "message": self.message, "days": len(days)}
         found |= {"production_cost": 0.0, "shortage_mwh": 0.0} | totals
+        found["gave_up"] = bool(self.message and self._record["gave_up"])
         notes = list(self._record["notes"])
         if len(days):
             weights = days["demand_mwh"].abs() if days["demand_mwh"].any() else None
