@@ -397,3 +397,47 @@ def test_only_the_markets_products_keep_their_constants(system, clean):
     path = system / "simulation_objects.csv"
     path.write_text(path.read_text() + 'Reserve_Products,"(reg_down, SPIN UP)",\n')
     assert read_with_new_notes(system, clean)[1].endswith("does not list are left out: Flex_Up")
+
+
+def with_real_time(system):
+    """Half-hourly load and wind, and a constant Reg_Down as its only reserve."""
+    times = pd.date_range("2030-01-01", periods=144, freq="30min")
+    when = {"Year": times.year, "Month": times.month, "Day": times.day}
+    when["Period"] = 2 * times.hour + times.minute // 30 + 1
+    series = pd.DataFrame(when | {"1": 70 + when["Period"], "2": 55.5, "wind": when["Period"] % 7})
+    series.to_csv(system.parent / "series" / "actual.csv", index=False)
+    pointers = pd.read_csv(system / "timeseries_pointers.csv")
+    more = pointers.head(3).assign(Simulation="REAL_TIME", **{"Data File": "../series/actual.csv"})
+    pd.concat([pointers, more]).to_csv(system / "timeseries_pointers.csv", index=False)
+    (system / "simulation_objects.csv").write_text(
+        "Simulation_Parameters,DAY_AHEAD,REAL_TIME\nPeriod_Resolution,3600,1800\n"
+        'Reserve_Products,"(Reg_Down, Flex_Up)",(Reg_Down)\n'
+    )
+    units = pd.read_csv(system / "gen.csv").assign(FOR=0.3, **{"MTTR Hr": 4})
+    units.to_csv(system / "gen.csv", index=False)
+    return series
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_a_simulation_takes_the_real_time_series_and_outage_rates(system, delimiter):
+    series = with_real_time(system)
+    series.to_csv(system.parent / "series" / "actual.csv", index=False, sep=delimiter)
+    simulation = lrframe.simulate(system, start="2030-01-02", days=1, gap=0.05, outage_seed=0)
+    case = simulation.real_time_case()
+    day = series[48:96]
+    assert case.demand == pytest.approx((day["1"] + day["2"]).tolist())
+    assert case.network.buses[0].demand == pytest.approx((0.75 * day["1"]).tolist())
+    assert case.renewables[0].p_max == tuple(day["wind"])
+    required = {each.product: each.amount for each in case.reserves.requirements}
+    assert required == {"regulation_up": 0, "regulation_down": 7, "flexible_ramp_up": 0}
+    assert simulation.summary["trips"] > 0
+
+
+def test_a_gap_in_the_real_time_series_is_named(system):
+    with_real_time(system).drop(index=60).to_csv(
+        system.parent / "series" / "actual.csv", index=False
+    )
+    with pytest.raises(
+        lrframe.InputError, match=r"actual.csv: it has no value for 2030-01-02 06:00"
+    ):
+        lrframe.simulate(system)
