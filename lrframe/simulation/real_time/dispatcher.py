@@ -12,6 +12,7 @@ from lrframe.linking.rows import BALANCE, OWN
 from lrframe.linking.system import System
 from lrframe.model import Case, Schedule
 from lrframe.model.arrays import Flags, Floats
+from lrframe.model.reserves import OFFLINE
 from lrframe.operations.look_ahead import reachable_levels
 from lrframe.oracle_pool.pool import fleet_of
 from lrframe.simulation.day_ahead import clipped, with_penalties_capped
@@ -40,6 +41,8 @@ class Dispatcher:
             levels = self.levels(store.name)
             program.lower[levels], program.upper[levels] = reachable_levels(store, case)
         self._most_awards = program.upper[program.awards]
+        offering = case.reserves.offering(OFFLINE)
+        self._offers_while_off = np.array([unit.name in offering for unit in case.units], bool)
         self._cap = price_cap
         self._pricing_cost = program.cost.copy()
         if price_cap:
@@ -88,8 +91,16 @@ class Dispatcher:
         cost = self._cost(program.cost, steps) + program.tie_cost[first : program.first[steps.stop]]
         on = program.units.on[:, steps.start : steps.stop] - first
         cost[on] += np.reshape(cost_of_on, (-1, 1))
-        self.window.load(steps, cost)
+        self.window.load(steps, cost, self._units_at_work(steps))
         return self.window.solve()
+
+    def _units_at_work(self, steps: range) -> Flags:
+        """Those that can give anything in these steps, or that must come down for them."""
+        program = self.program
+        if steps.start == 0:
+            return np.ones(len(self.case.units), bool)
+        on = program.units.on[:, steps.start - 1 : steps.stop]
+        return np.asarray(program.upper[on].any(axis=1) | self._offers_while_off)
 
     def _cost(self, usual: Floats, steps: range) -> Floats:
         first, last, end = self.program.first[[steps.start, steps.stop - 1, steps.stop]]
@@ -144,7 +155,7 @@ class Dispatcher:
         lines = self.case.parts["line"]
         return list(self._missed(missed)) + [
             f"line '{lines[line].name}' is {over:g} MW over its limit; set its overflow_cost"
-            for line, over in zip(self.window.watched_lines, overflows, strict=True)
+            for line, over in overflows.items()
             if over > NOISE
         ]
 

@@ -1,7 +1,7 @@
 """The dispatch of many steps as one linear program, sorted by step so that windows can be cut out.
 
 Every step has the same variables and rows, whichever units are on: statuses and ramps enter only
-through bounds. So each window starts from the basis of the one before.
+through bounds. So a window starts from the basis of the one before, if it has the same units.
 """
 
 from __future__ import annotations
@@ -45,6 +45,7 @@ class DispatchProgram:
         self._fleet = fleet
         self._builder = builder = ProgramBuilder()
         self._steps_of: list[tuple[Ints, Ints]] = []
+        self._units_of: list[tuple[Ints, Ints]] = []
         self._ties: list[tuple[Ints, Floats | float]] = []
         case = system.case
         count = len(case.units)
@@ -57,6 +58,7 @@ class DispatchProgram:
         unit_rows = self._add_unit_rows(units, high)
         awards = add_awards(builder, units, fleet, Offers.of(case, fleet))
         self._steps_of.append((awards, np.arange(system.nodes)[:, None]))
+        self._units_of += [(variables, np.arange(count)) for variables in (*units, awards)]
         self._ties += [(awards, 1.0), (units.reserve, 1.0)]
         continuous = self._variables(*(each.reshape(-1, system.nodes) for each in system.columns))
         market_rows = self._add_market_rows(units, continuous.ravel(), awards)
@@ -68,6 +70,7 @@ class DispatchProgram:
 
         program = builder.build()
         place, row_place = self._sort_by_step(program, market_rows)
+        self._find_owners(place, row_place[market_rows])
         self.units = UnitVariables._make(place[each] for each in units)
         self.unit_rows = UnitRows._make(row_place[each] for each in unit_rows)
         self.awards = place[awards]
@@ -113,6 +116,7 @@ class DispatchProgram:
             length[cells] = (found.end - found.start).clip(0)
             segments = self._variables(slope * self.system.weight, 0, length)
             self._builder.add_entries(rows[spans(most)[0]], segments, -1)
+            self._units_of.append((segments, spans(most)[0]))
             self._ties.append((segments, sign))
 
     def _add_unit_rows(self, units: UnitVariables, high: Floats) -> UnitRows:
@@ -168,7 +172,18 @@ class DispatchProgram:
         self.row_lower, self.row_upper = program.row_lower[row_order], program.row_upper[row_order]
         matrix = program.matrix[row_order]
         self.starts, self.column, self.value = matrix.indptr, place[matrix.indices], matrix.data
+        #: By entry, like `column` and `value`.
+        self.row = np.repeat(np.arange(len(row_order)), np.diff(self.starts))
         return place, row_place
+
+    def _find_owners(self, place: Ints, market_rows: Ints) -> None:
+        """The unit of each variable and of each row, or −1."""
+        self.unit_of_variable = np.full(len(place), -1)
+        for variables, units in self._units_of:
+            self.unit_of_variable[place[variables].T] = units
+        self.unit_of_row = np.full(len(self.row_lower), -1)
+        self.unit_of_row[self.row] = self.unit_of_variable[self.column]
+        self.unit_of_row[market_rows] = -1
 
 
 def block_of(system: System, flow: int) -> int:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
 
 from lrframe.linking.grid import FlowLimit, Grid
-from lrframe.model.arrays import Floats, Ints
+from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.highs import optimum, quiet_highs
 from lrframe.simulation.real_time.program import DispatchProgram
 
 _BY_ROW = highspy.MatrixFormat.kRowwise.value
+#: A line, an outage and a sign.
+Watched: TypeAlias = tuple[int, int, int]
 
 
 class Window:
@@ -27,8 +29,12 @@ class Window:
         self.steps = range(0)
         self._grid = grid
         self._highs: Any = quiet_highs(presolve="off", simplex_scale_strategy=0)
-        #: By line, outage and sign: the PTDFs, and by step the room that demand leaves.
-        self._watched: dict[tuple[int, int, int], tuple[Floats, Floats]] = {}
+        self._units = np.zeros(0, bool)
+        # Of the steps' variables and rows, those that HiGHS has.
+        self._columns: Ints = np.zeros(0, np.int64)
+        self._rows: Ints = np.zeros(0, np.int64)
+        #: By limit: its PTDFs, and by step the room that demand leaves.
+        self._watched: dict[Watched, tuple[Floats, Floats]] = {}
         system = program.system
         feeds = system.feeds
         self._feeding = np.vstack([program.units.power, program.continuous[feeds["block"]]])
@@ -45,39 +51,57 @@ class Window:
         first = self.program.first_row
         return slice(first[self.steps.start], first[self.steps.stop])
 
-    def load(self, steps: range, cost: Floats) -> None:
-        """With the program's bounds as they stand. `cost` is by variable of these steps."""
+    def load(self, steps: range, cost: Floats, units: Flags) -> None:
+        """With the program's bounds as they stand. `cost` is by variable of these steps.
+
+        Only these `units` are in it. All the others' variables are 0.
+        """
         program = self.program
         highs = self._highs
-        shape = highs.getNumCol(), highs.getNumRow()
         basis = highs.getBasis()
+        shape = highs.getNumCol(), highs.getNumRow()
+        has_same_units = np.array_equal(units, self._units)
         self.steps = steps
-        variables, rows = self.variables, self.rows
-        starts = program.starts[rows.start : rows.stop + 1]
-        entries = slice(starts[0], starts[-1])
-        starts = starts - starts[0]
-        column, value = program.column[entries], program.value[entries]
-        (past,) = np.nonzero(column < variables.start)
-        row = np.searchsorted(starts, past, side="right") - 1
-        given = np.bincount(row, value[past] * self.values[column[past]], len(starts) - 1)
-        is_kept = column >= variables.start
+        self._units = units
+        # What is no unit's has the index −1.
+        is_wanted = np.append(units, True)
+        has_column = is_wanted[program.unit_of_variable[self.variables]]
+        has_row = is_wanted[program.unit_of_row[self.rows]]
+        self._columns = np.flatnonzero(has_column)
+        self._rows = np.flatnonzero(has_row)
+        self.values[self.variables] = 0
+        columns = self.variables.start + self._columns
+        rows = self.rows.start + self._rows
+        given, starts, column, value = self._entries(has_row, has_column)
         highs.passModel(
-            *(len(cost), len(given), len(column) - len(past), _BY_ROW, 1, 0.0),
-            *(cost, program.lower[variables], program.upper[variables]),
+            *(len(columns), len(rows), len(value), _BY_ROW, 1, 0.0),
+            *(cost[self._columns], program.lower[columns], program.upper[columns]),
             *(program.row_lower[rows] - given, program.row_upper[rows] - given),
-            (starts - np.searchsorted(past, starts)).astype(np.int32),
-            (column[is_kept] - variables.start).astype(np.int32),
-            value[is_kept],
-            np.zeros(len(cost), np.int32),
+            *(starts.astype(np.int32), column.astype(np.int32), value),
+            np.zeros(len(columns), np.int32),
         )
         self._add_limits(list(self._watched))
-        if basis.valid and shape == (highs.getNumCol(), highs.getNumRow()):
+        if basis.valid and has_same_units and shape == (highs.getNumCol(), highs.getNumRow()):
             highs.setBasis(basis)
+
+    def _entries(self, has_row: Flags, has_column: Flags) -> tuple[Floats, Ints, Ints, Floats]:
+        """By row, what earlier steps put into it; and the rest of the matrix, stored by row."""
+        program = self.program
+        entries = slice(program.starts[self.rows.start], program.starts[self.rows.stop])
+        row = program.row[entries] - self.rows.start
+        column = program.column[entries] - self.variables.start
+        value = program.value[entries]
+        (past,) = np.nonzero(column < 0)
+        amounts = value[past] * self.values[self.variables.start + column[past]]
+        given = np.bincount(row[past], amounts, len(has_row))[has_row]
+        (kept,) = np.nonzero(has_row[row] & (column >= 0) & has_column[column.clip(0)])
+        starts = np.searchsorted(row[kept], np.append(self._rows, len(has_row)))
+        return given, starts, (np.cumsum(has_column) - 1)[column[kept]], value[kept]
 
     def solve(self) -> float | None:
         """The least cost, within every line's limit; None if there is no dispatch."""
         while (found := optimum(self._highs)) is not None:
-            self.values[self.variables] = found
+            self.values[self.variables][self._columns] = found
             if not self._add_violated_limits():
                 return float(self._highs.getInfo().objective_function_value)
         return None
@@ -88,49 +112,48 @@ class Window:
         `values` stay as they were.
         """
         values = self.values[self.variables].copy()
-        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        self._set_costs(cost[self._columns])
         self.solve()
         self.values[self.variables] = values
-        of_rows, of_limits = np.split(self.duals(), [self.rows.stop - self.rows.start])
+        duals = np.array(self._highs.getSolution().row_dual)
+        of_rows = np.zeros(self.rows.stop - self.rows.start)
+        of_rows[self._rows] = duals[: len(self._rows)]
+        in_first_step = duals[len(self._rows) :: len(self.steps)]
         congestion = np.zeros(len(self.program.system.demand))
-        for dual, (ptdfs, _) in zip(
-            of_limits[:: len(self.steps)], self._watched.values(), strict=True
-        ):
+        for dual, (ptdfs, _) in zip(in_first_step, self._watched.values(), strict=True):
             congestion += dual * ptdfs
         return of_rows, congestion
 
-    def duals(self) -> Floats:
-        return np.array(self._highs.getSolution().row_dual)
+    def _set_costs(self, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
-    def least_misses(self, cost: Floats) -> tuple[Floats, Floats] | None:
+    def least_misses(self, cost: Floats) -> tuple[Floats, dict[int, float]] | None:
         """By how much the market's rows must be missed, if a MW of each costs so much; and lines.
 
         None if even that does not help. The window must be loaded again afterwards.
         """
         highs = self._highs
-        count = highs.getNumCol()
-        rows = self.rows
-        market = self.program.market_rows
-        (inside,) = np.nonzero((rows.start <= market) & (market < rows.stop))
-        of_lines = np.arange(rows.stop - rows.start, highs.getNumRow())
-        loosened = np.append(market[inside] - rows.start, of_lines).astype(np.int32)
+        market = self.program.market_rows - self.rows.start
+        (inside,) = np.nonzero(np.isin(market, self._rows))
+        of_lines = np.arange(len(self._rows), highs.getNumRow())
+        loosened = np.append(np.searchsorted(self._rows, market[inside]), of_lines)
         penalty = np.append(cost[inside], np.full(len(of_lines), cost.min()))
-        highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
+        self._set_costs(np.zeros(len(self._columns)))
         size = len(loosened)
         for sign in (1.0, -1.0):
             bounds = np.zeros(size), np.full(size, np.inf)
-            entries = np.arange(size, dtype=np.int32), loosened, np.full(size, sign)
-            highs.addCols(size, penalty, *bounds, size, *entries)
+            places = np.arange(size, dtype=np.int32), loosened.astype(np.int32)
+            highs.addCols(size, penalty, *bounds, size, *places, np.full(size, sign))
         if (found := optimum(highs)) is None:
             return None
-        short, over = found[count:].reshape(2, size)
+        short, over = found[len(self._columns) :].reshape(2, size)
         missed = np.zeros(len(market))
         missed[inside] = (short - over)[: len(inside)]
-        return missed, over[len(inside) :].reshape(-1, len(self.steps)).max(axis=1)
-
-    @property
-    def watched_lines(self) -> list[int]:
-        return [line for line, _, _ in self._watched]
+        overflows: dict[int, float] = {}
+        by_limit = over[len(inside) :].reshape(-1, len(self.steps))
+        for (line, _, _), amounts in zip(self._watched, by_limit, strict=True):
+            overflows[line] = max(overflows.get(line, 0.0), amounts.max())
+        return missed, overflows
 
     def _add_violated_limits(self) -> bool:
         if (grid := self._grid) is None:
@@ -138,18 +161,13 @@ class Window:
         steps = slice(self.steps.start, self.steps.stop)
         system = self.program.system
         injection = -system.demand[:, steps]
-        np.add.at(
-            injection, self._bus, self.values[self._feeding[:, steps]] * self._share[:, steps]
-        )
+        given = self.values[self._feeding[:, steps]] * self._share[:, steps]
+        np.add.at(injection, self._bus, given)
         overflow = np.zeros((len(grid.network.lines), len(self.steps)))
         for line, variables in self.program.overflows.items():
             overflow[line] = self.values[variables[steps]]
-        violated = grid.violated(injection, overflow, nodes=steps)
-        new = [
-            key
-            for key in dict.fromkeys(each.at_any_node for each in violated)
-            if key not in self._watched
-        ]
+        violated = (each.at_any_node for each in grid.violated(injection, overflow, nodes=steps))
+        new = [limit for limit in dict.fromkeys(violated) if limit not in self._watched]
         for line, outage, sign in new:
             ptdfs = sign * grid.ptdfs(line, outage)
             limits = (FlowLimit(line, outage, sign, step) for step in range(system.nodes))
@@ -158,28 +176,23 @@ class Window:
         self._add_limits(new)
         return bool(new)
 
-    def _add_limits(self, keys: list[tuple[int, int, int]]) -> None:
+    def _add_limits(self, limits: list[Watched]) -> None:
         """A row for each, and each step: sign · flow − overflow ≤ room."""
-        if not keys:
+        if not limits:
             return
         steps = slice(self.steps.start, self.steps.stop)
-        count = self.variables.stop - self.variables.start
-        matrix = np.zeros((len(keys), len(self.steps), count))
-        places: tuple[Ints, Ints] = (
-            np.arange(len(self.steps)),
-            self._feeding[:, steps] - self.variables.start,
-        )
-        for of_limit, key in zip(matrix, keys, strict=True):
+        first = self.variables.start
+        every = np.arange(len(self.steps))
+        matrix = np.zeros((len(limits), len(every), self.variables.stop - first))
+        for of_limit, limit in zip(matrix, limits, strict=True):
+            shares = self._watched[limit][0][self._bus, None] * self._share[:, steps]
             # A link feeds two buses.
-            np.add.at(
-                of_limit, places, self._watched[key][0][self._bus, None] * self._share[:, steps]
-            )
-            if key[0] in self.program.overflows:
-                of_limit[
-                    places[0], self.program.overflows[key[0]][steps] - self.variables.start
-                ] = -1
-        room = np.concatenate([self._watched[key][1][steps] for key in keys])
-        row, column = np.nonzero(matrix := matrix.reshape(len(room), count))
+            np.add.at(of_limit, (every, self._feeding[:, steps] - first), shares)
+            if (overflows := self.program.overflows.get(limit[0])) is not None:
+                of_limit[every, overflows[steps] - first] = -1
+        room = np.concatenate([self._watched[limit][1][steps] for limit in limits])
+        by_row = matrix.reshape(len(room), -1)[:, self._columns]
+        row, column = np.nonzero(by_row)
         starts = np.searchsorted(row, np.arange(len(room))).astype(np.int32)
-        entries = len(row), starts, column.astype(np.int32), matrix[row, column]
+        entries = len(row), starts, column.astype(np.int32), by_row[row, column]
         self._highs.addRows(len(room), np.full(len(room), -np.inf), room, *entries)
