@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lrframe.model.arrays import Floats
 from lrframe.model.series import Series, expand, highest
@@ -74,8 +73,8 @@ def _energy_flows(case: Case) -> tuple[Flow, ...]:
     flows = []
     network = case.network
 
-    def add(owner: str, kind: str, *series: ArrayLike, feeds: dict[str | None, Series]) -> None:
-        low, high, cost = (np.broadcast_to(np.asarray(s, float), len(case.tree)) for s in series)
+    def add(owner: str, kind: str, *series: Series | Floats, feeds: dict[str | None, Series]) -> None:
+        low, high, cost = (expand(each, len(case.tree)) for each in series)
         at = tuple((case.bus_index(bus), share) for bus, share in feeds.items())
         flows.append(Flow(owner, kind, low, high, cost, at))
 
