@@ -11,6 +11,9 @@ import typer
 from lrframe.cli import cases, runs, simulations
 from lrframe.cli.common import BAD_INPUT, INFEASIBLE, INTERRUPTED, say
 
+# At Python's own 700, sweeping the libraries' objects takes a tenth of a run of a few seconds.
+OBJECTS_BETWEEN_SWEEPS = 100_000
+
 app = typer.Typer(
     help="Unit commitment by Lagrangian relaxation: prices, a verified schedule, a certified gap.",
     epilog="Exit codes: 0 done, 2 bad input, 3 shown infeasible, 4 no schedule, 130 interrupted.",
@@ -45,6 +48,7 @@ def main() -> None:
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     # The last sweep of numba's objects would take a tenth of a small run.
     atexit.register(gc.freeze)
+    gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
     try:
         with notices(say):
             app()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from lrframe.tables.parsing.amounts import PERCENT
@@ -76,11 +77,13 @@ class Layout(NamedTuple):
     is_wide: bool = False
 
 
+@lru_cache(maxsize=4096)
 def _plain(text: str) -> str:
     text = CURRENCY.sub("cost", text.lower()).replace(" per ", "/")
     return re.sub(r"(?<![a-z])(hours?|hrs?)\b", "h", text).replace(" ", "")
 
 
+@lru_cache(maxsize=4096)
 def _squashed(heading: str) -> str:
     return squash(_plain(heading.replace("_", " ")))
 

@@ -73,7 +73,9 @@ def _energy_flows(case: Case) -> tuple[Flow, ...]:
     flows = []
     network = case.network
 
-    def add(owner: str, kind: str, *series: Series | Floats, feeds: dict[str | None, Series]) -> None:
+    def add(
+        owner: str, kind: str, *series: Series | Floats, feeds: dict[str | None, Series]
+    ) -> None:
         low, high, cost = (expand(each, len(case.tree)) for each in series)
         at = tuple((case.bus_index(bus), share) for bus, share in feeds.items())
         flows.append(Flow(owner, kind, low, high, cost, at))
