@@ -35,6 +35,8 @@ class Inputs(NamedTuple):
     small: list[Path]
     markets: list[Path]
     large_networks: list[Path]
+    prescient: list[Path]
+    prescient_data: list[Path]
     #: Each is a plain case, and then tables of scenarios for it.
     two_stage: list[list[Path]]
 

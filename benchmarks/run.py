@@ -18,6 +18,7 @@ import masters
 import oracles
 import pricing
 import scaling
+import simulation
 import systems
 import two_stage
 from common import FIGURES, Inputs, record, references
@@ -40,6 +41,9 @@ GROUPS = (
     (systems.whole_year, systems.unseen, systems.time_limits),
     (markets.months, markets.hard_days, markets.months_against_egret),
     (markets.market_year,),
+    (simulation.hourly_year,),
+    (simulation.five_minute_year,),
+    (simulation.two_days_against_prescient, simulation.prescient_references),
     (pricing.rules, pricing.rules_elsewhere),
     (scaling.units, scaling.periods),
     (scaling.rolling_year,),
@@ -53,6 +57,8 @@ PATHS = {
     "small": "cases that a MILP solver proves within seconds",
     "market": "the SourceData folder of RTS-GMLC",
     "large_network": "cases with lines that are solved under a time limit only",
+    "prescient": "the Python of an environment that has Prescient",
+    "prescient_data": "the folder of Prescient's systems five-bus and one-area",
 }
 
 
