@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lrframe.tables import fields, layout
+from lrframe.tables.simulation_fields import SIMULATION_TABLES
 
 PAGE = Path(__file__).parent / "reference" / "columns.md"
 MARK = "<!-- The rest of this page is written by docs/write_columns.py. -->\n"
@@ -39,6 +40,7 @@ def page() -> str:
     parts += [
         _table(t.name, t.fields, t.wide) for t in (fields.PRICES, fields.SCHEDULE, fields.PATHS)
     ]
+    parts += [_table(t.name, t.fields) for t in SIMULATION_TABLES]
     return PAGE.read_text("utf-8").partition(MARK)[0] + MARK + "".join(parts)
 
 
