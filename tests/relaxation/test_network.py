@@ -8,6 +8,11 @@ import lrframe
 from helpers import frames_case, random_network_case
 from lrframe.linking.grid import Grid
 from lrframe.model.network import Bus, Line, Network
+from lrframe.oracle_pool.pool import OraclePool
+from lrframe.relaxation.problem import DualProblem
+from lrframe.restricted_master.column_generation import RestrictedMaster
+from lrframe.run.ledger import Run
+from lrframe.settings import Settings
 from lrframe.verify.grid import PowerFlow
 from reference_case import milp_cost
 
@@ -136,3 +141,16 @@ def test_screening_finds_each_line_at_its_worst_as_solving_every_outage_does(see
         assert excess[[-1, *network.outages].index(outage)][line, node] == pytest.approx(
             worst[line, node]
         )
+
+
+def test_the_best_prices_gain_a_row_with_each_line_limit():
+    case = triangle()
+    run = Run(case, Settings())
+    with OraclePool.of(case, run.settings) as pool:
+        problem = DualProblem.of(case, pool)
+        # These are the prices without the line, so no later trial has beaten them yet.
+        master = RestrictedMaster(run, problem.evaluate(np.array([10.0])))
+        master.add(problem.evaluate(np.array([20.0])))
+        master.add(problem.evaluate(np.array([0.0])))
+        master.converge(1e-9, np.inf, iterations=1)
+    assert master.best_prices.tolist() == [10, 0]
