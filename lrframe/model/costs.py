@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -40,7 +41,8 @@ class Polynomial:
         """Without the cubic term, which `tangents.without_cubics` replaces first."""
         return [Piece(math.inf, self.no_load, self.linear, self.quadratic)]
 
-    def problems(self, low: float, high: float) -> Iterator[str]:
+    def problems(self, low: float, high: float, *, convex: bool = True) -> Iterator[str]:
+        """A polynomial must be convex in any case."""
         for name, value in vars(self).items():
             if not math.isfinite(value):
                 yield f"{name}_cost: {value} is not a finite number"
@@ -78,8 +80,19 @@ class Curve:
         last = pieces.pop() if pieces else Piece(0.0, self.points[0][1], 0.0, 0.0)
         return [*pieces, last._replace(end=math.inf)]
 
-    def problems(self, low: float, high: float) -> Iterator[str]:
-        """Why this is no convex cost for outputs from `low` to `high`."""
+    @cached_property
+    def falls(self) -> tuple[float, ...]:
+        """The outputs at which its slope falls, by more than rounding."""
+        noise = ROUNDING * max(abs(cost) for _, cost in self.points)
+        last = self.points[-1][0]
+        return tuple(
+            before.end
+            for before, after in pairwise(self.pieces())
+            if (before.linear - after.linear) * (min(after.end, last) - before.end) > noise
+        )
+
+    def problems(self, low: float, high: float, *, convex: bool = True) -> Iterator[str]:
+        """Why this is no cost, or no `convex` one, for outputs from `low` to `high`."""
         if not self.points or not all(math.isfinite(x + y) for x, y in self.points):
             yield "cost curve: it needs at least one point, and finite numbers"
             return
@@ -95,8 +108,8 @@ class Curve:
                 yield f"cost curve: power falls from {left:g} to {right:g} MW; sort the points"
             elif right - left <= ROUNDING * right and abs(right_cost - left_cost) > noise:
                 yield f"cost curve: power {left:g} MW has two costs; keep one"
-        for before, after in pairwise(self.pieces()):
-            if (before.linear - after.linear) * (min(after.end, last) - before.end) > noise:
+        for before, after in pairwise(self.pieces() if convex and self.falls else ()):
+            if before.end in self.falls:
                 yield (
                     f"cost curve: not convex at power {before.end:g} MW, where the slope falls "
                     f"from {before.linear:.8g} to {after.linear:.8g}; slopes must not fall"
@@ -116,6 +129,15 @@ def rate_at(cost: RunningCost, power: Floats) -> Floats:
     below = pieces[0].linear * (power - powers[0]).clip(None, 0)
     above = pieces[-1].linear * (power - powers[-1]).clip(0)
     return np.asarray(np.interp(power, powers, rates) + below + above)
+
+
+def raised(cost: RunningCost, by: float) -> RunningCost:
+    """With so much more per hour, at any output."""
+    if not by:
+        return cost
+    if isinstance(cost, Polynomial):
+        return replace(cost, no_load=cost.no_load + by)
+    return Curve(tuple((power, rate + by) for power, rate in cost.points))
 
 
 # (hours, cost) pairs in order of hours, the first at 0: each cost holds from its hours up.

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.errors import raise_problems, suggest
+from lrframe.model.labels import LOCAL_DATE
 
 Period: TypeAlias = int | datetime
 
@@ -112,6 +114,16 @@ class Tree:
     def first_at(self) -> Ints:
         """By depth, its first node."""
         return np.searchsorted(self.depth, np.arange(len(self.periods)))
+
+    def days(self, period_hours: float) -> Ints:
+        """By period, the number of its day from 0: by its date, or else by its hours."""
+        dates: list[object] = [
+            period.date() if isinstance(period, datetime) else int(at * period_hours / 24 + 1e-9)
+            for at, period in enumerate(self.periods)
+        ]
+        if local := self.labels.get(LOCAL_DATE):
+            dates = [local[node] for node in self.first_at]
+        return np.cumsum([0, *(before != after for before, after in pairwise(dates))])
 
     @cached_property
     def roots(self) -> int:

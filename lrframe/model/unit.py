@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lrframe.model.arrays import Floats
 from lrframe.model.costs import NO_COST, Curve, Polynomial, RunningCost, Steps
 from lrframe.model.fields import Column, documented
 from lrframe.model.labels import Labels, no_labels
+from lrframe.model.modes import Mode, Transition
 from lrframe.model.series import expand
 
 # The fields of a unit that hold exceptions by node.
@@ -22,6 +23,12 @@ FUEL_USE = (
     *("heat_rate", "no_load_fuel", "quadratic_fuel", "startup_fuel", "later_startup_fuels"),
     *("fuel_curve", "node_fuel_curves"),
 )
+# Those of plants beyond the textbook unit.
+PLANT_FIELDS = "max_daily_starts", "initial_starts", "initial_mode", "initial_mode_hours"
+TRAJECTORIES = "startup_curve", "shutdown_curve"
+
+#: MW by period from a start or a stop. It is no series, so its type is not spelt like one.
+Trajectory: TypeAlias = tuple[int | float, ...]
 
 
 class Limit(NamedTuple):
@@ -98,6 +105,24 @@ class Unit:
     trips: Annotated[
         bool, Column("", "its outages come unforeseen, so that no rule holds it on")
     ] = False
+    max_daily_starts: Annotated[float, Column("", "most starts in a day")] = math.inf
+    initial_starts: Annotated[float, Column("", "starts on the first day, before the horizon")] = (
+        0.0
+    )
+    startup_curve: Annotated[
+        Trajectory, "MW while off: one period before a start, two periods before, and so on"
+    ] = ()
+    shutdown_curve: Annotated[Trajectory, "MW in the first period off, the second, and so on"] = ()
+    modes: Annotated[tuple[Mode, ...], "while on, it is in one of these"] = ()
+    transitions: Annotated[
+        tuple[Transition, ...], "the only changes of mode that it makes; with none, all are free"
+    ] = ()
+    initial_mode: Annotated[
+        str | None, Column("", "its mode before the horizon; blank: any that fits")
+    ] = None
+    initial_mode_hours: Annotated[
+        float | None, Column("h", "time in that mode; blank: initial_hours")
+    ] = None
 
     def __post_init__(self) -> None:
         """`fuel` and the label stand in for each other. A fuel that is not burnt is a label."""
@@ -113,7 +138,15 @@ class Unit:
     @property
     def burns(self) -> bool:
         """Whether it states how much fuel it burns."""
-        return any(map(vars(self).get, FUEL_USE))
+        return any(map(vars(self).get, FUEL_USE)) or (
+            bool(self.modes) and any(getattr(m, "states_fuel_use", False) for m in self.modes)
+        )
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether all of its own running costs are."""
+        costs = self.cost, *self.node_costs.values()
+        return not any(isinstance(cost, Curve) and cost.falls for cost in costs)
 
     @property
     def fuel_use(self) -> RunningCost:
