@@ -47,7 +47,7 @@ class Registry:
         except (Exception, SystemExit) as error:
             self.failures[plugin] = f"{type(error).__name__}: {error}"
 
-    def _collect(self, hook: str) -> dict[str, Any]:
+    def _collect(self, hook: str, key: str = "name") -> dict[str, Any]:
         found: dict[str, Any] = {}
         # In the order of registration: a hook's own tryfirst or trylast must not win it a name.
         order = [name for name, _ in self.manager.list_name_plugin()]
@@ -57,9 +57,9 @@ class Registry:
         ):
             with self._guard(implementation.plugin_name):
                 for offered in implementation.function():
-                    if offered.name in found:
-                        raise ValueError(f"the name '{offered.name}' is taken; choose another")
-                    found[offered.name] = offered
+                    if (name := getattr(offered, key)) in found:
+                        raise ValueError(f"the {key} '{name}' is taken; choose another")
+                    found[name] = offered
                     self.origins[offered] = implementation.plugin_name
         return found
 
@@ -74,6 +74,10 @@ class Registry:
     @cached_property
     def recoveries(self) -> dict[str, Any]:
         return self._collect("lrframe_recoveries")
+
+    @cached_property
+    def assets(self) -> dict[str, Any]:
+        return self._collect("lrframe_assets", "table")
 
     @cached_property
     def readers(self) -> dict[str, Any]:

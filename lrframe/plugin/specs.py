@@ -35,5 +35,11 @@ def lrframe_readers() -> Iterable[type]:
 
 
 @_hookspec
+def lrframe_assets() -> Iterable[type]:
+    """Subclasses of `lrframe.assets.Asset`: kinds of asset, each with a table of its own."""
+    raise NotImplementedError
+
+
+@_hookspec
 def lrframe_progress(progress: Any) -> None:
     """Called after each iteration of every run, with that row of its history."""
