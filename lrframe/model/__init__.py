@@ -5,6 +5,7 @@ from lrframe.model.constraints import Constraint, Term
 from lrframe.model.costs import Curve, Polynomial
 from lrframe.model.errors import InputError, LrframeError, PluginError
 from lrframe.model.fuels import Fuel
+from lrframe.model.modes import Mode, Transition
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.reserves import Offer, Product, Requirement, Reserves, Zone
 from lrframe.model.schedule import Schedule
@@ -24,6 +25,7 @@ __all__ = [
     "Line",
     "Link",
     "LrframeError",
+    "Mode",
     "Network",
     "Offer",
     "PluginError",
@@ -35,6 +37,7 @@ __all__ = [
     "Schedule",
     "Storage",
     "Term",
+    "Transition",
     "Tree",
     "Unit",
     "Zone",

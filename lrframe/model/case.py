@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
-from functools import cache, cached_property
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from lrframe.model.arrays import Floats
+from lrframe.model.assets.asset import Asset, Formulated, formulated
 from lrframe.model.constraints import CO2, FUEL, RESERVE, Constraint
-from lrframe.model.derived.flows import SHORTAGE, SURPLUS, Flow, list_flows
+from lrframe.model.derived.digest import content, digest
+from lrframe.model.derived.flows import SHORTAGE, SURPLUS, Flow, inner_flows, list_flows
 from lrframe.model.derived.fuel_costs import net_prices
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Shorthand
 from lrframe.model.errors import raise_problems
 from lrframe.model.fields import Column, documented
 from lrframe.model.fuels import Fuel
 from lrframe.model.network import ON_BUSES, Network, on_one_bus
+from lrframe.model.plants.slots import Slots
 from lrframe.model.reserves import NO_RESERVES, Reserves
 from lrframe.model.series import Series, expand
 from lrframe.model.storage import Storage
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from lrframe.operations.selection import Choice
 
 #: The kinds of part that have an account, and share one set of names.
-ASSETS = "unit", "renewable", "storage", "link"
+ASSETS = "unit", "renewable", "storage", "link", "asset"
 _OF_FUEL = frozenset({"fuels", "fuel", "fuel_in_cost", *FUEL_USE})
 
 
@@ -78,12 +79,17 @@ class Case:
     constraints: Annotated[tuple[Constraint, ...], "side constraints"] = ()
     fuels: Annotated[tuple[Fuel, ...], "what the units burn"] = ()
     co2_price: Annotated[Series, Column("cost/t", "paid for each tonne that fuels emit")] = 0.0
+    assets: Annotated[tuple[Asset, ...], "those of the kinds that plugins bring"] = ()
     _shorthand: Shorthand = field(default=NO_SHORTHAND, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("demand", "reserve"):
             if isinstance(values := getattr(self, name), np.ndarray) and values.ndim == 1:
                 object.__setattr__(self, name, tuple(values.tolist()))
+        # In the order in which their tables are read, so that a saved case reads back equal.
+        if isinstance(self.assets, tuple | list) and all(isinstance(a, Asset) for a in self.assets):
+            by_table = sorted(self.assets, key=lambda asset: getattr(asset, "table", ""))
+            object.__setattr__(self, "assets", tuple(by_table))
         raise_problems(type_problems(self))
         buses = self.network.buses if self.network else ()
         check_size(
@@ -176,6 +182,7 @@ class Case:
             "product": self.reserves.products,
             "constraint": self.constraints,
             "fuel": self.fuels,
+            "asset": self.assets,
         }
 
     @property
@@ -186,6 +193,22 @@ class Case:
     def flows(self) -> tuple[Flow, ...]:
         return list_flows(self)
 
+    @cached_property
+    def formulations(self) -> dict[str, Formulated]:
+        """Of the assets from plugins, by name."""
+        return {each.name: formulated(each, self.tree, self.period_hours) for each in self.assets}
+
+    @cached_property
+    def slots(self) -> Slots:
+        return Slots(self)
+
+    @cached_property
+    def ramp_sharers(self) -> list[str]:
+        """The units that offer a product which takes ramp."""
+        taking = {product.name for product in self.reserves.products if product.takes_ramp}
+        offering = {offer.asset for offer in self.reserves.offers if offer.product in taking}
+        return [unit.name for unit in self.units if unit.name in offering]
+
     @property
     def names(self) -> list[str]:
         """The units' names, then the flows': the order of a schedule's rows."""
@@ -193,7 +216,7 @@ class Case:
 
     @cached_property
     def kinds(self) -> dict[str, str]:
-        """By name: unit, renewable, storage or link."""
+        """By name: unit, renewable, storage, link or asset."""
         return {each.name: kind for kind in ASSETS for each in self.parts[kind]}
 
     @cached_property
@@ -215,6 +238,11 @@ class Case:
     def first_award(self) -> int:
         """The awards are the last rows of a schedule, in the order of the offers."""
         return len(self.units) + len(self.flows) - len(self.reserves.offers)
+
+    @cached_property
+    def first_inner(self) -> int:
+        """Before the awards come the modes, and the assets' variables that feed no bus."""
+        return self.first_award - len(inner_flows(self))
 
     @cached_property
     def flows_of(self) -> dict[str, dict[str, int]]:
@@ -260,12 +288,8 @@ class Case:
 
     def without_network(self) -> Case:
         """All on one bus."""
-        return replace(
-            self,
-            **on_one_bus(
-                {kind: getattr(self, kind) for kind in (*ON_BUSES, "network", "constraints")}
-            ),
-        )
+        kinds = *ON_BUSES, "assets", "network", "constraints"
+        return replace(self, **on_one_bus({kind: getattr(self, kind) for kind in kinds}))
 
     def most_surplus(self) -> Floats:
         """By node, the surplus if everything ran at its limit."""
@@ -281,12 +305,12 @@ class Case:
 
         Fuel that only describes the stated costs is left out, as labels are.
         """
-        return _digest(_content(self, _OF_FUEL if self._fuel_only_describes else frozenset()))
+        return digest(content(self, _OF_FUEL if self._fuel_only_describes else frozenset()))
 
     @cached_property
     def fuel_hash(self) -> str | None:
         """A digest that takes in the fuel, if `hash` leaves that out."""
-        return _digest(_content(self, frozenset())) if self._fuel_only_describes else None
+        return digest(content(self, frozenset())) if self._fuel_only_describes else None
 
     @cached_property
     def _fuel_only_describes(self) -> bool:
@@ -321,7 +345,7 @@ class Case:
                     stated.pop("fuel", None)
                 if stated:
                     labels.append([kind, part.name, stated])
-        return _digest([labels, dict(self.tree.labels)]) if labels or self.tree.labels else None
+        return digest([labels, dict(self.tree.labels)]) if labels or self.tree.labels else None
 
     def __repr__(self) -> str:
         parts = [f"{len(self.units)} units", f"{len(self.renewables)} renewables"]
@@ -331,6 +355,7 @@ class Case:
             (self.reserves.products, "reserve products"),
             (self.constraints, "side constraints"),
             (self.storage, "storage units"),
+            (self.assets, "assets of plugins"),
         ):
             if things:
                 parts.append(f"{len(things)} {what}")
@@ -338,42 +363,3 @@ class Case:
         parts.append(f"{nodes}{len(self.tree.periods)} periods of {self.period_minutes:g} min")
         parts.append(f"peak demand {max(self.demand):,.0f} MW")
         return f"<Case '{self.name}': {', '.join(parts)}>"
-
-
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def _content(value: Any, omitted: frozenset[str]) -> Any:
-    """As JSON would hold it, but with 5 and 5.0 as one number, and without some fields."""
-    kind: type = type(value)
-    if kind in _PLAIN or (kind is tuple and set(map(type, value)) <= _PLAIN):
-        return value
-    if isinstance(value, tuple | list):
-        return [_content(item, omitted) for item in value]
-    if isinstance(value, int | float):
-        return float(value)
-    if isinstance(value, dict):
-        return {int(key): _content(item, omitted) for key, item in value.items()}
-    if not is_dataclass(value):
-        return str(value)
-    # Defaults are left out, so that a field added later does not change a stored hash.
-    attributes = vars(value)
-    given = (
-        (name, attributes[name])
-        for name, default in _compared(kind, omitted)
-        if attributes[name] != default
-    )
-    return {
-        name: item if type(item) in _PLAIN else _content(item, omitted)
-        for name, item in given
-        if item != {}
-    }
-
-
-@cache
-def _compared(kind: type, omitted: frozenset[str]) -> list[tuple[str, Any]]:
-    return [(f.name, f.default) for f in fields(kind) if f.compare and f.name not in omitted]
-
-
-_PLAIN = {float, str, bool, type(None)}

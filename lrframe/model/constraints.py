@@ -25,6 +25,7 @@ QUANTITIES = {
     "renewable": (POWER,),
     "storage": (POWER, "discharge", "charge", "spill", LEVEL),
     "link": (POWER, LINE_FLOW),
+    "asset": (POWER,),
     "line": (LINE_FLOW,),
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -76,11 +76,41 @@ class Link:
     labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
         no_labels()
     )
+    committable: Annotated[
+        bool, Column("", "is on or off like a unit, and needs p_min only while on")
+    ] = False
+    no_load_cost: Annotated[float, Column("cost/h", "paid while on")] = 0.0
+    quadratic_cost: Annotated[float, Column("cost/MW²h", "times the power squared")] = 0.0
+    startup_cost: Annotated[float, Column("cost", "per start")] = 0.0
+    shutdown_cost: Annotated[float, Column("cost", "per stop")] = 0.0
+    ramp_up: Annotated[float, Column("MW/h", "between two periods on")] = math.inf
+    ramp_down: Annotated[float, Column("MW/h", "likewise")] = math.inf
+    startup_limit: Annotated[float, Column("MW", "most power in the first period on")] = math.inf
+    shutdown_limit: Annotated[float, Column("MW", "and in the last")] = math.inf
+    min_up: Annotated[float, Column("h", "least time on")] = 0.0
+    min_down: Annotated[float, Column("h", "least time off")] = 0.0
+    must_run: Annotated[bool, Column("", "on in every period")] = False
+    commit_ahead: Annotated[bool, Column("", "on a tree: one status in all scenarios")] = False
+    initial_hours: Annotated[
+        float, Column("h", "time on (+) or off (−) before the horizon")
+    ] = -math.inf
+    initial_power: Annotated[
+        float | None, Column("MW", "before the horizon; blank: no ramp from it")
+    ] = None
+    max_daily_starts: Annotated[float, Column("", "most starts in a day")] = math.inf
+    initial_starts: Annotated[float, Column("", "starts on the first day, before the horizon")] = (
+        0.0
+    )
 
     @property
     def greatest(self) -> float:
         """The most power in either direction, at any node."""
         return max(highest(self.p_max), -lowest(self.p_min))
+
+
+_LINK_FIELDS = [each.name for each in fields(Link)]
+#: `committable`, and the fields that only such a link has.
+COMMITMENT_FIELDS = tuple(_LINK_FIELDS[_LINK_FIELDS.index("committable") :])
 
 
 @documented
@@ -186,7 +216,8 @@ class Network:
 
 def on_one_bus(parts: dict[str, Any]) -> dict[str, Any]:
     """The arguments of a Case without its network, or any constraint on its lines or links."""
-    moved = {kind: tuple(replace(each, bus=None) for each in parts[kind]) for kind in ON_BUSES}
+    kinds = (kind for kind in (*ON_BUSES, "assets") if kind in parts)
+    moved = {kind: tuple(replace(each, bus=None) for each in parts[kind]) for kind in kinds}
     links = {link.name for link in parts["network"].links} if parts["network"] else set()
     constraints = tuple(
         each

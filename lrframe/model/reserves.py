@@ -17,6 +17,9 @@ from lrframe.model.series import Series, expand
 
 # What an award is taken from: headroom, footroom, a unit that is off, or the spinning reserve.
 UP, DOWN, OFFLINE, SPINNING = range(4)
+# By `takes_ramp`, the share of the ramp for an award that is taken in its own period. The rest is
+# taken in the next.
+RAMP_SHARES = {"period": 1.0, "mean": 0.5}
 
 
 @documented
@@ -47,6 +50,10 @@ class Product:
     labels: Annotated[Labels, "text by name, such as fuel and owner, which bears on no solve"] = (
         no_labels()
     )
+    takes_ramp: Annotated[
+        str | None,
+        Column("", "period or mean: a unit's award, or its mean over two periods, uses up ramp"),
+    ] = None
 
     @property
     def side(self) -> int:

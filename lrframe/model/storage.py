@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -16,6 +17,13 @@ from lrframe.model.tree import Tree
 DISCHARGE = "discharge"
 CHARGE = "charge"
 SPILL = "spill"
+#: Charging and discharging each have these fields, as in `charge_min`.
+SIDE_RULES = (
+    *("min", "startup_cost", "min_up", "min_down", "ramp_up", "ramp_down"),
+    *("startup_limit", "shutdown_limit", "initial_hours", "initial_power"),
+)
+SIDE_FIELDS = tuple(f"{side}_{rule}" for side in (CHARGE, DISCHARGE) for rule in SIDE_RULES)
+MODE_FIELDS = "exclusive", *SIDE_FIELDS
 
 
 @documented
@@ -61,6 +69,56 @@ class Storage:
     level_cost: Annotated[Series, Column("cost/MWh/h", "times the level at each period's end")] = (
         0.0
     )
+    exclusive: Annotated[bool, Column("", "never charges and discharges at once")] = False
+    charge_min: Annotated[Series, Column("MW", "least power while charging")] = 0.0
+    charge_startup_cost: Annotated[float, Column("cost", "each time that charging begins")] = 0.0
+    charge_min_up: Annotated[float, Column("h", "least time charging")] = 0.0
+    charge_min_down: Annotated[float, Column("h", "least time until it is charging again")] = 0.0
+    charge_ramp_up: Annotated[float, Column("MW/h", "between two periods of charging")] = math.inf
+    charge_ramp_down: Annotated[float, Column("MW/h", "likewise")] = math.inf
+    charge_startup_limit: Annotated[float, Column("MW", "most power in the first of them")] = (
+        math.inf
+    )
+    charge_shutdown_limit: Annotated[float, Column("MW", "and in the last")] = math.inf
+    charge_initial_hours: Annotated[
+        float, Column("h", "time charging (+) or not (−) before the horizon")
+    ] = -math.inf
+    charge_initial_power: Annotated[
+        float | None, Column("MW", "before the horizon; blank: no ramp from it")
+    ] = None
+    discharge_min: Annotated[Series, Column("MW", "least power while discharging")] = 0.0
+    discharge_startup_cost: Annotated[
+        float, Column("cost", "each time that discharging begins")
+    ] = 0.0
+    discharge_min_up: Annotated[float, Column("h", "least time discharging")] = 0.0
+    discharge_min_down: Annotated[
+        float, Column("h", "least time until it is discharging again")
+    ] = 0.0
+    discharge_ramp_up: Annotated[float, Column("MW/h", "between two periods of discharging")] = (
+        math.inf
+    )
+    discharge_ramp_down: Annotated[float, Column("MW/h", "likewise")] = math.inf
+    discharge_startup_limit: Annotated[float, Column("MW", "most power in the first of them")] = (
+        math.inf
+    )
+    discharge_shutdown_limit: Annotated[float, Column("MW", "and in the last")] = math.inf
+    discharge_initial_hours: Annotated[
+        float, Column("h", "time discharging (+) or not (−) before the horizon")
+    ] = -math.inf
+    discharge_initial_power: Annotated[
+        float | None, Column("MW", "before the horizon; blank: no ramp from it")
+    ] = None
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether charging and discharging are each on or off."""
+        return bool(self.exclusive) or self.is_slow_to_switch
+
+    @property
+    def is_slow_to_switch(self) -> bool:
+        """Whether a side has any rule of its own, so that it holds reserve only while it is on."""
+        rules = (name for name in SIDE_FIELDS if "_initial_" not in name)
+        return any(getattr(self, name) != getattr(Storage, name) for name in rules)
 
     @property
     def greatest(self) -> float:

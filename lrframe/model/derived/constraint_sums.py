@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -21,15 +22,19 @@ from lrframe.model.constraints import (
     Constraint,
     Term,
 )
+from lrframe.model.derived.flows import TRAJECTORY
 from lrframe.model.derived.fuel_terms import (
+    burners,
     fuel_range,
     is_metered,
     is_never_negative,
     least_heat_rate,
+    modes_counted,
     per_mmbtu,
     straight_fuel_use,
     terms_of,
 )
+from lrframe.model.derived.starts import has_trajectories
 from lrframe.model.derived.trips import hours_out
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import expand, highest
@@ -42,7 +47,7 @@ SIGNS = np.array([1.0, -1.0])
 
 class Sum:
     """Coefficients by node: of `power` by row of a schedule; of `on`, `reserve`, `level` and
-    `line` by index; and of the metered `fuel`, in MMBtu/h, and `start` by unit."""
+    `line` by index; and of the metered `start` by unit, and `fuel` in MMBtu/h by burner."""
 
     def __init__(self, case: Case, constraint: Constraint) -> None:
         self.case = case
@@ -94,12 +99,25 @@ class Sum:
                 self.level[stores[name]] += coefficient
             elif name in case.unit_index:
                 self._add_of_unit(case.unit_index[name], term)
+            elif name in case.formulations:
+                for at in case.flows_of[name].values():
+                    self.power[count + at] += case.flows[at].net_share * coefficient
             else:
                 signs = {quantity: 1}
                 if quantity in (POWER, LINE_FLOW):
                     signs = {DISCHARGE: 1, CHARGE: -1} if name in stores else {case.kinds[name]: 1}
                 for kind in signs.keys() & case.flows_of[name].keys():
                     self.power[count + case.flows_of[name][kind]] += signs[kind] * coefficient
+        for at, counts in modes_counted(case, self.constraint):
+            self.fuel[at] += np.asarray(counts)
+
+    @cached_property
+    def burners(self) -> list[tuple[int, Unit]]:
+        return burners(self.case)
+
+    @property
+    def metered_units(self) -> list[int]:
+        return [*self.start, *(self.burners[at][0] for at in self.fuel)]
 
     def _add_of_unit(self, at: int, term: Term) -> None:
         case = self.case
@@ -110,6 +128,12 @@ class Sum:
         elif term.quantity not in (FUEL, CO2):
             table = {STATUS: self.on, RESERVE: self.reserve}.get(term.quantity, self.power)
             table[at] += np.asarray(term.coefficient)
+            if term.quantity == POWER and has_trajectories(case.units[at]):
+                row = len(case.units) + case.flows_of[term.asset][TRAJECTORY]
+                self.power[row] += np.asarray(term.coefficient)
+        elif case.units[at].modes:
+            # Its fuel is counted mode by mode.
+            return
         elif is_metered(case, term):
             self.fuel[at] += np.asarray(per_mmbtu(case, term))
         else:
@@ -132,6 +156,7 @@ class Sum:
         """The least and the most that the sum can be, by node."""
         case = self.case
         count = len(self.case.units)
+        hours = case.period_hours
         power = self.power if with_power else {}
         spans: list[tuple[Floats, Floats | float, Floats | float]] = [
             *((c, 0, case.units[at].greatest) for at, c in power.items() if at < count),
@@ -141,7 +166,7 @@ class Sum:
                 if at >= count
             ),
             *((c, 0, 1) for c in (*self.on.values(), *self.start.values())),
-            *((c, *fuel_range(case.units[at], case.period_hours)) for at, c in self.fuel.items()),
+            *((c, *fuel_range(self.burners[at][1], hours)) for at, c in self.fuel.items()),
             *((c, 0, _most_reserve(case.units[at])) for at, c in self.reserve.items()),
             *((c, 0, highest(case.storage[at].energy_max)) for at, c in self.level.items()),
             *((c, -case.most_overflow, case.most_overflow) for c in self.line.values()),
@@ -167,17 +192,17 @@ class Sum:
             for at, coefficient in (*self.on.items(), *self.start.items())
         ]
         sizes += [
-            np.abs(coefficient).max() * least_heat_rate(self.case.units[at], peak)
+            np.abs(coefficient).max() * least_heat_rate(self.burners[at][1], peak)
             for at, coefficient in self.fuel.items()
         ]
         return float(max(sizes, default=0)) or 1.0
 
     def readings_per_unit(self) -> Floats:
-        """By unit and node: what its meter reads for an MMBtu/h, and for a start.
+        """By burner and node: what its meter reads for an MMBtu/h, and for a start.
 
         Like the constraint's rows, a reading is in MW. It always counts against the bound.
         """
-        found = np.zeros((2, len(self.case.units), len(self.weight)))
+        found = np.zeros((2, len(self.burners), len(self.weight)))
         for readings, table in zip(found, (self.fuel, self.start), strict=True):
             for at, coefficient in table.items():
                 readings[at] = np.abs(coefficient)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lrframe.model.arrays import Floats
+from lrframe.model.derived.starts import has_trajectories
 from lrframe.model.series import Series, expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
 
@@ -17,12 +19,16 @@ RENEWABLE = "renewable"
 LINK = "link"
 SHORTAGE = "shortage"
 SURPLUS = "surplus"
+TRAJECTORY = "trajectory"
+#: Its amount is the number of the unit's mode, from 1; or 0 while the unit is off.
+MODE = "mode number"
 
 
 class Flow(NamedTuple):
     """For each (bus, share) in `feeds`, that share of it goes to the bus. Arrays are by node.
 
-    An award of reserve feeds none, and its `kind` is the product's name.
+    An award of reserve feeds none, and its `kind` is the product's name. The `kind` of a variable
+    of a plugin's asset is that variable's name.
     """
 
     owner: str
@@ -62,7 +68,27 @@ def list_flows(case: Case) -> tuple[Flow, ...]:
         )
         for o in case.reserves.offers
     )
-    return (*_energy_flows(case), *awards)
+    return (*_energy_flows(case), *_of_plants(case, feeding=True), *inner_flows(case), *awards)
+
+
+def inner_flows(case: Case) -> list[Flow]:
+    """Decisions that are no power at a bus. Frames show them as columns of their owners' rows."""
+    return list(_of_plants(case, feeding=False))
+
+
+def _of_plants(case: Case, *, feeding: bool) -> Iterator[Flow]:
+    nodes = len(case.tree)
+    zero = expand(0.0, nodes)
+    for unit in case.units:
+        if feeding and has_trajectories(unit):
+            most = expand(sum(unit.startup_curve) + sum(unit.shutdown_curve), nodes)
+            yield Flow(unit.name, TRAJECTORY, zero, most, zero, ((case.bus_index(unit.bus), 1),))
+        if unit.modes and not feeding:
+            yield Flow(unit.name, MODE, zero, expand(len(unit.modes), nodes), zero, ())
+    for name, (variables, _) in case.formulations.items():
+        for each in (each for each in variables if bool(each.feeds) == feeding):
+            feeds = tuple((case.bus_index(bus), share) for bus, share in each.feeds.items())
+            yield Flow(name, each.name, each.low, each.high, each.cost, feeds)
 
 
 def _energy_flows(case: Case) -> tuple[Flow, ...]:
@@ -98,9 +124,10 @@ def _energy_flows(case: Case) -> tuple[Flow, ...]:
         return tuple(flows)
     for link in network.links:
         ends: dict[str | None, Series] = {link.from_bus: -1, link.to_bus: link.efficiency}
-        add(link.name, LINK, link.p_min, link.p_max, link.cost, feeds=ends)
+        least = 0.0 if link.committable else link.p_min
+        add(link.name, LINK, least, link.p_max, link.cost, feeds=ends)
     most = sum(unit.greatest for unit in case.units) + sum(
-        np.abs(f.high) + np.abs(f.low) for f in flows
+        np.abs(f.high) + np.abs(f.low) for f in (*flows, *_of_plants(case, feeding=True))
     )
     most = most + np.abs(network.demand).sum(axis=0)
     for bus, demand in zip(network.buses, network.demand, strict=True):

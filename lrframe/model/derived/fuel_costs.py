@@ -36,21 +36,32 @@ def net_prices(case: Case) -> dict[str, Series]:
     def price_of(name: str, is_in_cost: bool) -> Series:
         return net_price(fuels[name], case.co2_price, is_in_cost=is_in_cost)
 
-    burning = (unit for unit in case.units if unit.fuel in fuels and unit.burns)
+    burning = (u for u in case.units if u.fuel in fuels and u.burns and not _pays_by_mode(u))
     prices = ((unit.name, price_of(unit.fuel, unit.fuel_in_cost)) for unit in burning)
     return {name: price for name, price in prices if price != 0}
 
 
+def _pays_by_mode(unit: Unit) -> bool:
+    return bool(unit.modes) and not unit.fuel_in_cost
+
+
 def with_fuel_in_costs(case: Case) -> Case:
-    """An equivalent case whose stated costs are the whole of each unit's."""
+    """An equivalent case whose stated costs are the whole of each unit's, but for its modes'."""
     prices = net_prices(case) if case.fuels else {}
     if not prices:
         return case
     units = (with_fuel_charged(unit, prices.get(unit.name, 0.0)) for unit in case.units)
+    whole_prices = (net_price(fuel, case.co2_price, is_in_cost=False) for fuel in case.fuels)
     return replace(
         case,
-        units=tuple(replace(unit, fuel_in_cost=True) if unit.burns else unit for unit in units),
-        fuels=tuple(replace(fuel, base_price=fuel.price) for fuel in case.fuels),
+        units=tuple(
+            replace(unit, fuel_in_cost=True) if unit.burns and not _pays_by_mode(unit) else unit
+            for unit in units
+        ),
+        fuels=tuple(
+            replace(fuel, price=price, base_price=price)
+            for fuel, price in zip(case.fuels, whole_prices, strict=True)
+        ),
         co2_price=0.0,
     )
 

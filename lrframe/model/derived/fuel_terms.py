@@ -15,6 +15,7 @@ import numpy as np
 from lrframe.model.arrays import Floats
 from lrframe.model.constraints import CO2, FUEL, LINE_FLOW, START, Constraint, Term
 from lrframe.model.costs import NO_COST, rate_at
+from lrframe.model.derived.mode_rules import in_mode
 from lrframe.model.series import Series
 from lrframe.model.unit import Unit
 
@@ -26,9 +27,29 @@ def terms_of(case: Case, constraint: Constraint) -> Iterator[Term]:
     """A term that names a fuel stands for one of each unit that burns it."""
     for term in constraint.terms:
         if term.quantity in (FUEL, CO2) and term.asset not in case.unit_index:
-            yield from (replace(term, asset=u.name) for u in case.units if u.fuel == term.asset)
+            burning = (
+                unit
+                for unit in case.units
+                if term.asset in (unit.fuel, *(mode.fuel for mode in unit.modes))
+            )
+            yield from (replace(term, asset=unit.name) for unit in burning)
         else:
             yield term
+
+
+def burners(case: Case) -> list[tuple[int, Unit]]:
+    """Each unit, and then each mode as a plain unit; with the number of the unit that it is of."""
+    units = list(enumerate(case.units))
+    return units + [(at, in_mode(unit, mode)) for at, unit in units for mode in unit.modes]
+
+
+def modes_counted(case: Case, constraint: Constraint) -> Iterator[tuple[int, Series | Floats]]:
+    """The modes whose fuel it counts: their places among the burners, and what an MMBtu adds."""
+    terms = [term for term in constraint.terms if term.quantity in (FUEL, CO2)]
+    for at, (_, mode) in list(enumerate(burners(case)))[len(case.units) :] if terms else ():
+        for term in terms:
+            if term.asset == (mode.name if term.asset in case.unit_index else mode.fuel):
+                yield at, _per_mmbtu_of(case, term, mode.fuel)
 
 
 def units_counted(case: Case, *quantities: str) -> set[str]:
@@ -39,10 +60,13 @@ def units_counted(case: Case, *quantities: str) -> set[str]:
 
 def per_mmbtu(case: Case, term: Term) -> Series | Floats:
     """What a unit's term of fuel or CO2 counts for each MMBtu."""
+    return _per_mmbtu_of(case, term, case.units[case.unit_index[term.asset]].fuel)
+
+
+def _per_mmbtu_of(case: Case, term: Term, fuel: str | None) -> Series | Floats:
     if term.quantity == FUEL:
         return term.coefficient
-    name = case.units[case.unit_index[term.asset]].fuel
-    return np.multiply(term.coefficient, next((f.co2 for f in case.fuels if f.name == name), 0.0))
+    return np.multiply(term.coefficient, next((f.co2 for f in case.fuels if f.name == fuel), 0.0))
 
 
 def is_metered(case: Case, term: Term) -> bool:
@@ -51,7 +75,7 @@ def is_metered(case: Case, term: Term) -> bool:
     unit = case.units[case.unit_index[term.asset]]
     uses = unit.fuel_use, *unit.node_fuel_curves.values()
     is_curved = any(len(use.pieces()) > 1 or use.pieces()[0].quadratic for use in uses)
-    return is_curved or unit.startup_fuels != NO_COST
+    return is_curved or unit.startup_fuels != NO_COST or bool(unit.modes)
 
 
 def is_never_negative(case: Case, constraint: Constraint) -> bool:
@@ -61,7 +85,7 @@ def is_never_negative(case: Case, constraint: Constraint) -> bool:
             return False
         if np.min(per_mmbtu(case, term) if term.quantity == CO2 else term.coefficient) < 0:
             return False
-    return True
+    return all(np.min(counts) >= 0 for _, counts in modes_counted(case, constraint))
 
 
 def straight_fuel_use(unit: Unit, nodes: int) -> tuple[Floats, Floats]:

@@ -55,6 +55,7 @@ class Assets(NamedTuple):
         willing = [unit.name for unit in parts["units"] if unit.provides_reserve]
         network = parts["network"]
         owners = [*bus_of, *(link.name for link in (network.links if network else ()))]
+        owners += [asset.name for asset in parts.get("assets", ())]
         lines = [line.name for line in (network.lines if network else ())]
         return cls(
             providers=Names(bus_of.keys(), willing),

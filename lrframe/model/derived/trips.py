@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrframe.model.arrays import Flags, Floats
-from lrframe.model.costs import NO_COST, Curve, Polynomial, RunningCost
+from lrframe.model.costs import NO_COST, Polynomial, raised
 from lrframe.model.tangents import tangents_to
 from lrframe.model.tree import PERIOD_TOLERANCE, Tree
 from lrframe.model.unit import Limit, Unit
@@ -85,7 +85,7 @@ def _excused(unit: Unit, tree: Tree, hours: Floats, period_hours: float) -> Unit
     for node in returns:
         steps = unit.node_startup_costs.get(node, unit.startup_costs)
         to_start = [cost for since, cost in steps if since <= before[node] + PERIOD_TOLERANCE][-1]
-        costs[node] = _raised(costs.get(node, unit.cost), to_start / period_hours)
+        costs[node] = raised(costs.get(node, unit.cost), to_start / period_hours)
         most = min(unit.range_at(node)[1], unit.startup_limit)
         limits[node] = limits.get(node, Limit())._replace(p_max=most)
     free = dict.fromkeys([*np.flatnonzero(hours).tolist(), *returns], NO_COST)
@@ -96,12 +96,6 @@ def _excused(unit: Unit, tree: Tree, hours: Floats, period_hours: float) -> Unit
         node_startup_costs={**unit.node_startup_costs, **free},
         node_shutdown_costs={**unit.node_shutdown_costs, **free},
     )
-
-
-def _raised(cost: RunningCost, by: float) -> RunningCost:
-    if isinstance(cost, Polynomial):
-        return replace(cost, no_load=cost.no_load + by)
-    return Curve(tuple((power, rate + by) for power, rate in cost.points))
 
 
 def _piecewise_linear(unit: Unit, nodes: int) -> Unit:

@@ -17,6 +17,7 @@ from lrframe.model.unit import Renewable, Unit
 from lrframe.model.validation.fuels import fuel_problems, meter_problems
 from lrframe.model.validation.grid import grid_problems
 from lrframe.model.validation.markets import constraint_problems, reserve_problems
+from lrframe.model.validation.plants import plant_problems
 
 if TYPE_CHECKING:
     from lrframe.model.case import Case
@@ -40,6 +41,7 @@ def case_problems(case: Case) -> Iterator[str]:
     yield from of_constraints
     yield from _unstated_levels(case)
     of_units = list(unit_problems(case.units, tree))
+    of_units = of_units or list(plant_problems(case, _unit_problems))
     yield from of_units
     if not (of_units or of_constraints):
         yield from fuel_problems(case) or meter_problems(case)
@@ -68,7 +70,7 @@ def _horizon_problems(case: Case) -> Iterator[str]:
 
 def _name_problems(case: Case) -> Iterator[str]:
     links = case.network.links if case.network else ()
-    kinds = case.units, case.renewables, case.storage, links
+    kinds = case.units, case.renewables, case.storage, links, case.assets
     for name, count in Counter(asset.name for assets in kinds for asset in assets).items():
         if count > 1:
             yield f"name: '{name}' is used {count} times; give each unit and renewable its own"
@@ -184,11 +186,12 @@ def _unit_problems(unit: Unit, tree: Tree) -> Iterator[str]:
 
 def _running_costs(unit: Unit, tree: Tree) -> Iterator[str]:
     if usual := unit.range_of_usual_cost(len(tree)):
-        yield from unit.cost.problems(*usual)
+        yield from unit.cost.problems(*usual, convex=False)
     for node, cost in unit.node_costs.items():
         low, high = unit.range_at(node)
         if low <= high:
-            yield from (f"{tree.describe(node)}, {text}" for text in cost.problems(low, high))
+            problems = cost.problems(low, high, convex=False)
+            yield from (f"{tree.describe(node)}, {text}" for text in problems)
 
 
 def _initial_state(unit: Unit) -> Iterator[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -14,17 +15,19 @@ from lrframe.model.constraints import CO2, FUEL, START, Constraint, Term
 from lrframe.model.costs import NO_COST, Curve, Polynomial, RunningCost
 from lrframe.model.derived.fuel_costs import (
     can_be_added,
-    net_prices,
+    net_price,
     running_cost_with_fuel,
     steps_with_fuel,
 )
 from lrframe.model.derived.fuel_terms import (
     is_metered,
     is_never_negative,
+    modes_counted,
     per_mmbtu,
     terms_of,
     units_counted,
 )
+from lrframe.model.derived.mode_rules import in_mode
 from lrframe.model.errors import suggest
 from lrframe.model.series import Series, highest, lowest
 from lrframe.model.tangents import has_cubic
@@ -44,7 +47,13 @@ CO2_CONTENT = Range(-2, 2, "in tonnes per MMBtu, as 0.053 for gas; convert it, o
 
 def fuel_problems(case: Case) -> list[str]:
     """Each stage relies on the one before."""
-    burning = [unit for unit in case.units if unit.burns]
+    # A unit's modes stand in for it, unless its costs include its fuel.
+    burning = [
+        each
+        for unit in case.units
+        for each in ([] if unit.fuel_in_cost else [in_mode(unit, m) for m in unit.modes]) or [unit]
+        if each.burns
+    ]
     if not (burning or case.fuels or case.co2_price != 0):
         return []
     problems = list(_own_problems(case))
@@ -134,11 +143,18 @@ def _mean_slope(curve: Curve) -> float:
 
 def _sum_problems(case: Case, burning: list[Unit]) -> Iterator[str]:
     """Wherever fuel is priced, its cost and the unit's own must add up to a valid one."""
-    prices = net_prices(case)
+    fuels = {fuel.name: fuel for fuel in case.fuels}
     capped = units_counted(case, FUEL, CO2)
+
+    @cache
+    def price_of(name: str | None, is_in_cost: bool) -> Series:
+        fuel = fuels.get(name or "")
+        return net_price(fuel, case.co2_price, is_in_cost=is_in_cost) if fuel else 0.0
+
     for unit in burning:
-        if unit.name in prices or unit.name in capped:
-            problems = _with_costs(unit, prices.get(unit.name, 0.0))
+        price = price_of(unit.fuel, unit.fuel_in_cost)
+        if price != 0 or unit.name in capped:
+            problems = _with_costs(unit, price)
             yield from (f"unit '{unit.name}', {text}" for text in dict.fromkeys(problems))
 
 
@@ -161,7 +177,7 @@ def _with_costs(unit: Unit, price: Series) -> Iterator[str]:
             low, high = unit.span if node is None else unit.range_at(node)
             if isinstance(total, Curve):
                 low, high = total.points[0][0], total.points[-1][0]
-            if any(total.problems(low, high)):
+            if any(total.problems(low, high, convex=False)):
                 yield _too_cheap(least, "its running cost is not convex")
         if least < 0 and unit.startup_fuels != NO_COST:
             steps = unit.node_startup_costs.get(at, unit.startup_costs)
@@ -191,6 +207,11 @@ def meter_problems(case: Case) -> Iterator[str]:
             for text in _metered_term(case, each, term, is_floored=is_floored)
         }
         yield from found
+        if any(np.min(counts) < 0 for _, counts in modes_counted(case, each)):
+            yield (
+                f"{each.where}: it counts a mode's fuel or CO2 as negative, but those can only be "
+                "capped; make the coefficient, and the fuel's co2, 0 or more"
+            )
 
 
 def _metered_term(

@@ -11,7 +11,7 @@ import numpy as np
 
 from lrframe.model.errors import suggest
 from lrframe.model.network import Line, Link, Network
-from lrframe.model.series import clipped, expand
+from lrframe.model.series import clipped, expand, highest
 from lrframe.model.storage import Storage
 from lrframe.model.tree import Tree
 from lrframe.model.validation.allowed_values import (
@@ -62,10 +62,12 @@ def _line(line: Line, tree: Tree) -> Iterator[str]:
 
 
 def _link(link: Link, tree: Tree) -> Iterator[str]:
+    # A committable link is off wherever its p_max is under its p_min.
+    most = highest(link.p_max) if link.committable else link.p_max
     for names, allowed in (
         ("cost", FINITE),
         ("p_max", Range(-1e30, math.inf, "a number")),
-        ("p_min", Range(-math.inf, clipped(link.p_max, -math.inf, 1e30), "at most p_max")),
+        ("p_min", Range(-math.inf, clipped(most, -math.inf, 1e30), "at most p_max")),
         ("efficiency", Range(0, 1e3, "0 or more")),
     ):
         yield from outside(link, names, allowed, tree)
@@ -81,6 +83,7 @@ def grid_problems(case: Case) -> Iterator[str]:
         ("unit", case.units),
         ("renewable", case.renewables),
         ("storage", case.storage),
+        ("asset", case.assets),
     ):
         for owner in owners:
             if network and owner.bus is None:
