@@ -15,8 +15,9 @@ from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.network import ON_BUSES, constraints_lost, on_one_bus
 from lrframe.tables.assembly import assemble
-from lrframe.tables.fields import CASE_TABLES
+from lrframe.tables.fields import CASE_TABLES, LATER_TABLES
 from lrframe.tables.parsing.headers import squash
+from lrframe.tables.plants.assets import asset_kinds
 from lrframe.tables.reading import find_layout
 from lrframe.tables.settings import read_settings
 from lrframe.tables.simulation_fields import SIMULATION_TABLES
@@ -40,18 +41,26 @@ def _note_strangers(names: Iterable[str], known: list[str], source: Source) -> N
     problems = []
     for name in names:
         stem = name.lower().split(".")[0]
-        if difflib.get_close_matches(stem, known, cutoff=NEAR_ENOUGH) and not source.ignores(name):
+        earlier = [each for each in known if each not in LATER_TABLES]
+        if difflib.get_close_matches(stem, earlier, cutoff=NEAR_ENOUGH) and not source.ignores(
+            name
+        ):
             problems.append(
                 f"{name}: it is not a table of a case; {suggest(stem, known)} Tables are CSV "
                 "files or sheets of those names, and settings are in case.toml"
             )
         else:
-            source.notes.append(f"{name} is not a table of a case, and was not read")
+            later = [*LATER_TABLES, *asset_kinds()]
+            is_near = difflib.get_close_matches(stem, later, cutoff=NEAR_ENOUGH)
+            hint = f"; {suggest(stem, later)}" if is_near else ""
+            source.notes.append(f"{name} is not a table of a case, and was not read{hint}")
     raise_problems(problems)
 
 
 def _case(parts: dict[str, Any], source: Source) -> Case:
-    has_buses = parts["network"] or any(each.bus for kind in ON_BUSES for each in parts[kind])
+    has_buses = parts["network"] or any(
+        each.bus for kind in (*ON_BUSES, "assets") for each in parts[kind]
+    )
     if not (has_buses and source.ignores("network")):
         return Case(**parts)
     # Before the case is made, so that a network with mistakes can be ignored too.

@@ -15,8 +15,8 @@ from lrframe.formats.xml_text import as_xml_text
 from lrframe.model import Case
 from lrframe.model.errors import raise_problems
 from lrframe.plugin.extras import require
-from lrframe.tables.export import Sheet, case_settings, case_sheets, format_of
-from lrframe.tables.fields import CASE_TABLES
+from lrframe.tables.export import Sheet, case_sheets, file_settings
+from lrframe.tables.fields import case_tables
 from lrframe.tables.parsing.cells import FOOTNOTE, TOTAL, as_inert_text, as_own_text
 
 # A spreadsheet's own limits.
@@ -38,10 +38,9 @@ def write_case_workbook(case: Case, path: Path) -> None:
 
     sheets = {}
     for name, (header, rows) in case_sheets(case).items():
-        are_keys = [each in CASE_TABLES[name].names for each in header]
+        are_keys = [each in case_tables()[name].names for each in header]
         sheets[name] = Sheet(header, [list(map(escaped, row, are_keys)) for row in rows])
-    settings = {"format_version": format_of(case)} | case_settings(case)
-    given = [[name, value] for name, value in settings.items() if value is not None]
+    given = [[name, value] for name, value in file_settings(case).items()]
     write_workbook(path, sheets | {"case": Sheet(["setting", "value"], given)})
 
 

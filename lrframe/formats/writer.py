@@ -17,10 +17,8 @@ from lrframe.model import (
     Case,
     InputError,
 )
-from lrframe.tables.export import case_settings, case_sheets, format_of
-from lrframe.tables.fields import (
-    CASE_TABLES,
-)
+from lrframe.tables.export import case_sheets, file_settings
+from lrframe.tables.fields import case_tables
 from lrframe.tables.parsing.cells import as_inert_text
 
 
@@ -62,7 +60,7 @@ def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
         write_case_workbook(case, path)
         return
     # A table that this case lacks would become part of it.
-    refuse_collisions(path, [f"{name}.csv" for name in CASE_TABLES])
+    refuse_collisions(path, [f"{name}.csv" for name in case_tables()])
     files = case_files(case)
     units = {"units.csv": files.pop("units.csv")}
     write_files(path, files | units)
@@ -73,8 +71,5 @@ def case_files(case: Case) -> dict[str, str]:
     files = {
         f"{name}.csv": csv_text(*sheet, is_case=True) for name, sheet in case_sheets(case).items()
     }
-    given = ((name, value) for name, value in case_settings(case).items() if value is not None)
-    lines = [
-        f"{name} = {value!r}\n" for name, value in (("format_version", format_of(case)), *given)
-    ]
+    lines = [f"{name} = {value!r}\n" for name, value in file_settings(case).items()]
     return files | {"case.toml": "".join(lines)}

@@ -15,8 +15,8 @@ from lrframe.model.validation.case import unit_problems
 from lrframe.model.validation.size import check_size
 from lrframe.tables.edited import follow_assets, follow_own_rows
 from lrframe.tables.fields import (
-    CASE_TABLES,
     MODEL_SETTINGS,
+    case_tables,
 )
 from lrframe.tables.frames import SETTINGS_FRAME, settings_of_frame, table_of_frame
 from lrframe.tables.fuels import check_burning, doubtful_fuels, read_co2_price, read_fuels
@@ -26,6 +26,9 @@ from lrframe.tables.parsing.amounts import mixed_currencies
 from lrframe.tables.parsing.period_order import label_notes
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.parsing.table import Table
+from lrframe.tables.plants.assets import read_assets
+from lrframe.tables.plants.fields import PLANT_TABLES
+from lrframe.tables.plants.modes import with_modes_checked
 from lrframe.tables.reading import find_layout, read_rows
 from lrframe.tables.settings import SETTINGS, read_settings
 from lrframe.tables.timeline import Horizon, read_timeline, with_weights_and_labels
@@ -50,7 +53,7 @@ def assemble_frames(given: Mapping[str, Any], horizon: Horizon | None = None) ->
             # The frames of `Case.frames` hold no totals or footnotes.
             tables[-1][1].is_verbatim = "format_version" in stored
         elif not found and name not in SETTINGS:
-            known = [*CASE_TABLES, *SETTINGS]
+            known = [*case_tables(), *SETTINGS]
             problems.append(f"{name}: there is no such table or setting; {suggest(name, known)}")
     raise_problems(problems)
     settings = read_settings({name: value for name, value in given.items() if name in SETTINGS})
@@ -157,7 +160,16 @@ class _Assembly:
             with self._noting_problems():
                 parts["storage"] = read_storage(tree, rows)
         with self._noting_problems():
-            parts["units"] = read_units(tree, rows) if rows["units"] else ()
+            parts["assets"] = read_assets(tree, rows)
+        if self._unread & {each.name for each in PLANT_TABLES}:
+            return
+        with self._noting_problems():
+            parts["units"] = units = read_units(tree, rows) if rows["units"] else ()
+            if rows["modes"] or rows["transitions"]:
+                is_sound = not any(unit_problems(units, tree))
+                parts["units"] = (
+                    tuple(with_modes_checked(rows["units"], units, tree)) if is_sound else units
+                )
 
     def _read_fuels(self, tree: Tree) -> None:
         parts = self._parts

@@ -10,6 +10,7 @@ from lrframe.model import (
     Case,
     Curve,
     Fuel,
+    InputError,
     Line,
     Link,
     Network,
@@ -22,8 +23,12 @@ from lrframe.model import (
 from lrframe.model.constraints import CO2, FUEL, RESERVE, START
 from lrframe.model.costs import RunningCost
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Member, Shorthand
+from lrframe.model.network import COMMITMENT_FIELDS
+from lrframe.model.plants.rules import plant_rules
 from lrframe.model.series import changing
+from lrframe.model.storage import MODE_FIELDS
 from lrframe.model.tangents import has_cubic
+from lrframe.model.unit import PLANT_FIELDS
 from lrframe.tables.fields import (
     CASE_TABLES,
     FORMAT_VERSION,
@@ -34,12 +39,15 @@ from lrframe.tables.fields import (
     MODEL_SETTINGS,
     NEWEST_FORMAT,
     STORAGE_LIMITS,
+    case_tables,
 )
 from lrframe.tables.frames import SETTINGS_FRAME, remember
 from lrframe.tables.fuels import BURNS
 from lrframe.tables.layout import Layout
 from lrframe.tables.parsing.cells import as_own_text
 from lrframe.tables.parsing.labels import heading_of
+from lrframe.tables.plants.assets import asset_kinds, layout_of
+from lrframe.tables.plants.modes import plant_rows
 from lrframe.tables.units import COST_COLUMNS
 
 if TYPE_CHECKING:
@@ -65,6 +73,34 @@ def case_settings(case: Case) -> dict[str, float | None]:
     return {name: value if value is None else float(value) for name, value in settings.items()}
 
 
+def file_settings(case: Case) -> dict[str, float | str]:
+    """What a folder or workbook states beside its tables."""
+    tables = ";".join(dict.fromkeys(asset.table for asset in case.assets)) or None
+    settings = {"format_version": format_of(case), **case_settings(case), "asset_tables": tables}
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def layouts_of(case: Case) -> dict[str, Layout]:
+    """A kind of asset must be installed, or else nothing could read its table back."""
+    for asset in case.assets:
+        if asset_kinds().get(asset.table) is not type(asset):
+            raise InputError(
+                f"asset '{asset.name}': no installed plugin brings its kind '{asset.table}', so it "
+                "cannot be written as a table; offer its class in the hook lrframe_assets"
+            )
+    return case_tables() if case.assets else CASE_TABLES
+
+
+def _stated(part: object, names: Sequence[str]) -> bool:
+    """Whether any of these fields is not at its default."""
+    return any(getattr(part, name) != getattr(type(part), name) for name in names)
+
+
+def _without_unused(part: object, cells: Cells, names: Sequence[str]) -> Cells:
+    """Format 3 has no such columns."""
+    return cells if _stated(part, names) else {n: v for n, v in cells.items() if n not in names}
+
+
 def format_of(case: Case) -> int:
     """The older format wherever it will do, so that older releases can read the case."""
     varying = {name for part in (*case.storage, *case.parts["link"]) for name in changing(part)}
@@ -72,6 +108,10 @@ def format_of(case: Case) -> int:
         any(map(has_cubic, case.units))
         or any(t.quantity in (RESERVE, START, FUEL, CO2) for c in case.constraints for t in c.terms)
         or any(unit.burns or unit.fuel_in_cost or unit.trips for unit in case.units)
+        or any(plant_rules(case))
+        or any(unit.initial_starts for unit in case.units)
+        or any(_stated(store, MODE_FIELDS) for store in case.storage)
+        or any(product.takes_ramp for product in case.reserves.products)
         or case.fuels
         or case.co2_price
         or any(store.level_cost for store in case.storage)
@@ -86,10 +126,11 @@ def case_sheets(case: Case, *, in_full: bool = False) -> dict[str, Sheet]:
     Unless they are wanted `in_full`, they state each fact once, so that an edit of it holds.
     """
     shorthand = NO_SHORTHAND if in_full else case._shorthand.in_force(vars(case))
-    tables: dict[str, list[Cells]] = {name: [] for name in CASE_TABLES}
+    layouts = layouts_of(case)
+    tables: dict[str, list[Cells]] = {name: [] for name in layouts}
     for name, row in _case_rows(case, shorthand, in_full):
         tables[name].append(row)
-    sheets = {n: _sheet(CASE_TABLES[n], rows, in_full) for n, rows in tables.items() if rows}
+    sheets = {n: _sheet(layouts[n], rows, in_full) for n, rows in tables.items() if rows}
     if case.reserves.products and not case.reserves.offers and not shorthand.offers_by_default:
         # With no such table, every unit would be taken to offer them.
         sheets["reserve_offers"] = Sheet(["unit", "product"], [])
@@ -124,7 +165,7 @@ def case_frames(case: Case) -> dict[str, pd.DataFrame]:
         cells = [[as_own_text(c) if isinstance(c, str) else c for c in row] for row in rows]
         frames[name] = frame = pd.DataFrame(cells, columns=header)
         numbers = [
-            f.name for f in CASE_TABLES[name].fields if f.kind == "number" and f.name in header
+            f.name for f in layouts_of(case)[name].fields if f.kind == "number" and f.name in header
         ]
         frame[numbers] = frame[numbers].astype(float)
         if "period" in frame and frame["period"].dtype.kind == "f":
@@ -146,6 +187,10 @@ def _case_rows(case: Case, shorthand: Shorthand, in_full: bool) -> Iterator[tupl
     for unit in case.units:
         yield from _unit_rows(unit, tree, in_full)
         yield from _fuel_use_rows(unit, tree)
+        yield from plant_rows(unit)
+        yield from _mode_curve_rows(unit, tree)
+    for asset in case.assets:
+        yield from _entry_rows(layout_of(type(asset)), vars(asset), tree, in_full)
     for fuel in case.fuels:
         yield from _fuel_rows(fuel, tree, in_full)
     for store in case.storage:
@@ -154,11 +199,11 @@ def _case_rows(case: Case, shorthand: Shorthand, in_full: bool) -> Iterator[tupl
         yield from _network_rows(case.network, tree, in_full)
     yield from _reserve_rows(case.reserves, shorthand, tree, in_full)
     for constraint in case.constraints:
-        yield from _entry_rows("constraints", vars(constraint), tree, in_full)
+        yield from _entry_rows(CASE_TABLES["constraints"], vars(constraint), tree, in_full)
     terms = shorthand.terms or [(c.name, term) for c in case.constraints for term in c.terms]
     for name, term in terms:
         cells = {"constraint": name} | vars(term) | {"quantity": term.quantity or None}
-        yield from _entry_rows("constraint_terms", cells, tree, in_full)
+        yield from _entry_rows(CASE_TABLES["constraint_terms"], cells, tree, in_full)
     for source in case.renewables:
         for node in range(len(tree)):
             series = {name: getattr(source, name)[node] for name in ("p_min", "p_max", "cost")}
@@ -216,6 +261,10 @@ def _rows_by_period(
     """Its own row, and those of the tables that hold what changes by period."""
     usual, exceptions = _usual_and_exceptions(changing(part), in_full)
     own = vars(part) | usual
+    if not isinstance(part, Line):
+        own = _without_unused(
+            part, own, MODE_FIELDS if isinstance(part, Storage) else COMMITMENT_FIELDS
+        )
     if isinstance(part, Storage) and not part.level_cost:
         # Format 3 has no such column.
         del own["level_cost"]
@@ -226,9 +275,12 @@ def _rows_by_period(
                 yield layout.name, {layout.key: part.name, **place(tree, node), **cells}
 
 
-def _entry_rows(table: str, cells: Cells, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
+def _entry_rows(
+    layout: Layout, cells: Cells, tree: Tree, in_full: bool
+) -> Iterator[tuple[str, Cells]]:
     """One row; and further ones by node, if any of its columns changes by period."""
-    in_table = {name: value for name, value in cells.items() if name in CASE_TABLES[table].names}
+    table = layout.name
+    in_table = {name: value for name, value in cells.items() if name in layout.names}
     series = {name: values for name, values in in_table.items() if isinstance(values, tuple)}
     keys = {name: value for name, value in in_table.items() if isinstance(value, str)}
     usual, exceptions = _usual_and_exceptions(series, in_full)
@@ -245,11 +297,13 @@ def _reserve_rows(
     for each in reserves.requirements:
         key = {"product": each.product, "zone": each.zone}
         cells = key | {"requirement": each.amount, "excludes": ";".join(each.excludes) or None}
-        yield from _entry_rows("reserve_requirements", cells, tree, in_full)
+        yield from _entry_rows(CASE_TABLES["reserve_requirements"], cells, tree, in_full)
         for shortfall, cost in each.shortfall_costs:
             yield "shortfall_costs", key | {"shortfall": shortfall, "cost": cost}
     for offer in () if shorthand.offers_by_default else shorthand.offers or reserves.offers:
-        yield from _entry_rows("reserve_offers", {"unit": offer.asset} | vars(offer), tree, in_full)
+        yield from _entry_rows(
+            CASE_TABLES["reserve_offers"], {"unit": offer.asset} | vars(offer), tree, in_full
+        )
     members = shorthand.members or [
         Member(zone.name, name) for zone in reserves.zones for name in zone.members or [None]
     ]
@@ -267,7 +321,7 @@ def _cost_rows(
 
 
 def _fuel_rows(fuel: Fuel, tree: Tree, in_full: bool) -> Iterator[tuple[str, Cells]]:
-    (table, usual), *by_period = _entry_rows("fuels", vars(fuel), tree, in_full)
+    (table, usual), *by_period = _entry_rows(CASE_TABLES["fuels"], vars(fuel), tree, in_full)
     yield table, usual | {STATED: ["price", *changing(fuel)]}
     yield from by_period
 
@@ -283,8 +337,17 @@ def _fuel_use_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
         yield "startup_fuels", key | {"hours_off": hours, "fuel": burnt}
 
 
+def _mode_curve_rows(unit: Unit, tree: Tree) -> Iterator[tuple[str, Cells]]:
+    for mode in unit.modes:
+        key = {"unit": unit.name, "mode": mode.name}
+        if mode.cost_curve:
+            yield from _cost_rows(mode.cost_curve, key, ())
+        for node, curve in sorted(mode.node_cost_curves.items()):
+            yield from _cost_rows(curve, key | place(tree, node), ())
+
+
 def _own_cells(unit: Unit) -> Cells:
-    row = dict(vars(unit))
+    row = _without_unused(unit, dict(vars(unit)), PLANT_FIELDS)
     if not (unit.burns or unit.fuel_in_cost):
         # Format 3 has no such columns.
         row = {name: value for name, value in row.items() if name not in FUEL_COLUMNS}

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from lrframe.model import Case, Fuel, Polynomial, Renewable, Unit
-from lrframe.model.network import Bus, Line, Link
-from lrframe.model.storage import Storage
+from lrframe.model import Case, Fuel, PluginError, Polynomial, Renewable, Unit
+from lrframe.model.network import COMMITMENT_FIELDS, Bus, Line, Link
+from lrframe.model.storage import MODE_FIELDS, Storage
+from lrframe.model.unit import PLANT_FIELDS
 from lrframe.tables.layout import (
     NODE,
     PERIOD,
@@ -17,6 +18,8 @@ from lrframe.tables.layout import (
     with_time,
 )
 from lrframe.tables.market_fields import ANY_PERIOD, MARKET_TABLES
+from lrframe.tables.plants.assets import asset_kinds, layout_of
+from lrframe.tables.plants.fields import PLANT_TABLES
 
 COSTS = tuple(column._replace(name=f"{column.name}_cost") for column in columns_of(Polynomial))
 (BUS,) = columns_of(Unit, "bus")
@@ -36,7 +39,7 @@ UNITS = Layout(
     "units",
     tuple(dict.fromkeys((*_ORDERED_UNIT_COLUMNS, *columns_of(Unit)))),
     has_labels=True,
-    later_fields=(*FUEL_COLUMNS, "trips"),
+    later_fields=(*FUEL_COLUMNS, "trips", *PLANT_FIELDS),
 )
 DEMAND = Layout(
     "demand",
@@ -60,7 +63,8 @@ COST_CURVES = Layout(
         PERIOD._replace(meaning="blank: every period that has no curve of its own"),
         NODE,
         number("power", "MW", REQUIRED, "the points must cover p_min to p_max"),
-        number("cost", "cost/h", REQUIRED, "at that power, no-load cost included; convex"),
+        number("cost", "cost/h", REQUIRED, "at that power, no-load cost included"),
+        Field("mode", "text", "", None, "one of the unit's modes; blank: the unit's own curve"),
     ),
 )
 RUNNING_COSTS = Layout(
@@ -99,7 +103,7 @@ FUELS = Layout(
 FUEL_CURVES = Layout(
     "fuel_curves",
     (
-        *COST_CURVES.fields[:-1],
+        *COST_CURVES.fields[:-2],
         number("fuel", "MMBtu/h", REQUIRED, "burnt at that power, no-load fuel included; convex"),
     ),
 )
@@ -135,7 +139,7 @@ FLEXIBLE_DEMAND = Layout(
     ),
     has_labels=True,
 )
-STORAGE = Layout("storage", columns_of(Storage), has_labels=True)
+STORAGE = Layout("storage", columns_of(Storage), has_labels=True, later_fields=MODE_FIELDS)
 
 
 def by_period(name: str, key: str, of: Layout, columns: str, *more: Field) -> Layout:
@@ -155,7 +159,7 @@ STORAGE_LIMITS = by_period(
     "storage",
     STORAGE,
     "energy_max energy_min charge_max discharge_max charge_cost discharge_cost spill_cost "
-    "charge_efficiency discharge_efficiency standing_loss level_cost",
+    "charge_efficiency discharge_efficiency standing_loss level_cost charge_min discharge_min",
     number("level", "MWh", None, "the level at the period's end: sets energy_min and energy_max"),
 )
 BUSES = Layout(
@@ -177,7 +181,7 @@ BUS_DEMAND = Layout(
     wide="demand",
 )
 LINES = Layout("lines", columns_of(Line), has_labels=True)
-LINKS = Layout("links", columns_of(Link), has_labels=True)
+LINKS = Layout("links", columns_of(Link), has_labels=True, later_fields=COMMITMENT_FIELDS)
 LINE_LIMITS = by_period("line_limits", "line", LINES, "limit emergency_limit phase_shift")
 LINK_LIMITS = by_period("link_limits", "link", LINKS, "p_max p_min cost efficiency")
 
@@ -248,8 +252,20 @@ CASE_TABLES = {
         FUELS,
         FUEL_CURVES,
         STARTUP_FUELS,
+        *PLANT_TABLES,
     )
 }
+#: A folder from before format 4 may hold files of its own, with names like these.
+LATER_TABLES = tuple(each.name for each in (FUELS, FUEL_CURVES, STARTUP_FUELS, *PLANT_TABLES))
+
+
+def case_tables() -> dict[str, Layout]:
+    """With those of the installed kinds of asset."""
+    kinds = asset_kinds()
+    for table in kinds.keys() & CASE_TABLES.keys():
+        raise PluginError(f"kind of asset '{table}': lrframe has such a table; choose another name")
+    return CASE_TABLES | {table: layout_of(kind) for table, kind in kinds.items()}
+
 
 MODEL_SETTINGS = columns_of(Case)
 BASE_MVA = number(
@@ -260,6 +276,7 @@ READING_SETTINGS = (
     Field("decimal", "text", "", None, "'.' or ',', where the tables leave it open"),
     Field("day_first", "flag", "", None, "whether 01/02/2024 is 1 February"),
     Field("encoding", "text", "", None, "the code page of tables that are not Unicode"),
+    Field("asset_tables", "text", "", None, "tables that only plugins can read, parted by ;"),
 )
 # What is written states the first, unless it uses what only the newest has: then 1.2 refuses it.
 FORMAT_VERSION = 3

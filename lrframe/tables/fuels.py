@@ -59,7 +59,11 @@ def read_co2_price(setting: float | None, demand: Sequence[Row]) -> Series:
 
 
 def fuel_fields(
-    row: Row, curves: Mapping[int | None, Curve], steps: Sequence[tuple[float, float]]
+    row: Row,
+    curves: Mapping[int | None, Curve],
+    steps: Sequence[tuple[float, float]],
+    *,
+    in_modes: bool,
 ) -> dict[str, Any]:
     """The arguments of a Unit that its row does not give as they stand, its labels among them."""
     found: dict[str, Any] = {
@@ -70,7 +74,7 @@ def fuel_fields(
     if steps and steps[0][0] == 0 and not row["startup_fuel"]:
         found |= {"startup_fuel": steps[0][1], "later_startup_fuels": tuple(steps[1:])}
     labels = dict(row.labels)
-    if curves or steps or any(map(row.get, FUEL_USE)):
+    if curves or steps or in_modes or any(map(row.get, FUEL_USE)):
         found["fuel"] = labels.pop(BURNS, None)
         for name in ("fuel", BURNS):
             if (note := f"{row.source}: {kept_as_label(name)}") in row.table.notes:
@@ -85,7 +89,8 @@ def check_burning(
     names = [fuel.name for fuel in fuels]
     problems = []
     for row, unit in zip(rows, units, strict=True):
-        if unit.burns:
+        # A case names what is wrong with the fuel of a mode.
+        if unit.burns and not unit.modes:
             unknown = () if unit.fuel_in_cost else unknown_fuel(unit, names)
             problems += [f"{row.where}, {text}" for text in (*unknown, *use_problems(unit, tree))]
     raise_problems(problems)

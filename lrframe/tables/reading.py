@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lrframe.model import InputError
-from lrframe.tables.fields import CASE_TABLES, FUEL_COLUMNS
+from lrframe.tables.fields import FUEL_COLUMNS, case_tables
 from lrframe.tables.layout import Layout
 from lrframe.tables.parsing import headers
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.parsing.table import Table
+from lrframe.tables.plants.fields import PLANT_TABLES
 
 # A table is read after those that tell its names from its totals.
 _TURNS = {"zones": 1, "constraint_terms": 2, "constraints": 3, "fuels": 1}
@@ -18,7 +19,7 @@ _TURNS |= dict.fromkeys(("reserve_requirements", "shortfall_costs", "reserve_off
 
 def find_layout(name: str) -> tuple[Layout, str | None] | None:
     """The table that a file or sheet name means; 'limits.p_min' is a wide table of that field."""
-    for layout in CASE_TABLES.values():
+    for layout in case_tables().values():
         wide = [
             f.name for f in layout.fields[1:] if layout.wide and f.name not in ("period", "node")
         ]
@@ -41,7 +42,7 @@ def read_rows(
         habits |= table.time_habits(layout)
         if table.delimiter not in (",", ""):
             marks.setdefault(table.delimiter, set()).update(table.decimal_marks(layout))
-    rows: dict[str, list[Row]] = {name: [] for name in CASE_TABLES}
+    rows: dict[str, list[Row]] = {name: [] for name in case_tables()}
     seen: dict[tuple[str, str | None], str] = {}
     unread = set[str]()
     names = set[str]()
@@ -60,7 +61,10 @@ def read_rows(
             if layout.key in ("name", "zone", "constraint"):
                 names.update(row[layout.key] for row in read)
         except InputError as error:
-            if layout.name == "fuels" and not _is_fuel_burnt(rows):
+            if layout in PLANT_TABLES and not _names_units(table, layout):
+                # It may be the user's own, from before lrframe had such a table.
+                table.notes[:] = [f"{table.source}: it has no column unit, so it was not read"]
+            elif layout.name == "fuels" and not _is_fuel_burnt(rows):
                 # Such a table may be the user's own, from before lrframe had fuels.
                 table.notes[:] = [f"{error.problems[0]} (no unit burns fuel, so it was not read)"]
             else:
@@ -69,8 +73,15 @@ def read_rows(
     return rows, unread
 
 
+def _names_units(table: Table, layout: Layout) -> bool:
+    """Whether any heading is that of the column unit, or two are of its other columns."""
+    header = table.lines[table.header_at(layout)][1] if table.lines else []
+    found = {headers.find_field(str(cell), layout.fields) for cell in header} - {None}
+    return layout.fields[0] in found or len(found) > 1
+
+
 def _is_fuel_burnt(rows: dict[str, list[Row]]) -> bool:
-    has_rates = any(row.keys() & FUEL_COLUMNS for row in rows["units"])
+    has_rates = any(row.keys() & FUEL_COLUMNS for row in rows["units"] + rows["modes"])
     return has_rates or bool(rows["fuel_curves"] or rows["startup_fuels"])
 
 

@@ -11,6 +11,7 @@ from lrframe.tables.fields import BASE_MVA, MODEL_SETTINGS, NEWEST_FORMAT, READI
 from lrframe.tables.parsing import headers
 from lrframe.tables.parsing.amounts import parse_amount
 from lrframe.tables.parsing.row import Origin
+from lrframe.tables.plants.assets import asset_kinds
 
 SETTINGS = {field.name: field for field in (*MODEL_SETTINGS, BASE_MVA, *READING_SETTINGS)}
 
@@ -39,5 +40,11 @@ def read_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             f"format_version: {settings['format_version']:g} is newer than this lrframe, which "
             f"reads up to {NEWEST_FORMAT}; upgrade lrframe"
         )
+    needed = filter(None, map(str.strip, (settings["asset_tables"] or "").split(";")))
+    problems += [
+        f"asset_tables: no installed plugin reads '{table}'; install the one that brings that kind"
+        for table in needed
+        if table not in asset_kinds()
+    ]
     raise_problems(problems)
     return settings | {"currencies": origin.currencies}

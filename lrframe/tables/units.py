@@ -15,16 +15,17 @@ from lrframe.model.unit import FUEL_USE, Limit, Unit
 from lrframe.tables.fields import COSTS
 from lrframe.tables.fuels import fuel_fields
 from lrframe.tables.parsing.row import Row
+from lrframe.tables.plants.modes import ModeCurves, PlantRows, take_mode_curves
 from lrframe.tables.timeline import by_node, locate
 
 COST_COLUMNS = tuple(column.name for column in COSTS)
 DETAIL_TABLES = (
     *("cost_curves", "running_costs", "startup_costs", "shutdown_costs", "limits"),
-    *("fuel_curves", "startup_fuels"),
+    *("fuel_curves", "startup_fuels", "modes", "transitions", "start_stop_curves"),
 )
 _COMMITMENT_COLUMNS = (
     *("startup_cost", "shutdown_cost", "startup_limit", "shutdown_limit"),
-    *("min_up", "min_down", "initial_hours", "startup_fuel"),
+    *("min_up", "min_down", "initial_hours", "startup_fuel", "max_daily_starts"),
 )
 MOST_NAMED = 5
 _PLAIN_COLUMNS = [field.name for field in fields(Unit)]
@@ -50,6 +51,7 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
         row.stand_for("power", *fixed)
     limits = by_node(tree, tables["limits"], "unit")
     varying = by_node(tree, tables["running_costs"], "unit")
+    plants = PlantRows(tables, _curves_of_modes(tree, take_mode_curves(tables)))
     curves = _curves(_grouped(tree, tables["cost_curves"], "power"))
     starts = _grouped(tree, tables["startup_costs"], "hours_off")
     stops = _grouped(tree, tables["shutdown_costs"], "hours_on")
@@ -73,8 +75,12 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
         plain |= _change_costs("startup", row, starts.get(name, {}))
         plain |= _change_costs("shutdown", row, stops.get(name, {}))
         plain |= fuel_fields(
-            row, fuel_curves.get(name, {}), start_fuels.get(name, {}).get(None, [])
+            row,
+            fuel_curves.get(name, {}),
+            start_fuels.get(name, {}).get(None, []),
+            in_modes=plants.states_fuel_use(name),
         )
+        plain |= plants.fields(row, plain["labels"])
         units.append(
             Unit(
                 **plain,
@@ -92,7 +98,7 @@ def read_units(tree: Tree, tables: Mapping[str, list[Row]]) -> tuple[Unit, ...]:
 
 def unpriced_units(tables: Mapping[str, list[Row]]) -> Iterator[str]:
     """A warning for the units whose every cost is blank, if others have costs."""
-    by_unit = "cost_curves", "running_costs", "fuel_curves"
+    by_unit = "cost_curves", "running_costs", "fuel_curves", "modes"
     columns = {*COST_COLUMNS, "startup_cost", *FUEL_USE}
     priced = {row["unit"] for name in by_unit for row in tables[name]}
     priced |= {row["name"] for row in tables["units"] if row.keys() & columns}
@@ -169,6 +175,16 @@ def _curves(points: Mapping[str, Points]) -> dict[str, dict[int | None, Curve]]:
     return {
         name: {place: Curve(tuple(curve)) for place, curve in by_place.items()}
         for name, by_place in points.items()
+    }
+
+
+def _curves_of_modes(tree: Tree, rows: Sequence[Row]) -> ModeCurves:
+    return {
+        (unit, mode): curves
+        for mode in {row["mode"] for row in rows}
+        for unit, curves in _curves(
+            _grouped(tree, [row for row in rows if row["mode"] == mode], "power")
+        ).items()
     }
 
 

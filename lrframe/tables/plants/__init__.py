@@ -1,0 +1,1 @@
+"""The tables of modes, transitions and trajectories, and those of plugins' assets."""
