@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model import Case, Product, Storage
-from lrframe.model.arrays import Floats
+from lrframe.model import Case, Offer, Product, Storage, Unit
+from lrframe.model.arrays import Floats, Ints
 from lrframe.model.derived.constraint_sums import SIGNS, Sum
 from lrframe.model.derived.flows import RENEWABLE
+from lrframe.model.derived.mode_rules import in_mode
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import clipped, expand, stacked
@@ -60,7 +61,7 @@ class AwardRules:
         )
         self._most = stacked(list(capacities))
 
-    def violations(self, schedule: Schedule) -> Iterator[str]:
+    def violations(self, schedule: Schedule, units: UnitHistories) -> Iterator[str]:
         case = self.case
         offers = self.case.reserves.offers
         assets = [*self.case.reserves.offers_of]
@@ -68,12 +69,20 @@ class AwardRules:
         if not offers:
             return
         slack = UNIT_TOLERANCE * max(*np.abs(case.demand), np.abs(awards).max(), 1)
-        excess = -self._rooms(schedule).clip(0)
+        excess = -self._rooms(schedule, units).clip(0)
         np.add.at(excess, self._places, awards)
         for side, at, node in np.argwhere(~(excess <= slack)).tolist():
             place = f"'{assets[at]}', {case.tree.describe(node)}"
             yield f"{place}: awards are {excess[side, at, node]:g} MW over {ROOMS[side]}"
         excess = np.zeros_like(awards) - self._most
+        for row, history in units.modes.items():
+            for at in case.reserves.offers_of.get(case.units[row].name, ()):
+                excess[at] = -_most_by_mode(case, offers[at], history.mode)
+                excluding = [offers[at].product in each.excludes for each in case.units[row].modes]
+                is_barred = np.append(excluding, False)[history.mode] & (awards[at] > slack)
+                for node in np.flatnonzero(is_barred).tolist():
+                    place = f"'{offers[at].asset}', {case.tree.describe(node)}"
+                    yield f"{place}: it holds '{offers[at].product}' in a mode that excludes that"
         np.add.at(excess, self._nested[0], awards[self._nested[1]])
         for at, node in np.argwhere(~(excess <= slack)).tolist():
             yield (
@@ -82,11 +91,11 @@ class AwardRules:
                 f"over its capacity or ramp for '{offers[at].product}'"
             )
 
-    def _rooms(self, schedule: Schedule) -> Floats:
+    def _rooms(self, schedule: Schedule, units: UnitHistories) -> Floats:
         """By side, asset and node."""
         case = self.case
-        low = self._rules.low
-        high = np.where(self._rules.is_out, 0, self._rules.high)
+        low = units.low
+        high = np.where(self._rules.is_out, 0, units.high)
         on, power, reserve = (array[: len(low)] for array in schedule)
         on = np.logical_and(on, ~self._rules.is_out)
         of_units = {
@@ -114,15 +123,35 @@ def _flow_rooms(case: Case, schedule: Schedule, asset: str) -> tuple[Floats, Flo
         source = case.flows[asset_flows[RENEWABLE]]
         return source.high - given[RENEWABLE], given[RENEWABLE] - source.low
     power = given[DISCHARGE] - given[CHARGE]
-    return case.flows[asset_flows[DISCHARGE]].high - power, power + case.flows[
-        asset_flows[CHARGE]
-    ].high
+    out, into = (case.flows[asset_flows[side]].high for side in (DISCHARGE, CHARGE))
+    (store,) = (each for each in case.storage if each.name == asset)
+    if not store.is_slow_to_switch:
+        return out - power, power + into
+    gives, takes = (schedule.on[len(case.units) + asset_flows[s]] for s in (DISCHARGE, CHARGE))
+    highest = gives * out - np.multiply(takes, store.charge_min)
+    lowest = np.multiply(gives, store.discharge_min) - takes * into
+    return highest - power, power - lowest
+
+
+def _most_by_mode(case: Case, offer: Offer, mode: Ints) -> Floats:
+    """By node, an offer's capacity within the ramp of the unit's mode. −1 is off."""
+    unit = case.units[case.unit_index[offer.asset]]
+    product = case.reserves.product_of(offer)
+    reach = [_within_ramp(in_mode(unit, each), product) for each in unit.modes]
+    return np.asarray(np.minimum(offer.capacity, np.append(reach, max(reach))[mode]))
 
 
 def _reach(case: Case, asset: str, product: Product) -> float:
-    if asset not in case.unit_index or product.response_minutes == np.inf:
+    return (
+        _within_ramp(case.units[case.unit_index[asset]], product)
+        if asset in case.unit_index
+        else np.inf
+    )
+
+
+def _within_ramp(unit: Unit, product: Product) -> float:
+    if product.response_minutes == np.inf:
         return np.inf
-    unit = case.units[case.unit_index[asset]]
     ramp = unit.ramp_up if product.direction == "up" else unit.ramp_down
     return ramp * product.response_minutes / 60 if ramp < np.inf else np.inf
 

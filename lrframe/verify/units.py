@@ -4,23 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from lrframe.model import Case, Curve
+from lrframe.model import Case, Curve, Unit
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.costs import RunningCost, Steps, rate_at
+from lrframe.model.derived.fuel_terms import burners
 from lrframe.model.derived.trips import hours_out
+from lrframe.model.plants.commitment import mode_row
 from lrframe.model.schedule import Schedule
+from lrframe.verify.modes import HOURS_TOLERANCE, ModeHistory
 
 # A rule may be missed by this share of the unit's size: rounding.
 UNIT_TOLERANCE = 1e-7
-HOURS_TOLERANCE = 1e-9
 _FIELDS = (
     *("p_min", "p_max", "must_run", "provides_reserve", "initial_hours", "initial_power"),
     *("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "min_up", "min_down"),
-    "commit_ahead",
+    *("commit_ahead", "max_daily_starts", "initial_starts"),
 )
 
 #: The cells that break a rule, the amount at each, and the rule's words with a place for it.
@@ -54,10 +56,15 @@ class UnitRules:
         self.status[self.is_out & ~self.is_excused] = 0
 
     @cached_property
+    def burners(self) -> list[tuple[int, Unit]]:
+        """Each unit, and then each mode as a plain unit, with its unit's row."""
+        return burners(self.case)
+
+    @cached_property
     def fuel_price(self) -> Floats:
-        """By unit and node: what an MMBtu costs beyond the unit's stated costs."""
+        """By burner and node: what an MMBtu costs beyond the unit's stated costs."""
         price = self._of_fuels("price") + self.co2_content * self.case.co2_price
-        is_in_cost = np.array([[unit.fuel_in_cost] for unit in self.case.units], bool)
+        is_in_cost = np.array([[unit.fuel_in_cost] for _, unit in self.burners], bool)
         return price - np.where(is_in_cost, self._of_fuels("base_price"), 0)
 
     @cached_property
@@ -65,10 +72,10 @@ class UnitRules:
         return self._of_fuels("co2")
 
     def _of_fuels(self, field: str) -> Floats:
-        """By unit and node; 0 where no fuel is defined."""
+        """By burner and node; 0 where no fuel is defined."""
         of_fuel = {fuel.name: getattr(fuel, field) for fuel in self.case.fuels}
-        values = np.zeros(self.low.shape)
-        for row, unit in enumerate(self.case.units):
+        values = np.zeros((len(self.burners), len(self.case.tree)))
+        for row, (_, unit) in enumerate(self.burners):
             values[row] = of_fuel.get(unit.fuel or "", 0.0)
         return values
 
@@ -77,6 +84,10 @@ class UnitHistories:
     """A unit is `on` where it is `committed`, unless a trip excuses it in that scenario."""
 
     def __init__(self, rules: UnitRules, on: Flags, power: Floats, reserve: Floats) -> None:
+        """The arrays are a schedule's, whose first rows are the units'."""
+        count = len(rules.case.units)
+        whole = power
+        on, power, reserve = on[:count], power[:count], reserve[:count]
         self.rules = rules
         self.committed = committed = commitment(rules, on)
         self.on = on = committed & ~rules.is_excused
@@ -101,6 +112,43 @@ class UnitHistories:
         self.hours = hours.T
         returns = tree.before(rules.is_excused, False)
         self._hours_off = np.where(returns, tree.before(rules.hours_out, 0), self.hours)
+        case = rules.case
+        self.modes = {
+            row: ModeHistory(
+                unit, tree, case.period_hours, on[row], whole[mode_row(case, unit.name)]
+            )
+            for row, unit in enumerate(case.units)
+            if unit.modes
+        }
+        #: By burner and node, whether it is the one that runs.
+        self.runs = on
+        #: By unit and node, in the mode that it is in.
+        self.low, self.high = rules.low, rules.high
+        self.ramp_up, self.ramp_down = rules.column["ramp_up"], rules.column["ramp_down"]
+        if self.modes:
+            self._take_modes()
+
+    def _take_modes(self) -> None:
+        in_mode = [
+            history.mode == mode
+            for row, history in self.modes.items()
+            for mode in range(len(self.rules.case.units[row].modes))
+        ]
+        self.runs = np.vstack([self.on, in_mode])
+        self.runs[list(self.modes)] = False
+        limits = self.low, self.high, self.ramp_up, self.ramp_down
+        arrays = [np.broadcast_to(each, self.on.shape).copy() for each in limits]
+        for (row, plain), cells in zip(self.rules.burners[len(self.on) :], in_mode, strict=True):
+            values: list[Any] = [*plain.ranges(len(cells)), plain.ramp_up, plain.ramp_down]
+            for array, value in zip(arrays, values, strict=True):
+                array[row] = np.where(cells, value, array[row])
+        self.low, self.high, self.ramp_up, self.ramp_down = arrays
+
+    def by_unit(self, of_burners: Floats) -> Floats:
+        total = of_burners[: len(self.on)].copy()
+        for at in range(len(total), len(of_burners)):
+            total[self.rules.burners[at][0]] += of_burners[at]
+        return total
 
     def _slack(self) -> Floats:
         """A capacity counts only as far as the demand, or the unit's own output, goes."""
@@ -116,8 +164,8 @@ class UnitHistories:
         power = self.power
         reserve = self.reserve
         hours = self.rules.case.period_hours
-        low = self.rules.low
-        high = self.rules.high
+        low = self.low
+        high = self.high
         status = self.rules.status
         column = self.rules.column
         slack = self._slack()
@@ -150,12 +198,12 @@ class UnitHistories:
             ),
             (
                 carries_on,
-                top - self.before - hours * column["ramp_up"],
+                top - self.before - hours * self.ramp_up,
                 "rises, with reserve, {:g} MW over ramp_up",
             ),
             (
                 carries_on,
-                self.before - power - hours * column["ramp_down"],
+                self.before - power - hours * self.ramp_down,
                 "falls {:g} MW over ramp_down",
             ),
         ):
@@ -163,15 +211,32 @@ class UnitHistories:
         for changes, name in ((self._ends, "min_up"), (self._begins, "min_down")):
             early = column[name] - self.hours
             yield changes & (early > HOURS_TOLERANCE), early, f"changes {{:g}} h short of {name}"
+        yield self._starts_over_cap()
+
+    def _starts_over_cap(self) -> Breach:
+        case = self.rules.case
+        tree = case.tree
+        caps = self.rules.column["max_daily_starts"]
+        made = np.zeros(self.on.shape)
+        if (caps < np.inf).any():
+            day = tree.days(case.period_hours)[tree.depth]
+            made[:, : tree.roots] = self.rules.column["initial_starts"]
+            for node, parent in enumerate(tree.parents):
+                if parent >= 0 and day[parent] == day[node]:
+                    made[:, node] = made[:, parent]
+                made[:, node] += self._begins[:, node]
+        return self._begins & (made > caps), made, "start {:g} of the day is over max_daily_starts"
 
     def costs(self) -> tuple[Floats, Floats, Floats]:
         """By unit and node: running, starting and stopping."""
         case = self.rules.case
-        running, startup, shutdown = np.zeros((3, *self.on.shape))
-        for row in np.flatnonzero(self.on.any(axis=1)).tolist():
-            running[row] = _rate(case.units[row].cost, self.power[row])
-            for node, cost in case.units[row].node_costs.items():
-                running[row, node] = _rate(cost, self.power[row, node])
+        running = np.zeros(self.runs.shape)
+        startup, shutdown = np.zeros((2, *self.on.shape))
+        for at in np.flatnonzero(self.runs.any(axis=1)).tolist():
+            row, unit = self.rules.burners[at]
+            running[at] = _rate(unit.cost, self.power[row])
+            for node, cost in unit.node_costs.items():
+                running[at, node] = _rate(cost, self.power[row, node])
         for row, node in np.argwhere(self.starts).tolist():
             steps = case.units[row].node_startup_costs.get(node, case.units[row].startup_costs)
             startup[row, node] = _step(steps, self._hours_off[row, node])
@@ -181,34 +246,39 @@ class UnitHistories:
         if case.fuels:
             price = self.rules.fuel_price
             running += price * self.fuel[0]
-            startup += price * self.fuel[1]
-        return np.where(self.on, running * case.period_hours, 0), startup, shutdown
+            startup += self.by_unit(price * self.fuel[1])
+        for row, history in self.modes.items():
+            startup[row] += history.change_costs * self.on[row]
+            shutdown[row] += history.change_costs * ~self.on[row]
+        return self.by_unit(np.where(self.runs, running * case.period_hours, 0)), startup, shutdown
 
     @cached_property
     def fuel(self) -> tuple[Floats, Floats]:
-        """By unit and node, in MMBtu: per hour of running, and for a start."""
-        running, starting = np.zeros((2, *self.on.shape))
-        for row in np.flatnonzero(self.on.any(axis=1)).tolist():
-            unit = self.rules.case.units[row]
+        """By burner and node, in MMBtu: per hour of running, and for a start."""
+        running, starting = np.zeros((2, *self.runs.shape))
+        for at in np.flatnonzero(self.runs.any(axis=1)).tolist():
+            row, unit = self.rules.burners[at]
             if not unit.burns:
                 continue
-            running[row] = rate_at(unit.fuel_use, self.power[row])
+            running[at] = rate_at(unit.fuel_use, self.power[row])
             for node, curve in unit.node_fuel_curves.items():
-                running[row, node] = rate_at(curve, self.power[row, node])
-            for node in np.flatnonzero(self.starts[row]).tolist():
-                starting[row, node] = _step(unit.startup_fuels, self._hours_off[row, node])
-        return np.where(self.on, running, 0), starting
+                running[at, node] = rate_at(curve, self.power[row, node])
+            for node in np.flatnonzero(self.starts[row] & self.runs[at]).tolist():
+                starting[at, node] = _step(unit.startup_fuels, self._hours_off[row, node])
+        return np.where(self.runs, running, 0), starting
 
     @property
     def burnt(self) -> Floats:
-        """By unit and node, in MMBtu, with what a start there burns."""
+        """By burner and node, in MMBtu, with what a start there burns."""
         running, starting = self.fuel
         return running * self.rules.case.period_hours + starting
 
     @property
     def metered(self) -> tuple[Floats, Floats]:
-        """By unit and node: the fuel per hour, and the starts."""
-        return self.burnt / self.rules.case.period_hours, self.starts.astype(float)
+        """By burner and node: the fuel per hour, and the starts, which are those of units."""
+        starts = np.zeros(self.runs.shape)
+        starts[: len(self.starts)] = self.starts
+        return self.burnt / self.rules.case.period_hours, starts
 
 
 def commitment(rules: UnitRules, on: Flags) -> Flags:
@@ -242,8 +312,7 @@ def as_shown(case: Case, on: Flags) -> Flags:
 
 
 def unit_histories(case: Case, schedule: Schedule) -> UnitHistories:
-    of_units = Schedule._make(array[: len(case.units)] for array in schedule)
-    return UnitHistories(UnitRules(case), *of_units)
+    return UnitHistories(UnitRules(case), *schedule)
 
 
 def fuel_and_co2(case: Case, schedule: Schedule) -> dict[str, Floats]:
@@ -251,7 +320,8 @@ def fuel_and_co2(case: Case, schedule: Schedule) -> dict[str, Floats]:
     units = unit_histories(case, schedule)
     burnt = units.burnt
     weight = case.tree.weight
-    return {"fuel_burnt": burnt @ weight, "co2": (burnt * units.rules.co2_content) @ weight}
+    amounts = {"fuel_burnt": burnt, "co2": burnt * units.rules.co2_content}
+    return {name: units.by_unit(each) @ weight for name, each in amounts.items()}
 
 
 def _step(steps: Steps, hours: float) -> float:

@@ -23,6 +23,7 @@ from lrframe.verify.markets import (
     reserve_shortfalls,
     spare_reserve,
 )
+from lrframe.verify.plants import Switches, plant_violations
 from lrframe.verify.units import UNIT_TOLERANCE, Breach, UnitHistories, UnitRules
 
 # A balance may be missed by this share of the largest demand: rounding.
@@ -84,6 +85,7 @@ class Verifier:
         self._sums = sums_of(case)
         self._power_flow = case.network and PowerFlow(case.network, checkpoint)
         self._awards = AwardRules(case, self._rules)
+        self._switches = Switches(case)
         self._lines = len(case.network.lines) if case.network else 0
         self._low, self._high, self._cost = (
             np.reshape([getattr(flow, name) for flow in case.flows], (-1, len(case.tree)))
@@ -100,7 +102,8 @@ class Verifier:
         case = self.case
         count = len(self.case.units)
         names = self.case.names
-        units = UnitHistories(self._rules, *Schedule._make(array[:count] for array in schedule))
+        units = UnitHistories(self._rules, *schedule)
+        switches = self._switches.histories(schedule)
         amounts = schedule.power[count:]
         levels = []
         lines = None
@@ -110,6 +113,15 @@ class Verifier:
                 case, "", names[count:], self._flow_breaches(amounts, schedule.reserve[count:])
             ),
         ]
+        if switches:
+            violations += islice(
+                _describe(case, "", self._switches.names, switches.breaches()), most
+            )
+        for row, history in units.modes.items():
+            violations += (
+                f"unit '{names[row]}', {text}" for text in islice(history.violations(), most)
+            )
+        violations += islice(plant_violations(case, schedule, units), most)
         for store in case.storage:
             level, broken = storage_levels(case, store, schedule.power)
             levels.append(level)
@@ -125,7 +137,7 @@ class Verifier:
             prices = np.array([line.overflow_cost or 0.0 for line in case.network.lines])
             shortfalls.cost[:] += case.period_hours * (prices @ lines.overflow)
         stored = np.reshape(levels, (-1, len(case.tree)))
-        violations += self._awards.violations(schedule)
+        violations += self._awards.violations(schedule, units)
         line_flows = lines.flow if lines else np.zeros((self._lines, len(case.tree)))
         markets = (
             reserve_shortfalls(case, schedule.power[case.first_award :]),
@@ -134,16 +146,25 @@ class Verifier:
         for market in markets if balance else ():
             violations += market.violations
             shortfalls.cost[:] += case.period_hours * market.cost
-        paid = self._cost * amounts * case.period_hours
-        for store, level in zip(case.storage, stored, strict=True):
-            if store.level_cost:
-                row = case.flows_of[store.name][DISCHARGE]
-                paid[row] += case.period_hours * np.multiply(store.level_cost, level)
-        costs = Costs(*map(np.vstack, zip(units.costs(), (paid, 0 * paid, 0 * paid), strict=True)))
+        costs = self._costs(units, switches, amounts, stored)
         by_node = sum(part.sum(axis=0) for part in costs) + shortfalls.cost
         cost = float((by_node * case.tree.weight).sum())
         found = shortfalls, stored, injection, lines, *markets
         return Verdict(cost, tuple(violations), costs, *found)
+
+    def _costs(
+        self, units: UnitHistories, switches: UnitHistories | None, amounts: Floats, levels: Floats
+    ) -> Costs:
+        case = self.case
+        paid = self._cost * amounts * case.period_hours
+        for store, level in zip(case.storage, levels, strict=True):
+            if store.level_cost:
+                row = case.flows_of[store.name][DISCHARGE]
+                paid[row] += case.period_hours * np.multiply(store.level_cost, level)
+        costs = Costs(*map(np.vstack, zip(units.costs(), (paid, 0 * paid, 0 * paid), strict=True)))
+        for part, of_switches in zip(costs, switches.costs() if switches else (), strict=False):
+            part[self._switches.rows] += of_switches
+        return costs
 
     def _flow_breaches(self, power: Floats, reserve: Floats) -> Iterator[Breach]:
         low = self._low
