@@ -14,6 +14,7 @@ import numpy as np
 
 from lrframe.model import Limit, Unit
 from lrframe.model.arrays import Flags, Floats, Ints, Records
+from lrframe.model.derived.mode_rules import least_hours
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import Storage
 
@@ -118,6 +119,8 @@ def periods_to_prepare(unit: Unit, period_hours: float) -> float:
     """The periods that it may take to wait out both minimum times, and cross the whole range."""
     ramps = [unit.greatest / ramp if ramp else math.inf for ramp in (unit.ramp_up, unit.ramp_down)]
     hours = unit.min_up + unit.min_down + sum(ramps)
+    # It may have to pass through every mode.
+    hours += sum(max(least_hours(unit, mode), period_hours) for mode in unit.modes)
     return float(np.ceil(hours / period_hours) + PERIODS_OF_CHANGE)
 
 

@@ -25,7 +25,12 @@ from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.field_edits import Edit, Scale, Value, in_node_order, is_indexed
 from lrframe.operations.fuel_changes import changed_fuel_use
 from lrframe.operations.selection import Choice, chosen_and_missed
-from lrframe.operations.unit_changes import UNIT_FIELDS, changed_steps, changed_unit
+from lrframe.operations.unit_changes import (
+    UNIT_FIELDS,
+    changed_steps,
+    changed_unit,
+    with_modes_following,
+)
 
 CASE_FIELDS = "demand", "reserve", *PENALTIES, "period_minutes", "name", "co2_price"
 # A product's, in all its zones or from all who offer it.
@@ -105,7 +110,11 @@ def _edits(
 ) -> dict[tuple[str, str], Edit]:
     """For each picked part that has the field. A Series by name has a value for those it lists."""
     known = {kind: _fields_of(case.parts[kind][0]) for kind in sorted({kind for kind, _ in picked})}
-    if not (takers := [(kind, name) for kind, name in picked if field in known[kind]]):
+    # The assets of plugins are of several classes.
+    own = {("asset", a.name): _fields_of(a) for a in case.assets if ("asset", a.name) in picked}
+    if own:
+        known["asset"] = [name for names in own.values() for name in names]
+    if not (takers := [key for key in picked if field in own.get(key, known[key[0]])]):
         names = dict.fromkeys(name for of_kind in known.values() for name in of_kind)
         raise InputError(
             f"{field}: no {' or '.join(known)} has such a field; {suggest(field, names)}"
@@ -135,6 +144,8 @@ def _changed_part(case: Case, kind: str, part: Any, edit: Edit) -> Any:
             if not isinstance(given, Mapping) or any(map(np.ndim, given.values())):
                 raise InputError(f"labels: {given!r:.60} must be a dict, as in {{'owner': 'A'}}")
             return replace(part, labels=as_labels({**part.labels, **given}))
+        if isinstance(part, Unit) and part.modes:
+            part = with_modes_following(part, edit)
         if isinstance(part, Unit) and edit.field in UNIT_FIELDS:
             return changed_unit(part, edit)
         if isinstance(part, Unit) and edit.field in ("fuel", *FUEL_USE):
@@ -187,6 +198,7 @@ def _with_parts(case: Case, parts: dict[str, tuple[Any, ...]]) -> dict[str, Any]
         "reserves": replace(case.reserves, products=parts["product"]),
         "constraints": parts["constraint"],
         "fuels": parts["fuel"],
+        "assets": parts["asset"],
     }
 
 

@@ -11,12 +11,14 @@ import numpy as np
 
 from lrframe.model.case import Case
 from lrframe.model.errors import InputError
+from lrframe.model.plants.rules import plant_rules
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import at_nodes
 from lrframe.model.tree import Period, Tree
 from lrframe.model.unit import BY_NODE, Unit
 from lrframe.model.validation.size import check_size
 from lrframe.operations.border import storage_after, units_after
+from lrframe.operations.plant_states import with_plant_states
 
 
 def excerpt(
@@ -47,6 +49,10 @@ def excerpt(
         for copied, store in zip(copy.storage, case.storage, strict=True)
     )
     units = units_after(copy.units, decided, case.period_hours)
+    if any(plant_rules(case)):
+        # Until its mode is handed over too, a unit's state may be at odds with itself.
+        moved = copy._unchecked(units=units, storage=tuple(storage))
+        return with_plant_states(moved, case, list(nodes), before)
     return replace(copy, units=units, storage=tuple(storage))
 
 
@@ -98,6 +104,11 @@ def spread_over(
 
     def with_exceptions_moved(unit: Unit) -> Unit:
         moved = {name: exceptions(getattr(unit, name)) for name in BY_NODE if getattr(unit, name)}
+        if unit.modes:
+            moved["modes"] = tuple(
+                replace(mode, node_cost_curves=exceptions(mode.node_cost_curves))
+                for mode in unit.modes
+            )
         return replace(unit, **moved) if moved else unit
 
     network = case.network and replace(
@@ -124,6 +135,7 @@ def spread_over(
             )
             for each in case.constraints
         ),
+        assets=tuple(at_nodes(asset, nodes) for asset in case.assets),
         fuels=tuple(at_nodes(fuel, nodes) for fuel in case.fuels),
         co2_price=series(case.co2_price) if isinstance(case.co2_price, tuple) else case.co2_price,
         _shorthand=case._shorthand.at_nodes(nodes),

@@ -170,6 +170,14 @@ def _with_free_tail(case: Case, length: int) -> Case:
     for link in network.links if network else ():
         most = link.greatest * max(highest(link.efficiency), 1)
         ends += [(link.from_bus, most), (link.to_bus, most)]
+    ends += [(u.bus, sum(u.startup_curve) + sum(u.shutdown_curve)) for u in case.units]
+    for variables, _ in case.formulations.values():
+        for each in variables:
+            feeds = each.feeds.items()
+            ends += [
+                (bus if network else None, (each.high * np.abs(share)).max())
+                for bus, share in feeds
+            ]
     sizes: dict[str | None, float] = {}
     for bus, size in ends:
         sizes[bus] = sizes.get(bus, 0.0) + size

@@ -103,7 +103,7 @@ def _is_lumpy(unit: Unit) -> bool:
 
 def _unit(unit: Unit, most: float, if_lumpy: float) -> Unit:
     most *= if_lumpy if unit.greatest > most and _is_lumpy(unit) else 1
-    if unit.greatest <= most:
+    if unit.greatest <= most or unit.modes:
         return unit
     most = max(most, unit.p_min, forced_output(unit))
     limits = {
@@ -121,11 +121,14 @@ def _renewable(source: Renewable, most: float) -> Renewable:
 
 
 def _link(link: Link, most: float) -> Link:
+    if link.committable:
+        return link
     ends = min(lowest(link.p_max), 0) - most, max(highest(link.p_min), 0) + most
     return replace(link, p_min=clipped(link.p_min, *ends), p_max=clipped(link.p_max, *ends))
 
 
 def _storage(store: Storage, most: float, case: Case) -> Storage:
+    most = math.inf if store.has_modes else most
     charge, discharge = (clipped(each, 0, most) for each in (store.charge_max, store.discharge_max))
     hours = case.period_hours
     periods = len(case.tree.periods)

@@ -54,6 +54,11 @@ def outlets(case: Case) -> tuple[list[Outlet], list[Outlet]]:
         gain = min(lowest(store.discharge_cost), 0) + min(lowest(store.charge_cost), 0)
         sources.append(outlet(f"storage '{store.name}'", store.discharge_max, math.inf))
         sinks.append(outlet(f"storage '{store.name}'", store.charge_max, -gain))
+    for name, (variables, _) in case.formulations.items():
+        # Its other variables may make either worth any price.
+        most = sum(each.high * np.abs(share) for each in variables for share in each.feeds.values())
+        sources.append(outlet(f"asset '{name}'", most, -math.inf))
+        sinks.append(outlet(f"asset '{name}'", most, math.inf))
     if case.surplus_cost is not None:
         sinks.append(outlet("surplus_cost", math.inf, -case.surplus_cost))
     best_price = max((float(each.prices.max()) for each in sinks), default=0.0)
@@ -77,6 +82,8 @@ def throughput(case: Case) -> float:
     links = case.network.links if case.network else ()
     needed += sum(max(highest(link.p_min), -lowest(link.p_max), 0) for link in links)
     needed += sum(float(np.abs(store.inflow).max()) for store in case.storage)
+    variables = (each for found in case.formulations.values() for each in found.variables)
+    needed += sum(float(each.high.max()) for each in variables if each.feeds)
     needed += sum(highest(each.amount) for each in case.reserves.requirements)
     needed += sum(
         _forced_by(constraint, needed, case.period_hours) for constraint in case.constraints

@@ -17,7 +17,7 @@ def without_assets(case: Case, gone: Collection[str]) -> Case:
     """Units, renewables and storage go with their offers, their terms and their place in zones."""
     kept: dict[str, Any] = {
         kind: tuple(each for each in getattr(case, kind) if each.name not in gone)
-        for kind in ON_BUSES
+        for kind in (*ON_BUSES, "assets")
     }
     reserves = replace(
         case.reserves,

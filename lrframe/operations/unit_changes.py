@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from lrframe.model.costs import ROUNDING, Curve, Polynomial, RunningCost, Steps
 from lrframe.model.errors import InputError
 from lrframe.model.labels import label_text
+from lrframe.model.modes import Mode
 from lrframe.model.unit import Limit, Unit
 from lrframe.operations.field_edits import Edit, Scale
 from lrframe.operations.yes_or_no import is_flag, parse_flag
@@ -25,6 +27,16 @@ UNIT_FIELDS = (
     "committable",
     "status",
 )
+_SAME_IN_MODES = (
+    *("p_min", "p_max", "no_load_cost", "linear_cost", "quadratic_cost", "ramp_up", "ramp_down"),
+    *("fuel", "heat_rate", "no_load_fuel"),
+)
+_OF_MODES = {
+    "cost": (
+        *("no_load_cost", "linear_cost", "quadratic_cost", "extra_cost"),
+        *("cost_curve", "node_cost_curves"),
+    )
+}
 
 
 def changed_unit(unit: Unit, edit: Edit) -> Unit:
@@ -46,6 +58,29 @@ def changed_unit(unit: Unit, edit: Edit) -> Unit:
     found = ((node, change(exceptions.get(node, old), edit, node)) for node in nodes)
     changes: dict[str, Any] = {usual: new, by_node: {n: cost for n, cost in found if cost != new}}
     return replace(unit, **changes)
+
+
+def with_modes_following(unit: Unit, edit: Edit) -> Unit:
+    """A factor applies to the modes' values too. A value holds in every mode, but for limits."""
+    is_scale = isinstance(edit, Scale)
+    names = _OF_MODES.get(edit.field, (edit.field,) if edit.field in _SAME_IN_MODES else ())
+    if not is_scale and edit.field in ("p_min", "p_max"):
+        return unit
+
+    def followed(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {node: followed(curve) for node, curve in value.items()}
+        if isinstance(value, Curve):
+            return Curve(tuple((power, edit.number(rate)) for power, rate in value.points))
+        return edit.number(value) if value else value
+
+    def changed(mode: Mode) -> Mode:
+        if is_scale:
+            return replace(mode, **{name: followed(getattr(mode, name)) for name in names})
+        blank = Mode(mode.name)
+        return replace(mode, **{name: getattr(blank, name) for name in names})
+
+    return replace(unit, modes=tuple(map(changed, unit.modes)))
 
 
 def _with_committable(unit: Unit, is_committable: bool) -> Unit:

@@ -76,7 +76,7 @@ def _scale_costs(case: Case, factor: float) -> Case:
 def _without(case: Case, pattern: str) -> Case:
     if not pattern:
         return case
-    names = [each.name for kind in ON_BUSES for each in getattr(case, kind)]
+    names = [each.name for kind in (*ON_BUSES, "assets") for each in getattr(case, kind)]
     gone, notes = pick("without", [pattern], names, "nothing in the case")
     return without_assets(replace(case, notes=(*case.notes, *notes)) if notes else case, set(gone))
 
