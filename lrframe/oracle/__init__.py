@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Record, Records
 from lrframe.numerics.program import ProgramBuilder, spans
-from lrframe.oracle.fleet import TINY, Fleet
+from lrframe.oracle.fleet import SAME_DAY, TINY, Fleet
+from lrframe.oracle.modes import Modes
 from lrframe.oracle.protocol import Answer, Answers, Hinges, Oracle, Prices, Request, UnitOracle
 from lrframe.oracle.tangents import with_tangents
 from lrframe.plugin.options import Options
@@ -22,6 +23,7 @@ __all__ = [
     "FREE",
     "OFF",
     "ON",
+    "SAME_DAY",
     "TINY",
     "Answer",
     "Answers",
@@ -31,6 +33,7 @@ __all__ = [
     "Hinges",
     "Ints",
     "Mask",
+    "Modes",
     "Options",
     "Oracle",
     "Prices",

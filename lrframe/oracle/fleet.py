@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from lrframe.model import Tree, Unit
 from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Records
 from lrframe.model.costs import Piece, RunningCost, Steps
+from lrframe.model.derived.mode_rules import hours_owed_to_initial_mode
+from lrframe.model.derived.starts import has_trajectories, starts_allowed
 from lrframe.model.derived.trips import as_oracles_take_it, hours_out, since
 from lrframe.model.errors import raise_problems
 from lrframe.model.tangents import without_cubics
@@ -29,9 +31,14 @@ RULES = {
     "several_roots": "the first period has several nodes",
     "commit_ahead": "it commits ahead of the scenarios",
     "trips": "a trip, where its p_max is 0, overrules its minimum up time or its ramps",
+    "start_caps": "its starts in a day are capped",
+    "trajectories": "it gives output on the way to a start or from a stop, so those may earn",
+    "modes": "it has modes, or its cost curve is not convex",
 }
 START = 0
 STOP = 1
+#: In `Fleet.starts_left`, at a node whose day began earlier.
+SAME_DAY = -1
 
 UNIT = np.dtype(
     [
@@ -68,6 +75,7 @@ class Fleet(NamedTuple):
 
     `probability` is the factor on a node's costs, and includes any weight. `change_steps` is empty,
     or has by unit and node the first rows in `steps` for a start there, and for a stop.
+    `starts_left` is empty, or has by unit and node the starts allowed in a day that begins there.
     """
 
     units: Records
@@ -82,6 +90,7 @@ class Fleet(NamedTuple):
     probability: Floats
     period_hours: float
     change_steps: NDArray[np.int32] = np.zeros((0, 0, 2), np.int32)
+    starts_left: NDArray[np.int32] = np.zeros((0, 0), np.int32)
 
     @property
     def is_chain(self) -> bool:
@@ -119,15 +128,31 @@ class Fleet(NamedTuple):
             forced=self.forced[units],
             curve=self.curve[units],
             change_steps=self.change_steps[units] if self.change_steps.size else self.change_steps,
+            starts_left=self.starts_left[units] if self.starts_left.size else self.starts_left,
         )
 
     def kinds(self) -> Ints:
         """For each unit, the first unit that is identical to it."""
         first: dict[tuple[object, ...], int] = {}
-        arrays = self.p_min, self.p_max, self.forced, self.curve, self.change_steps
+        arrays = (
+            self.p_min,
+            self.p_max,
+            self.forced,
+            self.curve,
+            self.change_steps,
+            self.starts_left,
+        )
         rows = zip(self.units.tolist(), *(each for each in arrays if each.size), strict=True)
         keys = ((repr(unit), *(array.tobytes() for array in arrays)) for unit, *arrays in rows)
         return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], dtype=np.int64)
+
+
+def change_steps_of(fleet: Fleet) -> NDArray[np.int32]:
+    """`Fleet.change_steps`, even if that is empty. Not to be written to."""
+    if fleet.change_steps.size:
+        return fleet.change_steps
+    usual = np.stack([fleet.units["startup_steps"], fleet.units["shutdown_steps"]], axis=-1)
+    return np.repeat(usual[:, None].astype(np.int32), len(fleet.parent), axis=1)
 
 
 def whole_periods(hours: float, period_hours: float) -> int:
@@ -139,7 +164,7 @@ def initial_hold(unit: Unit, period_hours: float) -> int:
     if unit.initial_hours < 0:
         return whole_periods(max(unit.min_down + unit.initial_hours, 0), period_hours)
     too_high_to_stop = (unit.initial_power or 0) > unit.shutdown_limit + TINY
-    remaining = max(unit.min_up - unit.initial_hours, 0)
+    remaining = max(unit.min_up - unit.initial_hours, hours_owed_to_initial_mode(unit))
     return max(whole_periods(remaining, period_hours), too_high_to_stop)
 
 
@@ -232,6 +257,9 @@ def build_fleet(
             "several_roots": tree.roots > 1,
             "commit_ahead": unit.commit_ahead and not tree.is_chain,
             "trips": unit.trips,
+            "start_caps": False,
+            "trajectories": has_trajectories(unit),
+            "modes": bool(unit.modes) or not unit.is_convex,
         }
         records.append(_record(unit, span, period_hours, reserve, tables) + tuple(rules.values()))
     change_steps = _change_steps(units, len(tree), tables)
@@ -239,8 +267,10 @@ def build_fleet(
         f"unit '{units[at].name}', p_max: it is infinite, and no demand limits it; give a number"
         for at in np.flatnonzero(p_max.max(axis=1) == math.inf).tolist()
     )
+    by_unit = np.array(records, dtype=UNIT)
+    starts_left = _starts_left(units, tree, period_hours, by_unit)
     return Fleet(
-        np.array(records, dtype=UNIT),
+        by_unit,
         p_min,
         p_max,
         forced,
@@ -252,7 +282,27 @@ def build_fleet(
         tree.weight,
         float(period_hours),
         change_steps,
+        starts_left,
     )
+
+
+def _starts_left(
+    units: Sequence[Unit], tree: Tree, period_hours: float, records: Records
+) -> NDArray[np.int32]:
+    """Also gives a unit the rule, if its minimum times leave room for more starts than its cap."""
+    capped = [at for at, unit in enumerate(units) if unit.max_daily_starts < math.inf]
+    if capped:
+        days = tree.days(period_hours)
+        cycle = records["min_down"] + np.where(records["trips"], 1, records["min_up"])
+        possible = (np.bincount(days)[days] - 1) // cycle[:, None] + 1
+        allowed = possible.copy()
+        caps = [starts_allowed(units[at], days) for at in capped]
+        allowed[capped] = np.minimum(possible[capped], caps)
+        records["start_caps"] = (allowed < possible).any(axis=1)
+    if not records["start_caps"].any():
+        return np.zeros((0, 0), np.int32)
+    begins_day = np.diff(days, prepend=-1) > 0
+    return np.where(begins_day, allowed, SAME_DAY)[:, tree.depth].astype(np.int32, order="C")
 
 
 def _change_steps(units: Sequence[Unit], nodes: int, tables: _Tables) -> NDArray[np.int32]:

@@ -81,7 +81,7 @@ class UnitTerms(NamedTuple):
 _Built: TypeAlias = "tuple[Floats, UnitTerms, _Loaded | _Screened]"
 
 
-def _add_hinges(builder: ProgramBuilder, terms: UnitTerms, hinges: Hinges, weight: Floats) -> None:
+def add_hinges(builder: ProgramBuilder, terms: UnitTerms, hinges: Hinges, weight: Floats) -> None:
     """A variable for each, which is at least sign · (its quantity − level · on)."""
     for side_hinges, sign, parts in (
         (hinges.up, 1, (terms.power, terms.reserve)),
@@ -129,7 +129,7 @@ class ProgramOracle(UnitOracle):
         builder = ProgramBuilder()
         terms = self.formulate(builder, unit)
         if hinges:
-            _add_hinges(builder, terms, hinges, self.fleet.probability * self.fleet.period_hours)
+            add_hinges(builder, terms, hinges, self.fleet.probability * self.fleet.period_hours)
         program = builder.build()
         kind = _Screened if terms.bounds else _Loaded
         return program.cost, terms, kind(program, terms, self.fleet.forced[unit])

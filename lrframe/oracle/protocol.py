@@ -16,6 +16,7 @@ import numpy as np
 
 from lrframe.model.arrays import Flags, Floats, Ints, Mask, Records
 from lrframe.oracle.fleet import Fleet
+from lrframe.oracle.modes import Modes
 from lrframe.plugin.options import Options
 
 
@@ -103,7 +104,8 @@ class Oracle(ABC):
     #: batches at once. Then recovery runs several searches side by side.
     stateless: ClassVar[bool] = False
     #: The further rules that it obeys: any of "weights", "change_costs_by_period",
-    #: "reserve_products", "several_roots", "commit_ahead" and "trips". It gets no other.
+    #: "reserve_products", "several_roots", "commit_ahead", "trips", "start_caps", "trajectories"
+    #: and "modes". It gets no other.
     handles: ClassVar[Collection[str]] = ()
     #: For the run's summary: anything that users should know, such as a tolerance.
     note: str = ""
@@ -123,6 +125,13 @@ class Oracle(ABC):
     def solve_with_hinges(self, request: Request, hinges: Hinges) -> Answers:
         """As `solve`, with the hinges' cost added. For one that handles "reserve_products"."""
         raise NotImplementedError("it handles reserve_products, but has no solve_with_hinges")
+
+    def solve_with_modes(self, modes: Modes, request: Request, hinges: Hinges | None) -> Answers:
+        """For one that handles "modes". The request, hinges and answers have a row per stretch.
+
+        A stretch is FREE or OFF. A unit is on in at most one, and its bound is in its first row.
+        """
+        raise NotImplementedError("it handles modes, but has no solve_with_modes")
 
 
 class Answer(NamedTuple):
