@@ -9,7 +9,20 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from lrframe.oracle import Answers, Fleet, Hinges, Ints, Options, Oracle, Request, with_tangents
+from lrframe.oracle import (
+    SAME_DAY,
+    Answers,
+    Flags,
+    Fleet,
+    Hinges,
+    Ints,
+    Modes,
+    Options,
+    Oracle,
+    Prices,
+    Request,
+    with_tangents,
+)
 from singleunit_dp.levels.outputs import kinks, output_levels
 
 # The values that one unit's tables may hold: 8 bytes each.
@@ -65,11 +78,11 @@ class _CompiledOracle(Oracle):
 
 
 class ConvexOracle(_CompiledOracle):
-    """The O(T²) recursion over on-runs: quadratic or piecewise-linear costs, on a chain."""
+    """The O(T²) recursion over on-runs: any costs, modes and start caps, on a chain."""
 
     name = "convex"
     rank = 10
-    handles = RULES
+    handles = (*RULES, "start_caps", "trajectories", "modes")
 
     @classmethod
     def refusals(cls, fleet: Fleet, options: Any) -> dict[int, str]:
@@ -82,7 +95,48 @@ class ConvexOracle(_CompiledOracle):
 
         answers = Answers.blank(*request.forced.shape)
         solve_batch(fleet, request, limit_costs, most_pieces, answers)
+        if len(rows := _over_their_caps(fleet, request.units, answers.on)):
+            units = request.units[rows]
+            modes = Modes.single(fleet.select(units), request.forced[rows])
+            prices = Prices(*(each if len(each) == 1 else each[rows] for each in request.prices))
+            again = Request(np.arange(len(rows)), prices, modes.forced)
+            own_costs = limit_costs[units] if len(limit_costs) else limit_costs
+            capped = _solve_modes(modes, again, own_costs, most_pieces)
+            for array, values in zip(answers, capped, strict=True):
+                array[rows] = values
         return answers
+
+    def solve_with_modes(self, modes: Modes, request: Request, hinges: Hinges | None) -> Answers:
+        from singleunit_dp.hinges import NO_LIMIT_COSTS, fold
+
+        pieces = _most_pieces(modes.fleet)
+        if hinges is None:
+            return _solve_modes(modes, request, NO_LIMIT_COSTS, pieces)
+        folded = fold(modes.fleet, request, hinges, pieces)
+        pieces += 2 * hinges.up.shape[2] + hinges.down.shape[2]
+        modes = modes._replace(fleet=folded.fleet)
+        return folded.hold_back(_solve_modes(modes, request, folded.limit_costs, pieces))
+
+
+def _over_their_caps(fleet: Fleet, units: Ints, on: Flags) -> Ints:
+    """The rows of a request whose best schedule without the cap breaks it. Most do not."""
+    if not fleet.starts_left.size:
+        return np.zeros(0, np.int64)
+    starts = on & ~np.column_stack([fleet.units["initially_on"][units], on[:, :-1]])
+    (days,) = np.nonzero(fleet.starts_left[0] != SAME_DAY)
+    made = np.add.reduceat(starts, days, axis=1, dtype=np.int64)
+    is_over = (made > fleet.starts_left[units][:, days]).any(axis=1)
+    return np.flatnonzero(is_over & fleet.units["start_caps"][units])
+
+
+def _solve_modes(
+    modes: Modes, request: Request, limit_costs: NDArray[np.int32], most_pieces: int
+) -> Answers:
+    from singleunit_dp.modes.kernel import solve_batch
+
+    answers = Answers.blank(*request.forced.shape)
+    solve_batch(modes, request, limit_costs, most_pieces, answers)
+    return answers
 
 
 class AheadOracle(_CompiledOracle):
