@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrframe.formulation.segments import segments_of
+from lrframe.formulation.running_costs import add_running_costs, cell_names
 from lrframe.model.arrays import OFF, ON, Flags, Floats, Ints
 from lrframe.numerics.program import ProgramBuilder, spans
-from lrframe.oracle.fleet import START, STOP, TINY, Fleet
+from lrframe.oracle.fleet import SAME_DAY, START, STOP, TINY, Fleet
 
 # How far tangents may lie below a quadratic cost, as a share of the cost at p_max.
 TANGENT_TOLERANCE = 1e-6
@@ -43,8 +43,9 @@ class FleetMilp:
         self, builder: ProgramBuilder, fleet: Fleet, tolerance: float = TANGENT_TOLERANCE
     ) -> None:
         self._builder = builder
-        self._fleet = fleet
-        self._must, self._may = must, may = fleet.forced == ON, fleet.forced != OFF
+        self.fleet = fleet
+        must = fleet.forced == ON
+        self._may = may = fleet.forced != OFF
         initial = fleet.units["initially_on"][:, None]
         was, might = (
             np.where(fleet.parent < 0, initial, each[:, fleet.parent]) for each in (must, may)
@@ -66,19 +67,25 @@ class FleetMilp:
         self.reserve = self._variables(
             "reserve", 0, fleet.p_max * may * fleet.units["provides_reserve"][:, None]
         )
+        self.start = self._start.variable
+        self.stop = self._stop.variable
         self.variables = UnitVariables(self.on, self.power, self.reserve)
         self._status()
         self._commit_ahead()
         self._limits()
         self._ramps()
-        self._running_costs(tolerance)
+        self._start_caps()
+        # A unit with modes pays those of its stretches.
+        add_running_costs(
+            builder, fleet, self.on, self.power, may & ~fleet.units["modes"][:, None], tolerance
+        )
         self.starts_by_step = self._change_costs("start", self._start, self._stop, starts=True)
         self._change_costs("stop", self._stop, self._start, starts=False)
 
     def _variables(
         self, name: str, lower: ArrayLike, upper: ArrayLike, integer: bool = False
     ) -> Ints:
-        names = partial(_names, name, *np.indices(self._may.shape, sparse=True))
+        names = partial(cell_names, name, *np.indices(self._may.shape, sparse=True))
         return self._builder.add_variables(0, lower, upper, integer=integer, names=names)
 
     def _looking_back(self, node: Ints, reach: Ints) -> Iterator[tuple[int, Ints, Ints]]:
@@ -91,11 +98,11 @@ class FleetMilp:
             if not len(cells):
                 return
             yield back, cells, node
-            node = self._fleet.parent[node]
+            node = self.fleet.parent[node]
 
     def _status(self) -> None:
         builder = self._builder
-        fleet = self._fleet
+        fleet = self.fleet
         start = self._start
         stop = self._stop
         u, n = np.nonzero(start.possible | stop.possible)
@@ -114,7 +121,7 @@ class FleetMilp:
                 builder.add_entries(rows[cells[at]], changes.variable[u[cells[at]], above[at]], 1)
 
     def _commit_ahead(self) -> None:
-        fleet = self._fleet
+        fleet = self.fleet
         first = fleet.first_at[fleet.depth]
         u, n = np.nonzero(fleet.units["commit_ahead"][:, None] & (first < np.arange(len(first))))
         for variable in (self.on, self._start.variable):
@@ -124,7 +131,7 @@ class FleetMilp:
 
     def _limits(self) -> None:
         builder = self._builder
-        fleet = self._fleet
+        fleet = self.fleet
         start = self._start
         stop = self._stop
         u, n = np.nonzero(self._may)
@@ -151,8 +158,8 @@ class FleetMilp:
 
     def _ramps(self) -> None:
         builder = self._builder
-        fleet = self._fleet
-        units = self._fleet.units
+        fleet = self.fleet
+        units = self.fleet.units
         power = self.power
         on = self.on
         start = self._start.variable
@@ -180,44 +187,27 @@ class FleetMilp:
             upper=0,
         )
 
-    def _running_costs(self, tolerance: float) -> None:
-        """All output pays the first slope; what lies in a later segment pays that one's excess."""
-        builder = self._builder
-        fleet = self._fleet
-        u, n = np.nonzero(self._may)
-        found = segments_of(
-            fleet.pieces,
-            fleet.curve[u, n].astype(int),
-            fleet.p_min[u, n],
-            fleet.p_max[u, n],
-            tolerance,
+    def _start_caps(self) -> None:
+        """A row at the last node of each day."""
+        fleet = self.fleet
+        if not len(capped := np.flatnonzero(fleet.units["start_caps"])):
+            return
+        is_same_day = fleet.starts_left[capped[0]] == SAME_DAY
+        (lasts,) = np.nonzero(
+            np.bincount(fleet.parent[is_same_day], minlength=len(is_same_day)) == 0
         )
-        counts = np.bincount(found.cell, minlength=len(u))
-        first = np.cumsum(counts) - counts
-        _, place = spans(counts)
-        on = self.on[u, n]
-        power = self.power[u, n]
-        weight = fleet.probability[n] * fleet.period_hours
-        builder.add_costs(on, weight * found.constant[first])
-        builder.add_costs(power, weight * found.slope[first])
-
-        (later,) = np.nonzero(place)
-        cell = found.cell[later]
-        length = (found.end - found.start)[later]
-        excess = weight[cell] * (found.slope[later] - found.slope[first[cell]]).clip(0)
-        names = partial(_names, "segment", place[later], u[cell], n[cell])
-        segment = builder.add_variables(excess, 0, length, names=names)
-        at = ~self._must[u[cell], n[cell]]
-        builder.add_rows((segment[at], 1), (on[cell[at]], -length[at]), upper=0)
-        at = counts > 1
-        rows = builder.add_rows((power[at], 1), (on[at], -found.end[first[at]]), upper=0)
-        builder.add_entries(rows[np.cumsum(at)[cell] - 1], segment, -1)
+        for node in lasts.tolist():
+            day = [node]
+            while is_same_day[day[-1]]:
+                day.append(fleet.parent[day[-1]])
+            rows = self._builder.add_rows(upper=fleet.starts_left[capped, day[-1]])
+            self._builder.add_entries(rows[:, None], self.start[capped][:, day], 1)
 
     def _change_costs(self, name: str, change: _Binary, opposite: _Binary, *, starts: bool) -> Ints:
         """A variable per step, allowed only if the opposite change lies that far back."""
         builder = self._builder
-        fleet = self._fleet
-        units = self._fleet.units
+        fleet = self.fleet
+        units = self.fleet.units
         until = fleet.steps["until"]
         cost = fleet.steps["cost"]
         first = units["startup_steps" if starts else "shutdown_steps"][:, None]
@@ -256,7 +246,7 @@ class FleetMilp:
         # Where a longer wait is cheaper, a shorter one must not claim its price.
         is_cheaper = cost[variable] < _highest_so_far(until, cost)[variable]
         upper = np.where(is_cheaper & (carried[owner] < variable), 0, 1)
-        names = partial(_names, name, variable - first[u, n][owner], u[owner], n[owner])
+        names = partial(cell_names, name, variable - first[u, n][owner], u[owner], n[owner])
         share = builder.add_variables(
             fleet.probability[n[owner]] * cost[variable], 0, upper, names=names
         )
@@ -289,9 +279,3 @@ def _highest_so_far(until: Floats, cost: Floats) -> Floats:
     while (highest[follows] < highest[follows - 1]).any():
         highest[follows] = np.maximum(highest[follows], highest[follows - 1])
     return highest
-
-
-def _names(name: str, *places: Ints) -> Iterator[str]:
-    """The last two places are the unit and the node; any before them is part of the name."""
-    for *number, unit, node in np.broadcast(*places):
-        yield f"{name}{''.join(map(str, number))}_{unit}_{node}"

@@ -9,11 +9,10 @@ import numpy as np
 
 from lrframe.formulation.units import TANGENT_TOLERANCE, FleetMilp, UnitVariables
 from lrframe.linking.rows import BUDGET, QUANTITIES, Coupling
+from lrframe.milp.slots import SlotsMilp
 from lrframe.model.arrays import Flags, Floats, Ints, nearest_status
 from lrframe.numerics.highs import load
 from lrframe.numerics.program import Program, ProgramBuilder, spans
-from lrframe.oracle_pool.award_program import add_awards
-from lrframe.oracle_pool.meter_program import add_meters
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 
@@ -90,18 +89,14 @@ class CaseMilp:
         problem = self.problem
         builder = ProgramBuilder()
         rows = self.problem.coupling.rows
-        fleet = problem.pool.fleet._replace(forced=problem.forced)
-        self._units = units = FleetMilp(builder, fleet, self._tolerance)
+        slots = SlotsMilp(builder, problem.pool, problem.forced, self._tolerance)
+        self._units = units = slots.units
         self._continuous = builder.add_variables(*problem.columns)
         upper = np.where(rows["at_least"], np.inf, rows["required"])
         self._rows = builder.add_rows(lower=rows["required"], upper=upper)
-        awards = np.dstack(
-            [
-                add_awards(builder, units.variables, fleet, problem.pool.offers),
-                add_meters(builder, units, fleet, problem.pool.meters),
-            ]
+        entries = list(
+            row_entries(problem.coupling, units.variables, self._continuous, slots.awards)
         )
-        entries = list(row_entries(problem.coupling, units.variables, self._continuous, awards))
         for row, variable, value in entries:
             builder.add_entries(self._rows[row], variable, value)
         if not self._relaxed:

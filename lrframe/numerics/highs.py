@@ -16,6 +16,8 @@ from lrframe.numerics.program import Program
 Status = highspy.HighsModelStatus
 # HiGHS's tolerances are absolute, so a program's costs are brought to this size.
 LARGEST_COST = 1e4
+# An integer variable that is this near to a whole number is one.
+WHOLE = 1e-9
 #: Its options for a MILP that must be solved to the end.
 EXACT_MILP: dict[str, Any] = {
     "mip_rel_gap": 0.0,
@@ -62,6 +64,18 @@ def write_mps(program: Program, names: list[str], path: str | os.PathLike[str]) 
     highs.passModel(lp)
     if highs.writeModel(os.fspath(path)) == highspy.HighsStatus.kError:
         raise InputError(f"{path}: cannot be written; check that its folder exists")
+
+
+def whole_optimum(program: Program) -> Floats | None:
+    """Of a small MILP. The relaxation is tried first, since its optimum is mostly whole."""
+    scaled = program._replace(cost=program.cost * LARGEST_COST / (abs(program.cost).max() or 1))
+    solution = optimum(load(scaled._replace(integer=np.zeros_like(program.integer))))
+    if (
+        solution is None
+        or abs(solution - solution.round())[program.integer].max(initial=0) <= WHOLE
+    ):
+        return solution
+    return optimum(load(scaled, **EXACT_MILP))
 
 
 def optimum(highs: Any) -> Floats | None:

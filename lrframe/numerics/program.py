@@ -108,6 +108,10 @@ class ProgramBuilder:
         """No row may get the same variable twice."""
         self._entries.append(_flat(rows, variables, values))
 
+    def limits_of(self, variables: Ints) -> tuple[Floats, Floats]:
+        lower, upper = (_joined(block[at] for block in self._variables) for at in (1, 2))
+        return lower[variables], upper[variables]
+
     def names(self) -> list[str]:
         return [name for block in self._names for name in block()]
 
