@@ -1,0 +1,1 @@
+"""Asking for units with modes or trajectories, and for assets from plugins."""
