@@ -22,7 +22,8 @@ def add_awards(
     is_offered = np.isfinite(offers.price)
     on = units.on
     cost = weight[:, None] * np.where(is_offered, offers.price, 0)
-    awards = builder.add_variables(cost, 0, np.where(is_offered, offers.capacity, 0))
+    most = np.minimum(offers.capacity, offers.high[..., None])
+    awards = builder.add_variables(cost, 0, np.where(is_offered, most, 0))
     rooms = {
         UP: ((on, offers.high), (units.power, -1), (units.reserve, -1)),
         DOWN: ((units.power, 1), (on, -offers.low)),

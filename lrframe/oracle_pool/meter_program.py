@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from lrframe.formulation.modes import ModeMilp
 from lrframe.formulation.segments import segments_of
 from lrframe.formulation.units import TANGENT_TOLERANCE, FleetMilp
 from lrframe.model.arrays import OFF, Floats, Ints
@@ -14,7 +15,7 @@ from lrframe.oracle_pool.meters import Meters
 
 
 def add_meters(
-    builder: ProgramBuilder, units: FleetMilp, fleet: Fleet, meters: Meters | None
+    builder: ProgramBuilder, units: FleetMilp | ModeMilp, fleet: Fleet, meters: Meters | None
 ) -> Ints:
     """The readings, by unit, node and meter. Each may be overstated, which a cap never rewards."""
     if meters is None:
@@ -44,7 +45,7 @@ def add_meters(
 
 
 def _add_running_fuel(
-    builder: ProgramBuilder, units: FleetMilp, fleet: Fleet, meters: Meters
+    builder: ProgramBuilder, units: FleetMilp | ModeMilp, fleet: Fleet, meters: Meters
 ) -> tuple[Ints, Floats, Floats]:
     """By unit and node: a variable no less than any segment's fuel, and its two bounds."""
     u, n = np.nonzero(meters.per_fuel.any(axis=2) & (fleet.forced != OFF))

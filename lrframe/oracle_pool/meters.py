@@ -19,7 +19,7 @@ from lrframe.model.costs import ROUNDING
 from lrframe.model.derived.constraint_sums import metered_sums
 from lrframe.model.derived.fuel_costs import steps_with_fuel
 from lrframe.numerics.program import spans
-from lrframe.oracle.fleet import PIECE, START, STEP, TINY, Fleet
+from lrframe.oracle.fleet import PIECE, START, STEP, TINY, Fleet, change_steps_of
 
 Rows = list[tuple[float, ...]]
 
@@ -72,12 +72,30 @@ class Meters(NamedTuple):
 
     @classmethod
     def of(cls, case: Case, fleet: Fleet) -> Meters | None:
-        """`fleet` is built from `with_steps_for_meters`."""
-        sums = metered_sums(case)
-        if not sums:
+        """Of the case's slots. Those with stretches are metered by stretch, and not here."""
+        if (of_burners := _readings(case)) is None:
             return None
-        per_fuel, per_start = np.stack([each.readings_per_unit() for each in sums], axis=-1)
-        units = case.units
+        readings = np.zeros((2, len(fleet.units), *of_burners.shape[2:]))
+        readings[:, : len(case.units)] = of_burners[:, : len(case.units)]
+        readings[:, list(case.slots.stretches)] = 0
+        return cls._built(case.slots.units, fleet, *readings)
+
+    @classmethod
+    def of_stretches(cls, case: Case, fleet: Fleet) -> Meters | None:
+        if (of_burners := _readings(case)) is None:
+            return None
+        first_mode = len(case.units) + np.cumsum([0, *(len(unit.modes) for unit in case.units)])
+        rows = [(slot, each) for slot, many in case.slots.stretches.items() for each in many]
+        burning = [first_mode[s] + each.mode if case.units[s].modes else s for s, each in rows]
+        per_fuel = of_burners[0, burning]
+        per_start = of_burners[1, [slot for slot, _ in rows]]
+        return cls._built([each.unit for _, each in rows], fleet, per_fuel, per_start)
+
+    @classmethod
+    def _built(
+        cls, units: Sequence[Unit], fleet: Fleet, per_fuel: Floats, per_start: Floats
+    ) -> Meters:
+        """`fleet` is built from `with_steps_for_meters`."""
 
         def pieces(u: int, node: int) -> tuple[Rows, Rows]:
             use = units[u].node_fuel_curves.get(node, units[u].fuel_use)
@@ -98,7 +116,7 @@ class Meters(NamedTuple):
         for u, unit in enumerate(units):
             own = np.array(list(unit.node_fuel_curves), np.int64)
             curves[u, own] = -1 - own
-        first_steps = _change_steps(fleet)[..., START]
+        first_steps = change_steps_of(fleet)[..., START].astype(np.int64)
         running = Paired.of(curves, pieces, PIECE)
         return cls(per_fuel, per_start, running, Paired.of(first_steps, steps, STEP))
 
@@ -136,12 +154,13 @@ class Meters(NamedTuple):
         steps = self.starting.costs[row]
         steps["cost"] += on_fuel[cells][cell] * self.starting.fuels["cost"][row]
         steps["cost"] += on_start[cells][cell]
-        change_steps = _change_steps(fleet).copy()
+        change_steps = change_steps_of(fleet).copy()
         change_steps[..., START][cells] = len(fleet.steps) + begins
         return fleet._replace(change_steps=change_steps, steps=np.concatenate([fleet.steps, steps]))
 
-    def read(self, fleet: Fleet, on: Flags, power: Floats) -> Floats:
-        """By unit, node and meter."""
+    def read(self, fleet: Fleet, on: Flags, power: Floats, unit_on: Flags | None = None) -> Floats:
+        """By row, node and meter. If the rows are stretches, `unit_on` is their units' status."""
+        unit_on = on if unit_on is None else unit_on
         fuel = np.zeros(on.shape)
         cells = np.nonzero(on & self.per_fuel.any(axis=2))
         cell, row, begins = self.running.rows(cells)
@@ -152,38 +171,46 @@ class Meters(NamedTuple):
         fuel[cells] = np.maximum.reduceat(lines, begins)
 
         was_on = np.where(
-            fleet.parent < 0, fleet.units["initially_on"][:, None], on[:, fleet.parent]
+            fleet.parent < 0, fleet.units["initially_on"][:, None], unit_on[:, fleet.parent]
         )
         starts = on & ~was_on
         cells = np.nonzero(starts)
         step = self.starting.first[cells]
-        hours_off = _hours_off(fleet, on, *cells)
+        hours_off = _hours_off(fleet, unit_on, *cells)
         while (is_over := self.starting.fuels["until"][step] <= hours_off + TINY).any():
             step = step + is_over
         fuel[cells] += self.starting.fuels["cost"][step] / fleet.period_hours
         return np.asarray(fuel[..., None] * self.per_fuel + starts[..., None] * self.per_start)
 
 
-def with_steps_for_meters(case: Case) -> list[Unit]:
+def slots_with_metered_starts(case: Case) -> set[int]:
+    found = set[int]()
+    for constraint_sum in metered_sums(case):
+        burners = (constraint_sum.burners[at] for at in constraint_sum.fuel)
+        found |= {slot for slot, unit in burners if any(burnt for _, burnt in unit.startup_fuels)}
+        found |= constraint_sum.start.keys()
+    return found
+
+
+def with_steps_for_meters(unit: Unit) -> Unit:
     """A unit whose starts are metered gets start costs by period, with its start fuel's steps.
 
     So its states remember enough, and it goes only to an oracle that takes such costs.
     """
-    units = list(case.units)
-    for constraint_sum in metered_sums(case):
-        burning = (at for at in constraint_sum.fuel if any(b for _, b in units[at].startup_fuels))
-        for at in {*constraint_sum.start, *burning}:
-            unit = units[at]
-            by_node = {0: unit.startup_costs, **unit.node_startup_costs}
-            units[at] = replace(
-                unit,
-                startup_costs=steps_with_fuel(unit.startup_costs, 0, unit.startup_fuels),
-                node_startup_costs={
-                    node: steps_with_fuel(steps, 0, unit.startup_fuels)
-                    for node, steps in by_node.items()
-                },
-            )
-    return units
+    by_node = {0: unit.startup_costs, **unit.node_startup_costs}
+    return replace(
+        unit,
+        startup_costs=steps_with_fuel(unit.startup_costs, 0, unit.startup_fuels),
+        node_startup_costs={
+            node: steps_with_fuel(steps, 0, unit.startup_fuels) for node, steps in by_node.items()
+        },
+    )
+
+
+def _readings(case: Case) -> Floats | None:
+    """For fuel and for starts: by burner, node and meter."""
+    sums = metered_sums(case)
+    return np.stack([each.readings_per_unit() for each in sums], axis=-1) if sums else None
 
 
 def _with_common_ends(
@@ -202,13 +229,6 @@ def _with_common_ends(
         return [(end, *next(p for p in pieces if p[0] >= end * (1 - ROUNDING))[1:]) for end in ends]
 
     return cut(costs), cut(fuels)
-
-
-def _change_steps(fleet: Fleet) -> np.ndarray:
-    if fleet.change_steps.size:
-        return fleet.change_steps
-    usual = np.stack([fleet.units["startup_steps"], fleet.units["shutdown_steps"]], axis=-1)
-    return np.repeat(usual[:, None].astype(np.int32), len(fleet.parent), axis=1)
 
 
 def _hours_off(fleet: Fleet, on: Flags, units: Ints, nodes: Ints) -> Floats:

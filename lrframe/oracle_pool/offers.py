@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrframe.model import Case
+from lrframe.model import Case, Product, Unit
 from lrframe.model.arrays import Flags, Floats, Ints, Records
 from lrframe.model.reserves import DOWN, OFFLINE, SPINNING, UP
 from lrframe.numerics.jit import inlined, kernel
@@ -44,11 +44,7 @@ class Offers(NamedTuple):
         for offer in (offer for offer in reserves.offers if offer.asset in case.unit_index):
             u = case.unit_index[offer.asset]
             k = reserves.index[offer.product]
-            product = reserves.products[k]
-            unit = case.units[u]
-            ramp = unit.ramp_down if product.side == DOWN else unit.ramp_up
-            is_free = np.inf in (ramp, product.response_minutes)
-            reach = np.inf if is_free else ramp * product.response_minutes / 60
+            reach = _reach(case.slots.units[u], reserves.products[k])
             capacity[u, :, k] = np.minimum(offer.capacity, reach)
             price[u, :, k] = offer.price
         if not np.isfinite(price).any():
@@ -68,6 +64,31 @@ class Offers(NamedTuple):
                 high[u] = np.where(high[u] > 0, unit.ranges(len(case.tree))[1], 0)
         return cls(capacity, price, fleet.p_min, high, side, np.array(worse), np.array(under))
 
+    def of_stretches(self, case: Case, fleet: Fleet) -> Offers:
+        """What the rows of this fleet, which are the slots' stretches, offer while on."""
+        products = case.reserves.products
+        rows = [(slot, each) for slot, many in case.slots.stretches.items() for each in many]
+        found = self.select(np.array([slot for slot, _ in rows]), np.arange(len(fleet.parent)))
+        for row, (slot, stretch) in enumerate(rows):
+            modes = case.units[slot].modes
+            excluded = modes[stretch.mode].excludes if modes else ()
+            for k, product in enumerate(products):
+                capacity = found.capacity[row, :, k]
+                np.minimum(
+                    capacity,
+                    _reach(stretch.unit, product),
+                    capacity,
+                    where=found.price[row, :, k] < np.inf,
+                )
+                if product.offline or product.name in excluded:
+                    found.price[row, :, k] = np.inf
+        return found._replace(low=fleet.p_min, high=fleet.p_max)
+
+    def only(self, side: int, where: Flags | bool = True) -> Offers:
+        """Without the other sides' offers, of all units or of those marked."""
+        is_dropped = np.reshape(where, (-1, 1, 1)) & (self.side != side)
+        return self._replace(price=np.where(is_dropped, np.inf, self.price))
+
     def nests_across_sides(self) -> bool:
         return bool((self.under & (self.side[:, None] != self.side)).any())
 
@@ -84,6 +105,12 @@ class Offers(NamedTuple):
         """Per hour, by unit and node. Any meters' readings after the products are free."""
         awards = awards[..., : len(self.side)]
         return np.asarray((awards * np.where(awards > 0, self.price, 0)).sum(axis=2))
+
+
+def _reach(unit: Unit, product: Product) -> float:
+    ramp = unit.ramp_down if product.side == DOWN else unit.ramp_up
+    is_free = np.inf in (ramp, product.response_minutes)
+    return np.inf if is_free else ramp * product.response_minutes / 60
 
 
 class Valuation(NamedTuple):

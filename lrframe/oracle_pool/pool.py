@@ -7,20 +7,25 @@ import os
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self
+from functools import partial
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from lrframe.model import Case, Tree, Unit
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.derived.fuel_costs import with_fuel_in_costs
-from lrframe.model.reserves import DOWN, SPINNING, UP
+from lrframe.model.plants.slots import NONE, SWITCH, UNIT, Layout
 from lrframe.oracle import Answers, Hinges, Oracle, Prices, Request, UnitOracle
-from lrframe.oracle.fleet import Fleet, build_fleet
+from lrframe.oracle.fleet import Fleet
 from lrframe.oracle_pool.answers import checked_answers
 from lrframe.oracle_pool.assignment import OracleGroup, assign, reassign, wanted_oracles
-from lrframe.oracle_pool.meters import Meters, with_steps_for_meters
+from lrframe.oracle_pool.fleets import fleet_of
+from lrframe.oracle_pool.meters import Meters
 from lrframe.oracle_pool.offers import Offers, value_offers, with_awards
+from lrframe.oracle_pool.plants.answering import Plants
+from lrframe.oracle_pool.plants.modal_units import Asked
+from lrframe.oracle_pool.plants.trajectories import with_surcharges
 from lrframe.oracle_pool.proposals import Proposals
 from lrframe.oracle_pool.shared_capacity import keep_within_capacities
 from lrframe.oracle_pool.usage import Usage
@@ -34,22 +39,11 @@ MOST_CELLS = 200_000
 # Units differ in how hard they are, so each further thread gets several batches to even that out.
 BATCHES_PER_HELPER = 4
 
+Task: TypeAlias = Callable[[], None]
+
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def fleet_of(case: Case, *, pays_reserve: bool = False) -> Fleet:
-    """`pays_reserve` says that spinning reserve has a price, even if none is required."""
-    reserves = case.reserves
-    is_required = any(case.reserve) or bool(reserves.offering(SPINNING) or case.reserve_holders)
-    return build_fleet(
-        with_steps_for_meters(case),
-        case.tree,
-        case.period_hours,
-        reserve=pays_reserve or is_required,
-        offering=reserves.offering(UP, DOWN),
-    )
 
 
 class OraclePool:
@@ -63,17 +57,25 @@ class OraclePool:
         settings: Settings,
         offers: Offers | None = None,
         meters: Meters | None = None,
+        layout: Layout | None = None,
+        plants: Plants | None = None,
     ) -> None:
+        """`units` has a unit for each slot."""
         self.names = [unit.name for unit in units]
         self.tree = tree
         self.fleet = fleet
         self.offers = offers
         self.meters = meters
-        #: How many reserve products and meters its proposals have awards of.
+        self.layout = layout or Layout.plain(len(units))
+        self.plants = plants
+        #: How many reserve products, meters and readings its proposals have awards of.
         self.products = (len(offers.side) if offers else 0) + (meters.per_unit if meters else 0)
+        self.products += self.layout.readings
         self._nests_across_sides = offers is not None and offers.nests_across_sides()
         self.threads = settings.threads or available_cores()
-        self._build(assign(self.names, wanted_oracles(units, settings), fleet, settings))
+        # Units and switches come first, and only they have oracles from the registry.
+        assigned = units[: np.isin(self.layout.role, (UNIT, SWITCH)).sum()]
+        self._build(assign(self.names, wanted_oracles(assigned, settings), fleet, settings))
         self._executor = ThreadPoolExecutor(max(self.threads - 1, 1), "lrframe")
         #: Called between the units of a slow oracle; it may raise to abandon the batch.
         self.checkpoint: Callable[[], None] = lambda: None
@@ -83,7 +85,7 @@ class OraclePool:
         self._groups = groups
         self.oracles = list[Oracle]()
         # For each unit, which oracle has it, and its slot in that oracle's own fleet.
-        self.oracle_of_unit, self._slot = np.zeros((2, len(self.names)), dtype=np.int64)
+        self.oracle_of_unit, self._slot = np.full((2, len(self.names)), NONE)
         for number, (oracle, options, units) in enumerate(groups):
             self.oracle_of_unit[units] = number
             self._slot[units] = np.arange(len(units))
@@ -97,13 +99,21 @@ class OraclePool:
     def of(cls, case: Case, settings: Settings, *, pays_reserve: bool = False) -> Self:
         case = with_fuel_in_costs(case)
         fleet = fleet_of(case, pays_reserve=pays_reserve)
-        return cls(
-            case.units, case.tree, fleet, settings, Offers.of(case, fleet), Meters.of(case, fleet)
-        )
+        offers = Offers.of(case, fleet)
+        slots = case.slots
+        parts = offers, Meters.of(case, fleet), slots.layout, Plants.of(case, fleet, offers)
+        return cls(slots.units, case.tree, fleet, settings, *parts)
 
-    def narrowed(self, units: Ints, nodes: Ints, tree: Tree, fleet: Fleet) -> Self:
-        """For a fleet made from some of the units: the same kinds of oracle, on one thread."""
+    def narrowed(
+        self, units: Ints, nodes: Ints, tree: Tree, fleet: Fleet, past: Floats | None = None
+    ) -> Self:
+        """For a fleet made from some of the slots: the same kinds of oracle, on one thread.
+
+        For a window in time, `past` has every slot's status in the periods before it.
+        """
         part = self._part(units, nodes, tree, fleet)
+        part.layout = self.layout.select(units)
+        part.plants = self.plants and self.plants.narrowed(units, nodes, fleet, past)
         part.threads = 1
         if tree is not self.tree:
             part._rebuild()
@@ -140,11 +150,19 @@ class OraclePool:
         self._executor.shutdown(cancel_futures=True)
 
     @property
+    def fleet_of_units(self) -> Fleet:
+        """The slots that are the case's own units."""
+        is_unit = self.layout.role == UNIT
+        return self.fleet if is_unit.all() else self.fleet.select(np.flatnonzero(is_unit))
+
+    @property
     def is_stateless(self) -> bool:
         return all(oracle.thread_safe and oracle.stateless for oracle in self.oracles)
 
     def oracle_names(self) -> list[str]:
-        return [self.oracles[number].name for number in self.oracle_of_unit]
+        """By unit of the case."""
+        numbers = self.oracle_of_unit[self.layout.role == UNIT]
+        return [self.oracles[number].name for number in numbers]
 
     def notes(self) -> list[str]:
         """What users should know of these oracles, and of plugins that could not be loaded."""
@@ -152,21 +170,39 @@ class OraclePool:
         return of_oracles + registry().describe_failures()
 
     def ask(self, request: Request, product_prices: Floats) -> Proposals:
-        """`product_prices` are by slot of the request, node, and reserve product or meter."""
+        """`product_prices` are by slot of the request, node, and product, meter or reading."""
         with self.usage.waiting():
-            if self.meters is None:
-                return self._ask_with_offers(request, product_prices)
-            prices, of_meters = np.split(product_prices, [-self.meters.per_unit], axis=2)
-            return self._ask_with_meters(request, np.ascontiguousarray(prices), -of_meters)
+            if self.plants:
+                return self.plants.ask(self, request, product_prices)
+            return self.ask_plain(request, product_prices, None)
 
-    def _ask_with_meters(self, request: Request, prices: Floats, charges: Floats) -> Proposals:
+    def asked_for(self, slot: int) -> Asked:
+        oracle = self.oracles[self.oracle_of_unit[slot]]
+        return Asked(oracle, self.fleet, self.offers, self.names, self.tree)
+
+    def side_by_side(self, tasks: list[Task]) -> None:
+        is_shared = self.threads > 1 and all(oracle.thread_safe for oracle in self.oracles)
+        self._work_through([] if is_shared else tasks, tasks if is_shared else [])
+
+    def ask_plain(self, request: Request, prices: Floats, surcharges: Floats | None) -> Proposals:
+        """`surcharges` are by slot of the request and node, on a start and on a stop."""
+        if self.meters is None and surcharges is None:
+            return self._ask_with_offers(request, prices)
+        meters = self.meters.per_unit if self.meters else 0
+        prices, of_meters = np.split(prices, [prices.shape[2] - meters], axis=2)
+        charges = -of_meters
         fleet = self.fleet.select(request.units)
         part = self._part(request.units, np.arange(len(self.tree)), self.tree, fleet)
-        assert part.meters is not None
-        if charges.any():
+        if part.meters and charges.any():
             part.fleet = part.meters.surcharged(fleet, charges)
+        if surcharges is not None:
+            part.fleet = with_surcharges(part.fleet, surcharges)
+        if part.fleet is not fleet:
             part._rebuild()
-        proposals = part._ask_with_offers(request._replace(units=np.arange(len(charges))), prices)
+        renumbered = request._replace(units=np.arange(len(charges)))
+        proposals = part._ask_with_offers(renumbered, np.ascontiguousarray(prices))
+        if part.meters is None:
+            return proposals
         on = proposals.on & (proposals.bound < np.inf)[:, None]
         readings = part.meters.read(fleet, on, proposals.power)
         # A bound is on cost less revenue, but the surcharge is no cost of the schedule's own.
@@ -199,13 +235,21 @@ class OraclePool:
         if len(batches) == 1 and batches[0][0].thread_safe:
             return self._ask_one(batches[0][0], request, hinges)
         proposals = Proposals.of(Answers.blank(*request.forced.shape))
-        shared = deque(batch for batch in batches if batch[0].thread_safe)
+        tasks: dict[bool, list[Task]] = {False: [], True: []}
+        for oracle, slots in batches:
+            task = partial(self._ask_part, oracle, slots, request, hinges, proposals)
+            tasks[bool(oracle.thread_safe)].append(task)
+        self._work_through(tasks[False], tasks[True])
+        return proposals
 
-        def work_through(queue: deque[tuple[Oracle, Ints]]) -> None:
+    def _work_through(self, alone: list[Task], in_threads: list[Task]) -> None:
+        shared = deque(in_threads)
+
+        def work_through(queue: deque[Task]) -> None:
             try:
-                while batch := _taken(queue):
+                while task := _taken(queue):
                     self.checkpoint()
-                    self._ask_part(*batch, request, hinges, proposals)
+                    task()
             finally:
                 queue.clear()
 
@@ -214,14 +258,13 @@ class OraclePool:
             for _ in range(min(self.threads, len(shared)) - 1)
         ]
         try:
-            work_through(deque(batch for batch in batches if not batch[0].thread_safe))
+            work_through(deque(alone))
             work_through(shared)
         finally:
             shared.clear()
             for helper in helpers:
                 if not helper.cancel():
                     helper.result()
-        return proposals
 
     def _batches(self, oracle: Oracle, slots: Ints) -> list[Ints]:
         cells = len(slots) * len(self.tree)
@@ -258,7 +301,7 @@ class OraclePool:
             )
 
 
-def _taken(queue: deque[tuple[Oracle, Ints]]) -> tuple[Oracle, Ints] | None:
+def _taken(queue: deque[Task]) -> Task | None:
     try:
         return queue.popleft()
     except IndexError:

@@ -20,8 +20,12 @@ FAULTS = (
     "it breaks a minimum time",
     "its bound is NaN, or above its own schedule's cost less revenue",
     "it commits ahead, but its status differs between scenarios",
+    "it starts more often than the day allows",
+    "it makes a change of mode that it has no transition for",
+    "it is in several modes at once",
 )
-SOUND, UNFORCED, OUT_OF_LIMITS, TOO_STEEP, TOO_SOON, FALSE_BOUND, NOT_AHEAD = range(len(FAULTS))
+SOUND, UNFORCED, OUT_OF_LIMITS, TOO_STEEP, TOO_SOON, FALSE_BOUND, NOT_AHEAD = range(7)
+TOO_MANY_STARTS, NO_SUCH_CHANGE, SEVERAL_MODES = range(7, len(FAULTS))
 
 # A state is these flags, plus BAND times its band, plus TICK times its clock. Two schedules of a
 # unit that share a state, and the output too if RAMPS is set, can swap all that follows.
@@ -35,6 +39,10 @@ BAND_LEVELS = 5
 # A unit that commits ahead and whose ramps bind also has, while on, RUN times the period in which
 # it stops: a scenario's output may not decide that.
 RUN = 1 << 32
+# Any other unit has there its mode and that mode's clock; or, while off, the periods to a start
+# that its trajectory has promised.
+MODE = RUN
+STARTS_LEFT = 1 << 52
 # The parts of a state that all the scenarios of a unit that commits ahead share.
 SHARED = ~(RAMPS | (TICK - BAND))
 
@@ -45,7 +53,7 @@ TOLERANCE = 1e-7
 class Proposals(NamedTuple):
     """Checked answers. `cost` is each node's share of the expected cost.
 
-    `awards` is by slot, node and reserve product; after those come the readings of any meters.
+    `awards` is by slot, node and reserve product; after those come any meters, and any readings.
     """
 
     on: Flags

@@ -11,14 +11,15 @@ import numpy as np
 from lrframe.formulation.units import FleetMilp
 from lrframe.model import LrframeError
 from lrframe.model.arrays import Floats, nearest_status
-from lrframe.numerics.highs import EXACT_MILP, LARGEST_COST, load, optimum
-from lrframe.numerics.program import Program, ProgramBuilder
+from lrframe.numerics.highs import whole_optimum
+from lrframe.numerics.program import ProgramBuilder
 from lrframe.oracle import Fleet, Prices, Request
+from lrframe.oracle_pool.answers import check_all
 from lrframe.oracle_pool.award_program import add_awards
 from lrframe.oracle_pool.offers import Offers
-from lrframe.oracle_pool.proposals import SOUND, Proposals, check_proposals
+from lrframe.oracle_pool.proposals import SOUND, Proposals
 
-# An award this share over its capacity, or a status this far from whole, is only rounding.
+# An award this share over its capacity is only rounding.
 ROUNDING = 1e-9
 
 
@@ -48,7 +49,8 @@ def _solve_again(
         builder.add_costs(variables, -weight * price)
     builder.add_costs(awards, -weight[:, None] * paid)
     program = builder.build()
-    solution = _best(program)
+    if (solution := whole_optimum(program)) is None:
+        raise LrframeError("HiGHS found no schedule for a unit that has one")
 
     found = Proposals._make(array[slots] for array in proposals)
     found.on[:] = nearest_status(solution[milp.on])
@@ -58,18 +60,7 @@ def _solve_again(
     # The check costs the schedule and names its states. It knows nothing of what awards earn.
     found.bound[:] = np.finfo(float).min
     alone = Request(unit, Prices(*(each[None] for each in prices)), request.forced[slots])
-    if check_proposals(fleet, alone, found)[0] != SOUND:
+    if check_all(fleet, alone, found)[0] != SOUND:
         raise LrframeError("HiGHS broke a unit's rules; the case's numbers are too far apart")
     found.cost[:] += weight * own_offers.paid(found.awards)
     found.bound[:] = (program.cost * solution).sum()
-
-
-def _best(program: Program) -> Floats:
-    """The relaxation first, since its optimum is mostly whole."""
-    scaled = program._replace(cost=program.cost * LARGEST_COST / (abs(program.cost).max() or 1))
-    solution = optimum(load(scaled._replace(integer=np.zeros_like(program.integer))))
-    if solution is None or abs(solution - solution.round())[program.integer].max() > ROUNDING:
-        solution = optimum(load(scaled, **EXACT_MILP))
-    if solution is None:
-        raise LrframeError("HiGHS found no schedule for a unit that has one")
-    return solution
