@@ -9,7 +9,7 @@ import numpy as np
 
 from lrframe.duals.arbitrage import arbitrage
 from lrframe.duals.price_set import AssetPrices, PriceSet
-from lrframe.linking.rows import BUDGET, NONE, OWN
+from lrframe.linking.rows import BUDGET, NONE, OWN, TIE
 from lrframe.model.arrays import Floats, Ints
 from lrframe.relaxation.problem import DualProblem
 
@@ -55,12 +55,16 @@ def with_own_prices(problem: DualProblem, prices: Floats) -> Floats:
     """The market's prices, and the best ones on assets' own rows and within budgets."""
     system = problem.system
     prices = system.markets.tied(prices)
-    if system.own_rows:
+    # Storage with modes has no linear program whose duals would be the best.
+    linear = {
+        name: rows for name, rows in system.own_rows.items() if name not in system.ties.of_asset
+    }
+    if linear:
         asset_prices = AssetPrices.of(system.case, price_set(problem, prices))
-        for name, rows in system.own_rows.items():
+        for name, rows in linear.items():
             worth = arbitrage(system.case, name, asset_prices).worth
             prices[rows] = np.maximum(worth, problem.floor[rows])
-    return prices
+    return problem.with_tie_prices(prices)
 
 
 class PriceMap:
@@ -73,7 +77,8 @@ class PriceMap:
         self.problem = problem
         rows = problem.coupling.rows
         numbers = np.arange(len(rows), dtype=np.float64)
-        self.market = (rows["kind"] != OWN) & (problem.system.markets.tied(numbers) == numbers)
+        is_own = np.isin(rows["kind"], (OWN, TIE))
+        self.market = ~is_own & (problem.system.markets.tied(numbers) == numbers)
 
     def matrix(self, of: Callable[[PriceSet], Floats]) -> csr_array:
         """`of` gives values by item and node, and the matrix has a row for each.

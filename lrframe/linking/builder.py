@@ -52,6 +52,22 @@ class RowBuilder:
         self._rows.append(make_rows(kind, nodes, required, **fields))
         return first + np.arange(len(self._rows[-1]))
 
+    def add_rows_by_node(
+        self,
+        kind: int,
+        nodes: Ints,
+        required: ArrayLike,
+        units: Records,
+        products: Records = NO_PRODUCTS,
+        **fields: ArrayLike,
+    ) -> Ints:
+        """As `add_rows`, where `units` has other terms for each of the nodes."""
+        rows = self.add_rows(kind, nodes, required, units.ravel(), products, **fields)
+        added = self._rows[-1]
+        added["first_unit"] += units.shape[1] * np.arange(len(nodes))
+        added["last_unit"] = added["first_unit"] + units.shape[1]
+        return rows
+
     def enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
         """Continuous terms, broadcast. Those in one place add up."""
         self._entries.append([each.ravel() for each in np.broadcast_arrays(rows, columns, values)])

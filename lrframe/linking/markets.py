@@ -53,7 +53,8 @@ class MarketRows:
         self._by_bus = {at: self._factors(total) for at, total in enumerate(sums) if total.line}
         # The meters follow the reserve products in a unit's awards, and are counted from the end.
         metered = [at for at, total in enumerate(sums) if total.is_metered]
-        self._meters = {at: place - len(metered) for place, at in enumerate(metered)}
+        first = -len(metered) - case.slots.layout.readings
+        self._meters = {at: first + place for place, at in enumerate(metered)}
         for at, constraint_sum in enumerate(sums):
             self._add_constraint(at, constraint_sum)
 
@@ -129,9 +130,7 @@ class MarketRows:
         scale = self._scales[at]
         penalty = constraint_sum.constraint.violation_cost
         units, blocks, constant = self._terms(at, constraint_sum)
-        has_meter = np.isin(
-            np.arange(units.shape[1]), [*constraint_sum.fuel, *constraint_sum.start]
-        )
+        has_meter = np.isin(np.arange(units.shape[1]), constraint_sum.metered_units)
         meter = records(PRODUCT_TERM, product=self._meters.get(at, []), value=-1)
         for side in np.flatnonzero(np.isfinite(constraint_sum.bounds).any(axis=1)).tolist():
             factor = SIGNS[side] / scale

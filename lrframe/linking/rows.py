@@ -18,8 +18,8 @@ ENERGY, RESERVE, COMMITMENT = range(3)
 NONE = -1
 # The kinds of row. OWN rows are one storage unit's or renewable's. A summed side constraint has
 # SIDE rows, which lend to each other under one BUDGET row. A cut is met by every schedule anyway,
-# and a branch is a part of a search.
-BALANCE, REQUIREMENT, OWN, PRODUCT, SIDE, BUDGET, LINE, CUT, BRANCH = range(9)
+# and a branch is a part of a search. A TIE is one plant's own, but has terms of slots.
+BALANCE, REQUIREMENT, OWN, PRODUCT, SIDE, BUDGET, LINE, CUT, BRANCH, TIE = range(10)
 
 ROW = np.dtype(
     [

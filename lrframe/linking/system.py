@@ -22,6 +22,7 @@ from lrframe.linking.rows import (
     UNIT_TERM,
     records,
 )
+from lrframe.linking.ties import add_ties
 from lrframe.model import Case, Storage
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.constraints import CO2, FUEL
@@ -37,8 +38,15 @@ class System:
     Columns come in blocks of one per node. Renewables of one bus and cost share a block.
     """
 
-    def __init__(self, case: Case, grid: Grid | None = None, apart: Iterable[str] = ()) -> None:
-        """The renewables that are `apart` share no block."""
+    def __init__(
+        self,
+        case: Case,
+        grid: Grid | None = None,
+        apart: Iterable[str] = (),
+        *,
+        own_rows_only: bool = False,
+    ) -> None:
+        """Renewables that are `apart` share no block. With `own_rows_only`, it has no markets."""
         self.case = case
         self.nodes = len(case.tree)
         network = case.network
@@ -59,9 +67,11 @@ class System:
         self.own_rows = {
             name: self._add_own_rows(builder, name, store) for name, store in owners(case).items()
         }
+        self.ties = add_ties(case, builder, self._columns_of)
         self._add_penalties(builder)
         self.places = Places(self._columns_of, self._levels, self.feeds)
-        self.markets = MarketRows(case, builder, self.places, grid)
+        if not own_rows_only:
+            self.markets = MarketRows(case, builder, self.places, grid)
         self.coupling, self.columns = builder.build()
 
     def _add_balances(self, builder: RowBuilder) -> None:
@@ -72,7 +82,7 @@ class System:
                 self._every,
                 self.demand[self.island == island].sum(axis=0),
                 units[self.island[self.unit_bus] == island],
-                uniform=ENERGY if self.islands == 1 else NONE,
+                uniform=ENERGY if self.islands == 1 and not self.case.slots.switches else NONE,
             )
         # What is awarded as a product that shares the ramp is not spinning reserve any more.
         reserves = self.case.reserves
@@ -90,11 +100,12 @@ class System:
     def _add_flows(self, builder: RowBuilder, apart: Iterable[str]) -> None:
         case = self.case
         blocks = dict[object, int]()
-        #: The flows that are columns: all but the units' awards.
+        inner = range(case.first_inner - len(case.units), case.first_award - len(case.units))
+        #: The flows that are columns: all but the inner ones, and the units' awards.
         self._flows = [
             at
             for at, flow in enumerate(case.flows)
-            if flow.owner not in case.unit_index or flow.feeds
+            if at not in inner and (flow.owner not in case.unit_index or flow.feeds)
         ]
         flows = [
             flow._replace(high=most_award(case, flow)) if flow.kind in case.reserves.index else flow
@@ -183,6 +194,7 @@ class System:
     def injection(self, power: Floats, amounts: Floats) -> Floats:
         """By bus and node, what the units and the continuous columns give, less demand."""
         feeds = self.feeds
+        power = power[: len(self.unit_bus)]
         given = amounts.reshape(-1, self.nodes)[feeds["block"]] * feeds["share"]
         return self._by_bus(self.unit_bus, power) + self._by_bus(feeds["bus"], given) - self.demand
 

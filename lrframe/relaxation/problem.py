@@ -119,15 +119,21 @@ class DualProblem:
         is_needed = network and network.lines and (is_limited or has_interface)
         grid = Grid(network, pool.checkpoint) if network and is_needed else None
         system = System(case, grid, apart)
-        count = len(case.units)
+        count = len(fleet.units)
+        roles = np.arange(count)
+        roles[: len(case.units)] = system.roles()
         # Identical units are one kind only if they have one oracle, and one role in the rows.
-        kinds = firsts(
-            (fleet.kinds() * len(pool.oracles) + pool.oracle_of_unit) * count + system.roles()
-        )
+        oracles = pool.oracle_of_unit.clip(0)
+        kinds = firsts((fleet.kinds() * len(pool.oracles) + oracles) * count + roles)
         # Twins that commit ahead stay apart: a count of them does not say which is on where.
-        kinds = np.where(fleet.units["commit_ahead"], np.arange(count), kinds)
+        stays_apart = fleet.units["commit_ahead"] | fleet.units["modes"]
+        # So do those with bits or rows of their own, which a twin would not share.
+        stays_apart[[case.unit_index[n] for n in system.ties.of_asset if n in case.unit_index]] = (
+            True
+        )
+        kinds = firsts(np.where(stays_apart, count + np.arange(count), kinds))
         rows = system.coupling, system.columns, grid if is_limited else None
-        return cls(pool, system, Scales.of(fleet, system), kinds, fleet.forced, *rows)
+        return cls(pool, system, Scales.of(pool, system), kinds, fleet.forced, *rows)
 
     def __len__(self) -> int:
         return len(self.coupling.rows)
@@ -194,7 +200,10 @@ class DualProblem:
         proposals = Proposals._make(array[source] for array in earlier.proposals)
         was = earlier.problem.groups.forced[source]
         now = groups.forced
-        (stale,) = np.nonzero(((now != was) & ((was != FREE) | (now != proposals.on))).max(axis=1))
+        is_stale = ((now != was) & ((was != FREE) | (now != proposals.on))).max(axis=1)
+        if self.pool.plants:
+            is_stale = self.pool.layout.with_kin(is_stale[groups.of_unit])[groups.leader]
+        (stale,) = np.nonzero(is_stale)
         if len(stale):
             stale_prices = Prices(
                 *(each if len(each) == 1 else each[stale] for each in self.group_prices(prices))
@@ -217,11 +226,22 @@ class DualProblem:
         )
 
     def first_prices(self) -> Floats:
-        energy = merit_order_prices(self.pool.fleet, self.system)
-        return self.system.row_prices(energy, np.zeros_like(energy))
+        energy = merit_order_prices(self.pool.fleet_of_units, self.system)
+        return self.with_tie_prices(self.system.row_prices(energy, np.zeros_like(energy)))
+
+    def with_tie_prices(self, prices: Floats) -> Floats:
+        """Each slot that decides a flow gets all of that flow's margin, which is best."""
+        rows, columns, _ = self.system.ties
+        if not len(rows):
+            return prices
+        prices = prices.copy()
+        prices[rows] = 0
+        net_cost = net_costs(self.coupling, self.columns.cost, self.weight * prices)
+        prices[rows] = -net_cost[columns] / self.weight[rows]
+        return prices
 
     def stuck_units(self) -> list[int]:
-        """The units that have no schedule at all."""
+        """The slots that have no schedule at all."""
         bounds = self.evaluate(np.zeros(len(self))).proposals.bound
         return np.flatnonzero(bounds[self.groups.of_unit] == np.inf).tolist()
 

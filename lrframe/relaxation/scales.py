@@ -10,6 +10,7 @@ from lrframe.linking.system import System
 from lrframe.model.arrays import Floats, Ints
 from lrframe.model.series import highest
 from lrframe.oracle.fleet import Fleet, output_range
+from lrframe.oracle_pool.pool import OraclePool
 
 # What adding up MW may leave over, as a share of the sum.
 RESIDUE = 1e-9
@@ -36,8 +37,9 @@ class Scales:
     spacing: Floats
 
     @classmethod
-    def of(cls, fleet: Fleet, system: System) -> Scales:
+    def of(cls, pool: OraclePool, system: System) -> Scales:
         case = system.case
+        fleet = pool.fleet_of_units
         columns = system.columns
         capacity = fleet.p_max.mean(axis=1)
         full_load = _cost_per_hour(fleet, fleet.p_max)
@@ -52,9 +54,9 @@ class Scales:
         overflow = [line.overflow_cost or 0 for line in case.network.lines] if case.network else []
         per_mwh = np.abs(columns.cost.reshape(-1, system.nodes) / system.weight)
         highest_price = max(np.abs(merit).max(), per_mwh.max(initial=price), *overflow, price)
-        running = np.maximum(full_load, _cost_per_hour(fleet, fleet.p_min)).clip(0).sum(axis=0)
-        changes = len(fleet.units) * fleet.steps["cost"].max()
-        most = ((running * fleet.period_hours + changes) * fleet.probability).sum()
+        most = _most_cost(pool.fleet, full_load if fleet is pool.fleet else None)
+        if plants := pool.plants:
+            most += plants.most_cost + (_most_cost(plants.modal.modes.fleet) if plants.modal else 0)
         offers = (offer for offer in case.reserves.offers if offer.asset in case.unit_index)
         for offer in offers:
             highest_price = max(highest_price, highest(offer.price))
@@ -62,6 +64,8 @@ class Scales:
         most += np.maximum(columns.cost * columns.lower, columns.cost * columns.upper).sum()
         most += sum(overflow) * case.most_overflow * system.weight.sum() if any(overflow) else 0
 
+        fleet = pool.fleet
+        capacity = np.where(np.isnan(pool.layout.size), fleet.p_max.mean(axis=1), pool.layout.size)
         curvature = fleet.pieces["quadratic"][fleet.curve].max(axis=1) * system.weight.sum()
         spacing = np.zeros(len(curvature))
         curved = curvature > 0
@@ -94,6 +98,14 @@ def merit_order_prices(fleet: Fleet, system: System) -> Floats:
     needed = needed - RESIDUE * np.abs(system.case.demand).max()
     last = np.minimum((stack < needed).sum(axis=0), len(order) - 1)
     return np.where(needed > 0, merit[order][last], 0)
+
+
+def _most_cost(fleet: Fleet, full_load: Floats | None = None) -> float:
+    """No less than its rows can cost, by running and by starts and stops."""
+    full_load = _cost_per_hour(fleet, fleet.p_max) if full_load is None else full_load
+    running = np.maximum(full_load, _cost_per_hour(fleet, fleet.p_min)).clip(0).sum(axis=0)
+    changes = len(fleet.units) * fleet.steps["cost"].max()
+    return float(((running * fleet.period_hours + changes) * fleet.probability).sum())
 
 
 def _merit(fleet: Fleet, full_load: Floats) -> Floats:

@@ -14,6 +14,7 @@ from lrframe.linking.rows import (
     NONE,
     OWN,
     SIDE,
+    TIE,
     Coupling,
     net_costs,
     records,
@@ -41,15 +42,26 @@ class Subproblem(NamedTuple):
     probability: float
 
 
+def movable(whole: DualProblem, units: Ints, inside: Flags) -> Ints:
+    """These slots with their kin, but for those that a window in time must leave as they are."""
+    plants = whole.pool.plants
+    if plants is None:
+        return units
+    is_wanted = plants.layout.with_kin(np.isin(np.arange(len(whole.forced)), units))
+    return np.flatnonzero(is_wanted & (inside.all() | ~plants.needs_whole_horizon))
+
+
 def subproblem(
     whole: DualProblem, solution: Solution, prices: Floats, units: Ints, inside: Flags, forced: Mask
 ) -> Subproblem:
     """`inside` marks nodes that hang from one node or from roots; `forced` is of the whole.
 
-    The node after each last one is included too, fixed and with no rows, so that whatever is found
-    fits the solution there. It has only the line limits that `whole` knows of.
+    The `units` are `movable`. The node after each last one is included too, fixed and with no
+    rows, so that whatever is found fits the solution there. It has only the line limits that
+    `whole` knows of.
     """
     tree = whole.tree
+    past = None
     kept = inside | tree.before(inside, False)
     nodes = np.flatnonzero(kept)
     place = np.where(kept, np.cumsum(kept) - 1, NONE)
@@ -66,6 +78,7 @@ def subproblem(
             None if tree.nodes is None else tuple(tree.nodes[node] for node in nodes),
         ).weighted_like(tree, nodes.tolist())
         fleet = window_fleet(whole.pool.fleet, solution, units, nodes, inside, forced, part)
+        past = solution.on[:, tree.path_to(nodes[0])[:-1]] if whole.pool.plants else None
     coupling, columns = _coupling(whole, solution, prices, units, inside, place)
     cost, lower, upper = (array[columns] for array in whole.columns)
     inner_cost = (
@@ -81,7 +94,7 @@ def subproblem(
     kinds = firsts(whole.kinds[units] * len(units) + (0 if inside.all() else fleet.kinds()))
     problem = replace(
         whole,
-        pool=whole.pool.narrowed(units, nodes, part, fleet),
+        pool=whole.pool.narrowed(units, nodes, part, fleet, past),
         scales=whole.scales.narrowed(units, share),
         kinds=kinds,
         forced=fleet.forced,
@@ -113,7 +126,7 @@ def _coupling(
 
     rows = coupling.rows
     row, column, value = coupling.continuous_entries()
-    outer = outer[np.isin(outer["kind"], (OWN, SIDE)) & ~inside[outer["node"]]]
+    outer = outer[np.isin(outer["kind"], (OWN, SIDE, TIE)) & ~inside[outer["node"]]]
     is_fixed = np.isin(column, whole.coupling._replace(rows=outer).continuous_entries()[1])
     rows["required"] -= np.bincount(
         row, np.where(is_fixed, value * solution.amounts[column], 0), len(rows)

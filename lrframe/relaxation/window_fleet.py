@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lrframe.model import Tree
 from lrframe.model.arrays import FREE, Flags, Floats, Ints, Mask
@@ -14,7 +15,7 @@ from lrframe.operations.border import (
     states_after,
 )
 from lrframe.oracle import Record
-from lrframe.oracle.fleet import Fleet
+from lrframe.oracle.fleet import SAME_DAY, Fleet
 from lrframe.relaxation.solution import Solution
 
 
@@ -41,6 +42,8 @@ def window_fleet(
     )
     if fleet.change_steps.size:
         part = part._replace(change_steps=fleet.change_steps[cells])
+    if fleet.starts_left.size:
+        part = part._replace(starts_left=_starts_left(fleet, solution.on[units] > 0, units, nodes))
     if (before := fleet.parent[nodes[0]]) >= 0:
         states = _states_after(fleet, solution, units, before)
         _begin_in(states, part, solution.on[cells])
@@ -48,6 +51,27 @@ def window_fleet(
         fleet, solution, units, nodes, inside, periods_bound_by_change(part.units), part
     )
     return part
+
+
+def _starts_left(fleet: Fleet, on: Flags, units: Ints, nodes: Ints) -> NDArray[np.int32]:
+    """The caps of a window's days, less the solution's starts before it; and on a chain, after."""
+    caps = fleet.starts_left[units]
+    left = caps[:, nodes].copy()
+    was_on = np.where(
+        fleet.parent < 0, fleet.units["initially_on"][units, None], on[:, fleet.parent]
+    )
+    starts = on & ~was_on
+    is_same_day = fleet.starts_left[0] == SAME_DAY
+    for at in np.flatnonzero(fleet.depth[nodes] == fleet.depth[nodes[0]]).tolist():
+        today = [nodes[at]]
+        while is_same_day[today[-1]]:
+            today.append(fleet.parent[today[-1]])
+        left[:, at] = caps[:, today[-1]] - starts[:, today[1:]].sum(axis=1)
+    if fleet.is_chain:
+        later = np.logical_and.accumulate(is_same_day[nodes[-1] + 1 :])
+        last_day = np.flatnonzero(np.append(True, ~is_same_day[nodes[1:]]))[-1]
+        left[:, last_day] -= starts[:, nodes[-1] + 1 :][:, later].sum(axis=1)
+    return left
 
 
 def _states_after(fleet: Fleet, solution: Solution, units: Ints, last: int) -> BorderStates:

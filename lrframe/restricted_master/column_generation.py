@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from lrframe.linking.rows import carried_over, continuous_supply, resized, unit_supply
-from lrframe.model.arrays import SMALLEST_DIVISOR, Flags, Floats, Ints, nearest_status
+from lrframe.model.arrays import FREE, SMALLEST_DIVISOR, Flags, Floats, Ints, nearest_status
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.relaxation.solution import Solution
-from lrframe.restricted_master.column_graph import ColumnGraph, add_proposals, prune
+from lrframe.restricted_master.column_graph import ColumnGraph, add_proposals, prune, retire
 from lrframe.restricted_master.master_lp import MasterSolution, solve_master_lp
 from lrframe.restricted_master.shares import INTEGRALITY, Shares, share_out
 from lrframe.restricted_master.trust_region import FIRST_RADIUS, LATER_RADIUS, TrustRegion
@@ -80,7 +80,17 @@ class RestrictedMaster:
 
     def _prune(self, most_idle: int) -> None:
         tree = self.problem.tree
-        forced = self.problem.groups.forced
+        groups = self.problem.groups
+        forced = groups.forced
+        layout = self.problem.pool.layout
+        if layout.readings:
+            # A bit has no arcs but those of its leader.
+            bits = layout.bits
+            leaders = groups.of_unit[layout.leader[bits]]
+            readings = layout.reading[bits] - layout.readings
+            retire(self.graph, leaders, readings, self.problem.forced[bits], most_idle + 1)
+            forced = forced.copy()
+            forced[groups.of_unit[bits]] = FREE
         self.graph = prune(self.graph, tree.parent, tree.child_count, forced, most_idle)
 
     def moved_to(
@@ -260,4 +270,11 @@ class RestrictedMaster:
         """The last solution, by unit."""
         groups = self.problem.groups
         parent = self.problem.pool.fleet.parent
-        return share_out(self.graph, parent, groups.size, np.argsort(groups.of_unit, kind="stable"))
+        members = np.argsort(groups.of_unit, kind="stable")
+        shares = share_out(self.graph, parent, groups.size, members)
+        layout = self.problem.pool.layout
+        if layout.readings:
+            bits = layout.bits
+            readings = layout.reading[bits] - layout.readings
+            shares.on[bits] = shares.awards[layout.leader[bits], :, readings]
+        return shares

@@ -128,6 +128,18 @@ def add_proposals(
 
 
 @kernel
+def retire(graph: ColumnGraph, groups: Ints, readings: Ints, forced: Mask, idle: int) -> None:
+    """Make so idle each arc of these groups in which that reading, a bit, is not as forced."""
+    nodes = forced.shape[1]
+    for bit, group in enumerate(groups):
+        for node in range(nodes):
+            cell = group * nodes + node
+            for at in range(graph.first[cell], graph.first[cell + 1]):
+                if forced[bit, node] not in (FREE, round(graph.awards[at, readings[bit]])):
+                    graph.arcs[at].idle = idle
+
+
+@kernel
 def prune(
     graph: ColumnGraph, parent: Ints, child_count: Ints, forced: Mask, most_idle: int
 ) -> ColumnGraph:
