@@ -6,10 +6,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from lrframe.diagnosis.infeasibility import MOST_PLACES, describe_places
 from lrframe.diagnosis.markets import missed_constraint, missed_requirement
 from lrframe.model import Case, Polynomial, Unit
+from lrframe.model.assets.asset import CostFree
 from lrframe.model.costs import NO_COST
 from lrframe.model.derived.constraint_sums import sums_of
 from lrframe.model.derived.flows import SHORTAGE
@@ -23,6 +25,16 @@ PRODUCT_COST = 0.8
 CONSTRAINT_COST = 0.1
 # A bus whose shortage costs less than this has only rounding.
 LEAST_COST = 1e-6
+_FREE_MODE: dict[str, Any] = {
+    **dict.fromkeys(("no_load_cost", "linear_cost", "quadratic_cost", "cost_curve")),
+    "extra_cost": 0.0,
+    "node_cost_curves": {},
+}
+
+
+def _without_costs(part: Any) -> Any:
+    """A storage unit or a link."""
+    return replace(part, **{name: 0.0 for name in vars(part) if name.endswith("cost")})
 
 
 def at_no_cost(unit: Unit) -> Unit:
@@ -34,6 +46,8 @@ def at_no_cost(unit: Unit) -> Unit:
         node_costs={},
         node_startup_costs={},
         node_shutdown_costs={},
+        modes=tuple(replace(mode, **_FREE_MODE) for mode in unit.modes),
+        transitions=tuple(replace(change, cost=0.0) for change in unit.transitions),
     )
 
 
@@ -49,7 +63,7 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
     nothing = (0.0,) * len(case.tree)
     network = case.network
     if network:
-        links = tuple(replace(link, cost=0) for link in network.links)
+        links = tuple(map(_without_costs, network.links))
         lines = tuple(
             line if line.overflow_cost is None else replace(line, overflow_cost=0)
             for line in network.lines
@@ -61,9 +75,8 @@ def elastic(case: Case, *, ramps: bool = True) -> Case:
         fuels=tuple(replace(fuel, price=0.0, base_price=0.0) for fuel in case.fuels),
         co2_price=0.0,
         renewables=tuple(replace(source, cost=nothing) for source in case.renewables),
-        storage=tuple(
-            replace(store, charge_cost=0, discharge_cost=0, spill_cost=0) for store in case.storage
-        ),
+        storage=tuple(map(_without_costs, case.storage)),
+        assets=tuple(CostFree(each.name, each, bus=each.bus) for each in case.assets),
         network=network,
         reserves=replace(
             case.reserves,

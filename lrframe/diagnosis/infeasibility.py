@@ -146,6 +146,21 @@ def out_of_reach(unit: Unit, tree: Tree, period_hours: float) -> str | None:
     return None
 
 
+def stuck_slot(case: Case, slot: int) -> str:
+    unit = case.slots.units[slot]
+    if slot in case.slots.assets:
+        return f"asset '{unit.name}': no schedule meets its own rules; ease one of its fields"
+    rules = ["modes and transitions"] if unit.modes else []
+    rules += ["max_daily_starts"] if unit.max_daily_starts < math.inf else []
+    if rules and not out_of_reach(unit, case.tree, case.period_hours):
+        return (
+            f"unit '{unit.name}': with its {' and its '.join(rules)}, no schedule leads from its "
+            "initial state through its must_run, statuses and outages; ease one of them "
+            "(shortage_cost cannot help)"
+        )
+    return stuck_unit(unit, case.tree, case.period_hours)
+
+
 def stuck_unit(unit: Unit, tree: Tree, period_hours: float) -> str:
     """Why a unit has no schedule."""
     forced = [tree.describe(node) for node in sorted(unit.limits)[:MOST_PLACES]]

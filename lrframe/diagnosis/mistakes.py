@@ -9,9 +9,8 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from lrframe.model import Case, Unit
+from lrframe.model import Case, Curve, Unit
 from lrframe.model.constraints import CO2, FUEL
-from lrframe.model.derived.fuel_costs import with_fuel_in_costs
 from lrframe.model.derived.fuel_terms import units_counted
 from lrframe.model.names import first_few
 from lrframe.model.reserves import OFFLINE
@@ -61,7 +60,7 @@ def _system_mistakes(case: Case) -> Iterator[str]:
     for store in case.storage:
         if highest(store.charge_efficiency) == 0 < highest(store.charge_max):
             yield f"storage '{store.name}', charge_efficiency: at 0, all that it takes is lost"
-    cheapest = min(unit.cost.pieces()[0].linear for unit in with_fuel_in_costs(case).units)
+    cheapest = min(unit.cost.pieces()[0].linear for unit in case.slots.units[: len(case.units)])
     if case.shortage_cost is not None and case.shortage_cost < cheapest:
         yield f"shortage_cost: {case.shortage_cost:g} is below every unit's cost, so none will run"
 
@@ -160,6 +159,21 @@ def _listed(names: list[str], separator: str = ", ") -> str:
     return first_few(names, MOST_NAMED, separator)
 
 
+def _mode_mistakes(unit: Unit) -> Iterator[str]:
+    costs: list[object] = [unit.cost, *unit.node_costs.values()]
+    costs += [curve for m in unit.modes for curve in (m.cost_curve, *m.node_cost_curves.values())]
+    if falls := next((cost.falls for cost in costs if isinstance(cost, Curve) and cost.falls), ()):
+        yield (
+            f"cost curve: it is not convex, since its slope falls at {falls[0]:g} MW; it is solved "
+            "as written"
+        )
+    can_leave = {
+        change.from_mode for change in unit.transitions if change.to_mode != change.from_mode
+    }
+    for mode in (mode for mode in unit.modes if unit.transitions and mode.name not in can_leave):
+        yield f"transitions: none leads out of '{mode.name}', so it stays there for good"
+
+
 def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
     for name, change in (("startup_limit", "start"), ("shutdown_limit", "stop")):
         if (limit := getattr(unit, name)) < unit.p_min - TINY:
@@ -181,6 +195,7 @@ def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
             )
     if unit.initial_power and not unit.p_min - TINY <= unit.initial_power <= unit.p_max + TINY:
         yield f"initial_power: {unit.initial_power:g} is outside p_min to p_max"
+    yield from _mode_mistakes(unit)
     for name in ("min_up", "min_down"):
         if (value := getattr(unit, name)) > hours and not is_whole(value / hours):
             yield f"{name}: {value:g} h is no whole number of periods, and is rounded up"

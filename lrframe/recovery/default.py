@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import msgspec
 
+from lrframe.model.plants.rules import PLANT_RULES
 from lrframe.plugin.options import Options
 from lrframe.recovery.protocol import Recovery
 from lrframe.relaxation.problem import DualProblem
@@ -32,6 +33,7 @@ class DiveRecovery(Recovery):
 
     name = "dive"
     Options = DiveOptions
+    handles = tuple(PLANT_RULES)
 
     def recover(
         self, problem: DualFunction, run: RunRecord, dual: DualOutcome, start: Flags | None

@@ -90,7 +90,10 @@ def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int)
     proof = BranchAndPrice(incumbents)
     milp = WholeMilp(incumbents)
     techniques: list[Technique[Any]] = [diving, cuts, milp, proof]
-    techniques += [kind(incumbents, cores, windows, dual.commitment) for kind in NEIGHBOURHOODS]
+    # A master that knows only of units may have left a commitment without the further slots.
+    fits = dual.commitment is not None and dual.commitment.shape == pool.fleet.forced.shape
+    guide = dual.commitment if fits else None
+    techniques += [kind(incumbents, cores, windows, guide) for kind in NEIGHBOURHOODS]
     with Scheduler(run, techniques, pool.threads if pool.is_stateless else 1) as scheduler:
         # Behind a network's lines, a dive without cuts is wasted; on a long horizon, too slow.
         cuts_first = incumbents.is_long or bool(incumbents.problem.limits)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import Any, ClassVar
 
 from lrframe.masters.protocol import DualOutcome
@@ -17,6 +18,9 @@ class Recovery(ABC):
 
     name: ClassVar[str]
     Options: ClassVar[type[Options]] = Options
+    #: The rules of plants that it takes: any of "start_caps", "trajectories", "modes",
+    #: "ramp_sharing", "storage_modes", "committed_links" and "assets". It gets no other case.
+    handles: ClassVar[Collection[str]] = ()
 
     def __init__(self, options: Any) -> None:
         self.options = options

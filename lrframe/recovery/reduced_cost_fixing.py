@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from lrframe.model.arrays import FREE
+from lrframe.model.plants.slots import BIT
 from lrframe.oracle import Request
 from lrframe.relaxation.problem import DualProblem, Evaluation
 from lrframe.run import work
@@ -29,9 +30,11 @@ def fixed_by_reduced_cost(at_prices: Evaluation, cutoff: float, run: Run) -> Dua
     on = at_prices.proposals.on
     bound = at_prices.proposals.bound
     fixed = groups.forced.copy()
+    # Flipping a bit together with its leader would not say which of the two the loss is due to.
+    is_tried = problem.pool.layout.role[groups.leader] != BIT
     for period in range(len(problem.tree)):
         run.checkpoint()
-        is_free = groups.forced[:, period] == FREE
+        is_free = is_tried & (groups.forced[:, period] == FREE)
         trial = groups.forced.copy()
         trial[is_free, period] = ~on[is_free, period]
         # At fixed prices units do not bear on each other, so all can be tried in one request. One

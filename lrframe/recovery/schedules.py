@@ -7,6 +7,7 @@ import numpy as np
 from lrframe.duals.price_set import unit_awards
 from lrframe.model import Reserves
 from lrframe.model.arrays import Floats
+from lrframe.model.plants.commitment import write_plants
 from lrframe.model.schedule import Schedule
 from lrframe.restricted_master.column_generation import RestrictedMaster
 
@@ -22,9 +23,12 @@ def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Sc
     shares = master.shares
     system = master.problem.system
     case = system.case
-    on = master.commitment if shares_on is None else shares_on > 0
-    power = np.vstack([np.where(on, shares.power, 0), system.flow_amounts(master.primal.amounts)])
-    spare = np.where(on, shares.reserve, 0)
+    of_slots = master.commitment if shares_on is None else shares_on
+    count = len(case.units)
+    on = of_slots[:count] > 0
+    flows = system.flow_amounts(master.primal.amounts)
+    power = np.vstack([np.where(on, shares.power[:count], 0), flows])
+    spare = np.where(on, shares.reserve[:count], 0)
     awarded = np.zeros(on.shape)
     if case.reserves.offers:
         rows, units, products = unit_awards(case)
@@ -42,8 +46,10 @@ def schedule_of(master: RestrictedMaster, shares_on: Floats | None = None) -> Sc
     share = np.divide(required, total, out=np.ones_like(total), where=total > required)
     held = awarded + kept + spare * share
     others = power[len(on) :]
-    status = np.vstack([on if shares_on is None else shares_on, others != 0])
-    return Schedule(status, power, np.vstack([held, np.zeros_like(others)]))
+    status = np.vstack([of_slots[:count], others != 0])
+    schedule = Schedule(status, power, np.vstack([held, np.zeros_like(others)]))
+    write_plants(case, schedule, of_slots, shares.power, shares.awards)
+    return schedule
 
 
 def _trim(reserves: Reserves, awards: Floats) -> None:

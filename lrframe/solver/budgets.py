@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.diagnosis.elastic import at_no_cost
-from lrframe.model import Case, Constraint
+from lrframe.model import Case, Constraint, Unit
 from lrframe.model.arrays import Floats
 from lrframe.model.derived.constraint_sums import Sum, sums_of
 from lrframe.model.derived.fuel_terms import least_heat_rate
@@ -127,6 +127,10 @@ class Budgets:
         return float(left - kept + in_tail)
 
 
+def _plain(unit: Unit) -> Unit:
+    return replace(unit, modes=(), initial_mode=None, startup_curve=(), shutdown_curve=())
+
+
 def _need(constraint_sum: Sum, sign: int) -> Need:
     case = constraint_sum.case
     count = len(constraint_sum.case.units)
@@ -134,10 +138,14 @@ def _need(constraint_sum: Sum, sign: int) -> Need:
     for coefficients, table in ((per_mw, constraint_sum.power), (per_hour_on, constraint_sum.on)):
         for unit in (row for row in table if row < count):
             coefficients[unit] = sign * table[unit]
-    for unit, per_mmbtu in constraint_sum.fuel.items():
-        per_mw[unit] += sign * per_mmbtu * least_heat_rate(case.units[unit], max(case.demand))
-    fleet = build_fleet([*map(at_no_cost, case.units)], case.tree, case.period_hours, reserve=False)
-    with OraclePool(case.units, case.tree, fleet, Settings()) as pool:
+    for burner, per_mmbtu in constraint_sum.fuel.items():
+        unit, plain = constraint_sum.burners[burner]
+        # A unit with modes is taken to burn the mean of theirs.
+        share = 1 / (len(case.units[unit].modes) or 1)
+        per_mw[unit] += share * sign * per_mmbtu * least_heat_rate(plain, max(case.demand))
+    envelopes = [at_no_cost(_plain(unit)) for unit in case.slots.units[:count]]
+    fleet = build_fleet(envelopes, case.tree, case.period_hours, reserve=False)
+    with OraclePool(envelopes, case.tree, fleet, Settings()) as pool:
         prices = Prices(-per_mw, np.zeros((1, len(case.tree))), -per_hour_on)
         thrifty = pool.ask(Request(np.arange(count), prices, fleet.forced), np.zeros(0))
     has_schedule = (thrifty.bound < np.inf)[:, None]

@@ -13,6 +13,8 @@ from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import with_own_prices
 from lrframe.masters.protocol import DualOutcome, Master
 from lrframe.model.arrays import Floats
+from lrframe.model.plants.commitment import commitment_of
+from lrframe.model.plants.rules import refuse_plants
 from lrframe.model.schedule import Schedule
 from lrframe.operations.oversized import trimmed
 from lrframe.oracle_pool.pool import OraclePool
@@ -21,6 +23,7 @@ from lrframe.recovery.protocol import Recovery
 from lrframe.relaxation.problem import DualProblem
 from lrframe.run.ledger import Run, Stopped
 from lrframe.settings import NO_RECOVERY, Settings
+from lrframe.solver.hull_check import weaker_than_hull
 from lrframe.solver.storage_ties import tidy_storage
 from lrframe.solver.ties import cap_prices
 
@@ -48,6 +51,8 @@ class Outcome:
     prices: PriceSet | None = None
     notes: list[str] = field(default_factory=list)
     oracles: list[str] = field(default_factory=list)
+    #: The plants whose prices are those of a weaker relaxation than their hull.
+    weaker: list[str] = field(default_factory=list)
     #: The part of the dual phase that went neither to oracles nor to setting up.
     master_seconds: float = 0.0
     #: For a rolling horizon that ended early: a run on the periods that it finished.
@@ -60,19 +65,21 @@ Explain: TypeAlias = Callable[[DualProblem, Run], list[str]]
 
 def run_phases(run: Run, start: WarmStart, explain: Explain | None = None) -> Outcome:
     case = run.trimmed
-    outcome = Outcome()
+    outcome = Outcome(weaker=weaker_than_hull(case, None))
+    if recovery := registry().recoveries.get(run.settings.recovery):
+        refuse_plants(case, recovery.handles, f"recovery '{recovery.name}'", "use recovery dive")
     with OraclePool.of(case, run.settings) as pool:
         pool.serve(run.checkpoint, run.usage)
         outcome.oracles = pool.oracle_names()
         outcome.notes = pool.notes()
         outcome.reasons = list(
-            infeasibility.forced_conflicts(case.units, case.tree, case.period_hours)
+            infeasibility.forced_conflicts(case.slots.units, case.tree, case.period_hours)
         )
         outcome.reasons = outcome.reasons or list(
-            infeasibility.capacity_shortfalls(case, pool.fleet)
+            infeasibility.capacity_shortfalls(case, pool.fleet_of_units)
         )
         outcome.reasons += infeasibility.stuck_storage(case)
-        outcome.reasons = outcome.reasons or list(market_shortfalls(case, pool.fleet))
+        outcome.reasons = outcome.reasons or list(market_shortfalls(case, pool.fleet_of_units))
         try:
             if not outcome.reasons:
                 _optimise(DualProblem.of(case, pool), run, start, outcome, explain)
@@ -92,11 +99,8 @@ def _optimise(
         run.report_schedule(start.schedule)
     prices = None
     if start.energy is not None and start.reserve is not None:
-        prices = problem.system.row_prices(start.energy, start.reserve)
-    stuck = (case.units[unit] for unit in problem.stuck_units())
-    outcome.reasons = [
-        infeasibility.stuck_unit(unit, case.tree, case.period_hours) for unit in stuck
-    ]
+        prices = problem.with_tie_prices(problem.system.row_prices(start.energy, start.reserve))
+    outcome.reasons = [infeasibility.stuck_slot(case, slot) for slot in problem.stuck_units()]
     if outcome.reasons:
         return
 
@@ -145,6 +149,7 @@ def _find_prices(
     finally:
         outcome.master_seconds += run.seconds - run.usage.waited - began
     run.may_hand_over = False
+    outcome.weaker = weaker_than_hull(problem.system.case, dual.model)
     _settle_own_prices(problem, run)
     cap_prices(run, dual.model)
     return dual
@@ -154,7 +159,7 @@ def _recover(
     recovery: Recovery, problem: DualProblem, run: Run, dual: DualOutcome, known: Schedule | None
 ) -> None:
     narrower = trimmed(run.case)
-    commitment = known.on[: len(narrower.units)] if known else None
+    commitment = commitment_of(narrower, known) if known else None
     ceiling = problem.scales.ceiling
     with ExitStack() as stack:
         if narrower.units != run.trimmed.units:

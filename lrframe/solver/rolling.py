@@ -13,10 +13,12 @@ import numpy as np
 from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import price_set
 from lrframe.model import Case, InputError, LrframeError
+from lrframe.model.errors import raise_problems
 from lrframe.model.schedule import Schedule
 from lrframe.model.tree import PERIOD_TOLERANCE, is_whole
 from lrframe.operations.excerpt import excerpt, paste
 from lrframe.operations.look_ahead import Future, with_stated_levels
+from lrframe.operations.plant_states import not_handed_over
 from lrframe.run.ledger import Run
 from lrframe.run.statistics import TechniqueStatistics
 from lrframe.settings import NO_RECOVERY, Settings
@@ -50,6 +52,17 @@ def _lengths(case: Case, settings: Settings) -> tuple[int, int]:
     ):
         if broken:
             raise InputError(f"window_hours: {problem}")
+    raise_problems(
+        f"window_hours: {found}, so its state cannot pass from one window to the next; solve the "
+        "case as a whole"
+        for found in not_handed_over(case)
+    )
+    raise_problems(
+        f"overlap_hours: unit '{unit.name}' has a startup_curve of {len(unit.startup_curve)} "
+        "periods; give at least that much overlap"
+        for unit in case.units
+        if len(unit.startup_curve) > round(shared)
+    )
     return round(window), round(window) - round(shared)
 
 
@@ -175,6 +188,7 @@ class _Rolling:
         run = self._run
         outcome = self.outcome
         outcome.oracles = window_outcome.oracles
+        outcome.weaker = list(dict.fromkeys(outcome.weaker + window_outcome.weaker))
         outcome.notes = self._notes + window_outcome.notes
         outcome.master_seconds += window_outcome.master_seconds
         for phase, seconds in part.phase_seconds.items():

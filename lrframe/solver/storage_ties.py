@@ -30,6 +30,9 @@ GRACE = 0.05
 
 
 def tidy_storage(problem: DualProblem, run: Run) -> None:
+    # The program below knows nothing of flows that slots decide, or of the meters of modes.
+    if problem.system.ties.of_asset or (problem.pool.plants and problem.pool.meters):
+        return
     if run.interrupted or not _is_wasteful(run, ROUNDING * problem.scales.power):
         return
     assert run.schedule is not None
@@ -133,5 +136,6 @@ def _with_amounts(problem: DualProblem, schedule: Schedule, amounts: Floats) -> 
     count = len(case.units)
     award_rows = unit_awards(case)[0]
     power = np.vstack([schedule.power[:count], problem.system.flow_amounts(amounts)])
-    power[award_rows] = schedule.power[award_rows]
+    kept = [*award_rows, *range(case.first_inner, case.first_award)]
+    power[kept] = schedule.power[kept]
     return Schedule(np.vstack([schedule.on[:count], power[count:] != 0]), power, schedule.reserve)

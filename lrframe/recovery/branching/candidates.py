@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrframe.model.arrays import OFF, ON, Floats, Ints
+from lrframe.model.plants.slots import BIT, SWITCH
 from lrframe.recovery.branching.decisions import Count, Decision, Force
 from lrframe.relaxation.problem import DualProblem
 from lrframe.restricted_master.column_generation import RestrictedMaster
@@ -34,6 +35,8 @@ class Candidate(NamedTuple):
     on: Floats
     rounding_cost: float
     identical: bool
+    #: Whether a row can count them. Bits have no terms in rows.
+    is_countable: bool = True
 
     @property
     def _up(self) -> int:
@@ -64,24 +67,31 @@ class Candidate(NamedTuple):
         """Down and up: every schedule obeys one, once identical units are swapped to suit."""
         if self.identical:
             return self._forcings()
+        if not self.is_countable:
+            unit = self.units[[np.minimum(self.on, 1 - self.on).argmax()]]
+            return Force(unit, self.node, OFF), Force(unit, self.node, ON)
         return Count(self.units, self.node, -1, self._up - 1), Count(
             self.units, self.node, 1, self._up
         )
 
 
 def families(problem: DualProblem) -> Ints:
-    """Each unit's family, from the largest units down. Those that commit ahead go apart."""
+    """Each unit's family, from the largest units down. Those that commit ahead go apart.
+
+    So do bits. Each switch is alone, since one may charge where another discharges.
+    """
     capacity = problem.scales.capacity
-    is_ahead = problem.is_ahead
+    sort = 2 * problem.pool.layout.role + problem.is_ahead
     family = np.empty(len(capacity), np.int64)
     number = -1
     top = math.inf
-    was_ahead = False
-    for unit in np.lexsort((-capacity, is_ahead)):
-        if capacity[unit] < FAMILY_SPAN * top or is_ahead[unit] != was_ahead:
+    last_sort = 0
+    is_alone = problem.pool.layout.role == SWITCH
+    for unit in np.lexsort((-capacity, sort)):
+        if capacity[unit] < FAMILY_SPAN * top or sort[unit] != last_sort or is_alone[unit]:
             number = number + 1
             top = capacity[unit]
-            was_ahead = is_ahead[unit]
+            last_sort = sort[unit]
         family[unit] = number
     return family
 
@@ -133,6 +143,7 @@ class Candidates:
                 on[units, node],
                 part * self._sizes[family] * self._worth[family, node],
                 identical,
+                self._problem.pool.layout.role[units[0]] != BIT,
             )
         unit_urgency = urgency[self._family[self._open]]
         for at, node, part in _ranked(self._unit_parts, capacity[self._open], unit_urgency):

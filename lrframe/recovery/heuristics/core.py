@@ -54,4 +54,9 @@ class Cores:
             return np.arange(len(needed))
         noise = rng.lognormal(0, 1, len(needed))
         distance = np.where(needed, 0, self._distance[:, inside].min(axis=1) * noise)
-        return np.sort(np.argsort(distance, kind="stable")[: max(size, needed.sum() + size // 2)])
+        # A bit comes with its leader, and takes up no place of its own.
+        layout = self._root.problem.pool.layout
+        np.minimum.at(distance, layout.leader[layout.bits], distance[layout.bits])
+        distance[layout.bits] = np.inf
+        count = max(size, np.count_nonzero(distance == 0) + size // 2)
+        return np.sort(np.argsort(distance, kind="stable")[:count])

@@ -12,6 +12,7 @@ import numpy as np
 from lrframe.model.arrays import ON, Ints
 from lrframe.recovery.branching.candidates import Candidate
 from lrframe.recovery.branching.decisions import Decision, child_of
+from lrframe.recovery.heuristics.rounding import wanted_on
 from lrframe.recovery.search import GAP_PER_ROUNDING_COST, MOST_ARCS_KEPT, Search
 from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.restricted_master.shares import INTEGRALITY
@@ -84,7 +85,7 @@ class Dive:
         """Try all that is partly on as wholly on. Late in a dive, that costs less than going on."""
         forced = master.problem.forced.copy()
         nodes = self.search.nodes
-        forced[:, :nodes][master.shares.on[:, :nodes] > INTEGRALITY] = ON
+        forced[:, :nodes][wanted_on(master, INTEGRALITY)[:, :nodes]] = ON
         finished = master.moved_to(master.problem.forcing(forced))
         self.search.settle(finished, self.search.aim, ITERATIONS // 2)
 

@@ -13,10 +13,12 @@ import numpy as np
 
 from lrframe.model import Case
 from lrframe.model.arrays import Flags
+from lrframe.model.plants.commitment import commitment_of
 from lrframe.model.schedule import Schedule
 from lrframe.operations.excerpt import excerpt, paste
 from lrframe.operations.fixed_statuses import with_statuses
 from lrframe.operations.oversized import trimmed
+from lrframe.operations.plant_states import not_handed_over
 from lrframe.oracle_pool.pool import OraclePool
 from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.schedules import schedule_of
@@ -59,6 +61,9 @@ def is_long(case: Case) -> bool:
 def needs_windows(case: Case) -> bool:
     # A cyclic level ties the last window to the first, and a budget each to every other.
     is_tied = any(store.cyclic for store in case.storage) or any(c.summed for c in case.constraints)
+    # A window decides only its first nodes, which would not keep a trajectory's promise.
+    is_tied |= any(any(unit.startup_curve) for unit in case.units) or bool(not_handed_over(case))
+    is_tied |= any(link.commit_ahead for link in case.parts["link"]) and not case.tree.is_chain
     return is_long(case) and not is_tied
 
 
@@ -78,7 +83,7 @@ class RelaxAndFix(Technique[Schedule | None]):
 
     def absorb(self, finding: Schedule | None) -> None:
         if finding and self._run.report_schedule(finding):
-            self.commitment = finding.on[: len(self._run.case.units)]
+            self.commitment = commitment_of(self._run.case, finding)
             self._run.log()
 
 
@@ -93,7 +98,7 @@ def _stitch(run: Run, seed: int, ahead: Flags) -> Schedule | None:
         nodes = list(probabilities)
         window = excerpt(case, nodes, list(probabilities.values()), whole)
         if case.is_two_stage:
-            statuses = zip(case.units, ahead[:, nodes], strict=True)
+            statuses = zip(case.units, ahead[: len(case.units), nodes], strict=True)
             window = with_statuses(window, {u.name: on for u, on in statuses if u.commit_ahead})
         part = run.part(window, gap=WINDOW_GAP)
         found = _decide(part, kept, seed)

@@ -34,6 +34,20 @@ class Rounding(Technique[Flags]):
         self._incumbents.try_commitment(finding)
 
 
+def wanted_on(master: RestrictedMaster, threshold: float) -> Flags:
+    """Where a share on is over this. Of two rivals, only the one with more power can be on."""
+    shares = master.shares
+    wanted = shares.on > threshold
+    rival = master.problem.pool.layout.rival
+    for side in np.flatnonzero(rival > np.arange(len(rival))).tolist():
+        other = rival[side]
+        is_ahead = (shares.power[side] + shares.on[side]) >= (
+            shares.power[other] + shares.on[other]
+        )
+        wanted[side], wanted[other] = wanted[side] & is_ahead, wanted[other] & ~is_ahead
+    return wanted
+
+
 def rounded(master: RestrictedMaster, threshold: float) -> Flags:
     """The oracles mend what would break a minimum time or a ramp."""
     problem = master.problem
@@ -44,6 +58,6 @@ def rounded(master: RestrictedMaster, threshold: float) -> Flags:
         each if len(each) == 1 else each[of_unit] for each in (prices.energy, prices.reserve)
     )
     size = np.maximum(scales.capacity, scales.power)[:, None]
-    wish = INSISTENCE * scales.price * size * np.where(master.shares.on > threshold, 1, -OFF_WEIGHT)
+    wish = INSISTENCE * scales.price * size * np.where(wanted_on(master, threshold), 1, -OFF_WEIGHT)
     request = Request(np.arange(len(of_unit)), Prices(energy, reserve, wish), problem.forced)
     return problem.pool.ask(request, problem.product_prices(master.centre)[of_unit]).on

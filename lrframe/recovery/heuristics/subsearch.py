@@ -10,7 +10,7 @@ from lrframe.recovery.heuristics.dive import Dive
 from lrframe.recovery.incumbent import Change, Incumbents
 from lrframe.recovery.search import Search
 from lrframe.relaxation.problem import DualProblem
-from lrframe.relaxation.subproblem import subproblem
+from lrframe.relaxation.subproblem import movable, subproblem
 from lrframe.restricted_master.column_generation import RestrictedMaster
 from lrframe.run.ledger import Run
 
@@ -60,6 +60,9 @@ class SubSearch:
     def __call__(self, region: Region, run: Run) -> Found:
         base = self._base
         start = self._start
+        region = region._replace(units=movable(self._problem, region.units, region.inside))
+        if not len(region.units):
+            return Found(None, is_exhausted=True)
         part = subproblem(self._problem, self._solution, start.prices_for(self._problem), *region)
         if region.inside.all():
             root = start.moved_to(part.problem, part.units, run)

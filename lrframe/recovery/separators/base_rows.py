@@ -10,6 +10,7 @@ import numpy as np
 
 from lrframe.linking.rows import BALANCE, LINE, PRODUCT, REQUIREMENT, SIDE, UNIT_TERM, records
 from lrframe.model.arrays import Flags, Floats, Records
+from lrframe.model.plants.slots import UNIT
 from lrframe.model.reserves import DOWN
 from lrframe.oracle_pool.offers import most_awards
 from lrframe.recovery.separators.mir_kernel import FRACTIONAL_TOO, NEARER, NO_UNIT
@@ -200,4 +201,4 @@ class _Awards:
             reserve=np.where(is_capped & has_reserve, 1, 0),
             commitment=np.where(is_capped, on, limit) - off,
         )
-        return _summed(stack + others, terms, off.sum())
+        return _summed(stack + others, terms[self._problem.pool.layout.role == UNIT], off.sum())
