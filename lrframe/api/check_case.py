@@ -47,7 +47,7 @@ def check_case(
         finite = trimmed(loaded)
     except InputError as error:
         return Findings(list(error.problems), [], [])
-    units = finite.units
+    units = finite.slots.units
     tree = loaded.tree
     period = loaded.period_hours
     infeasible = list(infeasibility.forced_conflicts(units, tree, period))
@@ -55,7 +55,7 @@ def check_case(
         infeasible += filter(
             None, (infeasibility.out_of_reach(unit, tree, period) for unit in units)
         )
-    fleet = build_fleet(units, tree, period)
+    fleet = build_fleet(units[: len(finite.units)], tree, period)
     infeasible += infeasibility.capacity_shortfalls(finite, fleet)
     infeasible += infeasibility.stuck_storage(finite)
     infeasible = infeasible or list(market_shortfalls(finite, fleet))

@@ -19,7 +19,7 @@ from lrframe.model.errors import suggest
 from lrframe.numerics.highs import write_mps
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.oracle import Prices
-from lrframe.oracle.fleet import build_fleet
+from lrframe.oracle.fleet import RULES, build_fleet
 from lrframe.oracle.program import ProgramOracle
 from lrframe.oracle_pool.assignment import assign
 from lrframe.plugin.registry import registry
@@ -93,6 +93,11 @@ def formulate(
     if oracle not in offered:
         raise InputError(f"oracle: '{oracle}' solves no program; choose from: {', '.join(offered)}")
     fleet = build_fleet([units[unit]], loaded.tree, loaded.period_hours)
+    for rule in ("modes", "trajectories"):
+        if fleet.units[rule][0]:
+            raise InputError(
+                f"unit '{unit}': {RULES[rule]}, which formulate leaves out; pick another"
+            )
     (group,) = assign([unit], [oracle], fleet, settings)
     builder = ProgramBuilder()
     terms = offered[oracle](fleet, group.options).formulate(builder, 0)

@@ -17,8 +17,10 @@ from lrframe.formats.atomic import write_files
 from lrframe.formats.grids import TableSource
 from lrframe.formats.lookup import Start, read_fleet, read_span
 from lrframe.formats.prices import PriceTable, read_prices
+from lrframe.formats.schedules import inner_cells
 from lrframe.model import Case, InputError, Reserves
 from lrframe.model.errors import Infeasible
+from lrframe.model.plants.commitment import write_plants
 from lrframe.model.schedule import Schedule
 from lrframe.model.series import changing
 from lrframe.model.unit import BY_NODE
@@ -26,7 +28,7 @@ from lrframe.operations.excerpt import check_alike, spread_over
 from lrframe.operations.oversized import refuse_infinite
 from lrframe.operations.time_span import Span
 from lrframe.pricing.accounts import Books
-from lrframe.pricing.responses import best_responses
+from lrframe.pricing.responses import Responses, best_responses
 from lrframe.results.storage import SUMMARY, columns_text, earlier_files
 from lrframe.results.tables.columns import Columns, schedule_columns
 from lrframe.results.tables.frames import result_frame
@@ -133,32 +135,51 @@ def self_schedule(
         loaded = replace(loaded, reserves=Reserves(), constraints=(), notes=(*loaded.notes, note))
     found = PriceSet.zeros(loaded)._replace(energy=table.energy[None], reserve=table.reserve)
     asset_prices = AssetPrices.of(loaded, found)
-    proposals, oracles, notes = best_responses(loaded, found, settings)
-    others = [np.where(table.energy > f.cost, f.high, f.low) for f in loaded.flows]
-    for store in loaded.storage:
-        for at, amounts in arbitrage(loaded, store.name, asset_prices).amounts.items():
-            others[at] = amounts
-    power = np.vstack([proposals.power, *others])
-    schedule = Schedule(power != 0, power, np.zeros_like(power))
-    schedule.on[: len(oracles)] = proposals.on
-    schedule.reserve[: len(oracles)] = np.where(table.reserve > 0, proposals.reserve, 0)
+    best = best_responses(loaded, found, settings)
+    schedule = _schedule(loaded, best, asset_prices, table)
     verdict = verify(loaded, schedule, balance=False)
     if not verdict:
         raise Infeasible(*verdict.violations)
     books = Books(loaded, schedule, verdict)
     cost = books.cost.sum(axis=1)
     revenue = books.revenue(found, asset_prices).sum(axis=1)
+    for inner, (row, _) in enumerate(inner_cells(loaded), loaded.first_inner):
+        cost[row] += cost[inner]
+    cost, revenue = cost[: loaded.first_inner], revenue[: loaded.first_inner]
     profit = revenue - cost
+    # A unit's bound takes in its trajectory, which has a row of its own here.
+    most = profit.copy()
+    whole = books.by_window(books.revenue(found, asset_prices) - books.cost)
+    for at, unit in enumerate(loaded.units):
+        most[at] += max(best.profits[unit.name] - whole[at], 0)
     units = {
-        "unit": loaded.names,
-        "oracle": oracles + [None] * len(others),
+        "unit": loaded.names[: loaded.first_inner],
+        "oracle": best.oracles + [None] * (len(profit) - len(best.oracles)),
         "cost": cost,
         "revenue": revenue,
         "profit": profit,
-        "profit_bound": np.maximum(np.append(-proposals.bound, profit[len(oracles) :]), profit),
+        "profit_bound": most,
     }
     tables = {"schedule": schedule_columns(loaded, schedule, verdict.costs), "units": units}
-    return SelfSchedule(loaded, float(profit.sum()), (*loaded.notes, *notes), tables)
+    return SelfSchedule(loaded, float(profit.sum()), (*loaded.notes, *best.notes), tables)
+
+
+def _schedule(case: Case, best: Responses, paid: AssetPrices, table: PriceTable) -> Schedule:
+    count = len(case.units)
+    on, power, reserve = best.proposals.decisions
+    others = [np.where(table.energy > f.cost, f.high, f.low) for f in case.flows]
+    for store in case.storage:
+        use = best.uses.get(store.name)
+        if use:
+            on[use.slots], power[use.slots] = use.on, use.power
+        for at, amounts in (use or arbitrage(case, store.name, paid)).amounts.items():
+            others[at] = amounts
+    whole = np.vstack([power[:count], *others])
+    schedule = Schedule(whole != 0, whole, np.zeros_like(whole))
+    schedule.on[:count] = on[:count]
+    schedule.reserve[:count] = np.where(table.reserve > 0, reserve[:count], 0)
+    write_plants(case, schedule, on, power, best.proposals.awards)
+    return schedule
 
 
 def _case_and_prices(
@@ -174,7 +195,10 @@ def _case_and_prices(
     if loaded.tree == table.tree:
         period_minutes(loaded.period_minutes, table.step)
         return loaded, table
-    varies = bool(loaded.renewables or loaded.tree.weights) or any(map(changing, loaded.storage))
+    varies = bool(loaded.renewables or loaded.tree.weights) or any(
+        map(changing, (*loaded.storage, *loaded.assets))
+    )
+    varies |= any(mode.node_cost_curves for unit in loaded.units for mode in unit.modes)
     varies |= any(map(changing, (loaded, *loaded.fuels)))
     varies |= any(getattr(unit, name) for unit in loaded.units for name in BY_NODE)
     if varies and table.tree.is_chain and len(table.tree) <= len(loaded.tree):

@@ -130,12 +130,12 @@ def tree(
 
 
 def plugins() -> None:
-    """List the installed oracles, masters, recoveries and readers, and the bundled cases."""
+    """List the installed plugins of each kind, and the bundled cases."""
     from lrframe.formats.lookup import bundled_cases
     from lrframe.plugin.registry import registry
 
     installed = registry()
-    for kind in ("oracles", "masters", "recoveries", "readers"):
+    for kind in ("oracles", "masters", "recoveries", "readers", "assets"):
         print(kind)
         if kind == "oracles":
             print(f"  {'auto':18} {'lrframe':14} The fastest exact oracle for each unit.")

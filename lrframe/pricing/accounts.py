@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -82,9 +82,10 @@ class Books:
     def _readings(self) -> Floats:
         """By unit, node and meter."""
         case = self._case
-        metered = np.array(unit_histories(case, self._schedule).metered)
-        sums = metered_sums(case)
-        return np.dstack([(each.readings_per_unit() * metered).sum(axis=0) for each in sums])
+        units = unit_histories(case, self._schedule)
+        metered = np.array(units.metered)
+        readings = ((each.readings_per_unit() * metered).sum(axis=0) for each in metered_sums(case))
+        return np.dstack([units.by_unit(each) for each in readings])
 
     def make_whole(self, prices: PriceSet, windows: Ints) -> Floats:
         """By asset: the sum of its losses in these windows."""
@@ -92,18 +93,20 @@ class Books:
         return np.asarray(losses.sum(axis=1)[:-1])
 
 
-def _best_profits(case: Case, books: Books, asset_prices: AssetPrices, of_units: Floats) -> Floats:
+def _best_profits(
+    case: Case, books: Books, asset_prices: AssetPrices, known: Mapping[str, float]
+) -> Floats:
     """By account, what it could earn by scheduling itself."""
-    best = dict(zip(case.unit_index, of_units.tolist(), strict=True)) | {"": 0.0}
+    best = {**known, "": 0.0}
     weight = case.tree.weight * case.period_hours
     count = len(case.units)
-    tied = owners(case)
+    tied = owners(case).keys() - known.keys()
     for flow, name, price in zip(
         case.flows, books.owners[count:], asset_prices.power[count:], strict=True
     ):
         if name in tied:
             best[name] = np.nan
-        elif name not in case.unit_index:
+        elif name not in known:
             margin = price - flow.cost
             best[name] = best.get(name, 0) + weight @ np.maximum(
                 margin * flow.low, margin * flow.high
@@ -118,10 +121,10 @@ def settle(
     schedule: Schedule,
     verdict: Verdict,
     prices: PriceSet,
-    best_profit: Floats,
+    best_profit: Mapping[str, float],
     oracles: Sequence[str],
 ) -> Accounts:
-    """`best_profit` is what each unit could earn at these prices if it scheduled itself.
+    """`best_profit` is what each asset that has slots could earn, if it scheduled itself.
 
     The total is the cost less the dual function at the prices, but is summed from its parts.
     """

@@ -13,6 +13,7 @@ from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import price_set, row_prices
 from lrframe.model import Case
 from lrframe.model.arrays import FREE, Flags, Ints, Mask
+from lrframe.model.plants.commitment import commitment_of
 from lrframe.model.schedule import Schedule
 from lrframe.oracle_pool.pool import OraclePool
 from lrframe.relaxation.line_limits import with_limits
@@ -59,9 +60,10 @@ class Market(PricedCase):
     def verdict(self) -> Verdict:
         return verify(self.case, self.schedule)
 
-    @property
+    @cached_property
     def on(self) -> Flags:
-        return self.schedule.on[: len(self.case.units)]
+        """By slot."""
+        return commitment_of(self.case, self.schedule)
 
     def prices_by(self, rule: Callable[[Market], PriceSet]) -> PriceSet:
         """Found once, as some rules build on others."""

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from datetime import datetime
-
 import numpy as np
 
 from lrframe.model import Case, InputError
 from lrframe.model.arrays import Ints
 from lrframe.model.errors import suggest
-from lrframe.model.labels import LOCAL_DATE
 
 NETTINGS = "horizon", "day", "period"
 
@@ -25,12 +22,7 @@ def netting_windows(case: Case, netting: str) -> Ints:
     tree = case.tree
     if netting != "day":
         return np.arange(len(tree)) if netting == "period" else np.zeros(len(tree), np.int64)
-    days: list[object] = [
-        period.date() if isinstance(period, datetime) else int(at * case.period_hours / 24 + 1e-9)
-        for at, period in enumerate(tree.periods)
-    ]
-    if local := tree.labels.get(LOCAL_DATE):
-        days = [local[node] for node in tree.first_at]
+    days = tree.days(case.period_hours)
     first = list(range(len(tree)))
     for node, (parent, depth) in enumerate(zip(tree.parents, tree.depth.tolist(), strict=True)):
         if depth and days[depth] == days[depth - 1]:

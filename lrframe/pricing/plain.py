@@ -9,13 +9,12 @@ from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack
 
 from lrframe.formulation.units import FleetMilp
 from lrframe.linking.rows import OWN, resized
+from lrframe.milp.slots import SlotsMilp
 from lrframe.milp.system import money_of, row_entries
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.numerics.blocks import Blocks
 from lrframe.numerics.program import Program, ProgramBuilder
 from lrframe.numerics.sifting import Linked, Sifting
-from lrframe.oracle_pool.award_program import add_awards
-from lrframe.oracle_pool.meter_program import add_meters
 from lrframe.relaxation.line_limits import with_violated_limits
 from lrframe.relaxation.problem import DualProblem
 from lrframe.solver.ties import Optimum
@@ -36,20 +35,15 @@ class Plain(NamedTuple):
     def of(cls, problem: DualProblem) -> Plain:
         builder = ProgramBuilder()
         system = problem.system
-        fleet = problem.pool.fleet._replace(forced=problem.forced)
-        units = FleetMilp(builder, fleet)
+        slots = SlotsMilp(builder, problem.pool, problem.forced)
         continuous = builder.add_variables(*system.columns)
-        awards = add_awards(builder, units.variables, fleet, problem.pool.offers)
-        readings = add_meters(builder, units, fleet, problem.pool.meters)
         asset_rows = system.coupling.with_rows(system.coupling.rows["kind"] == OWN)
         required = asset_rows.rows["required"]
         at_least = asset_rows.rows["at_least"]
         rows = builder.add_rows(lower=required, upper=np.where(at_least, np.inf, required))
         row, column, value = asset_rows.continuous_entries()
         builder.add_entries(rows[row], continuous[column], value)
-        program = builder.build()
-        program.upper[awards] = np.minimum(program.upper[awards], fleet.p_max[..., None])
-        return cls(program, units, continuous, np.dstack([awards, readings]))
+        return cls(builder.build(), slots.units, continuous, slots.awards)
 
     def supply(self, problem: DualProblem) -> tuple[Flags, csr_array, csr_array]:
         """A problem's linking rows: what the variables put into them, and what its further

@@ -9,11 +9,24 @@ import numpy as np
 from lrframe.duals.price_set import PriceSet
 from lrframe.model import Case
 from lrframe.model.arrays import FREE, OFF
+from lrframe.model.plants.rules import refuse_plants, unhandled
 from lrframe.pricing.aic import with_fixed_costs_spread
 from lrframe.pricing.join import join_model, never_idle
 from lrframe.pricing.make_whole import least_make_whole
 from lrframe.pricing.market import Market, committed
 from lrframe.pricing.plain import LinearModel, Plain
+
+# These rules restate a unit's offer, which a plant's other rules do not fit.
+_FOR_PLAIN_UNITS = "aic", "join"
+_OF_PLAIN_UNITS = ("start_caps",)
+
+
+def applies(rule: str, case: Case) -> bool:
+    return rule not in _FOR_PLAIN_UNITS or not unhandled(case, _OF_PLAIN_UNITS)
+
+
+def _refuse_plants(case: Case, rule: str) -> None:
+    refuse_plants(case, _OF_PLAIN_UNITS, f"the pricing rule '{rule}'", "choose another rule")
 
 
 def _dispatch_duals(market: Market, case: Case) -> PriceSet:
@@ -41,6 +54,7 @@ def elmp(market: Market) -> PriceSet:
 
 def aic(market: Market) -> PriceSet:
     """Marginal prices, after the units that lose money at those offer their average costs."""
+    _refuse_plants(market.case, "aic")
     first = market.prices_by(marginal)
     case = with_fixed_costs_spread(market, first)
     return first if case is market.case else _dispatch_duals(market, case)
@@ -53,6 +67,7 @@ def min_make_whole(market: Market) -> PriceSet:
 
 def join(market: Market) -> PriceSet:
     """The least sum over assets of the larger of local lost opportunity and make-whole payment."""
+    _refuse_plants(market.case, "join")
     with market.problem(apart=never_idle(market.case)) as problem:
         return market.duals(join_model(problem, market), problem)
 

@@ -13,7 +13,6 @@ from lrframe.diagnosis.mistakes import likely_mistakes
 from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import price_set
 from lrframe.model import Case
-from lrframe.model.arrays import Floats
 from lrframe.model.schedule import Schedule
 from lrframe.model.tangents import tolerance_notes
 from lrframe.operations.oversized import trimming_notes
@@ -24,7 +23,8 @@ from lrframe.results.result import Result
 from lrframe.results.tables.columns import emptied, node_columns, schedule_columns
 from lrframe.results.tables.grid import both_ways_notes, price_tables, schedule_tables
 from lrframe.results.tables.markets import award_tables, market_price_tables
-from lrframe.run.ledger import Progress, Run
+from lrframe.run.ledger import Progress, Run, relative_gap
+from lrframe.solver.hull_check import RELAXATION, plant_notes
 from lrframe.solver.phases import Outcome
 from lrframe.tables.fields import FORMAT_VERSION
 from lrframe.verify.units import fuel_and_co2
@@ -48,25 +48,24 @@ def _status(run: Run, outcome: Outcome) -> str:
     return "optimal" if run.gap_is_closed else "feasible"
 
 
-def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, Floats]:
-    """The kind of prices that the run has, the prices, and each unit's best profit at them."""
+def _prices(run: Run, outcome: Outcome) -> tuple[str | None, PriceSet, dict[str, float]]:
+    """The kind of prices that the run has, the prices, and committed assets' best profits there."""
     case = run.case
     best = run.best_dual
     if outcome.prices:
-        return (
-            "rolling",
-            outcome.prices,
-            -best_responses(run.trimmed, outcome.prices, run.settings).proposals.bound,
-        )
+        profits = best_responses(run.trimmed, outcome.prices, run.settings).profits
+        return "rolling", outcome.prices, profits
     if best and not outcome.reasons:
-        kind = "convex_hull" if run.dual_converged else "unconverged"
-        return (
-            kind,
-            price_set(best.problem, best.prices),
-            -best.proposals.bound[best.problem.groups.of_unit],
-        )
+        # A bound that meets the cost is the hull's too.
+        is_hull = not outcome.weaker or relative_gap(run.cost, run.dual_bound) <= run.dual_tolerance
+        kind = ("convex_hull" if is_hull else RELAXATION) if run.dual_converged else "unconverged"
+        prices = price_set(best.problem, best.prices)
+        if best.problem.system.ties.of_asset:
+            return kind, prices, best_responses(run.trimmed, prices, run.settings).profits
+        bounds = best.proposals.bound[best.problem.groups.of_unit]
+        return kind, prices, dict(zip(case.unit_index, (-bounds).tolist(), strict=False))
     unknown = PriceSet.zeros(case).mapped(lambda zeros: np.nan * zeros)
-    return None, unknown, np.full(len(case.units), np.nan)
+    return None, unknown, dict.fromkeys(case.unit_index, np.nan)
 
 
 def _market_misses(case: Case, verdict: Verdict) -> dict[str, Any]:
@@ -128,6 +127,7 @@ def _result(run: Run, outcome: Outcome, read_seconds: float) -> Result:
         **award_tables(case, schedule, verdict, prices),
     }
     notes = both_ways_notes(case, scheduled["storage"]) if case.storage else []
+    notes += plant_notes(case, [] if kind in ("convex_hull", None) else outcome.weaker)
     tables = {name: each if run.schedule else emptied(each) for name, each in scheduled.items()}
     priced = price_tables(case, prices) | market_price_tables(case, prices, run.verdict)
     tables |= {name: each if kind else emptied(each) for name, each in priced.items()}
@@ -194,7 +194,7 @@ def _effort(run: Run, outcome: Outcome, read_seconds: float) -> dict[str, Any]:
     }
 
 
-def _record(run: Run, outcome: Outcome, storage_notes: list[str]) -> dict[str, Any]:
+def _record(run: Run, outcome: Outcome, of_plants: list[str]) -> dict[str, Any]:
     case = run.case
     return {
         "case": case.name,
@@ -204,7 +204,7 @@ def _record(run: Run, outcome: Outcome, storage_notes: list[str]) -> dict[str, A
             *case.notes,
             *outcome.notes,
             *tolerance_notes(case.units),
-            *storage_notes,
+            *of_plants,
             *trimming_notes(case, run.trimmed),
             *likely_mistakes(case, MOST_ALIKE),
         ],

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lrframe.formats.lookup import as_words
 from lrframe.model import Case, InputError
+from lrframe.pricing.rules import applies
 from lrframe.results.pricing import CONVEX_HULL, RULE_NAMES, Pricing, Settlements, check_rule
 
 if TYPE_CHECKING:
@@ -87,9 +88,10 @@ class PricingComparison(Mapping[str, Pricing]):
 
 
 def compare_pricing(result: Result, rules: Iterable[str] | None, netting: str) -> PricingComparison:
-    """By default every rule; but convex_hull only if the run's prices are that."""
+    """By default each rule that takes the case; convex_hull only if the run's prices are that."""
     if rules is None:
         rules = [rule for rule in RULE_NAMES if rule != CONVEX_HULL or result.dual_converged]
+        rules = [rule for rule in rules if applies(rule, result.case)]
     if not (chosen := as_words(rules)):
         raise InputError(f"rules: there are none; choose from: {', '.join(RULE_NAMES)}")
     for rule in chosen:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lrframe.formats.lookup import as_words
+from lrframe.formats.schedules import inner_cells
 from lrframe.model import Case, InputError
 from lrframe.model.arrays import Floats
 from lrframe.model.case import ASSETS
@@ -35,7 +36,7 @@ def asset_groups(case: Case, by: object) -> dict[str, str]:
 def row_groups(case: Case, by: str) -> list[str]:
     """The same by row of the schedule frame."""
     groups = asset_groups(case, by)
-    flows = case.flows[: case.first_award - len(case.units)]
+    flows = case.flows[: case.first_inner - len(case.units)]
     others = (f"({f.kind})" if f.kind in (SHORTAGE, SURPLUS) else groups[f.owner] for f in flows)
     return [*(groups[unit.name] for unit in case.units), *others]
 
@@ -43,7 +44,7 @@ def row_groups(case: Case, by: str) -> list[str]:
 def net_output(result: Result) -> Floats:
     """By row of the schedule frame and node, what it gives: less than nothing for charging."""
     case = result.case
-    rows = slice(result.case.first_award)
+    rows = slice(result.case.first_inner)
     return np.asarray(result._decisions().power[rows] * net_shares(case)[rows])
 
 
@@ -61,7 +62,8 @@ def grouped_schedule(result: Result, by: str | Iterable[str]) -> pd.DataFrame:
     number = {key: at for at, key in enumerate(dict.fromkeys(keys))}
     table = result._tables["schedule"] | {"power": net_output(result)}
     sums = {}
-    for name in (name for name in table if name not in ("unit", "period", "node")):
+    apart = {"unit", "period", "node", *(column for _, column in inner_cells(case))}
+    for name in (name for name in table if name not in apart):
         values = np.reshape(table[name], (-1, nodes))
         sums[name] = np.zeros((len(number), nodes), values.dtype)
         rows = slice(len(case.units) if name == "on" else None)

@@ -27,7 +27,7 @@ def _priced(result: Result, wanted: str) -> PricedCase:
 
 def relaxation_of(result: Result) -> pd.DataFrame:
     case = result.case
-    rows = slice(result.case.first_award)
+    rows = slice(result.case.first_inner)
     on, power, reserve = (each[rows] for each in relaxed_schedule(_priced(result, "relaxation")))
     columns = long_columns(
         "unit",

@@ -27,6 +27,7 @@ from lrframe.results.tables.grid import price_tables
 from lrframe.results.tables.markets import market_price_tables
 from lrframe.results.tables.stored_prices import own_prices
 from lrframe.settings import read_settings
+from lrframe.solver.hull_check import RELAXATION
 
 if TYPE_CHECKING:
     from lrframe.model import Case
@@ -138,6 +139,11 @@ class Settlements:
     def _own(self, *, must_be_exact: bool) -> Settlement:
         result = self._result
         kind = self._result.summary["price_kind"]
+        if must_be_exact and kind == RELAXATION:
+            raise InputError(
+                "this run's prices are those of a weaker relaxation than the convex hull, as its "
+                "notes say; call pricing() with no rule to settle at them"
+            )
         if kind is None or (must_be_exact and kind != CONVEX_HULL):
             raise InputError(
                 f"this run's prices are {kind or 'missing'}, not convex-hull prices; solve again "
@@ -153,9 +159,7 @@ class Settlements:
         case = market.case
         verdict = market.verdict
         best = best_responses(case, prices, market.settings)
-        units, totals = settle(
-            case, market.schedule, verdict, prices, -best.proposals.bound, best.oracles
-        )
+        units, totals = settle(case, market.schedule, verdict, prices, best.profits, best.oracles)
         tables = price_tables(case, prices) | market_price_tables(case, prices, verdict)
         found = Settlement(kind, self._netting, tables | {"units": units}, dict(totals))
         return _completed(found, market, prices)
@@ -165,14 +169,15 @@ def _completed(found: Settlement, market: Market, prices: PriceSet) -> Settlemen
     """With what a run's own accounts leave out: netting, local lost opportunity, load and lines."""
     case = market.case
     units = dict(found.tables["units"])
-    count = len(market.case.units)
     if found.netting != "horizon":
         books = Books(case, market.schedule, market.verdict)
         units["make_whole"] = books.make_whole(prices, market.windows)
-    best = -best_responses(case, prices, market.settings, market.on).proposals.bound
-    # Only units have a commitment to keep.
+    best = best_responses(case, prices, market.settings, market.on).profits
+    # Only some assets have a commitment to keep.
     local = np.array(units["lost_opportunity"], float)
-    local[:count] = (best - units["profit"][:count]).clip(0)
+    for at, name in enumerate(units["unit"]):
+        if name in best:
+            local[at] = max(best[name] - units["profit"][at], 0)
     tables = found.tables | {"units": units | {"local_lost_opportunity": local}}
     if case.network:
         tables["lines"] = {"line": [k.name for k in case.network.lines]} | line_rents(

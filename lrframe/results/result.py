@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from lrframe.formats.schedules import with_awards
+from lrframe.formats.schedules import inner_rows, with_rows
 from lrframe.model import Case, InputError
 from lrframe.model.schedule import Schedule
 from lrframe.results.gap_split import split_gap, uplift_range
@@ -331,7 +331,8 @@ class Result:
             np.reshape(columns[name], shape) for name in ("on", "power", "reserve")
         )
         awards = np.reshape(self._tables.get("reserve_awards", {}).get("award", []), shape)
-        return with_awards(as_committed(self.case, Schedule(on == 1, power, reserve)), awards)
+        shown = as_committed(self.case, Schedule(on == 1, power, reserve))
+        return with_rows(shown, np.vstack([inner_rows(self.case, columns), awards]))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the summary, the tables and the case.

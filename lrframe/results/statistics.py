@@ -15,6 +15,7 @@ from lrframe.model.series import highest
 from lrframe.results.grouping import asset_groups, grouping_labels, net_output
 from lrframe.results.tables.frames import owners_of
 from lrframe.tables.parsing.labels import MARK
+from lrframe.verify.plants import Switches
 from lrframe.verify.units import fuel_and_co2, unit_histories
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def _by_asset(result: Result) -> pd.DataFrame:
     case = result.case
     hours = case.tree.weight * case.period_hours
     schedule = result._decisions()
-    power = schedule.power[: case.first_award]
+    power = schedule.power[: case.first_inner]
     owners = pd.Index([*case.unit_index, *owners_of(case).values()])
     net = net_output(result)
     by_row = {
@@ -92,8 +93,11 @@ def _by_asset(result: Result) -> pd.DataFrame:
 
 
 def _starts(case: Case, schedule: Schedule) -> Floats:
-    starts = np.zeros((case.first_award, len(case.tree)))
+    starts = np.zeros((case.first_inner, len(case.tree)))
     starts[: len(case.units)] = unit_histories(case, schedule).starts
+    switches = Switches(case)
+    if histories := switches.histories(schedule):
+        starts[switches.rows] = histories.starts
     return starts
 
 
@@ -112,6 +116,8 @@ def capacities(case: Case) -> dict[str, float]:
     limits |= {store.name: highest(store.discharge_max) for store in case.storage}
     for part in (*case.renewables, *case.parts["link"]):
         limits[part.name] = float(max(np.abs(part.p_min).max(), np.abs(part.p_max).max()))
+    for name, (variables, _) in case.formulations.items():
+        limits[name] = max(float(each.high.max()) for each in variables if each.feeds)
     return limits
 
 

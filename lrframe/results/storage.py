@@ -27,7 +27,7 @@ from lrframe.results.tables.grid import GRID_TABLES
 from lrframe.results.tables.markets import MARKET_TABLES
 from lrframe.settings import read_settings, without_version
 from lrframe.solver.journal import Journal
-from lrframe.tables.fields import CASE_TABLES
+from lrframe.tables.fields import case_tables
 from lrframe.tables.parsing.cells import parse_text
 
 SUMMARY = "summary.json"
@@ -71,7 +71,7 @@ def check_destination(folder: str | os.PathLike[str]) -> None:
         "case/case.toml",
         *(f"{name}.csv" for name in (*TABLES, *GRID_TABLES, *MARKET_TABLES)),
     ]
-    names += [f"case/{name}.csv" for name in CASE_TABLES]
+    names += [f"case/{name}.csv" for name in case_tables()]
     refuse_collisions(Path(folder), names, earlier_files(Path(folder)))
 
 

@@ -15,6 +15,7 @@ from lrframe.model.arrays import Flags
 from lrframe.model.derived.constraint_sums import metered_sums
 from lrframe.model.errors import raise_problems
 from lrframe.model.labels import LOCAL_DATE
+from lrframe.model.plants.rules import unhandled
 from lrframe.model.tree import PERIOD_TOLERANCE, Period, is_whole
 from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.actuals import Actuals
@@ -108,7 +109,7 @@ class Timetable:
         whole = self._future.case
         nodes = self._future.with_tail(day.horizon)
         tree = Tree.chain(whole.tree.periods[nodes.start : nodes.stop])
-        part = spread_over(whole, tree, nodes)
+        part = _after_first_day(spread_over(whole, tree, nodes), nodes.start)
         steps = self.steps_of(nodes)
         known = np.logical_and.accumulate(self.out[:, max(steps.start - 1, 0) : steps.stop], axis=1)
         known = known[:, 1:] if steps.start else np.zeros_like(known)
@@ -124,6 +125,7 @@ class Timetable:
         steps = self.steps_of(periods)
         nodes = [step // self.ratio for step in steps]
         part = spread_over(self.case, Tree.chain(self.labels(steps)), nodes)
+        part = _after_first_day(part, periods.start)
         forecasts = own_series(part) | {Key("demand"): np.array(part.demand)}
         series = {}
         for key, values in self.actuals.series.items():
@@ -146,7 +148,16 @@ class Timetable:
         return part._unchecked(storage=self._future.ending_at(part.storage, first + count))
 
 
+def _after_first_day(part: Case, first_period: int) -> Case:
+    """A later day has had no starts yet."""
+    if not (first_period and any(unit.initial_starts for unit in part.units)):
+        return part
+    return part._unchecked(units=tuple(replace(unit, initial_starts=0.0) for unit in part.units))
+
+
 def _not_simulated(case: Case) -> Iterator[str]:
+    for found in unhandled(case, ["start_caps"]):
+        yield f"{found}, which real time does not dispatch; roll the case with window_hours instead"
     if case.tree.weights:
         yield "weight: a simulation runs through every period once; leave the weights out"
     for each in (each for each in case.constraints if each.summed):

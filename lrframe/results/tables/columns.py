@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from lrframe.formats.schedules import award_cells, award_column
+from lrframe.formats.schedules import award_cells, award_column, inner_cells, inner_columns
 from lrframe.model import Case, Tree
 from lrframe.model.schedule import Schedule
 from lrframe.tables.parsing.period_order import unique_labels
@@ -23,7 +23,7 @@ Columns: TypeAlias = dict[str, Any]
 # Every other column holds floats.
 TEXT = (
     *("unit", "node", "parent", "oracle", "phase", "bus", "line", "outage", "storage"),
-    *("product", "zone", "constraint", "binds"),
+    *("product", "zone", "constraint", "binds", "mode"),
 )
 WHOLE = ("iteration", "on")
 
@@ -54,13 +54,16 @@ def long_columns(key: str, names: Sequence[str], tree: Tree, **values: Any) -> C
 
 
 def schedule_columns(case: Case, schedule: Schedule, costs: Costs) -> Columns:
-    """Awards stand in their provider's row, with a column for each product."""
-    rows = slice(case.first_award)
+    """Awards stand in their provider's row, with a column for each product. So do inner flows."""
+    rows = slice(case.first_inner)
     offered = {}
-    total = sum(part[rows] for part in costs)
+    running = costs.running[rows].copy()
+    for inner, (row, _) in enumerate(inner_cells(case), case.first_inner):
+        running[row] += costs.running[inner]
+    total = running + costs.startup[rows] + costs.shutdown[rows]
     if case.reserves.products:
         names = [*map(award_column, case.reserves.index), "reserve_cost"]
-        offered = {name: np.zeros((case.first_award, len(case.tree))) for name in names}
+        offered = {name: np.zeros((case.first_inner, len(case.tree))) for name in names}
         for row, (award, column) in enumerate(award_cells(case), case.first_award):
             offered[column][award] = schedule.power[row]
             offered["reserve_cost"][award] += costs.running[row]
@@ -72,11 +75,12 @@ def schedule_columns(case: Case, schedule: Schedule, costs: Costs) -> Columns:
         on=as_shown(case, schedule.on[rows]).astype(np.int64),
         power=schedule.power[rows],
         reserve=schedule.reserve[rows],
-        running_cost=costs.running[rows],
+        running_cost=running,
         startup_cost=costs.startup[rows],
         shutdown_cost=costs.shutdown[rows],
         cost=total,
         **offered,
+        **inner_columns(case, schedule),
     )
 
 

@@ -82,5 +82,5 @@ def _labels(case: Case, table: str, columns: Columns) -> Iterator[tuple[str, Any
 
 def owners_of(case: Case) -> dict[str, str]:
     """By row of a schedule that is not a unit's, its asset: '' for a bus's shortage or surplus."""
-    flows = case.flows[: case.first_award - len(case.units)]
+    flows = case.flows[: case.first_inner - len(case.units)]
     return {flow.name: "" if flow.kind in (SHORTAGE, SURPLUS) else flow.owner for flow in flows}

@@ -63,13 +63,18 @@ def schedule_tables(case: Case, schedule: Schedule, verdict: Verdict) -> dict[st
             "line", names, case.tree, flow=flow, limit=limit, overflow=overflow
         )
     if case.storage:
-        kinds = np.array([""] * len(case.units) + [flow.kind for flow in case.flows])
+        charge, discharge = (
+            schedule.power[
+                [len(case.units) + case.flows_of[each.name][side] for each in case.storage]
+            ]
+            for side in (CHARGE, DISCHARGE)
+        )
         tables["storage"] = long_columns(
             "storage",
             [store.name for store in case.storage],
             case.tree,
-            charge=schedule.power[kinds == CHARGE],
-            discharge=schedule.power[kinds == DISCHARGE],
+            charge=charge,
+            discharge=discharge,
             level=verdict.levels,
             **_water(case, schedule),
         )

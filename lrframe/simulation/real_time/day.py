@@ -109,6 +109,7 @@ class RealTimeDay:
         was_on = state.hours > 0
         is_out = self._out[:, steps.start]
         self._quick_starts += int((added & ~was_on).sum())
+        self._statuses.count_starts(on & ~was_on)
         self._trips += int((was_on & is_out).sum())
         program = dispatcher.program
         _, power, reserve = (each[:, steps.start] for each in program.units)

@@ -14,7 +14,7 @@ from lrframe.model import Case, Schedule
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.reserves import OFFLINE
 from lrframe.operations.look_ahead import reachable_levels
-from lrframe.oracle_pool.pool import fleet_of
+from lrframe.oracle_pool.fleets import fleet_of
 from lrframe.simulation.day_ahead import clipped, with_penalties_capped
 from lrframe.simulation.real_time.program import DispatchProgram
 from lrframe.simulation.real_time.statuses import Bounds

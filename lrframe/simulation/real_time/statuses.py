@@ -48,6 +48,15 @@ class Statuses:
             _steps_until(each) * hours for each in (plan, ~plan, self._must_rest)
         )
         self._reach_low, self._reach_high, self._top = self._in_reach()
+        self._is_today = case.tree.days(hours) == 0
+        self._starts_left = self._rule["max_daily_starts"] - self._rule["initial_starts"]
+        starts = plan[:, 1:] & ~plan[:, :-1] & self._is_today[1:]
+        #: By step, the starts that the plan has later in the day.
+        self._planned_starts = np.zeros(plan.shape)
+        self._planned_starts[:, :-1] = np.cumsum(starts[:, ::-1], axis=1)[:, ::-1]
+
+    def count_starts(self, started: Flags) -> None:
+        self._starts_left = self._starts_left - started
 
     def _in_reach(self) -> tuple[Floats, Floats, Floats]:
         """The outputs from which a unit can still meet its later limits, and stop in time."""
@@ -132,14 +141,19 @@ class Statuses:
     def _can_start(self, step: int, hours: Floats) -> Flags:
         rule = self._rule
         has_rested = -hours >= rule["min_down"] - TINY
-        return np.asarray(has_rested & (rule["startup_limit"] >= self._low[:, step] - TINY))
+        is_allowed = (self._starts_left >= 1) | ~self._is_today[step]
+        return np.asarray(
+            is_allowed & has_rested & (rule["startup_limit"] >= self._low[:, step] - TINY)
+        )
 
     def may_be_added(self, steps: range, state: State, on: Flags) -> Flags:
         """Of the units that are not `on` in the first step, those that could be on in all."""
         step = steps.start
         needed = np.maximum(self._rule["min_up"], len(steps) * self._hours)
         is_free = ~on & ~self._out[:, step] & (self._until_rest[:, step] >= needed - TINY)
-        return np.asarray(is_free & ((state.hours > 0) | self._can_start(step, state.hours)))
+        has_spare_start = self._starts_left > self._planned_starts[:, step]
+        may_start = has_spare_start & self._can_start(step, state.hours)
+        return np.asarray(is_free & ((state.hours > 0) | may_start))
 
     def trajectories(self, steps: range, state: State, on: Flags) -> Floats:
         """By unit and step: what it gives while off, on its way up to p_min or down again."""

@@ -93,7 +93,7 @@ class Window:
         value = program.value[entries]
         (past,) = np.nonzero(column < 0)
         amounts = value[past] * self.values[self.variables.start + column[past]]
-        given = np.bincount(row[past], amounts, len(has_row))[has_row]
+        given = np.bincount(row[past], amounts, len(has_row))[has_row].astype(float)
         (kept,) = np.nonzero(has_row[row] & (column >= 0) & has_column[column.clip(0)])
         starts = np.searchsorted(row[kept], np.append(self._rows, len(has_row)))
         return given, starts, (np.cumsum(has_column) - 1)[column[kept]], value[kept]
