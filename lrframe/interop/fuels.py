@@ -52,8 +52,8 @@ def with_fuels(
             left_out[unit.name] = burning
         elif problem := _problem(unit, burning, tree):
             left_out[unit.name] = problem
-        elif (burner := _burner(unit, burning)).burns:
-            changed[unit.name] = burner
+        elif (with_fuel := burner(unit, burning)).burns:
+            changed[unit.name] = with_fuel
             name = unit.labels.get("fuel") or burning.name or f"{unit.name} fuel"
             grades[unit.name] = _Grade(name, "fuel" in unit.labels, burning.price, burning.co2)
     fuels = _fuels(grades.values())
@@ -80,12 +80,12 @@ def _problem(unit: Unit, burning: Burning, tree: Tree) -> str | None:
     problems = [
         *outside(fuel, "price", FINITE, tree),
         *outside(fuel, "co2", CO2_CONTENT, tree),
-        *use_problems(replace(_burner(unit, burning), fuel_in_cost=True), tree),
+        *use_problems(replace(burner(unit, burning), fuel_in_cost=True), tree),
     ]
     return problems[0] if problems else None
 
 
-def _burner(unit: Unit, burning: Burning) -> Unit:
+def burner(unit: Unit, burning: Burning) -> Unit:
     """The commonest use is the unit's own, and any other is an exception."""
     counts = Counter(burning.running)
     usual = max(counts, key=lambda use: (not _is_nothing(use), counts[use]))

@@ -18,12 +18,7 @@ from lrframe.model.series import Series
 from lrframe.model.validation.size import check_size
 
 DEEPEST = 50
-UNMODELLED = {
-    "generator": "startup_curve shutdown_curve fuel_supply aux_fuel_capable",
-    "branch": "planned_outage",
-    "dc_branch": "planned_outage",
-    "storage": "min_charge_rate min_discharge_rate",
-}
+UNMODELLED = {"branch": "planned_outage", "dc_branch": "planned_outage"}
 READ = {
     "system": """time_keys time_period_length_minutes baseMVA reserve_requirement
         load_mismatch_cost reserve_shortfall_cost transmission_flow_violation_cost
@@ -42,7 +37,10 @@ READ = {
         agc_capable p_min_agc p_max_agc ramp_agc agc_marginal_cost agc_fixed_cost fixed_regulation
         spinning_capacity spinning_cost fast_start non_spinning_capacity non_spinning_cost
         supplemental_start supplemental_spinning_capacity supplemental_non_spinning_capacity
-        supplemental_cost""",
+        supplemental_cost startup_curve shutdown_curve future_status fuel_supply aux_fuel_capable
+        aux_fuel_cost aux_fuel_supply aux_fuel_blending aux_fuel_online_switching
+        aux_fuel_supply_initial""",
+    "fuel_supply": "in_service fuel_supply_type fuel_available",
     "interface": "in_service lines line_orientation minimum_limit maximum_limit violation_penalty",
     "security_constraint": """in_service security_constraint_type coefs lower_bound upper_bound
         violation_penalty""",
@@ -54,7 +52,8 @@ READ = {
     "storage": """in_service bus energy_capacity max_charge_rate max_discharge_rate charge_cost
         discharge_cost ramp_up_input_60min ramp_down_input_60min ramp_up_output_60min
         ramp_down_output_60min initial_state_of_charge minimum_state_of_charge end_state_of_charge
-        charge_efficiency discharge_efficiency discharge_efficienty retention_rate_60min""",
+        charge_efficiency discharge_efficiency discharge_efficienty retention_rate_60min
+        min_charge_rate min_discharge_rate initial_charge_rate initial_discharge_rate""",
 }
 # Egret's own labels, results and reactive quantities, many of them a letter from a key we read.
 NO_BEARING = """name id reference_bus reference_bus_angle total_cost
@@ -62,9 +61,8 @@ NO_BEARING = """name id reference_bus reference_bus_angle total_cost
     charging_susceptance rating_short_term pg qg pf qf pt qt commitment commitment_cost
     production_cost headroom reserve_supplied reserve_shortfall reserve_price p_load_shed p_charge
     p_discharge state_of_charge operational_cost"""
-# Egret acts on these only together with something that is refused.
-DEPENDENT = """future_status initial_charge_rate initial_discharge_rate aux_fuel_supply
-    aux_fuel_cost interface_flow_violation_cost"""
+# These are near to keys that are read, but are no misspellings.
+DEPENDENT = "aux_fuel interface_flow_violation_cost"
 LABELS = "fuel", "unit_type", "category", "area", "zone", "owner"
 UNLIMITED = ("ramp_", "rating_", "startup_capacity", "shutdown_capacity")
 ROUNDING_HOURS = 1e-9

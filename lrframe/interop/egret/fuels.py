@@ -1,17 +1,25 @@
-"""What an Egret generator burns. Its costs include that already."""
+"""What an Egret generator burns, which its costs include already; and the supplies of it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from lrframe.interop.egret.costs import by_hours_off, running_amounts
 from lrframe.interop.egret.document import Document
+from lrframe.interop.egret.plants import AUXILIARY, PRIMARY, fuel_name
 from lrframe.interop.fuels import Burning
 from lrframe.interop.json_document import Entry
-from lrframe.model import InputError, Polynomial, Unit
+from lrframe.model import Constraint, InputError, Polynomial, Term, Unit
+from lrframe.model.constraints import FUEL
 from lrframe.model.costs import NO_COST, RunningCost, Steps
 from lrframe.model.derived.fuel_costs import steps_with_fuel
+from lrframe.model.errors import suggest
 from lrframe.model.series import Series, compact, highest
+
+# Egret's files write a supply with no limit as some huge number.
+NO_LIMIT = 1e20
 
 
 def burning_of(document: Document, entry: Entry, unit: Unit) -> Burning | None:
@@ -28,6 +36,39 @@ def burning_of(document: Document, entry: Entry, unit: Unit) -> Burning | None:
         low, high = zip(*map(unit.range_at, range(document.periods)), strict=True)
         running = running_amounts(document, entry, "p_fuel", low, high)
     return Burning(running, _start_fuel(document, entry, unit, price), price)
+
+
+def fuel_supplies(
+    document: Document, units: Sequence[Unit], entries: Mapping[str, Entry]
+) -> Iterator[Constraint]:
+    """In each period, a cap on what its units burn."""
+    supplies = document.each("fuel_supply")
+    named = [entry for entry in entries.values() if entry.has("fuel_supply")]
+    if not (supplies or named) or document.source.ignores("fuel_supply"):
+        return
+    terms: dict[str, list[Term]] = {name: [] for name in supplies}
+    for unit in units:
+        entry = entries[unit.name]
+        burnt = {"fuel_supply": unit.name}
+        if unit.fuel == fuel_name(unit.name, PRIMARY):
+            burnt = {"fuel_supply": unit.fuel, "aux_fuel_supply": fuel_name(unit.name, AUXILIARY)}
+        for key in filter(entry.has, burnt):
+            if (name := entry.text(key)) not in terms:
+                raise entry.error(key, f"there is no fuel_supply '{name}'; {suggest(name, terms)}")
+            if not unit.burns:
+                raise entry.error(key, "its fuel cannot be counted; give p_fuel and fuel_cost")
+            terms[name].append(Term(burnt[key], quantity=FUEL))
+    for name, entry in supplies.items():
+        if entry.text("fuel_supply_type") != "instantaneous":
+            raise entry.error(
+                "fuel_supply_type", "write instantaneous, which is all that Egret has"
+            )
+        available = np.array(document.series(entry, "fuel_available"))
+        most = compact(np.where(available < NO_LIMIT, available / document.hours, np.inf))
+        if terms[name] and most != np.inf:
+            yield Constraint(
+                f"{name} (fuel supply)", tuple(terms[name]), upper=most, origin=entry.where
+            )
 
 
 def _start_fuel(document: Document, entry: Entry, unit: Unit, price: Series) -> Steps:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lrframe.interop.egret.document import Document, is_set, labels_of
 from lrframe.interop.json_document import Entry
 from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.series import Series, compact
-from lrframe.model.storage import Storage
+from lrframe.model.storage import CHARGE, DISCHARGE, Storage
 
 
 def network_of(document: Document, buses: tuple[Bus, ...]) -> Network:
@@ -130,15 +131,13 @@ def _store(document: Document, name: str, entry: Entry) -> Storage:
         "input": entry.number("max_charge_rate", 0),
         "output": entry.number("max_discharge_rate", 0),
     }
-    for side, rate in rates.items():
-        for key in (f"ramp_up_{side}_60min", f"ramp_down_{side}_60min"):
-            if entry.number(key, math.inf) * document.hours < rate:
-                document.source.refuse(
-                    "storage_ramps",
-                    f"{entry.place(key)}: a ramp on storage",
-                    "lets storage change its power at once",
-                )
-    document.note(entry, "it may charge and discharge at once, which Egret forbids")
+    modes = _side_rules(document, entry, CHARGE, "input", rates["input"])
+    modes |= _side_rules(document, entry, DISCHARGE, "output", rates["output"])
+    if not modes:
+        document.note(
+            entry,
+            "it may charge and discharge at once, which Egret forbids; set exclusive to do so too",
+        )
     initial = _share(entry, "initial_state_of_charge", 0.5)
     retention = _share(entry, "retention_rate_60min", 1)
     if not (kept := retention**document.hours):
@@ -162,4 +161,24 @@ def _store(document: Document, name: str, entry: Entry) -> Storage:
         final_min=size * _share(entry, "end_state_of_charge", initial),
         bus=document.bus_of(entry),
         labels=labels_of(entry),
+        exclusive=bool(modes),
+        **modes,
     )
+
+
+def _side_rules(
+    document: Document, entry: Entry, side: str, word: str, most: float
+) -> dict[str, Any]:
+    """Egret's ramps hold from and to nothing too; but not at all if they span the range."""
+    source = document.source
+    rules: dict[str, Any] = {}
+    least = entry.number(f"min_{side}_rate", 0)
+    if least and not source.ignores(f"min_{side}_rate"):
+        rules[f"{side}_min"] = least
+    for way, limit in (("up", "startup_limit"), ("down", "shutdown_limit")):
+        ramp = entry.number(f"ramp_{way}_{word}_60min", math.inf)
+        if ramp * document.hours < most - least and not source.ignores("storage_ramps"):
+            rules |= {f"{side}_ramp_{way}": ramp, f"{side}_{limit}": ramp * document.hours}
+    if rules and (power := entry.number(f"initial_{side}_rate", 0)):
+        rules |= {f"{side}_initial_hours": math.inf, f"{side}_initial_power": power}
+    return rules

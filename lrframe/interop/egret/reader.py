@@ -10,13 +10,20 @@ from lrframe.formats.protocol import Reader, Source
 from lrframe.interop.conventions import buses_and_total
 from lrframe.interop.egret.constraints import constraints_of
 from lrframe.interop.egret.document import Document, is_set, labels_of, plain
-from lrframe.interop.egret.fuels import burning_of
+from lrframe.interop.egret.fuels import burning_of, fuel_supplies
 from lrframe.interop.egret.grid import network_of, storage_of
+from lrframe.interop.egret.plants import (
+    future_start,
+    is_wanted,
+    with_regulation_band,
+    with_trajectories,
+    with_two_fuels,
+)
 from lrframe.interop.egret.reserves import DEFAULT_PENALTY, reserves_of
 from lrframe.interop.egret.units import Thermal
 from lrframe.interop.fuels import with_fuels
 from lrframe.interop.json_document import Entry
-from lrframe.model import Case, Fuel, Renewable, Tree, Unit
+from lrframe.model import Case, Fuel, Renewable, Reserves, Tree, Unit
 from lrframe.model.arrays import Floats
 
 
@@ -64,11 +71,14 @@ def _case(document: Document) -> Case:
     }
     tree = Tree.chain(range(1, document.periods + 1))
     burners, fuels = _with_fuels(document, units, thermal, tree)
+    reserves = reserves_of(document, thermal)
+    plants = tuple(_as_plant(document, thermal[unit.name], unit, reserves) for unit in burners)
+    renewables += [each for u in plants for each in future_start(document, thermal[u.name], u)]
     return Case(
         tree,
         demand,
         reserve,
-        burners,
+        plants,
         (*renewables, *bids),
         period_minutes=document.minutes,
         shortage_cost=mismatch,
@@ -76,8 +86,8 @@ def _case(document: Document) -> Case:
         reserve_shortage_cost=system.number("reserve_shortfall_cost", mismatch / 10),
         network=network,
         storage=storage,
-        reserves=reserves_of(document, thermal),
-        constraints=tuple(constraints_of(document)),
+        reserves=reserves,
+        constraints=(*constraints_of(document), *fuel_supplies(document, plants, thermal)),
         fuels=fuels,
     )
 
@@ -85,22 +95,33 @@ def _case(document: Document) -> Case:
 def _with_fuels(
     document: Document, units: list[Unit], entries: dict[str, Entry], tree: Tree
 ) -> tuple[tuple[Unit, ...], tuple[Fuel, ...]]:
-    found = {unit.name: burning_of(document, entries[unit.name], unit) for unit in units}
+    dual = {
+        unit.name: with_two_fuels(document, entries[unit.name], unit)
+        for unit in units
+        if is_wanted(document, entries[unit.name], "aux_fuel_capable")
+    }
+    single = (unit for unit in units if unit.name not in dual)
+    found = {unit.name: burning_of(document, entries[unit.name], unit) for unit in single}
     stated = {name: burning for name, burning in found.items() if burning}
     for entry in entries.values() if stated else ():
         if not entry.has("p_fuel"):
             document.note(entry, "it has no p_fuel, so no fuel is counted for its output")
-    return with_fuels(units, stated, tree, document.source.notes)
+    burners, fuels = with_fuels(units, stated, tree, document.source.notes)
+    return (
+        tuple(dual[unit.name][0] if unit.name in dual else unit for unit in burners),
+        (*fuels, *(fuel for _, two in dual.values() for fuel in two)),
+    )
+
+
+def _as_plant(document: Document, entry: Entry, unit: Unit, reserves: Reserves) -> Unit:
+    if any(product.takes_ramp for product in reserves.products):
+        unit = Thermal(document, entry).with_limits_beyond_p_max(unit)
+    unit = with_trajectories(document, entry, unit)
+    return with_regulation_band(document, entry, unit, reserves)
 
 
 def _refuse_the_rest(document: Document) -> None:
     source = document.source
-    if document.each("fuel_supply"):
-        source.refuse(
-            "fuel_supply",
-            "elements, fuel_supply: there are such elements",
-            "drops their limits, so the cost may be lower",
-        )
     # In DC power flow only a shunt's conductance draws power, with or without branches.
     for entry in document.each("shunt").values():
         if entry.text("shunt_type", "fixed") == "fixed" and is_set(entry.get("gs", None)):

@@ -113,18 +113,15 @@ def reserves_of(document: Document, thermal: Mapping[str, Entry]) -> Reserves:
     )
     if not is_required or source.ignores("ancillary_services"):
         return Reserves()
-    if system.flag("reserve_ramping_constraints", False):
-        source.refuse(
-            "reserve_ramping_constraints",
-            "system, reserve_ramping_constraints: reserve products share the ramp between periods",
-            "bounds each by its response time alone, so the cost may be lower",
-        )
     mismatch = system.number("load_mismatch_cost", DEFAULT_PENALTY)
     penalties = {
         name: system.number(f"{each.penalty_name}_penalty_price", mismatch / each.divisor)
         for name, each in SERVICES.items()
     }
     found = nested(amounts, penalties)
+    key = "reserve_ramping_constraints"
+    if system.flag(key, False) and not source.ignores(key):
+        found = replace(found, products=tuple(map(_taking_ramp, found.products)))
     offers = (
         Offer(name, product, *terms)
         for name, entry in thermal.items()
@@ -138,6 +135,12 @@ def reserves_of(document: Document, thermal: Mapping[str, Entry]) -> Reserves:
             Zone(zone, tuple(n for n, entry in thermal.items() if entry.text(kind, "") == label))
         )
     return replace(found, offers=tuple(offers), zones=tuple(zones))
+
+
+def _taking_ramp(product: Product) -> Product:
+    if product.offline:
+        return product
+    return replace(product, takes_ramp="period" if product.name.startswith("flexible") else "mean")
 
 
 def _amounts(document: Document, entry: Entry) -> Iterator[tuple[str, Series]]:
@@ -183,19 +186,12 @@ def _offer(document: Document, entry: Entry, product: str) -> tuple[Series, Seri
 
 def _regulation(document: Document, entry: Entry) -> tuple[Series, Series]:
     band = document.series(entry, "p_min_agc"), document.series(entry, "p_max_agc")
-    if band != (document.series(entry, "p_min", 0), document.series(entry, "p_max")):
-        document.source.refuse(
-            "regulation_band",
-            f"{entry.where}: p_min_agc to p_max_agc is not its whole range, an on/off decision",
-            "lets it regulate at any output, so the cost may be lower",
-        )
     fixed = entry.get("fixed_regulation", None)
     statuses = fixed.get("values", [fixed]) if isinstance(fixed, dict) else [fixed]
-    for key, is_given in (
-        ("agc_fixed_cost", is_set(entry.get("agc_fixed_cost", None))),
-        ("fixed_regulation", statuses != [None] * len(statuses)),
-    ):
-        if is_given:
-            document.source.refuse(key, f"{entry.place(key)}: regulation as an on/off decision")
+    if statuses != [None] * len(statuses):
+        document.source.refuse(
+            "fixed_regulation",
+            f"{entry.place('fixed_regulation')}: regulation that is fixed by period",
+        )
     capacity = regulation_capacity(*band, entry.number("ramp_agc"))
     return capacity, compact(document.series(entry, "agc_marginal_cost", 0))

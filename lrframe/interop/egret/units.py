@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from lrframe.interop.conventions import constant, unit_from_series
 from lrframe.interop.egret.costs import running_costs, startup_steps
@@ -67,6 +68,18 @@ class Thermal:
             bus=document.bus_of(entry),
             labels=labels_of(entry),
         )
+
+    def with_limits_beyond_p_max(self, unit: Unit) -> Unit:
+        """Such a start or stop limit bounds no output, but does bound awards that take ramp."""
+        limits = {}
+        for field, key, ramp in (
+            ("startup_limit", "startup_capacity", self.up),
+            ("shutdown_limit", "shutdown_capacity", self.down),
+        ):
+            if getattr(unit, field) == math.inf:
+                levels = list(map(self._scaled, self._capacities(key, ramp), self.low))
+                limits[field] = constant(self.document.source, levels, self.entry.place(key))
+        return replace(unit, **limits)  # type: ignore[arg-type]
 
     def _capacities(self, key: str, ramp: float) -> Sequence[float]:
         if not self.entry.has(key):
