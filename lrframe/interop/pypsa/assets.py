@@ -134,7 +134,7 @@ class Asset:
 
     def scale(self, *, may_reverse: bool = False) -> float:
         """The MW that one unit of its power gives to the bus."""
-        sign = self.optional("sign")[0]
+        sign = self.optional("sign")[0] if "sign" in self._inputs else 1.0
         if not (0 < sign < math.inf or (may_reverse and -math.inf < sign < 0)):
             self.source.refuse(
                 "sign", f"{self.where}: with a sign of {sign:g} it is a load", _EFFECTS["sign"]

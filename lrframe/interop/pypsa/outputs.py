@@ -159,14 +159,23 @@ class _Outputs:
         flow = flows[case.kinds[our_name]]
         if kind == "Generator":
             return {"p": flow}
-        gain = next(link.efficiency for link in case.parts["link"] if link.name == our_name)
-        return {"p0": flow, "p1": -flow * np.asarray(gain)} | ({} if is_line else {"p": flow})
+        link = next(link for link in case.parts["link"] if link.name == our_name)
+        ends = {"p0": flow, "p1": -flow * np.asarray(link.efficiency)}
+        if is_line:
+            return ends
+        if link.committable and row["committable"]:
+            (at,) = case.flows_of[our_name].values()
+            ends |= self._statuses(len(case.units) + at, link.initial_hours)
+        return ends | {"p": flow}
 
     def _unit(self, at: int, scale: float, is_committable: bool) -> dict[str, Floats]:
-        on, power, _ = (np.asarray(each[at], float) for each in self._solved.schedule)
-        change = on - self._case.tree.before(on, self._case.units[at].initial_hours > 0)
-        statuses = {"status": on, "start_up": change.clip(0), "shut_down": (0 - change).clip(0)}
-        return {"p": power / scale} | (statuses if is_committable else {})
+        statuses = self._statuses(at, self._case.units[at].initial_hours) if is_committable else {}
+        return {"p": self._solved.schedule.power[at] / scale} | statuses
+
+    def _statuses(self, row: int, initial_hours: float) -> dict[str, Floats]:
+        on = self._solved.schedule.on[row].astype(float)
+        change = on - self._case.tree.before(on, initial_hours > 0)
+        return {"status": on, "start_up": change.clip(0), "shut_down": (0 - change).clip(0)}
 
     def _storage(
         self, kind: str, name: str, flows: dict[str, Floats], scale: float

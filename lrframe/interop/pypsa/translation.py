@@ -14,11 +14,12 @@ import numpy as np
 from lrframe.formats.protocol import Source
 from lrframe.interop.conventions import buses_and_total, by_period
 from lrframe.interop.pypsa.angles import within_angle
-from lrframe.interop.pypsa.assets import Asset, active_assets, fixed_at, labels_of
+from lrframe.interop.pypsa.assets import Asset, active_assets, labels_of
 from lrframe.interop.pypsa.budgets import Budgets
 from lrframe.interop.pypsa.fuels import Intakes
 from lrframe.interop.pypsa.generators import generator, with_a_unit
 from lrframe.interop.pypsa.impedances import work_out_impedances
+from lrframe.interop.pypsa.links import link
 from lrframe.interop.pypsa.names import check_names
 from lrframe.interop.pypsa.places import Places
 from lrframe.interop.pypsa.storage import set_powers, storage_unit, store
@@ -206,23 +207,8 @@ class Translation:
         return within_angle(asset, line, applies=is_ac)
 
     def _link(self, asset: Asset) -> Link:
-        nominal = asset.size("p_nom")
-        low, high = fixed_at(
-            asset,
-            "p_set",
-            asset.by_period("p_min_pu", nominal),
-            asset.by_period("p_max_pu", nominal),
-        )
-        return Link(
-            self.name_of(asset, "Link"),
-            self.bus_of(asset, "bus0"),
-            self.bus_of(asset, "bus1"),
-            p_max=high,
-            p_min=low,
-            efficiency=asset.by_period("efficiency"),
-            cost=asset.by_period("marginal_cost"),
-            labels=asset.labels,
-        )
+        ends = self.bus_of(asset, "bus0"), self.bus_of(asset, "bus1")
+        return link(asset, self.name_of(asset, "Link"), ends, self.hours, self.weights)
 
     def _storage(self) -> Iterator[tuple[Storage, list[Constraint]]]:
         for kind, read in (("StorageUnit", storage_unit), ("Store", store)):
