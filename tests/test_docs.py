@@ -53,16 +53,18 @@ def test_the_tutorial_runs_and_finds_what_its_text_says(tmp_path, monkeypatch):
         exec("".join(cell["source"]), names)
     today, dear = (names[n].schedule.groupby("fuel")["power"].sum() for n in ("today", "dear"))
     assert today["coal"] < today["gas"] and dear["coal"] > dear["gas"]
-    rise = names["mean_prices"].loc[2] / names["mean_prices"].loc[1]
+    rise = names["mean_prices"].loc[10] / names["mean_prices"].loc[5]
     assert rise.between(1.1, 2).all()
-    assert names["hull"]["least_uplift"][2] > names["hull"]["total_uplift"][1]
+    assert names["hull"]["least_uplift"][10] > names["hull"]["total_uplift"][5]
     make_whole, lost = (names[n].T.groupby("gas_price").sum() for n in ("make_whole", "lost"))
     assert set(make_whole.idxmax(axis=1)) == {"marginal"}
-    assert make_whole["marginal"].is_monotonic_increasing
-    assert make_whole["min_make_whole"][2] < 1e-3 < make_whole["convex_hull"][2]
-    moved = names["lost"].xs(2, axis=1, level=1) - names["lost"].xs(1, axis=1, level=1)
+    assert make_whole["marginal"].idxmin() == 5
+    assert make_whole["min_make_whole"][10] < 1e-3 < make_whole["convex_hull"][10]
+    moved = names["lost"].xs(10, axis=1, level=1) - names["lost"].xs(5, axis=1, level=1)
     assert (moved["Northern"] < 0).all() and (moved["Estuary"] > 0).all()
     assert (lost["convex_hull"] <= lost.min(axis=1) + 5).all()
+    coal = names["tonnes"]["coal"]
+    assert coal[150] <= coal[100] < coal[0] / 2
 
 
 def test_the_columns_are_those_of_the_code():

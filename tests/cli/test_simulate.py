@@ -67,7 +67,7 @@ def test_every_setting_has_a_flag_that_arrives(tmp_path):
     [
         (250, 250, ["--day-ahead-hours", 24], 3, "day 2: the day ahead has no schedule"),
         (80, 250, ["--real-time-steps", 1], 3, "day 2: real time has no dispatch"),
-        (80, 80, ["--time-limit", 0], 4, "day 1: the day ahead has no schedule"),
+        (80, 80, ["--time-limit", 0], 4, "day 1: the day ahead found no schedule"),
     ],
 )
 def test_a_day_with_no_schedule_says_why(forecast, actual, flags, code, words, tmp_path):

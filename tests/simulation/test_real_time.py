@@ -82,8 +82,10 @@ def test_real_time_keeps_to_the_day_ahead_if_the_forecast_holds(seed):
         return
     summary = verified(simulation).summary
     assert summary["production_cost"] + summary["penalty_cost"] == pytest.approx(optimum, rel=1e-6)
+    # When to spill is a tie, where that costs nothing.
     planned, dispatched = (
-        frame.dropna(subset="asset") for frame in (simulation.day_ahead, simulation.real_time)
+        frame.dropna(subset="asset").query("unit != 'lake (spill)'")
+        for frame in (simulation.day_ahead, simulation.real_time)
     )
     assert dispatched["power"].to_numpy() == pytest.approx(planned["power"].to_numpy(), abs=1e-3)
 

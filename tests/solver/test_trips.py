@@ -50,6 +50,8 @@ def least_cost(case):
     nodes = len(TREE)
     is_out = np.zeros(nodes + 1, bool)
     hours = np.zeros(nodes + 1)
+    # An outage in the first period goes on from the hours off before it.
+    hours[-1] = max(-unit.initial_hours, 0) if 0 in unit.limits else 0
     for node, parent in enumerate(TREE.parents):
         is_out[node] = node in unit.limits or 0 < hours[parent] < unit.min_down
         hours[node] = (hours[parent] + 1) * is_out[node]
