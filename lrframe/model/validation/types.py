@@ -129,7 +129,7 @@ def _fields_check(kind: Any) -> Check:
     checks = [
         (name, defaults.get(name, MISSING), _check(hint, kind in _HASHED))
         for name, hint in get_type_hints(kind).items()
-        if f"{kind.__name__}.{name}" not in _UNCHECKED
+        if f"{kind.__name__}.{name}" not in _UNCHECKED and name in (defaults or kind._fields)
     ]
 
     def faults(part: Any) -> Iterable[tuple[str, str]]:
