@@ -76,6 +76,8 @@ class RestrictedMaster:
         near = spacing * math.sqrt(tolerance * abs(self._at_centre.value))
         self.graph, added = add_proposals(self.graph, source, parent, evaluation.proposals, near)
         self.run.work += work.new_columns(evaluation.asked * len(parent), len(self.graph.arcs))
+        if plants := self.problem.pool.plants:
+            self.run.work += work.plant_answers(plants.stretches * len(parent), len(plants.assets))
         return added
 
     def _prune(self, most_idle: int) -> None:

@@ -13,6 +13,11 @@ def new_columns(cells: int, arcs: int) -> float:
     return 6e-4 + 2e-7 * cells + 4e-8 * arcs
 
 
+def plant_answers(stretch_cells: int, assets: int) -> float:
+    """What plants add to that: so many nodes of modes, and so many MILPs of a plugin's assets."""
+    return 2e-3 + 5e-7 * stretch_cells + 1e-2 * assets
+
+
 def simplex(effort: int) -> float:
     """`effort` is the number of entries that our own simplex method touched."""
     return 4e-9 * effort

@@ -56,6 +56,10 @@ class Plants(NamedTuple):
         return cls(slots.layout, Trajectories.of(case), ModalUnits.of(case, fleet, offers), assets)
 
     @property
+    def stretches(self) -> int:
+        return int(self.modal.modes.first[-1]) if self.modal else 0
+
+    @property
     def needs_whole_horizon(self) -> np.ndarray:
         """By slot: whether a window in time cannot hold it to a schedule."""
         marked = self.layout.role == ASSET

@@ -174,7 +174,7 @@ class ModalUnits(NamedTuple):
     ) -> tuple[Proposals, Proposals]:
         name = asked.oracle.name
         firsts = modes.first[:-1]
-        slots = self.slots[:, 0]
+        slots = np.ascontiguousarray(self.slots[:, 0])
         on, power, reserve, bound = answered(
             name, lambda each: asked.oracle.solve_with_modes(modes, each, hinges), request
         )
