@@ -20,12 +20,22 @@ from lrframe.run.ledger import Progress
 from lrframe.settings import Settings
 
 HERE = Path(__file__).parent
-MODULES = ("", ".model", ".oracle", ".reader", ".masters", ".recovery", ".hooks", ".testing")
+MODULES = (
+    "",
+    ".model",
+    ".oracle",
+    ".reader",
+    ".masters",
+    ".recovery",
+    ".assets",
+    ".hooks",
+    ".testing",
+)
 # Helpers of the model's classes are not promised; their fields are.
 FIELDS_ONLY = "lrframe.model."
 # These are for lrframe to call, not for an oracle.
 UNPROMISED = {
-    "ProgramBuilder": {"build", "names"},
+    "ProgramBuilder": {"build", "limits_of", "names"},
     "Sums": {"at", "matrix", "worth"},
     "UnitTerms": {"net_cost"},
 }

@@ -18,6 +18,7 @@ from lrframe.oracle.fleet import build_fleet
 from lrframe.oracle_pool.answers import checked_answers
 from lrframe.plugin.options import parse_options
 from lrframe.plugin.registry import registry
+from lrframe.testing.plant_conformance import check_plant
 from lrframe.testing.random_cases import (
     random_hinges,
     random_mask,
@@ -27,6 +28,7 @@ from lrframe.testing.random_cases import (
     simplified,
     with_rules,
 )
+from lrframe.testing.random_plants import PLANT_RULES
 from lrframe.verify.verifier import verify
 
 UNITS_PER_EXAMPLE = 5
@@ -96,6 +98,8 @@ def check_oracle(
         try:
             if units:
                 _check(chosen, parsed, _case(units, tree, hours), rng, tolerance, has_hinges)
+            if set(PLANT_RULES) & set(chosen.handles):
+                check_plant(chosen, options or {}, more, tolerance)
         except (AssertionError, PluginError) as error:
             raise AssertionError(f"example {example} of seed {seed}: {error}\n{tree}") from error
         checked += len(units)

@@ -35,7 +35,7 @@ def random_tree(rng: Generator, nodes: int, *, branching: bool, roots: int = 1) 
     return Tree.from_links(names, [names[at] if at >= 0 else None for at in parents], probabilities)
 
 
-def _chance(rng: Generator, odds: float) -> bool:
+def chance(rng: Generator, odds: float) -> bool:
     return rng.random() < odds
 
 
@@ -44,59 +44,59 @@ def _sparse(rng: Generator, values: Floats, share: float) -> Floats:
     return np.where(rng.random(values.shape) < share, values, 0)
 
 
-def _pick(rng: Generator, *choices: float) -> float:
+def pick(rng: Generator, *choices: float) -> float:
     return float(choices[rng.integers(len(choices))])
 
 
-def _running_cost(rng: Generator, top: float, quadratic: bool) -> RunningCost:
-    if quadratic and _chance(rng, 0.7):
-        return Polynomial(_pick(rng, 0, 150), rng.uniform(5, 30), rng.uniform(0.001, 0.3))
-    if _chance(rng, 0.3):
-        return Polynomial(_pick(rng, 0, 150), rng.uniform(-5, 40))
+def random_running_cost(rng: Generator, top: float, quadratic: bool) -> RunningCost:
+    if quadratic and chance(rng, 0.7):
+        return Polynomial(pick(rng, 0, 150), rng.uniform(5, 30), rng.uniform(0.001, 0.3))
+    if chance(rng, 0.3):
+        return Polynomial(pick(rng, 0, 150), rng.uniform(-5, 40))
     powers = np.unique([0, *rng.uniform(0, top, rng.integers(4)).round(1), top])
     slopes = np.sort(rng.uniform(0, 50, len(powers) - 1))
-    costs = _pick(rng, 0, 200) + np.append(0, np.cumsum(slopes * np.diff(powers)))
+    costs = pick(rng, 0, 200) + np.append(0, np.cumsum(slopes * np.diff(powers)))
     return Curve(tuple(zip(powers.tolist(), costs.tolist(), strict=True)))
 
 
 def _steps(rng: Generator) -> Steps:
     hours = np.unique([0, *rng.integers(1, 9, rng.integers(3)) / 2]).tolist()
-    return tuple((since, _pick(rng, 0, 50, 300, 900)) for since in hours)
+    return tuple((since, pick(rng, 0, 50, 300, 900)) for since in hours)
 
 
 def random_unit(
     rng: Generator, tree: Tree, period_hours: float, *, quadratic: bool, name: str = "unit"
 ) -> Unit:
     """A unit whose forced cells agree with each other, though it may still have no schedule."""
-    p_max = _pick(rng, 30, 100, 87.3)
-    p_min = _pick(rng, 0, 10, 23.1, 23.1, p_max)
-    on = _chance(rng, 0.5)
-    ramp_up = _pick(rng, math.inf, 10, 20, 17.7, 33, 0)
+    p_max = pick(rng, 30, 100, 87.3)
+    p_min = pick(rng, 0, 10, 23.1, 23.1, p_max)
+    on = chance(rng, 0.5)
+    ramp_up = pick(rng, math.inf, 10, 20, 17.7, 33, 0)
     limits = (math.inf, p_min, p_min, p_min + 15, 45, p_min / 2)
     unit = Unit(
         name=name,
         p_max=p_max,
         p_min=p_min,
-        cost=_running_cost(rng, p_max, quadratic),
+        cost=random_running_cost(rng, p_max, quadratic),
         startup_costs=_steps(rng),
         shutdown_costs=_steps(rng),
         ramp_up=ramp_up,
-        ramp_down=_pick(rng, ramp_up, ramp_up, 12.9, 25, math.inf),
-        startup_limit=_pick(rng, *limits),
-        shutdown_limit=_pick(rng, *limits),
-        min_up=_pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
-        min_down=_pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
-        must_run=_chance(rng, 0.1),
-        provides_reserve=_chance(rng, 0.8),
-        initial_hours=_pick(rng, 0.5, 1, 2, 50, math.inf) * (1 if on else -1),
-        initial_power=_pick(rng, p_min, p_max, 28.4) if on and _chance(rng, 0.7) else None,
+        ramp_down=pick(rng, ramp_up, ramp_up, 12.9, 25, math.inf),
+        startup_limit=pick(rng, *limits),
+        shutdown_limit=pick(rng, *limits),
+        min_up=pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
+        min_down=pick(rng, 0, 1, 1, 2, 2.5, 3, 40),
+        must_run=chance(rng, 0.1),
+        provides_reserve=chance(rng, 0.8),
+        initial_hours=pick(rng, 0.5, 1, 2, 50, math.inf) * (1 if on else -1),
+        initial_power=pick(rng, p_min, p_max, 28.4) if on and chance(rng, 0.7) else None,
     )
-    changed = np.flatnonzero(rng.random(len(tree)) < _pick(rng, 0, 0, 0.3)).tolist()
+    changed = np.flatnonzero(rng.random(len(tree)) < pick(rng, 0, 0, 0.3)).tolist()
     exceptions = [Limit(p_max=p_max / 2), Limit(p_min=p_max / 3), Limit(on=True), Limit(on=False)]
     unit = replace(
         unit,
         limits={node: exceptions[rng.integers(len(exceptions))] for node in changed},
-        node_costs={node: _running_cost(rng, p_max, quadratic) for node in changed[::2]},
+        node_costs={node: random_running_cost(rng, p_max, quadratic) for node in changed[::2]},
     )
     if np.logical_and(*required_status(unit, tree, period_hours)).any():
         return random_unit(rng, tree, period_hours, quadratic=quadratic, name=name)
@@ -107,7 +107,7 @@ def random_prices(rng: Generator, units: int, nodes: int) -> Prices:
     """Prices of either sign, many of them zero: each shared, or with a row per unit."""
 
     def draw(low: float, high: float, share: float) -> Floats:
-        shape = (units if _chance(rng, 0.5) else 1), nodes
+        shape = (units if chance(rng, 0.5) else 1), nodes
         return _sparse(rng, rng.uniform(low, high, shape), share)
 
     return Prices(draw(-20, 75, 1), draw(0, 25, 0.5), draw(-500, 500, 0.2))
@@ -123,7 +123,7 @@ def random_mask(rng: Generator, forced: Mask) -> Mask:
 def simplified(rng: Generator, unit: Unit) -> Unit:
     """Often the unit itself; otherwise without some or all of its features, for narrow oracles."""
     plain = Unit(unit.name, unit.p_max)
-    share = _pick(rng, 0, 0, 0, 0.5, 1)
+    share = pick(rng, 0, 0, 0, 0.5, 1)
     groups = (
         ("ramp_up", "ramp_down", "initial_power"),
         ("startup_limit", "shutdown_limit"),
@@ -144,17 +144,17 @@ def with_rules(
     """Often with weights, start and stop costs by node, and commitment ahead, if among `rules`."""
 
     def by_node() -> dict[int, Steps]:
-        chosen = np.flatnonzero(rng.random(len(tree)) < _pick(rng, 0, 0.4, 1))
+        chosen = np.flatnonzero(rng.random(len(tree)) < pick(rng, 0, 0.4, 1))
         return {node: _steps(rng) for node in chosen.tolist()}
 
-    if "weights" in rules and _chance(rng, 0.5):
+    if "weights" in rules and chance(rng, 0.5):
         tree = replace(tree, weights=tuple(rng.choice([0.5, 1, 7], len(tree)).tolist()))
     if "change_costs_by_period" in rules:
         units = [
             replace(u, node_startup_costs=by_node(), node_shutdown_costs=by_node()) for u in units
         ]
     if "commit_ahead" in rules:
-        ahead = (replace(unit, commit_ahead=_chance(rng, 0.8)) for unit in units)
+        ahead = (replace(unit, commit_ahead=chance(rng, 0.8)) for unit in units)
         units = [_agreeing(unit, tree) for unit in ahead]
     return tree, units
 

@@ -1,5 +1,6 @@
 import pytest
 
+from lrframe.oracle import OFF
 from lrframe.testing import check_oracle
 from singleunit_dp.oracles import ConvexOracle
 
@@ -26,3 +27,14 @@ def test_the_kit_catches_an_oracle_whose_bound_is_far_too_low():
 
     with pytest.raises(AssertionError, match="far under"):
         check_oracle(Timid)
+
+
+def test_the_kit_catches_an_oracle_that_shuns_a_mode():
+    class Shy(ConvexOracle):
+        def solve_with_modes(self, modes, request, hinges):
+            forced = request.forced.copy()
+            forced[-1] = OFF
+            return super().solve_with_modes(modes, request._replace(forced=forced), hinges)
+
+    with pytest.raises(AssertionError, match=r"is possible|the least is"):
+        check_oracle(Shy)
