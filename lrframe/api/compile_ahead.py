@@ -23,12 +23,14 @@ from lrframe.plugin.registry import registry
 
 # Wide enough to end at once, yet not met by the first schedule.
 GAP = 0.004
+WIDE_GAP = 0.02
 
 
 def rehearsals() -> list[Callable[[], object]]:
     """The longest come first, and those that share no kernels, so that no process waits."""
     return [
         compile_late_kernels,
+        partial(solve, "real-plants", gap=WIDE_GAP, threads=1),
         *(partial(_ask_oracle, name, {}) for name in registry().oracles),
         partial(_ask_oracle, "pwl", {"first_pass": False}),
         partial(solve, "two-zones", gap=GAP, threads=1),

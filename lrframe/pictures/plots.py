@@ -19,6 +19,7 @@ from lrframe.pictures.axes import (
     finished,
     ready,
 )
+from lrframe.pictures.modes import has_modes, modes
 from lrframe.pictures.overlay import overlaid
 from lrframe.pictures.prices import duration, prices
 from lrframe.pictures.schedules import commitment, dispatch, uplift
@@ -98,8 +99,8 @@ def _constraints(result: Result, ax: Axes) -> None:
 PLOTS: dict[str, Callable[..., None]] = {
     plot.__name__.lstrip("_"): plot
     for plot in (
-        *(prices, duration, dispatch, commitment, uplift, _reserves, _constraints),
-        *(_flows, _storage, _bounds, _gap),
+        *(prices, duration, dispatch, commitment, modes, uplift, _reserves),
+        *(_constraints, _flows, _storage, _bounds, _gap),
     )
 }
 
@@ -114,6 +115,7 @@ def available(result: Result) -> list[str]:
         "duration": has_prices,
         "reserves": has_prices and bool(case.reserves.requirements),
         "constraints": has_prices and bool(case.constraints),
+        "modes": has_schedule and has_modes(case),
         "flows": has_schedule and bool(case.network and case.network.lines),
         "storage": has_schedule and bool(case.storage),
         "bounds": result.lower_bound is not None,

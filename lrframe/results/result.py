@@ -298,8 +298,8 @@ class Result:
         Parameters
         ----------
         kind : str
-            prices, duration, dispatch, commitment, uplift, flows, storage, reserves, constraints,
-            bounds or gap.
+            prices, duration, dispatch, commitment, modes, uplift, flows, storage, reserves,
+            constraints, bounds or gap.
         ax : matplotlib Axes, optional
             Where to draw. By default, a new figure.
         by : str, optional
