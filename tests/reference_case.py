@@ -72,6 +72,7 @@ class CaseProgram:
             )
             supply[link.from_bus] += scaled(sent, -1)
             supply[link.to_bus] += scaled(sent, self.at(link.efficiency))
+        self._plants(supply)
         overflow = {
             line: self.amount(line.overflow_cost) for line in (network.lines if network else ())
         }
@@ -99,6 +100,15 @@ class CaseProgram:
                     each.violation_cost,
                     self.weight,
                 )
+
+    def _plants(self, supply):
+        """For `reference_plants`."""
+
+    def counts(self, name, toward):
+        products = {product.name: product for product in self.case.reserves.products}
+        return name is not None and (
+            name == toward or self.counts(products[name].counts_toward, toward)
+        )
 
     def _burn(self, unit, milp):
         """Its fuel per hour, which may be overstated unless that costs something."""
@@ -182,12 +192,6 @@ class CaseProgram:
         """Returns what the awards take from the spinning reserve."""
         reserves = self.case.reserves
         products = {product.name: product for product in reserves.products}
-
-        def counts(name, toward):
-            return name is not None and (
-                name == toward or counts(products[name].counts_toward, toward)
-            )
-
         awards = {(o.asset, o.product): self.amount(o.price) for o in reserves.offers}
         for asset in (*self.case.units, *self.case.renewables, *self.case.storage):
             own = {
@@ -206,7 +210,7 @@ class CaseProgram:
                 nested = [
                     t
                     for p, (t,) in own.items()
-                    if counts(p.name, product.name) and p.offline == product.offline
+                    if self.counts(p.name, product.name) and p.offline == product.offline
                 ]
                 self.program.add_row(nested, upper=most)
         zones = {zone.name: zone.members for zone in reserves.zones}
@@ -215,7 +219,7 @@ class CaseProgram:
             counted = [
                 name
                 for name in products
-                if counts(name, each.product) and name not in each.excludes
+                if self.counts(name, each.product) and name not in each.excludes
             ]
             held = [
                 t
