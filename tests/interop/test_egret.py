@@ -318,15 +318,7 @@ def test_a_rating_may_change_by_period():
 
 
 REFUSED = {
-    "startup_curve": model(mid={"startup_curve": [10]}),
-    "shutdown_curve": model(mid={"shutdown_curve": [10]}),
-    "aux_fuel_capable": model(mid={"aux_fuel_capable": True}),
-    "fuel_supply": model(fuel_supply={"gas": {}}),
     "ancillary_services": model(zone={"z": {"reserve_requirement": 5}}),
-    "reserve_ramping_constraints": serving(SERVICES | {"reserve_ramping_constraints": True}),
-    "regulation_band": model(
-        {"agc_capable": True, "ramp_agc": 1, "p_min_agc": 40, "p_max_agc": 100}, system=SERVICES
-    ),
     "time_varying": model(mid={"startup_capacity": series(*range(30, 38))}),
     "initial_shutdown_capacity": model(
         mid={**RUNNING, "shutdown_capacity": 30, "initial_shutdown_capacity": 70}
@@ -334,9 +326,6 @@ REFUSED = {
     "shunt": model(shunt={"x": {"shunt_type": "fixed", "bus": "a", "gs": 2, "bs": 0}}),
     "planned_outage": grid(ab={"planned_outage": series(1, *[0] * 7)}),
     "multiple_outages": grid(contingency={"x": {"branch_contingency": ["ab", "ac"]}}),
-    "min_charge_rate": model(storage=battery(min_charge_rate=2)),
-    "min_discharge_rate": model(storage=battery(min_discharge_rate=2)),
-    "storage_ramps": model(storage=battery(ramp_up_input_60min=5)),
 }
 
 
@@ -380,7 +369,6 @@ def test_reactive_keys_are_no_misspellings():
     ("keys", "words"),
     [
         ({"p_cost": {**curve((25, 1), (80, 2)), "cost_curve_type": "cubic"}}, "piecewise or"),
-        ({"p_cost": curve((25, 0), (50, 900), (80, 950))}, "not convex"),
         ({"p_cost": polynomial(1, 1, 1, 1)}, "powers 0, 1 and 2"),
         ({"startup_cost": [(3, 10), (1, 5)]}, "must be 0 or more, and rise"),
         ({"startup_capacity": 10}, "below p_min"),

@@ -24,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::Deprec
 
 RAMPS = {"ramp_limit_up": 0.25, "ramp_limit_down": 0.4}
 SWITCHES = {"ramp_limit_start_up": 0.45, "ramp_limit_shut_down": 0.5}
+BOTH_WAYS = {"p_nom": 9, "p_min_pu": -1}
 COAL = {
     "ramps from p_init": RAMPS | SWITCHES | {"p_init": 25.0, "p_min_pu": 0.2},
     "ramps from off": RAMPS | SWITCHES | {"up_time_before": 0},
@@ -162,7 +163,7 @@ def test_opening_a_file_stays_offline(tmp_path, monkeypatch):
         ("piecewise", "Generator", {"bus": "a", "p_nom": 9, "marginal_cost": {0: 0, 0.5: 5, 1: 8}}),
         ("bus2", "Link", {"bus0": "a", "bus1": "b", "bus2": "b"}),
         ("sign", "StorageUnit", {"bus": "a", "sign": -1}),
-        ("committable", "Link", {"bus0": "a", "bus1": "b", "committable": True}),
+        ("committable", "Link", {"bus0": "a", "bus1": "b", "committable": True, **BOTH_WAYS}),
         ("global_constraints", "GlobalConstraint", {"type": "of my own"}),
     ],
 )

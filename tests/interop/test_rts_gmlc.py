@@ -330,7 +330,6 @@ def test_files_are_found_by_absolute_path_and_in_any_spelling(system, clean):
         ("gen.csv", "Price $/MMBTU", "Price (€/MMBTU)", "one currency"),
         ("gen.csv", ",0.667,", ",66.7,", "row 2, Output_pct_1: 66.7 is no share"),
         ("gen.csv", ",0.667,", ",,", "row 2, Output_pct_1: it is blank, but the curve goes on"),
-        ("gen.csv", ",8450,", ",10,", "gen.csv, row 2: unit 'steam'"),
         ("gen.csv", "150,60.0", "150,160", "row 2, PMin MW: 160 is above"),
         ("gen.csv", "ct1,", ",", "row 3, GEN UID: it is blank"),
         ("branch.csv", "Tr Ratio", "Tr Ration", "no column 'Tr Ratio', but one headed"),
@@ -356,6 +355,12 @@ def test_a_slip_is_refused_at_its_cause(system, file, old, new, words):
     edit(system / file, old, new)
     with pytest.raises(lrframe.InputError, match=words):
         lrframe.read_case(system, **DAY)
+
+
+def test_a_heat_rate_that_falls_is_solved_as_written_and_named(system):
+    edit(system / "gen.csv", ",8450,", ",10,")
+    notes = lrframe.check_case(system, **DAY).warnings
+    assert "not convex" in " ".join(note for note in notes if "'steam'" in note)
 
 
 def test_a_renewable_of_no_known_type_is_refused_for_its_type(system):

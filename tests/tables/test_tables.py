@@ -146,13 +146,6 @@ TREE = "node,parent,probability,demand\nr,,1,50\na,r,0.5,60\n"
         ({"renewables": "name,period,p_max\nwind,1,5\n"}, "'wind'.*period 2"),
         ({"cost_curves": "unit,power,cost\nbase,20,1\nbase,100,2\n"}, "linear_cost.*curve too"),
         (
-            {
-                "units": "name,p_max\na,9\n",
-                "cost_curves": "unit,power,cost\na,0,0\na,5,9\na,9,10\n",
-            },
-            "'a'.*not convex",
-        ),
-        (
             {"units": "name,p_max\na,9\n", "cost_curves": "unit,power,cost\na,0,0\na,5,9\n"},
             "'a'.*add points",
         ),
