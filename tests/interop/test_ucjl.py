@@ -215,6 +215,19 @@ def test_storage_loses_and_costs_per_step(cost, minutes):
     assert cost(data, "storage") == without
 
 
+def test_a_least_rate_that_storage_cannot_reach_keeps_it_idle(read, cost):
+    data = instance([50, 120], g=thermal(0, 100, 10), h=thermal(0, 100, 90))
+    modes = {
+        "Minimum discharge rate (MW)": 15,
+        "Allow simultaneous charging and discharging": False,
+    }
+    data["Storage units"] = {"s": battery() | modes}
+    assert read(data).storage[0].exclusive
+    idle = 150 * 10 + 20 * 90
+    assert cost(data) == idle
+    assert cost(data, "storage_commitment") != idle
+
+
 @pytest.mark.parametrize(
     ("name", "path", "value"),
     [
@@ -223,7 +236,6 @@ def test_storage_loses_and_costs_per_step(cost, minutes):
         ("daily_limits", ("Generators", "g", "Maximum daily starts"), 1),
         ("multiple_outages", ("Contingencies", "d"), {"Affected lines": ["thin", "thick"]}),
         ("multiple_outages", ("Contingencies", "d"), {"Affected units": ["g"]}),
-        ("storage_commitment", ("Storage units", "s", "Minimum charge rate (MW)"), 1),
         ("Colour", ("Generators", "g", "Colour"), "red"),
     ],
 )

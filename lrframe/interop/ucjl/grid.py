@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
+from lrframe.interop.conventions import constant
 from lrframe.interop.json_document import Entry
 from lrframe.interop.ucjl.branches import branch_reactance
 from lrframe.interop.ucjl.extras import check_apparent_power, check_asset
 from lrframe.interop.ucjl.instance import FLOW_PENALTY, Instance
 from lrframe.model.errors import suggest
 from lrframe.model.network import Bus, Line, Link, Network
-from lrframe.model.storage import Storage
+from lrframe.model.storage import CHARGE, DISCHARGE, Storage
 
 
 def read_network(file: Instance, buses: tuple[Bus, ...], links: tuple[Link, ...]) -> Network | None:
@@ -93,17 +95,6 @@ def _store(file: Instance, name: str, entry: Entry) -> Storage:
     if file.is_05:
         check_asset(file, name, entry)
         check_apparent_power(file, name, entry)
-    one_way = not all(file.flags(entry, "Allow simultaneous charging and discharging", True))
-    floors = [
-        any(file.series(entry, f"Minimum {way} rate (MW)", 0)) for way in ("charge", "discharge")
-    ]
-    if one_way or any(floors):
-        found = "an on/off decision (a minimum rate, or a ban on charging while discharging)"
-        file.source.refuse(
-            "storage_commitment",
-            f"{entry.where}: {found}",
-            "lets it run at any rate, and both ways at once",
-        )
     lost = file.fixed(entry, "Loss factor", 0)
     return Storage(
         file.own_name(name, "storage"),
@@ -120,4 +111,16 @@ def _store(file: Instance, name: str, entry: Entry) -> Storage:
         final_min=entry.optional_number("Last period minimum level (MWh)"),
         final_max=entry.optional_number("Last period maximum level (MWh)"),
         bus=file.bus_of(entry),
+        **_storage_modes(file, entry),
     )
+
+
+def _storage_modes(file: Instance, entry: Entry) -> dict[str, Any]:
+    key = "Allow simultaneous charging and discharging"
+    both_ways = file.flags(entry, key, True)
+    floors = {way: f"Minimum {way} rate (MW)" for way in (CHARGE, DISCHARGE)}
+    has_floors = [any(file.series(entry, floor, 0)) for floor in floors.values()]
+    if (all(both_ways) and not any(has_floors)) or file.source.ignores("storage_commitment"):
+        return {}
+    rules = {f"{way}_min": file.by_period(entry, floor, 0) for way, floor in floors.items()}
+    return rules | {"exclusive": not constant(file.source, both_ways, entry.place(key))}
