@@ -35,6 +35,8 @@ SMALL_RUN_WORK = 1
 AS_GOOD_AS_PROVEN = 1e-7
 # A long horizon has more windows to search, and their gains show only at each dispatch.
 EFFORT_IF_LONG = 2
+# A MILP that leads the search gains nothing for a long while, and then much at once.
+EFFORT_IF_MILP_LEADS = 4
 NEIGHBOURHOODS = Rins, Mutation, FixAndOptimizeBySize, FixAndOptimizeByTime
 
 
@@ -99,6 +101,8 @@ def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int)
         cuts_first = incumbents.is_long or bool(incumbents.problem.limits)
         scheduler.submit(cuts if cuts_first else diving)
         scheduler.call(Rounding(incumbents, SAFE))
+        if not (run.gap_is_closed or cuts_first) and milp.leads:
+            scheduler.submit(milp)
         if not run.gap_is_closed:
             scheduler.absorb_next()
         if cuts_first and not run.gap_is_closed:
@@ -106,6 +110,8 @@ def _search(incumbents: Incumbents, dual: DualOutcome, effort: float, seed: int)
         while milp.is_best_hope:
             scheduler.call(milp)
             run.checkpoint()
+        if not run.gap_is_closed and milp.leads:
+            effort *= EFFORT_IF_MILP_LEADS
         scheduler.work_until(lambda: _is_settled(incumbents, proof), effort)
         if run.work < SMALL_RUN_WORK:
             scheduler.finish(proof, LAST_TURNS)

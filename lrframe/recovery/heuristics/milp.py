@@ -22,17 +22,25 @@ from lrframe.recovery.technique import Task, Technique
 from lrframe.run import work
 from lrframe.run.ledger import Run
 
-# Past so many unit-nodes, or entries of its matrix, HiGHS's root alone outlasts our search.
+
+class _Allowance(NamedTuple):
+    #: Past so many entries of its matrix, HiGHS's root alone outlasts our search.
+    entries: int
+    #: Of the work, beside the neighbourhoods' 1.
+    share: float
+    #: About as long as another technique's turn.
+    work_per_turn: float
+    #: What it has not proven within this much work, it is slower at than our own search.
+    work: float
+
+
+USUAL = _Allowance(entries=40_000, share=1.5, work_per_turn=0.1, work=6.0)
+# Where awards share ramps, our own master has thousands of rows for a handful of units.
+WITH_SHARED_RAMPS = _Allowance(entries=200_000, share=8.0, work_per_turn=2.0, work=math.inf)
+# Past so many unit-nodes, its matrix is not even built.
 MOST_CELLS = 2500
-MOST_ENTRIES = 40_000
-# Its share of the work, beside the neighbourhoods' 1.
-SHARE = 1.5
 # Most small cases are proven within this much work, before a MILP would be built.
 START_AFTER = 0.25
-# About as long as another technique's turn.
-WORK_PER_TURN = 0.1
-# What it has not proven within this much work, it is slower at than our own search.
-MOST_WORK = 6.0
 # While there is no schedule, it gets this much work before the others go on.
 MOST_WORK_ALONE = 2.0
 # Tangents to quadratic costs may use up this share of the gap, but need be no closer than that.
@@ -58,6 +66,7 @@ class WholeMilp(Technique[_Report]):
         self._incumbents = incumbents
         self._milp: CaseMilp | None = None
         self._is_over = incumbents.problem.forced.size > MOST_CELLS
+        self._allowance = WITH_SHARED_RAMPS if incumbents.run.case.ramp_sharers else USUAL
         self._thread = threading.Thread(target=self._solve, name="lrframe-milp")
         self._turns = SimpleQueue[bool]()
         self._reports = SimpleQueue[_Report]()
@@ -73,8 +82,13 @@ class WholeMilp(Technique[_Report]):
             return 0.0
         if self._milp is None:
             self._milp = self._built()
-            self._is_over = len(self._milp.program.row) > MOST_ENTRIES
-        return 0.0 if self._is_over else SHARE
+            self._is_over = len(self._milp.program.row) > self._allowance.entries
+        return 0.0 if self._is_over else self._allowance.share
+
+    @property
+    def leads(self) -> bool:
+        """Whether it is likelier than our own search to find the best schedule."""
+        return self._allowance is WITH_SHARED_RAMPS and bool(self.share)
 
     @property
     def is_best_hope(self) -> bool:
@@ -106,7 +120,7 @@ class WholeMilp(Technique[_Report]):
         incumbents = self._incumbents
         self._spent = self._spent + finding.work
         # Only HiGHS's presolve and cuts are likely to show that there is no schedule at all.
-        is_outrun = self._spent > MOST_WORK and incumbents.run.schedule is not None
+        is_outrun = self._spent > self._allowance.work and incumbents.run.schedule is not None
         self._is_over = finding.is_last or is_outrun
         is_infeasible = finding.is_last and finding.bound == math.inf
         if is_infeasible and incumbents.run.schedule is None:
@@ -155,7 +169,7 @@ class WholeMilp(Technique[_Report]):
         assert self._milp is not None
         at_root = not event.data_out.mip_node_count
         self._work += work.highs_milp_step(len(self._milp.program.row), at_root=at_root)
-        if self._work >= WORK_PER_TURN and not self._is_closed:
+        if self._work >= self._allowance.work_per_turn and not self._is_closed:
             self._report(self._milp.money * event.data_out.mip_dual_bound, is_last=False)
             self._turns.get()
         event.data_in.user_interrupt = self._is_closed or self._incumbents.run.interrupted
