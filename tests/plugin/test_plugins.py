@@ -59,6 +59,29 @@ def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monke
     assert pd.read_csv(tmp_path / "out" / "units.csv")["oracle"].tolist() == ["cycler", "peaker"]
 
 
+CHECK_THE_ASSET = """
+from electrolyser import Electrolyser
+from lrframe.testing import check_asset
+check_asset(Electrolyser("h2", 40, 15, 300, tank=900, offtake=400, price=(1, 4, 2, 6, 3)))
+"""
+
+
+def test_the_documented_kind_of_asset_is_installed_checked_and_solved(tmp_path):
+    environment = install(ROOT / "docs" / "example_asset", site := tmp_path / "site")
+    source = (site / "electrolyser.py").read_text()
+    assert len(source.splitlines()) < 100
+    assert source in (ROOT / "docs" / "how-to" / "write-an-asset.md").read_text()
+    subprocess.run([sys.executable, "-c", CHECK_THE_ASSET], env=environment, check=True)
+
+    table = "name,p_max,tank,offtake,price\nh2,30,1000,400,1\n"
+    case, out = folder(tmp_path / "case", electrolysers=table), tmp_path / "out"
+    done = cli("solve", case, "--out", out, env=environment)
+    # It makes 1,000 kg in the two cheap hours, 20 from each MWh. The tank serves the dear one.
+    assert f"{COST + 50 * 10.5 - 1000:,.2f}" in done.stdout
+    assert "asset_level" in pd.read_csv(out / "schedule.csv")
+    assert "no installed plugin reads 'electrolysers'" in cli("price", out).stderr
+
+
 def test_a_wheel_finds_its_plugin_and_its_cases(tmp_path):
     environment = install(ROOT, tmp_path / "site")
     code = """import lrframe.formats.lookup as lookup, singleunit_dp
