@@ -15,7 +15,7 @@ from lrframe.formats.protocol import Reader, Source
 from lrframe.model import Case, InputError
 from lrframe.model.errors import suggest
 from lrframe.model.network import constraints_lost
-from lrframe.operations.removal import WITHOUT_FEATURE
+from lrframe.operations.edits.removal import WITHOUT_FEATURE
 from lrframe.operations.time_span import Span, part_of
 from lrframe.plugin.extras import require
 from lrframe.plugin.registry import blame, registry

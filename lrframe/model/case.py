@@ -158,7 +158,7 @@ class Case:
         Case
             A new case, as from `case.changed({"fuel": "gas"}, scale={"cost": 1.5})`.
         """
-        from lrframe.operations.changes import changed
+        from lrframe.operations.edits.changes import changed
 
         return changed(self, assets, values, scale or {})
 

@@ -19,11 +19,11 @@ from lrframe.model.plants.rules import unhandled
 from lrframe.model.tree import PERIOD_TOLERANCE, Period, is_whole
 from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.actuals import Actuals
+from lrframe.operations.edits.unit_changes import with_curves_extended
 from lrframe.operations.excerpt import spread_over
 from lrframe.operations.look_ahead import Future, with_stated_levels
 from lrframe.operations.oversized import PRICING_MARGIN, trimmed
 from lrframe.operations.scenario_series import Key, own_series, series_changes
-from lrframe.operations.unit_changes import with_curves_extended
 from lrframe.pricing.netting import netting_windows
 from lrframe.simulation.inputs import Inputs
 from lrframe.simulation.limits import settled_actuals, with_limits_in_reach

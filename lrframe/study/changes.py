@@ -14,10 +14,10 @@ from lrframe.model.names import pick
 from lrframe.model.network import ON_BUSES
 from lrframe.model.series import Series
 from lrframe.model.validation.case import PENALTIES
-from lrframe.operations.field_edits import Scale
-from lrframe.operations.removal import without_assets
+from lrframe.operations.edits.field_edits import Scale
+from lrframe.operations.edits.removal import without_assets
+from lrframe.operations.edits.unit_changes import changed_unit
 from lrframe.operations.time_span import part_of
-from lrframe.operations.unit_changes import changed_unit
 from lrframe.plugin.options import Options, parse_options
 
 

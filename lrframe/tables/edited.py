@@ -17,7 +17,7 @@ from lrframe.model.derived.fuel_costs import with_fuel_out_of_cost
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Parts, Shorthand
 from lrframe.model.network import ON_BUSES
 from lrframe.model.unit import FUEL_USE
-from lrframe.operations.changes import shared_out
+from lrframe.operations.edits.changes import shared_out
 from lrframe.tables.parsing.row import Row
 from lrframe.tables.units import COST_COLUMNS
 

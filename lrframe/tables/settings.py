@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lrframe.model.errors import raise_problems, suggest
-from lrframe.operations.yes_or_no import parse_flag
+from lrframe.operations.edits.yes_or_no import parse_flag
 from lrframe.tables.fields import BASE_MVA, MODEL_SETTINGS, NEWEST_FORMAT, READING_SETTINGS
 from lrframe.tables.parsing import headers
 from lrframe.tables.parsing.amounts import parse_amount

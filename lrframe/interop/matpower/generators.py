@@ -10,7 +10,7 @@ from lrframe.interop.matpower.grid import Grid
 from lrframe.interop.matpower.matrices import Entry, Matrices
 from lrframe.model import InputError, Renewable, Unit
 from lrframe.model.labels import Labels, as_labels, label_text
-from lrframe.operations.unit_changes import with_curves_extended
+from lrframe.operations.edits.unit_changes import with_curves_extended
 
 RAMPS_PER_HOUR = 2
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from lrframe.operations.yes_or_no import is_flag
+from lrframe.operations.edits.yes_or_no import is_flag
 from lrframe.tables.layout import Layout
 from lrframe.tables.parsing import cells, headers
 from lrframe.tables.parsing.row import Origin, Row

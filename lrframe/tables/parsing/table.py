@@ -13,7 +13,7 @@ from typing import Any
 
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.model.validation import size
-from lrframe.operations.yes_or_no import parse_flag
+from lrframe.operations.edits.yes_or_no import parse_flag
 from lrframe.tables.layout import NODE, PERIOD, REQUIRED, Field, Layout
 from lrframe.tables.parsing import cells, headers
 from lrframe.tables.parsing.amounts import parse_amount

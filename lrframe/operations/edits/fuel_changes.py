@@ -8,8 +8,8 @@ from typing import Any
 
 from lrframe.model import Curve, Fuel, InputError, Unit
 from lrframe.model.derived.fuel_costs import with_fuel_out_of_cost
-from lrframe.operations.field_edits import Edit, Scale
-from lrframe.operations.unit_changes import changed_steps
+from lrframe.operations.edits.field_edits import Edit, Scale
+from lrframe.operations.edits.unit_changes import changed_steps
 
 _RATES = "heat_rate", "no_load_fuel", "quadratic_fuel"
 

@@ -13,8 +13,8 @@ from lrframe.model.errors import InputError
 from lrframe.model.labels import label_text
 from lrframe.model.modes import Mode
 from lrframe.model.unit import Limit, Unit
-from lrframe.operations.field_edits import Edit, Scale
-from lrframe.operations.yes_or_no import is_flag, parse_flag
+from lrframe.operations.edits.field_edits import Edit, Scale
+from lrframe.operations.edits.yes_or_no import is_flag, parse_flag
 
 _TERMS = {f"{term}_cost": term for term in ("no_load", "linear", "quadratic", "cubic")}
 UNIT_FIELDS = (

@@ -13,7 +13,7 @@ import numpy as np
 from lrframe.model.errors import InputError
 from lrframe.model.series import Series
 from lrframe.model.tree import Tree
-from lrframe.operations.yes_or_no import parse_flag
+from lrframe.operations.edits.yes_or_no import parse_flag
 
 
 class Edit(ABC):

@@ -22,15 +22,15 @@ from lrframe.model.reserves import Reserves
 from lrframe.model.tree import Tree
 from lrframe.model.unit import FUEL_USE, Unit
 from lrframe.model.validation.case import PENALTIES
-from lrframe.operations.field_edits import Edit, Scale, Value, in_node_order, is_indexed
-from lrframe.operations.fuel_changes import changed_fuel_use
-from lrframe.operations.selection import Choice, chosen_and_missed
-from lrframe.operations.unit_changes import (
+from lrframe.operations.edits.field_edits import Edit, Scale, Value, in_node_order, is_indexed
+from lrframe.operations.edits.fuel_changes import changed_fuel_use
+from lrframe.operations.edits.unit_changes import (
     UNIT_FIELDS,
     changed_steps,
     changed_unit,
     with_modes_following,
 )
+from lrframe.operations.selection import Choice, chosen_and_missed
 
 CASE_FIELDS = "demand", "reserve", *PENALTIES, "period_minutes", "name", "co2_price"
 # A product's, in all its zones or from all who offer it.

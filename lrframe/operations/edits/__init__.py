@@ -1,0 +1,1 @@
+"""Edits of a case: fields set or scaled, and parts taken out."""
