@@ -3,6 +3,7 @@
 from lrframe.model.case import Case
 from lrframe.model.constraints import Constraint, Term
 from lrframe.model.costs import Curve, Polynomial
+from lrframe.model.derived.tangents import curve_of
 from lrframe.model.errors import InputError, LrframeError, PluginError
 from lrframe.model.fuels import Fuel
 from lrframe.model.modes import Mode, Transition
@@ -10,7 +11,6 @@ from lrframe.model.network import Bus, Line, Link, Network
 from lrframe.model.reserves import Offer, Product, Requirement, Reserves, Zone
 from lrframe.model.schedule import Schedule
 from lrframe.model.storage import Storage
-from lrframe.model.tangents import curve_of
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Limit, Renewable, Unit
 

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from lrframe.model.arrays import Floats
 from lrframe.model.case import Case
 from lrframe.model.constraints import Constraint
+from lrframe.model.derived.tangents import without_cubics
 from lrframe.model.errors import InputError, raise_problems
 from lrframe.model.network import Line, Network
 from lrframe.model.series import highest, lowest
-from lrframe.model.tangents import without_cubics
 from lrframe.model.unit import Unit
 
 # A capacity is oversized if it is this many times what the rest of the system can take or give.

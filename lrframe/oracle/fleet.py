@@ -14,9 +14,9 @@ from lrframe.model.arrays import FREE, OFF, ON, Flags, Floats, Ints, Mask, Recor
 from lrframe.model.costs import Piece, RunningCost, Steps
 from lrframe.model.derived.mode_rules import hours_owed_to_initial_mode
 from lrframe.model.derived.starts import has_trajectories, starts_allowed
+from lrframe.model.derived.tangents import without_cubics
 from lrframe.model.derived.trips import as_oracles_take_it, hours_out, since
 from lrframe.model.errors import raise_problems
-from lrframe.model.tangents import without_cubics
 
 # Two outputs or durations this close are equal: sums of ramps and periods carry rounding.
 TINY = 1e-9

@@ -10,7 +10,7 @@ from lrframe.duals.price_set import PriceSet
 from lrframe.model import Case, Curve, Limit, Polynomial, Tree, Unit
 from lrframe.model.arrays import Flags, Floats, Ints
 from lrframe.model.costs import RunningCost
-from lrframe.model.tangents import as_tangents
+from lrframe.model.derived.tangents import as_tangents
 from lrframe.pricing.accounts import Books
 from lrframe.pricing.market import Market
 

@@ -13,8 +13,8 @@ from lrframe.diagnosis.mistakes import likely_mistakes
 from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import price_set
 from lrframe.model import Case
+from lrframe.model.derived.tangents import tolerance_notes
 from lrframe.model.schedule import Schedule
-from lrframe.model.tangents import tolerance_notes
 from lrframe.operations.oversized import trimming_notes
 from lrframe.plugin.versions import versions
 from lrframe.pricing.accounts import settle

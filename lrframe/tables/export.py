@@ -23,11 +23,11 @@ from lrframe.model import (
 from lrframe.model.constraints import CO2, FUEL, RESERVE, START
 from lrframe.model.costs import RunningCost
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Member, Shorthand
+from lrframe.model.derived.tangents import has_cubic
 from lrframe.model.network import COMMITMENT_FIELDS
 from lrframe.model.plants.rules import plant_rules
 from lrframe.model.series import changing
 from lrframe.model.storage import MODE_FIELDS
-from lrframe.model.tangents import has_cubic
 from lrframe.model.unit import PLANT_FIELDS
 from lrframe.tables.fields import (
     CASE_TABLES,

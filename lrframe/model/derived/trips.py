@@ -13,7 +13,7 @@ import numpy as np
 
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.costs import NO_COST, Polynomial, raised
-from lrframe.model.tangents import tangents_to
+from lrframe.model.derived.tangents import tangents_to
 from lrframe.model.tree import PERIOD_TOLERANCE, Tree
 from lrframe.model.unit import Limit, Unit
 

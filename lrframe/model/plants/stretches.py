@@ -16,7 +16,7 @@ import numpy as np
 from lrframe.model.costs import Curve, Polynomial, RunningCost, Steps, rate_at
 from lrframe.model.derived.fuel_costs import net_price, steps_with_fuel, with_fuel_charged
 from lrframe.model.derived.mode_rules import in_mode
-from lrframe.model.tangents import without_cubics
+from lrframe.model.derived.tangents import without_cubics
 from lrframe.model.unit import Limit, Unit
 
 if TYPE_CHECKING:

@@ -28,9 +28,9 @@ from lrframe.model.derived.fuel_terms import (
     units_counted,
 )
 from lrframe.model.derived.mode_rules import in_mode
+from lrframe.model.derived.tangents import has_cubic
 from lrframe.model.errors import suggest
 from lrframe.model.series import Series, highest, lowest
-from lrframe.model.tangents import has_cubic
 from lrframe.model.tree import Tree
 from lrframe.model.unit import Unit
 from lrframe.model.validation.allowed_values import AMOUNT, FINITE, Range, outside, wrong_lengths
