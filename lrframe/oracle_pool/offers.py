@@ -74,12 +74,8 @@ class Offers(NamedTuple):
             excluded = modes[stretch.mode].excludes if modes else ()
             for k, product in enumerate(products):
                 capacity = found.capacity[row, :, k]
-                np.minimum(
-                    capacity,
-                    _reach(stretch.unit, product),
-                    capacity,
-                    where=found.price[row, :, k] < np.inf,
-                )
+                is_offered = found.price[row, :, k] < np.inf
+                np.minimum(capacity, _reach(stretch.unit, product), out=capacity, where=is_offered)
                 if product.offline or product.name in excluded:
                     found.price[row, :, k] = np.inf
         return found._replace(low=fleet.p_min, high=fleet.p_max)
