@@ -18,9 +18,11 @@ RESERVE = "reserve"
 START = "start"
 FUEL = "fuel"
 CO2 = "co2"
+#: The part of a unit's power that it gives while off, before a start or after a stop.
+TRAJECTORY = "trajectory"
 #: By kind of asset, what a term may take of it. Storage's power is discharge less charge.
 QUANTITIES = {
-    "unit": (POWER, STATUS, RESERVE, START, FUEL, CO2),
+    "unit": (POWER, STATUS, RESERVE, START, FUEL, CO2, TRAJECTORY),
     "fuel": (FUEL, CO2),
     "renewable": (POWER,),
     "storage": (POWER, "discharge", "charge", "spill", LEVEL),
@@ -41,8 +43,8 @@ class Term:
         str,
         Column(
             "",
-            "power (if blank), on, reserve, start, fuel, co2, flow, charge, discharge, spill, "
-            "level",
+            "power (if blank), on, reserve, start, fuel, co2, trajectory, flow, charge, "
+            "discharge, spill, level",
             blank=None,
         ),
     ] = POWER

@@ -20,7 +20,7 @@ from lrframe.model import (
     Tree,
     Unit,
 )
-from lrframe.model.constraints import CO2, FUEL, RESERVE, START
+from lrframe.model.constraints import CO2, FUEL, RESERVE, START, TRAJECTORY
 from lrframe.model.costs import RunningCost
 from lrframe.model.derived.shorthand import NO_SHORTHAND, Member, Shorthand
 from lrframe.model.derived.tangents import has_cubic
@@ -104,9 +104,10 @@ def _without_unused(part: object, cells: Cells, names: Sequence[str]) -> Cells:
 def format_of(case: Case) -> int:
     """The older format wherever it will do, so that older releases can read the case."""
     varying = {name for part in (*case.storage, *case.parts["link"]) for name in changing(part)}
+    quantities = {term.quantity for each in case.constraints for term in each.terms}
     needs_newest = (
         any(map(has_cubic, case.units))
-        or any(t.quantity in (RESERVE, START, FUEL, CO2) for c in case.constraints for t in c.terms)
+        or not quantities.isdisjoint((RESERVE, START, FUEL, CO2, TRAJECTORY))
         or any(unit.burns or unit.fuel_in_cost or unit.trips for unit in case.units)
         or any(plant_rules(case))
         or any(unit.initial_starts for unit in case.units)

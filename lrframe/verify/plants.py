@@ -9,7 +9,7 @@ import numpy as np
 from lrframe.model import Case, LrframeError, PluginError
 from lrframe.model.arrays import Flags, Floats
 from lrframe.model.assets.asset import Asset
-from lrframe.model.derived.flows import TRAJECTORY
+from lrframe.model.constraints import TRAJECTORY
 from lrframe.model.derived.starts import after_initial_stop, has_trajectories
 from lrframe.model.plants.switches import switches_of
 from lrframe.model.reserves import DOWN, RAMP_SHARES, UP

@@ -43,6 +43,11 @@ PLANTS = {
     "storage_ramps": model(storage=battery(ramp_up_input_60min=5, ramp_down_output_60min=9)),
 }
 MORE = {
+    "trajectories and reserve": model(mid=CURVES, system={"reserve_requirement": 22}),
+    "a future start and reserve": model(
+        mid=CURVES | {"future_status": 1, "fixed_commitment": 0},
+        system={"reserve_requirement": 22, "reserve_shortfall_cost": 4},
+    ),
     "switching online": model(
         mid=TWO_FUELS | {"aux_fuel_online_switching": True}, fuel_supply=SUPPLIES
     ),

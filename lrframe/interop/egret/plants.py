@@ -15,14 +15,17 @@ from lrframe.interop.egret.document import Document, is_set
 from lrframe.interop.egret.reserves import REGULATION
 from lrframe.interop.fuels import Burning, burner
 from lrframe.interop.json_document import Entry
-from lrframe.model import Fuel, Mode, Polynomial, Renewable, Reserves, Transition, Unit
+from lrframe.model import Case, Fuel, Mode, Polynomial, Renewable, Reserves, Transition, Unit
+from lrframe.model.constraints import RESERVE, TRAJECTORY, Constraint, Term
 from lrframe.model.costs import NO_COST
+from lrframe.model.derived.starts import has_trajectories
 from lrframe.model.modes import OFF_MODE
 from lrframe.model.series import compact
 from lrframe.model.unit import TRAJECTORIES
 
 PRIMARY = "primary"
 AUXILIARY = "auxiliary"
+RESERVE_FOR_TRAJECTORIES = "reserve_requirement (with trajectories)"
 
 
 def is_wanted(document: Document, entry: Entry, key: str) -> bool:
@@ -53,6 +56,30 @@ def future_start(document: Document, entry: Entry, unit: Unit) -> Iterator[Renew
             yield Renewable(
                 f"{unit.name} (future start)", fixed, fixed, nothing, unit.bus, unit.labels
             )
+
+
+def with_reserve_for_trajectories(document: Document, case: Case, future: list[Renewable]) -> Case:
+    """Egret asks the units that are on for capacity up to the load and the reserve, as if
+    trajectories served none of the load. That takes a side constraint."""
+    curved = [unit.name for unit in case.units if has_trajectories(unit)]
+    if not (curved and any(case.reserve)):
+        return case
+    document.note(
+        document.system,
+        "as in Egret, reserve also stands in for the output of trajectories, so "
+        f"reserve_requirement is the side constraint '{RESERVE_FOR_TRAJECTORIES}'",
+    )
+    terms = [Term(unit.name, 1, RESERVE) for unit in case.units if unit.provides_reserve]
+    terms += [Term(name, -1, TRAJECTORY) for name in curved]
+    terms += [Term(start.name, -1) for start in future]
+    requirement = Constraint(
+        RESERVE_FOR_TRAJECTORIES,
+        tuple(terms),
+        lower=compact(case.reserve),
+        violation_cost=case.reserve_shortage_cost,
+    )
+    no_reserve = (0.0,) * document.periods
+    return replace(case, reserve=no_reserve, constraints=(*case.constraints, requirement))
 
 
 def fuel_name(unit: str, which: str) -> str:

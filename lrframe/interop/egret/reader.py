@@ -16,6 +16,7 @@ from lrframe.interop.egret.plants import (
     future_start,
     is_wanted,
     with_regulation_band,
+    with_reserve_for_trajectories,
     with_trajectories,
     with_two_fuels,
 )
@@ -73,13 +74,13 @@ def _case(document: Document) -> Case:
     burners, fuels = _with_fuels(document, units, thermal, tree)
     reserves = reserves_of(document, thermal)
     plants = tuple(_as_plant(document, thermal[unit.name], unit, reserves) for unit in burners)
-    renewables += [each for u in plants for each in future_start(document, thermal[u.name], u)]
-    return Case(
+    future = [each for u in plants for each in future_start(document, thermal[u.name], u)]
+    case = Case(
         tree,
         demand,
         reserve,
         plants,
-        (*renewables, *bids),
+        (*renewables, *future, *bids),
         period_minutes=document.minutes,
         shortage_cost=mismatch,
         surplus_cost=mismatch,
@@ -90,6 +91,7 @@ def _case(document: Document) -> Case:
         constraints=(*constraints_of(document), *fuel_supplies(document, plants, thermal)),
         fuels=fuels,
     )
+    return with_reserve_for_trajectories(document, case, future)
 
 
 def _with_fuels(

@@ -19,10 +19,10 @@ from lrframe.model.constraints import (
     RESERVE,
     START,
     STATUS,
+    TRAJECTORY,
     Constraint,
     Term,
 )
-from lrframe.model.derived.flows import TRAJECTORY
 from lrframe.model.derived.fuel_terms import (
     burners,
     fuel_range,
@@ -125,12 +125,13 @@ class Sum:
             # A sum is over hours, and a start counts once however long its period is.
             hours = case.period_hours if self.constraint.summed else 1.0
             self.start[at] += np.divide(term.coefficient, hours)
+        elif term.quantity == TRAJECTORY:
+            self._add_trajectory(term)
         elif term.quantity not in (FUEL, CO2):
             table = {STATUS: self.on, RESERVE: self.reserve}.get(term.quantity, self.power)
             table[at] += np.asarray(term.coefficient)
-            if term.quantity == POWER and has_trajectories(case.units[at]):
-                row = len(case.units) + case.flows_of[term.asset][TRAJECTORY]
-                self.power[row] += np.asarray(term.coefficient)
+            if term.quantity == POWER:
+                self._add_trajectory(term)
         elif case.units[at].modes:
             # Its fuel is counted mode by mode.
             return
@@ -140,6 +141,12 @@ class Sum:
             no_load, heat_rate = straight_fuel_use(case.units[at], len(case.tree))
             self.on[at] += no_load * per_mmbtu(case, term)
             self.power[at] += heat_rate * per_mmbtu(case, term)
+
+    def _add_trajectory(self, term: Term) -> None:
+        case = self.case
+        if has_trajectories(case.units[case.unit_index[term.asset]]):
+            row = len(case.units) + case.flows_of[term.asset][TRAJECTORY]
+            self.power[row] += np.asarray(term.coefficient)
 
     def value(
         self, schedule: Schedule, levels: Floats, line_flows: Floats, metered: Sequence[Floats]

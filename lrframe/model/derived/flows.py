@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lrframe.model.arrays import Floats
+from lrframe.model.constraints import TRAJECTORY
 from lrframe.model.derived.starts import has_trajectories
 from lrframe.model.series import Series, expand, highest
 from lrframe.model.storage import CHARGE, DISCHARGE, SPILL
@@ -19,7 +20,6 @@ RENEWABLE = "renewable"
 LINK = "link"
 SHORTAGE = "shortage"
 SURPLUS = "surplus"
-TRAJECTORY = "trajectory"
 #: Its amount is the number of the unit's mode, from 1; or 0 while the unit is off.
 MODE = "mode number"
 

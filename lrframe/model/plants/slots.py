@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lrframe.model.arrays import Flags, Floats, Ints
-from lrframe.model.derived.flows import TRAJECTORY
+from lrframe.model.constraints import TRAJECTORY
 from lrframe.model.derived.fuel_costs import with_fuel_in_costs
 from lrframe.model.derived.mode_rules import least_hours
 from lrframe.model.derived.starts import has_trajectories

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from lrframe.model.assets.asset import Asset, Formulated, formulated
-from lrframe.model.derived.flows import LINK, RENEWABLE, SHORTAGE, SURPLUS, TRAJECTORY
+from lrframe.model.constraints import TRAJECTORY
+from lrframe.model.derived.flows import LINK, RENEWABLE, SHORTAGE, SURPLUS
 from lrframe.model.derived.starts import has_trajectories
 from lrframe.model.errors import LrframeError, PluginError, suggest
 from lrframe.model.network import COMMITMENT_FIELDS, Link
