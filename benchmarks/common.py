@@ -37,6 +37,7 @@ class Inputs(NamedTuple):
     large_networks: list[Path]
     prescient: list[Path]
     prescient_data: list[Path]
+    capped: list[Path]
     #: Each is a plain case, and then tables of scenarios for it.
     two_stage: list[list[Path]]
 

@@ -16,6 +16,7 @@ import lrframe
 import markets
 import masters
 import oracles
+import plants
 import pricing
 import scaling
 import simulation
@@ -44,6 +45,7 @@ GROUPS = (
     (simulation.hourly_year,),
     (simulation.five_minute_year,),
     (simulation.two_days_against_prescient, simulation.prescient_references),
+    (plants.start_caps, plants.combined_cycles),
     (pricing.rules, pricing.rules_elsewhere),
     (scaling.units, scaling.periods),
     (scaling.rolling_year,),
@@ -59,6 +61,7 @@ PATHS = {
     "large_network": "cases with lines that are solved under a time limit only",
     "prescient": "the Python of an environment that has Prescient",
     "prescient_data": "the folder of Prescient's systems five-bus and one-area",
+    "capped": "cases whose units have max_daily_starts",
 }
 
 
