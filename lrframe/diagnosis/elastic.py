@@ -15,6 +15,7 @@ from lrframe.model.assets.asset import CostFree
 from lrframe.model.costs import NO_COST
 from lrframe.model.derived.constraint_sums import sums_of
 from lrframe.model.derived.flows import SHORTAGE
+from lrframe.model.plants.rules import unhandled
 from lrframe.model.series import lowest
 from lrframe.verify.verifier import Verdict
 
@@ -111,6 +112,8 @@ def least_shortfalls(
 ) -> Iterator[str]:
     """What the best schedule of the elastic case misses. `lines` have a price in that case."""
     cause = "ramps, or start and stop limits" if for_ramps else "minimum outputs or minimum times"
+    if plants := unhandled(case, handles=()):
+        cause += f", or the rules of plants ({'; '.join(plants)})"
     found = nearest.shortfalls
     network = case.network
     if network and not for_ramps:
@@ -127,7 +130,7 @@ def least_shortfalls(
         ]
         if buses:
             cause += f" (short at bus {', '.join(buses[:MOST_PLACES])})"
-        cause = cause.replace("{", "{{").replace("}", "}}")
+    cause = cause.replace("{", "{{").replace("}", "}}")
     for amounts, price, what, remedy in (
         (found.shortage, case.shortage_cost, "output is {} short of demand", "short"),
         (found.reserve_shortage, case.reserve_shortage_cost, "reserve is {} short", "reserve"),

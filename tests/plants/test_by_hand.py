@@ -172,3 +172,10 @@ def test_verify_rejects_a_schedule_of_a_looser_case(asset, rule, words):
     assert words in " ".join(
         lrframe.verify_schedule(case.changed(asset, **rule), schedule).violations
     )
+
+
+def test_a_cap_that_leaves_no_schedule_is_among_the_causes_named():
+    turbine = {"name": "{gt}", "p_min": 20, "p_max": 100, "initial_hours": -5}
+    result = lrframe.solve(frames_case([turbine | {"max_daily_starts": 1}], [50, 0, 50]))
+    assert result.status == "infeasible"
+    assert "unit '{gt}' has max_daily_starts" in str(result)
