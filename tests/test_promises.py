@@ -201,3 +201,16 @@ def test_a_version_4_case_keeps_its_losses_by_period_and_its_reserve_term():
     assert case.reserve_holders == {"cheap"}
     # It holds 10 MW back, and stores half of 20 MWh for an hour in place of dear output.
     assert lrframe.solve(case).cost == pytest.approx(10 * (70 + 90) + 2 * 10 + 50 * 20)
+
+
+def test_a_version_4_result_keeps_its_plants():
+    result = lrframe.load_result(HERE / "format_4" / "plants")
+    cycle, steam, _ = result.case.units
+    assert result.case.hash == result.summary["case_hash"]
+    assert (cycle.initial_mode, cycle.modes[1].min_up, len(cycle.transitions)) == ("small", 2, 4)
+    assert (steam.max_daily_starts, steam.initial_starts, steam.startup_curve) == (2, 1, (15,))
+    assert result.schedule["mode"].head(4).tolist() == ["small", "large", "large", "small"]
+    # Energy in each mode and from steam, one transition, and one start of the lake's turbine.
+    cost = 50 * 30 + 190 * 20 + 160 * 10 + 500 + 7
+    assert lrframe.verify_schedule(result.case, result.schedule).cost == pytest.approx(cost)
+    assert lrframe.solve(result.case, gap=0).cost == pytest.approx(cost)
