@@ -68,7 +68,7 @@ def _run(example: re.Match[str], names: dict[str, Any]) -> str:
             Path(example["file"]).write_text(example["text"], "utf-8")
         elif example["language"] == "python":
             with notices(print):
-                exec(example["text"], names)
+                exec(compile(example["text"], "<example>", "exec", dont_inherit=True), names)
         elif example["language"] == "sh":
             for line in example["text"].splitlines():
                 _run_command(line, printed)
