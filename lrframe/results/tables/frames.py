@@ -12,6 +12,7 @@ from lrframe.formats.prices import ONE_BUS
 from lrframe.model import Case
 from lrframe.model.case import ASSETS
 from lrframe.model.derived.flows import SHORTAGE, SURPLUS
+from lrframe.model.derived.starts import has_trajectories
 from lrframe.model.labels import LOCAL_DATE
 from lrframe.results.tables.columns import Columns, as_text, long_columns, to_frame
 from lrframe.results.tables.grid import load_weighted
@@ -66,7 +67,7 @@ def _labels(case: Case, table: str, columns: Columns) -> Iterator[tuple[str, Any
     parts = {part.name: part for kind in kinds for part in case.parts[kind]}
     names = dict.fromkeys(name for part in parts.values() for name in part.labels)
     # Otherwise `unit` is that key already.
-    has_key = kinds is ASSETS and bool(names or case.storage)
+    has_key = kinds is ASSETS and (bool(names) or _has_asset_of_several_rows(case))
     if not (names or has_key):
         return
     import pandas as pd
@@ -78,6 +79,10 @@ def _labels(case: Case, table: str, columns: Columns) -> Iterator[tuple[str, Any
         yield ASSET, np.array([part and part.name for part in owner_parts], object)[row]
     for name in names:
         yield name, np.array([part and part.labels.get(name) for part in owner_parts], object)[row]
+
+
+def _has_asset_of_several_rows(case: Case) -> bool:
+    return bool(case.storage or case.assets) or any(map(has_trajectories, case.units))
 
 
 def owners_of(case: Case) -> dict[str, str]:
