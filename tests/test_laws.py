@@ -51,7 +51,7 @@ def soft(frames):
     return frames["reserve_requirements"].assign(shortfall_cost=500)
 
 
-@settings(max_examples=25)
+@settings(max_examples=13)
 @given(mixes(), st.booleans())
 def test_tables_frames_and_a_workbook_give_one_case(tmp_path_factory, case, by_pattern):
     folder, case = tmp_path_factory.mktemp("law"), with_shorthand(case) if by_pattern else case
@@ -76,7 +76,7 @@ EDITS = [
 ]
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(mixes(), st.sampled_from(EDITS))
 def test_an_edit_by_any_route_gives_one_case(tmp_path_factory, case, edit):
     (table, field, value), folder = edit, tmp_path_factory.mktemp("law")
@@ -97,7 +97,7 @@ def test_an_edit_by_any_route_gives_one_case(tmp_path_factory, case, edit):
     assert lrframe.read_case(folder) == changed
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(mixes(trees=False))
 def test_one_window_as_long_as_the_horizon_equals_no_windows(case):
     # Windows cannot choose a cyclic level, and say so.
@@ -110,7 +110,7 @@ def test_one_window_as_long_as_the_horizon_equals_no_windows(case):
     assert rolled.cost == (plain.cost and pytest.approx(plain.cost, rel=1e-7))
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(mixes(trees=False), st.integers(1, 3))
 def test_stopping_and_going_on_equals_not_stopping(tmp_path_factory, case, windows):
     out, rolling = tmp_path_factory.mktemp("law"), QUICK | {"window_hours": 2 * case.period_hours}

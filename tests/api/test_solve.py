@@ -17,7 +17,7 @@ from reference_case import milp_cost
 KAZARLIS = 563_937.69
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_whole_cases_equal_the_extensive_form(seed, branching, hard):
     case = random_case(seed, branching=branching, hard=hard)

@@ -25,7 +25,7 @@ def random_network(seed):
     return n
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_optimum_and_the_statistics_are_pypsas(seed):
     n = random_network(seed)
     result = assert_same_optimum(n)

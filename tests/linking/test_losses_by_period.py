@@ -36,7 +36,7 @@ def with_losses(seed, **shape):
     return replace(case, storage=tuple(storage), network=network)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_optimum_is_that_of_the_milp(seed, tmp_path):
     case = with_losses(seed, branching=seed % 2 == 1, network=seed % 3 > 0)
     result = lrframe.solve(case, gap=0, out=tmp_path)

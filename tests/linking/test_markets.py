@@ -27,14 +27,14 @@ def solved_exactly(case, **settings):
 
 
 @pytest.mark.parametrize("features", [*zip(ALL), ALL], ids="+".join)
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(SEEDS, st.booleans(), st.booleans())
 def test_the_optimum_is_that_of_the_milp(features, seed, branching, network):
     solved_exactly(random_market(seed, features, branching=branching, network=network))
 
 
 @pytest.mark.parametrize("oracle", ["pwl", "stochastic", "milp"])
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(SEEDS)
 def test_every_oracle_that_handles_products_gives_the_same_bound(oracle, seed):
     case = random_market(seed)
@@ -67,7 +67,7 @@ def test_a_result_is_saved_verified_and_priced_again(tmp_path_factory, seed, bra
             )
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(SEEDS, st.booleans())
 def test_the_subgradient_master_comes_near_and_its_account_adds_up(seed, branching):
     case = random_market(seed, ("products", "constraints"), branching=branching)

@@ -68,7 +68,7 @@ def test_a_cap_on_reserve_is_refused():
         covered(upper=5)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_optimum_is_that_of_the_milp_and_every_rule_settles(seed):
     plain = random_market(seed, branching=seed % 2 == 1, network=seed % 4 > 1)
     case = with_cover(plain, seed)

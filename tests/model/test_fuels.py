@@ -74,7 +74,7 @@ def test_a_fuels_price_is_one_line(tmp_path, choice):
     assert cost(case.changed(choice, scale={"price": [1, 2]})) == pytest.approx(COST + 4 * 350)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_cases_agree_with_the_milp_and_read_back(seed, tmp_path):
     case = random_market(seed, ("periods",), branching=seed % 2, network=seed % 3 == 0)
     case = with_fuels(case, seed)

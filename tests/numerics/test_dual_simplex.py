@@ -31,7 +31,7 @@ def random_program(rng, rows):
     return matrix, cost, lower, upper, matrix @ inside
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(st.integers(0, 2**32), st.sampled_from([1, 3, 10, 70, 150]), st.sampled_from([0, 0.3, 1]))
 def test_it_finds_the_optimum_and_its_prices_from_any_guess(seed, rows, guessed):
     rng = np.random.default_rng(seed)

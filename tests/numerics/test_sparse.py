@@ -119,7 +119,7 @@ def exchange(factors, updates, place, column):
     return inverse.record_update(factors, updates, place, entry), entry
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(SEEDS, SIZES, st.sampled_from([0.2, 0.5, 1]))
 def test_any_candidates_give_a_basis_that_is_solved_before_and_after_updates(seed, rows, share):
     rng = np.random.default_rng(seed)

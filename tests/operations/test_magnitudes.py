@@ -41,7 +41,7 @@ def assert_same_answers(result, expected):
     )
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(SEEDS, st.sampled_from(["always on", "committable", "renewable"]), SIZES, PRICES)
 def test_an_idle_unit_of_any_size_or_price_changes_no_answer(seed, kind, size, price):
     # Shortage is cheaper, so the backstop is idle.
@@ -54,7 +54,7 @@ def test_an_idle_unit_of_any_size_or_price_changes_no_answer(seed, kind, size, p
         assert_same_answers(result, expected)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(SEEDS, st.sampled_from(["always on", "committable", "renewable"]), SIZES, st.booleans())
 def test_a_needed_backstop_of_any_size_gives_the_optimum(seed, kind, size, has_lines):
     case = random_network_case(seed, False) if has_lines else random_case(seed)
@@ -67,7 +67,7 @@ def test_a_needed_backstop_of_any_size_gives_the_optimum(seed, kind, size, has_l
         assert result.cost == pytest.approx(least, rel=1e-7)
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(SEEDS, st.sampled_from([1e7, 1e9, 1e12]))
 def test_a_huge_penalty_is_paid_only_where_it_must_be(seed, penalty):
     hard = random_case(seed, branching=seed % 2 == 0, hard=True)

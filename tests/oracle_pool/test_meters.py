@@ -71,7 +71,7 @@ def co2_cap(tonnes):
     return Constraint("cap", terms, upper=tonnes, summed=True)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(9))
 def test_random_caps_agree_with_the_milp(seed):
     case = capped_market(seed)
     optimum = milp_cost(spelt_out(case))

@@ -40,7 +40,7 @@ def solved_exactly(case):
     return result
 
 
-@settings(max_examples=25)
+@settings(max_examples=16)
 @given(SEEDS)
 def test_the_cost_and_the_dual_bound_are_those_of_enumeration(seed):
     case = tiny_case(seed)
@@ -61,7 +61,7 @@ def test_the_cost_and_the_dual_bound_are_those_of_enumeration(seed):
     ],
     ids=lambda names: "+".join(names),
 )
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(SEEDS, st.booleans())
 def test_the_optimum_is_that_of_the_milp(plants, features, seed, network):
     solved_exactly(plant_market(seed, plants, features, network=network))

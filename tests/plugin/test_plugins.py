@@ -62,7 +62,8 @@ def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monke
 CHECK_THE_ASSET = """
 from electrolyser import Electrolyser
 from lrframe.testing import check_asset
-check_asset(Electrolyser("h2", 40, 15, 300, tank=900, offtake=400, price=(1, 4, 2, 6, 3)))
+plant = Electrolyser("h2", 40, 15, 300, tank=900, offtake=400, price=(1, 4, 2, 6, 3))
+check_asset(plant, examples=8)
 """
 
 

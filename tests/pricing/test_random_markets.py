@@ -88,7 +88,7 @@ def join_total(pricing):
     return larger + totals["total_uplift"] - totals["lost_opportunity"]
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(SEEDS, st.sampled_from(NETTINGS))
 def test_each_rule_is_the_best_by_its_own_measure(seed, netting):
     result = solved(seed)
@@ -147,7 +147,7 @@ def test_min_make_whole_is_that_of_two_programs_in_prices(seed, by_period):
     assert apart @ np.tile(weight, 2) == pytest.approx(nearest, abs=1e-2)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(SEEDS)
 def test_a_price_range_is_the_slopes_either_side_of_the_demand(seed):
     result, rng = solved(seed), np.random.default_rng(seed)

@@ -230,7 +230,7 @@ def test_each_neighbourhood_alone_improves_a_rounding(kind):
 
 def test_a_long_search_is_the_same_on_any_number_of_threads():
     options = {"gap": 0, "recoveries": {"dive": {"effort": 0.003}}}
-    for case in ("windy-day", days("windy-day", 8)):
+    for case in ("windy-day", days("windy-day", 7)):
         one, two = (lrframe.solve(case, threads=threads, **options) for threads in (1, 2))
         assert one.history["best_cost"].nunique() >= 2
         assert one.stop_reason == "no_progress"

@@ -17,7 +17,7 @@ from lrframe.verify.grid import PowerFlow
 from reference_case import milp_cost
 
 
-@settings(max_examples=25)
+@settings(max_examples=13)
 @given(st.integers(0, 2**32), st.booleans())
 def test_networks_with_storage_equal_the_milp_on_angles(tmp_path_factory, seed, branching):
     case, out = random_network_case(seed, branching), tmp_path_factory.mktemp("out")

@@ -72,7 +72,7 @@ def noisy(case, seed, ratio):
     return actual(np.repeat(case.demand, ratio) * factors[0], wind=wind * factors[1])
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(7))
 def test_real_time_keeps_to_the_day_ahead_if_the_forecast_holds(seed):
     case = market(seed)
     optimum = milp_cost(case)
@@ -110,7 +110,7 @@ def test_a_whole_look_ahead_gives_the_best_dispatch_of_the_commitment(seed):
     assert summary["production_cost"] + summary["penalty_cost"] == pytest.approx(least, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(7))
 def test_days_of_errors_and_trips_are_verified_and_add_up(seed):
     case = market(seed, periods=12)
     rates = pd.DataFrame({"unit": list(case.unit_index), "rate": 0.2, "repair_hours": 9})

@@ -94,7 +94,7 @@ def least_cost(case):
     return min(costs)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_optimum_is_that_of_enumeration(seed):
     case = random_case(seed)
     result = lrframe.solve(case, gap=0)

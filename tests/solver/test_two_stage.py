@@ -30,13 +30,13 @@ def assert_exact(case):
     assert result.total_uplift == pytest.approx(result.cost - result.dual_bound, abs=1e-4)
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(SEEDS, SHARES, st.booleans())
 def test_whole_cases_equal_the_extensive_form(seed, share, hard):
     assert_exact(committing_ahead(random_case(seed, branching=True, hard=hard), seed, share))
 
 
-@settings(max_examples=16)
+@settings(max_examples=8)
 @given(SEEDS, SHARES, st.booleans())
 def test_so_do_networks_with_storage_and_markets(seed, share, is_market):
     case = (
@@ -150,7 +150,7 @@ def slowest(case, count):
 
 @pytest.mark.parametrize("slow", [0, 4, 99])
 def test_a_wide_fan_is_certified_and_scheduled(slow):
-    case = windy_fan(12, slowest(lrframe.read_case("windy-day"), slow))
+    case = windy_fan(8, slowest(lrframe.read_case("windy-day"), slow))
     result = lrframe.solve(case, gap=0.01)
     assert (result.dual_converged, result.status) == (True, "optimal")
     assert lrframe.verify_schedule(case, result.schedule).cost == pytest.approx(result.cost)

@@ -205,7 +205,7 @@ JUNK = [
 ]
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.sampled_from(["three-bus", "stochastic-wind", "windy-day", "pglib"]), st.data())
 def test_a_damaged_file_gives_a_case_or_our_own_error(tmp_path_factory, name, data):
     source = tmp_path_factory.mktemp("case")

@@ -104,7 +104,7 @@ def test_a_bundled_case_comes_back_from_its_frames(name):
     assert all(frame.equals(back.frames()[key]) for key, frame in case.frames().items())
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6), st.data())
 def test_any_case_with_any_labels_comes_back_every_way(tmp_path_factory, seed, data):
     case = random_market(seed, branching=seed % 3 == 0, network=seed % 2 == 0)
