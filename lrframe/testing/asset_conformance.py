@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -92,7 +93,8 @@ def _market(asset: Asset, period_minutes: float, rng: Generator) -> Case:
 
 
 def _storing_problems(case: Case) -> Iterator[str]:
-    if Case.from_frames(**case.frames()).assets != case.assets:
+    frames: dict[str, Any] = case.frames()
+    if Case.from_frames(**frames).assets != case.assets:
         yield "its table does not give it back; keep its state in fields that have a Column"
 
 
@@ -111,7 +113,8 @@ def _random_prices(case: Case, formulated: Formulated, rng: Generator) -> Floats
     worth = max(
         np.abs(each.cost).max() * size for each, size in zip(variables, ranges, strict=True)
     )
-    return rng.normal(0, 3 * (worth or 1.0), (len(variables), len(case.tree))) / ranges[:, None]
+    prices = rng.normal(0, 3 * (worth or 1.0), (len(variables), len(case.tree)))
+    return np.asarray(prices / ranges[:, None])
 
 
 def _best(program: Program) -> tuple[float, Floats]:

@@ -67,13 +67,9 @@ def _compare(
             )
         return
     weight = pool.fleet.probability * pool.fleet.period_hours
-    paid = sum(
-        price * amount
-        for price, amount in zip(prices, (found.power, found.reserve, found.on), strict=True)
-    )
-    value = (
-        found.cost.sum() - (paid + (of_trajectory * found.awards).sum(axis=2)).sum(axis=0) @ weight
-    )
+    paid = prices.energy * found.power + prices.reserve * found.reserve
+    paid += prices.commitment * found.on + (of_trajectory * found.awards).sum(axis=2)
+    value = found.cost.sum() - paid.sum(axis=0) @ weight
     slack = tolerance * (np.abs(found.cost).sum() + weight.sum() * unit.p_max * 100)
     if value > least.bound[0] + slack:
         raise AssertionError(f"value {value}, but {least.bound[0]} is possible{context}")
