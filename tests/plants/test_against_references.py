@@ -97,8 +97,7 @@ def test_the_state_that_crosses_a_border_leaves_the_same_best_future(seed, plant
     assume(whole.cost is not None)
     later = range(border, 8)
     rest = excerpt(case, later, [1.0] * len(later), whole._decisions())
-    assets = whole.schedule.dropna(subset="asset") if "asset" in whole.schedule else whole.schedule
-    costs = assets.groupby("period")["cost"].sum() + whole.balance["penalty"]
+    costs = whole.schedule.groupby("period")["cost"].sum() + whole.balance["penalty"]
     assert plant_milp_cost(rest) == pytest.approx(costs.iloc[border:].sum(), abs=1e-5 * whole.cost)
 
 
