@@ -15,6 +15,7 @@ from lrframe.model.network import ON_BUSES
 from lrframe.model.series import Series
 from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.edits.field_edits import Scale
+from lrframe.operations.edits.mode_changes import with_modes_following
 from lrframe.operations.edits.removal import without_assets
 from lrframe.operations.edits.unit_changes import changed_unit
 from lrframe.operations.time_span import part_of
@@ -58,7 +59,8 @@ def _scale_renewables(case: Case, factor: float, word: str = "") -> Case:
 def costlier(unit: Unit, factor: float) -> Unit:
     """The unit with its running, start and stop costs multiplied."""
     for field in ("cost", "startup_cost", "shutdown_cost"):
-        unit = changed_unit(unit, Scale(field, factor, nodes=0))
+        edit = Scale(field, factor, nodes=0)
+        unit = changed_unit(with_modes_following(unit, edit), edit)
     return unit
 
 

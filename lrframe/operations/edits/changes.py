@@ -24,11 +24,11 @@ from lrframe.model.unit import FUEL_USE, Unit
 from lrframe.model.validation.case import PENALTIES
 from lrframe.operations.edits.field_edits import Edit, Scale, Value, in_node_order, is_indexed
 from lrframe.operations.edits.fuel_changes import changed_fuel_use
+from lrframe.operations.edits.mode_changes import with_modes_following
 from lrframe.operations.edits.unit_changes import (
     UNIT_FIELDS,
     changed_steps,
     changed_unit,
-    with_modes_following,
 )
 from lrframe.operations.selection import Choice, chosen_and_missed
 

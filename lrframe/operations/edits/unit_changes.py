@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -27,16 +26,6 @@ UNIT_FIELDS = (
     "committable",
     "status",
 )
-_SAME_IN_MODES = (
-    *("p_min", "p_max", "no_load_cost", "linear_cost", "quadratic_cost", "ramp_up", "ramp_down"),
-    *("fuel", "heat_rate", "no_load_fuel"),
-)
-_OF_MODES = {
-    "cost": (
-        *("no_load_cost", "linear_cost", "quadratic_cost", "extra_cost"),
-        *("cost_curve", "node_cost_curves"),
-    )
-}
 
 
 def changed_unit(unit: Unit, edit: Edit) -> Unit:
@@ -58,29 +47,6 @@ def changed_unit(unit: Unit, edit: Edit) -> Unit:
     found = ((node, change(exceptions.get(node, old), edit, node)) for node in nodes)
     changes: dict[str, Any] = {usual: new, by_node: {n: cost for n, cost in found if cost != new}}
     return replace(unit, **changes)
-
-
-def with_modes_following(unit: Unit, edit: Edit) -> Unit:
-    """A factor applies to the modes' values too. A value holds in every mode, but for limits."""
-    is_scale = isinstance(edit, Scale)
-    names = _OF_MODES.get(edit.field, (edit.field,) if edit.field in _SAME_IN_MODES else ())
-    if not is_scale and edit.field in ("p_min", "p_max"):
-        return unit
-
-    def followed(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {node: followed(curve) for node, curve in value.items()}
-        if isinstance(value, Curve):
-            return Curve(tuple((power, edit.number(rate)) for power, rate in value.points))
-        return edit.number(value) if value else value
-
-    def changed(mode: Mode) -> Mode:
-        if is_scale:
-            return replace(mode, **{name: followed(getattr(mode, name)) for name in names})
-        blank = Mode(mode.name)
-        return replace(mode, **{name: getattr(blank, name) for name in names})
-
-    return replace(unit, modes=tuple(map(changed, unit.modes)))
 
 
 def _with_committable(unit: Unit, is_committable: bool) -> Unit:
@@ -121,22 +87,31 @@ def with_curves_extended(unit: Unit) -> Unit:
         return unit
     ranges = [(low, high) for low, high in ranges if low <= high] or ranges
 
-    def extended(cost: Any, low: float, high: float) -> Any:
-        if not isinstance(cost, Curve) or len(cost.points) <= 1 or low > high or high == math.inf:
-            return cost
-        first, *inner, last = cost.points
-        pieces = cost.pieces()
-        if low < first[0] - ROUNDING * high:
-            first = low, pieces[0].constant + pieces[0].linear * low
-        if high * (1 - ROUNDING) > last[0]:
-            last = high, pieces[-1].constant + pieces[-1].linear * high
-        return Curve((first, *inner, last))
-
     span = min(ranges)[0], max(high for _, high in ranges)
-    changes = {name: extended(getattr(unit, name), *span) for name in ("cost", "fuel_curve")}
+    changes = {name: _extended(getattr(unit, name), *span) for name in ("cost", "fuel_curve")}
     for name in ("node_costs", "node_fuel_curves"):
-        changes[name] = {n: extended(c, *unit.range_at(n)) for n, c in getattr(unit, name).items()}
+        changes[name] = {n: _extended(c, *unit.range_at(n)) for n, c in getattr(unit, name).items()}
+    changes["modes"] = tuple(_mode_with_curves_extended(mode, *span) for mode in unit.modes)
     return replace(unit, **changes)
+
+
+def _mode_with_curves_extended(mode: Mode, low: float, high: float) -> Mode:
+    low = max(low, mode.p_min or 0.0)
+    high = high if mode.p_max is None else min(high, mode.p_max)
+    by_node = {node: _extended(curve, low, high) for node, curve in mode.node_cost_curves.items()}
+    return replace(mode, cost_curve=_extended(mode.cost_curve, low, high), node_cost_curves=by_node)
+
+
+def _extended(cost: Any, low: float, high: float) -> Any:
+    if not isinstance(cost, Curve) or len(cost.points) <= 1 or low > high or high == math.inf:
+        return cost
+    first, *inner, last = cost.points
+    pieces = cost.pieces()
+    if low < first[0] - ROUNDING * high:
+        first = low, pieces[0].constant + pieces[0].linear * low
+    if high * (1 - ROUNDING) > last[0]:
+        last = high, pieces[-1].constant + pieces[-1].linear * high
+    return Curve((first, *inner, last))
 
 
 def _with_status(unit: Unit, edit: Edit) -> Unit:
