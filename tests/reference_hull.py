@@ -10,6 +10,7 @@ from reference_milp import LinearProgram, scaled
 from reference_plants import (
     first_transition_cost,
     hours_owed,
+    modes_before,
     modes_of,
     rule,
     segments,
@@ -63,7 +64,9 @@ def _fixed_cost(unit, case, sequence):
     ):
         return math.inf
     if any(
-        name != unit.initial_mode for at, name in enumerate(names) if at * hours < hours_owed(unit)
+        name not in modes_before(unit)
+        for at, name in enumerate(names)
+        if at * hours < hours_owed(unit)
     ):
         return math.inf
     cost, continues = first_transition_cost(unit, names[0])

@@ -53,8 +53,7 @@ def transition_cost(unit, before, after):
     return 0 if before == after or not listed else listed.get((before, after), math.inf)
 
 
-def first_transition_cost(unit, after):
-    """From the cheapest mode that it may have been in."""
+def modes_before(unit):
     power = unit.initial_power
     fitting = [
         mode.name
@@ -62,15 +61,21 @@ def first_transition_cost(unit, after):
         if unit.initial_mode in (None, mode.name)
         and (power is None or (mode.p_min or 0) <= power <= rule(unit, mode, "p_max"))
     ]
-    before = fitting if unit.initial_hours > 0 else ["off"]
+    return fitting if unit.initial_hours > 0 else ["off"]
+
+
+def first_transition_cost(unit, after):
+    """From the cheapest mode that it may have been in."""
+    before = modes_before(unit)
     return min(transition_cost(unit, name, after) for name in before), after in before
 
 
 def hours_owed(unit):
-    """To the mode that it is said to begin in."""
-    if unit.initial_mode is None:
+    """To the mode that it begins in, if that is known."""
+    fitting = [each for each in unit.modes if each.name in modes_before(unit)]
+    if len(fitting) != 1:
         return 0
-    (mode,) = (each for each in unit.modes if each.name == unit.initial_mode)
+    (mode,) = fitting
     return rule(unit, mode, "min_up") - (unit.initial_mode_hours or unit.initial_hours)
 
 
@@ -189,7 +194,7 @@ class PlantProgram(CaseProgram):
     def _least_times(self, unit, chosen):
         path = self.case.tree.path_to(self.node)
         if (len(path) - 1) * self.hours < hours_owed(unit):
-            self.program.add_row(chosen[unit.initial_mode], 1, 1)
+            self.program.add_row(chosen[modes_before(unit)[0]], 1, 1)
         for mode in unit.modes:
             was_in = [[], *(self.in_mode[unit.name, at][mode.name] for at in path)]
             for depth in range(len(path) - 1):

@@ -94,13 +94,14 @@ def initial_transition_costs(unit: Unit) -> Floats:
 
 
 def hours_in_initial_mode(unit: Unit) -> float:
-    if unit.initial_mode is None:
+    """If it may have been in any of several, it owes none of them any time."""
+    if len(initial_modes(unit)) > 1:
         return math.inf
     return unit.initial_hours if unit.initial_mode_hours is None else unit.initial_mode_hours
 
 
 def hours_owed_to_initial_mode(unit: Unit) -> float:
-    if unit.initial_hours < 0 or unit.initial_mode is None:
+    if unit.initial_hours < 0 or not unit.modes:
         return 0.0
-    (mode,) = (mode for mode in unit.modes if mode.name == unit.initial_mode)
+    mode = unit.modes[initial_modes(unit)[0]]
     return max(least_hours(unit, mode) - hours_in_initial_mode(unit), 0.0)

@@ -67,6 +67,13 @@ def _own_problems(unit: Unit, mode: Mode, tree: Tree) -> Iterator[str]:
             yield f"{term}_cost: the mode has a cost curve too; leave one of them out"
         elif own_curves:
             yield f"{term}_cost: the unit has a cost curve; give the mode one, or an extra_cost"
+    yield from _fuel_problems(unit, mode)
+
+
+def _fuel_problems(unit: Unit, mode: Mode) -> Iterator[str]:
+    has_fuel_curve = unit.fuel_curve or unit.node_fuel_curves
+    if has_fuel_curve and mode.no_load_fuel is not None and mode.heat_rate is None:
+        yield "no_load_fuel: it would replace the unit's fuel curve; give the mode a heat_rate too"
     is_stated = mode.cost_terms or mode.cost_curve or mode.node_cost_curves
     if unit.fuel_in_cost and (is_stated or mode.states_fuel_use or mode.fuel):
         yield (
