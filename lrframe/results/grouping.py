@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 def asset_groups(case: Case, by: object) -> dict[str, str]:
     """By asset, its value of a label. One that has none is grouped by its kind, in brackets."""
     described = {p.name: describe(kind, p) for kind in ASSETS for p in case.parts[kind]}
+    for unit in (unit for unit in case.units if unit.modes and unit.burns):
+        fuels = list(filter(None, dict.fromkeys(mode.fuel or unit.fuel for mode in unit.modes)))
+        # Neither fuel's group may be given the other's MMBtu and CO2.
+        if fuels and unit.labels.get("fuel") in (None, unit.fuel):
+            described[unit.name]["fuel"] = "/".join(fuels)
     known = dict.fromkeys(label for labels in described.values() for label in labels)
     if not isinstance(by, str) or by not in known:
         raise InputError(f"by: the assets have no label {by!r}; {suggest(str(by), known)}")
