@@ -33,6 +33,8 @@ def forced_conflicts(units: Sequence[Unit], tree: Tree, period_hours: float) -> 
             held = tree.depth[node] < initial_hold(unit, period_hours)
             why_on = "must_run" if unit.must_run else "its status"
             why_off = "its outage or status"
+            if unit.modes:
+                why_off = "its outage, its status or a range that fits none of its modes"
             if unit.commit_ahead and not tree.is_chain:
                 why_off += " in a scenario, as it commits ahead,"
             if held and unit.initial_hours > 0:

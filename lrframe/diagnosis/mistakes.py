@@ -9,10 +9,13 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from lrframe.model import Case, Curve, Unit
+from lrframe.diagnosis.plant_mistakes import plant_mistakes, storage_mode_mistakes
+from lrframe.model import Case, Unit
 from lrframe.model.constraints import CO2, FUEL
+from lrframe.model.derived.flows import LINK
 from lrframe.model.derived.fuel_terms import units_counted
 from lrframe.model.names import first_few
+from lrframe.model.plants.switches import listed_switches
 from lrframe.model.reserves import OFFLINE
 from lrframe.model.series import highest, lowest
 from lrframe.model.tree import is_whole
@@ -28,10 +31,10 @@ def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:
     """Of the units with a mistake in the same field, only `most_alike` are named."""
     found = [*_system_mistakes(case), *_network_mistakes(case), *_market_mistakes(case)]
     found += [*_names_spelt_alike(case), *_offline_reserve_on_outage(case)]
-    found += _fuel_mistakes(case)
+    found += [*_fuel_mistakes(case), *_switch_mistakes(case), *storage_mode_mistakes(case)]
     counts = Counter[str]()
     for unit in case.units:
-        for mistake in _unit_mistakes(unit, case.period_hours):
+        for mistake in (*_unit_mistakes(unit, case.period_hours), *plant_mistakes(case, unit)):
             counts[field := mistake.partition(":")[0]] += 1
             if counts[field] <= most_alike:
                 found.append(f"unit '{unit.name}', {mistake}")
@@ -98,6 +101,7 @@ def _market_mistakes(case: Case) -> Iterator[str]:
 
 def _fuel_mistakes(case: Case) -> Iterator[str]:
     burnt = {unit.fuel for unit in case.units}
+    burnt |= {mode.fuel for unit in case.units for mode in unit.modes}
     for fuel in (fuel for fuel in case.fuels if fuel.name not in burnt):
         yield f"{fuel.where}: no unit burns it; give a unit this fuel and a heat_rate"
     defined = {fuel.name for fuel in case.fuels}
@@ -159,19 +163,12 @@ def _listed(names: list[str], separator: str = ", ") -> str:
     return first_few(names, MOST_NAMED, separator)
 
 
-def _mode_mistakes(unit: Unit) -> Iterator[str]:
-    costs: list[object] = [unit.cost, *unit.node_costs.values()]
-    costs += [curve for m in unit.modes for curve in (m.cost_curve, *m.node_cost_curves.values())]
-    if falls := next((cost.falls for cost in costs if isinstance(cost, Curve) and cost.falls), ()):
-        yield (
-            f"cost curve: it is not convex, since its slope falls at {falls[0]:g} MW; it is solved "
-            "as written"
-        )
-    can_leave = {
-        change.from_mode for change in unit.transitions if change.to_mode != change.from_mode
-    }
-    for mode in (mode for mode in unit.modes if unit.transitions and mode.name not in can_leave):
-        yield f"transitions: none leads out of '{mode.name}', so it stays there for good"
+def _switch_mistakes(case: Case) -> Iterator[str]:
+    """A committed link, or a side of storage, can have the mistakes of a unit."""
+    for owner, kind, switch in listed_switches(case.storage, case.parts["link"], len(case.tree)):
+        where = f"link '{owner}', " if kind == LINK else f"storage '{owner}', {kind}_"
+        if switch.p_max:
+            yield from (where + mistake for mistake in _unit_mistakes(switch, case.period_hours))
 
 
 def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
@@ -195,7 +192,6 @@ def _unit_mistakes(unit: Unit, hours: float) -> Iterator[str]:
             )
     if unit.initial_power and not unit.p_min - TINY <= unit.initial_power <= unit.p_max + TINY:
         yield f"initial_power: {unit.initial_power:g} is outside p_min to p_max"
-    yield from _mode_mistakes(unit)
     for name in ("min_up", "min_down"):
         if (value := getattr(unit, name)) > hours and not is_whole(value / hours):
             yield f"{name}: {value:g} h is no whole number of periods, and is rounded up"

@@ -70,7 +70,7 @@ def inner_columns(case: Case, schedule: Schedule) -> dict[str, np.ndarray]:
 
 
 def inner_rows(case: Case, columns: Mapping[str, Any]) -> Floats:
-    """The reverse. A mode that is not known has the number −1, and a blank one is off."""
+    """The reverse. A blank mode is off."""
     found = np.zeros((case.first_award - case.first_inner, len(case.tree)))
     by_row = {
         name: np.reshape(columns[name], (-1, len(case.tree)))
@@ -79,10 +79,20 @@ def inner_rows(case: Case, columns: Mapping[str, Any]) -> Floats:
     for values, (row, name) in zip(found, inner_cells(case), strict=True):
         cells = by_row[name][row]
         if name == MODE_COLUMN:
-            numbers = {mode: at for at, mode in enumerate(_mode_names(case, row))}
-            cells = np.array([numbers.get(cell or OFF_MODE, -1) for cell in cells])
+            cells = _mode_numbers(case, row, [cell or OFF_MODE for cell in cells])
         values[:] = cells
     return found
+
+
+def _mode_numbers(case: Case, row: int, modes: list[str]) -> Floats:
+    known = _mode_names(case, row)
+    raise_problems(
+        f"schedule, unit '{case.units[row].name}', {case.tree.describe(node)}, mode: the unit has "
+        f"no mode '{mode}'; {suggest(mode, known)}"
+        for node, mode in enumerate(modes)
+        if mode not in known
+    )
+    return np.array([known.index(mode) for mode in modes], float)
 
 
 def with_rows(schedule: Schedule, amounts: Floats) -> Schedule:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -109,6 +110,11 @@ def _trajectories(rows: Sequence[Row]) -> dict[str, tuple[float, ...]]:
             "of 1, 2, 3 and so on once"
             for step, row in enumerate(given, 1)
             if row["step"] != step
+        )
+        raise_problems(
+            f"{row.where}, {column}: {row[column]:g} must be a finite number, 0 or more"
+            for row in given
+            if not 0 <= row[column] < math.inf
         )
         found[field] = tuple(row[column] for row in given)
     return found
