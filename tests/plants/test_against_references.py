@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import lrframe
 from lrframe.model import Tree
 from lrframe.operations.excerpt import excerpt, spread_over
+from lrframe.operations.look_ahead import with_stated_levels
 from lrframe.recovery.heuristics import milp as small_milp
 from lrframe.testing.random_plants import with_short_days
 from random_plant_markets import plant_market, tiny_case
@@ -92,7 +93,8 @@ def lengthened(case, periods):
 @settings(max_examples=6)
 @given(SEEDS, st.sampled_from(EVERY_PLANT), st.integers(1, 7))
 def test_the_state_that_crosses_a_border_leaves_the_same_best_future(seed, plant, border):
-    case = lengthened(plant_market(seed, [plant]), 8)
+    # As a rolling run does, since a cycle would tie the end to the start.
+    case, _ = with_stated_levels(lengthened(plant_market(seed, [plant]), 8))
     whole = lrframe.solve(case, gap=0)
     assume(whole.cost is not None)
     later = range(border, 8)
