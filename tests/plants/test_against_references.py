@@ -100,7 +100,9 @@ def test_the_state_that_crosses_a_border_leaves_the_same_best_future(seed, plant
     later = range(border, 8)
     rest = excerpt(case, later, [1.0] * len(later), whole._decisions())
     costs = whole.schedule.groupby("period")["cost"].sum() + whole.balance["penalty"]
-    assert plant_milp_cost(rest) == pytest.approx(costs.iloc[border:].sum(), abs=1e-5 * whole.cost)
+    assert plant_milp_cost(rest) == pytest.approx(
+        costs.iloc[border:].sum(), abs=1e-5 * abs(whole.cost)
+    )
 
 
 @settings(max_examples=4)
