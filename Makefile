@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL_DEV ?= $(BIN)/python -m pip install --no-compile
 # Packages are installed without bytecode, so each process would compile them afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -35,5 +36,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(INSTALL_DEV) --quiet --editable ".[dev]"
 	touch $@ .venv/.lrframe
