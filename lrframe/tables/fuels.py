@@ -106,7 +106,10 @@ def doubtful_fuels(
         if fuel.name not in priced:
             yield f"{fuel.where}, price: it is blank, so the fuel is free; type 0 if that is meant"
     for row, unit in zip(tables["units"], units, strict=True):
-        if unit.fuel in by_name and not unit.fuel_in_cost:
+        # At a base price of 0, none of the fuel is taken to be in the cost.
+        if unit.fuel in by_name and not (
+            unit.fuel_in_cost and np.any(by_name[unit.fuel].base_price)
+        ):
             yield from (f"{row.where}, {text}" for text in _stated_twice(unit, by_name[unit.fuel]))
 
 
@@ -118,11 +121,14 @@ def _stated_twice(unit: Unit, fuel: Fuel) -> Iterator[str]:
     elif unit.p_max < math.inf:
         most = np.array(unit.p_max)
         pairs.append(("cost", float(rate_at(unit.cost, most)), float(rate_at(unit.fuel_use, most))))
+    remedy = (
+        "give the fuel its base_price" if unit.fuel_in_cost else "leave only the other costs here"
+    )
     for column, cost, burnt in pairs:
         low = (1 - SAME_COST) * burnt * lowest(fuel.price)
         high = (1 + SAME_COST) * burnt * highest(fuel.price)
         if cost > 0 and low <= cost <= high:
             yield (
                 f"{column}: {cost:g} is about what its {fuel.name} costs, which is added to it, so "
-                "the fuel seems to be stated twice; leave only the other costs here"
+                f"the fuel seems to be stated twice; {remedy}"
             )

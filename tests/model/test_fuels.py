@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lrframe
-from helpers import folder
+from helpers import folder, frames_case
 from lrframe.model import Case, Curve, Fuel, InputError, Polynomial, Tree, Unit
 from random_markets import random_market, with_fuels
 from reference_case import milp_cost
@@ -145,6 +145,13 @@ def test_a_cost_stated_twice_and_a_price_on_nothing_are_named(tmp_path):
     assert "stated twice" in note
     notes = lrframe.solve(lrframe.read_case("kazarlis10").changed(co2_price=5)).summary["notes"]
     assert any("nothing emits CO2" in note for note in notes)
+
+
+def test_fuel_in_cost_with_no_base_price_is_named():
+    unit = {"name": "gt", "p_max": 50, "linear_cost": 41, "fuel": "gas", "heat_rate": 10}
+    fuels = pd.DataFrame({"name": ["gas"], "price": [4]})
+    (note,) = frames_case([unit | {"fuel_in_cost": True}], [10], fuels=fuels).notes
+    assert "stated twice; give the fuel its base_price" in note
 
 
 def test_a_curve_and_a_parabola_are_refused_together():
