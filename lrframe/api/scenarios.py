@@ -17,7 +17,12 @@ from lrframe.model.derived.trips import is_out
 from lrframe.model.names import pick
 from lrframe.model.validation import size
 from lrframe.operations.excerpt import check_alike, spread_over
-from lrframe.operations.scenario_series import check_series_names, keys_by_heading, series_changes
+from lrframe.operations.scenario_series import (
+    check_flexible_loads,
+    check_series_names,
+    keys_by_heading,
+    series_changes,
+)
 from lrframe.results.tables.columns import node_columns, to_frame
 from lrframe.tables.assembly import period_minutes
 
@@ -111,7 +116,9 @@ def with_scenarios(
 def changes_by_heading(case: Case, values: Mapping[str, Floats], *, trips: bool) -> dict[str, Any]:
     """With `trips`, each unit that the values put out of service does so unforeseen."""
     keys = keys_by_heading(case)
-    changes = series_changes(case, {keys[heading]: each for heading, each in values.items()})
+    series = {keys[heading]: each for heading, each in values.items()}
+    check_flexible_loads(case, series, "scenarios")
+    changes = series_changes(case, series)
     if trips:
         changes["units"] = tuple(
             replace(unit, trips=True)

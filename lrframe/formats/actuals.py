@@ -14,7 +14,11 @@ from lrframe.formats.paths import series_headings
 from lrframe.model import Case, InputError
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.operations.actuals import Actuals, Outage, OutageRate, check_time_zone
-from lrframe.operations.scenario_series import check_series_names, keys_by_heading
+from lrframe.operations.scenario_series import (
+    check_flexible_loads,
+    check_series_names,
+    keys_by_heading,
+)
 from lrframe.plugin.extras import require
 from lrframe.tables.layout import Layout, number
 from lrframe.tables.parsing import timestamps
@@ -57,6 +61,7 @@ def read_actuals(source: TableSource, case: Case) -> Actuals:
     )
     keys = keys_by_heading(case)
     series = {keys[name]: values[order, at] for at, name in enumerate(names)}
+    check_flexible_loads(case, series, table.source)
     if isinstance(periods[0], datetime):
         minutes = step / timedelta(minutes=1) if step else case.period_minutes
         return Actuals(table.source, periods[0], minutes, series)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrframe.model import Case, InputError, Limit, Network, Unit
+from lrframe.model import Case, InputError, Limit, Network, Renewable, Unit
 from lrframe.model.arrays import Floats
 from lrframe.model.errors import raise_problems, suggest
 from lrframe.model.series import compact, expand
@@ -58,6 +58,20 @@ def check_series_names(case: Case, names: Collection[str], source: str) -> None:
         raise InputError(
             f"{source}: it gives demand both in all and for bus '{buses[0]}'; keep one of the two"
         )
+
+
+def is_flexible_load(source: Renewable) -> bool:
+    return min(source.p_min) < 0 and max(source.p_max) <= 0
+
+
+def check_flexible_loads(case: Case, series: Mapping[Key, Floats], source: str) -> None:
+    """Its demand in the column of its name would make a generator of it."""
+    raise_problems(
+        f"{source}: column '{load.name}' would be the most output of that flexible load; give its "
+        f"demand as negative numbers, in a column '{load.name}.p_min'"
+        for load in filter(is_flexible_load, case.renewables)
+        if np.max(series.get(Key("p_max", load.name), 0)) > 0
+    )
 
 
 def own_series(case: Case) -> dict[Key, Floats]:
