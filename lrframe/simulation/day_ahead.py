@@ -10,6 +10,7 @@ import numpy as np
 from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import price_set
 from lrframe.model import Case, LrframeError, Schedule
+from lrframe.model.derived.constraint_sums import Sum
 from lrframe.model.validation.case import PENALTIES
 from lrframe.pricing.market import Market
 from lrframe.pricing.netting import netting_windows
@@ -82,7 +83,7 @@ def _hull_prices(market: Market) -> PriceSet:
 
 
 def with_penalties_capped(case: Case, cap: float) -> Case:
-    """For pricing alone: no shortage of energy or reserve, and no surplus, costs more."""
+    """For pricing alone: no penalty costs more for a MW."""
     costs: dict[str, Any] = {
         name: min(cost, cap) for name in PENALTIES if (cost := getattr(case, name))
     }
@@ -90,7 +91,25 @@ def with_penalties_capped(case: Case, cap: float) -> Case:
         replace(each, shortfall_costs=tuple((mw, min(c, cap)) for mw, c in each.shortfall_costs))
         for each in case.reserves.requirements
     )
-    return replace(case, **costs, reserves=replace(case.reserves, requirements=tuple(requirements)))
+    constraints = (
+        replace(each, violation_cost=min(each.violation_cost, cap / Sum(case, each).scale()))
+        if each.violation_cost
+        else each
+        for each in case.constraints
+    )
+    network = case.network
+    if network:
+        lines = (
+            replace(line, overflow_cost=min(line.overflow_cost, cap))
+            if line.overflow_cost
+            else line
+            for line in network.lines
+        )
+        network = replace(network, lines=tuple(lines))
+    reserves = replace(case.reserves, requirements=tuple(requirements))
+    return replace(
+        case, **costs, reserves=reserves, constraints=tuple(constraints), network=network
+    )
 
 
 def clipped(prices: PriceSet, cap: float) -> PriceSet:

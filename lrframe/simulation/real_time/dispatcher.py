@@ -48,6 +48,9 @@ class Dispatcher:
         if price_cap:
             capped = System(with_penalties_capped(case, price_cap), grid, apart)
             self._pricing_cost[program.continuous.ravel()] = capped.columns.cost / case.period_hours
+            for variables in program.overflows.values():
+                most = price_cap * system.weight
+                self._pricing_cost[variables] = np.minimum(program.cost[variables], most)
         #: What a variable costs on top, if its step is the last of a window.
         self.cost_to_go = np.zeros(len(program.cost))
         self._duals = np.zeros(len(program.row_lower))
