@@ -25,6 +25,8 @@ from lrframe.oracle.fleet import TINY
 # Demand this many times the fleet, or the other way round, is most likely in other units.
 OUT_OF_SCALE = 100
 MOST_NAMED = 5
+#: A run's notes name so many of the units that have one mistake.
+MOST_ALIKE = 3
 
 
 def likely_mistakes(case: Case, most_alike: float = math.inf) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from lrframe.diagnosis.mistakes import likely_mistakes
+from lrframe.diagnosis.mistakes import MOST_ALIKE, likely_mistakes
 from lrframe.duals.price_set import PriceSet
 from lrframe.duals.row_prices import price_set
 from lrframe.model import Case
@@ -32,8 +32,6 @@ from lrframe.verify.verifier import Verdict, Verifier
 
 SHORTFALLS = ("shortage", "surplus", "reserve_shortage")
 TOTALS = ("cost", "total_uplift", "accounts", *(f"{name}_mwh" for name in SHORTFALLS))
-# So many units are named for each kind of warning.
-MOST_ALIKE = 3
 
 
 def _finite(value: float) -> float | None:

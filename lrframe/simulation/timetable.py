@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lrframe.diagnosis.mistakes import MOST_ALIKE, likely_mistakes
 from lrframe.model import Case, InputError, Limit, Tree, Unit
 from lrframe.model.arrays import Flags
 from lrframe.model.derived.constraint_sums import metered_sums
@@ -18,7 +19,7 @@ from lrframe.model.labels import LOCAL_DATE
 from lrframe.model.plants.rules import unhandled
 from lrframe.model.tree import PERIOD_TOLERANCE, Period, is_whole
 from lrframe.model.validation.case import PENALTIES
-from lrframe.operations.actuals import Actuals
+from lrframe.operations.actuals import Actuals, Outage
 from lrframe.operations.edits.unit_changes import with_curves_extended
 from lrframe.operations.excerpt import spread_over
 from lrframe.operations.look_ahead import Future, with_stated_levels
@@ -56,7 +57,7 @@ class Timetable:
             case = replace(case, **penalties)
         case, notes = with_stated_levels(case) if case.storage else (case, [])
         self.case = case
-        self.notes = [*case.notes, *notes]
+        self.notes = [*case.notes, *notes, *likely_mistakes(case, MOST_ALIKE)]
         self.days = list(_days(case, settings))
         self.step_minutes = _step_minutes(case, inputs.actuals, settings)
         self.ratio = round(case.period_minutes / self.step_minutes)
@@ -64,9 +65,8 @@ class Timetable:
         steps = len(case.tree) * self.ratio
         self.actuals = self._aligned(inputs.actuals)
         outages = list(inputs.outages)
+        self.notes += _outside(outages, steps * self.hours)
         if settings.outage_seed is not None:
-            if not inputs.outage_rates:
-                raise InputError("outage_seed: no unit has an outage rate; give outage_rates")
             outages += drawn_outages(inputs.outage_rates, settings.outage_seed, steps * self.hours)
         out = steps_out(case, outages, self.hours, steps)
         self.actuals, lost = settled_actuals(case, self.actuals, self.ratio, self.labels)
@@ -169,6 +169,15 @@ def _not_simulated(case: Case) -> Iterator[str]:
         yield (
             f"{each.where}: real time does not count starts, start fuel or fuel curves; give the "
             "units plain heat rates, or pass --ignore constraints"
+        )
+
+
+def _outside(outages: list[Outage], hours: float) -> Iterator[str]:
+    idle = [each.unit for each in outages if not -each.hours < each.after_hours < hours]
+    if idle:
+        yield (
+            f"outages: {len(idle)} lie outside the simulated days, and have no effect; the first "
+            f"is of '{idle[0]}'"
         )
 
 

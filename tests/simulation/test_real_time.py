@@ -7,7 +7,20 @@ import pandas as pd
 import pytest
 
 import lrframe
-from lrframe.model import Case, Limit, Polynomial, Storage, Tree, Unit
+from lrframe.model import (
+    Bus,
+    Case,
+    Constraint,
+    Limit,
+    Line,
+    Network,
+    Polynomial,
+    Renewable,
+    Storage,
+    Term,
+    Tree,
+    Unit,
+)
 from lrframe.operations.actuals import OutageRate
 from lrframe.operations.excerpt import spread_over
 from lrframe.operations.fixed_statuses import with_statuses
@@ -252,3 +265,46 @@ def test_a_limit_that_jumps_is_followed_as_fast_as_the_ramp_allows():
     simulation = verified(lrframe.simulate(case, real_time_minutes=15))
     assert power(simulation, "base") == [20, 20, 20, 20, 35, 50, 60, 60]
     assert any("as fast as its ramps allow" in note for note in simulation.summary["notes"])
+
+
+def test_a_cap_holds_the_penalty_of_a_side_constraint_too():
+    limit = Constraint("permit", (Term("base", 10),), upper=800, violation_cost=900)
+    simulation = lrframe.simulate(
+        fleet([100], BASE, constraints=(limit,), shortage_cost=None), price_cap=1000
+    )
+    # It is paid the cap, and pays as much for its permit. So it lacks just its own cost.
+    assert simulation.summary["make_whole"] == pytest.approx(100 * 10)
+
+
+def test_a_cap_holds_the_penalty_of_a_line_too():
+    def prices(overflow_cost):
+        lines = (
+            Line("ab", "a", "b", 1, 40, overflow_cost=overflow_cost),
+            Line("ac", "a", "c", 1),
+            Line("cb", "c", "b", 9),
+        )
+        network = Network((Bus("a", (10,)), Bus("b", (80,)), Bus("c", (10,))), lines)
+        case = fleet([100], replace(BASE, bus="a", p_max=200), network=network, shortage_cost=None)
+        found = lrframe.simulate(case, price_cap=1000).bus_prices
+        return found[["day_ahead", "real_time"]].to_numpy()
+
+    assert prices(30_000) == pytest.approx(prices(1000))
+
+
+def test_what_has_no_effect_on_a_simulation_is_named():
+    outages = pd.DataFrame({"unit": ["base"], "period": [400], "duration": [2]})
+    simulation = lrframe.simulate(fleet([50] * 48, BASE, co2_price=30), outages=outages)
+    notes = "\n".join(simulation.summary["notes"])
+    assert "1 lie outside the simulated days" in notes
+    assert "co2_price: nothing emits" in notes
+    with pytest.raises(lrframe.InputError, match="swap them"):
+        simulation.between(*simulation.days.index[::-1])
+
+
+def test_a_flexible_load_is_never_made_a_generator():
+    case = fleet([50], BASE, renewables=(Renewable("smelter", (-20,), (0,), (30,)),))
+    with pytest.raises(lrframe.InputError, match=r"in a column 'smelter\.p_min'"):
+        lrframe.simulate(case, actual([50], smelter=40))
+    with pytest.raises(lrframe.InputError, match=r"in a column 'smelter\.p_min'"):
+        lrframe.with_scenarios(case, pd.DataFrame({"scenario": "a", "period": [1], "smelter": 40}))
+    assert power(lrframe.simulate(case, actual([50], **{"smelter.p_min": -40})), "base") == [90]

@@ -137,6 +137,8 @@ class Simulation:
             except (ValueError, TypeError):
                 extent = f"those from {index[0]} to {index[-1]}" if len(index) else "none"
                 raise InputError(f"there is no day {day}; the simulation has {extent}") from None
+        if places[0] > places[1]:
+            raise InputError(f"between: day {first} is after day {last}; swap them")
         numbers = self._numbers[places[0] : places[1] + 1]
         return Simulation(self._store, self._dispatched_case, numbers)
 
