@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -14,7 +14,13 @@ import numpy as np
 from lrframe.model import Case, InputError
 from lrframe.model.arrays import Floats
 from lrframe.model.tree import PERIOD_TOLERANCE, Period, is_whole
-from lrframe.operations.scenario_series import DEMAND, Key, own_series
+from lrframe.operations.scenario_series import (
+    DEMAND,
+    Key,
+    is_flexible_load,
+    own_series,
+    series_changes,
+)
 
 
 class Outage(NamedTuple):
@@ -104,16 +110,23 @@ class Actuals:
         series = {key: sampled(values) for key, values in self.series.items()}
         return replace(self, minutes=minutes, series=series)
 
-    def following(self, old: Case, new: Case) -> Actuals:
-        """For an edit of the case that they are aligned with: each moves with its forecast."""
+    def following(self, old: Case, edit: Callable[[Case], Case], *, sets: bool) -> Actuals:
+        """For an edit of the case that they are aligned with: each moves with its forecast.
+
+        An edit that `sets` values keeps the forecasts' errors. Any other scales them too.
+        """
+        if not sets:
+            old = _with_something_to_scale(old, self.series)
+        new = edit(old)
         before, after = (own_series(each) | {DEMAND: np.array(each.demand)} for each in (old, new))
+        move = _shifted if sets else _scaled
         series = {}
         for key in (key for key in self.series if key in after):
             series[key] = values = self.series[key]
             if not np.array_equal(before[key], after[key]):
                 elapsed = np.arange(len(values)) * self.minutes / old.period_minutes
                 periods = elapsed.astype(np.int64).clip(None, len(old.tree) - 1)
-                series[key] = _moved(values, before[key][periods], after[key][periods])
+                series[key] = move(values, before[key][periods], after[key][periods])
         rates = {name: rate for name, rate in self.outage_rates.items() if name in new.unit_index}
         return replace(self, series=series, outage_rates=rates)
 
@@ -124,7 +137,33 @@ class Actuals:
         return found.hexdigest()
 
 
-def _moved(values: Floats, old: Floats, new: Floats) -> Floats:
+def _with_something_to_scale(case: Case, actual: Mapping[Key, Floats]) -> Case:
+    """A forecast of nothing throughout would hide the factor of an edit, so it is made 1 MW."""
+    forecasts = own_series(case)
+    loads = {source.name for source in case.renewables if is_flexible_load(source)}
+    idle = [
+        key
+        for key, values in actual.items()
+        if key in forecasts and values.any() and not forecasts[key].any()
+        if key.name not in case.unit_index and key.name not in loads
+    ]
+    lifted = {key: np.ones(len(case.tree)) for key in idle if key.field != "p_min"}
+    for key in (key for key in idle if key.field == "p_min"):
+        most = key._replace(field="p_max")
+        lifted[key] = np.minimum(lifted.get(most, forecasts[most]), 1)
+    return replace(case, **series_changes(case, lifted)) if lifted else case
+
+
+def _shifted(values: Floats, old: Floats, new: Floats) -> Floats:
+    """By as much as the forecast, but never past nothing. What is out, or shut, gives nothing."""
+    is_finite = np.isfinite(old) & np.isfinite(new)
+    shift = np.subtract(new, old, out=np.zeros(len(old)), where=is_finite)
+    moved = np.where(is_finite, values + shift, new)
+    is_nothing = (np.sign(moved) != np.sign(new)) | ((values == 0) & (old != 0))
+    return np.where(old == new, values, np.where(is_nothing, 0.0, moved))
+
+
+def _scaled(values: Floats, old: Floats, new: Floats) -> Floats:
     """By the factor that took `old` to `new`. Where that says nothing, by that of the sums."""
     is_known = (old != 0) & np.isfinite(old) & np.isfinite(new)
     overall = new[is_known].sum() / old[is_known].sum() if old[is_known].sum() else 1.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,11 +43,12 @@ class Inputs:
     outages: tuple[Outage, ...]
     outage_rates: dict[str, OutageRate]
 
-    def for_edited(self, case: Case) -> Inputs:
+    def edited(self, edit: Callable[[Case], Case], *, sets: bool) -> Inputs:
         """The actuals move with the forecasts that were changed, and go with what was removed."""
+        case = edit(self.case)
         actuals = self.actuals
         if actuals:
-            actuals = actuals.aligned_with(self.case, 0).following(self.case, case)
+            actuals = actuals.aligned_with(self.case, 0).following(self.case, edit, sets=sets)
         outages = tuple(each for each in self.outages if each.unit in case.unit_index)
         rates = {name: rate for name, rate in self.outage_rates.items() if name in case.unit_index}
         return Inputs(case, actuals, outages, rates)
@@ -77,6 +79,8 @@ def read_inputs(
         rates = read_outage_rates(given.outage_rates, part)
     if sources.outage_rates is not None and settings.outage_seed is None:
         raise InputError("outage_rates: no outage is drawn without outage_seed; set that too")
+    if settings.outage_seed is not None and not rates:
+        raise InputError("outage_seed: no unit has an outage rate; give outage_rates")
     return Inputs(part, actuals, tuple(outages), rates)
 
 

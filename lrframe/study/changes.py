@@ -18,6 +18,7 @@ from lrframe.operations.edits.field_edits import Scale
 from lrframe.operations.edits.mode_changes import with_modes_following
 from lrframe.operations.edits.removal import without_assets
 from lrframe.operations.edits.unit_changes import changed_unit
+from lrframe.operations.scenario_series import is_flexible_load
 from lrframe.operations.time_span import part_of
 from lrframe.plugin.options import Options, parse_options
 
@@ -43,7 +44,7 @@ def _scale_reserve(case: Case, factor: float) -> Case:
 
 def _scale_renewables(case: Case, factor: float, word: str = "") -> Case:
     """Loads with a price, which are renewables of negative output, are left alone."""
-    chosen = {s.name for s in case.renewables if word in s.name.lower() and max(s.p_max) > 0}
+    chosen = {s.name for s in case.renewables if word in s.name.lower() and not is_flexible_load(s)}
     if not chosen and factor != 1:
         pattern = f"*{word}*" if word else "*"
         raise InputError(f"the case has no renewable named like '{pattern}' to scale")

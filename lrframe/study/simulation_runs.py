@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -35,14 +36,16 @@ class Simulated(NamedTuple):
 
 def simulate_job(job: Job, inputs: Inputs, threads: int) -> Simulated:
     chosen, of_runs = read_simulation_settings({"threads": threads} | job.settings, {})
-    edited = inputs.for_edited(changed(inputs.case, job.changes))
+    for name, value in job.changes.items():
+        sets = isinstance(value, Mapping) and "set" in value
+        inputs = inputs.edited(partial(changed, changes={name: value}), sets=sets)
     if job.files is None:
-        simulation = simulate_inputs(edited, chosen, of_runs, job.out)
+        simulation = simulate_inputs(inputs, chosen, of_runs, job.out)
         return Simulated(simulation.status, None if job.out else simulation)
     with TemporaryDirectory(prefix="lrframe-") as scratch:
         folder = Path(scratch)
         _put(folder, job.files)
-        status = simulate_inputs(edited, chosen, of_runs, folder).status
+        status = simulate_inputs(inputs, chosen, of_runs, folder).status
         return Simulated(status, files=_files_in(folder))
 
 

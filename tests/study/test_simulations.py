@@ -206,3 +206,29 @@ def test_each_kind_of_study_refuses_the_other_kinds_members(case, tmp_path):
     assert "simulations" not in json.loads((tmp_path / "out" / "study.json").read_text())
     with pytest.raises(lrframe.InputError, match="days: these runs are no simulations"):
         _ = solved.days
+
+
+def simulated_costs(case, vary, **settings):
+    study = lrframe.run_study(case, vary=vary, settings={"days": 1} | settings, workers=1)
+    assert set(study.runs["status"]) == {"complete"}, study.runs["message"].tolist()
+    return study.runs["production_cost"].tolist()
+
+
+def test_actuals_are_scaled_even_where_nothing_was_forecast(case, tmp_path):
+    (case / "renewables.csv").write_text(series("wind", 0, 0))
+    costs = simulated_costs(case, {"scale_wind": [0, 2]}, actuals=str(tmp_path / "real.csv"))
+    assert costs == pytest.approx([day_cost(0), day_cost(20)])
+
+
+def test_a_value_that_is_set_keeps_the_error_of_the_forecast(case, tmp_path):
+    (case / "renewables.csv").write_text(series("wind", 1, 1))
+    vary = {"size": {"assets": "wind", "set": "p_max", "values": [0, 30]}}
+    costs = simulated_costs(case, vary, actuals=str(tmp_path / "real.csv"))
+    assert costs == pytest.approx([day_cost(0), day_cost(39)])
+
+
+def test_the_only_unit_with_an_outage_rate_may_be_removed(case):
+    (case / "units.csv").write_text(UNITS + "spare,10,90,oil\n")
+    (case / "outage_rates.csv").write_text("unit,rate,repair_hours\nspare,0.1,5\n")
+    costs = simulated_costs(case, {"without": ["spare"]}, outage_seed=1, simulate=True)
+    assert costs == pytest.approx([day_cost(20)])
