@@ -19,7 +19,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 docs: .venv/.dev
-	$(BIN)/sphinx-build --fail-on-warning --quiet --fresh-env docs docs/_build/html
+	$(BIN)/sphinx-build --fail-on-warning --quiet --fresh-env $(DOCS_ARGS) docs docs/_build/html
 
 examples: .venv/.dev
 	$(BIN)/python docs/write_columns.py
