@@ -37,7 +37,7 @@ def test_the_case_that_is_priced_by_hand_has_the_numbers_of_its_text():
 
 def test_the_documented_master_certifies_its_prices(monkeypatch):
     names = {}
-    page = (ROOT / "docs" / "how-to" / "write-a-master.md").read_text("utf-8")
+    page = (ROOT / "docs" / "extend" / "write-a-master.md").read_text("utf-8")
     exec(EXAMPLES["EXAMPLE"].search(page)["text"], names)
     monkeypatch.setitem(registry().masters, "signs", names["SignMaster"])
     assert lrframe.solve("two-zones", master="signs", recovery="none").dual_converged

@@ -32,7 +32,7 @@ def test_the_documented_plugin_is_installed_checked_and_selected(tmp_path, monke
     monkeypatch.syspath_prepend(site)
     for name in ("peaker", "cycler"):
         source = (site / f"{name}_oracle.py").read_text()
-        assert source in (ROOT / "docs" / "how-to" / "write-an-oracle.md").read_text()
+        assert source in (ROOT / "docs" / "extend" / "write-an-oracle.md").read_text()
         (oracle,) = __import__(f"{name}_oracle").lrframe_oracles()
         assert check_oracle(oracle, examples=80) > 5
 
@@ -71,7 +71,7 @@ def test_the_documented_kind_of_asset_is_installed_checked_and_solved(tmp_path):
     environment = install(ROOT / "docs" / "example_asset", site := tmp_path / "site")
     source = (site / "electrolyser.py").read_text()
     assert len(source.splitlines()) < 100
-    assert source in (ROOT / "docs" / "how-to" / "write-an-asset.md").read_text()
+    assert source in (ROOT / "docs" / "extend" / "write-an-asset.md").read_text()
     subprocess.run([sys.executable, "-c", CHECK_THE_ASSET], env=environment, check=True)
 
     table = "name,p_max,tank,offtake,price\nh2,30,1000,400,1\n"
