@@ -110,14 +110,16 @@ class Actuals:
         series = {key: sampled(values) for key, values in self.series.items()}
         return replace(self, minutes=minutes, series=series)
 
-    def following(self, old: Case, edit: Callable[[Case], Case], *, sets: bool) -> Actuals:
-        """For an edit of the case that they are aligned with: each moves with its forecast.
+    def following(
+        self, old: Case, new: Case, edit: Callable[[Case], Case], *, sets: bool
+    ) -> Actuals:
+        """Each moves with its forecast. They are aligned with `old`, of which `edit` made `new`.
 
         An edit that `sets` values keeps the forecasts' errors. Any other scales them too.
         """
-        if not sets:
-            old = _with_something_to_scale(old, self.series)
-        new = edit(old)
+        if not sets and (lifted := _lifted_forecasts(old, self.series)):
+            old = replace(old, **series_changes(old, lifted))
+            new = edit(old)
         before, after = (own_series(each) | {DEMAND: np.array(each.demand)} for each in (old, new))
         move = _shifted if sets else _scaled
         series = {}
@@ -137,7 +139,7 @@ class Actuals:
         return found.hexdigest()
 
 
-def _with_something_to_scale(case: Case, actual: Mapping[Key, Floats]) -> Case:
+def _lifted_forecasts(case: Case, actual: Mapping[Key, Floats]) -> dict[Key, Floats]:
     """A forecast of nothing throughout would hide the factor of an edit, so it is made 1 MW."""
     forecasts = own_series(case)
     loads = {source.name for source in case.renewables if is_flexible_load(source)}
@@ -151,7 +153,7 @@ def _with_something_to_scale(case: Case, actual: Mapping[Key, Floats]) -> Case:
     for key in (key for key in idle if key.field == "p_min"):
         most = key._replace(field="p_max")
         lifted[key] = np.minimum(lifted.get(most, forecasts[most]), 1)
-    return replace(case, **series_changes(case, lifted)) if lifted else case
+    return lifted
 
 
 def _shifted(values: Floats, old: Floats, new: Floats) -> Floats:

@@ -48,7 +48,7 @@ class Inputs:
         case = edit(self.case)
         actuals = self.actuals
         if actuals:
-            actuals = actuals.aligned_with(self.case, 0).following(self.case, edit, sets=sets)
+            actuals = actuals.aligned_with(self.case, 0).following(self.case, case, edit, sets=sets)
         outages = tuple(each for each in self.outages if each.unit in case.unit_index)
         rates = {name: rate for name, rate in self.outage_rates.items() if name in case.unit_index}
         return Inputs(case, actuals, outages, rates)
